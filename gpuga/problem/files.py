@@ -1,0 +1,93 @@
+"""Writing files so that a failure never costs an earlier one."""
+
+import contextlib
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from gpuga.errors import GpugaError, InputError
+
+PathLike = str | os.PathLike[str]
+
+FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r']")
+PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+
+
+@contextlib.contextmanager
+def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
+    """Yield a binary file that replaces `path` only once all of it is on the disk."""
+    try:
+        if _is_stream(Path(path)):
+            with Path(path).open("wb") as stream:
+                yield stream
+            return
+        target = Path(os.path.realpath(path))  # write through a link instead of replacing it
+        temporary = _temporary(target)
+        try:
+            with temporary.open("xb") as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            with contextlib.suppress(OSError):
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise GpugaError(
+            f"could not write {path}: {error.strerror or error}. Any earlier file is unchanged."
+        ) from None
+    _sync_folder(target.parent)
+
+
+def check_writable(path: PathLike) -> None:
+    """Raise InputError now if `atomic_write` would fail later, and leave nothing behind."""
+    try:
+        if _is_stream(Path(path)):
+            return
+        target = Path(os.path.realpath(path))
+        if target.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder. Give a file name.")
+        if not target.parent.is_dir():
+            raise InputError(f"cannot write {path}: the folder {Path(path).parent} does not exist.")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"cannot write {path}: it is read-only.")
+        temporary = _temporary(target)
+        temporary.touch(exist_ok=False)
+        temporary.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}.") from None
+
+
+def spreadsheet_text(label: str) -> str:
+    """The label, behind an apostrophe if a spreadsheet would run it as a formula."""
+    is_risky = FORMULA_START.match(label) and not PLAIN_NUMBER.fullmatch(label)
+    return f"'{label}" if is_risky else label
+
+
+def plain_text(cell: str) -> str:
+    """Undo `spreadsheet_text`."""
+    return cell[1:] if cell.startswith("'") and FORMULA_START.match(cell[1:]) else cell
+
+
+def _is_stream(path: Path) -> bool:
+    """Renaming over a device or a pipe would destroy it."""
+    return path.is_char_device() or path.is_fifo()
+
+
+def _temporary(target: Path) -> Path:
+    return target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make the rename survive a power cut, on the systems that allow it."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,65 @@
+"""TSPLIB95 (Reinelt, 1991) by name: each instance's optimum, and where to find its file."""
+
+import csv
+import logging
+import os
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from gpuga.errors import GpugaError
+
+logger = logging.getLogger("gpuga")
+
+MIRROR = (
+    "https://raw.githubusercontent.com/rhgrant10/tsplib95/"
+    "57e73472ac2bdf64562b0c1cafa058395591da0a/archives/problems"
+)
+
+
+class Instance(NamedTuple):
+    file: str
+    cities: int
+    optimum: int
+    digest: str  # the start of Problem.digest
+    sha256: str  # of the file
+
+
+@cache
+def instances() -> dict[str, Instance]:
+    """Every instance, by its name in lower case."""
+    lines = Path(__file__).with_name("instances.csv").read_text(encoding="ascii").splitlines()
+    return {
+        file.partition(".")[0].lower(): Instance(file, int(cities), int(optimum), digest, sha256)
+        for file, cities, optimum, digest, sha256 in csv.reader(lines[1:])
+    }
+
+
+def locate(instance: Instance) -> Path:
+    """The instance's file: in $GPUGA_DATA, else in the user's cache, downloading it once."""
+    if folder := os.environ.get("GPUGA_DATA"):
+        for file in (instance.file, f"{instance.file}.gz"):
+            if (path := Path(folder).expanduser() / file).is_file():
+                return path
+    return _fetch(instance)
+
+
+def _fetch(instance: Instance) -> Path:
+    import pooch
+
+    folder = Path(os.environ.get("GPUGA_CACHE") or pooch.os_cache("gpuga")) / "tsplib"
+    mirror = (os.environ.get("GPUGA_TSPLIB_URL") or MIRROR).rstrip("/")
+    address = f"{mirror}/{instance.file.partition('.')[2]}/{instance.file}"
+    if not (folder / instance.file).is_file():
+        logger.info("Downloading %s", address)
+    pooch.get_logger().setLevel(logging.WARNING)
+    try:
+        return Path(
+            pooch.retrieve(address, f"sha256:{instance.sha256}", fname=instance.file, path=folder)
+        )
+    except (OSError, ValueError) as error:
+        cause = "its SHA-256 is wrong" if "SHA256" in str(error) else str(error)
+        raise GpugaError(
+            f"could not download {address}: {cause}. Put {instance.file} in a folder and set "
+            "GPUGA_DATA to it, or set GPUGA_TSPLIB_URL to another mirror."
+        ) from None

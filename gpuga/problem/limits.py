@@ -1,0 +1,44 @@
+"""The stated limits on input, each checked before the memory is taken."""
+
+from gpuga.errors import InputError
+
+MEBIBYTE = 2**20
+
+SEARCH_CITIES = 65_535  # tours are uint16
+TABLE_CITIES = 20_000  # 1.6 GB of int32
+TSPLIB_CITIES = 1_000_000
+LISTED_CITIES = 100_000
+LISTED_EDGES = 5_000_000
+INPUT_BYTES = 256 * MEBIBYTE
+DOCUMENT_BYTES = 64 * MEBIBYTE  # JSON and workbooks grow tenfold when parsed
+JSON_CONTAINERS = 500_000
+
+
+def check_table(cities: int, entry_bytes: int, cause: str) -> None:
+    """Refuse a table of all distances that is past the limit or would not fit in memory."""
+    if cities > TABLE_CITIES:
+        raise InputError(
+            f"{cause} needs a table of all distances, which is limited to {TABLE_CITIES:,} "
+            f"cities, and this one has {cities:,}. Only closed tours through plane coordinates, "
+            "with no fixed edges, need no table."
+        )
+    needed = cities * cities * entry_bytes
+    if needed > 64 * MEBIBYTE and needed > (free := free_memory()):
+        raise InputError(
+            f"{cause} needs {needed // MEBIBYTE:,} MiB of memory for the distances of {cities:,} "
+            f"cities, and {free // MEBIBYTE:,} MiB is free: about "
+            f"{int((free / entry_bytes) ** 0.5):,} cities would fit."
+        )
+
+
+def free_memory() -> int:
+    import psutil
+
+    return int(psutil.virtual_memory().available)
+
+
+def too_many_cities(limit: int) -> InputError:
+    return InputError(
+        f"there are more than {limit:,} cities, the most that can be read in this form "
+        f"(and at most {SEARCH_CITIES:,} can be solved). Split the problem."
+    )

@@ -1,0 +1,150 @@
+"""From a file or standard input to bytes of bounded size, and from there to UTF-8 text."""
+
+import codecs
+import gzip
+import io
+import logging
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from gpuga.errors import InputError
+from gpuga.problem import limits
+
+logger = logging.getLogger("gpuga")
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+FOREIGN_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook",
+    b"\x80\x02": "a pickle, which is never loaded because it can run code",
+    b"\x80\x03": "a pickle, which is never loaded because it can run code",
+    b"\x80\x04": "a pickle, which is never loaded because it can run code",
+    b"\x80\x05": "a pickle, which is never loaded because it can run code",
+    b"PAR1\x15": "a Parquet file",
+    b"%PDF-": "a PDF",
+    b"BZh9": "packed with bzip2",
+    b"\xfd7zXZ": "packed with xz",
+    b"<?xml": "XML",
+}
+CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
+    *("mac_roman", "cp850", "cp932", "gb18030", "cp949", "cp950"),
+)
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put the file's name in front of any complaint about it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def load(path: Path | None) -> bytes:
+    """The unpacked content of a file, or of standard input for None."""
+    try:
+        if path is None:
+            return unpack(_read_bounded(sys.stdin.buffer, "holds"))
+        if path.stat().st_size > limits.INPUT_BYTES:
+            raise _too_large("holds")
+        with path.open("rb") as stream:
+            return unpack(_read_bounded(stream, "holds"))
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror or error}.") from None
+
+
+def unpack(data: bytes) -> bytes:
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            return _read_bounded(stream, "unpacks to")
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"the gzip data is damaged or cut short ({error}).") from None
+
+
+def _read_bounded(stream: IO[bytes] | gzip.GzipFile, verb: str) -> bytes:
+    content = io.BytesIO()
+    while chunk := stream.read(limits.MEBIBYTE):
+        if content.tell() + len(chunk) > limits.INPUT_BYTES:
+            raise _too_large(verb)
+        content.write(chunk)
+    return content.getvalue()
+
+
+def _too_large(verb: str) -> InputError:
+    return InputError(
+        f"it {verb} more than the limit of {limits.INPUT_BYTES // limits.MEBIBYTE} MiB. "
+        "Save a matrix of this size as an unpacked .npy file."
+    )
+
+
+def as_utf8(data: bytes) -> bytes:
+    """The text in UTF-8 with plain line ends. It stays bytes, the smallest form it has."""
+    for magic, kind in FOREIGN_FORMATS.items():
+        if data.startswith(magic):
+            raise InputError(f"this is {kind}. Save it as CSV, .xlsx, JSON or .npy.")
+    encoding = _wide_encoding(data)
+    if encoding is None and b"\0" in data:
+        raise InputError("this is neither text nor .xlsx nor .npy: it has zero bytes.")
+    if encoding is None and not _is_utf8(data):
+        encoding = _code_page(data)
+    if encoding is not None:
+        try:
+            data = data.decode(encoding).encode()
+        except UnicodeError:
+            raise InputError(f"this is not valid {encoding} text. Save it as UTF-8.") from None
+    # Ctrl-Z ends the files of some DOS tools.
+    data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
+    return None
+
+
+def _is_utf8(data: bytes) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for start in range(0, len(data), limits.MEBIBYTE):
+            decoder.decode(data[start : start + limits.MEBIBYTE])
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _code_page(data: bytes) -> str:
+    """A guess, which can change how labels are spelled but never a number."""
+    from charset_normalizer import from_bytes
+
+    lines = data[: limits.MEBIBYTE].splitlines()
+    sample = b"\n".join(line for line in lines if not line.isascii())
+    matches = list(from_bytes(sample, cp_isolation=list(CODE_PAGES), threshold=0.5))
+    encoding = matches[0].encoding if matches else "latin-1"
+    # A few place names are too little to tell Latin code pages apart; this is the commonest.
+    for match in matches:
+        if "cp1252" in match.could_be_from_charset and match.chaos <= matches[0].chaos + 0.02:
+            encoding = "cp1252"
+    logger.warning("Not UTF-8, so read as %s. If labels look wrong, save it as UTF-8.", encoding)
+    return encoding
