@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+pytest_plugins = ["tests.emulator.plugin"]
+
 
 @pytest.fixture(scope="session")
 def tsplib():

@@ -1,0 +1,73 @@
+"""Put the emulator under CuPy, and the handle by which tests watch and change it."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from . import api, interrupts
+from .adapt import forget_availability
+from .capsules import cuda_capsules, redirect
+from .machine import Counts, machine
+from .settings import Settings, environment, variables_for
+
+
+class EmulatedCard:
+    emulated = True
+
+    @contextmanager
+    def counting(self) -> Iterator[Counts]:
+        """Count what the host asks of the card within the block."""
+        counts = Counts()
+        machine.counters = [*machine.counters, counts]
+        try:
+            yield counts
+        finally:
+            machine.counters = [other for other in machine.counters if other is not counts]
+
+    @contextmanager
+    def settings(self, **changes: Any) -> Iterator[None]:
+        """Change fields of `Settings` within the block, here and in processes started there."""
+        before = machine.settings
+        changed = replace(before, **changes)
+        with environment(variables_for(changed)):
+            apply(changed)
+            try:
+                yield
+            finally:
+                apply(before)
+        # So that a fault is not lost, or blamed on a later test, for want of a synchronisation.
+        with machine.lock:
+            machine.finish()
+
+    def parameter_sizes(self, kernel: Any) -> list[int]:
+        """The sizes in bytes of a RawKernel's parameters, as the compiler laid them out."""
+        return machine.find(kernel.kernel.ptr, api.kernels.Function).kernel.parameter_sizes
+
+
+def apply(settings: Settings) -> None:
+    before, machine.settings = machine.settings, settings
+    machine.launches_since_seeding = 0
+    if machine.card >= settings.cards:
+        machine.this_thread.card = 0
+    forget_availability()
+    if "cupy" in sys.modules and machine.visible_cards:
+        cupy = sys.modules["cupy"]
+        # CuPy asks once for a card's attributes, and hands out the same dictionary ever after.
+        limits = {name: value for name, *_, value in api.devices.limits()}
+        for card in range(len(machine.visible_cards)):
+            cupy.cuda.Device(card).attributes.update(limits)
+        if settings.mode != before.mode or settings.memory != before.memory:
+            # Arrays cut from one old block would lie end to end, and hide each other's overruns.
+            cupy.get_default_memory_pool().free_all_blocks()
+
+
+@cache
+def install() -> EmulatedCard:
+    """Replace every CUDA call. This must come before CuPy is imported."""
+    for name, capsule in cuda_capsules().items():
+        redirect(capsule, api.callback_for(name))
+    interrupts.hold_during(api.calls.dispatch)
+    return EmulatedCard()

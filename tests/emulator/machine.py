@@ -1,0 +1,209 @@
+"""The state of the emulated machine: its cards, handles, memory and streams."""
+
+import ctypes
+import itertools
+import mmap
+import os
+import threading
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any, TypeVar
+
+from .native import Span, round_up
+from .settings import Settings
+
+Work = Callable[[], object]
+T = TypeVar("T")
+
+DIRT = 0xCD
+GUARD_SIZE = 16 * mmap.PAGESIZE
+LIBC = ctypes.CDLL(None)
+
+
+class Status(IntEnum):
+    """The runtime and the driver give these errors the same numbers."""
+
+    InvalidValue = 1
+    MemoryAllocation = 2
+    NoDevice = 100
+    InvalidDevice = 101
+    InvalidResourceHandle = 400
+    IllegalState = 401
+    SymbolNotFound = 500
+    NotReady = 600
+    IllegalAddress = 700
+    LaunchFailure = 719
+    NotSupported = 801
+    StreamCaptureUnsupported = 900
+    StreamCaptureInvalidated = 901
+    Unknown = 999
+
+
+class RefusedError(Exception):
+    """A call that a card would fail."""
+
+    def __init__(self, status: Status, reason: str) -> None:
+        super().__init__(reason)
+        self.status = status
+
+
+@dataclass
+class Counts:
+    """What the host asked of the card. What a graph holds counts each time it is launched."""
+
+    launches: list[str] = field(default_factory=list)  # Kernel names, in order.
+    graph_launches: int = 0
+    copies: int = 0
+    memsets: int = 0
+    allocations: int = 0  # From the card, or again from one of CuPy's pools.
+    synchronisations: int = 0
+
+
+class Block:
+    """Dirty memory between two unreadable stretches, so that a long overrun always faults."""
+
+    def __init__(self, size: int, card: int | None) -> None:
+        self.size, self.card = size, card  # Pinned host memory is on no card.
+        usable = round_up(size, mmap.PAGESIZE)
+        self.mapping = mmap.mmap(-1, usable + 2 * GUARD_SIZE, flags=mmap.MAP_PRIVATE)
+        start = ctypes.addressof(ctypes.c_char.from_buffer(self.mapping)) + GUARD_SIZE
+        for guard in (start - GUARD_SIZE, start + usable):
+            LIBC.mprotect(ctypes.c_void_p(guard), ctypes.c_size_t(GUARD_SIZE), 0)
+        ctypes.memset(start, DIRT, usable)
+        self.address = start + usable - round_up(size, 256)
+        # Address to size, once a pool has taken the block to carve arrays from.
+        self.arrays: dict[int, int] | None = None
+
+    def holds(self, address: int) -> bool:
+        return self.address <= address < self.address + self.size
+
+    def spans_in_use(self) -> list[Span]:
+        return [(self.address, self.size)] if self.arrays is None else list(self.arrays.items())
+
+
+@dataclass(eq=False)
+class Stream:
+    """Work waits here until the host waits for it, so a missing synchronisation shows."""
+
+    card: int
+    queue: deque[tuple[Work, object]] = field(default_factory=deque)
+    # While capturing: what to call, with a stream, at each launch of the graph.
+    captured: list[Callable[["Stream"], None]] | None = None
+    capturing_thread: int = 0
+    capture_broken_by: str = ""
+
+    def enqueue(self, work: Work, *blocks: Block | None) -> None:
+        """The blocks stay mapped until the work is done, even if the host frees them."""
+        self.queue.append((work, blocks))
+
+    def submit(self, enqueue: Callable[["Stream"], None]) -> None:
+        if self.captured is None:
+            enqueue(self)
+        else:
+            self.captured.append(enqueue)
+
+    def finish(self, enough: Callable[[], bool] = lambda: False) -> None:
+        try:
+            while self.queue and not enough():
+                work, _blocks = self.queue.popleft()
+                work()
+        except Exception:
+            # What follows a fault would only fault again, and bury the cause.
+            self.queue.clear()
+            raise
+
+
+class Machine:
+    def __init__(self) -> None:
+        self.settings = Settings.from_environment()
+        self.lock = threading.RLock()
+        self.this_thread = threading.local()
+        self.blocks: dict[int, Block] = {}
+        self.handles: dict[int, Any] = {}
+        self.new_handles = itertools.count(0x1000)
+        self.default_streams: dict[int, Stream] = {}
+        self.streams: list[Stream] = []
+        self.counters: list[Counts] = []
+        self.launches_since_seeding = 0
+
+    @property
+    def visible_cards(self) -> list[int]:
+        cards = range(self.settings.cards)
+        if (listed := os.environ.get("CUDA_VISIBLE_DEVICES")) is None:
+            return list(cards)
+        # As in CUDA, the list ends at its first bad entry.
+        names = (name.strip() for name in listed.split(","))
+        valid = itertools.takewhile(lambda name: name.isdigit() and int(name) in cards, names)
+        return [int(name) for name in valid]
+
+    @property
+    def card(self) -> int:
+        """The calling thread's current device."""
+        return getattr(self.this_thread, "card", 0)
+
+    def require_card(self, card: int) -> None:
+        if not 0 <= card < len(self.visible_cards):
+            raise RefusedError(Status.InvalidDevice, f"invalid device ordinal {card}")
+
+    def count(self, name: str) -> None:
+        for counts in self.counters:
+            setattr(counts, name, getattr(counts, name) + 1)
+
+    def next_schedule(self) -> int:
+        """A seed for one launch: each has its own, and all follow from the setting."""
+        self.launches_since_seeding += 1
+        return self.settings.seed and (self.settings.seed << 32) + self.launches_since_seeding
+
+    def register(self, thing: object) -> int:
+        handle = next(self.new_handles)
+        self.handles[handle] = thing
+        return handle
+
+    def find(self, handle: int, kind: type[T]) -> T:
+        if not isinstance(thing := self.handles.get(handle), kind):
+            raise RefusedError(Status.InvalidResourceHandle, f"no such {kind.__name__.lower()}")
+        return thing
+
+    def stream(self, handle: int) -> Stream:
+        # 0, 1 and 2 are CUDA's names for a default stream.
+        if handle > 2:
+            return self.find(handle, Stream)
+        if self.card not in self.default_streams:
+            self.default_streams[self.card] = Stream(self.card)
+            self.streams.append(self.default_streams[self.card])
+        return self.default_streams[self.card]
+
+    def finish(self, card: int | None = None) -> None:
+        """Run all that waits on one card, or on every card."""
+        for stream in list(self.streams):
+            if card in (None, stream.card):
+                stream.finish()
+
+    def spoil_capture(self, action: str, stream: Stream | None = None) -> bool:
+        """Make the capture by this stream, or else by this thread, fail. Say if there was one."""
+        thread = threading.get_ident()
+        own = [stream for stream in self.streams if stream.capturing_thread == thread]
+        for candidate in [stream] if stream else own:
+            if candidate.captured is not None:
+                candidate.capture_broken_by = action
+                return True
+        return False
+
+    def forbid_during_capture(self, action: str, stream: Stream | None = None) -> None:
+        if self.spoil_capture(action, stream):
+            raise RefusedError(Status.StreamCaptureUnsupported, f"{action} during capture")
+
+    def blocks_on(self, card: int) -> list[Block]:
+        return [block for block in list(self.blocks.values()) if block.card == card]
+
+    def block_at(self, address: int) -> Block | None:
+        return next((block for block in list(self.blocks.values()) if block.holds(address)), None)
+
+    def free_memory(self) -> int:
+        used = sum(block.size for block in self.blocks_on(self.card))
+        return max(self.settings.memory - used, 0)
+
+
+machine = Machine()

@@ -1,0 +1,59 @@
+"""A real card, when the machine has one: found, and hidden from tests that should not see it."""
+
+import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+import pytest
+
+from .adapt import forget_availability
+from .capsules import address_in, cuda_capsules, redirect
+from .machine import Status
+from .settings import environment
+
+GetDeviceCount = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p)
+
+
+def has_real_card() -> bool:
+    """Ask the driver, which also makes it read CUDA_VISIBLE_DEVICES now, once and for all."""
+    try:
+        driver = ctypes.CDLL("libcuda.so.1")
+    except OSError:
+        return False
+    count = ctypes.c_int()
+    return not driver.cuInit(0) and not driver.cuDeviceGetCount(ctypes.byref(count)) and bool(count)
+
+
+class RealCard:
+    """Runs the same tests as EmulatedCard, but for those that need the emulator's insight."""
+
+    emulated = False
+
+    def __init__(self) -> None:
+        self.is_hidden = False
+        capsule = cuda_capsules()["cudaGetDeviceCount"]
+        real = GetDeviceCount(address_in(capsule))
+        hiding = GetDeviceCount(lambda count: Status.NoDevice if self.is_hidden else real(count))
+        redirect(capsule, hiding)
+
+    @contextmanager
+    def settings(self, **changes: Any) -> Iterator[None]:
+        if changes == {"cards": 0}:
+            before, self.is_hidden = self.is_hidden, True
+            forget_availability()
+            try:
+                with environment({"CUDA_VISIBLE_DEVICES": ""}):
+                    yield
+            finally:
+                self.is_hidden = before
+                forget_availability()
+        elif changes.keys() <= {"seed"}:
+            yield  # A card has schedules of its own.
+        else:
+            self.skip()
+
+    def skip(self, *_: object) -> NoReturn:
+        pytest.skip("needs the emulator: python -m tests.emulator python -m pytest")
+
+    counting = profiling = parameter_sizes = skip
