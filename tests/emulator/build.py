@@ -34,7 +34,37 @@ MODULE_FLAGS = [
     # A section each, so that relocations tell which kernel uses which shared variable.
     *("-ffunction-sections", "-fdata-sections", "-fno-gnu-unique"),
 ]
-MODE_FLAGS = {"fast": ["-O2"]}
+# Optimised little, so that accesses are neither moved to where the source has none, nor copied.
+CHECKED_FLAGS = [
+    *("-O1", "-DEMULATOR_CHECKED", "-fno-tree-loop-im", "-fno-tree-ch", "-fno-thread-jumps"),
+    *("-fno-tree-loop-ivcanon", "-fno-tree-dominator-opts", "-fno-tree-sink"),
+]
+ACCESS_HOOKS = [
+    "-fsanitize=thread",
+    "--param=tsan-distinguish-volatile=1",
+    "--param=tsan-instrument-func-entry-exit=0",
+]
+# This form of ASan calls a hook at each access, and needs no library. native/hooks.cpp says why.
+BOUNDS_HOOKS = [
+    *("-fsanitize=kernel-address", "--param=asan-instrumentation-with-call-threshold=0"),
+    *("--param=asan-stack=1", "-fasan-shadow-offset=0x7fff8000"),
+]
+UNDEFINED_HOOKS = [
+    "-fsanitize=undefined,float-cast-overflow",
+    "-fno-sanitize=vptr",
+    "-fno-sanitize-recover=undefined,float-cast-overflow",
+]
+MODE_FLAGS = {
+    "fast": ["-O2"],
+    "memory": [*CHECKED_FLAGS, *BOUNDS_HOOKS, *UNDEFINED_HOOKS, "-DEMULATOR_MEMORY"],
+    "races": [*CHECKED_FLAGS, *ACCESS_HOOKS],
+    "profile": [
+        *CHECKED_FLAGS,
+        *ACCESS_HOOKS,
+        "-fsanitize-coverage=trace-pc",
+        "-DEMULATOR_PROFILE",
+    ],
+}
 
 
 class BuildError(Exception):

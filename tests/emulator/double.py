@@ -11,6 +11,7 @@ from . import api, interrupts
 from .adapt import forget_availability
 from .capsules import cuda_capsules, redirect
 from .machine import Counts, machine
+from .profile import KernelProfile
 from .settings import Settings, environment, variables_for
 
 
@@ -41,6 +42,16 @@ class EmulatedCard:
         # So that a fault is not lost, or blamed on a later test, for want of a synchronisation.
         with machine.lock:
             machine.finish()
+
+    @contextmanager
+    def profiling(self) -> Iterator[dict[str, KernelProfile]]:
+        """Count the work of kernels launched within the block, by name. Read it afterwards."""
+        before, machine.profiles = machine.profiles, {}
+        try:
+            with self.settings(mode="profile"):
+                yield machine.profiles
+        finally:
+            machine.profiles = before
 
     def parameter_sizes(self, kernel: Any) -> list[int]:
         """The sizes in bytes of a RawKernel's parameters, as the compiler laid them out."""

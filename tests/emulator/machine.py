@@ -12,6 +12,7 @@ from enum import IntEnum
 from typing import Any, TypeVar
 
 from .native import Span, round_up
+from .profile import KernelProfile
 from .settings import Settings
 
 Work = Callable[[], object]
@@ -126,6 +127,7 @@ class Machine:
         self.default_streams: dict[int, Stream] = {}
         self.streams: list[Stream] = []
         self.counters: list[Counts] = []
+        self.profiles: dict[str, KernelProfile] | None = None
         self.launches_since_seeding = 0
 
     @property

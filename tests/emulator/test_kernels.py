@@ -13,6 +13,9 @@ SETTINGS = {
     "shuffled": {"seed": 7},
     "orderly": {"seed": 0},
     "portable": {"portable_switch": True},
+    "memory": {"mode": "memory"},
+    "races": {"mode": "races"},
+    "profile": {"mode": "profile"},
 }
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from ..machine import RefusedError, Status, Stream, machine
 from ..native import Kernel, Shape, load_module
+from ..profile import record_last_launch
 from .calls import Address, Handle, Int, IntResult, Text, Unsigned, WordResult, implements
 from .streams import require_same_card
 
@@ -109,12 +110,14 @@ def launch(
         for counts in machine.counters:
             counts.launches.append(function.name)
         kernel, settings, seed = function.kernel, machine.settings, machine.next_schedule()
-        blocks = machine.blocks_on(stream.card)
+        blocks, profiles = machine.blocks_on(stream.card), machine.profiles
         checked = [] if settings.mode == "fast" else blocks
         arrays = [span for memory in checked for span in memory.spans_in_use()]
 
         def work() -> None:
             kernel.run(grid, block, shared_bytes, arguments, arrays, settings, seed)
+            if profiles is not None and settings.mode == "profile":
+                record_last_launch(kernel, profiles)
 
         stream.enqueue(work, *blocks)
 

@@ -8,7 +8,7 @@ INTRINSIC void note(const void* address, size_t size, Touch touch) {
   note_access(address, size, touch);
 }
 // The compiler's hooks would report these a second time, as plain reads and writes.
-#define UNSEEN inline __attribute__((noipa, no_sanitize("thread"), no_sanitize_coverage))
+#define UNSEEN inline __attribute__((noipa, no_sanitize("all"), no_sanitize_coverage))
 #else
 INTRINSIC void note(const void*, size_t, Touch) {}
 #define UNSEEN INTRINSIC
@@ -18,6 +18,12 @@ template <class T>
 UNSEEN T load(const T* address) { return *address; }
 template <class T>
 UNSEEN void store(T* address, T value) { *address = value; }
+UNSEEN void* copy(void* target, const void* source, size_t size) {
+  return __builtin_memcpy(target, source, size);
+}
+UNSEEN void* fill(void* target, int byte, size_t size) {
+  return __builtin_memset(target, byte, size);
+}
 #undef UNSEEN
 
 }  // namespace emulator
@@ -87,9 +93,9 @@ INTRINSIC T __ldcg(const T* address) {
 INTRINSIC void* memcpy(void* target, const void* source, size_t size) {
   emulator::note(source, size, emulator::Touch::read);
   emulator::note(target, size, emulator::Touch::write);
-  return __builtin_memcpy(target, source, size);
+  return emulator::copy(target, source, size);
 }
 INTRINSIC void* memset(void* target, int byte, size_t size) {
   emulator::note(target, size, emulator::Touch::write);
-  return __builtin_memset(target, byte, size);
+  return emulator::fill(target, byte, size);
 }

@@ -6,9 +6,6 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <cstdarg>
-#include <cstdio>
-#include <iterator>
 
 #include "runtime.h"
 
@@ -88,6 +85,15 @@ class CrashGuard {
   bool has_watchdog;
 };
 
+Checker* new_checker(Mode mode) {
+  switch (mode) {
+    case Mode::memory: return new_bounds_checker();
+    case Mode::races: return new_race_checker();
+    case Mode::profile: return new_profiler();
+    default: return nullptr;
+  }
+}
+
 }  // namespace
 
 const Region* region_before(uintptr_t address) {
@@ -102,28 +108,9 @@ const Region* region_of(uintptr_t address) {
   return region && address - region->begin < region->size ? region : nullptr;
 }
 
-std::string text(const char* format, ...) {
-  char buffer[512];
-  va_list values;
-  va_start(values, format);
-  std::vsnprintf(buffer, sizeof buffer, format, values);
-  va_end(values);
-  return buffer;
-}
-
-std::string running_at(Site site) {
-  const uint3& block = emulator_position.block;
-  return text("thread %u of block (%u, %u, %u) at @%x", running_thread(), block.x, block.y, block.z,
-              site);
-}
-
 void fail(std::string report) {
   last_report.swap(report);
   _longjmp(way_out, 1);
-}
-
-void note_fence() {
-  if (checker) checker->fence();
 }
 
 EXPORTED void* emulator_dynamic_shared() { return dynamic_shared; }
@@ -132,9 +119,14 @@ EXPORTED void* emulator_dynamic_shared() { return dynamic_shared; }
 EXPORTED const char* emulator_launch(const Launch* requested) {
   launch = *requested;
   CrashGuard guard;
-  if (_setjmp(way_out)) return last_report.c_str();
-  run_grid();
-  return nullptr;
+  last_report.clear();
+  if (!_setjmp(way_out)) {
+    checker = new_checker(launch.mode);
+    run_grid();
+  }
+  delete checker;
+  checker = nullptr;
+  return last_report.empty() ? nullptr : last_report.c_str();
 }
 
 }  // namespace emulator

@@ -61,6 +61,10 @@ class Checker {
 extern Launch launch;
 extern Checker* checker;  // Null in the fast mode.
 
+Checker* new_bounds_checker();
+Checker* new_race_checker();
+Checker* new_profiler();
+
 void run_grid();
 unsigned running_thread();
 
@@ -75,7 +79,10 @@ inline Site site_of(const void* return_address) {
 #define CALLER emulator::site_of(__builtin_return_address(0))
 
 std::string text(const char* format, ...) __attribute__((format(printf, 1, 2)));
-// "thread 3 of block (1, 0, 0) at @offset", for the running thread.
+const char* name_of(Touch touch);
+const char* name_of(const Region& region);
+// "thread 3 of block (1, 0, 0) at @offset", and the same for the running thread.
+std::string thread_at(unsigned thread, uint3 block, Site site);
 std::string running_at(Site site);
 // Abandon the launch, and hand `report` to Python.
 [[noreturn]] void fail(std::string report);

@@ -1,0 +1,24 @@
+// Kernels whose counts can be worked out by hand.
+
+// Each thread copies `rounds` values, which lie `stride` apart from its neighbour's.
+extern "C" __global__ void copy(const int* source, int* target, int stride, int rounds) {
+  for (int i = threadIdx.x; i < rounds * blockDim.x; i += blockDim.x) {
+    int value = source[i * stride];
+    target[i] = value;
+  }
+}
+
+extern "C" __global__ void some_lanes_work(int* results, int lanes) {
+  __shared__ volatile int scratch[32];
+  if (threadIdx.x >= lanes) return;
+  for (int i = 0; i < 1000; i++) scratch[threadIdx.x] = i;
+  atomicAdd(results, 1);
+}
+
+__device__ int fetch(const int* values, int index) { return values[index]; }
+
+// Two calls of one function are two instructions, which different lanes run.
+extern "C" __global__ void diverge(int* values) {
+  if (threadIdx.x % 2) values[32 + threadIdx.x] = fetch(values, threadIdx.x);
+  else atomicAdd(values + 64, fetch(values, threadIdx.x));
+}
