@@ -1,0 +1,57 @@
+"""What every crossover's stage does round it: choose, cross or copy, mutate, measure."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gpuga.cpu.mutation import mutate
+from gpuga.cpu.pool import lengths_of, note_birth, tour_of
+from gpuga.cpu.random import BREEDING, below, draw
+from gpuga.cpu.runtime.primitives import copy
+from gpuga.cpu.weights import tour_length
+from gpuga.state.operators import Breeding
+from gpuga.state.population import Pool, Task, TourSpace, Weights
+from gpuga.state.struct import U16
+
+
+class Mating(NamedTuple):
+    first: U16
+    second: U16
+    child: U16
+    slot: int
+    point: int  # two independent numbers below the number of cities
+    other_point: int
+
+
+Crossover = Callable[[Task, Weights, Mating, TourSpace], None]
+Stage = Callable[[Task, Weights, Pool, Breeding, TourSpace], None]
+
+
+def breeding_by(crossover: Crossover) -> Stage:
+    def breed(
+        task: Task, weights: Weights, pool: Pool, breeding: Breeding, space: TourSpace
+    ) -> None:
+        """Draws 2k and 2k + 1 make two children, each leading once."""
+        parents, cities = pool.parents[task.run * pool.draws :], pool.cities
+        for slot in range(task.first, task.last):
+            first, second = parents[slot - pool.size], parents[slot - pool.size ^ 1]
+            child, leader = tour_of(task, pool, slot), tour_of(task, pool, first)
+            words = draw(task, BREEDING, slot, 0)
+            crossed = words[0] < breeding.crossover_threshold
+            mutated = words[1] < breeding.mutation_threshold
+            if crossed:
+                point, other_point = below(words[2], cities), below(words[3], cities)
+                mating = Mating(
+                    leader, tour_of(task, pool, second), child, slot, point, other_point
+                )
+                crossover(task, weights, mating, space)
+            else:
+                second = first
+                copy(child, leader, cities)
+            if mutated:
+                mutate(task, breeding.mutation, slot, child, cities, space.cities)
+            changed = crossed or mutated
+            length = tour_length(weights, child) if changed else lengths_of(task, pool)[first]
+            note_birth(task, pool, slot, first, second, length)
+
+    breed.__name__ = f"breed_{crossover.__name__}"
+    return breed

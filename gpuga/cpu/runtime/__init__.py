@@ -1,0 +1,1 @@
+"""What compiles the CPU stages and runs them on threads."""

@@ -1,0 +1,63 @@
+"""The CPU as a device: NumPy arrays and a few threads of its own.
+
+Numba's thread layers are unsafe under fork or under calls from two threads, so none is used.
+"""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import psutil
+from numpy.typing import DTypeLike, NDArray
+
+from gpuga.cpu.runtime.compiling import INTERPRETED, native
+from gpuga.cpu.runtime.programs import REPLAYS, InterpretedProgram, ThreadedProgram, find_stage
+from gpuga.state.plan import Launch, Program
+from gpuga.state.population import Runs
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class CpuDevice:
+    name = "cpu"
+
+    def __init__(self, threads: int | None = None) -> None:
+        self.width = threads or usable_cores()
+        self._pool = ThreadPoolExecutor(self.width, thread_name_prefix="gpuga")
+
+    def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+        return np.zeros(shape, dtype)
+
+    def upload(self, array: NDArray[Any]) -> NDArray[Any]:
+        return np.ascontiguousarray(array)
+
+    def download(self, array: NDArray[Any]) -> NDArray[Any]:
+        return array.copy()
+
+    def store(self, target: NDArray[Any], source: NDArray[Any]) -> None:
+        target[...] = source
+
+    def clear(self, array: NDArray[Any]) -> None:
+        array.fill(0)
+
+    def free_bytes(self) -> int:
+        return int(psutil.virtual_memory().available)
+
+    def load(self, launches: Sequence[Launch]) -> None:
+        if not INTERPRETED:
+            for stage in (*REPLAYS, *map(find_stage, launches)):
+                native(stage)
+
+    def prepare(self, launches: Sequence[Launch], runs: Runs, genes: int) -> Program:
+        if INTERPRETED:
+            return InterpretedProgram(launches, runs)
+        return ThreadedProgram(launches, runs, genes, self.width, self._pool)
+
+    def close(self) -> None:
+        self._pool.shutdown()

@@ -1,0 +1,120 @@
+"""Single instructions and C library calls. Each plain body is what the interpreter runs."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import lower_builtin
+
+from gpuga.cpu.runtime.compiling import Function
+from gpuga.cpu.runtime.pointers import WORD, ArrayPointer
+
+STAGE_ARGUMENTS = 8
+
+
+def _lowered_as(emit: Callable[..., Any]) -> Callable[[Function], Function]:
+    """In compiled code, replace a function of arrays and integers by what `emit` builds."""
+
+    def register(function: Function) -> Function:
+        class Typing(AbstractTemplate):
+            key = function
+
+            def generic(self, arguments: Any, keywords: Any) -> Any:
+                kinds = (a if isinstance(a, ArrayPointer) else types.int64 for a in arguments)
+                return signature(types.int64, *kinds)
+
+        infer_global(function, types.Function(Typing))
+
+        @lower_builtin(function, types.VarArg(types.Any))
+        def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+            result = emit(builder, *values)
+            if result is None:
+                return WORD(0)
+            return result if result.type == WORD else builder.zext(result, WORD)
+
+        return function
+
+    return register
+
+
+def _narrow(builder: Any, value: Any, array: Any) -> Any:
+    return builder.trunc(value, array.type.pointee)
+
+
+def _emit_copy(builder: Any, target: Any, source: Any, count: Any) -> None:
+    element = target.type.pointee
+    size = 8 if isinstance(element, ir.DoubleType) else element.width // 8
+    cgutils.raw_memmove(builder, target, source, count, size)
+
+
+@_lowered_as(_emit_copy)
+def copy(target: Any, source: Any, count: int) -> None:
+    """The two may overlap."""
+    target[:count] = source[:count]
+
+
+@_lowered_as(lambda builder, bits: builder.ctpop(bits))
+def count_bits(bits: int) -> int:
+    return bits.bit_count()
+
+
+@_lowered_as(lambda builder, bits: builder.cttz(bits, cgutils.true_bit))
+def lowest_bit(bits: int) -> int:
+    return (bits & -bits).bit_length() - 1
+
+
+def _emit_atomic_load(builder: Any, array: Any) -> Any:
+    return builder.load_atomic(array, "acquire", array.type.pointee.width // 8)
+
+
+@_lowered_as(_emit_atomic_load)
+def atomic_load(array: Any) -> int:
+    return int(array[0])
+
+
+@_lowered_as(lambda builder, array, amount: builder.atomic_rmw("add", array, amount, "acq_rel"))
+def atomic_add(array: Any, amount: int) -> int:
+    """Return the value that was there before."""
+    array[0] += amount
+    return int(array[0]) - amount
+
+
+def _emit_swap(builder: Any, array: Any, expected: Any, value: Any) -> Any:
+    old, new = _narrow(builder, expected, array), _narrow(builder, value, array)
+    return builder.extract_value(builder.cmpxchg(array, old, new, "acq_rel", "acquire"), 1)
+
+
+@_lowered_as(_emit_swap)
+def compare_and_swap(array: Any, expected: int, value: int) -> int:
+    """Return whether array[0] still held `expected`, and so took `value`."""
+    if array[0] != expected:
+        return 0
+    array[0] = value
+    return 1
+
+
+def _emit_yield(builder: Any) -> None:
+    name = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
+    kind = ir.FunctionType(ir.IntType(32), [])
+    builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
+
+
+@_lowered_as(_emit_yield)
+def yield_core() -> None:
+    """Let another thread have this core. The interpreter runs stages on one thread."""
+
+
+def _emit_call(builder: Any, address: Any, arguments: Any) -> None:
+    # C's calling conventions let a function ignore arguments past its own.
+    kind = ir.FunctionType(ir.VoidType(), [WORD] * STAGE_ARGUMENTS)
+    words = [builder.load(builder.gep(arguments, [WORD(i)])) for i in range(STAGE_ARGUMENTS)]
+    builder.call(builder.inttoptr(address, kind.as_pointer()), words)
+
+
+@_lowered_as(_emit_call)
+def call_stage(address: int, arguments: Any) -> None:
+    raise TypeError("only compiled code can call a stage by its address")

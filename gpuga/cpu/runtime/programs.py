@@ -1,0 +1,151 @@
+"""A list of launches made ready to run, compiled on threads or in the interpreter."""
+
+import ctypes
+from collections.abc import Sequence
+from concurrent.futures import Executor, wait
+from importlib import import_module
+from itertools import pairwise
+from types import FunctionType, SimpleNamespace
+from typing import Any, cast, get_type_hints
+
+import numpy as np
+
+from gpuga.cpu.runtime.compiling import native
+from gpuga.cpu.runtime.primitives import STAGE_ARGUMENTS
+from gpuga.cpu.runtime.replay import COUNTERS_PER_RUN, Calls, replay_together, replay_whole_runs
+from gpuga.state.plan import Launch, Workspace
+from gpuga.state.population import RUNNING, Runs, Task
+from gpuga.state.struct import I64, Struct, fields_of, pack
+
+# Below this much work, handing it to another core costs more than it saves.
+GENES_PER_THREAD = 16_000
+GENES_PER_BLOCK = 50_000
+MOST_BLOCKS_PER_THREAD = 16
+REPLAYS = cast(tuple[FunctionType, ...], (replay_whole_runs, replay_together))
+# ctypes lets go of the GIL for the length of such a call.
+_REPLAY_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
+
+
+def find_stage(launch: Launch) -> FunctionType:
+    file, name = launch.stage.split(".")
+    stage: FunctionType = getattr(import_module(f"gpuga.cpu.{file}"), name)
+    wanted = list(get_type_hints(stage).values())[1:-1]
+    given = [a.kind if isinstance(a, Workspace) else type(a) for a in launch.arguments]
+    if given != wanted:
+        raise TypeError(f"{launch.stage} takes {wanted}, not {given}")
+    return stage
+
+
+def _realise(argument: Struct | Workspace) -> Struct:
+    if isinstance(argument, Struct):
+        return argument
+    # The padding keeps two threads' scratch off one cache line.
+    arrays = {
+        field.name: np.zeros(argument.lengths[field.name] + 64, field.dtype)[:-64]
+        for field in fields_of(argument.kind)
+    }
+    return argument.kind(**arrays)
+
+
+def _address(array: Any) -> int:
+    return int(array.ctypes.data)
+
+
+class ThreadedProgram:
+    def __init__(
+        self, launches: Sequence[Launch], runs: Runs, genes: int, threads: int, pool: Executor
+    ) -> None:
+        run_count = len(runs.seeds)
+        sharers = min(threads, max(1, genes // GENES_PER_THREAD))
+        whole_runs = sharers == 1 or run_count % threads == 0 or run_count >= 4 * threads
+        workers = min(threads, run_count) if whole_runs else sharers
+        blocks_each = min(max(1, genes // (GENES_PER_BLOCK * sharers)), MOST_BLOCKS_PER_THREAD)
+        self._replay = native(REPLAYS[0 if whole_runs else 1]).address
+        self._pool = pool
+        self._alive: list[object] = []
+        self._times = np.zeros(1, np.int64)
+        self._counters = np.zeros(run_count * COUNTERS_PER_RUN, np.int64)
+        self._runs = self._pin(runs)
+        splits = [self._split(each, 1 if whole_runs else workers, blocks_each) for each in launches]
+        self._workers = [self._list_calls(launches, splits, run_count) for _ in range(workers)]
+
+    def run(self, times: int = 1) -> None:
+        self._times[0] = times
+        self._counters[:] = 0
+        replay = _REPLAY_TYPE(self._replay)
+        helpers = [self._pool.submit(replay, calls, self._runs) for calls in self._workers[1:]]
+        try:
+            replay(self._workers[0], self._runs)
+        finally:
+            wait(helpers)
+
+    @staticmethod
+    def _split(launch: Launch, workers: int, blocks_each: int) -> list[tuple[int, int]]:
+        blocks = workers * (blocks_each if launch.divisible else 1)
+        if workers == 1 or hasattr(find_stage(launch), "serial"):
+            blocks = 1
+        items = launch.items
+        bounds = {items.start + len(items) * block // blocks for block in range(blocks + 1)}
+        return list(pairwise(sorted(bounds)))
+
+    def _pin(self, struct: Struct) -> int:
+        words = pack(struct, _address)
+        self._alive += [struct, words]
+        return _address(words)
+
+    def _list_calls(
+        self, launches: Sequence[Launch], splits: list[list[tuple[int, int]]], run_count: int
+    ) -> int:
+        task = np.zeros(len(fields_of(Task)) + 16, np.int64)
+        rows: list[list[int]] = []
+        for launch, blocks in zip(launches, splits, strict=True):
+            arguments = [_address(task), *(self._pin(_realise(a)) for a in launch.arguments)]
+            arguments += [0] * (STAGE_ARGUMENTS - len(arguments))
+            head = [native(find_stage(launch)).address, len(rows)]
+            rows += [[*head, first, last, *arguments] for first, last in blocks]
+        table: I64 = np.array(rows, np.int64).reshape(-1, 4 + STAGE_ARGUMENTS)
+        addresses, ready_after, firsts, lasts = table[:, :4].T.copy()
+        calls = Calls(
+            count=len(rows),
+            run_count=run_count,
+            addresses=addresses,
+            arguments=table[:, 4:].copy(),
+            firsts=firsts,
+            lasts=lasts,
+            ready_after=ready_after,
+            task=task,
+            times=self._times,
+            counters=self._counters,
+        )
+        return self._pin(calls)
+
+
+class InterpretedProgram:
+    def __init__(self, launches: Sequence[Launch], runs: Runs) -> None:
+        self._runs = runs
+        self._calls = [
+            (find_stage(each), each.items, [self._view(_realise(a)) for a in each.arguments])
+            for each in launches
+            if each.items
+        ]
+
+    def run(self, times: int = 1) -> None:
+        runs = self._runs
+        for run in range(len(runs.seeds)):
+            for _ in range(times):
+                if runs.status[run] != RUNNING:
+                    break
+                for stage, items, arguments in self._calls:
+                    seed, generation = int(runs.seeds[run]), int(runs.generations[run])
+                    stage(Task(run, items.start, items.stop, seed, generation), *arguments)
+
+    @staticmethod
+    def _view(struct: Struct) -> SimpleNamespace:
+        """Memoryviews give Python's integers, where NumPy's own would wrap at 16 bits."""
+        pack(struct, _address)
+        return SimpleNamespace(
+            **{
+                name: value.reshape(-1).data if isinstance(value, np.ndarray) else value
+                for name, value in vars(struct).items()
+            }
+        )

@@ -1,0 +1,75 @@
+"""The CPU's answer to a CUDA graph: threads go through a list of calls without Python."""
+
+from gpuga.cpu.runtime.compiling import compiled
+from gpuga.cpu.runtime.primitives import (
+    STAGE_ARGUMENTS,
+    atomic_add,
+    atomic_load,
+    call_stage,
+    compare_and_swap,
+    yield_core,
+)
+from gpuga.state.population import RUNNING, Runs
+from gpuga.state.struct import I64, Struct
+
+# Each counter has a cache line to itself.
+CLAIMED, FINISHED, COUNTERS_PER_RUN = 0, 16, 32
+SPINS_BEFORE_YIELDING = 2000
+
+
+class Calls(Struct):
+    """One thread's view of a program. A call is one block of one launch's items."""
+
+    count: int
+    run_count: int
+    addresses: I64
+    arguments: I64  # [call, STAGE_ARGUMENTS]
+    firsts: I64
+    lasts: I64
+    ready_after: I64  # the number of calls in earlier launches
+    task: I64  # the words of the Task that every call takes
+    times: I64
+    counters: I64
+
+
+@compiled
+def make_call(calls: Calls, runs: Runs, run: int, call: int) -> None:
+    task = calls.task
+    task[0], task[1], task[2] = run, calls.firsts[call], calls.lasts[call]
+    task[3], task[4] = runs.seeds[run], runs.generations[run]
+    call_stage(calls.addresses[call], calls.arguments[call * STAGE_ARGUMENTS :])
+
+
+def replay_whole_runs(calls: Calls, runs: Runs) -> None:
+    """Each thread takes a run to itself, so it never waits and the run stays in its cache."""
+    while True:
+        run = atomic_add(calls.counters, 1)
+        if run >= calls.run_count:
+            return
+        for _ in range(calls.times[0]):
+            if runs.status[run] != RUNNING:
+                break
+            for call in range(calls.count):
+                make_call(calls, runs, run, call)
+
+
+def replay_together(calls: Calls, runs: Runs) -> None:
+    """Threads share each run. A waiting thread holds no work, so losing its core delays no one."""
+    for run in range(calls.run_count):
+        counters = calls.counters[run * COUNTERS_PER_RUN :]
+        spins = 0
+        while True:
+            ticket = atomic_load(counters[CLAIMED:])
+            if ticket == calls.times[0] * calls.count:
+                break
+            call = ticket % calls.count
+            if atomic_load(counters[FINISHED:]) < ticket - call + calls.ready_after[call]:
+                spins += 1
+                if spins > SPINS_BEFORE_YIELDING:
+                    yield_core()
+            elif call == 0 and runs.status[run] != RUNNING:
+                break
+            elif compare_and_swap(counters[CLAIMED:], ticket, ticket + 1):
+                make_call(calls, runs, run, call)
+                atomic_add(counters[FINISHED:], 1)
+                spins = 0

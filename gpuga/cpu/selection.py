@@ -1,0 +1,66 @@
+"""Selections that need no wheel: uniform, tournament, the lowest measure, and EAX's ring."""
+
+import math
+
+from gpuga.cpu.pool import lengths_of, row_of
+from gpuga.cpu.random import SELECTING, below, draw
+from gpuga.cpu.runtime.compiling import inline, serial
+from gpuga.state.operators import BOTH_HALVES, LENGTH, PARTIAL_VARIANCE, Selection
+from gpuga.state.population import ENTROPIES, LONG_VARIANCE, SHORT_VARIANCE, Pool, Sorting, Task
+
+
+@inline
+def place_of(selection: Selection, item: int) -> int:
+    return selection.first_draw + item * selection.draw_stride
+
+
+@inline
+def measure_of(task: Task, pool: Pool, selection: Selection, slot: int) -> float:
+    """Lower is better. A tour outside the selection's half is infinitely bad."""
+    if selection.half != BOTH_HALVES and slot & 1 != selection.half:
+        return math.inf
+    if selection.measure == LENGTH:
+        return float(lengths_of(task, pool)[slot])
+    entropies = pool.entropies[row_of(task, pool, slot) * ENTROPIES :]
+    if selection.measure == PARTIAL_VARIANCE:
+        return (entropies[SHORT_VARIANCE] + entropies[LONG_VARIANCE]) * 0.5
+    return entropies[selection.measure]
+
+
+@serial
+def find_lowest(task: Task, pool: Pool, selection: Selection) -> None:
+    lowest, lowest_slot = math.inf, 0
+    for slot in range(task.last):
+        measure = measure_of(task, pool, selection, slot)
+        if measure < lowest:
+            lowest, lowest_slot = measure, slot
+    selection.lowest[task.run], selection.lowest_slot[task.run] = lowest, lowest_slot
+
+
+def take_lowest(task: Task, pool: Pool, selection: Selection) -> None:
+    parents = pool.parents[task.run * pool.draws :]
+    for item in range(task.first, task.last):
+        parents[place_of(selection, item)] = selection.lowest_slot[task.run]
+
+
+def hold_tournaments(task: Task, pool: Pool, selection: Selection) -> None:
+    """Contestants are drawn with replacement. A tie goes to the first drawn, whatever its slot."""
+    parents, lengths = pool.parents[task.run * pool.draws :], lengths_of(task, pool)
+    for item in range(task.first, task.last):
+        place = place_of(selection, item)
+        words = draw(task, SELECTING, place, 0)
+        winner = below(words[0], pool.size)
+        for contestant in range(1, selection.contestants):
+            if contestant & 3 == 0:
+                words = draw(task, SELECTING, place, contestant >> 2)
+            rival = below(words[contestant & 3], pool.size)
+            # Arithmetic, as no branch predictor can guess who wins.
+            winner += (rival - winner) * (lengths[rival] < lengths[winner])
+        parents[place] = winner
+
+
+@serial
+def pair_round_ring(task: Task, pool: Pool, ring: Sorting) -> None:
+    parents, slots = pool.parents[task.run * pool.draws :], ring.values[task.run * ring.stride :]
+    for index in range(task.first, task.last):
+        parents[slots[index]] = slots[index + 1 if index + 1 < pool.size else 0]

@@ -1,0 +1,1 @@
+"""What the search and both back ends share: arrays grouped in structs, and plans of launches."""

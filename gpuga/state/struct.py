@@ -1,0 +1,65 @@
+"""Structs: named scalars and flat arrays, laid out as C lays out their twins in kernels/."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeAlias, dataclass_transform, get_args, get_type_hints
+
+import numpy as np
+from numpy.typing import NDArray
+
+U8: TypeAlias = NDArray[np.uint8]
+U16: TypeAlias = NDArray[np.uint16]
+U32: TypeAlias = NDArray[np.uint32]
+I32: TypeAlias = NDArray[np.int32]
+I64: TypeAlias = NDArray[np.int64]
+F64: TypeAlias = NDArray[np.float64]
+
+
+@dataclass_transform(frozen_default=True)
+class Struct:
+    """Every field is 8 bytes: an int, a float, or the address of an array on the device."""
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, eq=False)(cls)
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    dtype: np.dtype[Any]
+    is_array: bool
+
+
+@cache
+def fields_of(kind: type) -> tuple[Field, ...]:
+    return tuple(
+        Field(name, np.dtype(np.int64 if hint is int else np.float64), is_array=False)
+        if hint in (int, float)
+        else Field(name, np.dtype(get_args(get_args(hint)[1])[0]), is_array=True)
+        for name, hint in get_type_hints(kind).items()
+    )
+
+
+def pack(struct: Struct, address_of: Callable[[Any], int]) -> I64:
+    """Return the struct's bytes. Stages check nothing, so a wrong field is refused here."""
+    fields = fields_of(type(struct))  # type: ignore[arg-type]
+    words = np.zeros(len(fields), np.int64)
+    for index, field in enumerate(fields):
+        value = getattr(struct, field.name)
+        if not _fits(value, field):
+            wanted = f"a contiguous {field.dtype} array" if field.is_array else field.dtype
+            raise TypeError(f"{type(struct).__name__}.{field.name} must be {wanted}: {value!r}")
+        if field.is_array:
+            words[index] = address_of(value)
+        else:
+            words.view(field.dtype)[index] = value
+    return words
+
+
+def _fits(value: Any, field: Field) -> bool:
+    if field.is_array:
+        return getattr(value, "dtype", None) == field.dtype and bool(value.flags.c_contiguous)
+    return isinstance(value, int | np.integer) or (
+        field.dtype == np.float64 and isinstance(value, float)
+    )
