@@ -1,0 +1,47 @@
+"""A genetic algorithm for the travelling salesman problem whose population lives on the GPU.
+
+These names are the whole public API. They load on first use, so that `gpuga --help` is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gpuga.errors import DeviceError, GpugaError, InputError, Interrupted
+from gpuga.version import VERSION
+
+if TYPE_CHECKING:
+    from gpuga.problem.model import Problem
+    from gpuga.problem.reading import read
+    from gpuga.search.result import Progress, Result
+    from gpuga.search.solving import solve
+
+__version__ = VERSION
+__all__ = [
+    "DeviceError",
+    "GpugaError",
+    "InputError",
+    "Interrupted",
+    "Problem",
+    "Progress",
+    "Result",
+    "read",
+    "solve",
+]
+
+_HOMES = {
+    "Problem": "problem.model",
+    "Progress": "search.result",
+    "Result": "search.result",
+    "read": "problem.reading",
+    "solve": "search.solving",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gpuga' has no attribute {name!r}")
+    return getattr(import_module(f"gpuga.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

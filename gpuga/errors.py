@@ -1,5 +1,10 @@
 """The failures that gpuga expects. Each message gives the cause and the remedy."""
 
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gpuga.search.result import Result
+
 
 class GpugaError(Exception):
     """An expected failure: the command line prints its message and exits with 1."""
@@ -11,3 +16,11 @@ class InputError(GpugaError, ValueError):
 
 class DeviceError(GpugaError, RuntimeError):
     """The device that was asked for is missing, or computes wrong results."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended `solve`. It still stops a script, and `result` holds the best tour so far."""
+
+    def __init__(self, result: "Result") -> None:
+        super().__init__()
+        self.result = result

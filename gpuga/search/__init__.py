@@ -1,0 +1,1 @@
+"""Settings, the two schemes, and the loop that runs them on either device."""

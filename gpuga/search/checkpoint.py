@@ -1,0 +1,146 @@
+"""Checkpoints: a ZIP of .npy arrays and one JSON description, with no pickle."""
+
+import hashlib
+import json
+import logging
+import os
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuga.errors import GpugaError, InputError
+from gpuga.problem.files import atomic_write, check_writable
+from gpuga.problem.model import Problem
+from gpuga.search.engine import Search
+from gpuga.search.job import Job, make_job
+from gpuga.search.settings import DEFAULTS, PRESETS, STOPS, check_options
+from gpuga.version import VERSION
+
+FORMAT = 1
+KIND = "gpuga checkpoint"
+SAVE_SECONDS = 10.0
+# However slow the disk, saving takes at most this share of a run.
+SAVING_SHARE = 0.05
+REMEDY = "It was left as it is: name another file to start afresh."
+
+logger = logging.getLogger("gpuga")
+
+
+class Checkpoint:
+    """A file to resume from if it exists, and to save to from then on."""
+
+    def __init__(self, path: str | os.PathLike[str], interval: float = SAVE_SECONDS) -> None:
+        self.path, self._interval = Path(path), interval
+        self.arrays: dict[str, NDArray[Any]] = {}
+        self.about: dict[str, Any] = {}
+        self.failure: GpugaError | None = None  # of the latest save
+        check_writable(self.path)
+        if self.path.exists():
+            self._load()
+        self._due = monotonic() + min(interval, 1.0)
+
+    @property
+    def seconds(self) -> float:
+        return float(self.about.get("seconds", 0.0))
+
+    def resume(
+        self, problem: Problem, options: Mapping[str, Any], seed: int | None
+    ) -> tuple[Job, int]:
+        """Settings left out come from the file, and of the others only the stops may differ."""
+        if self.about["problem"] != problem.digest:
+            raise self._refusal(f"is for another problem, {self.about['name']}")
+        given = {name: value for name, value in options.items() if value is not None}
+        preset = PRESETS.get(check_options({"preset": given.get("preset")}).get("preset", ""))
+        if preset:  # which stands for all its settings
+            scheme = check_options(preset)["crossover"].operator.schemes[0]
+            given = {k: v for k, v in (DEFAULTS[scheme] | preset).items() if k not in STOPS} | given
+        saved = self.about["settings"]
+        try:
+            job = make_job(problem, saved | given)
+        except InputError as error:
+            raise self._refusal(f"does not go with these settings ({error})") from None
+        now = _describe(job) | {"seed": self.about["seed"] if seed is None else seed}
+        for name, value in (saved | {"seed": self.about["seed"]}).items():
+            if name not in STOPS and now[name] != value:
+                change = "another tour" if name == "initial" else f"{value}, not {now[name]}"
+                raise self._refusal(f"has other settings: its {name} is {change}")
+        if self.about["version"] != VERSION:
+            logger.warning(
+                "The checkpoint is from gpuga %s; draws may differ.", self.about["version"]
+            )
+        return job, now["seed"]
+
+    def restore(self, search: Search) -> None:
+        search.restore(self.arrays)
+        self.arrays = {}
+        logger.info("Resuming %s after generation %d.", self.path, search.generations[0])
+
+    def is_due(self) -> bool:
+        return monotonic() >= self._due
+
+    def save_or_warn(self, search: Search) -> None:
+        """A full disk must not cost the run, so a failed save is left for the caller to report."""
+        started, problem = monotonic(), search.job.encoding.problem
+        arrays = search.snapshot()
+        about = {
+            "kind": KIND,
+            "format": FORMAT,
+            "version": VERSION,
+            "problem": problem.digest,
+            "name": problem.name,
+            "settings": _describe(search.job),
+            "seed": search.seeds[0],
+            "seconds": search.clock.seconds(),
+        }
+        arrays["about"] = np.frombuffer(json.dumps(about).encode(), np.uint8)
+        arrays["digest"] = _digest(arrays)
+        try:
+            with atomic_write(self.path) as file:
+                np.savez(file, allow_pickle=False, **arrays)
+            self.failure = None
+        except GpugaError as error:
+            if self.failure is None:
+                logger.warning("The checkpoint was not saved: %s", error)
+            self.failure = error
+        self._due = monotonic() + max(self._interval, (monotonic() - started) / SAVING_SHARE)
+
+    def _load(self) -> None:
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                # We never compress, so nothing in a sound file is larger than the file.
+                if sum(each.file_size for each in archive.infolist()) > self.path.stat().st_size:
+                    raise ValueError
+            with np.load(self.path, allow_pickle=False) as file:
+                arrays = dict(file)
+            about = json.loads(arrays["about"].tobytes())
+            version = about["format"]
+            sound = about["kind"] == KIND and (
+                version > FORMAT or np.array_equal(arrays.pop("digest"), _digest(arrays))
+            )
+        except Exception:  # a damaged archive can fail in any of a dozen ways
+            sound = False
+        if not sound:
+            raise self._refusal("is damaged, or is not a gpuga checkpoint")
+        if version > FORMAT:
+            raise self._refusal(f"has format {version}, which needs a newer gpuga")
+        self.arrays, self.about = arrays, about
+
+    def _refusal(self, cause: str) -> InputError:
+        return InputError(f"the checkpoint {self.path} {cause}. {REMEDY}")
+
+
+def _describe(job: Job) -> dict[str, Any]:
+    initial = None if job.initial is None else list(job.initial)
+    return job.settings.as_dict() | vars(job.encoding.route) | {"initial": initial}
+
+
+def _digest(arrays: dict[str, NDArray[Any]]) -> NDArray[np.uint8]:
+    digest = hashlib.sha256()
+    for name, array in sorted(arrays.items()):
+        digest.update(f"{name} {array.dtype.str} {array.shape}".encode() + array.tobytes())
+    return np.frombuffer(digest.digest(), np.uint8)

@@ -1,0 +1,105 @@
+"""What a run returns, and what a callback sees on the way."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuga.errors import GpugaError
+from gpuga.problem.encoding import Encoding
+from gpuga.problem.route import known_optimum
+from gpuga.search.job import Job
+from gpuga.state.struct import I64
+from gpuga.version import VERSION
+
+History = NDArray[np.void]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    name: str
+    length: float  # measured again on the host, from the user's own numbers
+    tour: list[int] = field(repr=False)  # 0-based, in the order of the input
+    optimum: float | None
+    generations: int
+    evaluations: int
+    seconds: float
+    seed: int
+    device: str
+    stop_reason: str
+    settings: dict[str, Any] = field(repr=False)
+    # A row for each generation from 0: generation, best (so far), mean, and diversity if asked.
+    history: History = field(repr=False)
+
+    @property
+    def cities(self) -> int:
+        return len(self.tour)
+
+    @property
+    def gap(self) -> float | None:
+        """Percent above the known optimum."""
+        return 100 * (self.length - self.optimum) / self.optimum if self.optimum else None
+
+    def as_dict(self) -> dict[str, Any]:
+        """Everything but the history, ready for JSON."""
+        plain = {name: value for name, value in vars(self).items() if name != "history"}
+        return plain | {"cities": self.cities, "gap": self.gap, "version": VERSION}
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The end of a generation. The two methods copy from the device, so call them sparingly."""
+
+    generation: int
+    best: float
+    mean: float
+    seconds: float
+    best_tour: Callable[[], list[int]] = field(repr=False)
+    population: Callable[[], NDArray[np.uint16]] = field(repr=False)
+
+
+def mean_length(encoding: Encoding, totals: I64, population: int) -> NDArray[np.float64]:
+    return encoding.to_user(totals / population)
+
+
+def make_history(job: Job, entries: I64) -> History:
+    columns = {
+        "generation": np.arange(len(entries)),
+        "best": job.encoding.to_user(entries[:, 0]),
+        "mean": mean_length(job.encoding, entries[:, 1], job.settings.population),
+    }
+    if job.settings.diversity:
+        columns["diversity"] = entries[:, 2]
+    history = np.empty(len(entries), [(name, column.dtype) for name, column in columns.items()])
+    for name, column in columns.items():
+        history[name] = column
+    return history
+
+
+def make_result(job: Job, search_tour: Any, entries: I64, **facts: Any) -> Result:
+    encoding, problem, route = job.encoding, job.encoding.problem, job.encoding.route
+    tour = encoding.decode_tour(search_tour)
+    if job.initial is not None:
+        tour = _no_worse_than_initial(job, tour)
+    return Result(
+        name=problem.name,
+        length=problem.length(tour, route.open),
+        tour=tour,
+        optimum=known_optimum(problem, route),
+        generations=len(entries) - 1,
+        settings=job.settings.as_dict() | vars(route),
+        history=make_history(job, entries),
+        **facts,
+    )
+
+
+def _no_worse_than_initial(job: Job, tour: list[int]) -> list[int]:
+    """The search compares rounded weights, which can misjudge two tours by a hair."""
+    encoding = job.encoding
+    try:
+        initial = encoding.decode_tour(encoding.encode_tour(job.initial))
+    except GpugaError:  # it uses a forbidden edge
+        return tour
+    return min(tour, initial, key=lambda each: encoding.problem.length(each, encoding.route.open))

@@ -1,0 +1,170 @@
+"""Each selection as a plan of launches that fills `Pool.parents`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpuga.search.choice import Choice
+from gpuga.search.operators import EDGE_SHARE
+from gpuga.search.state import Batch, sort
+from gpuga.state.operators import (
+    BOTH_HALVES,
+    LENGTH,
+    PARTIAL_VARIANCE,
+    EdgeSpace,
+    Partial,
+    Selection,
+)
+from gpuga.state.plan import Launch, Workspace, launch
+from gpuga.state.population import LONG_VARIANCE, SHORT_VARIANCE, VARIANCE, Pool, Weights
+
+
+def plan_entropies(weights: Weights, pool: Pool, share: float | None) -> Launch:
+    """With no share of the edges given, only the variance of all of them is measured."""
+    # The nudge keeps 0.29 × 100 from falling to 28.
+    partial = Partial(0 if share is None else max(1, int(share * pool.cities + 1e-9)))
+    space = Workspace(EdgeSpace, {"edges": pool.cities})
+    return launch(
+        "entropy.measure_entropies", pool.size, weights, pool, partial, space, divisible=True
+    )
+
+
+def plan_measures(choice: Choice, weights: Weights, pool: Pool) -> list[Launch]:
+    needs = choice.operator.needs
+    share = EDGE_SHARE.default if choice.function else choice.parameters.get("k")
+    partial = "partial entropies" in needs
+    return [plan_entropies(weights, pool, share if partial else None)] if pool.has_entropies else []
+
+
+def plan_selection(choice: Choice, batch: Batch, pool: Pool) -> list[Launch]:
+    plans = _Plans(batch, pool)
+    plan: list[Launch] = getattr(plans, choice.name.replace("-", "_"))(**choice.parameters)
+    return plan
+
+
+class _Plans:
+    """One method for each selection in the table, taking its parameters."""
+
+    def __init__(self, batch: Batch, pool: Pool) -> None:
+        self.batch, self.pool = batch, pool
+        self.plain = Selection(
+            measure=LENGTH,
+            half=BOTH_HALVES,
+            first_draw=0,
+            draw_stride=1,
+            contestants=1,
+            tolerance=0.0,
+            pressure=0.0,
+            lowest=batch.array(np.float64),
+            lowest_slot=batch.array(np.int64),
+            qualifier_counts=batch.array(np.int64),
+            qualifiers=batch.array(np.int32, pool.size),
+            weights=batch.array(np.int64, pool.size),
+        )
+        self.first = replace(self.plain, draw_stride=2)
+        self.second = replace(self.first, first_draw=1)
+
+    def random(self) -> list[Launch]:
+        return self.tournament(k=1)
+
+    def tournament(self, k: int) -> list[Launch]:
+        return [self._draw("selection.hold_tournaments", replace(self.plain, contestants=k))]
+
+    def roulette(self) -> list[Launch]:
+        return self._pick("roulette", self.plain)
+
+    def sus(self) -> list[Launch]:
+        order = self.batch.new_sorting(self.pool.draws, values=self.pool.parents)
+        return [
+            *self._inverse_wheel(self.plain),
+            self._draw("wheel.sample_evenly", self.plain),
+            launch("sorting.key_at_random", self.pool.draws, order),
+            sort(order, self.pool.draws),
+        ]
+
+    def rank(self, pressure: float) -> list[Launch]:
+        pool, order = self.pool, self.batch.new_sorting(self.pool.size)
+        selection = replace(self.plain, pressure=pressure)
+        return [
+            launch("sorting.key_by_length", pool.size, pool, order),
+            sort(order, pool.size),
+            launch("ranking.weigh_by_rank", pool.size, pool, order, selection),
+            self._over_members("wheel.accumulate", selection),
+            self._draw("wheel.spin", selection),
+        ]
+
+    def best(self) -> list[Launch]:
+        return self.enhanced(p=0.0, probe=False)
+
+    def enhanced(self, p: float, probe: bool) -> list[Launch]:
+        selection = replace(self.plain, tolerance=p)
+        if probe:
+            return [self._draw("enhanced.probe_for_qualifiers", selection)]
+        return [
+            self._over_members("enhanced.find_qualifiers", selection),
+            self._draw("enhanced.draw_qualifiers", selection),
+        ]
+
+    def variance(self, pick: str) -> list[Launch]:
+        return self._pick(pick, replace(self.first, measure=VARIANCE), self.second)
+
+    def partial_variance(self, pick: str, k: float) -> list[Launch]:
+        return self._pick(pick, replace(self.first, measure=PARTIAL_VARIANCE), self.second)
+
+    def partition(self, pick: str, k: float) -> list[Launch]:
+        return self._pick(
+            pick,
+            replace(self.first, measure=SHORT_VARIANCE, half=0),
+            replace(self.second, measure=LONG_VARIANCE, half=1),
+        )
+
+    def best_random(self, pick: str) -> list[Launch]:
+        return [
+            *self._pick(pick, self.first),
+            self._draw("selection.hold_tournaments", self.second),
+        ]
+
+    def collaborative(self) -> list[Launch]:
+        pool, order = self.pool, self.batch.new_sorting(self.pool.size)
+        masses = replace(self.plain, weights=self.batch.array(np.int64, pool.size))
+        return [
+            launch("sorting.key_by_length", pool.size, pool, order),
+            sort(order, pool.size),
+            launch("ranking.key_by_ancestor", pool.size, pool, order),
+            sort(order, pool.size),
+            launch("ranking.weigh_in_order", pool.size, pool, order, masses),
+            self._over_members("wheel.accumulate", masses),
+            launch("ranking.share_within_clusters", pool.size, pool, order, masses, self.plain),
+            self._over_members("wheel.accumulate", self.plain),
+            self._draw("wheel.spin", self.plain),
+        ]
+
+    def ring(self) -> list[Launch]:
+        pool, order = self.pool, self.batch.new_sorting(self.pool.size)
+        return [
+            launch("sorting.key_by_length", pool.size, pool, order),
+            launch("sorting.key_at_random", pool.size, order),
+            sort(order, pool.size),
+            launch("selection.pair_round_ring", pool.size, pool, order),
+        ]
+
+    def _pick(self, pick: str, *sides: Selection) -> list[Launch]:
+        plan = []
+        for side in sides:
+            if pick == "roulette":
+                plan += [*self._inverse_wheel(side), self._draw("wheel.spin", side)]
+            else:
+                plan.append(self._over_members("selection.find_lowest", side))
+                plan.append(self._draw("selection.take_lowest", side))
+        return plan
+
+    def _inverse_wheel(self, selection: Selection) -> list[Launch]:
+        stages = ("selection.find_lowest", "wheel.weigh_inversely", "wheel.accumulate")
+        return [self._over_members(stage, selection) for stage in stages]
+
+    def _over_members(self, stage: str, selection: Selection) -> Launch:
+        return launch(stage, self.pool.size, self.pool, selection)
+
+    def _draw(self, stage: str, selection: Selection) -> Launch:
+        draws = len(range(selection.first_draw, self.pool.draws, selection.draw_stride))
+        return launch(stage, draws, self.pool, selection)
