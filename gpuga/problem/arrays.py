@@ -31,7 +31,7 @@ def host_array(thing: Any, what: str) -> Array:
         raise InputError(f"{what} cannot be sparse: pass a dense array, with inf for no edge.")
     try:
         if isinstance(thing, np.ma.MaskedArray):
-            thing = thing.astype(np.float64).filled(np.nan)
+            thing = np.ma.filled(thing.astype(np.float64), np.nan)
         array = np.asarray(thing)
         if array.dtype.kind in "US":
             return array.astype(np.float64)
@@ -84,10 +84,11 @@ def checked_points(
     return points
 
 
-def checked_matrix(
-    thing: Any,
-    place: Callable[[int, int], str] = lambda row, column: f"row {row + 1}, column {column + 1}",
-) -> Array:
+def cell_place(row: int, column: int) -> str:
+    return f"row {row + 1}, column {column + 1}"
+
+
+def checked_matrix(thing: Any, place: Callable[[int, int], str] = cell_place) -> Array:
     """A matrix with a zero diagonal and FORBIDDEN for inf: int64 if it is whole, else float64."""
     array = host_array(thing, "distances")
     if array.size == 0:

@@ -106,8 +106,7 @@ class Encoding:
         # A far-out edge never counts as less than the ordinary tour that it outweighs.
         far_distance = max(self.scaling.far_span[0], self.scaling.far / self.scale)
         with np.errstate(over="ignore"):
-            converted = far_edges * far_distance + rest / self.scale
-        return converted
+            return np.asarray(far_edges * far_distance + rest / self.scale)
 
     def to_search(self, target: float) -> int:
         """The largest search length that counts as reaching `target`."""

@@ -50,6 +50,17 @@ def naming(source: object) -> Iterator[None]:
         raise InputError(f"{source}: {error}") from None
 
 
+def starts_with(path: Path, magic: bytes) -> bool:
+    """Only a regular file is looked into, since a pipe can be read but once."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as stream:
+            return stream.read(len(magic)) == magic
+    except OSError:
+        return False
+
+
 def load(path: Path | None) -> bytes:
     """The unpacked content of a file, or of standard input for None."""
     try:

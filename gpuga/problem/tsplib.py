@@ -54,9 +54,7 @@ def parse_tsplib(text: bytes, name: str) -> Problem:
     if "NAME" in parts:
         name = parts["NAME"].text.decode().removesuffix(".tsp") or name
     display = _display(parts, ids, metric)
-    problem = assemble(name, metric, values, ids, _fixed_edges(parts, ids), display)
-    _warn_of_collapse(problem)
-    return problem
+    return assemble(name, metric, values, ids, _fixed_edges(parts, ids), display)
 
 
 def convert_tsplib95(source: Any) -> Problem:
@@ -204,8 +202,8 @@ def _fixed_edges(parts: dict[str, Part], ids: list[int]) -> list[Edge]:
     return list(zip(ends[::2], ends[1::2], strict=True))
 
 
-def _warn_of_collapse(problem: Problem) -> None:
-    if problem.metric == EXPLICIT or problem.geographic:
+def warn_of_collapse(problem: Problem) -> None:
+    if problem.metric == EXPLICIT or problem.geographic or not problem.integral:
         return
     sample = np.arange(0, problem.cities, max(1, problem.cities // 100))
     others = np.arange(0, problem.cities, max(1, problem.cities // 2000))

@@ -1,0 +1,235 @@
+"""JSON in the shapes that programs save it: records, columns, rows, and mappings of them."""
+
+import json
+import re
+from dataclasses import replace
+from typing import Any
+
+from gpuga.errors import InputError
+from gpuga.problem import limits
+from gpuga.problem.arrays import host_array
+from gpuga.problem.geojson import is_geojson, read_geojson
+from gpuga.problem.headers import Header, tokens
+from gpuga.problem.interpret import read_array, read_table
+from gpuga.problem.metrics import EXPLICIT
+from gpuga.problem.model import Problem
+from gpuga.problem.records import names_a_pair
+from gpuga.problem.table import Request, Row, cell_text, table_of
+
+OPENING = re.compile(rb"\s*(\{|\[\s*[\[{\]\"\d-])")
+LABEL_KEYS = ("labels", "names", "cities", "ids", "nodes", "locations", "addresses")
+
+
+def is_json(text: bytes) -> bool:
+    return OPENING.match(text) is not None
+
+
+def parse_json(text: bytes) -> Any:
+    """One document, or the list of them if there is one a line."""
+    if len(text) > limits.DOCUMENT_BYTES:
+        raise InputError(
+            f"JSON is limited to {limits.DOCUMENT_BYTES // limits.MEBIBYTE} MiB. Save it as CSV."
+        )
+    if text.count(b"{") + text.count(b"[") > limits.JSON_CONTAINERS:
+        raise InputError(
+            f"JSON is limited to {limits.JSON_CONTAINERS:,} objects and lists. Save it as CSV."
+        )
+    content = text.decode().rstrip()
+    decoder = json.JSONDecoder(object_pairs_hook=_unique)
+    documents, position = [], 0
+    try:
+        while gap := re.compile(r"\s*(?=\S)").match(content, position):
+            document, position = decoder.raw_decode(content, gap.end())
+            documents.append(document)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: this is not valid JSON: {error.msg}."
+        ) from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this JSON cannot be read: {error}.") from None
+    return documents[0] if len(documents) == 1 else documents
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A repeated key would drop a city without a word."""
+    mapping = dict(pairs)
+    if len(mapping) < len(pairs):
+        seen: set[str] = set()
+        for key, _ in pairs:
+            if key in seen:
+                raise ValueError(f"the key {key[:40]!r} appears twice in one object")
+            seen.add(key)
+    return mapping
+
+
+def read_document(document: Any, request: Request) -> Problem:
+    """Parsed JSON, or the same made of Python's own lists and dictionaries."""
+    try:
+        if is_geojson(document):
+            return read_geojson(document, request)
+        if isinstance(document, dict):
+            return _read_mapping(document, request)
+        return _read_list(document, request)
+    except RecursionError:
+        raise InputError("this is nested too deeply to be a list of cities.") from None
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, list | tuple)
+
+
+def _is_table(value: Any) -> bool:
+    items = list(value.values()) if isinstance(value, dict) else value if _is_list(value) else []
+    return bool(items) and all(isinstance(item, list | tuple | dict) for item in items[:2])
+
+
+def _read_list(items: Any, request: Request) -> Problem:
+    if not items:
+        raise InputError("the list of cities is empty.")
+    if isinstance(items[0], dict):
+        return _read_records(items, None, request)
+    if not all(_is_list(item) or hasattr(item, "tolist") for item in items):
+        raise InputError("expected a list with one record, point or row of distances a city.")
+    try:
+        array = host_array(items, "the rows")
+    except InputError:
+        array = None
+    # Labels, a header, a triangle or a gap: the same as in a spreadsheet.
+    if array is None or (array.dtype == object and None in array):
+        rows = [item if _is_list(item) else [item] for item in items]
+        return read_table(table_of([row or ["-"] for row in rows], "entry"), request)
+    return read_array(array, request)
+
+
+def _read_records(items: list[Any], keys: list[Any] | None, request: Request) -> Problem:
+    flat = []
+    for number, item in enumerate(items, 1):
+        if not isinstance(item, dict):
+            raise InputError(f"record {number} is not an object like the others.")
+        flat.append(_flattened(item))
+    names = list(dict.fromkeys(name for record in flat for name in record))
+    if len(names) * len(flat) > limits.DOCUMENT_BYTES // 8:
+        raise InputError("the records have too many different keys. Save them as CSV.")
+    rows = [[record.get(name) for name in names] for record in flat]
+    if keys is not None:
+        names, rows = ["", *names], [[key, *row] for key, row in zip(keys, rows, strict=True)]
+    return read_table(table_of(rows, "record", names), request)
+
+
+def _flattened(record: dict[Any, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in record.items():
+        if isinstance(value, dict):
+            if value.get("type") == "Point" and _is_list(value.get("coordinates")):
+                value = dict(zip(("longitude", "latitude"), value["coordinates"], strict=False))
+            flat.update(_flattened(value, f"{prefix}{key}."))
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
+def _read_mapping(mapping: dict[Any, Any], request: Request) -> Problem:
+    keys, values = list(mapping), list(mapping.values())
+    if not keys:
+        raise InputError("the list of cities is empty.")
+    if all(_is_list(mapping.get(key)) for key in ("columns", "data")):  # pandas: orient="split"
+        return _read_split(mapping, request)
+    if all(isinstance(value, dict) for value in values) and _share_keys(keys, values):
+        return _read_adjacency(mapping, request)
+    tables = [key for key in keys if _is_table(mapping[key])]
+    if tables:
+        return _read_wrapped(mapping, tables, request)
+    columns = {
+        key: value for key, value in mapping.items() if isinstance(value, list | tuple | dict)
+    }
+    if names_a_pair(Row(0, list(map(cell_text, columns))), request.columns) and not _is_lettered(
+        keys
+    ):
+        return _read_columns(columns, request)
+    if all(isinstance(value, dict) for value in values):
+        return _read_records(values, keys, request)
+    if all(map(_is_list, values)):
+        rows = [[key, *value] for key, value in mapping.items()]
+        return read_table(table_of(rows, "entry"), request)
+    raise InputError(f"no list of cities or distances is among the keys {_listed(keys)}.")
+
+
+def _is_lettered(keys: list[Any]) -> bool:
+    """Cities called A, B, C are not the columns of an edge list."""
+    header = Header(tuple(map(cell_text, keys)))
+    return (
+        any(len(header.names[column]) == 1 for column in header.having("origin"))
+        and len(keys) > 1
+        and not ({"u", "v"} <= set(keys))
+    )
+
+
+def _share_keys(keys: list[Any], values: list[dict[Any, Any]]) -> bool:
+    inner = {key for value in values for key in value}
+    return 2 * len(inner & set(keys)) >= max(1, len(inner))
+
+
+def _read_adjacency(mapping: dict[Any, dict[Any, Any]], request: Request) -> Problem:
+    """{from: {to: distance}}, which is an edge list."""
+    request.refuse_columns("a mapping of distances")
+    rows = [
+        [origin, destination, value.get("weight") if isinstance(value, dict) else value]
+        for origin, onward in mapping.items()
+        for destination, value in ({origin: 0} | onward).items()
+    ]
+    rows.sort(key=lambda row: row[0] != row[1])  # so that cities keep the order of the keys
+    table = table_of(rows, "entry", ["outer key", "inner key", "value"])
+    return read_table(
+        table, replace(request, metric=request.metric or EXPLICIT, columns=("1", "2", "3"))
+    )
+
+
+def _read_columns(columns: dict[Any, Any], request: Request) -> Problem:
+    cells = [
+        value if isinstance(value, dict) else dict(enumerate(value)) for value in columns.values()
+    ]
+    index = list(dict.fromkeys(key for column in cells for key in column))
+    rows = [[column.get(key) for column in cells] for key in index]
+    if list(map(str, index)) == list(map(str, range(len(index)))):
+        return read_table(table_of(rows, "entry", columns), request)
+    labelled = [[key, *row] for key, row in zip(index, rows, strict=True)]
+    return read_table(table_of(labelled, "entry", ["", *columns]), request)
+
+
+def _read_split(mapping: dict[Any, Any], request: Request) -> Problem:
+    rows, names, index = mapping["data"], mapping["columns"], mapping.get("index", ())
+    if not all(map(_is_list, rows)):
+        raise InputError("'data' must be a list of rows.")
+    if _is_list(index) and len(index) == len(rows) and list(index) != list(range(len(rows))):
+        names, rows = ["", *names], [[key, *row] for key, row in zip(index, rows, strict=True)]
+    return read_table(table_of(rows, "row", names), request)
+
+
+def _read_wrapped(mapping: dict[Any, Any], tables: list[Any], request: Request) -> Problem:
+    """The data under one key, beside a name and other notes."""
+    if request.columns and request.columns[0] in tables:
+        tables, request = [request.columns[0]], replace(request, columns=request.columns[1:])
+    if len(tables) > 1:
+        raise InputError(
+            f"there are several tables, under {_listed(tables)}. "
+            f"Choose one, as in --columns {tables[0]}."
+        )
+    words = tokens(str(tables[0]))
+    is_distances = {"matrix", "distances", "distance", "durations", "costs", "edges"} & set(words)
+    if is_distances and request.metric is None:
+        request = replace(request, metric=EXPLICIT)
+    problem = read_document(mapping[tables[0]], request)
+    for key in LABEL_KEYS:
+        labels = mapping.get(key)
+        if (
+            key != tables[0]
+            and isinstance(labels, list)
+            and len(labels) == problem.cities
+            and problem.labels == tuple(map(str, range(1, problem.cities + 1)))
+        ):
+            return replace(problem, labels=tuple(map(cell_text, labels)))
+    return problem
+
+
+def _listed(keys: list[Any]) -> str:
+    return ", ".join(repr(key)[:40] for key in keys[:8])

@@ -1,0 +1,115 @@
+"""What a column's name says about its content, in the languages that people save files in."""
+
+import re
+from dataclasses import dataclass
+
+from gpuga.errors import InputError
+from gpuga.problem.route import folded
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(folded(word) for word in text.split())
+
+
+LATITUDE = _words(
+    "lat latitude lattitude latitud latitudine latitudes lats latdd declat breite breitengrad "
+    "breedte breedtegraad breddegrad bredd leveysaste szerokość šířka szélesség enlem широта "
+    "πλάτος 纬度 緯度 위도 lintang"
+)
+LONGITUDE = _words(
+    "lon lng long longitude longtitude longitud longitudine longitudes lons lngs londd longdd "
+    "declon declong länge laenge längengrad laengengrad lengte lengtegraad lengdegrad længdegrad "
+    "pituusaste długość délka hosszúság boylam долгота довгота μήκος 经度 経度 經度 경도 bujur"
+)
+X = _words("x xs xcoord xcoordinate coordx xpos posx xcor easting eastings east rechtswert")
+Y = _words("y ys ycoord ycoordinate coordy ypos posy ycor northing northings north hochwert")
+Z = _words("z zs zcoord zcoordinate coordz zpos posz zcor")
+ORIGIN = _words(
+    "from origin orig source src start tail von de desde origen origine da van откуда "
+    "u i a node1 city1 id1 point1 inputid"
+)
+DESTINATION = _words(
+    "to destination dest dst target end head nach ziel vers hasta destino naar куда "
+    "v j b node2 city2 id2 point2 targetid"
+)
+WEIGHT = _words(
+    "distance dist weight cost length km kilometres kilometers miles metres meters time duration "
+    "minutes seconds hours price value w d entfernung distanz strecke kosten dauer distancia "
+    "distanza afstand расстояние"
+)
+NAME = _words(
+    "name label city town place location title site station stop address customer ort stadt "
+    "bezeichnung nom ville lieu nombre ciudad nome città cidade naam plaats nazwa miasto "
+    "название город"
+)
+ID = _words("id idx index no nr num number node fid objectid key code unnamed")
+ROLES = {
+    "latitude": LATITUDE,
+    "longitude": LONGITUDE,
+    "x": X,
+    "y": Y,
+    "z": Z,
+    "origin": ORIGIN,
+    "destination": DESTINATION,
+    "weight": WEIGHT,
+    "name": NAME,
+    "id": ID,
+}
+# Too short or too common to mean anything as part of a longer name, such as "tour de France".
+ALONE_ONLY = _words("u v i j a b w d de da van east north")
+
+
+def tokens(name: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:100])
+    return re.findall(r"[^\W\d_]+", folded(spaced))
+
+
+def roles_of(name: str) -> dict[str, bool]:
+    """The roles that a name suggests, each with whether it is the whole name."""
+    bare = re.sub(r"[\W_]", "", folded(re.sub(r"\(.*\)|\[.*\]", "", name[:100])))
+    words = set(tokens(name)) - ALONE_ONLY
+    return {role: bare in known for role, known in ROLES.items() if bare in known or words & known}
+
+
+@dataclass(frozen=True)
+class Header:
+    """Column names, which are all missing if the table has none."""
+
+    names: tuple[str, ...] = ()
+
+    def having(self, role: str) -> list[int]:
+        """The columns with this role: those named exactly for it, else those that mention it."""
+        found = {}
+        for column, name in enumerate(self.names):
+            roles = roles_of(name)
+            if role in roles and not {"latitude", "longitude"} <= roles.keys():
+                found[column] = roles[role]
+        return [column for column, exact in found.items() if exact] or list(found)
+
+    def describe(self, column: int) -> str:
+        is_named = column < len(self.names) and self.names[column]
+        return f"column {self.names[column][:40]!r}" if is_named else f"column {column + 1}"
+
+    def spell(self, *columns: int) -> str:
+        """The flag that would choose these columns."""
+        names = [self.names[column] if column < len(self.names) else "" for column in columns]
+        if not all(re.fullmatch(r"[^\W\d][\w.]*", name) for name in names):
+            names = [str(column + 1) for column in columns]
+        elif any(self.names.count(name) > 1 for name in names):
+            return Header().spell(*columns)
+        return f"--columns {','.join(names)}"
+
+    def find(self, wanted: str, width: int) -> int:
+        """The column that the user means by a name or a position from 1."""
+        # A number is always a position, even where pandas has named the columns 0, 1, 2.
+        if wanted.isdecimal() and len(wanted) < 7 and 1 <= int(wanted) <= width:
+            return int(wanted) - 1
+        for spelling in (str, folded):
+            names = [spelling(name) for name in self.names]
+            if names.count(spelling(wanted)) == 1:
+                return names.index(spelling(wanted))
+        choices = ", ".join(name[:40] for name in self.names[:20] if name)
+        raise InputError(
+            f"--columns: {wanted!r} does not name one column. Give a position from 1 to {width}"
+            + (f", or one of {choices}." if choices else ", as there is no header.")
+        )

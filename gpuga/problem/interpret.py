@@ -1,0 +1,122 @@
+"""Deciding whether a table or an array holds coordinates, a matrix or an edge list."""
+
+import logging
+
+import numpy as np
+
+from gpuga.errors import InputError
+from gpuga.problem import limits
+from gpuga.problem.arrays import Array, checked_points
+from gpuga.problem.columns import edge_columns
+from gpuga.problem.edges import read_edges
+from gpuga.problem.matrices import Layout, find_layout, read_matrix
+from gpuga.problem.metrics import GIVEN_DISTANCES, METRICS
+from gpuga.problem.model import Problem, assemble
+from gpuga.problem.points import read_points
+from gpuga.problem.records import find_records, names_a_pair
+from gpuga.problem.squares import matrix_problem
+from gpuga.problem.table import Request, Table, table_of
+
+logger = logging.getLogger("gpuga")
+
+
+def read_table(table: Table, request: Request) -> Problem:
+    if not table.head:
+        raise InputError("the list of cities is empty.")
+    layout = None
+    top = [*table.comments, *([table.header] if table.header else table.head[:12])]
+    is_named = any(names_a_pair(row, ()) for row in top if len(row.cells) < 400)
+    if not request.columns and (table.is_short or not is_named or _is_wide_square(table)):
+        layout = find_layout(table)
+    if layout is not None and _is_matrix(layout, request, is_named):
+        return read_matrix(table, layout, request)
+    records = find_records(table, request.columns)
+    if columns := edge_columns(records, request):
+        return read_edges(records, columns, request)
+    return read_points(records, request)
+
+
+def _is_wide_square(table: Table) -> bool:
+    """Cities called A and B, or X and Y, must not make a large matrix pass for records."""
+    return (
+        abs(table.head[-1].width - table.size) < 15 or table.head[-1].width > table.head[-2].width
+    )
+
+
+def _is_matrix(layout: Layout, request: Request, is_named: bool) -> bool:
+    cities = layout.shape.cities
+    if layout.is_labelled_twice:
+        return True
+    if request.metric in GIVEN_DISTANCES:
+        return (
+            layout.is_convincing
+            or cities != 3
+            or (layout.header is None and not _lists_pairs(layout))
+        )
+    if (is_named or request.metric in METRICS) and cities <= 3 and not _is_lettered(layout):
+        return False
+    is_hollow = not np.nan_to_num(layout.shape.diagonal, posinf=0).any()
+    if cities == 2 and is_hollow and not layout.shape.is_triangle and not is_named:
+        raise InputError(
+            "these may be two points or the distances between two cities. "
+            "Pass --metric euclidean for points, or --metric explicit for distances."
+        )
+    return layout.is_convincing and (is_hollow or not is_named)
+
+
+def _is_lettered(layout: Layout) -> bool:
+    return [label.lower() for label in layout.header or ()] == ["a", "b", "c"]
+
+
+def _lists_pairs(layout: Layout) -> bool:
+    """Three edges between three cities also make a square."""
+    ends = layout.shape.matrix()[:, :2]
+    return len(set(ends.ravel())) == 3 and len({frozenset(pair) for pair in ends.tolist()}) == 3
+
+
+def read_array(array: Array, request: Request) -> Problem:
+    """Numbers with no header or labels: a square is a matrix, and rows are points."""
+    if array.size == 0:
+        raise InputError("the list of cities is empty.")
+    if array.ndim != 2:
+        raise InputError(
+            f"expected n × 2 coordinates or an n × n matrix, but the shape is {array.shape}."
+        )
+    rows, width = array.shape
+    if rows == width and not request.columns and _is_square_of_distances(array, request):
+        return matrix_problem(array, None, request, f"a {rows} × {rows} array")
+    if not request.columns and width not in (2, 3):
+        advice = "transpose it" if rows in (2, 3) else "name the coordinates with --columns"
+        raise InputError(
+            f"expected n × 2 coordinates or an n × n matrix, but the shape is {array.shape}: "
+            f"{advice}."
+        )
+    is_points = not request.columns and request.metric not in GIVEN_DISTANCES
+    # A first column of whole numbers may be ids or edges, which is told apart as in a file.
+    if is_points and (width == 2 or (np.nan_to_num(array[:, 0].astype(np.float64)) % 1).any()):
+        metric = request.metric or "euclidean"
+        problem = assemble(request.name, metric, checked_points(array, metric))
+        return request.report(problem, f"a {rows} × {width} array of coordinates")
+    if array.size > 10 * limits.LISTED_CITIES:
+        raise InputError(
+            f"an array of {rows:,} × {width} is too large to choose columns from: "
+            "pass only the coordinates, or a square matrix."
+        )
+    table = table_of(array.tolist(), "row", header=[""] * width)
+    records = find_records(table, request.columns)
+    if columns := edge_columns(records, request):
+        return read_edges(records, columns, request)
+    return read_points(records, request)
+
+
+def _is_square_of_distances(array: Array, request: Request) -> bool:
+    if len(array) not in (2, 3) or request.metric in GIVEN_DISTANCES:
+        return True
+    if request.metric in METRICS:
+        return False
+    diagonal = array.diagonal().astype(np.float64)
+    if np.nan_to_num(diagonal, posinf=0).any():
+        return len(array) == 3 and len(set(diagonal)) == 1
+    if len(array) == 2:
+        logger.warning("Taking a 2 × 2 array as distances. For two points, pass a metric.")
+    return True

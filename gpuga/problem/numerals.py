@@ -1,0 +1,153 @@
+"""Numbers as people spell them: decimal commas, grouped thousands, degrees and minutes."""
+
+import logging
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpuga.errors import InputError
+from gpuga.problem.arrays import Array, is_vast
+from gpuga.problem.metrics import Floats
+
+logger = logging.getLogger("gpuga")
+
+MISSING = frozenset(
+    ("", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "missing")
+)
+SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’\u00a0\u202f\u2009]\d{3})+(?:[.,]\d+)?")
+GROUPED = {
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"),
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
+}
+EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_PART = r"(\d{1,3}(?:[.,]\d+)?)"
+ANGLE = re.compile(
+    rf"([NSEW+-]?)\s*{_PART}\s*(?:[°º:d]\s*(?:{_PART}\s*['\u2032’:m]?\s*"
+    rf"(?:(?<![\d.,]){_PART}\s*(?:[\"\u2033”]|''|\u2032\u2032)?)?)?)?\s*([NSEW]?)"
+)
+_PLAIN = r"([+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?)"
+PAIR = re.compile(
+    rf"(POINT\s*)?[(\[]\s*{_PLAIN}\s*[,; ]\s*{_PLAIN}\s*[)\]]"
+    rf"|(?=[^.]*\.[^.]*\.|[^,]*, ){_PLAIN}\s*[,; ]\s*{_PLAIN}",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """One table's way of writing numbers. Whatever is no number becomes NaN."""
+
+    decimal_mark: str = "."
+
+    def value(self, cell: str) -> float:
+        text = cell.replace("−", "-").replace("∞", "inf").removeprefix("'")
+        grouping = "," if self.decimal_mark == "." else "."
+        if SPACED_THOUSANDS.fullmatch(text):
+            text = re.sub(r"[^\d.,+-]", "", text)
+        if grouping in text:
+            if not GROUPED[grouping].fullmatch(text):
+                return math.nan
+            text = text.replace(grouping, "")
+        try:
+            return math.nan if "_" in text else float(text.replace(",", "."))
+        except ValueError:
+            return math.nan
+
+    def values(self, cells: list[str]) -> Floats:
+        joined = "\0".join(cells)
+        if "_" not in joined and (self.decimal_mark == "." or "." not in joined):
+            plain = cells if self.decimal_mark == "." else joined.replace(",", ".").split("\0")
+            try:
+                if "" in plain:
+                    plain = [cell or "nan" for cell in plain]
+                return np.array(plain, dtype=np.float64).reshape(len(cells))
+            except ValueError:
+                pass
+        known = {cell: self.value(cell) for cell in set(cells)}
+        return np.array([known[cell] for cell in cells], dtype=np.float64)
+
+    def exact_values(self, cells: list[str]) -> Array:
+        """As `values`, but with Python integers wherever a float would round one."""
+        values = self.values(cells)
+        if not is_vast(values):
+            return values
+        exact = [
+            int(cell) if cell.isdecimal() and len(cell) < 20 else value
+            for cell, value in zip(cells, values.tolist(), strict=True)
+        ]
+        return np.array(exact, dtype=object)
+
+
+POINT, COMMA = Spelling("."), Spelling(",")
+
+
+def is_number(cell: str) -> bool:
+    return not (math.isnan(POINT.value(cell)) and math.isnan(COMMA.value(cell)))
+
+
+def is_numeric(cell: str) -> bool:
+    """Whether the cell is a number, an angle or a pair of numbers."""
+    if len(cell) > 80:
+        return False
+    # A bare N5 or 12E is more likely the name of a place.
+    is_angle = bool(re.search("[°º.,]", cell)) and not math.isnan(angle(cell, "NSEW"))
+    return is_number(cell) or is_angle or PAIR.fullmatch(cell) is not None
+
+
+def is_text(cell: str) -> bool:
+    return cell.lower() not in MISSING and not is_numeric(cell)
+
+
+def angle(cell: str, hemispheres: str) -> float:
+    """Degrees from the likes of 48°08'13"N or 9.139 W; NaN if the cell is no such angle."""
+    if len(cell) > 80 or not (match := ANGLE.fullmatch(cell.replace("−", "-"))):
+        return math.nan
+    before, *parts, after = match.groups()
+    degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts)
+    side = before + after
+    if len(side) > 1 or side not in f"+-{hemispheres}" or max(minutes, seconds) > 60:
+        return math.nan
+    return (degrees + minutes / 60 + seconds / 3600) * (-1 if side in ("S", "W", "-") else 1)
+
+
+def whole_label(cell: str) -> str:
+    """An id without the decimals that numpy.savetxt gives it."""
+    if re.fullmatch(r"\d+\.0+|\d\.\d{6,}e\+\d\d", cell) and float(cell).is_integer():
+        return str(int(float(cell)))
+    return cell
+
+
+def choose_spelling(cells: Iterable[str], delimiter: str | None, degrees: bool = False) -> Spelling:
+    """Let the cells that can be read only one way decide for those like 1,234 that cannot."""
+    doubtful: dict[str, str] = {}
+    hundreds = decimal_comma = False
+    for cell in cells:
+        if "," not in cell and "." not in cell:
+            hundreds = hundreds or (cell.isdecimal() and len(cell) <= 3 and int(cell) > 0)
+        elif EITHER_WAY.fullmatch(cell):
+            doubtful.setdefault(cell[-4], cell)
+        elif not math.isnan(POINT.value(cell)):
+            return POINT
+        elif not math.isnan(COMMA.value(cell)):
+            decimal_comma = True
+    if decimal_comma or (degrees and set(doubtful) == {","}):
+        return COMMA
+    if degrees or not doubtful:
+        return POINT
+    # Semicolons come from countries that write decimal commas. Small whole numbers beside
+    # ones that all have three digits after the mark are what grouped thousands look like.
+    if set(doubtful) == {"."} and not (delimiter == ";" and hundreds):
+        return POINT
+    if set(doubtful) == {","} and delimiter == ";" and not hundreds:
+        return COMMA
+    example = next(iter(doubtful.values()))
+    if set(doubtful) == {","} and delimiter == "," and hundreds:
+        logger.warning("Taking the comma in numbers such as %s to group thousands.", example)
+        return POINT
+    raise InputError(
+        f"numbers such as {example} may have decimals or grouped thousands. Save them without "
+        f"a thousands separator, or give one of them a fourth decimal ({example}0)."
+    )

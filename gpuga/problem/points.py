@@ -1,0 +1,165 @@
+"""A table of coordinates as a Problem."""
+
+import logging
+
+import numpy as np
+
+from gpuga.errors import InputError
+from gpuga.problem import limits
+from gpuga.problem.arrays import checked_points
+from gpuga.problem.columns import label_column, point_columns
+from gpuga.problem.files import plain_text
+from gpuga.problem.headers import LATITUDE, LONGITUDE, roles_of, tokens
+from gpuga.problem.metrics import Floats, is_spherical
+from gpuga.problem.model import Problem, assemble
+from gpuga.problem.numerals import PAIR, angle, choose_spelling, whole_label
+from gpuga.problem.records import Records
+from gpuga.problem.table import Request, Row
+
+logger = logging.getLogger("gpuga")
+
+HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
+
+
+def read_points(records: Records, request: Request) -> Problem:
+    columns, guessed = point_columns(records, request)
+    rows = records.first(limits.LISTED_CITIES + 1)
+    if len(rows) > limits.LISTED_CITIES:
+        raise limits.too_many_cities(limits.LISTED_CITIES)
+    records.account_for_titles(len(rows))
+    cells, roles = _cells(records, rows, columns)
+    sources = columns * 2 if len(columns) == 1 else columns
+    in_degrees = set(roles) == {"latitude", "longitude"}
+    metric = request.metric or ("haversine" if in_degrees else "euclidean")
+    spherical = is_spherical(metric)
+    order = _axis_order(roles, spherical, bool(request.columns) and len(columns) > 1)
+    cells, sources = [cells[axis] for axis in order], [sources[axis] for axis in order]
+    axes = ["latitude", "longitude", "height"] if spherical else ["x", "y", "z"]
+    points = _numbers(records, rows, cells, sources, axes, in_degrees or spherical)
+    if request.metric is None and not in_degrees and not {"x", "y"} <= set(roles):
+        _query_plane(records, points, columns, guessed)
+    elif request.metric is None and len(columns) == 1 and not in_degrees:
+        _query_plane(records, points, columns, guessed=True)
+    points = checked_points(points, metric, lambda city: records.table.place(rows[city]))
+    described = [
+        f"{axis} from {records.header.describe(column)}"
+        for axis, column in zip(axes, sources, strict=False)
+    ]
+    labels = None
+    if (named := label_column(records, rows, columns)) is not None:
+        described.append(f"labels from {records.header.describe(named)}")
+        labels = [
+            " ".join(plain_text(whole_label(row.cell(named))).split("\n")) or str(number)
+            for number, row in enumerate(rows, 1)
+        ]
+    return request.report(assemble(request.name, metric, points, labels), ", ".join(described))
+
+
+def _cells(
+    records: Records, rows: list[Row], columns: list[int]
+) -> tuple[list[list[str]], list[str]]:
+    """Each axis's cells, and what its name or its N, S, E and W say that it is."""
+    names = [*records.header.names, *[""] * (max(columns) + 1)]
+    if len(columns) == 1:
+        matches = [PAIR.fullmatch(row.cell(columns[0])[:200]) for row in rows]
+        cells = [
+            [match[2 + axis] or match[4 + axis] if match else "" for match in matches]
+            for axis in range(2)
+        ]
+        is_well_known_text = any(match and match[1] for match in matches)
+        return cells, ["x", "y"] if is_well_known_text else _pair_roles(names[columns[0]])
+    cells = [[row.cell(column) for row in rows] for column in columns]
+    roles = []
+    for column, (first, *_) in zip(columns, cells, strict=True):
+        known = [role for role in roles_of(names[column]) if role in (*HEMISPHERES, "x", "y")]
+        sides = [
+            role for role, letters in HEMISPHERES.items() if {first[:1], first[-1:]} & set(letters)
+        ]
+        roles.append([*sides, *known, ""][0])
+    for axis, role in enumerate(roles):
+        # Some gazetteers keep the hemisphere in a column of its own.
+        letters = (
+            [row.cell(columns[axis] + 1).upper() for row in rows] if role in HEMISPHERES else []
+        )
+        if letters and set(letters) <= set(HEMISPHERES[role]):
+            cells[axis] = [
+                cell if cell.startswith("-") else cell + letter
+                for cell, letter in zip(cells[axis], letters, strict=True)
+            ]
+        elif {"latitude": "s", "longitude": "w"}.get(role) in tokens(names[columns[axis]])[-1:]:
+            raise InputError(
+                f"{records.header.describe(columns[axis])} counts degrees south or west. "
+                "Write those as negative numbers, and name the columns latitude and longitude."
+            )
+    return cells, roles
+
+
+def _pair_roles(name: str) -> list[str]:
+    words = tokens(name.lower().replace("lat", " lat ").replace("lat itude", "lat"))
+    roles = [
+        "latitude" if word in LATITUDE else "longitude"
+        for word in words
+        if word in LATITUDE | LONGITUDE
+    ]
+    return roles if len(set(roles)) == len(roles) == 2 else ["", ""]
+
+
+def _axis_order(roles: list[str], spherical: bool, chosen: bool) -> list[int]:
+    """Latitude comes first on the globe, and x, which is longitude, in the plane."""
+    if spherical:
+        # Columns that the user chose are latitude first, unless their names say otherwise.
+        is_swapped = roles[0] == "longitude" or roles[1] == "latitude"
+        is_swapped |= roles == ["x", "y"] and not chosen
+    else:
+        is_swapped = roles == ["latitude", "longitude"]
+    return [1, 0, *range(2, len(roles))] if is_swapped else list(range(len(roles)))
+
+
+def _numbers(
+    records: Records,
+    rows: list[Row],
+    cells: list[list[str]],
+    columns: list[int],
+    axes: list[str],
+    degrees: bool,
+) -> Floats:
+    every_cell = (cell for column in cells for cell in column)
+    spelling = choose_spelling(every_cell, records.table.delimiter, degrees)
+    points = np.column_stack([spelling.values(column) for column in cells])
+    for city, axis in np.argwhere(~np.isfinite(points)).tolist():
+        cell = cells[axis][city]
+        if degrees:
+            points[city, axis] = angle(cell, HEMISPHERES.get(axes[axis], "NSEW"))
+        if not np.isfinite(points[city, axis]):
+            shown = rows[city].cell(columns[axis])[:40]
+            raise InputError(
+                f"{records.table.place(rows[city])}, {records.header.describe(columns[axis])}: "
+                + (f"{shown!r} is not a coordinate" if shown else "the coordinate is missing")
+                + ". Give a number, or remove the row."
+            )
+    return points
+
+
+def _query_plane(records: Records, points: Floats, columns: list[int], guessed: bool) -> None:
+    """Bare pairs are plane coordinates, but degrees must not pass for them unnoticed."""
+    header = records.header
+    reach = np.sort(np.abs(points).max(axis=0))
+    could_be_degrees = (
+        len(reach) == 2 and reach[0] <= 90 and 1 < reach[1] <= 180 and (points % 1).any()
+    )
+    is_named = any(header.names[column] for column in columns if column < len(header.names))
+    advice = (
+        f"pass --metric haversine {header.spell(*columns)} with the latitude first"
+        if len(columns) > 1
+        else "pass --metric haversine"
+    )
+    if could_be_degrees and guessed and (is_named or len(columns) == 1):
+        raise InputError(
+            f"the coordinates could be degrees, but no name says so. If they are, {advice}; "
+            "if they are plane coordinates, pass --metric euclidean."
+        )
+    if could_be_degrees:
+        logger.warning("Measuring in the plane. If these coordinates are degrees, %s.", advice)
+    elif guessed and is_named:
+        taken = " and ".join(header.describe(column) for column in columns)
+        logger.warning("Taking %s as plane coordinates, as no other column could be.", taken)

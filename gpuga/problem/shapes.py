@@ -1,0 +1,81 @@
+"""Fitting rows of numbers into a square: full, or a triangle with or without its diagonal."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gpuga.problem.arrays import Array
+from gpuga.problem.metrics import Floats
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Where each row's numbers go. NaN is a cell with no number."""
+
+    cities: int
+    rows: list[Array]
+    offsets: list[int]  # the column of each row's first number
+    top: int = 0  # 1 if the first city's row, being empty, was left out
+    is_triangle: bool = False
+
+    @cached_property
+    def diagonal(self) -> Floats:
+        diagonal = np.full(self.cities, np.nan)
+        for city, (row, offset) in enumerate(zip(self.rows, self.offsets, strict=True), self.top):
+            if 0 <= city - offset < len(row):
+                diagonal[city] = row[city - offset]
+        return diagonal
+
+    @property
+    def has_plain_diagonal(self) -> bool:
+        """Whether the diagonal is one value throughout, as zero, blank or a big number is."""
+        return len(np.unique(self.diagonal)) == 1
+
+    def matrix(self) -> Array:
+        exact = any(row.dtype == object for row in self.rows)
+        matrix = np.full((self.cities, self.cities), np.nan, dtype=object if exact else np.float64)
+        for city, (row, offset) in enumerate(zip(self.rows, self.offsets, strict=True), self.top):
+            matrix[city, offset : offset + len(row)] = row
+        return matrix
+
+
+def fit_shape(rows: list[Array], spans: list[tuple[int, int]], cities: int | None) -> Shape | None:
+    """`spans` are where each row's numbers start and stop; `cities` is known if labels say so."""
+    count = len(rows)
+    runs = [row[start:stop] for row, (start, stop) in zip(rows, spans, strict=True)]
+    lengths = [len(run) for run in runs]
+    starts = [start for start, stop in spans if stop > start]
+    steps = list(range(count))
+    shapes = []
+    if not any(starts) and lengths == steps:
+        shapes.append(Shape(count, runs, [0] * count, is_triangle=True))
+    if not any(starts) and lengths == [step + 1 for step in steps]:
+        shapes.append(Shape(count, runs, [0] * count, is_triangle=True))
+        shapes.append(Shape(count + 1, runs, [0] * count, top=1, is_triangle=True))
+    # An upper triangle is indented, or else its rows have slid to the left.
+    if len(set(starts)) == 1 or starts == list(
+        range(starts[0], starts[0] + len(starts)) if starts else ()
+    ):
+        beyond = [step + 1 for step in steps]
+        if lengths == steps[::-1]:
+            shapes.append(Shape(count, runs, beyond, is_triangle=True))
+        if lengths == beyond[::-1]:
+            shapes.append(Shape(count, runs, steps, is_triangle=True))
+            shapes.append(Shape(count + 1, runs, beyond, is_triangle=True))
+    if cities is None:
+        # Only a row of zeros along the edge tells a triangle's diagonal from its distances.
+        shapes = [
+            shape for shape in shapes if not (np.nan_to_num(shape.diagonal, posinf=0) != 0).any()
+        ]
+        if count > 2 and len(shapes) == 1 and shapes[0].cities > count:
+            edge = [run[0 if lengths[0] > 1 else -1] for run in runs]
+            if len(set(edge)) == 1 or edge.count(0) > count / 2:
+                shapes = []
+    for shape in shapes:
+        if cities in (None, shape.cities):
+            return shape
+    widest = max(stop for _, stop in spans)
+    if cities in (None, count) and widest == count:
+        return Shape(count, [row[:count] for row in rows], [0] * count)
+    return None

@@ -1,0 +1,117 @@
+"""Reading tours: TSPLIB's, our own output in every format, and plain lists of cities."""
+
+import logging
+import os
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from gpuga.errors import InputError
+from gpuga.problem import sources
+from gpuga.problem.arrays import checked_tour
+from gpuga.problem.delimited import delimited_table
+from gpuga.problem.documents import is_json, parse_json
+from gpuga.problem.files import PathLike, plain_text
+from gpuga.problem.model import Problem
+from gpuga.problem.numerals import whole_label
+from gpuga.problem.tsplib_syntax import declared_dimension, is_tsplib, split_parts
+
+logger = logging.getLogger("gpuga")
+
+
+def read_tour(path: PathLike, problem: Problem) -> list[int]:
+    """The tour in a file, or on standard input for "-", as 0-based indices."""
+    with sources.naming(path):
+        text = sources.as_utf8(sources.load(None if os.fspath(path) == "-" else Path(path)))
+        if not text.strip():
+            raise InputError("it is empty.")
+        if is_json(text):
+            return _from_json(parse_json(text), problem)
+        if is_tsplib(text):
+            return _resolve(_tsplib_ids(text, problem), problem)
+        return _from_text(text, problem)
+
+
+def _tsplib_ids(text: bytes, problem: Problem) -> list[str]:
+    parts = split_parts(text)
+    if "TOUR_SECTION" not in parts:
+        raise InputError("this is not a tour: it has no TOUR_SECTION.")
+    if (cities := declared_dimension(parts)) not in (None, problem.cities):
+        raise InputError(
+            f"its DIMENSION is {cities}, but {problem.name} has {problem.cities} cities."
+        )
+    words = [word for _, words in parts["TOUR_SECTION"].rows() for word in words]
+    end = words.index("-1") if "-1" in words else len(words)
+    if set(words[end:]) - {"-1"}:
+        logger.warning("The file holds several tours; reading the first.")
+    return words[:end]
+
+
+def _from_json(document: Any, problem: Problem) -> list[int]:
+    if isinstance(document, list):
+        return _resolve([str(city) for city in document], problem)
+    features = document.get("features")
+    if isinstance(features, list) and features and isinstance(features[0], dict):
+        document = features[0].get("properties")
+    if not isinstance(document, dict) or not isinstance(document.get("tour"), list):
+        raise InputError('this JSON has no "tour", a list of 0-based indices.')
+    tour: list[int] = checked_tour(document["tour"], problem.cities).tolist()
+    labels = document.get("labels")
+    return _by_labels(tour, list(map(str, labels)) if isinstance(labels, list) else [], problem)
+
+
+def _from_text(text: bytes, problem: Problem) -> list[int]:
+    rows = [row.cells for row in delimited_table(text).rows()]
+    if rows and {"label", "position"} <= set(rows[0]):
+        label, position = rows[0].index("label"), rows[0].index("position")
+        cells = [[*row, *[""] * len(rows[0])] for row in rows[1:]]
+        tour = _match([row[position] for row in cells], _numbers(1, problem), problem)
+        return _by_labels(tour, [plain_text(row[label]) for row in cells], problem)
+    lines = [line.strip() for line in text.decode().split("\n") if line.strip()]
+    if set(lines) <= set(problem.labels):
+        return _resolve(lines, problem)
+    words = [cell for row in rows for cell in row if cell]
+    if len(words) == problem.cities + 1 and words[0] == str(problem.cities) and "0" in words:
+        words = words[1:]  # Concorde puts the count first, and numbers from 0
+    return _resolve(words[:-1] if words[-1:] == ["-1"] else words, problem)
+
+
+def _by_labels(tour: list[int], labels: list[str], problem: Problem) -> list[int]:
+    """If the problem's rows have been sorted since the tour was written, labels still hold."""
+    if len(set(labels)) == problem.cities == len(labels) and set(labels) == set(problem.labels):
+        return _match(labels, list(problem.labels), problem)
+    return tour
+
+
+def _numbers(first: int, problem: Problem) -> list[str]:
+    return [str(first + city) for city in range(problem.cities)]
+
+
+def _plain(word: str) -> str:
+    word = whole_label(word)
+    return word.lstrip("0") or "0" if word.isdecimal() else word
+
+
+def _resolve(words: list[str], problem: Problem) -> list[int]:
+    """Cities by the problem's labels, else by numbers from 1, else by indices from 0."""
+    words = [_plain(word) for word in words]
+    if len(words) == problem.cities + 1 and words[0] == words[-1]:
+        words.pop()
+    namings = [list(map(_plain, problem.labels)), _numbers(1, problem), _numbers(0, problem)]
+    return _match(words, max(namings, key=lambda names: len(set(words) & set(names))), problem)
+
+
+def _match(words: list[str], names: list[str], problem: Problem) -> list[int]:
+    index = {name: city for city, name in enumerate(names)}
+    visits = Counter(words)
+    for word, count in visits.items():
+        if word not in index:
+            raise InputError(f"the tour visits {word[:40]!r}, which is not in {problem.name}.")
+        if count > 1:
+            raise InputError(f"the tour visits city {word} more than once.")
+    if len(words) < problem.cities:
+        missing = next((name for name in names if name not in visits), "that shares a label")
+        raise InputError(
+            f"the tour has {len(words)} of the {problem.cities} cities: city {missing} is missing."
+        )
+    return [index[word] for word in words]

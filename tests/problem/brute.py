@@ -1,0 +1,24 @@
+"""Exhaustive search, the independent judge of readers and encodings."""
+
+from itertools import permutations
+from pathlib import Path
+
+import numpy as np
+
+from gpuga.problem.encoding import encode
+from gpuga.problem.route import Route
+
+SAMPLES = Path(__file__).with_name("samples")
+
+
+def search_lengths(encoding):
+    """Every closed tour of the encoding that starts at city 0, and its search length."""
+    tours = np.array([(0, *rest) for rest in permutations(range(1, encoding.cities))])
+    weights = encoding.table()[tours, np.roll(tours, -1, axis=1)]
+    return tours, encoding.base + weights.sum(axis=1, dtype=np.int64)
+
+
+def best_tour(problem, route=None):
+    encoding = encode(problem, route or Route())
+    tours, lengths = search_lengths(encoding)
+    return encoding.decode_tour(tours[lengths.argmin()])
