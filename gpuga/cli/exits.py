@@ -1,0 +1,77 @@
+"""Every way in which a command ends, as a short message and an exit code.
+
+A command only has to raise: InputError, GpugaError, KeyboardInterrupt, or SystemExit with a code.
+"""
+
+import io
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import Any, NoReturn
+
+import click
+
+from gpuga.cli.console import standard_streams, tell
+from gpuga.errors import GpugaError, InputError
+
+FAILED, BAD_INPUT = 1, 2
+
+
+def code_of_signal(number: int) -> int:
+    return 128 + number
+
+
+class Commands(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> NoReturn:
+        run = super().main
+        with standard_streams(), _exit_on_sigterm():
+            sys.exit(_exit_code(lambda: run(*arguments, **options | {"standalone_mode": False})))
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        """In the order of use, not of the alphabet."""
+        return list(self.commands)
+
+
+def _exit_code(command: Callable[[], int | None]) -> int:
+    try:
+        return command() or 0
+    except click.ClickException as error:
+        text = io.StringIO()
+        error.show(text)
+        tell(text.getvalue().rstrip())
+        return error.exit_code
+    except GpugaError as error:
+        tell(f"Error: {error}")
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+    except (click.Abort, KeyboardInterrupt):
+        tell("Interrupted.")
+        return code_of_signal(signal.SIGINT)
+    except BrokenPipeError:  # the reader has all that it wanted, as `head` does
+        return FAILED
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        tell(f"Error: {place}{error.strerror or error}.")
+        return FAILED
+    except MemoryError:
+        tell("Error: out of memory. Close other programs, or try a smaller problem or population.")
+        return FAILED
+
+
+@contextmanager
+def _exit_on_sigterm() -> Iterator[None]:
+    """Outside a search, too: a container's first process never gets a signal it does not handle."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, _exit)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _exit(number: int, _: FrameType | None) -> NoReturn:
+    sys.exit(code_of_signal(number))
