@@ -7,8 +7,8 @@ from functools import cache
 from typing import Any
 
 from .build import BuildError
+from .loader import load_module
 from .machine import machine
-from .native import load_module
 
 MOST_CARDS = 16
 

@@ -128,7 +128,8 @@ def layout_of(compiled: Path, library: Path) -> dict[str, dict]:
             # Static and without a value: in device code, only a __shared__ variable is both.
             is_shared = name.startswith(("_ZZ", "_ZL")) or re.match(r"_ZN.*L\d", name)
             (shared if is_shared else constant)[name] = offsets[name], int(size[0], 16)
-    constant["initialised data and code"] = 0, offsets["completed.0"]
+    first_zeroed = min(offset for offset, _ in [*shared.values(), *constant.values()])
+    constant["code and initialised data"] = 0, first_zeroed
 
     references = references_in(compiled)
     kernels = {

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, TypeVar
 
-from .native import Span, round_up
+from .loader import Span, round_up
 from .profile import KernelProfile
 from .settings import Settings
 
@@ -196,6 +196,11 @@ class Machine:
     def forbid_during_capture(self, action: str, stream: Stream | None = None) -> None:
         if self.spoil_capture(action, stream):
             raise RefusedError(Status.StreamCaptureUnsupported, f"{action} during capture")
+
+    def abandon_captures(self) -> None:
+        """One that a failed test left open would fail every later test."""
+        for stream in self.streams:
+            stream.captured = None
 
     def blocks_on(self, card: int) -> list[Block]:
         return [block for block in list(self.blocks.values()) if block.card == card]

@@ -8,8 +8,8 @@ from dataclasses import replace
 import pytest
 
 from .double import EmulatedCard, install
+from .loader import runtime
 from .machine import machine
-from .native import runtime
 from .real import RealCard, has_real_card
 from .settings import VARIABLE, Settings, environment
 
@@ -47,7 +47,9 @@ def pytest_runtest_setup(item: pytest.Item) -> Iterator[None]:
         pytest.fail(f"cuda tests need the package's test extra: {card}", pytrace=False)
     elif isinstance(card, EmulatedCard):
         runtime()
+        surroundings.enter_context(environment({"CUDA_VISIBLE_DEVICES": None}))
         surroundings.enter_context(card.settings(cards=item.config.stash[CARD_COUNT]))
+        surroundings.callback(machine.abandon_captures)
     return (yield)
 
 

@@ -7,7 +7,7 @@ from ctypes import c_uint32, c_uint64
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .native import Kernel, runtime, source_lines
+from .loader import Kernel, runtime, source_lines
 
 SECTOR_SIZE = 32
 WARP_SIZE = 32

@@ -10,7 +10,7 @@ import pytest
 from .adapt import forget_availability
 from .capsules import address_in, cuda_capsules, redirect
 from .machine import Status
-from .settings import environment
+from .settings import HIDE_REAL_CARDS, environment
 
 GetDeviceCount = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p)
 
@@ -43,7 +43,7 @@ class RealCard:
             before, self.is_hidden = self.is_hidden, True
             forget_availability()
             try:
-                with environment({"CUDA_VISIBLE_DEVICES": ""}):
+                with environment({"CUDA_VISIBLE_DEVICES": HIDE_REAL_CARDS}):
                     yield
             finally:
                 self.is_hidden = before

@@ -10,6 +10,7 @@ from typing import Any
 
 VARIABLE = "GPUGA_EMULATOR"
 MODES = ("fast", "memory", "races", "profile")
+HIDE_REAL_CARDS = "-1"  # What the plugin puts in CUDA_VISIBLE_DEVICES. Not meant for ours.
 STARTUP_FOLDER = Path(__file__).with_name("startup")
 
 
@@ -48,8 +49,7 @@ def variables_for(settings: Settings) -> dict[str, str]:
         VARIABLE: json.dumps(asdict(settings)),
         "PYTHONPATH": os.pathsep.join(dict.fromkeys(filter(None, folders))),
     }
-    if "CUDA_VISIBLE_DEVICES" in os.environ:
-        # It was meant for the real cards.
+    if os.environ.get("CUDA_VISIBLE_DEVICES") == HIDE_REAL_CARDS:
         variables["CUDA_VISIBLE_DEVICES"] = ",".join(map(str, range(settings.cards)))
     return variables
 

@@ -1,6 +1,7 @@
 """The double of the CUDA API: what it reports, counts and refuses."""
 
 import gc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -194,6 +195,22 @@ def test_cuda_visible_devices_picks_cards(cupy, emulator, monkeypatch, visible, 
         assert cupy.cuda.runtime.getDeviceCount() == count
         with refused("InvalidDevice"):
             cupy.cuda.Device(count).use()
+
+
+def test_threads_share_the_card(cupy, kernels):
+    def count_to(last):
+        with cupy.cuda.Stream(non_blocking=True) as stream:
+            values = cupy.zeros(32, np.int32)
+            stream.begin_capture()
+            increment((1,), (32,), (values,))
+            graph = stream.end_capture()
+            for _ in range(last):
+                graph.launch()
+            return values.get()[31]
+
+    increment = kernels("increment")
+    with ThreadPoolExecutor(3) as threads:
+        assert list(threads.map(count_to, range(20))) == list(range(20))
 
 
 def test_the_card_can_be_taken_away(cupy, card):

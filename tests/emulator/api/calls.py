@@ -9,8 +9,8 @@ from typing import Annotated, Any, get_args
 
 from .. import interrupts
 from ..build import BuildError
+from ..loader import KernelFaultError
 from ..machine import RefusedError, Status, machine
-from ..native import KernelFaultError
 
 Int = Annotated[int, ctypes.c_int]
 Unsigned = Annotated[int, ctypes.c_uint]

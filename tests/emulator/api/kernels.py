@@ -4,8 +4,8 @@ import json
 import math
 from dataclasses import dataclass, field
 
+from ..loader import Kernel, Shape, load_module
 from ..machine import RefusedError, Status, Stream, machine
-from ..native import Kernel, Shape, load_module
 from ..profile import record_last_launch
 from .calls import Address, Handle, Int, IntResult, Text, Unsigned, WordResult, implements
 from .streams import require_same_card

@@ -31,7 +31,7 @@ REINTERPRET(__uint_as_float, unsigned, float)
 #undef REINTERPRET
 
 // Not a template: min(int, long long) is ambiguous on a card, and must be here too.
-#define MIN_AND_MAX(Left, Right, Result)                                              \
+#define MIN_AND_MAX(Left, Right, Result)                                               \
   INTRINSIC Result min(Left left, Right right) { return left < right ? left : right; } \
   INTRINSIC Result max(Left left, Right right) { return left > right ? left : right; }
 #define EITHER_SIGN(Integer)                               \
@@ -58,8 +58,8 @@ INTRINSIC long long llabs(long long value) { return __builtin_llabs(value); }
 
 // Only what IEEE 754 rounds exactly. A card's cos, exp or pow may differ from ours in the last
 // bit, so agreement here would prove nothing, and a kernel that calls one does not compile.
-#define EXACT(name)                                                       \
-  INTRINSIC double name(double value) { return __builtin_##name(value); } \
+#define EXACT(name)                                                        \
+  INTRINSIC double name(double value) { return __builtin_##name(value); }  \
   INTRINSIC float name(float value) { return __builtin_##name##f(value); } \
   INTRINSIC float name##f(float value) { return __builtin_##name##f(value); }
 EXACT(sqrt)
@@ -71,11 +71,11 @@ EXACT(round)
 EXACT(fabs)
 #undef EXACT
 
-#define VECTORS(name, Element)                                                                \
-  struct alignas(2 * sizeof(Element)) name##2 { Element x, y; };                              \
-  struct alignas(sizeof(Element) < 4 ? 4 * sizeof(Element) : 16) name##4 { Element x, y, z, w; }; \
-  INTRINSIC name##2 make_##name##2(Element x, Element y) { return {x, y}; }                   \
-  INTRINSIC name##4 make_##name##4(Element x, Element y, Element z, Element w) { return {x, y, z, w}; }
+#define VECTORS(name, T)                                                        \
+  struct alignas(2 * sizeof(T)) name##2 { T x, y; };                            \
+  struct alignas(sizeof(T) < 4 ? 4 * sizeof(T) : 16) name##4 { T x, y, z, w; }; \
+  INTRINSIC name##2 make_##name##2(T x, T y) { return {x, y}; }                 \
+  INTRINSIC name##4 make_##name##4(T x, T y, T z, T w) { return {x, y, z, w}; }
 VECTORS(ushort, unsigned short)
 VECTORS(int, int)
 VECTORS(uint, unsigned)

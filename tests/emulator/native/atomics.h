@@ -43,11 +43,11 @@ UNSEEN void* fill(void* target, int byte, size_t size) {
     if (old == expected) emulator::store(address, value);        \
     return old;                                                  \
   }
-#define INTEGER_ATOMICS(T)                       \
-  ATOMIC(atomicMin, T, min(old, value))          \
-  ATOMIC(atomicMax, T, max(old, value))          \
-  ATOMIC(atomicAnd, T, old & value)              \
-  ATOMIC(atomicOr, T, old | value)               \
+#define INTEGER_ATOMICS(T)              \
+  ATOMIC(atomicMin, T, min(old, value)) \
+  ATOMIC(atomicMax, T, max(old, value)) \
+  ATOMIC(atomicAnd, T, old & value)     \
+  ATOMIC(atomicOr, T, old | value)      \
   ATOMIC(atomicXor, T, old ^ value)
 
 // Exactly CUDA's overloads: there is no atomicAdd, atomicExch or atomicCAS for a long long.

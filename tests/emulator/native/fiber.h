@@ -6,7 +6,8 @@
 
 namespace emulator {
 
-constexpr size_t stack_size = 256 * 1024;
+// An odd number of pages spreads the stacks over the processor's address caches.
+constexpr size_t stack_size = 65 * 4096;
 
 // The lowest address of a thread's stack. The stacks lie end to end, in order.
 char* stack_of(unsigned thread);

@@ -39,7 +39,7 @@ void note_fence();
 
 extern unsigned char dynamic_shared[];
 
-// What the host needs to launch a kernel. Python mirrors this in native.py.
+// What the host needs to launch a kernel. Python mirrors this in loader.py.
 struct Signature {
   void (*entry)(const char* arguments);
   unsigned thread_limit, parameter_count, parameter_sizes[64];

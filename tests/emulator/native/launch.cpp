@@ -98,8 +98,8 @@ Checker* new_checker(Mode mode) {
 
 const Region* region_before(uintptr_t address) {
   const Region* after =
-      std::upper_bound(launch.regions, launch.regions + launch.region_count, address,
-                       [](uintptr_t sought, const Region& region) { return sought < region.begin; });
+      std::partition_point(launch.regions, launch.regions + launch.region_count,
+                           [&](const Region& region) { return region.begin <= address; });
   return after == launch.regions ? nullptr : after - 1;
 }
 

@@ -136,7 +136,8 @@ class Ordering {
     if (found == block.releases.end()) return 0;
     for (const View& release : found->second)
       for (const View& fence : block.fences)
-        if (release.includes(fence.thread, fence.time) && fence.includes(access.thread, access.time))
+        if (release.includes(fence.thread, fence.time) &&
+            fence.includes(access.thread, access.time))
           return release.time;
     return 0;
   }

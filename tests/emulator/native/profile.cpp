@@ -51,8 +51,8 @@ class Profiler : public Checker {
         counted = {piece.tally, piece.visit, 0, 0};
       if (piece.end <= counted.end) continue;
       tallies[piece.tally].bytes += piece.end - std::max(piece.begin, counted.end);
-      tallies[piece.tally].sectors +=
-          sectors_up_to(piece.end) - std::max(piece.begin / sector_size, sectors_up_to(counted.end));
+      uintptr_t first_new_sector = std::max(piece.begin / sector_size, sectors_up_to(counted.end));
+      tallies[piece.tally].sectors += sectors_up_to(piece.end) - first_new_sector;
       counted.end = piece.end;
     }
     pieces.clear();

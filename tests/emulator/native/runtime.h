@@ -18,7 +18,7 @@ constexpr unsigned char dirt = 0xCD;
 // An instruction of the module. Reports write it as "@offset", which Python turns into a line.
 using Site = uint32_t;
 
-// Python mirrors Space, Mode, Region and Launch in native.py.
+// Python mirrors Space, Mode, Region and Launch in loader.py.
 enum class Space : uint32_t { global, shared, constant };
 enum class Mode : uint32_t { fast, memory, races, profile };
 

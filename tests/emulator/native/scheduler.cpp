@@ -38,8 +38,15 @@ Warp warps[most_threads / warp_size];
 unsigned thread_count, warp_count, exited_lanes;
 Schedule schedule;
 
-#define FOR_EACH_LANE(lane, lanes) \
-  for (unsigned left = lanes, lane; left && (lane = __builtin_ctz(left), true); left &= left - 1)
+template <class Visit>
+inline void for_each_lane(unsigned lanes, Visit visit) {
+  if (lanes == ~0u) {
+#pragma GCC unroll 32
+    for (unsigned lane = 0; lane < warp_size; lane++) visit(lane);
+  } else {
+    for (; lanes; lanes &= lanes - 1) visit(__builtin_ctz(lanes));
+  }
+}
 
 // Lanes hand over to each other directly, and the last of a round to the scheduler.
 inline Bits hand_over(Thread& from) {
@@ -65,21 +72,23 @@ void thread_body() {
 
 void give_results(Thread* lanes, unsigned group, Wait wait) {
   if (wait == Wait::shuffle) {
-    FOR_EACH_LANE(lane, group) {
+    for_each_lane(group, [&](unsigned lane) {
       // A lane that takes no part has no defined value to give.
       unsigned source = lanes[lane].source_lane;
       lanes[lane].result = group >> source & 1 ? lanes[source].value : dirt * (~Bits{0} / 255);
-    }
+    });
   } else if (wait == Wait::ballot) {
     unsigned votes = 0;
-    FOR_EACH_LANE(lane, group) votes |= lanes[lane].value << lane;
-    FOR_EACH_LANE(lane, group) lanes[lane].result = votes;
+    for_each_lane(group, [&](unsigned lane) { votes |= lanes[lane].value << lane; });
+    for_each_lane(group, [&](unsigned lane) { lanes[lane].result = votes; });
   } else if (wait == Wait::match) {
     while (group) {
       Bits value = lanes[__builtin_ctz(group)].value;
       unsigned equal = 0;
-      FOR_EACH_LANE(lane, group) equal |= unsigned(lanes[lane].value == value) << lane;
-      FOR_EACH_LANE(lane, equal) lanes[lane].result = equal;
+      for_each_lane(group, [&](unsigned lane) {
+        equal |= unsigned(lanes[lane].value == value) << lane;
+      });
+      for_each_lane(equal, [&](unsigned lane) { lanes[lane].result = equal; });
       group &= ~equal;
     }
   }
@@ -91,7 +100,9 @@ void release_groups(unsigned warp) {
   for (unsigned waiting = warps[warp].live; waiting;) {
     const Thread& first = lanes[__builtin_ctz(waiting)];
     unsigned group = 0;
-    FOR_EACH_LANE(lane, waiting) group |= unsigned(lanes[lane].meeting == first.meeting) << lane;
+    for_each_lane(waiting, [&](unsigned lane) {
+      group |= unsigned(lanes[lane].meeting == first.meeting) << lane;
+    });
     waiting &= ~group;
     if (first.wait() >= Wait::syncthreads) continue;
     if (unsigned outsiders = group & ~first.mask()) {
