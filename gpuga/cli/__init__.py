@@ -5,7 +5,11 @@ Help must be quick, so a command imports NumPy, Rich and all that needs them whe
 
 import click
 
+from gpuga.cli.examining import doctor
 from gpuga.cli.exits import Commands
+from gpuga.cli.listing import operators
+from gpuga.cli.measuring import length
+from gpuga.cli.solving import solve
 from gpuga.version import VERSION
 
 
@@ -18,3 +22,7 @@ from gpuga.version import VERSION
 @click.version_option(VERSION, message="gpuga %(version)s")
 def main() -> None:
     """A genetic algorithm for the travelling salesman problem, on the GPU or the CPU."""
+
+
+for command in (solve, length, operators, doctor):
+    main.add_command(command)

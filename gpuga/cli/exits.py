@@ -26,9 +26,10 @@ def code_of_signal(number: int) -> int:
 
 class Commands(click.Group):
     def main(self, *arguments: Any, **options: Any) -> NoReturn:
+        options["standalone_mode"] = False
         run = super().main
         with standard_streams(), _exit_on_sigterm():
-            sys.exit(_exit_code(lambda: run(*arguments, **options | {"standalone_mode": False})))
+            sys.exit(_exit_code(lambda: run(*arguments, **options)))
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         """In the order of use, not of the alphabet."""

@@ -1,0 +1,64 @@
+"""A result as text for people and as JSON for programs."""
+
+import json
+from typing import TYPE_CHECKING
+
+from gpuga.cli.console import printable
+
+if TYPE_CHECKING:
+    from gpuga.problem.model import Problem
+    from gpuga.search.result import Result
+
+STOPS = {
+    "generations": "all its generations are done",
+    "time": "the time limit was reached",
+    "target": "the target was reached",
+    "stall": "the search stalled",
+    "converged": "the population converged",
+    "trivial": "trivial, so no search was needed",
+}
+
+
+def length_as_text(length: float) -> str:
+    """Whole lengths exactly, and others to the digits that survive a long sum."""
+    return str(length) if isinstance(length, int) else f"{length:.12g}"
+
+
+def gap_as_text(length: float, optimum: float) -> str:
+    gap = 100 * (length - optimum) / optimum
+    # A tour that misses the optimum must not look as if it had reached it.
+    shown = f"{gap:.5f}" if 0 < gap < 0.01 else f"{gap:.2f}"
+    return f"{shown}% above the optimum, {length_as_text(optimum)}"
+
+
+def result_as_text(problem: "Problem", result: "Result") -> str:
+    """The tour comes first, so that a long one does not push the figures off the screen."""
+    labels = [printable(problem.labels[city]) for city in result.tour]
+    separator = " " if all(label.split() == [label] for label in labels) else " -> "
+    unit = " km" if problem.metric == "haversine" else ""
+    diversity = _last_diversity(result)
+    rows = {
+        "Path" if result.settings["open"] else "Tour": separator.join(labels),
+        "Problem": f"{printable(result.name)}, {_count(result.cities, 'city', 'cities')}",
+        "Length": length_as_text(result.length) + unit,
+        "Gap": gap_as_text(result.length, result.optimum) if result.optimum else None,
+        "Search": f"{_count(result.generations, 'generation', 'generations')}, "
+        f"{result.evaluations:,} evaluations, {result.seconds:.2f} s on {result.device}",
+        "Diversity": None if diversity is None else f"{diversity:,} distinct edges at the end",
+        "Stopped": STOPS.get(result.stop_reason, result.stop_reason),
+        "Seed": str(result.seed),
+    }
+    return "\n".join(f"{title + ':':<11}{text}" for title, text in rows.items() if text is not None)
+
+
+def result_as_json(problem: "Problem", result: "Result") -> str:
+    labels = [problem.labels[city] for city in result.tour]
+    return json.dumps(result.as_dict() | {"labels": labels, "diversity": _last_diversity(result)})
+
+
+def _last_diversity(result: "Result") -> int | None:
+    return int(result.history["diversity"][-1]) if result.settings["diversity"] else None
+
+
+def _count(number: int, one: str, many: str) -> str:
+    return f"{number:,} {one if number == 1 else many}"
