@@ -83,6 +83,8 @@ def point_columns(records: Records, request: Request) -> tuple[list[int], bool]:
     if len(pairs := _pairs(records)) == 1:
         return pairs, True
     ids = header.having("id")
+    if any(header.names) and not header.names[0]:
+        ids.append(0)  # a data frame's index
     free = [column for column in records.numeric if column not in ids]
     if len(free) > 2 and _is_id(records, free[0], free[1:]):
         free = free[1:]
@@ -122,12 +124,11 @@ def _question(records: Records, free: list[int]) -> InputError:
         )
     flags = [f"{header.spell(*free[:2])} or {header.spell(*free[1:3])} for two coordinates"]
     if len(free) == 3:
-        flags += [f"{header.spell(*free)} for three", "--metric explicit for distances"]
-    else:
-        flags += ["--metric explicit for a matrix, which needs as many rows as columns"]
+        flags.append(f"{header.spell(*free)} for three, or --metric explicit for an edge list")
     return InputError(
         f"there are {len(free)} columns of numbers, and no name says which are the coordinates. "
-        f"Pass, for example, {', or '.join(flags)}."
+        f"Pass, for example, {', or '.join(flags)}. "
+        "A matrix needs as many rows as columns, and --metric explicit if its diagonal is not 0."
     )
 
 

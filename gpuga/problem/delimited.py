@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -13,11 +14,14 @@ from gpuga.problem import limits
 from gpuga.problem.numerals import is_number, is_numeric
 from gpuga.problem.table import Row, Table
 
+logger = logging.getLogger("gpuga")
+
 SPACE = " "
 DELIMITERS = ("\t", ";", "|", ",", SPACE)  # the first wins a tie
 SAMPLE_LINES = 100
 LONGEST_LINE = limits.MEBIBYTE
 COMMENT = re.compile(r"\s*\"?(#|%|//)")
+REMARK = re.compile(r"\s*(#(?!\d)|%|//)")  # a comment beyond doubt
 BRACKETED = re.compile(r"\s*\(([^()]*)\),?\s*")
 # Such as "#12 Depot", a spreadsheet's "#N/A", and "#" as the name of a column.
 HASH_CELL = re.compile(r"#\d.*|#[A-Z/0]+[!?]|#N/A|#")
@@ -68,10 +72,10 @@ class Dialect:
 def delimited_table(text: bytes) -> Table:
     """`text` is UTF-8 with plain line ends."""
     sample = [(line, _shortened(content)) for line, content in islice(_lines(text), SAMPLE_LINES)]
-    data = [(line, content) for line, content in sample if not COMMENT.match(content)] or sample
+    data = [(line, content) for line, content in sample if not REMARK.match(content)] or sample
     dialect = _refined(max(map(Dialect, DELIMITERS), key=lambda one: _score(one, data)), data)
     body = _sample_rows(dialect, data)
-    labelled = bool(body) and not is_number(body[-1].cells[0])
+    labelled = not any(is_number(row.cells[0]) for row in body[1:])
     width = _commonest(len(row.cells) for row in body)
 
     def is_comment(row: Row) -> bool:
@@ -83,10 +87,17 @@ def delimited_table(text: bytes) -> Table:
             return not is_cell or dialect.delimiter == SPACE
         return not is_cell or (first[1].isdigit() and not labelled)
 
+    warned = False
+
     def rows() -> Iterator[Row]:
+        nonlocal warned
         for row in dialect.rows(_lines(text)):
-            if not is_comment(row) and row.cells != ["EOF"]:
-                yield row
+            if not is_comment(row):
+                if row.cells != ["EOF"]:
+                    yield row
+            elif not warned and len(row.cells) == width and is_number(row.cells[-1]):
+                warned = True
+                logger.warning("Skipped line %d, and any like it, as a comment.", row.line)
 
     comments = []
     for row in dialect.rows(islice(_lines(text), SAMPLE_LINES)):
@@ -143,8 +154,10 @@ def _refined(dialect: Dialect, lines: list[tuple[int, str]]) -> Dialect:
             words = {sum(not is_numeric(cell) for cell in row.cells[:9]) for row in rows}
             return replace(dialect, spaced_labels=len(words - {0}) > 1)
         if dialect.delimiter == "\t":
-            filled = {sum(map(bool, row.cells)) for row in rows}
-            return replace(dialect, aligned=len(filled) == 1)
+            # An empty cell also makes two tabs, but then some row or the header has more cells.
+            filled = {sum(map(bool, row.cells)) for row in _sample_rows(dialect, lines)}
+            is_padded = any(not row.cells[-1] for row in rows)
+            return replace(dialect, aligned=len(filled) == 1 and not is_padded)
     return dialect
 
 

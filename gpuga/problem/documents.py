@@ -11,12 +11,13 @@ from gpuga.problem.arrays import host_array
 from gpuga.problem.geojson import is_geojson, read_geojson
 from gpuga.problem.headers import Header, tokens
 from gpuga.problem.interpret import read_array, read_table
-from gpuga.problem.metrics import EXPLICIT
+from gpuga.problem.metrics import DIRECTED, EXPLICIT
 from gpuga.problem.model import Problem
 from gpuga.problem.records import names_a_pair
 from gpuga.problem.table import Request, Row, cell_text, table_of
 
 OPENING = re.compile(rb"\s*(\{|\[\s*[\[{\]\"\d-])")
+DISTANCE_KEYS = {"matrix", "distances", "distance", "durations", "costs", "edges", "links"}
 LABEL_KEYS = ("labels", "names", "cities", "ids", "nodes", "locations", "addresses")
 
 
@@ -215,9 +216,9 @@ def _read_wrapped(mapping: dict[Any, Any], tables: list[Any], request: Request) 
             f"Choose one, as in --columns {tables[0]}."
         )
     words = tokens(str(tables[0]))
-    is_distances = {"matrix", "distances", "distance", "durations", "costs", "edges"} & set(words)
+    is_distances = DISTANCE_KEYS & set(words)
     if is_distances and request.metric is None:
-        request = replace(request, metric=EXPLICIT)
+        request = replace(request, metric=DIRECTED if mapping.get("directed") is True else EXPLICIT)
     problem = read_document(mapping[tables[0]], request)
     for key in LABEL_KEYS:
         labels = mapping.get(key)

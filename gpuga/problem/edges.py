@@ -12,7 +12,7 @@ from gpuga.problem.arrays import Array, Indices, checked_matrix
 from gpuga.problem.files import plain_text
 from gpuga.problem.metrics import DIRECTED, EXPLICIT, UNDIRECTED
 from gpuga.problem.model import Problem, assemble
-from gpuga.problem.numerals import choose_spelling, whole_label
+from gpuga.problem.numerals import are_counting, choose_spelling, whole_label
 from gpuga.problem.records import Records
 from gpuga.problem.route import folded
 from gpuga.problem.table import Request
@@ -93,8 +93,8 @@ def _collect(
         limits.check_table(len(index), 1, "an edge list")
     spelled = [plain_text(whole_label(name)) for name in index]
     labels = list(dict.fromkeys(spelled))
-    if all(label.isdecimal() and len(label) < 19 for label in labels):
-        labels.sort(key=int)
+    if are_counting(in_order := sorted(labels, key=lambda label: (len(label), label))):
+        labels = in_order
     position = {label: city for city, label in enumerate(labels)}
     cities = np.array([position[label] for label in spelled], dtype=np.int64)
     return labels, cities[np.array(ends)].reshape(-1, 2), np.concatenate(chunks), lines

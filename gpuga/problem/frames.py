@@ -84,7 +84,7 @@ def _table(frame: Any) -> Table:
     if index is None:
         return table_of(rows, "row", names)
     labelled = ([label, *row] for label, row in zip(index, rows, strict=True))
-    return table_of(labelled, "row", ["", *names])
+    return table_of(labelled, "row", ["index", *names])
 
 
 def _shifted(request: Request, has_index: bool) -> Request:

@@ -12,6 +12,7 @@ from gpuga.problem.edges import read_edges
 from gpuga.problem.matrices import Layout, find_layout, read_matrix
 from gpuga.problem.metrics import GIVEN_DISTANCES, METRICS
 from gpuga.problem.model import Problem, assemble
+from gpuga.problem.numerals import are_counting
 from gpuga.problem.points import read_points
 from gpuga.problem.records import find_records, names_a_pair
 from gpuga.problem.squares import matrix_problem
@@ -26,7 +27,7 @@ def read_table(table: Table, request: Request) -> Problem:
     layout = None
     top = [*table.comments, *([table.header] if table.header else table.head[:12])]
     is_named = any(names_a_pair(row, ()) for row in top if len(row.cells) < 400)
-    if not request.columns and (table.is_short or not is_named or _is_wide_square(table)):
+    if not request.columns and (table.is_short or not is_named or _could_be_square(table)):
         layout = find_layout(table)
     if layout is not None and _is_matrix(layout, request, is_named):
         return read_matrix(table, layout, request)
@@ -36,32 +37,38 @@ def read_table(table: Table, request: Request) -> Problem:
     return read_points(records, request)
 
 
-def _is_wide_square(table: Table) -> bool:
+def _could_be_square(table: Table) -> bool:
     """Cities called A and B, or X and Y, must not make a large matrix pass for records."""
-    return (
-        abs(table.head[-1].width - table.size) < 15 or table.head[-1].width > table.head[-2].width
-    )
+    before, last = (row.width for row in table.head[-2:])
+    return abs(last - table.size) < 15 or last > before
 
 
 def _is_matrix(layout: Layout, request: Request, is_named: bool) -> bool:
-    cities = layout.shape.cities
+    """`is_named` says that a row near the top has names such as x and y, or from and to."""
+    shape, cities = layout.shape, layout.shape.cities
+    if any(names_a_pair(title, ()) and title.width >= cities for title in layout.titles):
+        return False
     if layout.is_labelled_twice:
-        return True
+        return cities > 1 or not layout.titles
     if request.metric in GIVEN_DISTANCES:
-        return (
-            layout.is_convincing
-            or cities != 3
-            or (layout.header is None and not _lists_pairs(layout))
-        )
+        is_edges = cities == 3 and (layout.header is not None or _lists_pairs(layout))
+        return layout.is_convincing or not is_edges
     if (is_named or request.metric in METRICS) and cities <= 3 and not _is_lettered(layout):
         return False
-    is_hollow = not np.nan_to_num(layout.shape.diagonal, posinf=0).any()
-    if cities == 2 and is_hollow and not layout.shape.is_triangle and not is_named:
+    is_hollow = not np.nan_to_num(shape.diagonal, posinf=0).any()
+    has_ids = cities == 3 and _has_ids(layout)
+    if is_hollow and not shape.is_triangle and not is_named and (cities == 2 or has_ids):
         raise InputError(
-            "these may be two points or the distances between two cities. "
+            f"these may be {cities} points or the distances between {cities} cities. "
             "Pass --metric euclidean for points, or --metric explicit for distances."
         )
-    return layout.is_convincing and (is_hollow or not is_named)
+    return layout.is_convincing and not has_ids and (is_hollow or not is_named)
+
+
+def _has_ids(layout: Layout) -> bool:
+    matrix = layout.shape.matrix()
+    firsts = [line.first for line in layout.lines]
+    return layout.index is None and are_counting(firsts) and not (matrix == matrix.T).all()
 
 
 def _is_lettered(layout: Layout) -> bool:

@@ -13,7 +13,14 @@ from gpuga.problem import limits
 from gpuga.problem.arrays import Array
 from gpuga.problem.files import plain_text
 from gpuga.problem.model import Problem
-from gpuga.problem.numerals import choose_spelling, is_number, is_text, whole_label
+from gpuga.problem.numerals import (
+    POINT,
+    are_counting,
+    choose_spelling,
+    is_number,
+    is_text,
+    whole_label,
+)
 from gpuga.problem.shapes import Shape, fit_shape
 from gpuga.problem.squares import column_order, matrix_problem
 from gpuga.problem.table import Request, Row, Table
@@ -57,9 +64,11 @@ class Layout:
             return False
         if shape.is_triangle:
             return shape.has_plain_diagonal and len(self.lines) > 2
+        matrix = shape.matrix().astype(np.float64, copy=False)
+        if np.isnan(matrix).mean() > 0.5:
+            return False
         if shape.has_plain_diagonal or (cities > 4 and (shape.diagonal == 0).mean() > 0.5):
             return True
-        matrix = shape.matrix()
         return cities > 3 and bool((matrix == matrix.T).all())
 
 
@@ -88,18 +97,21 @@ def read_matrix(table: Table, layout: Layout, request: Request) -> Problem:
         if shape.is_triangle:
             raise InputError("a triangle's rows and columns must list the cities in one order.")
         matrix = matrix[:, order]
-    elif shape.is_triangle:
-        matrix = np.where(np.isnan(matrix.astype(np.float64)), matrix.T, matrix)
+    blank = np.isnan(matrix.astype(np.float64, copy=False))
+    below = np.tri(shape.cities, k=-1, dtype=bool)
+    mirrored = next((half for half in (below.T, below) if blank[half].all()), None)
+    if mirrored is not None:
+        matrix[mirrored] = matrix.T[mirrored]
 
     def place(row: int, column: int) -> str:
-        if shape.is_triangle and (row > column) != (not any(shape.offsets)):
+        if mirrored is not None and mirrored[row, column]:
             row, column = column, row
-        line = layout.lines[min(max(row - shape.top, 0), len(layout.lines) - 1)].number
+        line = layout.lines[row - shape.top].number
         column = order[column] if order else column
         return f"{table.unit} {line}, column {column + 1 + layout.margin + (index is not None)}"
 
     labelled = [part for part, has in (("header", header), ("first column", index)) if has]
-    source = "a triangular matrix" if shape.is_triangle else "a matrix"
+    source = "a matrix" if mirrored is None else "a triangular matrix"
     source += f" with labels in the {' and '.join(labelled)}" if labelled else ""
     return matrix_problem(matrix, index or header, request, source, place)
 
@@ -135,38 +147,58 @@ def _parse(table: Table, head: list[Row], margin: int) -> list[Line] | None:
 
 
 def _layouts(table: Table, head: list[Row], lines: list[Line], margin: int) -> Iterator[Layout]:
+    """Every reading that fits, the likeliest first."""
     for start, top in enumerate(islice(head, MOST_TITLES + 1)):
         names = [_label(cell) for cell in top.cells[margin : top.width]]
+        counts = {int(row.cells[0]) for row in head[:start] if _is_count(row)}
         found = []
-        for has_header, has_index in product((False, True), repeat=2):
-            body = lines[start + has_header :]
-            if not body or (table.header and not has_header):
-                continue
-            index = [_label(line.first) for line in body] if has_index else None
-            if not has_header and sum(map(is_text, names[has_index:][:50])) > 1:
-                continue
-            if not has_index and sum(is_text(line.first) for line in body) > 1:
-                continue
-            # With row labels, the corner may be blank, hold a caption, or be left out.
+        for header, index in _labellings(names, lines[start:], table.header is not None):
+            body = lines[start + (header is not None) :]
+            shape = _shape(body, index is not None, len(header or index or ()) or None)
+            if shape and (index is None or shape.cities == len(index)) and counts <= {shape.cities}:
+                found.append(Layout(head[:start], header, index, body, shape, margin))
+        for layout in found:
+            if layout.is_labelled_twice and _has_corner(layout, names):
+                yield layout
+        yield from (layout for layout in found if not layout.is_labelled_twice)
+        if table.header or not (_is_count(top) or _is_title(top)):
+            return
+
+
+def _labellings(
+    names: list[str], lines: list[Line], must_have_header: bool
+) -> Iterator[tuple[list[str] | None, list[str] | None]]:
+    """Each header and index that the first row and column could be."""
+    for has_header, has_index in product((False, True), repeat=2):
+        firsts = [line.first for line in lines[has_header:]]
+        # One word may be a mark on the diagonal; more must be labels.
+        needs_header = must_have_header or sum(map(is_text, names[has_index:][:50])) > 1
+        needs_index = sum(map(is_text, firsts)) > 1
+        if firsts and has_header >= needs_header and has_index >= needs_index:
+            index = list(map(_label, firsts)) if has_index else None
+            # Beside row labels, the corner may be blank, hold a caption, or be left out.
             headers = [names[1:], names] if has_index else [names]
             for header in headers if has_header else [None]:
                 if _are_labels(header, index) and _are_labels(index, header):
-                    shape = _shape(body, has_index, len(header or index or ()) or None)
-                    if shape and (index is None or shape.cities == len(index)):
-                        found.append(Layout(head[:start], header, index, body, shape, margin))
-        counts = [int(row.cells[0]) for row in head[:start] if _is_count(row)]
-        found = [layout for layout in found if set(counts) <= {layout.shape.cities}]
-        # A blank corner above matching labels outranks a reading with a blank diagonal.
-        yield from sorted(
-            found,
-            key=lambda layout: (
-                not (
-                    layout.is_labelled_twice and not names[0] and _are_counting(layout.index or [])
-                )
-            ),
-        )
-        if table.header or not (_is_count(top) or _is_title(top)):
-            return
+                    yield header, index
+
+
+def _has_corner(layout: Layout, names: list[str]) -> bool:
+    """A symmetric matrix's first row matches its first column too, without being labels."""
+    labels = layout.index or []
+    if names == layout.header or not all(map(is_number, labels)):
+        return True
+    if not is_number(names[0]) and not np.isnan(layout.shape.diagonal).all():
+        return True
+    if len(labels) < 2 or not are_counting(labels) or POINT.value(names[0]) > 0:
+        return False
+    # Were 1, 2, 3 the first city's distances, no others could exceed twice the last.
+    is_labels = np.nanmax(layout.shape.matrix().astype(float), initial=0) > 2 * len(labels)
+    logger.warning(
+        "Taking the first row and column (1, 2, ...) as %s.",
+        "labels" if is_labels else "distances. If they are labels, use names instead",
+    )
+    return bool(is_labels)
 
 
 def _shape(body: list[Line], has_index: bool, cities: int | None) -> Shape | None:
@@ -194,11 +226,7 @@ def _are_labels(labels: list[str] | None, others: list[str] | None) -> bool:
     if len(set(labels)) < len(labels):
         return False
     is_long_list_of_ids = len(labels) > 3 and all(label.isdecimal() for label in labels)
-    return _are_counting(labels) or set(labels) == set(others or ()) or is_long_list_of_ids
-
-
-def _are_counting(labels: list[str]) -> bool:
-    return labels in ([str(start + step) for step in range(len(labels))] for start in (0, 1))
+    return are_counting(labels) or set(labels) == set(others or ()) or is_long_list_of_ids
 
 
 def _is_count(row: Row) -> bool:

@@ -120,6 +120,11 @@ def whole_label(cell: str) -> str:
     return cell
 
 
+def are_counting(labels: list[str]) -> bool:
+    """Whether the labels are 0, 1, 2, ... or 1, 2, 3, ..."""
+    return labels in ([str(start + step) for step in range(len(labels))] for start in (0, 1))
+
+
 def choose_spelling(cells: Iterable[str], delimiter: str | None, degrees: bool = False) -> Spelling:
     """Let the cells that can be read only one way decide for those like 1,234 that cannot."""
     doubtful: dict[str, str] = {}
@@ -141,9 +146,11 @@ def choose_spelling(cells: Iterable[str], delimiter: str | None, degrees: bool =
     # ones that all have three digits after the mark are what grouped thousands look like.
     if set(doubtful) == {"."} and not (delimiter == ";" and hundreds):
         return POINT
-    if set(doubtful) == {","} and delimiter == ";" and not hundreds:
-        return COMMA
     example = next(iter(doubtful.values()))
+    if set(doubtful) == {","} and not hundreds:
+        if delimiter != ";":
+            logger.warning("Taking the comma in numbers such as %s for a decimal mark.", example)
+        return COMMA
     if set(doubtful) == {","} and delimiter == "," and hundreds:
         logger.warning("Taking the comma in numbers such as %s to group thousands.", example)
         return POINT

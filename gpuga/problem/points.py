@@ -36,10 +36,8 @@ def read_points(records: Records, request: Request) -> Problem:
     cells, sources = [cells[axis] for axis in order], [sources[axis] for axis in order]
     axes = ["latitude", "longitude", "height"] if spherical else ["x", "y", "z"]
     points = _numbers(records, rows, cells, sources, axes, in_degrees or spherical)
-    if request.metric is None and not in_degrees and not {"x", "y"} <= set(roles):
+    if request.metric is None and not in_degrees:
         _query_plane(records, points, columns, guessed)
-    elif request.metric is None and len(columns) == 1 and not in_degrees:
-        _query_plane(records, points, columns, guessed=True)
     points = checked_points(points, metric, lambda city: records.table.place(rows[city]))
     described = [
         f"{axis} from {records.header.describe(column)}"
@@ -148,11 +146,10 @@ def _query_plane(records: Records, points: Floats, columns: list[int], guessed: 
         len(reach) == 2 and reach[0] <= 90 and 1 < reach[1] <= 180 and (points % 1).any()
     )
     is_named = any(header.names[column] for column in columns if column < len(header.names))
-    advice = (
-        f"pass --metric haversine {header.spell(*columns)} with the latitude first"
-        if len(columns) > 1
-        else "pass --metric haversine"
-    )
+    if len(columns) > 1:
+        advice = "pass --metric haversine --columns LATITUDE,LONGITUDE by name or position"
+    else:
+        advice = "name the column lat/lon or lon/lat"
     if could_be_degrees and guessed and (is_named or len(columns) == 1):
         raise InputError(
             f"the coordinates could be degrees, but no name says so. If they are, {advice}; "

@@ -10,7 +10,7 @@ from itertools import dropwhile, islice
 
 from gpuga.errors import InputError
 from gpuga.problem.headers import Header, roles_of
-from gpuga.problem.numerals import POINT, is_numeric, is_text
+from gpuga.problem.numerals import POINT, are_counting, is_numeric, is_text
 from gpuga.problem.route import folded
 from gpuga.problem.table import Row, Table
 
@@ -110,7 +110,8 @@ def find_records(table: Table, columns: tuple[str, ...]) -> Records:
         start += 1
     above, below = table.head[:start], table.head[start:]
     if _is_default_header(table, below):
-        return Records(table, Header(("",) * below[0].width), below[1].line, numeric, above)
+        names = tuple("" if cell else "index" for cell in below[0].cells[: below[0].width])
+        return Records(table, Header(names), below[1].line, numeric, above)
     width = max(numeric[:2]) + 1
     named = [row for row in (*table.comments, *above) if names_a_pair(row, columns)]
     named = [row for row in named if row in above or _fits(row, below[0], table)]
@@ -203,8 +204,7 @@ def _aligned(header: Row, body: list[Row]) -> Header:
     """R and printed data frames give the column of row names no name."""
     names = header.cells[: header.width]
     firsts = [row.cells[0] for row in body]
-    counts = [[str(row + start) for row in range(len(body))] for start in (0, 1)]
-    is_index = (firsts in counts and len(body) > 1) or all(map(is_text, firsts))
+    is_index = (are_counting(firsts) and len(body) > 1) or all(map(is_text, firsts))
     is_spare = all(row.width == len(header.cells) + 1 for row in body)
     if is_spare and is_index and not roles_of(names[0]).keys() & {"name", "id"}:
         return Header(("", *names))

@@ -8,6 +8,7 @@ import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from typing import IO
 
@@ -152,10 +153,22 @@ def _code_page(data: bytes) -> str:
     lines = data[: limits.MEBIBYTE].splitlines()
     sample = b"\n".join(line for line in lines if not line.isascii())
     matches = list(from_bytes(sample, cp_isolation=list(CODE_PAGES), threshold=0.5))
-    encoding = matches[0].encoding if matches else "latin-1"
-    # A few place names are too little to tell Latin code pages apart; this is the commonest.
-    for match in matches:
-        if "cp1252" in match.could_be_from_charset and match.chaos <= matches[0].chaos + 0.02:
-            encoding = "cp1252"
+    # A few place names are too little for its statistics to tell Latin code pages apart, so
+    # among the close ones take the commonest that puts no symbol or capital inside a word.
+    close = [
+        (_oddities(str(match)), CODE_PAGES.index(name), name)
+        for match in matches
+        for name in match.could_be_from_charset
+        if name in CODE_PAGES and match.chaos <= matches[0].chaos + 0.1
+    ]
+    encoding = min(close)[2] if close else "latin-1"
     logger.warning("Not UTF-8, so read as %s. If labels look wrong, save it as UTF-8.", encoding)
     return encoding
+
+
+def _oddities(text: str) -> int:
+    return sum(
+        before.isalpha() and (before.islower() if letter.isupper() else not letter.isalpha())
+        for before, letter in pairwise(text[:5000])
+        if not letter.isascii() and letter not in "’–°\u00a0"
+    )

@@ -100,12 +100,12 @@ def _summary(problem: Problem, tour: list[int], open: bool) -> dict[str, object]
         "length": length if length < float("inf") else None,
         "open": open,
         "tour": tour,
+        "labels": [problem.labels[city] for city in tour],
     }
 
 
 def _json(problem: Problem, tour: list[int], open: bool) -> str:
-    labels = [problem.labels[city] for city in tour]
-    return json.dumps(_summary(problem, tour, open) | {"labels": labels}, ensure_ascii=False) + "\n"
+    return json.dumps(_summary(problem, tour, open), ensure_ascii=False) + "\n"
 
 
 def _geojson(problem: Problem, tour: list[int], open: bool) -> str:

@@ -1,0 +1,113 @@
+"""How long large inputs take to read, and what it costs to refuse those past a limit.
+
+Run `python -m bench.reading`. Each case is read in a fresh process, so that its peak memory is
+its own. Seconds cover reading and encoding, without starting Python.
+"""
+
+import gzip
+import json
+import multiprocessing
+import resource
+import sys
+import tempfile
+import time
+import zipfile
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuga.errors import InputError
+from gpuga.problem.encoding import encode
+from gpuga.problem.reading import read
+from gpuga.problem.route import Route
+
+Figures = dict[str, float | bool]
+
+
+def points(cities: int) -> NDArray[np.float64]:
+    return np.random.default_rng(0).random((cities, 2)) * 1e4
+
+
+def save_coordinates(path: Path, cities: int) -> None:
+    rows = (f"stop {city},{x!r},{y!r}\n" for city, (x, y) in enumerate(points(cities).tolist()))
+    path.write_text("name,x,y\n" + "".join(rows))
+
+
+def save_tsplib(path: Path, cities: int) -> None:
+    header = f"DIMENSION: {cities}\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION"
+    table = np.column_stack([np.arange(1, cities + 1), points(cities) * 100])
+    np.savetxt(path, table, "%d", header=header, comments="")
+
+
+def save_matrix(path: Path, cities: int, digits: str) -> None:
+    x, y = points(cities).T
+    np.savetxt(path, np.hypot(x[:, None] - x, y[:, None] - y), digits, ",")
+
+
+def save_packed_zeros(path: Path) -> None:
+    path.write_bytes(gzip.compress(b"0,0\n" * 2**22) * 64)
+
+
+def save_swollen_workbook(path: Path) -> None:
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", bytes(2**27))
+
+
+CASES: dict[str, Callable[[Path], object]] = {
+    "5,000 coordinates": lambda path: save_coordinates(path, 5_000),
+    "50,000 coordinates": lambda path: save_coordinates(path, 50_000),
+    "50,000 cities, TSPLIB": lambda path: save_tsplib(path, 50_000),
+    "2,000 × 2,000 CSV, 2 decimals": lambda path: save_matrix(path, 2_000, "%.2f"),
+    "2,000 × 2,000 CSV, 17 digits": lambda path: save_matrix(path, 2_000, "%.17g"),
+    "100,000 coordinates": lambda path: save_coordinates(path, 100_000),
+    "10,000,000 coordinates": lambda path: path.write_bytes(b"12.5,34.5\n" * 10**7),
+    "1,000,000 cities, TSPLIB": lambda path: save_tsplib(path, 1_000_000),
+    "matrix 30,000 wide": lambda path: path.write_bytes((b"1," * 29_999 + b"1\n") * 1000),
+    "gzip that unpacks to 1 GiB": save_packed_zeros,
+    "workbook that unpacks to 128 MiB": save_swollen_workbook,
+}
+
+
+def peak_megabytes() -> float:
+    # On Linux, getrusage would count the process that this one was started from.
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def time_reading(path: Path) -> Figures:
+    start = time.perf_counter()
+    try:
+        encode(read(path), Route())
+        refused = False
+    except InputError:
+        refused = True
+    seconds = time.perf_counter() - start
+    return {"seconds": round(seconds, 2), "megabytes": round(peak_megabytes()), "refused": refused}
+
+
+def measure() -> dict[str, Figures]:
+    """Seconds, peak memory and the outcome of each case."""
+    figures = {}
+    context = multiprocessing.get_context("spawn")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "input"
+        for name, save in CASES.items():
+            save(path)
+            with ProcessPoolExecutor(1, context) as pool:
+                figures[name] = pool.submit(time_reading, path).result()
+    return figures
+
+
+def main() -> None:
+    for name, figures in measure().items():
+        print(f"{name:36}{json.dumps(figures)}")
+
+
+if __name__ == "__main__":
+    main()
