@@ -17,14 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PICTURE_EXTENSIONS = (".png", ".svg", ".pdf")
-BLUE, ORANGE, GREEN, INK, GREY, FAINT = (
-    "#2166ac",
-    "#e08214",
-    "#1b7837",
-    "#1f2933",
-    "#616e7c",
-    "#e4e7eb",
-)
+BLUE, ORANGE, GREEN = "#2166ac", "#e08214", "#1b7837"
+INK, GREY, FAINT = "#1f2933", "#616e7c", "#e4e7eb"
 # Names come from users' files, so neither Matplotlib nor TeX may read them as formulas.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 MOST_LABELS, LONGEST_LABEL, LONGEST_NAME = 40, 24, 40
@@ -43,13 +37,13 @@ def make_figure(problem: Problem, result: Result) -> "Figure":
     from matplotlib.figure import Figure
 
     has_map = problem.coordinates is not None
-    figure = Figure(figsize=(11 if has_map else 7, 5), layout="constrained", facecolor="white")
-    title = f"{_shown(result.name, LONGEST_NAME)}: {result.cities:,} cities, {_verdict(result)}"
+    figure = Figure(figsize=(11 if has_map else 7, 5), facecolor="white")
+    figure.set_layout_engine("constrained", w_pad=0.15, h_pad=0.08)
+    cities = "1 city" if result.cities == 1 else f"{result.cities:,} cities"
+    title = f"{_shown(result.name, LONGEST_NAME)}: {cities}, {_verdict(result)}"
     figure.suptitle(title, color=INK, fontsize=13, fontweight="bold", **LITERAL)
     if has_map:
-        tour_axes, curve_axes = figure.subplots(
-            1, 2, width_ratios=(6, 5), gridspec_kw={"wspace": 0.05}
-        )
+        tour_axes, curve_axes = figure.subplots(1, 2, width_ratios=(6, 5))
         _draw_tour(tour_axes, problem, result)
     else:
         curve_axes = figure.subplots()
@@ -71,6 +65,8 @@ def _shown(text: str, longest: int) -> str:
 
 
 def _draw_tour(axes: "Axes", problem: Problem, result: Result) -> None:
+    from matplotlib.lines import Line2D
+
     assert problem.coordinates is not None
     points = problem.coordinates[result.tour].astype(np.float64)
     is_open = result.settings["open"]
@@ -78,14 +74,14 @@ def _draw_tour(axes: "Axes", problem: Problem, result: Result) -> None:
         points[:, 0] = _gathered(points[:, 0])
     line = points if is_open else np.vstack([points, points[:1]])
     # The more cities, the finer the pen.
-    pen = min(1.6, max(0.3, 28 / math.sqrt(len(points))))
+    pen = min(1.6, max(0.3, 36 / math.sqrt(len(points))))
     axes.plot(*points.T, "o", color=INK, markersize=2.2 * pen, markeredgewidth=0, zorder=3)
     ends = points[[0, -1]] if is_open else points[:1]
     for (x, y), marker in zip(ends, "os", strict=False):
         axes.plot(x, y, marker, color=ORANGE, markersize=8, markeredgecolor="white", zorder=4)
     line = _round_the_globe(line) if problem.geographic else line
     # An artist does not widen the view, so a leg that leaves the map is cut at its edge.
-    axes.add_artist(_path(line, pen))
+    axes.add_artist(Line2D(line[:, 0], line[:, 1], color=BLUE, linewidth=pen))
     axes.margins(0.04)
     if len(points) <= MOST_LABELS:
         _label(axes, points, [problem.labels[city] for city in result.tour])
@@ -93,16 +89,11 @@ def _draw_tour(axes: "Axes", problem: Problem, result: Result) -> None:
     if problem.geographic:
         middle = (points[:, 1].min() + points[:, 1].max()) / 2
         aspect = 1 / max(0.1, math.cos(math.radians(middle)))
-        axes.xaxis.set_major_formatter(lambda east, _: _degrees((east + 180) % 360 - 180, "EW"))
-        axes.yaxis.set_major_formatter(lambda north, _: _degrees(north, "NS"))
+        axes.locator_params(steps=[1, 2, 3, 6, 10])  # which divide 360
+        axes.xaxis.set_major_formatter(_longitude)
+        axes.yaxis.set_major_formatter(_latitude)
     axes.set_aspect(aspect, adjustable="datalim")
     _style(axes, "Best path" if is_open else "Best tour")
-
-
-def _path(line: Floats, pen: float) -> Any:
-    from matplotlib.lines import Line2D
-
-    return Line2D(line[:, 0], line[:, 1], color=BLUE, linewidth=pen)
 
 
 def _label(axes: "Axes", points: Floats, labels: list[str]) -> None:
@@ -140,8 +131,17 @@ def _round_the_globe(line: Floats) -> Floats:
     return line
 
 
-def _degrees(angle: float, sides: str) -> str:
-    return f"{abs(round(angle, 6)):g}°{sides[bool(angle < 0)]}" if abs(angle) <= 180 else ""
+def _longitude(angle: float, _: int) -> str:
+    return _degrees((angle + 180) % 360 - 180, "E", "W")
+
+
+def _latitude(angle: float, _: int) -> str:
+    return _degrees(angle, "N", "S") if abs(angle) <= 90 else ""
+
+
+def _degrees(angle: float, positive: str, negative: str) -> str:
+    size = abs(round(angle, 6))
+    return f"{size:.9g}°" + ("" if size in (0, 180) else positive if angle > 0 else negative)
 
 
 def _draw_convergence(axes: "Axes", result: Result) -> None:
@@ -162,13 +162,13 @@ def _draw_convergence(axes: "Axes", result: Result) -> None:
     crossover = settings["crossover"].partition(":")[0]
     _style(axes, f"Convergence: {crossover}, {settings['population']:,} tours, seed {result.seed}")
     lines = list(axes.get_lines())
-    if settings["diversity"] and "diversity" in (history.dtype.names or ()):
+    if settings["diversity"]:
         axes = axes.twinx()
         lines += axes.plot(generations, history["diversity"], ":", color=GREEN, label="diversity")
         axes.set_ylabel("distinct edges in the population", color=GREEN)
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.05 * history["diversity"].max() + 1)
         _style(axes, "")
-    axes.legend(handles=lines, loc="upper right", edgecolor="none", labelcolor=INK)
+    axes.legend(handles=lines, loc="upper right", edgecolor="none", labelcolor=INK, fontsize=9)
 
 
 def _thinned(history: History) -> History:
