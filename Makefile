@@ -1,0 +1,40 @@
+# Each target makes .venv and installs what it needs. It takes Python 3.11 or newer.
+#
+#   make run ARGS="--plot tour.png"    solve the example
+#   make test ARGS="-m cuda"           the tests; they compile C++, so they need g++
+#   make lint                          ruff and mypy
+#   make bench                         the benchmark against other libraries
+
+IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
+PYTHON ?= $(shell for each in python3 python3.14 python3.13 python3.12 python3.11 python; do \
+	$$each -c '$(IS_RECENT)' 2>/dev/null && echo $$each && break; done)
+# Where there is a card, run and bench get CuPy. CUDA=cuda13 picks that, and CUDA= neither.
+CUDA ?= $(shell nvidia-smi -L >/dev/null 2>&1 && echo cuda12)
+BIN := .venv/bin
+
+.PHONY: run test lint bench
+# Two copies of pip must not write to one environment at once.
+.NOTPARALLEL:
+
+run: .venv/has-core $(CUDA:%=.venv/has-%)
+	$(BIN)/gpuga solve examples/galaxy1000.tsp --seed 1 $(ARGS)
+
+test: .venv/has-test
+	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist loadgroup $(ARGS)
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/has-bench $(CUDA:%=.venv/has-%)
+	$(BIN)/python -m bench $(ARGS)
+
+# pip comes last into a new environment, so one that was left half made is made again.
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "gpuga needs Python 3.11 or newer: set PYTHON to it." >&2; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --editable ".$(if $(filter core,$*),,[$*])"
+	@touch $@
