@@ -22,6 +22,7 @@ SAMPLE_LINES = 100
 LONGEST_LINE = limits.MEBIBYTE
 COMMENT = re.compile(r"\s*\"?(#|%|//)")
 REMARK = re.compile(r"\s*(#(?!\d)|%|//)")  # a comment beyond doubt
+MARKER = re.compile(r"EOF|```\w*")
 BRACKETED = re.compile(r"\s*\(([^()]*)\),?\s*")
 # Such as "#12 Depot", a spreadsheet's "#N/A", and "#" as the name of a column.
 HASH_CELL = re.compile(r"#\d.*|#[A-Z/0]+[!?]|#N/A|#")
@@ -93,7 +94,7 @@ def delimited_table(text: bytes) -> Table:
         nonlocal warned
         for row in dialect.rows(_lines(text)):
             if not is_comment(row):
-                if row.cells != ["EOF"]:
+                if len(row.cells) > 1 or not MARKER.fullmatch(row.cells[0]):
                     yield row
             elif not warned and len(row.cells) == width and is_number(row.cells[-1]):
                 warned = True

@@ -9,10 +9,11 @@ from gpuga.errors import InputError
 from gpuga.problem import limits
 from gpuga.problem.arrays import host_array
 from gpuga.problem.geojson import is_geojson, read_geojson
-from gpuga.problem.headers import Header, tokens
+from gpuga.problem.headers import tokens
 from gpuga.problem.interpret import read_array, read_table
 from gpuga.problem.metrics import DIRECTED, EXPLICIT
 from gpuga.problem.model import Problem
+from gpuga.problem.numerals import are_counting
 from gpuga.problem.records import names_a_pair
 from gpuga.problem.table import Request, Row, cell_text, table_of
 
@@ -143,9 +144,9 @@ def _read_mapping(mapping: dict[Any, Any], request: Request) -> Problem:
     columns = {
         key: value for key, value in mapping.items() if isinstance(value, list | tuple | dict)
     }
-    if names_a_pair(Row(0, list(map(cell_text, columns))), request.columns) and not _is_lettered(
-        keys
-    ):
+    # Cities called A, B and C are not the columns of an edge list.
+    names = [cell_text(key) for key in columns if str(key).lower() not in ("a", "i")]
+    if names_a_pair(Row(0, names), request.columns):
         return _read_columns(columns, request)
     if all(isinstance(value, dict) for value in values):
         return _read_records(values, keys, request)
@@ -153,16 +154,6 @@ def _read_mapping(mapping: dict[Any, Any], request: Request) -> Problem:
         rows = [[key, *value] for key, value in mapping.items()]
         return read_table(table_of(rows, "entry"), request)
     raise InputError(f"no list of cities or distances is among the keys {_listed(keys)}.")
-
-
-def _is_lettered(keys: list[Any]) -> bool:
-    """Cities called A, B, C are not the columns of an edge list."""
-    header = Header(tuple(map(cell_text, keys)))
-    return (
-        any(len(header.names[column]) == 1 for column in header.having("origin"))
-        and len(keys) > 1
-        and not ({"u", "v"} <= set(keys))
-    )
 
 
 def _share_keys(keys: list[Any], values: list[dict[Any, Any]]) -> bool:
@@ -220,14 +211,9 @@ def _read_wrapped(mapping: dict[Any, Any], tables: list[Any], request: Request) 
     if is_distances and request.metric is None:
         request = replace(request, metric=DIRECTED if mapping.get("directed") is True else EXPLICIT)
     problem = read_document(mapping[tables[0]], request)
-    for key in LABEL_KEYS:
-        labels = mapping.get(key)
-        if (
-            key != tables[0]
-            and isinstance(labels, list)
-            and len(labels) == problem.cities
-            and problem.labels == tuple(map(str, range(1, problem.cities + 1)))
-        ):
+    for labels in (mapping.get(key) for key in LABEL_KEYS if key != tables[0]):
+        is_unlabelled = are_counting(list(problem.labels)) and problem.labels[0] == "1"
+        if is_unlabelled and isinstance(labels, list) and len(labels) == problem.cities:
             return replace(problem, labels=tuple(map(cell_text, labels)))
     return problem
 

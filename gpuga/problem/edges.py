@@ -9,13 +9,12 @@ import numpy as np
 from gpuga.errors import InputError
 from gpuga.problem import limits
 from gpuga.problem.arrays import Array, Indices, checked_matrix
-from gpuga.problem.files import plain_text
 from gpuga.problem.metrics import DIRECTED, EXPLICIT, UNDIRECTED
 from gpuga.problem.model import Problem, assemble
-from gpuga.problem.numerals import are_counting, choose_spelling, whole_label
+from gpuga.problem.numerals import are_counting, choose_spelling
 from gpuga.problem.records import Records
 from gpuga.problem.route import folded
-from gpuga.problem.table import Request
+from gpuga.problem.table import Request, label_text
 
 logger = logging.getLogger("gpuga")
 
@@ -91,7 +90,7 @@ def _collect(
         lines.extend([row.line for row in chunk])
         chunks.append(weights)
         limits.check_table(len(index), 1, "an edge list")
-    spelled = [plain_text(whole_label(name)) for name in index]
+    spelled = [label_text(name) for name in index]
     labels = list(dict.fromkeys(spelled))
     if are_counting(in_order := sorted(labels, key=lambda label: (len(label), label))):
         labels = in_order

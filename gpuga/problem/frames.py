@@ -6,6 +6,7 @@ from typing import Any
 from gpuga.errors import InputError
 from gpuga.problem import limits
 from gpuga.problem.arrays import Array, host_array
+from gpuga.problem.headers import Header
 from gpuga.problem.interpret import read_array, read_table
 from gpuga.problem.metrics import METRICS
 from gpuga.problem.model import Problem
@@ -50,11 +51,15 @@ def frame_matrix(frame: Any) -> tuple[Array, list[str] | None]:
 
 def _names(frame: Any) -> tuple[list[str], list[str] | None]:
     """The column names, and the row labels unless they only count from 0."""
-    if len(frame) > limits.LISTED_EDGES:
+    header = Header(tuple(map(cell_text, frame.columns)))
+    has_points = len(frame) > limits.LISTED_CITIES and header.having("x") + header.having(
+        "latitude"
+    )
+    if len(frame) > limits.LISTED_EDGES or (has_points and not header.having("origin")):
         raise limits.too_many_cities(limits.LISTED_CITIES)
     labels = getattr(frame, "index", [])
     index = list(map(cell_text, labels.to_numpy() if hasattr(labels, "to_numpy") else labels))
-    return list(map(cell_text, frame.columns)), None if _is_default(index) else index
+    return list(header.names), None if _is_default(index) else index
 
 
 def _is_default(names: list[str]) -> bool:

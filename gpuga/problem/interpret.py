@@ -7,7 +7,7 @@ import numpy as np
 from gpuga.errors import InputError
 from gpuga.problem import limits
 from gpuga.problem.arrays import Array, checked_points
-from gpuga.problem.columns import edge_columns
+from gpuga.problem.edge_columns import edge_columns
 from gpuga.problem.edges import read_edges
 from gpuga.problem.matrices import Layout, find_layout, read_matrix
 from gpuga.problem.metrics import GIVEN_DISTANCES, METRICS
@@ -55,14 +55,13 @@ def _is_matrix(layout: Layout, request: Request, is_named: bool) -> bool:
         return layout.is_convincing or not is_edges
     if (is_named or request.metric in METRICS) and cities <= 3 and not _is_lettered(layout):
         return False
-    is_hollow = not np.nan_to_num(shape.diagonal, posinf=0).any()
     has_ids = cities == 3 and _has_ids(layout)
-    if is_hollow and not shape.is_triangle and not is_named and (cities == 2 or has_ids):
+    if shape.is_hollow and not shape.is_triangle and not is_named and (cities == 2 or has_ids):
         raise InputError(
             f"these may be {cities} points or the distances between {cities} cities. "
             "Pass --metric euclidean for points, or --metric explicit for distances."
         )
-    return layout.is_convincing and not has_ids and (is_hollow or not is_named)
+    return layout.is_convincing and not has_ids and (shape.is_hollow or not is_named)
 
 
 def _has_ids(layout: Layout) -> bool:

@@ -11,7 +11,6 @@ import numpy as np
 from gpuga.errors import InputError
 from gpuga.problem import limits
 from gpuga.problem.arrays import Array
-from gpuga.problem.files import plain_text
 from gpuga.problem.model import Problem
 from gpuga.problem.numerals import (
     POINT,
@@ -19,11 +18,10 @@ from gpuga.problem.numerals import (
     choose_spelling,
     is_number,
     is_text,
-    whole_label,
 )
 from gpuga.problem.shapes import Shape, fit_shape
 from gpuga.problem.squares import column_order, matrix_problem
-from gpuga.problem.table import Request, Row, Table
+from gpuga.problem.table import Request, Row, Table, label_text
 
 logger = logging.getLogger("gpuga")
 
@@ -149,7 +147,7 @@ def _parse(table: Table, head: list[Row], margin: int) -> list[Line] | None:
 def _layouts(table: Table, head: list[Row], lines: list[Line], margin: int) -> Iterator[Layout]:
     """Every reading that fits, the likeliest first."""
     for start, top in enumerate(islice(head, MOST_TITLES + 1)):
-        names = [_label(cell) for cell in top.cells[margin : top.width]]
+        names = [label_text(cell) for cell in top.cells[margin : top.width]]
         counts = {int(row.cells[0]) for row in head[:start] if _is_count(row)}
         found = []
         for header, index in _labellings(names, lines[start:], table.header is not None):
@@ -175,7 +173,7 @@ def _labellings(
         needs_header = must_have_header or sum(map(is_text, names[has_index:][:50])) > 1
         needs_index = sum(map(is_text, firsts)) > 1
         if firsts and has_header >= needs_header and has_index >= needs_index:
-            index = list(map(_label, firsts)) if has_index else None
+            index = list(map(label_text, firsts)) if has_index else None
             # Beside row labels, the corner may be blank, hold a caption, or be left out.
             headers = [names[1:], names] if has_index else [names]
             for header in headers if has_header else [None]:
@@ -209,10 +207,6 @@ def _shape(body: list[Line], has_index: bool, cities: int | None) -> Shape | Non
         line.filled if np.isnan(float(line.values[0])) else (0, line.filled[1]) for line in body
     ]
     return fit_shape([line.values for line in body], spans, cities)
-
-
-def _label(cell: str) -> str:
-    return plain_text(whole_label(cell))
 
 
 def _are_labels(labels: list[str] | None, others: list[str] | None) -> bool:

@@ -17,11 +17,13 @@ logger = logging.getLogger("gpuga")
 MISSING = frozenset(
     ("", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "missing")
 )
+LOOKALIKES = str.maketrans({"−": "-", "∞": "inf", "\uff0e": ".", "\uff0d": "-"})
 SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’\u00a0\u202f\u2009]\d{3})+(?:[.,]\d+)?")
 GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"),
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
+PADDED_ID = re.compile(r"\d{1,15}\.0+|\d\.\d{6,}e\+\d\d")
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
 ANGLE = re.compile(
@@ -43,7 +45,7 @@ class Spelling:
     decimal_mark: str = "."
 
     def value(self, cell: str) -> float:
-        text = cell.replace("−", "-").replace("∞", "inf").removeprefix("'")
+        text = cell.translate(LOOKALIKES).removeprefix("'")
         grouping = "," if self.decimal_mark == "." else "."
         if SPACED_THOUSANDS.fullmatch(text):
             text = re.sub(r"[^\d.,+-]", "", text)
@@ -63,6 +65,8 @@ class Spelling:
             try:
                 if "" in plain:
                     plain = [cell or "nan" for cell in plain]
+                if len(joined) > 16 * len(cells) > 1000 and "x" not in joined and "X" not in joined:
+                    return _parse_long_numbers(plain)
                 return np.array(plain, dtype=np.float64).reshape(len(cells))
             except ValueError:
                 pass
@@ -79,6 +83,19 @@ class Spelling:
             for cell, value in zip(cells, values.tolist(), strict=True)
         ]
         return np.array(exact, dtype=object)
+
+
+def _parse_long_numbers(cells: list[str]) -> Floats:
+    """The same floats as Python's parser gives, which takes twice as long past 15 digits."""
+    with np.errstate(all="ignore"):
+        wide = np.array(cells, dtype=np.longdouble)
+        values = wide.astype(np.float64)
+        beyond = 2 * wide - values
+        # Rounding twice can go wrong only from exactly half-way between two floats.
+        halfway = (beyond != values) & (beyond == beyond.astype(np.float64))
+    for index in np.flatnonzero(halfway):
+        values[index] = float(cells[index])
+    return values
 
 
 POINT, COMMA = Spelling("."), Spelling(",")
@@ -115,7 +132,7 @@ def angle(cell: str, hemispheres: str) -> float:
 
 def whole_label(cell: str) -> str:
     """An id without the decimals that numpy.savetxt gives it."""
-    if re.fullmatch(r"\d+\.0+|\d\.\d{6,}e\+\d\d", cell) and float(cell).is_integer():
+    if "." in cell and PADDED_ID.fullmatch(cell) and float(cell).is_integer():
         return str(int(float(cell)))
     return cell
 

@@ -1,6 +1,7 @@
 """A table of coordinates as a Problem."""
 
 import logging
+import re
 
 import numpy as np
 
@@ -8,16 +9,17 @@ from gpuga.errors import InputError
 from gpuga.problem import limits
 from gpuga.problem.arrays import checked_points
 from gpuga.problem.columns import label_column, point_columns
-from gpuga.problem.files import plain_text
-from gpuga.problem.headers import LATITUDE, LONGITUDE, roles_of, tokens
+from gpuga.problem.headers import roles_of, tokens
 from gpuga.problem.metrics import Floats, is_spherical
 from gpuga.problem.model import Problem, assemble
-from gpuga.problem.numerals import PAIR, angle, choose_spelling, whole_label
+from gpuga.problem.numerals import PAIR, angle, choose_spelling
 from gpuga.problem.records import Records
-from gpuga.problem.table import Request, Row
+from gpuga.problem.route import folded
+from gpuga.problem.table import Request, Row, label_text
 
 logger = logging.getLogger("gpuga")
 
+TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale")
 HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 
 
@@ -36,6 +38,7 @@ def read_points(records: Records, request: Request) -> Problem:
     cells, sources = [cells[axis] for axis in order], [sources[axis] for axis in order]
     axes = ["latitude", "longitude", "height"] if spherical else ["x", "y", "z"]
     points = _numbers(records, rows, cells, sources, axes, in_degrees or spherical)
+    _refuse_total(records, rows, points)
     if request.metric is None and not in_degrees:
         _query_plane(records, points, columns, guessed)
     points = checked_points(points, metric, lambda city: records.table.place(rows[city]))
@@ -46,10 +49,7 @@ def read_points(records: Records, request: Request) -> Problem:
     labels = None
     if (named := label_column(records, rows, columns)) is not None:
         described.append(f"labels from {records.header.describe(named)}")
-        labels = [
-            " ".join(plain_text(whole_label(row.cell(named))).split("\n")) or str(number)
-            for number, row in enumerate(rows, 1)
-        ]
+        labels = [label_text(row.cell(named)) or str(number) for number, row in enumerate(rows, 1)]
     return request.report(assemble(request.name, metric, points, labels), ", ".join(described))
 
 
@@ -67,39 +67,45 @@ def _cells(
         is_well_known_text = any(match and match[1] for match in matches)
         return cells, ["x", "y"] if is_well_known_text else _pair_roles(names[columns[0]])
     cells = [[row.cell(column) for row in rows] for column in columns]
-    roles = []
-    for column, (first, *_) in zip(columns, cells, strict=True):
-        known = [role for role in roles_of(names[column]) if role in (*HEMISPHERES, "x", "y")]
-        sides = [
-            role for role, letters in HEMISPHERES.items() if {first[:1], first[-1:]} & set(letters)
-        ]
-        roles.append([*sides, *known, ""][0])
-    for axis, role in enumerate(roles):
+    roles = [_role(names[column], rows[0].cell(column)) for column in columns]
+    for axis, (column, role) in enumerate(zip(columns, roles, strict=True)):
+        if role not in HEMISPHERES:
+            continue
         # Some gazetteers keep the hemisphere in a column of its own.
-        letters = (
-            [row.cell(columns[axis] + 1).upper() for row in rows] if role in HEMISPHERES else []
-        )
-        if letters and set(letters) <= set(HEMISPHERES[role]):
-            cells[axis] = [
-                cell if cell.startswith("-") else cell + letter
-                for cell, letter in zip(cells[axis], letters, strict=True)
-            ]
-        elif {"latitude": "s", "longitude": "w"}.get(role) in tokens(names[columns[axis]])[-1:]:
+        sides = [row.cell(column + 1).upper() for row in rows]
+        if set(sides) <= set(HEMISPHERES[role]):
+            pairs = zip(cells[axis], sides, strict=True)
+            cells[axis] = [cell if cell.startswith("-") else cell + side for cell, side in pairs]
+        elif tokens(names[column])[-1:] in (["s"], ["w"], ["south"], ["west"]):
             raise InputError(
-                f"{records.header.describe(columns[axis])} counts degrees south or west. "
+                f"{records.header.describe(column)} counts degrees south or west. "
                 "Write those as negative numbers, and name the columns latitude and longitude."
             )
     return cells, roles
 
 
+def _role(name: str, first_cell: str) -> str:
+    for role, sides in HEMISPHERES.items():
+        if {first_cell[:1], first_cell[-1:]} & set(sides):
+            return role
+    return next((role for role in roles_of(name) if role in (*HEMISPHERES, "x", "y")), "")
+
+
 def _pair_roles(name: str) -> list[str]:
-    words = tokens(name.lower().replace("lat", " lat ").replace("lat itude", "lat"))
-    roles = [
-        "latitude" if word in LATITUDE else "longitude"
-        for word in words
-        if word in LATITUDE | LONGITUDE
-    ]
-    return roles if len(set(roles)) == len(roles) == 2 else ["", ""]
+    """From a name such as LatLng or lon/lat."""
+    latitude, longitude = (re.search(stem, name.lower()) for stem in ("lat", "lo?ng|lon"))
+    if not latitude or not longitude:
+        return ["", ""]
+    return sorted(HEMISPHERES, reverse=latitude.start() > longitude.start())
+
+
+def _refuse_total(records: Records, rows: list[Row], points: Floats) -> None:
+    """A spreadsheet's last row is often its sums, which would pass for one more city."""
+    is_called_total = any(folded(cell).rstrip(":") in TOTALS for cell in rows[-1].cells[:3])
+    is_sum = len(rows) > 5 and np.allclose(points[:-1].sum(axis=0), points[-1], rtol=1e-9, atol=0)
+    is_far = np.abs(points[-1]).max() > np.abs(points[:-1]).max(initial=0)
+    if is_far and (is_called_total or is_sum):
+        raise InputError(f"{records.table.place(rows[-1])} is a total, not a city: remove it.")
 
 
 def _axis_order(roles: list[str], spherical: bool, chosen: bool) -> list[int]:

@@ -18,7 +18,7 @@ logger = logging.getLogger("gpuga")
 
 WIDEST = 400  # columns past these are not searched for a role
 # A rule under the header, or a row of units.
-DECORATION = re.compile(r"|[-=:+_ ]{2,}|[(\[]\D*[)\]]|°|deg(rees?)?|grad|[ckm]?m", re.IGNORECASE)
+DECORATION = re.compile(r"|[-=:+_ ]+|[(\[]\D*[)\]]|°|deg(rees?)?|grad|[ckm]?m", re.IGNORECASE)
 PAIRS = (("latitude", "longitude"), ("x", "y"), ("origin", "destination"))
 
 
@@ -44,9 +44,11 @@ class Records:
         width = self.width
         if not self.header.names and len({len(row.cells) for row in self.sample}) == 1:
             width = len(self.sample[0].cells)
+        can_slip = self.table.delimiter is not None or self.table.unit == "entry"
         for row in dropwhile(lambda row: row.line < self.first_line, self.table.rows()):
             # Between spaces, a cell that is left out moves the later ones too.
-            if len(row.cells) != width and (row.width > width or self.table.delimiter == " "):
+            is_odd = can_slip and len(row.cells) != width
+            if is_odd and (row.width > width or self.table.delimiter == " "):
                 raise InputError(
                     f"{self.table.place(row)} has {row.width} cells where {width} are expected. "
                     "Fill in what is missing, and put quotes round a cell that holds the separator."
@@ -80,12 +82,8 @@ def names_a_pair(row: Row, columns: tuple[str, ...]) -> bool:
     if wanted and wanted <= set(map(folded, cells)):
         return True
     header = Header(tuple(cells))
-    return any(
-        len({*header.having(one), *header.having(other)}) > 1
-        and header.having(one)
-        and header.having(other)
-        for one, other in PAIRS
-    )
+    found = ((header.having(one), header.having(other)) for one, other in PAIRS)
+    return any(ones and others and ones != others for ones, others in found)
 
 
 def find_records(table: Table, columns: tuple[str, ...]) -> Records:
@@ -129,8 +127,11 @@ def find_records(table: Table, columns: tuple[str, ...]) -> Records:
     header = (named or worded)[-1]
     body = [row for row in table.head if row.line > header.line]
     body = list(dropwhile(_is_decoration, body))
+    if not body:
+        raise InputError("the list of cities is empty.")
     titles = [row for row in above if row.line < header.line]
-    return Records(table, _aligned(header, body), body[0].line, numeric, titles)
+    aligned = _aligned(header, body) if table.delimiter else Header(tuple(header.cells))
+    return Records(table, aligned, body[0].line, numeric, titles)
 
 
 def _numeric_columns(rows: list[Row]) -> list[int]:
@@ -149,6 +150,7 @@ def _fits(header: Row, record: Row, table: Table) -> bool:
 
 
 def _is_decoration(row: Row) -> bool:
+    # Dashes beside a name are a city with nothing filled in, and a name is no decoration.
     return all(DECORATION.fullmatch(cell) for cell in row.cells)
 
 

@@ -32,6 +32,11 @@ class Shape:
         """Whether the diagonal is one value throughout, as zero, blank or a big number is."""
         return len(np.unique(self.diagonal)) == 1
 
+    @property
+    def is_hollow(self) -> bool:
+        """Whether the diagonal holds nothing but zeros, blanks and infinities."""
+        return not np.nan_to_num(self.diagonal, posinf=0).any()
+
     def matrix(self) -> Array:
         exact = any(row.dtype == object for row in self.rows)
         matrix = np.full((self.cities, self.cities), np.nan, dtype=object if exact else np.float64)
@@ -54,9 +59,7 @@ def fit_shape(rows: list[Array], spans: list[tuple[int, int]], cities: int | Non
         shapes.append(Shape(count, runs, [0] * count, is_triangle=True))
         shapes.append(Shape(count + 1, runs, [0] * count, top=1, is_triangle=True))
     # An upper triangle is indented, or else its rows have slid to the left.
-    if len(set(starts)) == 1 or starts == list(
-        range(starts[0], starts[0] + len(starts)) if starts else ()
-    ):
+    if set(np.diff(starts)) in ({0}, {1}, set()):
         beyond = [step + 1 for step in steps]
         if lengths == steps[::-1]:
             shapes.append(Shape(count, runs, beyond, is_triangle=True))
@@ -65,9 +68,7 @@ def fit_shape(rows: list[Array], spans: list[tuple[int, int]], cities: int | Non
             shapes.append(Shape(count + 1, runs, beyond, is_triangle=True))
     if cities is None:
         # Only a row of zeros along the edge tells a triangle's diagonal from its distances.
-        shapes = [
-            shape for shape in shapes if not (np.nan_to_num(shape.diagonal, posinf=0) != 0).any()
-        ]
+        shapes = [shape for shape in shapes if shape.is_hollow]
         if count > 2 and len(shapes) == 1 and shapes[0].cities > count:
             edge = [run[0 if lengths[0] > 1 else -1] for run in runs]
             if len(set(edge)) == 1 or edge.count(0) > count / 2:

@@ -17,6 +17,7 @@ from gpuga.problem import limits
 
 logger = logging.getLogger("gpuga")
 
+SAMPLE_BYTES = 2**16
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -110,7 +111,14 @@ def as_utf8(data: bytes) -> bytes:
     if encoding is None and b"\0" in data:
         raise InputError("this is neither text nor .xlsx nor .npy: it has zero bytes.")
     if encoding is None and not _is_utf8(data):
-        encoding = _code_page(data)
+        sample = _accented_lines(data)
+        letters = [letter for letter in sample.decode(errors="replace") if not letter.isascii()]
+        # Valid sequences hardly arise by chance, so this is UTF-8 with a few stray bytes.
+        if len(letters) >= 3 * letters.count("\ufffd"):
+            logger.warning("Some bytes are not UTF-8. Labels show a mark in their place.")
+            data = data.decode(errors="replace").encode()
+        else:
+            encoding = _code_page(sample)
     if encoding is not None:
         try:
             data = data.decode(encoding).encode()
@@ -146,12 +154,18 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _code_page(data: bytes) -> str:
+def _accented_lines(data: bytes) -> bytes:
+    """Some of the lines that can tell one encoding from another."""
+    starts = range(0, len(data), SAMPLE_BYTES)
+    chunks = (data[start : start + SAMPLE_BYTES] for start in starts)
+    lines = next(chunk for chunk in chunks if not chunk.isascii()).splitlines()
+    return b"\n".join(line for line in lines if not line.isascii())
+
+
+def _code_page(sample: bytes) -> str:
     """A guess, which can change how labels are spelled but never a number."""
     from charset_normalizer import from_bytes
 
-    lines = data[: limits.MEBIBYTE].splitlines()
-    sample = b"\n".join(line for line in lines if not line.isascii())
     matches = list(from_bytes(sample, cp_isolation=list(CODE_PAGES), threshold=0.5))
     # A few place names are too little for its statistics to tell Latin code pages apart, so
     # among the close ones take the commonest that puts no symbol or capital inside a word.

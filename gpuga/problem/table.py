@@ -1,6 +1,7 @@
 """Rows of text cells: the one form that delimited text, workbooks, JSON and frames all take."""
 
 import logging
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,12 +9,15 @@ from itertools import islice
 from typing import NamedTuple
 
 from gpuga.errors import InputError
+from gpuga.problem.files import plain_text
 from gpuga.problem.metrics import EXPLICIT
 from gpuga.problem.model import Problem
+from gpuga.problem.numerals import whole_label
 
 logger = logging.getLogger("gpuga")
 
 HEAD_ROWS = 60
+CONTROL = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f]")
 METRIC_NOTES = {
     "haversine": "haversine (great-circle kilometres)",
     "euclidean": "euclidean (straight lines, not rounded)",
@@ -81,6 +85,13 @@ class Request:
     def refuse_columns(self, what: str) -> None:
         if self.columns:
             raise InputError(f"--columns does not apply to {what}: leave it out.")
+
+
+def label_text(cell: str) -> str:
+    """A cell as a label: on one line, and with nothing that would drive a terminal."""
+    if not cell.isprintable():
+        cell = CONTROL.sub(" ", cell).strip()
+    return plain_text(whole_label(cell))
 
 
 def cell_text(value: object) -> str:

@@ -89,6 +89,15 @@ def test_what_pandas_saves(load, labels, cities):
             assert np.array_equal(load(content).values, matrix), content
 
 
+@pytest.mark.parametrize("corner", ["0", ""])
+def test_numbered_labels_with_no_caption_are_told_from_distances(load, caplog, corner):
+    labelled = f"{corner},1,2,3\n1,{corner},10,20\n2,10,{corner},15\n3,20,15,{corner}"
+    in_a_line = f"{corner},1,2,3\n1,{corner},1,2\n2,1,{corner},1\n3,2,1,{corner}"
+    assert load(labelled).length(range(3)) == 45
+    assert load(in_a_line).length(range(4)) == 6
+    assert caplog.text.count("Taking the first row and column") == 2
+
+
 def test_a_half_of_zeros_is_a_triangle_unless_told_otherwise(load, caplog):
     text = spell(np.tril(distances(5)), PARTS["full"], False, False, ",")
     assert np.array_equal(load(text).values, distances(5))

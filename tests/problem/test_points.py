@@ -52,6 +52,7 @@ PLANE_FORMS = {
     "Solomon": plane("{i} {x} {y} 10 0 230", "NO. XCOORD. YCOORD. DEMAND READY DUE\n"),
     "Markdown": plane("| {x} | {y} |", "| x | y |\n|---|---|\n"),
     "tabs that line up": plane("c{n}\t{x}\t{y}").replace("c2", "c2\t"),
+    "pasted from Markdown": plane("{x},{y}", "```csv\nx,y\n-,-\n", "```\n"),
     "margin": plane(",,{x},{y}", ",,,\n,,x,y\n"),
     "Excel hint": plane("{x};{y}", "sep=;\nx;y\n"),
     "hash column": plane("{n},{x},{y}", "#,x,y\n"),
@@ -120,6 +121,9 @@ FAULTS = {
     "two points or two cities": ("0,5\n5,0\n", "--metric explicit"),
     "three points or three cities": ("0 0 0\n1 0 5\n2 3 0\n", "--metric euclidean"),
     "a gap between tabs": ("n\tx\ty\tpop\na\t1\t2\nb\t\t4\t5\nc\t6\t7\n", "line 3"),
+    "sums in the last row": (plane("{x},{y}", "x,y\n", "2028,2013\n"), "line 7 is a total"),
+    "a total": (plane("c{n},{x},{y}", "name,x,y\n", "Total,9000,1\n"), "line 7 is a total"),
+    "degrees west": ("lat (N),lon (W)\n40,74\n42,71\n", "south or west"),
     "only a header": ("x,y\n", "empty"),
     "repeated key": ('{"a": [1, 2], "a": [3, 4]}', "appears twice"),
     "record without a place": ('[{"x": 1, "y": 2}, {"x": 3}, {"x": 4, "y": 5}]', "record 2"),
@@ -232,3 +236,15 @@ def test_code_pages(load, encoding, header, names):
 def test_a_row_taken_for_a_comment_is_warned_of(load, caplog):
     assert load("name,x,y\na,0,0\n#b,1,2\nc,3,4\n").labels == ("a", "c")
     assert caplog.text.count("Skipped line 3") == 1
+
+
+def test_stray_bytes_and_control_codes_spoil_no_other_label(load):
+    text = 'name,x,y\nZürich,0,0\nMálaga,1,1\n"\x1b[32mNew\nYork",1,2\n'.encode() + b"\xff,2,2"
+    assert load(text).labels == ("Zürich", "Málaga", "New York", "\ufffd")
+
+
+def test_long_numbers_are_rounded_as_python_rounds_them(load):
+    cells = [f"{value:.17e}" for value in np.random.default_rng(0).random(8000)]
+    cells[0] = "9007199254740993.00000000001"  # just past half-way between two floats
+    problem = load("x,y\n" + "".join(f"{cell},0\n" for cell in cells))
+    assert problem.values[:, 0].tolist() == list(map(float, cells))
