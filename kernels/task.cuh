@@ -1,0 +1,103 @@
+// What every kernel is given first: its items, its runs, and scratch memory.
+#pragma once
+
+// NVRTC has no <cstdint>.
+using u8 = unsigned char;
+using u16 = unsigned short;
+using u32 = unsigned int;
+using i32 = int;
+using i64 = long long;
+using u64 = unsigned long long;
+
+#define INLINE __device__ __forceinline__
+
+constexpr i64 NEVER = 1ll << 62;
+constexpr int WARP = 32;
+constexpr int TILE = 256;
+constexpr int WARPS_PER_BLOCK = 4;
+constexpr int SORT_TILE = 1024;
+constexpr int PARTIAL_WORDS = 3;
+enum { RUNNING, REACHED_TARGET, CONVERGED, STALLED, OUT_OF_GENERATIONS };
+
+// The grid's y is the run. A kernel works on items first to last - 1 of it.
+struct Task {
+  const i64* seeds;
+  const i64* generations;  // in device memory, since a graph freezes its arguments
+  const i64* status;
+  i64 first;
+  i64 last;
+  i64 span;       // for a merge, the length of the sorted pieces
+  i64* partials;  // [run, tile, PARTIAL_WORDS]
+  u32* arrivals;  // [run]: tiles that have finished
+  u8* scratch;    // null if the workspaces fit in shared memory
+  i64 scratch_stride;
+};
+
+// The launcher reads a kernel's shape from the type of its first argument.
+using PerThread = Task;    // a thread for each item, in blocks of TILE
+using PerWarp = Task;      // a warp for each item, striding if the grid is smaller
+using PerSortTile = Task;  // a block for each SORT_TILE items
+
+#define THREAD_KERNEL extern "C" __global__ void __launch_bounds__(TILE)
+#define WARP_KERNEL extern "C" __global__ void __launch_bounds__(WARPS_PER_BLOCK* WARP)
+#define SORT_KERNEL extern "C" __global__ void __launch_bounds__(SORT_TILE / 2)
+
+INLINE i64 this_run() { return blockIdx.y; }
+INLINE int this_lane() { return threadIdx.x % WARP; }
+INLINE bool stopped(const Task& task) { return task.status[this_run()] != RUNNING; }
+INLINE i64 generation_of(const Task& task) { return task.generations[this_run()]; }
+INLINE int thread_item(const Task& task) { return task.first + blockIdx.x * TILE + threadIdx.x; }
+INLINE bool idle(const Task& task, int item) { return item >= task.last || stopped(task); }
+
+template <class Body>
+INLINE void for_warp_items(const Task& task, Body body) {
+  if (stopped(task)) return;
+  const int warp = blockIdx.x * WARPS_PER_BLOCK + threadIdx.x / WARP;
+  for (int item = task.first + warp; item < task.last; item += gridDim.x * WARPS_PER_BLOCK) {
+    body(item);
+    __syncwarp();  // the next item reuses the workspace
+  }
+}
+
+// A workspace arrives as offsets, and becomes this warp's own pointers. It starts out dirty.
+template <class Space>
+INLINE Space claim(const Task& task, const Space& offsets) {
+  extern __shared__ __align__(16) u8 shared_scratch[];
+  const int warp = threadIdx.x / WARP;
+  const i64 block = this_run() * gridDim.x + blockIdx.x;
+  u8* const base = task.scratch
+                       ? task.scratch + (block * WARPS_PER_BLOCK + warp) * task.scratch_stride
+                       : shared_scratch + warp * task.scratch_stride;
+  constexpr int FIELDS = sizeof(Space) / sizeof(u8*);
+  u64 starts[FIELDS];
+  u8* pointers[FIELDS];
+  memcpy(starts, &offsets, sizeof(Space));
+#pragma unroll
+  for (int field = 0; field < FIELDS; ++field) pointers[field] = base + starts[field];
+  Space space;
+  memcpy(&space, pointers, sizeof(Space));
+  return space;
+}
+
+template <class T>
+INLINE void exchange(T& one, T& other) {
+  const T kept = one;
+  one = other;
+  other = kept;
+}
+
+// For a position less than one lap outside the tour.
+INLINE int wrap(int position, int cities) {
+  return position < 0 ? position + cities : position >= cities ? position - cities : position;
+}
+
+// The first index in [low, high) at which `reached` holds, or high. It must hold from there on.
+template <class Predicate>
+INLINE int bisect(int low, int high, Predicate reached) {
+  while (low < high) {
+    const int middle = (low + high) >> 1;
+    if (reached(middle)) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
