@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from gpuga.problem.reading import read
     from gpuga.search.result import Progress, Result
     from gpuga.search.solving import solve
+    from gpuga.search.toolkit import entropies, lengths, select
 
 __version__ = VERSION
 __all__ = [
@@ -24,7 +25,10 @@ __all__ = [
     "Problem",
     "Progress",
     "Result",
+    "entropies",
+    "lengths",
     "read",
+    "select",
     "solve",
 ]
 
@@ -32,7 +36,10 @@ _HOMES = {
     "Problem": "problem.model",
     "Progress": "search.result",
     "Result": "search.result",
+    "entropies": "search.toolkit",
+    "lengths": "search.toolkit",
     "read": "problem.reading",
+    "select": "search.toolkit",
     "solve": "search.solving",
 }
 

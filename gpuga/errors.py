@@ -15,7 +15,11 @@ class InputError(GpugaError, ValueError):
 
 
 class DeviceError(GpugaError, RuntimeError):
-    """The device that was asked for is missing, or computes wrong results."""
+    """The device that was asked for is missing, or does not work."""
+
+
+class FaultyDeviceError(DeviceError):
+    """A card is there, but it fails its check against the CPU."""
 
 
 class Interrupted(KeyboardInterrupt):

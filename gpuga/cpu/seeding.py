@@ -4,6 +4,7 @@ from gpuga.cpu.pool import lengths_of, row_of, tour_of
 from gpuga.cpu.random import SEEDING, shuffle
 from gpuga.cpu.runtime.primitives import copy
 from gpuga.cpu.weights import tour_length
+from gpuga.state.operators import EdgeSpace
 from gpuga.state.population import (
     ANCESTOR,
     ANCESTOR_LENGTH,
@@ -11,6 +12,7 @@ from gpuga.state.population import (
     IDENTITY,
     LINEAGE,
     STALE,
+    ForeignTours,
     Pool,
     Seeding,
     Task,
@@ -30,6 +32,23 @@ def shuffle_tours(task: Task, pool: Pool, space: TourSpace) -> None:
 def plant_tour(task: Task, pool: Pool, seeding: Seeding) -> None:
     for slot in range(task.first, min(task.last, seeding.given)):
         copy(tour_of(task, pool, slot), seeding.tour, pool.cities)
+
+
+def import_tours(task: Task, pool: Pool, foreign: ForeignTours, space: EdgeSpace) -> None:
+    """A city out of range becomes city 0, so that no later stage can read out of bounds."""
+    cities, width, seen = pool.cities, foreign.width, space.edges
+    for slot in range(task.first, task.last):
+        tour, faulty = tour_of(task, pool, slot), False
+        for city in range(cities):
+            seen[city] = 0
+        for position in range(cities):
+            digits, city = foreign.data[(slot * cities + position) * width :], 0
+            for digit in range(width):  # the lowest first; any past the second is out of range
+                city += digits[digit] << 8 * min(digit, 2)
+            tour[position] = city if city < cities else 0
+            faulty |= city >= cities or seen[city] == 1
+            seen[tour[position]] = 1
+        foreign.faulty[slot] = faulty
 
 
 def measure_tours(task: Task, weights: Weights, pool: Pool) -> None:

@@ -4,8 +4,11 @@ import logging
 import re
 
 from gpuga.cpu.runtime.device import CpuDevice
-from gpuga.errors import DeviceError
+from gpuga.cuda.cards import find_card
+from gpuga.cuda.device import CudaDevice
+from gpuga.errors import DeviceError, FaultyDeviceError
 from gpuga.search.checks import Kind, whole_number
+from gpuga.search.doctor import check_once
 from gpuga.state.plan import Device
 
 DEVICE = Kind(
@@ -22,18 +25,21 @@ def open_device(name: str = "auto", threads: int | None = None) -> Device:
     """The caller closes it."""
     name = DEVICE.check("device", name)
     threads = None if threads is None else THREADS.check("threads", threads)
-    reason = "as asked"
+    reason = "as asked."
     if name != "cpu":
         try:
-            return _open_card(int(name.partition(":")[2] or 0))
+            card = find_card(int(name.partition(":")[2] or 0))
+            check_once(card)
         except DeviceError as error:
             if name != "auto":
                 raise
             reason = f"since {error}"
+            if isinstance(error, FaultyDeviceError):
+                logger.warning("%s", error)
+                reason = "since the card failed its check."
+        else:
+            logger.info("Running on cuda:%d, %s, which agrees with the CPU.", card.index, card.name)
+            return CudaDevice(card)
     device = CpuDevice(threads)
     logger.info("Running on the CPU with %d threads, %s", device.width, reason)
     return device
-
-
-def _open_card(index: int) -> Device:
-    raise DeviceError("no card")

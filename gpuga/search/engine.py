@@ -89,7 +89,7 @@ class Search:
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """All that the first run needs in order to go on. It is the same on any device."""
         pool = self.state.pool
-        arrays = {name: self.device.download(array)[0] for name, array in self._counters().items()}
+        arrays = {name: self.device.download(array)[0] for name, array in self.counters().items()}
         arrays["tours"] = self.members(pool.tours)[0]
         if pool.has_lineage:
             arrays["lineage"] = self.members(pool.lineage)[0]
@@ -103,7 +103,7 @@ class Search:
         self._pacer.prepare([measuring, surveying, *self.scheme.indexing])(1)
         if pool.has_lineage:
             device.store(pool.lineage[0, : pool.size], arrays["lineage"])
-        for name, array in self._counters().items():
+        for name, array in self.counters().items():
             device.store(array, arrays[name][None])
         self._pacer.prepare([launch("record.check_stops", 1, state.runs, state.record)])(1)
         self._histories, self.whole = [[arrays["history"]]], True
@@ -115,7 +115,7 @@ class Search:
     def _run_generations(self) -> Any:
         return self._pacer.prepare(self.plan)
 
-    def _counters(self) -> dict[str, Any]:
+    def counters(self) -> dict[str, Any]:
         kept = ("best_lengths", "best_tours", "improved_at", "evaluations", "converged")
         counters = {name: getattr(self.state.record, name) for name in kept}
         return counters | self.scheme.counters | {"generations": self.state.runs.generations}

@@ -113,3 +113,11 @@ class TourSpace(Struct):
 
 class SortSpace(Struct):
     places: I32
+
+
+class ForeignTours(Struct):
+    """A user's own population, as integers of any width."""
+
+    width: int  # in bytes
+    data: U8
+    faulty: U8  # [slot]: whether it is no permutation

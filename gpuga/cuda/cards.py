@@ -1,0 +1,70 @@
+"""Find CuPy and a card, or say what is missing."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+from gpuga.errors import DeviceError
+
+INSTALL = (
+    "install gpuga's extra cuda12 (driver 525 or newer) or cuda13 (driver 580 or newer), "
+    'for example with pip install ".[cuda12]" in a clone'
+)
+
+
+@dataclass(frozen=True)
+class Card:
+    index: int
+    name: str
+    driver: int
+    multiprocessors: int
+    threads_per_multiprocessor: int
+    shared_per_multiprocessor: int
+    shared_per_block: int  # without opting in to more
+
+
+def import_cupy() -> Any:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about toolkit folders, which the wheels do without
+            import cupy
+    except ImportError:
+        raise DeviceError(f"CuPy is not installed, or does not load: {INSTALL}.") from None
+    return cupy
+
+
+def count_cards() -> int:
+    try:
+        return int(import_cupy().cuda.runtime.getDeviceCount())
+    except (DeviceError, RuntimeError, OSError):
+        return 0
+
+
+def find_card(index: int) -> Card:
+    cupy = import_cupy()
+    runtime = cupy.cuda.runtime
+    try:
+        count, cause = runtime.getDeviceCount(), "none is visible"
+    except (RuntimeError, OSError) as error:
+        count, cause = 0, str(error).splitlines()[0]
+    if count == 0:
+        raise DeviceError(
+            f"no CUDA card was found ({cause}): install NVIDIA's driver, 525 or newer, "
+            "or in Docker pass --gpus all."
+        )
+    if index >= count:
+        raise DeviceError(f"there is no card cuda:{index}: choose from cuda:0 to cuda:{count - 1}.")
+    try:
+        cupy.cuda.nvrtc.getVersion()
+    except Exception:  # which error it is depends on how CuPy looked for the library
+        raise DeviceError(f"NVRTC, the CUDA compiler, is missing: {INSTALL}.") from None
+    limits = cupy.cuda.Device(index).attributes
+    return Card(
+        index=index,
+        name=runtime.getDeviceProperties(index)["name"].decode(),
+        driver=runtime.driverGetVersion(),
+        multiprocessors=limits["MultiProcessorCount"],
+        threads_per_multiprocessor=limits["MaxThreadsPerMultiProcessor"],
+        shared_per_multiprocessor=limits["MaxSharedMemoryPerMultiprocessor"],
+        shared_per_block=limits["MaxSharedMemoryPerBlock"],
+    )

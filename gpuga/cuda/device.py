@@ -1,0 +1,166 @@
+"""A CUDA card as a device: CuPy arrays, one stream, and graphs of generations."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from gpuga.cuda.cards import Card, import_cupy
+from gpuga.cuda.launcher import Task, bind, load_kernel
+from gpuga.cuda.shapes import MOST_SCRATCH_BYTES, shapes_of
+from gpuga.cuda.sources import constant
+from gpuga.errors import DeviceError
+from gpuga.state.plan import Launch, Program
+from gpuga.state.population import Runs
+
+# Passes in the longer of a program's two graphs. The other has one.
+LONG_GRAPH = 16
+MOST_RUNS = 65_535  # a grid's height
+
+
+class CudaDevice:
+    def __init__(self, card: Card, share_stream: bool = False) -> None:
+        self.card, self.name = card, f"cuda:{card.index}"
+        self.width = card.multiprocessors * card.threads_per_multiprocessor // constant("WARP")
+        self.cupy = import_cupy()
+        with self._explaining(), self.cupy.cuda.Device(card.index):
+            # The current stream may be the default one, which cannot be captured: it serves
+            # only for programs that run once.
+            cuda = self.cupy.cuda
+            self.stream = (
+                cuda.get_current_stream() if share_stream else cuda.Stream(non_blocking=True)
+            )
+
+    @contextmanager
+    def current(self) -> Iterator[None]:
+        """Everything goes on the one stream, which keeps copies and kernels in order."""
+        with self._explaining(), self.cupy.cuda.Device(self.card.index), self.stream:
+            yield
+
+    def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Any:
+        with self.current():
+            return self.cupy.empty(shape, dtype)
+
+    def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Any:
+        array = self.empty(shape, dtype)
+        self.clear(array)
+        return array
+
+    def upload(self, array: NDArray[Any]) -> Any:
+        target = self.empty(array.shape, array.dtype)
+        self.store(target, array)
+        return target
+
+    def download(self, array: Any) -> NDArray[Any]:
+        with self.current():
+            copy: NDArray[Any] = array.get(stream=self.stream, blocking=True)
+        return copy
+
+    def store(self, target: Any, source: NDArray[Any]) -> None:
+        source = np.ascontiguousarray(source, target.dtype)
+        with self.current():
+            target.set(source, stream=self.stream)
+            self.stream.synchronize()  # before `source` can be freed
+
+    def clear(self, array: Any) -> None:
+        with self.current():
+            array.data.memset_async(0, array.nbytes, self.stream)
+
+    def free_bytes(self) -> int:
+        with self.current():
+            free = self.cupy.cuda.runtime.memGetInfo()[0]
+            free += self.cupy.get_default_memory_pool().free_bytes()
+        return int(free - min(free // 4, 2 * MOST_SCRATCH_BYTES))
+
+    def load(self, launches: Sequence[Launch]) -> None:
+        with self.current():
+            for launch in launches:
+                load_kernel(*launch.stage.split("."))
+
+    def prepare(self, launches: Sequence[Launch], runs: Runs, genes: int) -> Program:
+        return GraphProgram(self, launches, runs)
+
+    def close(self) -> None:
+        """CuPy's pool keeps freed memory by stream, where no later stream could use it."""
+        with self.current():
+            self.stream.synchronize()
+            self.cupy.get_default_memory_pool().free_all_blocks(self.stream)
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        cuda = self.cupy.cuda
+        failures = (
+            cuda.runtime.CUDARuntimeError,
+            cuda.driver.CUDADriverError,
+            cuda.compiler.CompileException,
+        )
+        try:
+            yield
+        except failures as error:
+            raise DeviceError(
+                f"{self.name} ({self.card.name}) failed: {error}. "
+                "gpuga doctor checks the card, and --device cpu does without it."
+            ) from error
+
+
+class GraphProgram:
+    def __init__(self, device: CudaDevice, launches: Sequence[Launch], runs: Runs) -> None:
+        count = len(runs.seeds)
+        shaped = [
+            (launch, shape)
+            for launch in launches
+            if launch.items
+            for shape in shapes_of(launch, device.card, count)
+        ]
+        tiles = max((shape.blocks for _, shape in shaped), default=1)
+        partials = device.empty(count * tiles * constant("PARTIAL_WORDS"), np.int64)
+        arrivals = device.zeros(count, np.uint32)
+        scratch = device.empty(
+            max((shape.scratch_bytes(count) for _, shape in shaped), default=0), np.uint8
+        )
+        self._device, self._graphs = device, dict[int, Any]()
+        # Kernels hold only addresses.
+        self._alive = (launches, runs, partials, arrivals, scratch)
+        self._calls: list[Callable[[], None]] = []
+        self._has_run = False
+        with device.current():
+            for launch, shape in shaped:
+                task = Task(
+                    seeds=runs.seeds,
+                    generations=runs.generations,
+                    status=runs.status,
+                    first=launch.items.start,
+                    last=launch.items.stop,
+                    span=shape.span,
+                    partials=partials,
+                    arrivals=arrivals,
+                    scratch=scratch[:0] if shape.shared_bytes else scratch,
+                    scratch_stride=shape.workspace_bytes,
+                )
+                self._calls.append(bind(shape, count, task, launch.arguments))
+
+    def run(self, times: int = 1) -> None:
+        stream = self._device.stream
+        with self._device.current():
+            if times == 1 and not self._has_run:  # many programs run only once
+                self._launch(1)
+            else:
+                for passes in [LONG_GRAPH] * (times // LONG_GRAPH) + [1] * (times % LONG_GRAPH):
+                    self._graph(passes).launch(stream)
+            self._has_run = True
+            stream.synchronize()
+
+    def _launch(self, passes: int) -> None:
+        for call in self._calls * passes:
+            call()
+
+    def _graph(self, passes: int) -> Any:
+        if passes not in self._graphs:
+            self._device.stream.begin_capture()
+            try:
+                self._launch(passes)
+            finally:
+                self._graphs[passes] = self._device.stream.end_capture()
+        return self._graphs[passes]

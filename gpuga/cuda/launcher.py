@@ -1,0 +1,74 @@
+"""Compile kernels, and bind them to arguments that have been checked, as CuPy checks none."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from gpuga.cuda.cards import import_cupy
+from gpuga.cuda.shapes import Shape
+from gpuga.cuda.sources import OPTIONS, declared_fields, module_source, signatures
+from gpuga.state.plan import Workspace
+from gpuga.state.struct import I64, U8, U32, Struct, fields_of, pack
+
+
+class Task(Struct):
+    """The twin of the struct in kernels/task.cuh."""
+
+    seeds: I64
+    generations: I64
+    status: I64
+    first: int
+    last: int
+    span: int
+    partials: I64
+    arrivals: U32
+    scratch: U8
+    scratch_stride: int
+
+
+@cache
+def _module(name: str) -> Any:
+    return import_cupy().RawModule(code=module_source(name), options=OPTIONS)
+
+
+def load_kernel(module: str, kernel: str) -> Any:
+    """For the current card: CuPy keeps a module loaded once on each."""
+    return _module(module).get_function(kernel)
+
+
+def bind(
+    shape: Shape, runs: int, task: Task, arguments: tuple[Struct | Workspace, ...]
+) -> Callable[[], None]:
+    """Return what launches the kernel on the current stream."""
+    kinds = [each.kind if isinstance(each, Workspace) else type(each) for each in arguments]
+    wanted, given = (
+        signatures(shape.module)[shape.kernel].structs,
+        tuple(kind.__name__ for kind in kinds),
+    )
+    if given != wanted:
+        raise TypeError(f"{shape.kernel} takes {wanted}, not {given}")
+    for kind in (Task, *kinds):
+        if fields_of(kind) != declared_fields(shape.module, kind.__name__):
+            raise TypeError(f"the struct {kind.__name__} differs between Python and CUDA")
+    packed = tuple(_by_value(each) for each in (task, *arguments))
+    kernel = load_kernel(shape.module, shape.kernel)
+    return partial(
+        kernel, (shape.blocks, runs), (shape.threads,), packed, shared_mem=shape.shared_bytes
+    )
+
+
+def _by_value(argument: Struct | Workspace) -> Any:
+    if isinstance(argument, Workspace):
+        words = np.array(argument.offsets()[:-1], np.int64)
+    else:
+        words = pack(argument, _address)
+    # CuPy passes a NumPy array of one element by value, whatever its dtype.
+    return words.view([("words", np.int64, (len(words),))])
+
+
+def _address(array: Any) -> int:
+    if not isinstance(array, import_cupy().ndarray):
+        raise TypeError("a kernel was given an array in host memory")
+    return int(array.data.ptr) if array.size else 0

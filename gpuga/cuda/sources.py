@@ -1,0 +1,74 @@
+"""The kernels' source, and the signatures and structs that it declares."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from gpuga.state.struct import Field
+
+_PACKAGE = Path(__file__).parents[1]
+# Inside the package in a wheel, and beside it in a checkout.
+KERNELS = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.parent / "kernels"
+OPTIONS = ("--std=c++17", "--fmad=false")
+DTYPES = {"u8": "u1", "u16": "u2", "u32": "u4", "i32": "i4", "i64": "i8", "double": "f8"}
+
+
+@dataclass(frozen=True)
+class Signature:
+    shape: str  # the type of the first argument
+    structs: tuple[str, ...]  # those of the rest
+
+
+def module_names() -> list[str]:
+    return sorted(path.stem for path in KERNELS.glob("*.cu"))
+
+
+@cache
+def module_source(module: str) -> str:
+    """With its headers pasted in, since CuPy's disk cache does not look at included files."""
+    return _expand(f"{module}.cu", set())
+
+
+def _expand(name: str, included: set[str]) -> str:
+    if name in included:
+        return ""
+    included.add(name)
+    lines = [f'#line 1 "{name}"']
+    for number, line in enumerate((KERNELS / name).read_text("utf-8").splitlines(), start=1):
+        if header := re.fullmatch(r'#include "(.+)"', line):
+            lines += [_expand(header[1], included), f'#line {number + 1} "{name}"']
+        else:
+            lines.append("" if line == "#pragma once" else line)
+    return "\n".join(lines) + "\n"
+
+
+@cache
+def signatures(module: str) -> dict[str, Signature]:
+    found = {}
+    for name, arguments in re.findall(r"^\w+_KERNEL (\w+)\(([^)]*)\)", module_source(module), re.M):
+        shape, *structs = (argument.split()[0] for argument in arguments.split(","))
+        found[name] = Signature(shape, tuple(structs))
+    return found
+
+
+@cache
+def declared_fields(module: str, struct: str) -> tuple[Field, ...]:
+    (body,) = re.findall(rf"^struct {struct} \{{(.*?)^\}};", module_source(module), re.M | re.S)
+    members = re.findall(r"(\w+)(\*?) (\w+);", re.sub("//.*", "", body))
+    return tuple(Field(name, np.dtype(DTYPES[kind]), bool(star)) for kind, star, name in members)
+
+
+@cache
+def constant(name: str) -> int:
+    (value,) = re.findall(
+        rf"constexpr int {name} = (\d+);", (KERNELS / "task.cuh").read_text("utf-8")
+    )
+    return int(value)
+
+
+def source_digest() -> str:
+    return hashlib.sha256("".join(map(module_source, module_names())).encode()).hexdigest()
