@@ -1,0 +1,54 @@
+"""Fill Numba's cache while the image is built, by running every operator once.
+
+python precompile.py [PRESET,...]      only these presets
+"""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import gpuga
+from gpuga.search.operators import CLASSIC, EAX, OPERATORS
+
+CITIES = 8
+SMALL_RUN: dict[str, Any] = {"population": 4, "generations": 2, "seed": 1, "device": "cpu"}
+# Parameters and settings that bring in stages of their own.
+VARIANTS: list[dict[str, Any]] = [
+    {"crossover": "ox", "selection": "enhanced:probe=true"},
+    {"crossover": "ox", "diversity": True, "initial": list(range(CITIES))},
+    {"crossover": "eax", "selection": "collaborative"},
+]
+
+
+def every_operator() -> Iterator[dict[str, Any]]:
+    for stage, table in OPERATORS.items():
+        for name, operator in table.items():
+            crossover = "ox" if CLASSIC in operator.schemes else EAX
+            yield {"crossover": crossover, stage: name}
+    yield from VARIANTS
+
+
+def round_file_times() -> None:
+    """Older releases of Numba key a cache on its source's time, which a layer keeps in seconds."""
+    for source in Path(gpuga.__file__).parent.rglob("*.py"):
+        seconds = int(source.stat().st_mtime)
+        os.utime(source, (seconds, seconds))
+
+
+def run_small(presets: list[str]) -> None:
+    problem = gpuga.Problem.from_coordinates(np.random.default_rng(1).random((CITIES, 2)))
+    for settings in [{"preset": preset} for preset in presets] or every_operator():
+        with tempfile.TemporaryDirectory() as folder:
+            for _ in ("start", "resume"):
+                gpuga.solve(problem, checkpoint=Path(folder, "run"), **SMALL_RUN, **settings)
+    gpuga.lengths(problem, [list(range(CITIES))])
+
+
+if __name__ == "__main__":
+    round_file_times()
+    run_small(" ".join(sys.argv[1:]).replace(",", " ").split())

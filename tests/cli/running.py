@@ -1,0 +1,70 @@
+"""Two ways to run the command: in this process, which is quick, and in one of its own."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+from click.testing import CliRunner
+
+from gpuga.cli import main
+
+ROOT = Path(__file__).parents[2]
+SAMPLES = ROOT / "tests/problem/samples"
+EXAMPLE = ROOT / "examples/galaxy1000.tsp"
+COMMAND = [sys.executable, "-m", "gpuga"]
+CLASSIC = ["--crossover", "ox", "--population", "32", "--seed", "1"]
+QUICK = [*CLASSIC, "--generations", "20"]
+PATIENCE = 120  # seconds; enough to compile on a busy machine
+
+
+def gpuga(*arguments, code=0, input=None):
+    """Any exception that would have been a traceback fails the test."""
+    outcome = CliRunner().invoke(main, list(map(str, arguments)), input, catch_exceptions=False)
+    assert outcome.exit_code == code, outcome.stderr
+    return outcome
+
+
+def solved(*arguments, **options):
+    return json.loads(gpuga("solve", *arguments, "--json", **options).stdout)
+
+
+def rows_of(text):
+    """The text output of solve, by the titles of its lines."""
+    pairs = (line.split(":", 1) for line in text.splitlines())
+    return {title: value.strip() for title, value in pairs}
+
+
+@contextmanager
+def started(*arguments, setup=lambda: None, **options):
+    def prepare_child():
+        # A background job inherits an ignored SIGINT, which a user's terminal does not.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        setup()
+
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+    command = [*COMMAND, *map(str, arguments)]
+    with subprocess.Popen(command, preexec_fn=prepare_child, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def finished(*arguments, **options):
+    with started(*arguments, **options) as process:
+        printed, said = process.communicate(timeout=PATIENCE)
+    assert "Traceback" not in (said or "")
+    assert "Exception ignored" not in (said or "")
+    return subprocess.CompletedProcess(process.args, process.returncode, printed, said)
+
+
+def wait_for(path, process):
+    deadline = time.monotonic() + PATIENCE
+    while not path.exists():
+        assert process.poll() is None, process.stderr.read()
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
