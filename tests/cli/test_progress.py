@@ -1,0 +1,68 @@
+"""The progress bar appears only on a terminal, and its forecast follows the nearest stop."""
+
+import json
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from gpuga.cli.progress import Forecast
+from tests.cli.running import CLASSIC, EXAMPLE, PATIENCE, QUICK, started, wait_for
+
+TERMINAL = {"TERM": "xterm", "COLUMNS": "100", "TTY_COMPATIBLE": "1", "TTY_INTERACTIVE": "1"}
+
+
+def on_terminal(*arguments):
+    """The result on standard output, and all that a terminal on standard error was sent."""
+    screen, device = os.openpty()
+    options = {"stderr": device, "env": os.environ | TERMINAL}
+    with started("solve", "towns.csv", "--json", *arguments, **options) as process:
+        os.close(device)
+        shown = b""
+        with suppress(OSError):  # how Linux says that the other end has closed
+            while piece := os.read(screen, 4096):
+                shown += piece
+        os.close(screen)
+        return json.loads(process.stdout.read()), shown.decode()
+
+
+def test_a_terminal_sees_the_best_length_and_the_time_left():
+    result, shown = on_terminal(*CLASSIC, "--time-limit", 0.3)
+    assert re.search(rf"best {result['length']:,.7g}  0:00:0\d left", shown)
+    assert shown.rfind("\x1b[?25h") > shown.rfind("\x1b[?25l"), "the cursor is left hidden"
+
+
+def test_quiet_draws_nothing():
+    assert on_terminal(*QUICK, "--quiet")[1] == ""
+
+
+def test_losing_the_terminal_does_not_lose_the_result():
+    screen, device = os.openpty()
+    arguments = [*CLASSIC, "--generations", 10**12, "--checkpoint", "run", "--json"]
+    with started("solve", EXAMPLE, *arguments, stderr=device, env=os.environ | TERMINAL) as process:
+        os.close(device)
+        wait_for(Path("run"), process)
+        os.close(screen)
+        process.terminate()
+        printed, _ = process.communicate(timeout=PATIENCE)
+    assert process.returncode == 143
+    assert json.loads(printed)["cities"] == 1000
+
+
+def test_the_pace_is_measured_from_where_a_run_resumed():
+    forecast = Forecast(generations=1000, time_limit=None)
+    assert forecast.seconds_left(500, 9000.0) is None
+    assert forecast.seconds_left(600, 9010.0) == 40
+
+
+def test_the_nearer_stop_counts():
+    forecast = Forecast(generations=100, time_limit=30)
+    assert forecast.seconds_left(0, 0.0) == 30
+    assert forecast.seconds_left(1, 1.0) == 29
+    assert forecast.seconds_left(50, 2.0) == 2
+    assert forecast.seconds_left(60, 31.0) == 0
+
+
+def test_convergence_cannot_be_foreseen():
+    forecast = Forecast(generations=None, time_limit=None)
+    assert [forecast.seconds_left(each, each) for each in (0, 5)] == [None, None]
