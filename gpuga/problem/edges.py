@@ -117,7 +117,7 @@ def _runs_both_ways(returns: Array, agrees: Array, request: Request) -> bool:
 def _warn_of_lookalikes(labels: list[str]) -> None:
     seen: dict[str, str] = {}
     for label in labels:
-        key = folded(label).lstrip("0")
+        key = folded(label).lstrip("0").rstrip(".,")
         if (twin := seen.setdefault(key, label)) != label:
             logger.warning("Taking %r and %r as different cities.", twin, label)
             return

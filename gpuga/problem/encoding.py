@@ -83,19 +83,23 @@ class Encoding:
         real = self.problem.cities
         height = max(8, BLOCK_ENTRIES // real)
         for top in range(0, real, height):
-            rows = np.arange(top, min(top + height, real))
-            table[top : rows[-1] + 1, :real] = self._weights(rows)
+            rows = slice(top, min(top + height, real))
+            columns = slice(top if self.symmetric else 0, real)
+            table[rows, columns] = self._weights(rows, columns)
+            if self.symmetric:
+                table[columns, rows] = table[rows, columns].T
         for origin, destination in self.forced:
             table[origin, destination] -= self.scaling.bonus
             if self.symmetric:
                 table[destination, origin] -= self.scaling.bonus
         return table
 
-    def _weights(self, rows: Indices) -> Floats:
+    def _weights(self, rows: slice, columns: slice) -> Floats:
         if self.points is not None:
-            return METRICS[RULE_METRICS[self.rule]].measure(self.points[rows, None], self.points)
-        columns = np.arange(self.problem.cities)
-        return self.scaling.weigh(self.problem.distances(rows[:, None], columns))
+            measure = METRICS[RULE_METRICS[self.rule]].measure
+            return measure(self.points[rows, None], self.points[columns])
+        cities = np.arange(self.problem.cities)
+        return self.scaling.weigh(self.problem.distances(cities[rows, None], cities[columns]))
 
     def to_user(self, lengths: Array) -> Floats:
         """Search lengths in the user's units."""

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -91,7 +92,7 @@ def label_text(cell: str) -> str:
     """A cell as a label: on one line, and with nothing that would drive a terminal."""
     if not cell.isprintable():
         cell = CONTROL.sub(" ", cell).strip()
-    return plain_text(whole_label(cell))
+    return unicodedata.normalize("NFC", plain_text(whole_label(cell)))
 
 
 def cell_text(value: object) -> str:

@@ -164,6 +164,12 @@ def test_a_missing_pair_is_forbidden_and_zero_is_a_distance(load):
     assert problem.length([0, 2, 1, 3]) == np.inf
 
 
+def test_two_spellings_of_a_city_are_merged_or_warned_of(load, caplog):
+    assert load("from,to,km\nZürich,b,1\nb,c,2\nc,Zu\u0308rich,3\n").cities == 3
+    assert load("from,to,km\nZürich,b,1\nb,c,2\nc,zurich.,3\n").cities == 4
+    assert "'Zürich' and 'zurich.'" in caplog.text
+
+
 def test_direction_is_asked_for_when_the_list_leaves_it_open(load):
     text = "from,to,km\na,b,1\nb,a,1\nb,c,2\nc,a,3\n"
     with pytest.raises(InputError, match="--metric directed"):
