@@ -144,7 +144,7 @@ def new_state(
 
 
 def tour_space(cities: int, links_per_city: int = 0) -> Workspace:
-    lengths = {"cities": cities + 1, "marks": cities, "links": links_per_city * (cities + 1)}
+    lengths = {"cities": cities + 8, "marks": cities, "links": links_per_city * (cities + 1)}
     return Workspace(TourSpace, lengths)
 
 

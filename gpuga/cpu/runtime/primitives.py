@@ -67,6 +67,42 @@ def lowest_bit(bits: int) -> int:
     return (bits & -bits).bit_length() - 1
 
 
+def _emit_pack(builder: Any, target: Any, source: Any, mask: Any) -> None:
+    # LLVM makes this one byte shuffle where the processor has one, and plain code elsewhere.
+    vector = ir.VectorType(ir.IntType(8), 16)
+    orders = builder.module.globals.get("packing_orders")
+    if orders is None:
+        rows = ([byte for byte in range(16) if bits >> byte // 2 & 1] for bits in range(256))
+        table = cgutils.make_bytearray(b"".join(bytes(row).ljust(16, b"\0") for row in rows))
+        orders = cgutils.global_constant(builder.module, "packing_orders", table)
+    order = builder.load(builder.gep(builder.bitcast(orders, vector.as_pointer()), [mask]), align=1)
+    cities = builder.load(builder.bitcast(source, vector.as_pointer()), align=2)
+    packed = vector(ir.Undefined)
+    for byte in map(WORD, range(16)):
+        chosen = builder.extract_element(cities, builder.extract_element(order, byte))
+        packed = builder.insert_element(packed, chosen, byte)
+    builder.store(packed, builder.bitcast(target, vector.as_pointer()), align=2)
+
+
+@_lowered_as(_emit_pack)
+def pack_eight(target: Any, source: Any, mask: int) -> None:
+    """Copy those of eight cities whose bit is set. All eight places of the target may change."""
+    for place, index in enumerate(index for index in range(8) if mask >> index & 1):
+        target[place] = source[index]
+
+
+def _emit_prefetch(builder: Any, array: Any) -> None:
+    word, byte_pointer = ir.IntType(32), cgutils.voidptr_t
+    kind = ir.FunctionType(ir.VoidType(), [byte_pointer, word, word, word])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [builder.bitcast(array, byte_pointer), word(0), word(3), word(1)])
+
+
+@_lowered_as(_emit_prefetch)
+def prefetch(array: Any) -> None:
+    """A hint that array[0] is wanted soon."""
+
+
 def _emit_atomic_load(builder: Any, array: Any) -> Any:
     return builder.load_atomic(array, "acquire", array.type.pointee.width // 8)
 
