@@ -1,0 +1,1 @@
+"""Many runs from one spec: plan them, run them, store them and report on them."""

@@ -1,0 +1,54 @@
+"""How far a sweep has come, and a guess at the time left."""
+
+from dataclasses import dataclass
+
+from gpuga.sweeps.planning import Order
+
+# Rough figures, which only weigh one cell against another.
+GENES_PER_CHILD = 40
+USUAL_GENERATIONS = 300
+LOCAL_SEARCH_FACTOR = 30
+
+
+@dataclass(frozen=True)
+class SweepProgress:
+    total: int
+    finished: int  # also by earlier commands
+    failed: int
+    seconds_left: float | None  # None until something has been timed
+
+
+class Forecast:
+    """A run with a time limit is taken to use it. Any other costs in proportion to its genes."""
+
+    def __init__(self) -> None:
+        self._seconds_left = 0.0
+        self._genes_left = 0
+        self._seconds_timed = 0.0
+        self._genes_timed = 0
+
+    def expect(self, order: Order, runs: int) -> None:
+        """Count so many more runs as still to do, or fewer if negative."""
+        if limit := order.recipe.settings.time_limit:
+            self._seconds_left += runs * limit
+        else:
+            self._genes_left += runs * _genes(order)
+
+    def learn(self, order: Order, runs: int, pace: float) -> None:
+        if not order.recipe.settings.time_limit:
+            self._seconds_timed += runs * pace
+            self._genes_timed += runs * _genes(order)
+
+    def seconds_left(self, workers: int) -> float | None:
+        if self._genes_left and not self._genes_timed:
+            return None
+        by_genes = self._genes_left * self._seconds_timed / max(1, self._genes_timed)
+        return max(0.0, self._seconds_left + by_genes) / workers
+
+
+def _genes(order: Order) -> int:
+    settings = order.recipe.settings
+    factor = 1 if settings.local_search.name == "none" else LOCAL_SEARCH_FACTOR
+    generations = USUAL_GENERATIONS if settings.generations is None else settings.generations
+    tours = settings.population + (settings.children or settings.population) * generations
+    return factor * tours * (order.cell.cities + GENES_PER_CHILD)

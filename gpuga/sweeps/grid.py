@@ -1,0 +1,88 @@
+"""Expand a spec's grids into points, with operators' parameters written into the operators."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+from gpuga.errors import InputError
+from gpuga.search.checks import FLAG, suggestion
+from gpuga.search.choice import Choice, choose
+from gpuga.search.settings import NAMES, resolve
+from gpuga.sweeps.records import Axes
+from gpuga.sweeps.spec import Spec
+
+ANY_CITIES = 100  # default operators do not depend on the instance
+
+
+@dataclass(frozen=True)
+class Point:
+    options: dict[str, Any]  # as `make_job` takes them
+    axes: Axes
+    batch: bool
+
+
+def expand(spec: Spec) -> list[Point]:
+    points = []
+    offered: dict[str, set[str]] = {}  # for each `stage.parameter`, what its operators take
+    for grid in spec.grids:
+        for values in product(*grid.values()):
+            chosen = dict(zip(grid, values, strict=True))
+            points.append(_point(spec.settings | chosen, list(chosen), offered))
+    for key, parameters in offered.items():
+        stage, _, parameter = key.partition(".")
+        if parameter not in parameters:
+            raise InputError(
+                f"{key}: no {stage} of this sweep has a parameter {parameter!r}."
+                f"{suggestion(parameter, parameters)} "
+                f"They take {', '.join(sorted(parameters)) or 'none'}."
+            )
+    return _with_varying_axes(points)
+
+
+def _point(values: dict[str, Any], axes: list[str], offered: dict[str, set[str]]) -> Point:
+    batch = FLAG.check("batch", values.pop("batch", True))
+    options = {key: value for key, value in values.items() if "." not in key}
+    for key in [key for key in values if "." in key]:
+        stage, _, parameter = key.partition(".")
+        choice = _operator_of(stage, options)
+        offered.setdefault(key, set()).update(parameters := _parameters_of(choice))
+        if parameter in parameters:
+            changed = replace(choice, parameters={**choice.parameters, parameter: values[key]})
+            options[stage] = choose(stage, str(changed))
+        else:  # an operator without the parameter is run once, not once for each value
+            del values[key]
+    return Point(options, {key: _plain(values[key]) for key in axes if key in values}, batch)
+
+
+def _operator_of(stage: str, options: Mapping[str, Any]) -> Choice:
+    if stage in options:
+        return choose(stage, options[stage])
+    settings = resolve({key: options[key] for key in options if key in NAMES}, ANY_CITIES)
+    choice: Choice = getattr(settings, stage)
+    return choice
+
+
+def _parameters_of(choice: Choice) -> set[str]:
+    if choice.function:
+        return set(inspect.signature(choice.function).parameters)
+    return set(choice.operator.parameters)
+
+
+def _plain(value: Any) -> str | float:
+    if callable(value):
+        return choose("selection", value).name
+    if isinstance(value, bool):
+        return str(value).lower()
+    return value if type(value) in (int, float) else str(value)
+
+
+def _with_varying_axes(points: list[Point]) -> list[Point]:
+    """A value that every point shares tells none of them apart."""
+    keys = dict.fromkeys(key for point in points for key in point.axes)
+    varying = [key for key in keys if len({point.axes.get(key) for point in points}) > 1]
+    return [
+        replace(point, axes={key: point.axes[key] for key in varying if key in point.axes})
+        for point in points
+    ]

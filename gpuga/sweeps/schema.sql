@@ -1,0 +1,40 @@
+CREATE TABLE sweep (
+    title TEXT NOT NULL,
+    paper TEXT,
+    first_seed INTEGER NOT NULL,
+    runs INTEGER NOT NULL
+);
+
+CREATE TABLE cells (
+    key TEXT PRIMARY KEY,
+    instance TEXT NOT NULL,
+    source TEXT NOT NULL,
+    digest TEXT NOT NULL,
+    cities INTEGER NOT NULL,
+    optimum NUMERIC,
+    settings TEXT NOT NULL,
+    axes TEXT NOT NULL,
+    position INTEGER  -- in the latest spec, or NULL if that has no such cell
+);
+
+CREATE TABLE runs (
+    cell TEXT NOT NULL REFERENCES cells,
+    seed INTEGER NOT NULL,
+    length NOT NULL,  -- of no fixed type, so that whole lengths stay exact
+    generations INTEGER NOT NULL,
+    evaluations INTEGER NOT NULL,
+    seconds REAL NOT NULL,
+    stop_reason TEXT NOT NULL,
+    device TEXT NOT NULL,
+    version TEXT NOT NULL,
+    tour BLOB NOT NULL,
+    history BLOB NOT NULL,
+    PRIMARY KEY (cell, seed)
+);
+
+CREATE TABLE failures (
+    cell TEXT NOT NULL REFERENCES cells,
+    seed INTEGER NOT NULL,
+    message TEXT NOT NULL,
+    PRIMARY KEY (cell, seed)
+);

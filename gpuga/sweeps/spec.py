@@ -1,0 +1,172 @@
+"""Read a sweep's spec, and check its shape before anything is built from it."""
+
+import logging
+import math
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+from gpuga.errors import InputError
+from gpuga.search.checks import SEED, number, one_of, suggestion, whole_number
+from gpuga.search.job import OPTION_NAMES
+from gpuga.search.operators import STAGES
+from gpuga.sweeps.papers import PAPERS
+
+MOST_RUNS = 1_000_000
+MOST_CELLS = 10_000
+LARGEST_SPEC_BYTES = 2**20
+
+TOP_KEYS = ("instances", "runs", "seed", "title", "paper", "settings", "grid")
+READING_KEYS = ("metric", "columns")
+INSTANCE_KEYS = ("path", "name", "optimum", *READING_KEYS)
+SETTING_KEYS = (*OPTION_NAMES, "batch")
+PLACES = {
+    **dict.fromkeys(SETTING_KEYS, "under [settings] or [grid]"),
+    **dict.fromkeys(READING_KEYS, "under [settings], or in an instance's own table"),
+    **dict.fromkeys(TOP_KEYS, "at the top of the spec, before any [table]"),
+    **dict.fromkeys(("device", "threads", "workers", "scheduler"), "on the command line"),
+}
+
+SpecLike = str | PathLike[str] | Mapping[str, Any]
+
+logger = logging.getLogger("gpuga")
+
+
+@dataclass(frozen=True)
+class Source:
+    path: str  # or a TSPLIB name
+    name: str | None
+    optimum: float | None
+    metric: str | None
+    columns: str | None
+
+
+@dataclass(frozen=True)
+class Spec:
+    title: str
+    paper: str | None
+    folder: Path  # where its paths start
+    sources: list[Source]
+    seeds: range
+    settings: dict[str, Any]
+    grids: list[dict[str, list[Any]]]
+
+
+def read_spec(spec: SpecLike | Spec) -> Spec:
+    """From a TOML file, or from a dictionary of the same shape."""
+    if isinstance(spec, Spec):
+        return spec
+    if isinstance(spec, Mapping):
+        return parse_spec(spec, Path.cwd(), "Sweep")
+    if not isinstance(spec, str | PathLike):
+        raise InputError(f"a spec is a path or a dictionary, not {type(spec).__name__}.")
+    path = Path(spec)
+    return parse_spec(read_toml(path), path.absolute().parent, path.stem)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST_SPEC_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the spec {path}: {error.strerror}.") from None
+    if len(data) > LARGEST_SPEC_BYTES:
+        raise InputError(f"{path} is over 1 MiB, which is too large for a spec.")
+    try:
+        return tomllib.loads(data.decode("utf-8-sig"))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"the spec {path} is not valid TOML: {error}.") from None
+
+
+def parse_spec(document: Mapping[str, Any], folder: Path, title: str) -> Spec:
+    _check_keys(document, TOP_KEYS, "the spec")
+    runs = whole_number(1).check("runs", document.get("runs", 10))
+    seed = SEED.check("seed", document.get("seed", 1))
+    settings = _flatten(document.get("settings", {}), "[settings]", (*SETTING_KEYS, *READING_KEYS))
+    reading = {key: settings.pop(key, None) for key in READING_KEYS}
+    sources = [_source(each, reading) for each in _listed(document.get("instances", []))]
+    if not sources:
+        raise InputError('the spec has no instances. Add, say, instances = ["berlin52"].')
+    grids = [_grid(each) for each in _listed(document.get("grid", {}))] or [{}]
+    for key, value in settings.items():
+        if isinstance(value, list) and key != "initial":
+            raise InputError(f"{key} has a list of values, so it belongs under [grid].")
+        if all(key in grid for grid in grids):
+            logger.warning("%s under [settings] is overridden by the grid.", key)
+    _check_size(len(sources) * sum(math.prod(map(len, grid.values())) for grid in grids), runs)
+    SEED.check("seed + runs - 1", seed + runs - 1)
+    paper = one_of(*PAPERS).check("paper", document["paper"]) if "paper" in document else None
+    title = str(document.get("title", title))
+    return Spec(title, paper, folder, sources, range(seed, seed + runs), settings, grids)
+
+
+def _check_size(cells: int, runs: int) -> None:
+    if cells > MOST_CELLS or cells * runs > MOST_RUNS:
+        raise InputError(
+            f"the spec asks for {cells * runs:,} runs ({cells:,} cells of {runs:,}), and the limit "
+            f"is {MOST_RUNS:,} runs in {MOST_CELLS:,} cells. Split it into several sweeps."
+        )
+
+
+def _check_keys(keys: Iterable[Any], known: tuple[str, ...], where: str) -> None:
+    for key in map(str, keys):
+        if key in known:
+            continue
+        if key in PLACES:
+            raise InputError(f"{key} does not go in {where}: it belongs {PLACES[key]}.")
+        raise InputError(
+            f"unknown key {key!r} in {where}.{suggestion(key, known)} "
+            f"The keys there are {', '.join(known)}."
+        )
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple | range) else [value]
+
+
+def _flatten(table: Any, where: str, known: tuple[str, ...]) -> dict[str, Any]:
+    """TOML reads an unquoted `selection.p` as a table within the table."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"{where} must be a table of key = value lines, not {table!r}.")
+    flat = {}
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            flat.update({f"{key}.{inner}": each for inner, each in value.items()})
+        else:
+            flat[str(key)] = value
+    _check_keys((key.partition(".")[0] for key in flat), known, where)
+    for key in flat:
+        if "." in key and key.partition(".")[0] not in STAGES:
+            raise InputError(f"{key}: only {', '.join(STAGES)} have parameters.")
+    return flat
+
+
+def _grid(table: Any) -> dict[str, list[Any]]:
+    grid = {key: _listed(values) for key, values in _flatten(table, "[grid]", SETTING_KEYS).items()}
+    for key, values in grid.items():
+        if not values:
+            raise InputError(f"{key} in [grid] has no values. Give it some, or leave it out.")
+    return grid
+
+
+def _source(entry: Any, reading: dict[str, Any]) -> Source:
+    table = dict(entry) if isinstance(entry, Mapping) else {"path": entry}
+    _check_keys(table, INSTANCE_KEYS, "an instance")
+    if not isinstance(table.get("path"), str | PathLike):
+        raise InputError(
+            f"an instance is a path, a TSPLIB name or a table with a path, not {entry!r}."
+        )
+    name, metric, columns = map((reading | table).get, ("name", *READING_KEYS))
+    optimum = table.get("optimum")
+    if optimum is not None:
+        optimum = number("above 0", lambda length: length > 0).check("optimum", optimum)
+    return Source(
+        path=fspath(table["path"]),
+        name=None if name is None else str(name),
+        optimum=optimum,
+        metric=None if metric is None else str(metric),
+        columns=None if columns is None else ",".join(map(str, _listed(columns))),
+    )

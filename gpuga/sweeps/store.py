@@ -1,0 +1,187 @@
+"""The SQLite store of a sweep. docs/sweeps.md gives its format.
+
+It keeps the rollback journal, since write-ahead logging is unsafe on a cluster's shared disk.
+"""
+
+import json
+import sqlite3
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpuga.errors import GpugaError, InputError
+from gpuga.problem.files import check_writable
+from gpuga.sweeps.records import TOUR, Cell, Failure, Plan, Run, history_type
+
+STORE_NAME = "sweep.sqlite"
+LOCK_NAME = "sweep.lock"
+FORMAT = 1
+APPLICATION = int.from_bytes(b"gpga")
+PATIENCE_SECONDS = 120  # for a reader to finish
+CELL_COLUMNS = ", ".join(field.name for field in fields(Cell))
+RUN_FACTS = [field.name for field in fields(Run) if field.name not in ("tour", "history")]
+
+
+class Store:
+    """Its queries cover the seeds of the latest spec only. Other runs are kept, but not seen."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+        self.plan = self._read_plan()
+
+    def adopt(self, plan: Plan) -> None:
+        """Make this the latest spec. Failed runs are forgotten, and so are tried again."""
+        rows = [
+            {**vars(cell), "position": position}
+            | {"settings": json.dumps(cell.settings), "axes": json.dumps(cell.axes)}
+            for position, cell in enumerate(plan.cells)
+        ]
+        with self._connection as connection:
+            connection.execute("DELETE FROM failures")
+            connection.execute("DELETE FROM sweep")
+            about = (plan.title, plan.paper, plan.seeds.start, len(plan.seeds))
+            connection.execute("INSERT INTO sweep VALUES (?, ?, ?, ?)", about)
+            connection.execute("UPDATE cells SET position = NULL")
+            values = ", ".join(f":{name}" for name in rows[0])
+            connection.executemany(f"REPLACE INTO cells VALUES ({values})", rows)
+        self.plan = plan
+
+    def add(self, cell: Cell, runs: Sequence[Run], failures: Mapping[int, str]) -> None:
+        with self._connection as connection:
+            rows = ((cell.key, *_to_row(run)) for run in runs)
+            connection.executemany(f"INSERT INTO runs VALUES (?{', ?' * len(fields(Run))})", rows)
+            failed = ((cell.key, *failure) for failure in failures.items())
+            connection.executemany("INSERT INTO failures VALUES (?, ?, ?)", failed)
+
+    def count(self, cell: Cell) -> int:
+        return int(self._select("count(*)", cell).fetchone()[0])
+
+    def count_all(self) -> int:
+        """Of every spec that the store has seen."""
+        return int(self._connection.execute("SELECT count(*) FROM runs").fetchone()[0])
+
+    def missing_seeds(self, cell: Cell) -> list[int]:
+        finished = {seed for (seed,) in self._select("seed", cell)}
+        return [seed for seed in self.plan.seeds if seed not in finished]
+
+    def facts(self, cell: Cell) -> Iterator[dict[str, Any]]:
+        """Each run without its tour and history, in the order of the seeds."""
+        for row in self._select(", ".join(RUN_FACTS), cell):
+            yield _to_facts(row)
+
+    def runs(self, cell: Cell) -> Iterator[Run]:
+        kind = history_type(cell.settings["diversity"])
+        for *row, tour, history in self._select(", ".join([*RUN_FACTS, "tour", "history"]), cell):
+            yield Run(
+                **_to_facts(row),
+                tour=np.frombuffer(tour, TOUR),
+                history=np.frombuffer(history, kind),
+            )
+
+    def distinct(self, column: str) -> list[str]:
+        found = (self._select(f"DISTINCT {column}", cell) for cell in self.plan.cells)
+        return sorted({value for values in found for (value,) in values})
+
+    def failures(self) -> list[Failure]:
+        # SQLite takes the message from the row that has the least seed.
+        query = "SELECT cell, count(*), min(seed), message FROM failures GROUP BY cell"
+        found = {key: rest for key, *rest in self._connection.execute(query)}
+        return [Failure(cell, *found[cell.key]) for cell in self.plan.cells if cell.key in found]
+
+    def _select(self, columns: str, cell: Cell) -> sqlite3.Cursor:
+        query = f"SELECT {columns} FROM runs WHERE cell = ? AND seed BETWEEN ? AND ? ORDER BY seed"
+        return self._connection.execute(query, (cell.key, self.plan.seeds[0], self.plan.seeds[-1]))
+
+    def _read_plan(self) -> Plan:
+        about = self._connection.execute("SELECT * FROM sweep").fetchone()
+        title, paper, seed, runs = about or ("Sweep", None, 1, 1)
+        query = f"SELECT {CELL_COLUMNS} FROM cells WHERE position IS NOT NULL ORDER BY position"
+        cells = []
+        for *row, settings, axes in self._connection.execute(query):
+            cells.append(Cell(*[*row, json.loads(settings), json.loads(axes)]))
+        return Plan(title, paper, range(seed, seed + runs), cells)
+
+
+def _to_row(run: Run) -> list[Any]:
+    row = [getattr(run, name) for name in RUN_FACTS]
+    if isinstance(run.length, int) and run.length >= 2**63:  # past SQLite's integers
+        row[1] = str(run.length)
+    return [*row, run.tour.tobytes(), run.history.tobytes()]
+
+
+def _to_facts(row: Sequence[Any]) -> dict[str, Any]:
+    facts = dict(zip(RUN_FACTS, row, strict=True))
+    if isinstance(facts["length"], str):
+        facts["length"] = int(facts["length"])
+    return facts
+
+
+@contextmanager
+def open_store(folder: Path, write: bool = False) -> Iterator[Store]:
+    """Any number may read, also while one writes."""
+    path = folder / STORE_NAME
+    if write:
+        _make_folder(folder)
+    elif not path.is_file():
+        raise InputError(f"{folder} holds no {STORE_NAME}. Give the --out folder of a sweep.")
+    try:
+        with ExitStack() as stack:
+            if write:
+                stack.enter_context(_only_writer(folder))
+            connection = stack.enter_context(closing(sqlite3.connect(path, PATIENCE_SECONDS)))
+            _check_format(connection, path, create=write)
+            yield Store(connection)
+    except sqlite3.Error as error:
+        if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT")):
+            raise _refusal(path, "is damaged, or is not a gpuga store") from None
+        raise GpugaError(
+            f"could not use {path}: {error}. The runs finished so far are safe in it."
+        ) from None
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}.") from None
+    check_writable(folder / STORE_NAME)
+
+
+@contextmanager
+def _only_writer(folder: Path) -> Iterator[None]:
+    """SQLite's lock on an empty file works on every system, and ends with its process."""
+    with closing(sqlite3.connect(folder / LOCK_NAME, timeout=0)) as lock:
+        try:
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                raise
+            raise InputError(
+                f"another sweep is already running in {folder}, which it has locked. "
+                "Wait for it to end, or give another --out."
+            ) from None
+        yield
+
+
+def _check_format(connection: sqlite3.Connection, path: Path, create: bool) -> None:
+    application, version, tables = (
+        connection.execute(f"PRAGMA {name}").fetchone()[0]
+        for name in ("application_id", "user_version", "schema_version")
+    )
+    if create and not tables and not application:
+        schema = Path(__file__).with_name("schema.sql").read_text(encoding="ascii")
+        stamp = f"PRAGMA application_id = {APPLICATION}; PRAGMA user_version = {FORMAT};"
+        connection.executescript(f"BEGIN; {stamp} {schema} COMMIT;")
+    elif application != APPLICATION:
+        raise _refusal(path, "is not a gpuga store")
+    elif version > FORMAT:
+        raise _refusal(path, f"has format {version}, which needs a newer gpuga")
+
+
+def _refusal(path: Path, cause: str) -> InputError:
+    return InputError(f"{path} {cause}. It was left as it is: use another folder.")
