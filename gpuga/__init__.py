@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from gpuga.search.result import Progress, Result
     from gpuga.search.solving import solve
     from gpuga.search.toolkit import entropies, lengths, select
+    from gpuga.sweeps.papers.reproducing import reproduce
+    from gpuga.sweeps.report.building import report
+    from gpuga.sweeps.results import SweepResult
+    from gpuga.sweeps.running import sweep
 
 __version__ = VERSION
 __all__ = [
@@ -25,22 +29,30 @@ __all__ = [
     "Problem",
     "Progress",
     "Result",
+    "SweepResult",
     "entropies",
     "lengths",
     "read",
+    "report",
+    "reproduce",
     "select",
     "solve",
+    "sweep",
 ]
 
 _HOMES = {
     "Problem": "problem.model",
     "Progress": "search.result",
     "Result": "search.result",
+    "SweepResult": "sweeps.results",
     "entropies": "search.toolkit",
     "lengths": "search.toolkit",
     "read": "problem.reading",
+    "report": "sweeps.report.building",
+    "reproduce": "sweeps.papers.reproducing",
     "select": "search.toolkit",
     "solve": "search.solving",
+    "sweep": "sweeps.running",
 }
 
 

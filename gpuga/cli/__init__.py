@@ -10,6 +10,7 @@ from gpuga.cli.exits import Commands
 from gpuga.cli.listing import operators
 from gpuga.cli.measuring import length
 from gpuga.cli.solving import solve
+from gpuga.cli.sweeping import report, reproduce, sweep
 from gpuga.version import VERSION
 
 
@@ -24,5 +25,5 @@ def main() -> None:
     """A genetic algorithm for the travelling salesman problem, on the GPU or the CPU."""
 
 
-for command in (solve, length, operators, doctor):
+for command in (solve, length, operators, sweep, report, reproduce, doctor):
     main.add_command(command)
