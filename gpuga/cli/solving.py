@@ -1,7 +1,10 @@
 """`gpuga solve`."""
 
+import atexit
+import gc
 import sys
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from typing import Any
 
 import click
@@ -10,6 +13,20 @@ from gpuga.cli import flags
 from gpuga.cli.console import emit, quiet_option
 from gpuga.cli.exits import code_of_signal
 from gpuga.cli.results import result_as_json, result_as_text
+
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Looking for garbage among Numba's modules, as they load and at exit, slows a small solve."""
+    atexit.register(gc.freeze)
+    thresholds = gc.get_threshold()
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 @click.command(cls=flags.SectionedCommand, short_help="Find a short tour.")
@@ -21,6 +38,7 @@ from gpuga.cli.results import result_as_json, result_as_text
 @flags.file_flags
 @flags.json_flag
 @quiet_option
+@_seldom_collecting()
 def solve(source: str, as_json: bool, device: str | None, **arguments: Any) -> None:
     """Find a short tour of INPUT: a file, - for standard input, or a TSPLIB name such as berlin52.
 
