@@ -39,7 +39,7 @@ pytestmark = pytest.mark.xdist_group("docker")
 
 @pytest.fixture(scope="module")
 def image():
-    """With one preset compiled, since all of them take a minute."""
+    """With one preset compiled, since every operator would take most of a minute."""
     # Not in pytest's own folder, which no other user may enter.
     with tempfile.TemporaryDirectory(prefix="gpuga-image-") as folder:
         root = Path(folder).resolve()

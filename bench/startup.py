@@ -1,0 +1,86 @@
+"""How long the command takes to start, and how much memory the headline run needs.
+
+python -m bench.startup
+"""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from time import perf_counter
+from typing import Any, NamedTuple
+
+GPUGA = [sys.executable, "-m", "gpuga"]
+SMALL = ["solve", "berlin52", "--seed", "1"]
+CLASSIC = [*SMALL, "--preset", "enhanced-sus", "--generations", "100"]
+HEADLINE = [
+    *("solve", "pa561", "--preset", "enhanced-sus"),
+    *("--population", "4096", "--generations", "1000", "--seed", "1"),
+]
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def cost_of(arguments: list[str], cache: Path) -> Cost:
+    """Of one whole process, from its start to its exit."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    streams: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    started = perf_counter()
+    with subprocess.Popen([*GPUGA, *arguments], env=environment, text=True, **streams) as process:
+        assert process.stderr is not None
+        said = process.stderr.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    seconds = perf_counter() - started
+    if status:
+        raise RuntimeError(f"gpuga {' '.join(arguments)} failed:\n{said}")
+    return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
+
+
+def measure_startup(repeats: int = 5) -> dict[str, Any]:
+    """A first solve has an empty cache; a warm one is the median of `repeats`.
+
+    Linux counts a parent's memory in its child's peak, so the headline run has a lean parent.
+    """
+
+    def median_seconds(arguments: list[str], cache: Path) -> float:
+        return statistics.median(cost_of(arguments, cache).seconds for _ in range(repeats))
+
+    with tempfile.TemporaryDirectory() as folder:
+        eax, classic = Path(folder, "eax"), Path(folder, "classic")
+        first_headline, headline = (_apart(HEADLINE, classic) for _ in range(2))
+        figures = {
+            "help_seconds": median_seconds(["--help"], classic),
+            "first_solve_seconds": cost_of(SMALL, eax).seconds,
+            "warm_solve_seconds": median_seconds(SMALL, eax),
+            "warm_classic_solve_seconds": median_seconds(CLASSIC, classic),
+            "first_headline_seconds": first_headline.seconds,
+            "first_headline_peak_megabytes": first_headline.megabytes,
+            "headline_seconds": headline.seconds,
+            "headline_peak_megabytes": headline.megabytes,
+        }
+    commands = {"solve": SMALL, "classic_solve": CLASSIC, "headline": HEADLINE}
+    return {name: round(figure, 3) for name, figure in figures.items()} | {
+        "commands": {name: " ".join(["gpuga", *words]) for name, words in commands.items()}
+    }
+
+
+def _apart(arguments: list[str], cache: Path) -> Cost:
+    command = [sys.executable, "-P", __file__, str(cache), *arguments]
+    return Cost(*json.loads(subprocess.check_output(command)))
+
+
+def main() -> None:
+    print(json.dumps(measure_startup(), indent=2))
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 2:  # for _apart
+        print(json.dumps(cost_of(sys.argv[2:], Path(sys.argv[1]))))
+    else:
+        main()
