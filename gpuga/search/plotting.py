@@ -131,11 +131,11 @@ def _round_the_globe(line: Floats) -> Floats:
     return line
 
 
-def _longitude(angle: float, _: int) -> str:
+def _longitude(angle: float, _: object) -> str:
     return _degrees((angle + 180) % 360 - 180, "E", "W")
 
 
-def _latitude(angle: float, _: int) -> str:
+def _latitude(angle: float, _: object) -> str:
     return _degrees(angle, "N", "S") if abs(angle) <= 90 else ""
 
 
