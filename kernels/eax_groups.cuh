@@ -34,22 +34,26 @@ INLINE void choose_group(const Task& task, int item, const PairCycles& pair, int
     for (int index = pair.starts[cycle]; index < pair.starts[cycle + 1]; ++index)
       share(pair, space, cycle, index, 1);
   });
-  for (int step = 1, improved_at = 0, excess = 0; step - improved_at <= FRUITLESS_STEPS; ++step) {
+  int ends = warp_sum_over(0, count, [&](int cycle) {
+    return space.chosen[cycle] * (pair.contacts[cycle] - space.shared[cycle]);
+  });
+  for (int step = 1, improved_at = 0, fewest = ends;
+       fewest > 2 && step - improved_at <= FRUITLESS_STEPS; ++step) {
     const i64 best = warp_min_over(0, count, [&](int cycle) {
       const int change =
           (pair.contacts[cycle] - 2 * space.shared[cycle]) * (1 - 2 * space.chosen[cycle]);
-      const bool allowed = (space.tabu_until[cycle] < step || excess + change < 0) &&
+      const bool allowed = (space.tabu_until[cycle] < step || ends + change < fewest) &&
                            space.chosen[cycle] + space.shared[cycle] > 0 && cycle != centre;
       return allowed ? change * 65536ll + cycle : NEVER;
     });
     if (best == NEVER) continue;
     toggle(pair, space, best & 0xffff);
-    const int tenure = 1 + below(draw(task, GROUPING, item, step).word1, LONGEST_TABU);
-    on_first_lane([&] { space.tabu_until[best & 0xffff] = step + tenure; });
-    excess += best >> 16;
-    if (excess < 0) {
+    const u32 word = draw(task, GROUPING, item, count + (step - 1) / 4)[step - 1];
+    on_first_lane([&] { space.tabu_until[best & 0xffff] = step + 1 + below(word, LONGEST_TABU); });
+    ends += best >> 16;
+    if (ends < fewest) {
       warp_for(0, count, [&](int cycle) { space.best_chosen[cycle] = space.chosen[cycle]; });
-      excess = 0;
+      fewest = ends;
       improved_at = step;
     }
   }

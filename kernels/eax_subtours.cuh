@@ -107,64 +107,54 @@ INLINE void list_subtour(const Member& a, const ChildSpace& space, int cities, i
   }
 }
 
-// A key orders exchanges by cost, then as the CPU meets them, then by the two ports' sides.
-constexpr int ORDER_BITS = 22, ENTRY_BITS = 4;
-
-INLINE i64 cheapest_exchange(const Weights& weights, const Member& a, const ChildSpace& space,
-                             int city, int other, i64 distance, int order) {
-  i64 best = NEVER;
-  for (int sides = weights.symmetric ? 0 : 1; sides < (weights.symmetric ? 4 : 2); ++sides) {
-    const int mate = mate_of(a, space, 2 * city + (sides >> 1)) >> 1;
-    const int other_mate = mate_of(a, space, 2 * other + (sides & 1)) >> 1;
-    const i64 cost = distance + weight(weights, other_mate, mate) - weight(weights, city, mate) -
-                     weight(weights, other_mate, other);
-    best = min(best, cost * (1 << ORDER_BITS) + (order << 2 | sides));
-  }
-  return best;
-}
+// A key orders exchanges by cost, and then as the CPU meets them.
+constexpr int RANK_BITS = 5, ORDER_BITS = 16 + 1 + RANK_BITS + 1;
 
 struct Join {
   i64 cost;
   int port, other;
 };
 
+// Each lane takes its own listed city and neighbour.
 INLINE Join find_join(const Weights& weights, const Neighbours& neighbours, const Member& a,
-                      const ChildSpace& space, int size) {
-  const int count = neighbours.count;
+                      const ChildSpace& space, int size, i64 gain) {
+  const int count = neighbours.count, two_way = weights.symmetric;
   warp_for(0, size, [&](int index) { space.inside[space.cities[index]] = 1; });
-  i64 best = warp_min_over(0, size * count, [&](int candidate) {
-    const int index = candidate / count, rank = candidate % count, city = space.cities[index];
-    const int other = neighbours.cities[city * count + rank];
-    if (space.inside[other]) return NEVER;
-    const i64 distance = neighbours.distances[city * count + rank];
-    return cheapest_exchange(weights, a, space, city, other, distance, index << ENTRY_BITS | rank);
+  const i64 best = warp_min_over(0, size * count, [&](int candidate) {
+    const int index = candidate / count, rank = candidate % count, listed = space.cities[index];
+    const int city = neighbours.cities[listed * count + rank];
+    i64 least = NEVER;
+    for (int side = 0; side <= two_way && !space.inside[city]; ++side) {
+      const int mate = mate_of(a, space, 2 * listed + side) >> 1;
+      const i64 spent = neighbours.distances[listed * count + rank] - weight(weights, listed, mate);
+      for (int other_side = 1 - two_way; other_side < 2 && spent < gain; ++other_side) {
+        const int beyond = mate_of(a, space, 2 * city + other_side) >> 1;
+        const i64 cost = spent + weight(weights, beyond, mate) - weight(weights, beyond, city);
+        const int order = ((2 * index + side) << RANK_BITS | rank) << 1 | other_side;
+        least = min(least, cost * (1 << ORDER_BITS) + order);
+      }
+    }
+    return least;
   });
-  const auto order_of = [](i64 key) { return (int)(key & ((1 << ORDER_BITS) - 1)) >> 2; };
-  const int city = space.cities[order_of(best) >> ENTRY_BITS];
-  int other = neighbours.cities[city * count + order_of(best) % (1 << ENTRY_BITS)];
-  if (best == NEVER) {  // which gave the first listed city
-    best = warp_min_over(0, weights.cities, [&](int far) {
-      return space.inside[far]
-                 ? NEVER
-                 : cheapest_exchange(weights, a, space, city, far, weight(weights, city, far), far);
-    });
-    other = order_of(best);
-  }
   __syncwarp();
   warp_for(0, size, [&](int index) { space.inside[space.cities[index]] = 0; });
-  return {best >> ORDER_BITS, 2 * city + (int)(best >> 1 & 1), 2 * other + (int)(best & 1)};
+  const int order = best & ((1 << ORDER_BITS) - 1), listed = space.cities[order >> (RANK_BITS + 2)];
+  const int city = neighbours.cities[listed * count + (order >> 1) % (1 << RANK_BITS)];
+  const int side = order >> (RANK_BITS + 1) & 1;
+  return {best == NEVER ? NEVER : best >> ORDER_BITS, 2 * listed + side, 2 * city + (order & 1)};
 }
 
 INLINE Child join_subtours(const Weights& weights, const Neighbours& neighbours, const Member& a,
                            const ChildSpace& space, Child child) {
   const int cities = weights.cities, segments = child.cut_count;
   const int count = child.gain > 0 ? label_subtours(a, space, cities, segments) : 0;
-  for (int left = count; left > 1 && child.gain > 0; --left) {
+  for (int left = count; left > 1; --left) {
     const i64 key = warp_min_over(
         0, count, [&](int subtour) { return space.sizes[subtour] * 65536ll + subtour; });
     const int smallest = key & 0xffff, size = key >> 16;
     list_subtour(a, space, cities, segments, smallest);
-    const Join join = find_join(weights, neighbours, a, space, size);
+    const Join join = find_join(weights, neighbours, a, space, size, child.gain);
+    if (join.cost >= child.gain) return {0, child.cut_count};
     const int target = space.subtours[segment_of(a, space, segments, join.other >> 1)];
     on_first_lane([&] {
       if (!space.mates[join.port]) space.cuts[child.cut_count++] = cut_of(a, join.port);

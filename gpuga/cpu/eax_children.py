@@ -14,7 +14,7 @@ from gpuga.cpu.eax_subtours import (
     step_past,
     tie,
 )
-from gpuga.cpu.moves import wrap
+from gpuga.cpu.moves import copy_reversed
 from gpuga.cpu.pool import lengths_of
 from gpuga.cpu.runtime.compiling import compiled, inline
 from gpuga.cpu.runtime.primitives import copy
@@ -106,9 +106,13 @@ def write_child(a: Member, space: ChildSpace, cities: int, segments: int) -> Non
     segment = backwards = written = 0
     for _ in range(segments):
         start, length = extent_of(space, cities, segments, segment)
-        for offset in range(length):
-            position = start + (length - 1 - offset if backwards else offset)
-            space.cities[written + offset] = a.tour[wrap(position, cities)]
+        stretch, target = min(length, cities - start), space.cities[written:]
+        if backwards:
+            copy_reversed(target, a.tour, length - stretch)
+            copy_reversed(target[length - stretch :], a.tour[start:], stretch)
+        else:
+            copy(target, a.tour[start:], stretch)
+            copy(target[stretch:], a.tour, length - stretch)
         written += length
         port = step_past(a, space, start, segment, backwards)
         segment, backwards = segment_of(a, space, segments, port >> 1), 1 - (port & 1)

@@ -13,7 +13,7 @@ LONGEST_TABU = 10
 
 @inline
 def change_by(pair: PairCycles, space: ChildSpace, cycle: int) -> int:
-    """What adding or dropping a cycle does to the count of cities that lose just one A-edge."""
+    """What adding or dropping a cycle does to the number of ends."""
     return (pair.contacts[cycle] - 2 * space.shared[cycle]) * (1 - 2 * space.chosen[cycle])
 
 
@@ -29,7 +29,10 @@ def toggle(pair: PairCycles, space: ChildSpace, cycle: int) -> None:
 def choose_group(
     task: Task, item: int, pair: PairCycles, count: int, centre: int, space: ChildSpace
 ) -> None:
-    """Leave the group in `space.best_chosen`."""
+    """Leave the group in `space.best_chosen`.
+
+    An end is a city that loses exactly one of its A-edges, a common path counting as one city.
+    """
     chosen, shared, starts = space.chosen, space.shared, pair.starts
     for cycle in range(count):
         chosen[cycle] = shared[cycle] = space.tabu_until[cycle] = 0
@@ -41,19 +44,23 @@ def choose_group(
     for cycle in range(count):
         if space.best_chosen[cycle]:
             toggle(pair, space, cycle)
-    space.best_chosen[centre] = 1
-    excess = step = improved_at = 0
-    while step - improved_at < FRUITLESS_STEPS:
-        step, best = step + 1, NEVER
+    space.best_chosen[centre], ends = 1, 0
+    for cycle in range(count):
+        ends += chosen[cycle] * (pair.contacts[cycle] - shared[cycle])
+    fewest, step, improved_at, words = ends, 0, 0, (0, 0, 0, 0)
+    # Only B itself has fewer than two ends.
+    while fewest > 2 and step - improved_at < FRUITLESS_STEPS:
+        if step & 3 == 0:
+            words = draw(task, GROUPING, item, count + (step >> 2))
+        tenure, step, best = 1 + below(words[step & 3], LONGEST_TABU), step + 1, NEVER
         for cycle in range(count):
             change = change_by(pair, space, cycle)
-            allowed = (space.tabu_until[cycle] < step) | (excess + change < 0)
+            allowed = (space.tabu_until[cycle] < step) | (ends + change < fewest)
             allowed &= (chosen[cycle] + shared[cycle] > 0) & (cycle != centre)
             best = min(best, change << 16 | cycle if allowed else NEVER)
         if best != NEVER:
             toggle(pair, space, best & 0xFFFF)
-            tenure = 1 + below(draw(task, GROUPING, item, step)[1], LONGEST_TABU)
-            space.tabu_until[best & 0xFFFF], excess = step + tenure, excess + (best >> 16)
-            if excess < 0:
+            space.tabu_until[best & 0xFFFF], ends = step + tenure, ends + (best >> 16)
+            if ends < fewest:
                 copy(space.best_chosen, chosen, count)
-                excess, improved_at = 0, step
+                fewest, improved_at = ends, step

@@ -106,48 +106,40 @@ def list_subtour(a: Member, space: ChildSpace, cities: int, segments: int, subto
             listed += length
 
 
-@inline
-def cheapest_exchange(
-    weights: Weights, a: Member, space: ChildSpace, city: int, other: int, distance: int
-) -> int:
-    """Of the ways to join by the edge city-other: its cost << 2 | the two ports' sides."""
-    best = NEVER
-    for sides in range(4):
-        if weights.symmetric or sides == 1:
-            port, other_port = 2 * city + (sides >> 1), 2 * other + (sides & 1)
-            mate, other_mate = mate_of(a, space, port) >> 1, mate_of(a, space, other_port) >> 1
-            cost = distance + weight(weights, other_mate, mate)
-            cost -= weight(weights, city, mate) + weight(weights, other_mate, other)
-            best = min(best, cost << 2 | sides)
-    return best
-
-
 @compiled
 def find_join(
-    weights: Weights, neighbours: Neighbours, a: Member, space: ChildSpace, size: int
+    weights: Weights, neighbours: Neighbours, a: Member, space: ChildSpace, size: int, gain: int
 ) -> tuple[int, int, int]:
-    """The cheapest 2-exchange between the listed subtour and the rest: its cost and two ports."""
-    inside, listed = space.inside, space.cities
+    """The cheapest 2-exchange between the listed subtour and the rest: its cost and two ports.
+
+    As in Lin and Kernighan's search, the first new edge must leave some of the gain unspent.
+    """
+    inside, listed, count = space.inside, space.cities, neighbours.count
     for index in range(size):
         inside[listed[index]] = 1
-    best, best_city, best_other = NEVER, listed[0], 0
+    best, best_port, best_other = NEVER, 0, 0
     for index in range(size):
-        city = listed[index]
-        for entry in range(city * neighbours.count, (city + 1) * neighbours.count):
-            other = neighbours.cities[entry]
-            if not inside[other]:
-                key = cheapest_exchange(weights, a, space, city, other, neighbours.distances[entry])
-                if key >> 2 < best >> 2:
-                    best, best_city, best_other = key, city, other
-    for other in range(weights.cities if best == NEVER else 0):
-        if not inside[other]:
-            distance = weight(weights, best_city, other)
-            key = cheapest_exchange(weights, a, space, best_city, other, distance)
-            if key >> 2 < best >> 2:
-                best, best_other = key, other
+        first, outside = listed[index] * count, 0
+        for rank in range(count - 1, -1, -1):  # with no branch, as most cities have none outside
+            outside = 2 * outside + 1 - inside[neighbours.cities[first + rank]]
+        if outside == 0:
+            continue
+        for port in range(2 * listed[index], 2 * listed[index] + 1 + weights.symmetric):
+            mate = mate_of(a, space, port) >> 1
+            removed, left = weight(weights, port >> 1, mate), outside
+            while left:
+                entry, left = first + lowest_bit(left), left & left - 1
+                spent, city = neighbours.distances[entry] - removed, neighbours.cities[entry]
+                if spent >= gain:
+                    break
+                for other in range(2 * city + 1 - weights.symmetric, 2 * city + 2):
+                    beyond = mate_of(a, space, other) >> 1
+                    cost = spent + weight(weights, beyond, mate) - weight(weights, beyond, city)
+                    if cost < best:
+                        best, best_port, best_other = cost, port, other
     for index in range(size):
         inside[listed[index]] = 0
-    return best >> 2, 2 * best_city + (best >> 1 & 1), 2 * best_other + (best & 1)
+    return best, best_port, best_other
 
 
 @compiled
@@ -161,13 +153,13 @@ def join_subtours(
     cities, sizes, cut_count = weights.cities, space.sizes, segments
     count = label_subtours(a, space, cities, segments) if gain > 0 else 0
     for _ in range(count - 1):
-        if gain <= 0:
-            break
         smallest = 0
         for subtour in range(count):
             smallest = subtour if sizes[subtour] < sizes[smallest] else smallest
         list_subtour(a, space, cities, segments, smallest)
-        cost, port, other = find_join(weights, neighbours, a, space, sizes[smallest])
+        cost, port, other = find_join(weights, neighbours, a, space, sizes[smallest], gain)
+        if cost >= gain:
+            return 0, cut_count
         cut_count = cut(a, space, cut(a, space, cut_count, port), other)
         tie(space, mate_of(a, space, port), mate_of(a, space, other))
         tie(space, port, other)

@@ -2,12 +2,19 @@
 
 from gpuga.cpu.runtime.compiling import compiled, inline
 from gpuga.state.eax import SearchSpace
+from gpuga.state.struct import U16
 
 
 @inline
 def wrap(position: int, cities: int) -> int:
     """For a position less than one lap outside the tour."""
     return position + cities if position < 0 else position - cities * (position >= cities)
+
+
+@inline
+def copy_reversed(target: U16, source: U16, count: int) -> None:
+    for offset in range(count):
+        target[offset] = source[count - 1 - offset]
 
 
 @inline

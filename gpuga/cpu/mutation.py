@@ -1,5 +1,6 @@
 """Mutations, each between two different positions."""
 
+from gpuga.cpu.moves import copy_reversed
 from gpuga.cpu.pool import note_birth, tour_of
 from gpuga.cpu.random import MUTATING, below, draw, shuffle
 from gpuga.cpu.runtime.compiling import compiled
@@ -21,8 +22,7 @@ def mutate(task: Task, mutation: int, slot: int, tour: U16, cities: int, spare: 
     elif mutation == INVERSION:
         # Through a copy, which lets LLVM reverse whole vectors.
         copy(spare, tour[low:], high - low + 1)
-        for offset in range(high - low + 1):
-            tour[low + offset] = spare[high - low - offset]
+        copy_reversed(tour[low:], spare, high - low + 1)
     elif mutation == INSERTION:
         city = tour[origin]
         if origin < target:

@@ -42,7 +42,9 @@ def bind(
     shape: Shape, runs: int, task: Task, arguments: tuple[Struct | Workspace, ...]
 ) -> Callable[[], None]:
     """Return what launches the kernel on the current stream."""
-    kinds = [each.kind if isinstance(each, Workspace) else type(each) for each in arguments]
+    kinds: list[type] = [
+        each.kind if isinstance(each, Workspace) else type(each) for each in arguments
+    ]
     wanted, given = (
         signatures(shape.module)[shape.kernel].structs,
         tuple(kind.__name__ for kind in kinds),

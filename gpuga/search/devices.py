@@ -41,5 +41,5 @@ def open_device(name: str = "auto", threads: int | None = None) -> Device:
             logger.info("Running on cuda:%d, %s, which agrees with the CPU.", card.index, card.name)
             return CudaDevice(card)
     device = CpuDevice(threads)
-    logger.info("Running on the CPU with %d threads, %s", device.width, reason)
+    logger.info("Running on the CPU (threads: %d), %s", device.width, reason)
     return device

@@ -84,7 +84,8 @@ class Search:
     def members(self, array: Any) -> NDArray[Any]:
         """Download an array of the pool that goes by row, in the order of the members' slots."""
         rows = self.device.download(self.state.pool.rows)[:, : self.state.pool.size]
-        return self.device.download(array)[np.arange(len(rows))[:, None], rows]
+        ordered: NDArray[Any] = self.device.download(array)[np.arange(len(rows))[:, None], rows]
+        return ordered
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """All that the first run needs in order to go on. It is the same on any device."""

@@ -14,6 +14,8 @@ from gpuga.state.plan import Device, Launch, Workspace, launch
 from gpuga.state.struct import F64, I32
 
 NEIGHBOURS = 10
+# A one-way problem has a quarter of the moves for each neighbour. A warp has a lane for each.
+ONE_WAY_NEIGHBOURS = 32
 # Up to here, trying every city takes less time than importing SciPy.
 LARGEST_FULL_SEARCH = 3000
 # Cities are listed from ever thinner samples, so that each cluster sees the others.
@@ -22,7 +24,8 @@ LONGEST_SEGMENTS = {"2-opt": 0, "or-opt": 3, "3-opt": 2**16}
 
 
 def find_neighbours(encoding: Encoding, device: Device, clock: Clock) -> Neighbours:
-    cities, count = encoding.cities, min(NEIGHBOURS, encoding.cities - 1)
+    cities = encoding.cities
+    count = min(NEIGHBOURS if encoding.symmetric else ONE_WAY_NEIGHBOURS, cities - 1)
     shortlist = Shortlist(0, np.zeros(1, np.int32))
     if encoding.points is not None and cities > LARGEST_FULL_SEARCH:
         with clock.paused():

@@ -1,5 +1,16 @@
-"""EAX's default population."""
+"""EAX's default population. It depends on no device, so that a seed means the same anywhere."""
+
+# Fitted to the core-seconds that each member costs until convergence, on a core of 2021.
+SECONDS_PER_CITY, SECONDS_PER_SQUARED_CITY = 3.2e-6, 2.8e-9
+# Aiming at little over half of two cores' time lets a slower machine converge too.
+CORE_SECONDS_PER_SECOND = 1.1
+FEWEST, USUAL, MOST = 8, 400, 1000
+USUAL_GENES, MOST_GENES = 2_000_000, 10_000_000
 
 
 def eax_population(cities: int, time_limit: float | None) -> int:
-    return 200
+    if time_limit is None:
+        return max(USUAL // 2, min(USUAL, USUAL_GENES // cities))
+    member_seconds = cities * (SECONDS_PER_CITY + cities * SECONDS_PER_SQUARED_CITY)
+    affordable = time_limit * CORE_SECONDS_PER_SECOND / member_seconds
+    return int(max(FEWEST, min(affordable, MOST, MOST_GENES // cities)))

@@ -31,8 +31,12 @@ class Field:
     is_array: bool
 
 
-@cache
 def fields_of(kind: type) -> tuple[Field, ...]:
+    return _read_fields(kind)
+
+
+@cache
+def _read_fields(kind: type) -> tuple[Field, ...]:
     return tuple(
         Field(name, np.dtype(np.int64 if hint is int else np.float64), is_array=False)
         if hint in (int, float)
@@ -43,7 +47,7 @@ def fields_of(kind: type) -> tuple[Field, ...]:
 
 def pack(struct: Struct, address_of: Callable[[Any], int]) -> I64:
     """Return the struct's bytes. Stages check nothing, so a wrong field is refused here."""
-    fields = fields_of(type(struct))  # type: ignore[arg-type]
+    fields = fields_of(type(struct))
     words = np.zeros(len(fields), np.int64)
     for index, field in enumerate(fields):
         value = getattr(struct, field.name)
