@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from gpuga.cache import cache_folder
 from gpuga.errors import GpugaError
 
 logger = logging.getLogger("gpuga")
@@ -47,7 +48,7 @@ def locate(instance: Instance) -> Path:
 def _fetch(instance: Instance) -> Path:
     import pooch
 
-    folder = Path(os.environ.get("GPUGA_CACHE") or pooch.os_cache("gpuga")) / "tsplib"
+    folder = cache_folder() / "tsplib"
     mirror = (os.environ.get("GPUGA_TSPLIB_URL") or MIRROR).rstrip("/")
     address = f"{mirror}/{instance.file.partition('.')[2]}/{instance.file}"
     if not (folder / instance.file).is_file():

@@ -137,9 +137,9 @@ class Settings:
         for rate in ("crossover_rate", "mutation_rate"):
             if getattr(self, rate) != DEFAULTS[EAX][rate]:
                 raise InputError(
-                    f"{rate} (--{rate.replace('_', '-')}) does not apply to the crossover eax, which "
-                    "crosses every pair and never mutates. Leave it out, or choose a crossover "
-                    "such as ox."
+                    f"{rate} (--{rate.replace('_', '-')}) does not apply to the crossover eax, "
+                    "which crosses every pair and never mutates. Leave it out, or choose a "
+                    "crossover such as ox."
                 )
         whole_number(2, LARGEST_EAX_POPULATION).check("population, with eax,", self.population)
 

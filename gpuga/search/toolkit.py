@@ -1,4 +1,4 @@
-"""Lengths, entropies and selection for other people's GAs. CuPy arrays are handled on their card."""
+"""Lengths, entropies and selection for other people's GAs. CuPy arrays stay on their card."""
 
 import secrets
 from collections.abc import Callable, Iterator

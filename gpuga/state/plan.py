@@ -28,7 +28,7 @@ class Workspace:
 
 @dataclass(frozen=True)
 class Launch:
-    """`stage` is `file.function`, in gpuga/cpu/ and in kernels/. It works on `items` of each run."""
+    """`stage` is `file.function`, in gpuga/cpu/ and in kernels/. It does `items` of each run."""
 
     stage: str
     items: range
