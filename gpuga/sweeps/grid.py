@@ -79,9 +79,11 @@ def _plain(value: Any) -> str | float:
 
 
 def _with_varying_axes(points: list[Point]) -> list[Point]:
-    """A value that every point shares tells none of them apart."""
+    """A value that all points share tells none apart. A parameter follows its operator."""
     keys = dict.fromkeys(key for point in points for key in point.axes)
     varying = [key for key in keys if len({point.axes.get(key) for point in points}) > 1]
+    stages = [key.partition(".")[0] for key in keys]
+    varying.sort(key=lambda key: (stages.index(key.partition(".")[0]), "." in key))
     return [
         replace(point, axes={key: point.axes[key] for key in varying if key in point.axes})
         for point in points

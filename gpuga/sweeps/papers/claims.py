@@ -40,7 +40,7 @@ class Claim:
 
     @property
     def wording(self) -> str:
-        return f"Ours, not the paper's: {self.text}" if self.is_ours else self.text
+        return f"{self.text} (Our question, not the paper's.)" if self.is_ours else self.text
 
     @property
     def verdict(self) -> str:
@@ -70,8 +70,8 @@ class Reproduction:
     def conclusion(self) -> list[str]:
         theirs = [claim for claim in self.claims if not claim.is_ours]
         counts = Counter(claim.verdict for claim in theirs)
-        tally = "; ".join(f"{verdict}, {count}" for verdict, count in counts.most_common())
-        headline = f"Verdicts on {plural(len(theirs), 'claim')}: {tally}."
+        tally = ", ".join(f"{count} “{verdict}”" for verdict, count in counts.most_common())
+        headline = f"The verdicts on the paper's claims: {tally}."
         if len(theirs) == 1:
             headline = f"{theirs[0].text} Verdict: {theirs[0].verdict}."
         return [headline, *self.remarks]

@@ -14,16 +14,16 @@ from gpuga.sweeps.spec import Spec, parse_spec, read_toml
 class Cut(NamedTuple):
     """`--quick` keeps some cells just as they are, so a full run afterwards reuses them."""
 
-    instances: int  # the first so many
+    instances: list[str]
     runs: int
     largest_population: int
 
 
 QUICK = {
-    "enhanced-sus": Cut(2, 6, 2048),
-    "entropy": Cut(1, 12, 100),
-    "collaborative": Cut(3, 10, 100),
-    "enhanced-p": Cut(1, 6, 1024),
+    "enhanced-sus": Cut(["brazil58"], 5, 2048),
+    "entropy": Cut(["eil51"], 10, 100),
+    "collaborative": Cut(["eil51", "kroA100"], 10, 100),
+    "enhanced-p": Cut(["brazil58"], 7, 1024),
 }
 
 
@@ -32,8 +32,8 @@ def paper_spec(paper: str, quick: bool = False) -> Spec:
     document = read_toml(path)
     if quick:
         cut = QUICK[paper]
-        document["instances"] = document["instances"][: cut.instances]
-        document |= {"runs": cut.runs, "title": f"{document['title']}: quick run"}
+        document |= {"instances": cut.instances, "runs": cut.runs}
+        document["title"] += ": quick run"
         for grid in document["grid"]:
             if sizes := grid.get("population"):
                 grid["population"] = [size for size in sizes if size <= cut.largest_population]

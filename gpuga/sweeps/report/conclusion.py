@@ -44,10 +44,12 @@ def _name_the_best(contests: Sequence[Contest]) -> str:
     if outright:
         wins = [f"“{label}” on {count:,}" for label, count in outright.most_common()]
         return f"The best setting depends on the instance: {_join(wins)} of {len(contests):,}."
-    label, count = Counter(each.leader.cell.label for each in contests).most_common(1)[0]
+    unbeaten = Counter(sample.cell.label for each in contests for sample in each.unbeaten)
+    most = max(unbeaten.values())
+    labels = [f"“{label}”" for label, count in unbeaten.items() if count == most]
     return (
-        f"The settings differ, but none beats all the others. “{label}” has the shortest mean "
-        f"{where(count)}."
+        f"The settings differ, but none beats all the others. {_join(labels)} "
+        f"{'is' if len(labels) == 1 else 'are'} among the best {where(most)}."
     )
 
 

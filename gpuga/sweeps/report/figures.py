@@ -42,6 +42,7 @@ STYLE = {
     "legend.frameon": False,
     **dict.fromkeys(("axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color"), GREY),
 }
+CUT = " Only the settings with the shortest tours are drawn."
 NUMBERS = "{:,.10g}"
 
 
@@ -53,18 +54,19 @@ class Chart:
 
 
 class Palette:
-    """One axis of the grid picks the colour, the same in every chart. The rest pick the panel."""
+    """One setting picks the colour, the same in every chart. The other axes pick the panel."""
 
     def __init__(self, cells: Sequence[Cell]) -> None:
         keys = list(dict.fromkeys(key for cell in cells for key in cell.axes))
-        self._key = min(keys, key=lambda key: key in ("population", "generations"), default="")
+        first = min(keys, key=lambda key: key in ("population", "generations"), default="")
+        self._keys = [key for key in keys if key.partition(".")[0] == first.partition(".")[0]]
         self._series = list(dict.fromkeys(map(self.series, cells)))
 
     def series(self, cell: Cell) -> str:
-        return describe_axes({key: cell.axes[key] for key in cell.axes if key == self._key})
+        return describe_axes({key: cell.axes[key] for key in cell.axes if key in self._keys})
 
     def panel(self, cell: Cell, without: str = "") -> str:
-        others = (key for key in cell.axes if key not in (self._key, without))
+        others = (key for key in cell.axes if key not in (*self._keys, without))
         return describe_axes({key: cell.axes[key] for key in others})
 
     def colour(self, cell: Cell) -> str:
@@ -76,23 +78,28 @@ def draw_charts(
 ) -> list[Chart]:
     shortest = set(sorted(samples, key=lambda sample: sample.mean)[:MOST_DRAWN])
     drawn = [sample for sample in samples if sample in shortest]
-    cut = f" Only the {MOST_DRAWN} shortest settings are drawn." if drawn != list(samples) else ""
+    crowded = len(drawn) < len(samples)
+    many_panels = len({palette.panel(sample.cell) for sample in drawn}) > MOST_PANELS
     with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about glyphs, which the browser draws
         charts = [
             _chart(
                 "Convergence",
-                f"The best length so far: the median run, in a band of the middle half.{cut}",
+                "The best length so far: the median run, in a band of the middle half."
+                + CUT * (crowded or many_panels),
                 _convergence(drawn, palette, curve_of),
             ),
             _chart(
                 "Final lengths",
-                f"Boxes hold the middle half of the runs, split at the median.{cut}",
+                "Boxes hold the middle half of the runs, split at the median." + CUT * crowded,
                 _boxes(drawn, palette),
             ),
         ]
         if lines := _population_lines(samples):
             caption = "The mean final length, with its 95% confidence interval."
+            caption += CUT * (
+                len(lines) == len(COLOURS) and sum(map(len, lines.values())) < len(samples)
+            )
             charts.append(_chart("Population size", caption, _populations(lines, palette)))
     return charts
 
@@ -109,8 +116,7 @@ def _convergence(
     panels: dict[str, list[Sample]] = {}
     for sample in samples:
         panels.setdefault(palette.panel(sample.cell), []).append(sample)
-    kept = sorted(panels, key=lambda name: min(each.mean for each in panels[name]))[:MOST_PANELS]
-    panels = {name: members for name, members in panels.items() if name in kept}
+    panels = _shortest(panels, MOST_PANELS)
     across = 2 if len(panels) == PANELS_ACROSS else min(len(panels), PANELS_ACROSS)
     down = math.ceil(len(panels) / across)
     figure = Figure((WIDTH, 0.8 + 2.7 * down), layout="constrained")
@@ -170,9 +176,12 @@ def _population_lines(samples: Sequence[Sample]) -> dict[str, list[Sample]]:
     for sample in sorted(samples, key=lambda sample: sample.cell.settings["population"]):
         others = {key: value for key, value in sample.cell.axes.items() if key != "population"}
         lines.setdefault(describe_axes(others), []).append(sample)
-    varied = [name for name, line in lines.items() if len(line) > 1]
-    kept = sorted(varied, key=lambda name: min(each.mean for each in lines[name]))[: len(COLOURS)]
-    return {name: lines[name] for name in varied if name in kept}
+    return _shortest({name: line for name, line in lines.items() if len(line) > 1}, len(COLOURS))
+
+
+def _shortest(groups: dict[str, list[Sample]], most: int) -> dict[str, list[Sample]]:
+    kept = sorted(groups, key=lambda name: min(each.mean for each in groups[name]))[:most]
+    return {name: group for name, group in groups.items() if name in kept}
 
 
 def _populations(lines: dict[str, list[Sample]], palette: Palette) -> Figure:
