@@ -82,8 +82,9 @@ INLINE void write_child(const Member& a, const ChildSpace& space, int cities, in
   }
 }
 
-WARP_KERNEL score_children(PerWarp task, Weights weights, Pool pool, Neighbours neighbours,
-                           Members members, Cycles cycles, Phases phases, ChildSpace offsets) {
+HEAVY_WARP_KERNEL score_children(PerWarp task, Weights weights, Pool pool, Neighbours neighbours,
+                                 Members members, Cycles cycles, Phases phases,
+                                 ChildSpace offsets) {
   if (stopped(task)) return;
   const ChildSpace space = claim_clean(task, offsets, pool.cities);
   for_warp_items(task, [&](int item) {
@@ -108,8 +109,9 @@ WARP_KERNEL score_children(PerWarp task, Weights weights, Pool pool, Neighbours 
   });
 }
 
-WARP_KERNEL adopt_children(PerWarp task, Weights weights, Pool pool, Neighbours neighbours,
-                           Members members, Cycles cycles, Phases phases, ChildSpace offsets) {
+HEAVY_WARP_KERNEL adopt_children(PerWarp task, Weights weights, Pool pool, Neighbours neighbours,
+                                 Members members, Cycles cycles, Phases phases,
+                                 ChildSpace offsets) {
   if (stopped(task)) return;
   const ChildSpace space = claim_clean(task, offsets, pool.cities);
   for_warp_items(task, [&](int slot) {

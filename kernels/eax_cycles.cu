@@ -99,8 +99,8 @@ INLINE void choose_centres(int count, int children, const PairCycles& pair) {
   }
 }
 
-WARP_KERNEL find_cycles(PerWarp task, Weights weights, Pool pool, Members members, Cycles cycles,
-                        Phases phases, TraceSpace offsets) {
+HEAVY_WARP_KERNEL find_cycles(PerWarp task, Weights weights, Pool pool, Members members,
+                              Cycles cycles, Phases phases, TraceSpace offsets) {
   const TraceSpace space = claim(task, offsets);
   const bool grouped = phases.phase[this_run()] == GROUPED_CYCLES;
   for_warp_items(task, [&](int slot) {

@@ -77,25 +77,31 @@ INLINE void greedy(const Task&, const Weights& weights, const Mating& mating,
   }
 }
 
+// Each parent's unvisited cities form a linked list. Even lanes follow the first, odd the second.
 INLINE void scx(const Task&, const Weights& weights, const Mating& mating, const TourSpace& space) {
-  const int cities = weights.cities;
-  const u8* visited = space.marks;
-  u16* const positions = space.links;
-  warp_for(0, cities, [&](int position) {
-    positions[2 * mating.first[position]] = positions[2 * mating.second[position] + 1] = position;
-    space.marks[position] = 0;
+  const int cities = weights.cities, side = this_lane() % 2;
+  const u16* parent = side ? mating.second : mating.first;
+  u16* const links = space.links + 2 * side;
+  warp_for(0, 2 * cities, [&](int index) {
+    const int position = index / 2, city = parent[position];
+    links[4 * city] = position + 1 < cities ? parent[position + 1] : cities;
+    links[4 * city + 1] = position > 0 ? parent[position - 1] : cities;
+    if (side) space.marks[city] = 0;
   });
   int city = 0, lowest = 0;
-  const auto next_in = [&](const u16* parent, int position) {
-    position = warp_find(position + 1, cities, [&](int later) { return !visited[parent[later]]; });
-    if (position < cities) return (int)parent[position];
-    return lowest = warp_find(lowest, cities, [&](int other) { return !visited[other]; });
-  };
   for (int position = 0; position < cities - 1; ++position) {
+    int next = links[4 * city];
+    if (this_lane() < 2) {
+      const int previous = links[4 * city + 1];
+      links[4 * previous] = next;
+      links[4 * next + 1] = previous;
+    }
     visit(mating, space, position, city);
-    const int first = next_in(mating.first, positions[2 * city]);
-    const int second = next_in(mating.second, positions[2 * city + 1]);
-    city = weight(weights, city, first) < weight(weights, city, second) ? first : second;
+    if (__any_sync(ALL_LANES, next == cities))
+      lowest = warp_find(lowest, cities, [&](int other) { return !space.marks[other]; });
+    if (next == cities) next = lowest;
+    // Ties go to the second parent.
+    city = least_of_four((weight(weights, city, next) * 2 + 1 - side) * 65536 + next) & 0xffff;
   }
   visit(mating, space, cities - 1, city);
 }

@@ -7,8 +7,8 @@
 constexpr u32 SKIP_CHANCE = 64;
 constexpr int FAR_TRIES = 1024;
 
-WARP_KERNEL grow_tours(PerWarp task, Weights weights, Pool pool, Neighbours neighbours,
-                       SearchSpace offsets) {
+HEAVY_WARP_KERNEL grow_tours(PerWarp task, Weights weights, Pool pool, Neighbours neighbours,
+                             SearchSpace offsets) {
   const SearchSpace space = claim(task, offsets);
   const int cities = pool.cities, lane = this_lane();
   u16 *const free = space.queue, *const places = space.positions;

@@ -1,5 +1,5 @@
-// Local search with don't-look bits. One warp per tour: each lane tries its own t3 and t4, and a
-// ballot picks the move that the CPU's loops would have reached first.
+// Local search with don't-look bits. One warp per tour: its lanes try moves side by side, and a
+// ballot picks the one that the CPU's loops would have reached first.
 #include "moves.cuh"
 #include "pool.cuh"
 #include "weights.cuh"
@@ -23,59 +23,62 @@ INLINE int shortest_segment(const SearchSpace& space, int cities, const Move& mo
   return min(low + 1, min(high - low, cities - 1 - high));
 }
 
+// Each lane tries its own t5 and t6.
 INLINE Move deepen(const Weights& weights, const Neighbours& neighbours, const LocalSearch& search,
                    const SearchSpace& space, const Move& move, i64 gain) {
-  const auto [kind, direction, t1, t2, t3, t4, no_t5, no_t6] = move;
-  const int cities = weights.cities, count = neighbours.count,
-            loop_end = steps_from(space, cities, move, t3);
-  for (int entry = t4 * count; entry < (t4 + 1) * count; ++entry) {
-    const int t5 = neighbours.cities[entry];
+  const int cities = weights.cities, loop_end = steps_from(space, cities, move, move.t3);
+  const int ways = move.kind == SEGMENT_SWAP && weights.symmetric ? 2 : 1;
+  int t5 = 0, t6 = 0;
+  const int found = warp_find(0, ways * neighbours.count, [&](int ending) {
+    const int entry = move.t4 * neighbours.count + (ending >> (ways - 1)),
+              turned = ending & (ways - 1);
     const i64 open_gain = gain - neighbours.distances[entry];
-    if (open_gain <= 0) break;
+    t5 = neighbours.cities[entry];
     const bool within = steps_from(space, cities, move, t5) < loop_end;
-    if (t5 == t3 || (kind == SEGMENT_SWAP && !within)) continue;
-    for (int turned = 0; turned < (kind == SEGMENT_SWAP && weights.symmetric && t5 != t2 ? 2 : 1);
-         ++turned) {
-      const int t6 = beside(space, cities, t5, within && !turned ? direction : -direction);
-      if (open_gain + weight(weights, t6, t5) > weight(weights, t6, t1) &&
-          shortest_segment(space, cities, move, t5, t6) <= search.longest_segment)
-        return {turned ? ADJACENT_FLIPS : kind, direction, t1, t2, t3, t4, t5, t6};
+    t6 = beside(space, cities, t5, within && !turned ? move.direction : -move.direction);
+    return open_gain > 0 && t5 != move.t3 && (within || move.kind != SEGMENT_SWAP) &&
+           !(turned && t5 == move.t2) &&
+           open_gain + weight(weights, t6, t5) > weight(weights, t6, move.t1) &&
+           shortest_segment(space, cities, move, t5, t6) <= search.longest_segment;
+  });
+  if (found == ways * neighbours.count) return {};
+  return {found & (ways - 1) ? ADJACENT_FLIPS : move.kind,
+          move.direction,
+          move.t1,
+          move.t2,
+          move.t3,
+          move.t4,
+          from_lane(t5, found % WARP),
+          from_lane(t6, found % WARP)};
+}
+
+// Each lane tries its own t3 and t4; those that leave a gain are then deepened in turn. The
+// lanes suffice: a one-way problem has up to 32 neighbours, and a two-way one up to 16.
+INLINE Move find_move(const Weights& weights, const Neighbours& neighbours,
+                      const LocalSearch& search, const SearchSpace& space, int t2) {
+  const int cities = weights.cities, two_way = weights.symmetric;
+  const int rank = this_lane() >> two_way,
+            entry = t2 * neighbours.count + min(rank, (int)neighbours.count - 1);
+  const int t3 = neighbours.cities[entry];
+  const bool onward = !two_way || this_lane() % 2;
+  for (int direction = -1; direction < 2 * two_way; direction += 2) {
+    const int t1 = beside(space, cities, t2, -direction);
+    const int t4 = beside(space, cities, t3, onward ? direction : -direction);
+    const i64 open_gain = weight(weights, t2, t1) - neighbours.distances[entry];
+    const bool open = rank < neighbours.count && open_gain > 0 && t4 != t2;
+    const i64 gain = open ? open_gain + weight(weights, t4, t3) : 0;
+    const bool closes = open && !onward && gain > weight(weights, t4, t1);
+    const int kind = closes ? ONE_FLIP : onward ? SEGMENT_SWAP : NESTED_FLIPS;
+    for (u32 left = __ballot_sync(ALL_LANES, search.longest_segment ? open : closes); left;
+         left &= left - 1) {
+      const int lane = __ffs(left) - 1, last = from_lane(t4, lane);
+      Move move = {from_lane(kind, lane), direction, t1, t2, from_lane(t3, lane), last, last, last};
+      if (move.kind != ONE_FLIP)
+        move = deepen(weights, neighbours, search, space, move, from_lane(gain, lane));
+      if (move.kind != NO_MOVE) return move;
     }
   }
   return {};
-}
-
-// Openings are numbered by direction, then t3, then t4.
-INLINE Move try_opening(const Weights& weights, const Neighbours& neighbours,
-                        const LocalSearch& search, const SearchSpace& space, int t2, int opening) {
-  const int cities = weights.cities, count = neighbours.count, onward = opening & 1;
-  const bool forwards = opening / 2 >= count;
-  const int direction = forwards ? 1 : -1,
-            entry = t2 * count + opening / 2 - (forwards ? count : 0);
-  const int t1 = beside(space, cities, t2, -direction), t3 = neighbours.cities[entry];
-  const int t4 = beside(space, cities, t3, onward ? direction : -direction);
-  const i64 open_gain = weight(weights, t2, t1) - neighbours.distances[entry];
-  if (open_gain <= 0 || t4 == t2 || !(onward || weights.symmetric)) return {};
-  const i64 gain = open_gain + weight(weights, t4, t3);
-  if (!onward && gain > weight(weights, t4, t1))
-    return {ONE_FLIP, direction, t1, t2, t3, t4, t4, t4};
-  if (!search.longest_segment) return {};
-  const Move start = {onward ? SEGMENT_SWAP : NESTED_FLIPS, direction, t1, t2, t3, t4, t4, t4};
-  return deepen(weights, neighbours, search, space, start, gain);
-}
-
-INLINE Move find_move(const Weights& weights, const Neighbours& neighbours,
-                      const LocalSearch& search, const SearchSpace& space, int t2) {
-  const int openings = (weights.symmetric ? 4 : 2) * neighbours.count;
-  Move mine = {};
-  const int found = warp_find(0, openings, [&](int opening) {
-    mine = try_opening(weights, neighbours, search, space, t2, opening);
-    return mine.kind != NO_MOVE;
-  });
-  if (found == openings) return {};
-  const auto of = [&](int value) { return from_lane(value, found % WARP); };
-  return {of(mine.kind), of(mine.direction), of(mine.t1), t2,
-          of(mine.t3),   of(mine.t4),        of(mine.t5), of(mine.t6)};
 }
 
 INLINE void apply_move(const SearchSpace& space, int cities, const Move& move) {
@@ -112,8 +115,8 @@ INLINE int wake_ends(const SearchSpace& space, int cities, const Move& move, int
       });
 }
 
-WARP_KERNEL improve_tours(PerWarp task, Weights weights, Pool pool, Neighbours neighbours,
-                          LocalSearch search, SearchSpace offsets) {
+HEAVY_WARP_KERNEL improve_tours(PerWarp task, Weights weights, Pool pool, Neighbours neighbours,
+                                LocalSearch search, SearchSpace offsets) {
   const SearchSpace space = claim(task, offsets);
   const int cities = pool.cities;
   for_warp_items(task, [&](int slot) {

@@ -14,7 +14,7 @@ using u64 = unsigned long long;
 constexpr i64 NEVER = 1ll << 62;
 constexpr int WARP = 32;
 constexpr int TILE = 256;
-constexpr int WARPS_PER_BLOCK = 4;
+constexpr int MOST_WARPS_PER_BLOCK = 4;
 constexpr int SORT_TILE = 1024;
 constexpr int PARTIAL_WORDS = 3;
 enum { RUNNING, REACHED_TARGET, CONVERGED, STALLED, OUT_OF_GENERATIONS };
@@ -39,7 +39,11 @@ using PerWarp = Task;      // a warp for each item, striding if the grid is smal
 using PerSortTile = Task;  // a block for each SORT_TILE items
 
 #define THREAD_KERNEL extern "C" __global__ void __launch_bounds__(TILE)
-#define WARP_KERNEL extern "C" __global__ void __launch_bounds__(WARPS_PER_BLOCK* WARP)
+// Left to itself, ptxas spills to fit more blocks. Naming their number gives it a budget instead.
+#define WARP_KERNEL_IN(blocks) \
+  extern "C" __global__ void __launch_bounds__(MOST_WARPS_PER_BLOCK* WARP, blocks)
+#define WARP_KERNEL WARP_KERNEL_IN(6)
+#define HEAVY_WARP_KERNEL WARP_KERNEL_IN(3)
 #define SORT_KERNEL extern "C" __global__ void __launch_bounds__(SORT_TILE / 2)
 
 INLINE i64 this_run() { return blockIdx.y; }
@@ -52,8 +56,8 @@ INLINE bool idle(const Task& task, int item) { return item >= task.last || stopp
 template <class Body>
 INLINE void for_warp_items(const Task& task, Body body) {
   if (stopped(task)) return;
-  const int warp = blockIdx.x * WARPS_PER_BLOCK + threadIdx.x / WARP;
-  for (int item = task.first + warp; item < task.last; item += gridDim.x * WARPS_PER_BLOCK) {
+  const int warps = blockDim.x / WARP, warp = blockIdx.x * warps + threadIdx.x / WARP;
+  for (int item = task.first + warp; item < task.last; item += gridDim.x * warps) {
     body(item);
     __syncwarp();  // the next item reuses the workspace
   }
@@ -66,7 +70,7 @@ INLINE Space claim(const Task& task, const Space& offsets) {
   const int warp = threadIdx.x / WARP;
   const i64 block = this_run() * gridDim.x + blockIdx.x;
   u8* const base = task.scratch
-                       ? task.scratch + (block * WARPS_PER_BLOCK + warp) * task.scratch_stride
+                       ? task.scratch + (block * (blockDim.x / WARP) + warp) * task.scratch_stride
                        : shared_scratch + warp * task.scratch_stride;
   constexpr int FIELDS = sizeof(Space) / sizeof(u8*);
   u64 starts[FIELDS];

@@ -9,7 +9,7 @@ from gpuga.state.plan import Launch, Workspace
 # A scan over more than one tile first needs each tile's sum.
 TILE_SUMS = {"accumulate": "sum_weights", "find_qualifiers": "count_qualifiers"}
 # Shared memory is worth having only while this many warps still fit on a multiprocessor.
-FEWEST_RESIDENT_WARPS = 16
+FEWEST_RESIDENT_WARPS = 8
 MOST_SCRATCH_BYTES = 2**28
 
 
@@ -47,18 +47,21 @@ def shapes_of(launch: Launch, card: Card, runs: int) -> list[Shape]:
 
 def _warp_shape(launch: Launch, card: Card, runs: int) -> Shape:
     module, kernel = launch.stage.split(".")
-    warps = constant("WARPS_PER_BLOCK")
-    blocks, threads = _pieces(len(launch.items), warps), warps * constant("WARP")
+    items, warp, most = len(launch.items), constant("WARP"), constant("MOST_WARPS_PER_BLOCK")
     each = sum(space.offsets()[-1] for space in launch.arguments if isinstance(space, Workspace))
-    if each <= min(
-        card.shared_per_block // warps, card.shared_per_multiprocessor // FEWEST_RESIDENT_WARPS
-    ):
+    # With few items, blocks of one warp reach every multiprocessor, and each has more to itself.
+    resident = min(FEWEST_RESIDENT_WARPS, _pieces(items * runs, card.multiprocessors))
+    warps = most if resident == FEWEST_RESIDENT_WARPS else 1
+    blocks, threads = _pieces(items, warps), warps * warp
+    if each <= min(card.shared_per_block // warps, card.shared_per_multiprocessor // resident):
         return Shape(
             module, kernel, blocks, threads, workspace_bytes=each, shared_bytes=each * warps
         )
     # No more workspaces than there can be warps at work. Each warp then takes several items.
-    resident = card.multiprocessors * card.threads_per_multiprocessor // threads
-    affordable = min(resident, MOST_SCRATCH_BYTES // (each * warps))
+    affordable = min(
+        card.multiprocessors * card.threads_per_multiprocessor // threads,
+        MOST_SCRATCH_BYTES // (each * warps),
+    )
     return Shape(
         module, kernel, max(1, min(blocks, affordable // runs)), threads, workspace_bytes=each
     )

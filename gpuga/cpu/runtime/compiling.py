@@ -3,6 +3,7 @@
 import hashlib
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import FunctionType
@@ -11,6 +12,9 @@ from typing import Any, TypeVar, cast, get_type_hints
 import numba
 from llvmlite import binding
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
 from gpuga.cpu.runtime.pointers import StructPointer
@@ -38,8 +42,13 @@ def serial(stage: Function) -> Function:
     return stage
 
 
+def address_of(stage: FunctionType) -> int:
+    return _native(stage)[0]
+
+
 @cache
-def native(stage: FunctionType) -> Any:
+def _native(stage: FunctionType) -> tuple[int, object]:
+    """The C function's address, and what must stay alive for it."""
     hints = get_type_hints(stage)
     arguments = [StructPointer(kind) for name, kind in hints.items() if name != "return"]
     # Numba names a cache file after the function and watches only that function's own file.
@@ -47,11 +56,24 @@ def native(stage: FunctionType) -> Any:
     stamped = FunctionType(stage.__code__, stage.__globals__, closure=stage.__closure__)
     stamped.__qualname__ = f"{stage.__name__}_{_stamp()}"
     signature = numba.void(*arguments)
+    with suppress(Exception):
+        return _from_cache(stamped, signature)
     with event.install_listener("numba:run_pass", _NOTICE):
         try:
-            return numba.cfunc(signature, cache=True, **OPTIONS)(stamped)
+            function = numba.cfunc(signature, cache=True, **OPTIONS)(stamped)
         except (RuntimeError, OSError):  # nowhere to keep a cache, or no room
-            return numba.cfunc(signature, **OPTIONS)(stamped)
+            function = numba.cfunc(signature, **OPTIONS)(stamped)
+    return function.address, function
+
+
+def _from_cache(stage: FunctionType, signature: Any) -> tuple[int, object]:
+    """Numba's own way first loads all of its compiler, which takes longer than a small solve.
+
+    This one uses its internals, so on a miss or any other failure the public way is taken.
+    """
+    with global_compiler_lock:
+        result = FunctionCache(stage)._load_overload(signature, cpu_target.target_context)
+        return result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name), result
 
 
 @cache

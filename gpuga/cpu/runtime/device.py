@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 from numpy.typing import DTypeLike, NDArray
 
-from gpuga.cpu.runtime.compiling import INTERPRETED, native
+from gpuga.cpu.runtime.compiling import INTERPRETED, address_of
 from gpuga.cpu.runtime.programs import REPLAYS, InterpretedProgram, ThreadedProgram, find_stage
 from gpuga.state.plan import Launch, Program
 from gpuga.state.population import Runs
@@ -52,7 +52,7 @@ class CpuDevice:
     def load(self, launches: Sequence[Launch]) -> None:
         if not INTERPRETED:
             for stage in (*REPLAYS, *map(find_stage, launches)):
-                native(stage)
+                address_of(stage)
 
     def prepare(self, launches: Sequence[Launch], runs: Runs, genes: int) -> Program:
         if INTERPRETED:

@@ -10,7 +10,7 @@ from typing import Any, cast, get_type_hints
 
 import numpy as np
 
-from gpuga.cpu.runtime.compiling import native
+from gpuga.cpu.runtime.compiling import address_of
 from gpuga.cpu.runtime.primitives import STAGE_ARGUMENTS
 from gpuga.cpu.runtime.replay import COUNTERS_PER_RUN, Calls, replay_together, replay_whole_runs
 from gpuga.state.plan import Launch, Workspace
@@ -60,7 +60,7 @@ class ThreadedProgram:
         whole_runs = sharers == 1 or run_count % threads == 0 or run_count >= 4 * threads
         workers = min(threads, run_count) if whole_runs else sharers
         blocks_each = min(max(1, genes // (GENES_PER_BLOCK * sharers)), MOST_BLOCKS_PER_THREAD)
-        self._replay = native(REPLAYS[0 if whole_runs else 1]).address
+        self._replay = address_of(REPLAYS[0 if whole_runs else 1])
         self._pool = pool
         self._alive: list[object] = []
         self._times = np.zeros(1, np.int64)
@@ -101,7 +101,7 @@ class ThreadedProgram:
         for launch, blocks in zip(launches, splits, strict=True):
             arguments = [_address(task), *(self._pin(_realise(a)) for a in launch.arguments)]
             arguments += [0] * (STAGE_ARGUMENTS - len(arguments))
-            head = [native(find_stage(launch)).address, len(rows)]
+            head = [address_of(find_stage(launch)), len(rows)]
             rows += [[*head, first, last, *arguments] for first, last in blocks]
         table: I64 = np.array(rows, np.int64).reshape(-1, 4 + STAGE_ARGUMENTS)
         addresses, ready_after, firsts, lasts = table[:, :4].T.copy()
