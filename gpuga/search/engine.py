@@ -36,6 +36,8 @@ class Search:
             self._closing(state.pool.size, state.record.births),
         ]
         self.longest_chunk = min(scheme.longest_chunk, state.record.history_rows)
+        if job.settings.selection.function:  # whose cost no count of genes foretells
+            self.longest_chunk = 1
         self.status: I64 = np.full(len(seeds), RUNNING)
         # False while a first population is only partly made, when no checkpoint may be taken.
         self.whole = False
