@@ -1,0 +1,38 @@
+"""The gap after a few seconds, against fast-tsp in the same time."""
+
+import gpuga
+from bench import peers, runs, searches
+from bench.scale import Scale
+from bench.timing import Figures
+from gpuga.cpu.runtime.device import usable_cores
+
+
+def measure(scale: Scale) -> Figures:
+    searches.compile_default()
+    return {
+        "settings": {"threads": usable_cores()},
+        "peers": {"fast-tsp": peers.describe("fast-tsp")},
+        "gaps": [
+            row
+            for problem in map(gpuga.read, scale.deadline_instances)
+            for limit in scale.deadlines
+            for row in _race(problem, limit, scale)
+        ],
+    }
+
+
+def _race(problem: gpuga.Problem, limit: float, scale: Scale) -> list[Figures]:
+    fast_tsp, ours, theirs = peers.load("fast-tsp"), [], []
+    for seed in scale.seeds_for(problem.cities):
+        ours.append(runs.solve(problem, seed, time_limit=limit))
+        if fast_tsp and seed <= scale.few_seeds:
+            theirs.append(runs.judge(problem, *fast_tsp.solve(problem, limit, usable_cores())))
+    for run in (*ours, *theirs):
+        run["overshoot_seconds"] = run["seconds"] - limit
+    return [
+        {"instance": problem.name, "limit": limit, "library": library}
+        | runs.summarise(records)
+        | {"worst_overshoot_seconds": max(run["overshoot_seconds"] for run in records)}
+        for library, records in (("gpuga", ours), ("fast-tsp", theirs))
+        if records
+    ]

@@ -1,0 +1,46 @@
+"""The same throughput, stages and EAX runs on a card, timed with CUDA events."""
+
+from contextlib import closing
+from functools import partial
+
+import gpuga
+from bench import runs, searches, stages, throughput
+from bench.scale import Scale
+from bench.timing import Figures, timed
+from gpuga.cuda.cards import find_card
+from gpuga.cuda.device import CudaDevice
+from gpuga.search.doctor import check_once
+from gpuga.search.job import make_job
+from gpuga.search.loop import run_batch
+
+
+def measure(scale: Scale) -> Figures:
+    try:
+        card = find_card(0)
+        if "emulated" in card.name.lower():
+            return {"skipped": "the card is emulated, so its times would be the CPU's."}
+    except gpuga.DeviceError as error:
+        return {"skipped": str(error)}
+    check_once(card)  # a card that is there but wrong is a failure, not a skip
+    with closing(CudaDevice(card)) as device:
+        return measure_on(device, scale)
+
+
+def measure_on(device: CudaDevice, scale: Scale) -> Figures:
+    """An interval holds all that happens between its events, the host's launching included."""
+    searches.compile_default(device.name)
+    return {
+        "card": vars(device.card) | {"cupy": device.cupy.__version__},
+        "rates": throughput.compare([device], scale),
+        "stages": stages.measure_on([device], scale),
+        "optima": [_default_runs(gpuga.read(name), device, scale) for name in scale.symmetric],
+    }
+
+
+def _default_runs(problem: gpuga.Problem, device: CudaDevice, scale: Scale) -> Figures:
+    job, records = make_job(problem, {}), []
+    # A seed's tour is the same as on the CPU, so a few are enough for the time.
+    for seed in range(1, scale.few_seeds + 1):
+        (result,), seconds = timed(partial(run_batch, job, [seed], device), device)
+        records.append(runs.judge(problem, result.tour, seconds) | runs.particulars(result))
+    return {"instance": problem.name, "cities": problem.cities} | runs.summarise(records)

@@ -1,0 +1,51 @@
+"""Growth at ten times the cities and ten times the population, on uniform random points."""
+
+from functools import partial
+
+from bench import searches
+from bench.scale import Scale
+from bench.timing import Figures, median_seconds, timed
+from gpuga.search.job import make_job
+from gpuga.search.loop import run_batch
+from gpuga.state.plan import Device
+
+EAX_POPULATION = 100
+
+Size = tuple[int, int]  # cities and population
+
+
+def measure(device: Device, scale: Scale) -> list[Figures]:
+    return [
+        *_rows("classic generation", _classic_seconds(device, scale)),
+        *_rows("EAX to convergence", _eax_seconds(device, scale)),
+    ]
+
+
+def _sizes(cities: int, population: int) -> list[Size]:
+    return [(cities, population), (10 * cities, population), (cities, 10 * population)]
+
+
+def _classic_seconds(device: Device, scale: Scale) -> dict[Size, float]:
+    works = {}
+    for cities, population in _sizes(scale.growth_cities, scale.population):
+        problem = searches.uniform_problem(cities)
+        search = searches.start(problem, device, population=population, **searches.CLASSIC)
+        works[cities, population] = searches.repeatable(search, search.plan)
+    return median_seconds(works, device, scale)
+
+
+def _eax_seconds(device: Device, scale: Scale) -> dict[Size, float]:
+    searches.compile_default(device.name)
+    seconds = {}
+    for cities, population in _sizes(scale.eax_growth_cities, EAX_POPULATION):
+        job = make_job(searches.uniform_problem(cities), {"population": population})
+        seconds[cities, population] = timed(partial(run_batch, job, [1], device), device)[1]
+    return seconds
+
+
+def _rows(work: str, seconds: dict[Size, float]) -> list[Figures]:
+    base = next(iter(seconds.values()))
+    return [
+        {"work": work, "cities": cities, "population": size, "seconds": each, "ratio": each / base}
+        for (cities, size), each in seconds.items()
+    ]

@@ -1,0 +1,61 @@
+"""What the figures were measured on. Nothing here names the host, a user or a path."""
+
+import platform
+import subprocess
+from importlib import metadata
+from pathlib import Path
+
+import psutil
+
+import gpuga
+from bench.peers import PEERS
+from bench.timing import Figures
+from gpuga.cpu.runtime.device import usable_cores
+
+ROOT = Path(__file__).parents[1]
+
+
+def hardware() -> Figures:
+    return {
+        "processor": _processor(),
+        "architecture": platform.machine(),
+        "system": platform.system(),
+        "usable_cores": usable_cores(),
+        "physical_cores": psutil.cpu_count(logical=False),
+        "memory_gigabytes": round(psutil.virtual_memory().total / 1e9),
+    }
+
+
+def versions() -> dict[str, str | None]:
+    ours = {"gpuga": gpuga.__version__, "python": platform.python_version()}
+    return ours | {name: _version(name) for name in ("numpy", "numba", "scipy", *PEERS)}
+
+
+def commit() -> str | None:
+    """With a plus if the code that is measured has changed since."""
+    head = _output("git", "rev-parse", "--short", "HEAD")
+    changed = _output("git", "--no-optional-locks", "status", "--porcelain", "gpuga", "kernels")
+    return head + "+" * bool(changed) if head else None
+
+
+def _processor() -> str:
+    description = Path("/proc/cpuinfo")
+    for line in description.read_text().splitlines() if description.exists() else []:
+        if line.startswith("model name"):
+            return line.partition(":")[2].strip()
+    on_a_mac = _output("sysctl", "-n", "machdep.cpu.brand_string")
+    return on_a_mac or platform.processor() or platform.machine()
+
+
+def _version(name: str) -> str | None:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _output(*command: str) -> str:
+    try:
+        return subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout.strip()
+    except OSError:
+        return ""

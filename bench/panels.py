@@ -1,0 +1,150 @@
+"""The plot's panels. Each draws one section's figures on the axes that it is given."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from statistics import fmean
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter, SymmetricalLogLocator
+
+from bench.timing import Figures
+
+INK, GREY, BLUE, PALE_BLUE, ORANGE = "#22272e", "#a3abb5", "#1f6fd0", "#8db8ec", "#e8833a"
+
+
+def rates(axes: Axes, figures: Figures) -> None:
+    rows = figures["rates"]
+    names = list(dict.fromkeys(row["instance"] for row in rows))
+    places = [place + 0.6 * names.index(row["instance"]) for place, row in enumerate(rows)]
+    colours = [BLUE if row["library"] == "gpuga" else GREY for row in rows]
+    bars = axes.barh(places, [row["children_per_second"] for row in rows], 0.75, color=colours)
+    axes.bar_label(bars, [_rate_label(row) for row in rows], padding=4, fontsize=8)
+    axes.set_yticks(places, [f"{row['instance']}: {_contender(row)}" for row in rows])
+    values = bars.datavalues
+    axes.set(xscale="log", xlim=(min(values) / 4, max(values) * 60))
+    axes.set_xlabel("children a second (times the fastest peer)")
+    card = figures.get("card")
+    _finish_bars(axes, f"A plain GA on {card['name'] if card else 'the CPU'}")
+
+
+def seconds_to_the_end(axes: Axes, figures: Figures) -> None:
+    rows = [row for row in figures["symmetric"] if "elkai_seconds" in row] or figures["symmetric"]
+    ours = [(row["median_seconds"], f"optimal in {row['optimal']}/{row['runs']}") for row in rows]
+    series = {f"gpuga, {_threads(figures['settings']['threads'])}": ours}
+    if "elkai_seconds" in rows[0]:
+        series["elkai (LKH), 1 thread"] = [
+            (
+                row["elkai_seconds"],
+                f"{row['elkai_gap']:.2g}% over" if row["elkai_gap"] else "optimal",
+            )
+            for row in rows
+        ]
+    _paired_bars(axes, [row["instance"] for row in rows], series)
+    seconds = [value for bars in series.values() for value, _ in bars]
+    axes.set(xscale="log", xlim=(min(seconds) / 2, max(seconds) * 4), xlabel="seconds")
+    _label_plainly(axes)
+    _finish_bars(axes, "A default run, to its own stop")
+
+
+def deadlines(axes: Axes, figures: Figures) -> None:
+    rows, series = figures["gaps"], dict[str, list[tuple[float, str]]]()
+    for row in rows:
+        label = f"{row['library']}, {_threads(figures['settings']['threads'])}"
+        series.setdefault(label, []).append((row["mean_gap"], f"{row['mean_gap']:.3f}"))
+    names = dict.fromkeys(f"{row['instance']}, {row['limit']:g} s" for row in rows)
+    _paired_bars(axes, list(names), series)
+    axes.set(xlabel="mean gap to the optimum, %", xmargin=0.2)
+    axes.set_xlim(left=0)
+    _finish_bars(axes, "Under a time limit")
+
+
+def gap_against_time(axes: Axes, figures: Figures) -> None:
+    for row, colour in zip(figures["gaps"], cycle((BLUE, PALE_BLUE))):
+        points = [
+            (moment[0]["seconds"], fmean(each["gap"] for each in moment))
+            for moment in zip(*(run["on_the_way"] for run in row["each"]), strict=True)
+            if all(each["gap"] is not None for each in moment)
+        ]
+        points.append((row["median_seconds"], row["mean_gap"]))
+        label = f"{row['instance']}: {row['mean_gap']:.2f}%, in {row['peak_megabytes']:.0f} MB"
+        axes.plot(*zip(*points, strict=True), "o-", color=colour, markersize=4, label=label)
+    axes.set(title="Large instances", xlabel="seconds", ylabel="mean gap to the optimum, %")
+    axes.set_yscale("symlog", linthresh=0.1)  # a gap may be 0
+    axes.set(xscale="log", ylim=(0, 1.5 * axes.get_ylim()[1]))
+    axes.yaxis.set_major_locator(SymmetricalLogLocator(linthresh=0.1, base=10, subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    _label_plainly(axes)
+    axes.grid()
+    axes.legend()
+
+
+def launches(axes: Axes, figures: Figures) -> None:
+    last = figures["generation"][-1]
+    row = next(each for each in figures["generation"] if each["instance"] == last["instance"])
+    costs = {
+        stage.partition(".")[2].replace("_", " "): cost
+        for stage, cost in row["launch_nanoseconds_per_gene"].items()
+    }
+    totals = {
+        "a whole generation": row["generation_nanoseconds_per_gene"],
+        "evaluating its tours alone": row["evaluation_nanoseconds_per_gene"],
+    }
+    costs, colours = costs | totals, [PALE_BLUE] * len(costs) + [BLUE, GREY]
+    bars = axes.barh(list(costs), list(costs.values()), 0.65, color=colours)
+    axes.bar_label(bars, fmt="%.3f", padding=4, fontsize=8)
+    axes.set(xlabel="nanoseconds a gene", xmargin=0.15)
+    _finish_bars(axes, f"Launches on {row['instance']}, {_threads(row['threads'])}")
+
+
+def growth(axes: Axes, figures: Figures) -> None:
+    bases, ratios = dict[str, Figures](), {}
+    for row in figures["growth"]:
+        if (base := bases.setdefault(row["work"], row)) is not row:
+            grown = "cities" if row["cities"] != base["cities"] else "population"
+            ratios[f"{row['work']}\n{grown} {base[grown]:,} to {row[grown]:,}"] = row["ratio"]
+    bars = axes.barh(list(ratios), list(ratios.values()), 0.55, color=BLUE)
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+    axes.bar_label(bars, fmt="%.1f×", padding=4, fontsize=8, bbox=backing)
+    axes.axvline(10, color=ORANGE, linestyle="--", linewidth=1)
+    axes.set(xlabel="times as long (the dashed line is linear growth)", xmargin=0.15)
+    _finish_bars(axes, "At ten times the size")
+
+
+def _paired_bars(
+    axes: Axes, names: Sequence[str], series: dict[str, list[tuple[float, str]]]
+) -> None:
+    places = np.arange(len(names))
+    for index, (label, entries) in enumerate(series.items()):
+        values, notes = zip(*entries, strict=True)
+        offset = 0.42 * (index - (len(series) - 1) / 2)
+        bars = axes.barh(places + offset, values, 0.4, color=(BLUE, GREY)[index], label=label)
+        axes.bar_label(bars, notes, padding=3, fontsize=7)
+    axes.set_yticks(places, names)
+    axes.legend()
+
+
+def _label_plainly(axes: Axes) -> None:
+    """A logarithmic axis of seconds reads better as 1, 2, 5 than as powers."""
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _finish_bars(axes: Axes, title: str) -> None:
+    axes.set_title(title)
+    axes.invert_yaxis()
+    axes.grid(axis="x")
+
+
+def _threads(count: int) -> str:
+    return "1 thread" if count == 1 else f"{count} threads"
+
+
+def _contender(row: Figures) -> str:
+    return f"{row['library']}, {_threads(row['threads'])}" if row["threads"] else row["library"]
+
+
+def _rate_label(row: Figures) -> str:
+    rate, ratio = f"{row['children_per_second']:,.0f}", row["times_fastest_peer"]
+    return f"{rate} ({ratio:,.0f}×)" if ratio and row["library"] == "gpuga" else rate

@@ -1,0 +1,23 @@
+"""elkai, which is LKH."""
+
+import elkai
+
+from bench.peers import distance_table
+from bench.timing import timed
+from gpuga import Problem
+
+HOW = (
+    "solve_tsp(runs=1) on one thread, which is all that it uses, and with its fixed seed. It is "
+    "given EUC_2D instances as coordinates, which it reads sooner and rounds to the same integer "
+    "distances, and all others as the matrix of those distances, whose making is not timed."
+)
+
+
+def solve(problem: Problem) -> tuple[list[int], float]:
+    """The tour and its seconds."""
+    if problem.metric == "EUC_2D":
+        instance = elkai.Coordinates2D(dict(enumerate(problem.values.tolist())))
+    else:
+        instance = elkai.DistanceMatrix(distance_table(problem).tolist())
+    tour, seconds = timed(lambda: instance.solve_tsp(runs=1))
+    return tour[:-1], seconds  # it ends with its first city again

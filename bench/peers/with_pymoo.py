@@ -1,0 +1,50 @@
+"""pymoo: its GA with its permutation operators, stepped a generation at a time."""
+
+from math import sqrt
+from typing import Any
+
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.problem import Problem
+from pymoo.core.termination import NoTermination
+from pymoo.operators.crossover.ox import OrderCrossover
+from pymoo.operators.mutation.inversion import InversionMutation
+from pymoo.operators.sampling.rnd import PermutationRandomSampling
+
+from bench.peers import Advance, Table, tour_lengths
+from bench.searches import CROSSOVER_RATE, MUTATION_RATE
+
+HOW = (
+    "GA with its binary tournament, OrderCrossover and InversionMutation: the same operators, "
+    "but its own plus survival. Evaluation is vectorised, and duplicates are not eliminated, "
+    "which would be slower."
+)
+
+
+class Tours(Problem):
+    def __init__(self, table: Table) -> None:
+        super().__init__(n_var=len(table), n_obj=1, xl=0, xu=len(table) - 1, vtype=int)
+        self.table = table
+
+    def _evaluate(self, tours: Table, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        out["F"] = tour_lengths(self.table, tours)
+
+
+def start(table: Table, population: int, seed: int) -> Advance:
+    algorithm = GA(
+        pop_size=population,
+        sampling=PermutationRandomSampling(),
+        crossover=OrderCrossover(prob=CROSSOVER_RATE),
+        # Both this operator and its base class draw against `prob`.
+        mutation=InversionMutation(prob=sqrt(MUTATION_RATE)),
+        eliminate_duplicates=False,
+    )
+    algorithm.setup(Tours(table), termination=NoTermination(), seed=seed, verbose=False)
+    algorithm.next()  # the first population
+
+    def advance(generations: int) -> int:
+        before = algorithm.evaluator.n_eval
+        for _ in range(generations):
+            algorithm.next()
+        return int(algorithm.evaluator.n_eval - before)
+
+    return advance

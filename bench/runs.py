@@ -1,0 +1,44 @@
+"""One run of any solver as a record, and the figures of several."""
+
+from collections.abc import Sequence
+from statistics import fmean, median
+from typing import Any
+
+import gpuga
+from bench.timing import Figures, timed
+
+
+def judge(problem: gpuga.Problem, tour: Sequence[int], seconds: float) -> Figures:
+    """Every solver's tour is checked and measured here, with the true distances."""
+    problem.check_tour(tour)
+    length, optimum = problem.length(tour), problem.optimum
+    if not optimum:
+        raise gpuga.InputError(f"{problem.name} has no known optimum to measure a gap from.")
+    return {"length": length, "gap": 100 * (length - optimum) / optimum, "seconds": seconds}
+
+
+def solve(problem: gpuga.Problem, seed: int, **settings: Any) -> Figures:
+    """`seconds` is the whole call, as a peer's is, so it includes preparing the distances."""
+    result, seconds = timed(lambda: gpuga.solve(problem, seed=seed, device="cpu", **settings))
+    return judge(problem, result.tour, seconds) | particulars(result)
+
+
+def particulars(result: gpuga.Result) -> Figures:
+    return {
+        "seed": result.seed,
+        "search_seconds": result.seconds,
+        "population": result.settings["population"],
+        "generations": result.generations,
+        "stop_reason": result.stop_reason,
+    }
+
+
+def summarise(runs: Sequence[Figures]) -> Figures:
+    return {
+        "runs": len(runs),
+        "optimal": sum(run["gap"] == 0 for run in runs),
+        "mean_gap": fmean(run["gap"] for run in runs),
+        "worst_gap": max(run["gap"] for run in runs),
+        "median_seconds": median(run["seconds"] for run in runs),
+        "each": list(runs),
+    }

@@ -1,0 +1,82 @@
+"""The table of sections, in the order in which they run.
+
+The last four have no sizes to turn down, so a quick run does one small piece of each.
+"""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+
+from bench import deadlines, gpu, large, optima, reading, stages, startup, sweeping, throughput
+from bench.scale import FULL, Scale
+from bench.timing import Figures
+from gpuga.cuda.sources import OPTIONS, module_source
+
+QUICK_SWEEP = """
+instances = ["berlin52"]
+runs = 2
+[settings]
+crossover = "ox"
+generations = 10
+"""
+
+
+def measure_kernels(scale: Scale) -> Figures:
+    """Registers and memory sectors of each CUDA kernel: counts, not timings."""
+    if sys.platform != "linux" or not (find_spec("cupy") and shutil.which("g++")):
+        return {"skipped": "the emulator that counts them needs Linux, g++ and the extra test."}
+    from bench import kernels
+
+    if scale is FULL:
+        return kernels.measure()
+    architecture = kernels.nvrtc.CARDS["T4"].architecture
+    used = kernels.nvrtc.resources(module_source("selection"), architecture, OPTIONS)
+    return {kernel: {"registers": each.registers} for kernel, each in used.items()}
+
+
+def measure_reading(scale: Scale) -> Figures:
+    """Reading large inputs, and refusing those past a limit."""
+    if scale is FULL:
+        return reading.measure()
+    name, save = next(iter(reading.CASES.items()))
+    with tempfile.TemporaryDirectory() as folder:
+        save(path := Path(folder, "input"))
+        return {name: {"seconds": reading.time_reading(path)["seconds"]}}
+
+
+def measure_startup(scale: Scale) -> Figures:
+    """The command's start, with and without compiling."""
+    if scale is FULL:
+        return startup.measure_startup()
+    with tempfile.TemporaryDirectory() as folder:
+        return {"help_seconds": startup.cost_of(["--help"], Path(folder)).seconds}
+
+
+def measure_sweeping(scale: Scale) -> Figures:
+    """The papers' sweeps, and a sweep's cost outside the search."""
+    if scale is FULL:
+        return sweeping.measure()
+    return sweeping.time_command("sweep", spec=QUICK_SWEEP)
+
+
+SECTIONS: dict[str, Callable[[Scale], Figures]] = {
+    "throughput": throughput.measure,
+    "stages": stages.measure,
+    "optima": optima.measure,
+    "deadlines": deadlines.measure,
+    "large": large.measure,
+    "gpu": gpu.measure,
+    "kernels": measure_kernels,
+    "reading": measure_reading,
+    "startup": measure_startup,
+    "sweeping": measure_sweeping,
+}
+
+
+def describe(name: str) -> str:
+    measure = SECTIONS[name]
+    return measure.__doc__ or import_module(measure.__module__).__doc__ or ""

@@ -1,0 +1,163 @@
+"""The benchmark's bookkeeping, at tiny sizes and with no peer. No test asserts a time."""
+
+import json
+import platform
+from contextlib import closing
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import gpuga
+from bench import __main__ as command
+from bench import gpu, large, machine, peers, runs, searches, selections, store, throughput
+from bench.scale import FULL, QUICK
+from bench.sections import SECTIONS
+from gpuga.cpu.runtime.device import CpuDevice
+from gpuga.cuda.cards import find_card
+from gpuga.cuda.device import CudaDevice
+
+CITIES, OPTIMUM = 12, 120
+
+
+@pytest.fixture
+def scale(tmp_path, monkeypatch):
+    """Every instance is twelve cities round a square of side 30, so the optimum is its outline."""
+    steps = range(0, 31, 10)
+    points = [(x, y) for x in steps for y in steps if {x, y} & {0, 30}]
+    path = tmp_path / "square.tsp"
+    rows = "".join(f"{city} {x} {y}\n" for city, (x, y) in enumerate(points, 1))
+    path.write_text(f"DIMENSION: {CITIES}\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n{rows}")
+    monkeypatch.setattr(gpuga.Problem, "optimum", OPTIMUM)
+    monkeypatch.setattr(peers, "load", lambda name: None)
+    # The others would only add compiling.
+    monkeypatch.setattr(selections, "SELECTIONS", ["tournament"])
+    monkeypatch.setattr("bench.growth.EAX_POPULATION", 2)
+    names = (str(path),)
+    tiny = replace(
+        QUICK,
+        sample_seconds=1e-6,
+        classic_instances=names,
+        population=4,
+        generations=3,
+        selection_population=4,
+        growth_cities=5,
+        eax_growth_cities=5,
+        batched_steps=2,
+        eax_instance=names[0],
+        symmetric=names,
+        against_elkai=names,
+        asymmetric=names,
+        deadline_instances=names,
+        deadlines=(0.02,),
+        large_instances=names,
+    )
+    monkeypatch.setattr(command, "QUICK", tiny)
+    return tiny
+
+
+def test_a_run_writes_figures_tables_and_a_plot_without_the_peers(scale, tmp_path, capsys):
+    output, names = tmp_path / "figures.json", ["throughput", "stages", "optima", "deadlines"]
+    assert command.main([*names, "gpu", "--quick", "--output", str(output)]) == 0
+    text = output.read_text()
+    figures = {name: each["figures"] for name, each in json.loads(text)["sections"].items()}
+    assert list(figures) == [*names, "gpu"]
+    assert figures["throughput"]["peers"]["deap"] == peers.MISSING
+    assert {row["times_fastest_peer"] for row in figures["throughput"]["rates"]} == {None}
+    assert [run["seed"] for run in figures["optima"]["symmetric"][0]["each"]] == [1, 2]
+    assert figures["optima"]["symmetric"][0]["optimal"] == 2
+    assert list(figures["gpu"]) == ["skipped"]
+    assert str(tmp_path) not in text
+    assert f'"{platform.node()}"' not in text
+    assert output.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
+    assert "square" in capsys.readouterr().out
+
+
+def test_children_are_counted_without_the_elite_or_the_first_population():
+    with closing(CpuDevice(1)) as device:
+        search = searches.start(searches.uniform_problem(8), device, crossover="ox", population=10)
+        assert searches.advance(search, 1500) == 9 * 1500
+
+
+def test_ratios_are_to_the_fastest_peer(scale, monkeypatch):
+    def peer_making(children):
+        return SimpleNamespace(start=lambda table, population, seed: lambda generations: children)
+
+    made = {"deap": 2, "pymoo": 3, "scikit-opt": 1}
+    monkeypatch.setattr(peers, "load", lambda name: peer_making(made[name]))
+    monkeypatch.setattr(throughput, "timed", lambda work, device: (work(), 1.0))
+    with closing(CpuDevice(1)) as device:
+        rows = throughput.compare([device], scale)
+    ratios = {row["library"]: row["times_fastest_peer"] for row in rows}
+    assert ratios == {"gpuga": 3, "deap": 2 / 3, "pymoo": 1, "scikit-opt": 1 / 3}
+
+
+def test_peers_get_the_problems_own_distances():
+    problem, tours = searches.uniform_problem(9), np.random.default_rng(0).random((5, 9)).argsort()
+    lengths = peers.tour_lengths(peers.distance_table(problem), tours)
+    assert lengths.tolist() == [problem.length(tour) for tour in tours]
+
+
+def test_a_tour_that_skips_a_city_gets_no_gap(scale):
+    with pytest.raises(gpuga.InputError):
+        runs.judge(gpuga.read(scale.eax_instance), [0, *range(CITIES - 1)], 1.0)
+
+
+def test_a_gap_on_the_way_is_never_taken_from_later(scale):
+    seen = [(1.0, 9.0), (2.0, 4.0), (3.0, 1.0)]
+    assert [large.gap_at(moment, seen) for moment in (0.5, 2.0, 2.9)] == [None, 4.0, 4.0]
+    assert len(large.run_once(scale.eax_instance, 1, 0.02)["on_the_way"]) == len(large.MOMENTS)
+
+
+def test_the_full_run_has_ten_seeds_up_to_2392_cities_and_every_asymmetric_instance():
+    assert list(FULL.seeds_for(2392)) == list(range(1, 11))
+    assert list(FULL.seeds_for(2393)) == [1, 2, 3]
+    assert len(FULL.asymmetric) == 19
+
+
+def test_kept_sections_keep_the_hardware_that_they_ran_on(tmp_path, monkeypatch):
+    path = tmp_path / "figures.json"
+    for processor, name, figure in (("old", "a", 1), ("old", "b", 2), ("new", "b", 3)):
+        monkeypatch.setattr(machine, "hardware", lambda name=processor: {"processor": name})
+        store.save_section(path, name, {"figures": figure})
+    document = store.load(path)
+    assert document["hardware"] == {"processor": "new"}
+    assert document["sections"] == {
+        "a": {"figures": 1, "hardware": {"processor": "old"}},
+        "b": {"figures": 3},
+    }
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_failed_section_does_not_stop_the_next(tmp_path, monkeypatch):
+    monkeypatch.setitem(SECTIONS, "reading", lambda scale: {"seconds": float("nan")})
+    monkeypatch.setitem(SECTIONS, "startup", lambda scale: {"seconds": 1.0})
+    output = tmp_path / "figures.json"
+    assert command.main(["reading", "startup", "--output", str(output)]) == 1
+    assert list(store.load(output)["sections"]) == ["startup"]
+
+
+@pytest.mark.parametrize(("section", "contents"), [("gpu", "[1]"), ("gpus", '{"format": 1}')])
+def test_an_unknown_section_or_a_foreign_file_is_refused(tmp_path, section, contents):
+    (output := tmp_path / "other.json").write_text(contents)
+    with pytest.raises(SystemExit, match="2"):
+        command.main([section, "--output", str(output)])
+    assert output.read_text() == contents
+
+
+@pytest.mark.cuda
+def test_the_emulator_is_never_reported_as_a_card(scale, card):
+    with card.counting():  # skips on a real card
+        assert list(gpu.measure(scale)) == ["skipped"]
+
+
+@pytest.mark.cuda
+def test_the_cards_section_runs_between_events(scale, monkeypatch):
+    monkeypatch.setattr("gpuga.search.settings.eax_population", lambda cities, limit: 2)
+    monkeypatch.setattr("gpuga.search.eax.FRUITLESS_CHILDREN", 30)
+    with closing(CudaDevice(find_card(0))) as device:
+        figures = gpu.measure_on(device, scale)
+    assert [(row["library"], row["threads"]) for row in figures["rates"]] == [("gpuga", None)]
+    assert "eax_cycles.find_cycles" in [row["launch"] for row in figures["stages"]["eax_launches"]]
+    assert figures["optima"][0]["each"][0]["length"] >= OPTIMUM
