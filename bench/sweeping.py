@@ -1,0 +1,127 @@
+"""How long the papers' sweeps take, and what a sweep costs outside the search.
+
+Run `python -m bench.sweeping [table-2] [quick] [small-runs]`. Each figure is the wall time of the
+whole command on the CPU, from starting Python to writing the report, with the code compiled.
+"""
+
+import csv
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+import gpuga
+from gpuga.sweeps.papers import PAPERS
+from gpuga.sweeps.papers.reproducing import paper_spec
+from gpuga.sweeps.running import Venue, run_spec
+from gpuga.sweeps.spec import read_spec
+
+TABLE_2 = """
+instances = ["gr24", "brazil58", "si175", "pa561"]
+runs = 10
+[settings]
+preset = "enhanced-sus"
+[grid]
+selection = ["sus", "enhanced:p=0.03,probe=true"]
+population = [1024, 2048, 4096]
+"""
+SMALL_RUNS = """
+instances = ["berlin52"]
+runs = 2500
+[settings]
+crossover = "ox"
+population = {population}
+generations = {generations}
+[grid]
+selection = ["tournament", "roulette", "sus", "enhanced"]
+"""
+# The share outside the search depends on how small a run is, so there are two sizes.
+SIZES = {"small": (128, 500), "tiny": (32, 100)}
+
+
+def compile_for(paper: str) -> None:
+    spec = paper_spec(paper, quick=True)
+    for grid in spec.grids:
+        grid["generations"] = [1]
+    with tempfile.TemporaryDirectory() as folder:
+        run_spec(spec, Path(folder), Venue(device="cpu"))
+
+
+def time_command(*arguments: str, spec: str = "") -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "spec.toml").write_text(spec)
+        flags = ["--out", folder, "--device", "cpu", "--quiet"]
+        named = [str(Path(folder, "spec.toml"))] if spec else []
+        started = time.perf_counter()
+        command = [sys.executable, "-m", "gpuga", *arguments, *named, *flags]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        seconds = time.perf_counter() - started
+        with Path(folder, "results.csv").open() as file:
+            searches = [float(row["seconds"]) for row in csv.DictReader(file)]
+    return {
+        "runs": len(searches),
+        "seconds": round(seconds, 2),
+        "search_seconds": round(sum(searches), 2),
+        "share_outside_search": round(1 - sum(searches) / seconds, 3),
+    }
+
+
+def memory_by_runs(spec: str) -> dict[int, float]:
+    """Resident megabytes when each thousand of the runs had finished."""
+    megabytes: dict[int, float] = {}
+
+    def note(progress: Any) -> None:
+        resident = round(psutil.Process().memory_info().rss / 2**20, 1)
+        megabytes.setdefault(progress.finished // 1000 * 1000, resident)
+
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "spec.toml").write_text(spec)
+        run_spec(read_spec(Path(folder, "spec.toml")), Path(folder), Venue(device="cpu"), note)
+    return megabytes
+
+
+def table_2() -> dict[str, Any]:
+    compile_for("enhanced-sus")
+    return time_command("sweep", spec=TABLE_2)
+
+
+def quick() -> dict[str, Any]:
+    for paper in PAPERS:
+        compile_for(paper)
+    return {paper: time_command("reproduce", paper, "--quick") for paper in PAPERS}
+
+
+def small_runs() -> dict[str, Any]:
+    for selection in ("tournament", "roulette", "sus", "enhanced"):
+        gpuga.solve("berlin52", selection=selection, crossover="ox", generations=1, device="cpu")
+    specs = {
+        name: SMALL_RUNS.format(population=population, generations=generations)
+        for name, (population, generations) in SIZES.items()
+    }
+    figures = {name: time_command("sweep", spec=spec) for name, spec in specs.items()}
+    return figures | {"megabytes_by_runs_finished": memory_by_runs(specs["tiny"])}
+
+
+PARTS: dict[str, Callable[[], dict[str, Any]]] = {
+    "table-2": table_2,
+    "quick": quick,
+    "small-runs": small_runs,
+}
+
+
+def measure(parts: Iterable[str] = PARTS) -> dict[str, Any]:
+    return {part: PARTS[part]() for part in parts}
+
+
+def main() -> None:
+    print(json.dumps(measure(sys.argv[1:] or PARTS), indent=2))
+
+
+if __name__ == "__main__":
+    main()

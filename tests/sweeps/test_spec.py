@@ -1,0 +1,115 @@
+"""A spec is checked whole, and expanded into cells, before anything runs."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from gpuga import InputError
+from gpuga.sweeps.planning import make_plan
+from gpuga.sweeps.spec import read_spec
+from tests.sweeps.helpers import SETTINGS, SPEC, run, write_instance, write_spec
+
+
+def cells_of(**changes):
+    return make_plan(read_spec(SPEC | {"instances": ["north.tsp"]} | changes))[0].cells
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"run": 3}, "Did you mean runs?"),
+        ({"settings": {"populaton": 3}}, "Did you mean population?"),
+        ({"grid": {"mutation-rate": [0.1]}}, "Did you mean mutation_rate?"),
+        ({"grid": {"selection": ["sus", "tournement"]}}, "Did you mean tournament?"),
+        ({"grid": {"selection": ["rank"], "selection.presure": [1]}}, "Did you mean pressure?"),
+        ({"grid": {"selection": ["enhanced"], "selection.p": [0.1, -1]}}, "from 0 to 1000"),
+        ({"grid": {"population.p": [1]}}, "have parameters"),
+        ({"grid": {"population": [16, 1]}}, "north, population=1: population must be"),
+        ({"grid": {"population": []}}, "has no values"),
+        ({"grid": {"crossover": ["ox", "eax"], "mutation": "swap"}}, "does not work with"),
+        ({"grid": {"metric": ["euclidean"]}}, "belongs under [settings]"),
+        ({"grid": 3}, "must be a table"),
+        ({"population": 16}, "belongs under [settings] or [grid]"),
+        ({"settings": {"runs": 3}}, "belongs at the top"),
+        ({"settings": {"device": "cpu"}}, "on the command line"),
+        ({"settings": {"population": [16, 32]}}, "belongs under [grid]"),
+        ({"settings": SETTINGS | {"start": 99}}, "not one of the 20 cities"),
+        ({"instances": []}, "no instances"),
+        ({"instances": [7]}, "an instance is a path"),
+        ({"instances": ["north.tsp", "absent.tsp"]}, "no such file"),
+        ({"instances": ["north.tsp", "./north.tsp"]}, "the same problem"),
+        ({"runs": 0}, "runs must be"),
+        ({"seed": 2**63 - 2}, "seed + runs - 1 must be"),
+        ({"runs": 250_001}, "1,000,004 runs"),
+        ({"grid": dict.fromkeys(("stall", "target", "population"), range(2, 2000))}, "the limit"),
+        ({"grid": {"selection": [lambda lengths: 1 / lengths]}}, "Define it with def"),
+    ],
+)
+def test_a_bad_spec_is_refused_before_anything_is_written(changes, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        run(SPEC | changes)
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("text", [b"runs = ", b"\xff\xfe", b"runs = " + b"[" * 5000])
+def test_a_file_that_is_not_toml_is_refused(text):
+    Path("spec.toml").write_bytes(text)
+    with pytest.raises(InputError, match="not valid TOML"):
+        read_spec("spec.toml")
+
+
+def test_a_parameter_axis_applies_to_the_operators_that_have_it():
+    cells = cells_of(grid={"selection": ["sus", "enhanced:probe=true"], "selection.p": [0.01, 0.3]})
+    assert [cell.settings["selection"] for cell in cells] == [
+        "sus",
+        "enhanced:p=0.01,probe=true",
+        "enhanced:p=0.3,probe=true",
+    ]
+    assert [cell.label for cell in cells][:2] == ["sus", "enhanced:probe=true, p=0.01"]
+
+
+def test_a_parameter_axis_reaches_a_default_operator_and_needs_no_quotes():
+    Path("spec.toml").write_text(
+        'instances = ["north.tsp"]\n[settings]\ncrossover = "ox"\n[grid]\nselection.k = [3, 5]'
+    )
+    plan, _ = make_plan(read_spec("spec.toml"))
+    assert [cell.settings["selection"] for cell in plan.cells] == [
+        "tournament:k=3",
+        "tournament:k=5",
+    ]
+
+
+def test_several_grids_are_joined_and_a_setting_spelt_twice_runs_once():
+    grids = [
+        {"selection": ["tournament", "sus"], "population": 8},
+        {"selection": ["tournament:k=2"], "population": [8, 12]},
+    ]
+    assert [cell.label for cell in cells_of(grid=grids)] == [
+        "tournament, population=8",
+        "sus, population=8",
+        "tournament:k=2, population=12",
+    ]
+
+
+def test_paths_and_selectors_are_found_beside_the_spec(folder, monkeypatch):
+    write_spec(SPEC | {"grid": {"selection": ["mine.by_power"], "selection.power": [1, 2]}})
+    (folder / "elsewhere").mkdir()
+    monkeypatch.chdir(folder / "elsewhere")
+    plan, _ = make_plan(read_spec("../spec.toml"))
+    assert [(cell.instance, cell.settings["selection"]) for cell in plan.cells] == [
+        (instance, f"mine.by_power:power={power}")
+        for instance in ("north", "south")
+        for power in (1, 2)
+    ]
+
+
+def test_instances_that_share_a_name_go_by_their_paths():
+    write_instance("other.tsp", 9, seed=3, name="north")
+    instances = ["north.tsp", "other.tsp", {"path": "south.tsp", "name": "S", "optimum": 5}]
+    cells = cells_of(instances=instances, grid={})
+    assert [(cell.instance, cell.optimum) for cell in cells] == [
+        ("north.tsp", None),
+        ("other.tsp", None),
+        ("S", 5),
+    ]
