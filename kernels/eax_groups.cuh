@@ -43,7 +43,8 @@ INLINE void choose_group(const Task& task, int item, const PairCycles& pair, int
       const int change =
           (pair.contacts[cycle] - 2 * space.shared[cycle]) * (1 - 2 * space.chosen[cycle]);
       const bool allowed = (space.tabu_until[cycle] < step || ends + change < fewest) &&
-                           space.chosen[cycle] + space.shared[cycle] > 0 && cycle != centre;
+                           space.chosen[cycle] + space.shared[cycle] > 0 && cycle != centre &&
+                           ends + change > 0;
       return allowed ? change * 65536ll + cycle : NEVER;
     });
     if (best == NEVER) continue;

@@ -48,7 +48,7 @@ def choose_group(
     for cycle in range(count):
         ends += chosen[cycle] * (pair.contacts[cycle] - shared[cycle])
     fewest, step, improved_at, words = ends, 0, 0, (0, 0, 0, 0)
-    # Only B itself has fewer than two ends.
+    # Only B itself has fewer than two ends, and it is no child.
     while fewest > 2 and step - improved_at < FRUITLESS_STEPS:
         if step & 3 == 0:
             words = draw(task, GROUPING, item, count + (step >> 2))
@@ -56,7 +56,7 @@ def choose_group(
         for cycle in range(count):
             change = change_by(pair, space, cycle)
             allowed = (space.tabu_until[cycle] < step) | (ends + change < fewest)
-            allowed &= (chosen[cycle] + shared[cycle] > 0) & (cycle != centre)
+            allowed &= (chosen[cycle] + shared[cycle] > 0) & (cycle != centre) & (ends + change > 0)
             best = min(best, change << 16 | cycle if allowed else NEVER)
         if best != NEVER:
             toggle(pair, space, best & 0xFFFF)

@@ -50,11 +50,11 @@ def find_neighbours(encoding: Encoding, device: Device, clock: Clock) -> Neighbo
 
 def _shortlist(points: F64, tree: Callable[[F64], Any]) -> I32:
     # A tree answers slowly, and alike for all, where many cities share one point. So it holds
-    # each point once, and cities that share a point list the next ones in sorted order.
+    # each point once, and cities that share a point list those beside them in sorted order.
     order = np.lexsort(points.T)
     sample = order[np.append(True, np.diff(points[order], axis=0).any(axis=1))]
     columns = []
-    for shift in (-2, -1, *range(1, NEIGHBOURS + 1)):
+    for shift in range(-NEIGHBOURS // 2, NEIGHBOURS // 2 + 1):
         columns.append(np.roll(order, -shift)[np.argsort(order), None])
     wanted = NEAREST_LISTED
     while len(sample) > 1:

@@ -53,7 +53,7 @@ def pack(struct: Struct, address_of: Callable[[Any], int]) -> I64:
         value = getattr(struct, field.name)
         if not _fits(value, field):
             wanted = f"a contiguous {field.dtype} array" if field.is_array else field.dtype
-            raise TypeError(f"{type(struct).__name__}.{field.name} must be {wanted}: {value!r}")
+            raise TypeError(f"{type(struct).__name__}.{field.name} must be {wanted}")
         if field.is_array:
             words[index] = address_of(value)
         else:

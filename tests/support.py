@@ -1,0 +1,75 @@
+"""Problems and searches for the tests of the stages."""
+
+from itertools import permutations
+
+import numpy as np
+
+from gpuga import Problem
+from gpuga.cpu.runtime.device import CpuDevice
+from gpuga.cuda.cards import find_card
+from gpuga.cuda.device import CudaDevice
+from gpuga.search.clock import Clock
+from gpuga.search.engine import Search
+from gpuga.search.job import make_job
+from gpuga.search.operators import OPERATORS
+
+
+def open_unchecked(name):
+    return CpuDevice() if name == "cpu" else CudaDevice(find_card(0))
+
+
+def names(stage, scheme):
+    return [name for name, operator in OPERATORS[stage].items() if scheme in operator.schemes]
+
+
+def plane(cities, seed=0, span=1000, metric="EUC_2D"):
+    points = np.random.default_rng(seed).integers(0, span, (cities, 2))
+    return Problem.from_coordinates(points, metric=metric)
+
+
+def one_way(cities, seed=0, span=1000):
+    return Problem.from_matrix(np.random.default_rng(seed).integers(0, span, (cities, cities)))
+
+
+def table_of(problem):
+    cities = np.arange(problem.cities)
+    return problem.distances(cities[:, None], cities)
+
+
+def true_lengths(problem, tours):
+    tours = np.asarray(tours, np.intp)
+    assert (np.sort(tours, axis=-1) == np.arange(problem.cities)).all(), "not a permutation"
+    return table_of(problem)[tours, np.roll(tours, -1, axis=-1)].sum(axis=-1)
+
+
+def shortest_by_brute_force(problem):
+    return true_lengths(
+        problem, [(0, *rest) for rest in permutations(range(1, problem.cities))]
+    ).min()
+
+
+def founded(problem, device, seeds=(1,), **options):
+    search = Search(make_job(problem, options), seeds, device, Clock())
+    search.found()
+    return search
+
+
+def tours_of(search):
+    return search.members(search.state.pool.tours)[0].astype(np.intp)
+
+
+def lengths_of(search):
+    pool = search.state.pool
+    return search.device.download(pool.lengths)[0, : pool.size]
+
+
+def run_until(search, stage):
+    """Run a generation's plan up to and including a stage, and return what runs the rest."""
+    end = 1 + next(index for index, launch in enumerate(search.plan) if stage in launch.stage)
+    search.device.prepare(search.plan[:end], search.state.runs, 1).run()
+    return search.device.prepare(search.plan[end:], search.state.runs, 1).run
+
+
+def every_slot(search, array):
+    """An array that goes by row, for members and then children."""
+    return search.device.download(array)[0][search.device.download(search.state.pool.rows)[0]]
