@@ -106,7 +106,7 @@ def growth(axes: Axes, figures: Figures) -> None:
     bars = axes.barh(list(ratios), list(ratios.values()), 0.55, color=BLUE)
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
     axes.bar_label(bars, fmt="%.1f×", padding=4, fontsize=8, bbox=backing)
-    axes.axvline(10, color=ORANGE, linestyle="--", linewidth=1)
+    axes.axvline(10, color=ORANGE, linestyle="--", linewidth=1, zorder=0.8)
     axes.set(xlabel="times as long (the dashed line is linear growth)", xmargin=0.15)
     _finish_bars(axes, "At ten times the size")
 

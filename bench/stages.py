@@ -33,6 +33,7 @@ def measure_on(devices: Sequence[Device], scale: Scale) -> Figures:
             "selection_instance": problem.name,
             "selection_population": scale.selection_population,
             "eax_instance": eax_problem.name,
+            "settling_generations": scale.settling_generations,
         },
         "generation": [
             _threads(device) | launches.classic(each, device, scale)
