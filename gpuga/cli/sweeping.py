@@ -128,7 +128,9 @@ def _print_table(content: "Table") -> None:
         if place < content.text_columns:
             table.add_column(header, overflow="fold")
         else:
-            longest = max((len(row[place]) for row in content.rows), default=0)
+            # On a narrow terminal a cell may wrap, but never within a number.
+            words = (word for row in content.rows for word in row[place].split())
+            longest = max(map(len, words), default=0)
             table.add_column(header, justify="right", min_width=longest, overflow="fold")
     for place, row in enumerate(content.rows):
         table.add_row(*map(printable, row), style="bold" if place in content.strong else None)
@@ -136,7 +138,7 @@ def _print_table(content: "Table") -> None:
     if not console.is_terminal:
         console.width = UNWRAPPED_WIDTH
     with console.capture() as captured:
-        console.print(table)
+        console.print(table, crop=False)
     # A note on bold rows means nothing where there is no bold.
     note = content.note if console.is_terminal or not content.strong else ""
     emit(f"\n{printable(content.title)}\n{captured.get()}{note}".rstrip())

@@ -4,8 +4,10 @@ import logging
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
+from time import monotonic
 
 from gpuga.problem.model import Problem
 from gpuga.sweeps.batches import Outcome, Task, checkpoint_path
@@ -13,6 +15,8 @@ from gpuga.sweeps.forecast import Forecast, SweepProgress
 from gpuga.sweeps.planning import Order
 from gpuga.sweeps.sizing import LARGEST_BATCH, Timing
 from gpuga.sweeps.store import Store
+
+TICK_SECONDS = 2.0
 
 logger = logging.getLogger("gpuga")
 
@@ -46,6 +50,7 @@ class Backlog:
         self._open: dict[str, _OpenCell] = {}
         self._forecast, self._workers = Forecast(), 1
         self.left = self.failed = 0
+        self._shown_at = 0.0
         for order in orders:
             if missing := len(store.plan.seeds) - store.count(order.cell):
                 self._unopened.append(order)
@@ -89,10 +94,22 @@ class Backlog:
         self._learn(cell, outcome)
         self.show()
 
+    def tick(self, task: Task, spent: float, pace: float) -> None:
+        """Keep the time left moving while a long batch runs."""
+        if spent > TICK_SECONDS and monotonic() - self._shown_at > TICK_SECONDS:
+            forecast = copy(self._forecast)
+            forecast.learn(self._open[task.key].order, 1, pace)
+            self._show(forecast, spent)
+
     def show(self) -> None:
+        self._show(self._forecast, 0.0)
+
+    def _show(self, forecast: Forecast, spent: float) -> None:
+        self._shown_at = monotonic()
         if self._watcher:
             total = self._store.plan.runs
-            seconds = self._forecast.seconds_left(max(1, min(self._workers, self.left)))
+            seconds = forecast.seconds_left(max(1, min(self._workers, self.left)))
+            seconds = seconds and max(0.0, seconds - spent)
             finished = total - self.left - self.failed
             self._watcher(SweepProgress(total, finished, self.failed, seconds))
 

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,11 +14,11 @@ from gpuga.problem.model import Problem
 from gpuga.search.checkpoint import Checkpoint
 from gpuga.search.job import Job
 from gpuga.search.loop import Controls, run_batch
-from gpuga.search.result import Result
+from gpuga.search.result import Progress, Result
 from gpuga.state.plan import Device
 from gpuga.sweeps.planning import Recipe
 from gpuga.sweeps.records import TOUR, Run, history_type, kept_generations
-from gpuga.sweeps.sizing import Guard, Timing, Turn, batch_size
+from gpuga.sweeps.sizing import Guard, Timing, Turn, batch_size, foretell
 from gpuga.version import VERSION
 
 logger = logging.getLogger("gpuga")
@@ -50,6 +50,13 @@ class Outcome:
     unsaved: str | None = None  # why an unfinished run's checkpoint could not be written
 
 
+Tick = Callable[[Task, float, float], None]
+
+
+class _WatcherError(Exception):
+    """Carries an error of the caller's own past the handler for failed runs."""
+
+
 def checkpoint_path(folder: Path, key: str, seed: int) -> Path:
     return folder / f"{key}-{seed}.npz"
 
@@ -59,8 +66,10 @@ def describe_error(error: BaseException) -> str:
 
 
 class Runner:
-    def __init__(self, device: Device) -> None:
-        self.device = device
+    """`tick` hears, as a batch goes, the seconds spent on it and those foretold for each run."""
+
+    def __init__(self, device: Device, tick: Tick = lambda *_: None) -> None:
+        self.device, self._tick = device, tick
         self._encoding: Encoding | None = None
 
     def run(
@@ -71,19 +80,29 @@ class Runner:
         stopped: Callable[[], bool],
         turn_seconds: float = math.inf,
     ) -> Outcome:
-        seeds, outcome = task.seeds, Outcome()
+        seeds, outcome, foretold = task.seeds, Outcome(), 0.0
         guard, turn = Guard(task.recipe.settings, task.timing), Turn(turn_seconds)
 
         def cut_short() -> bool:
             return stopped() or turn.over or guard.overrun is not None
 
+        def watch(progress: Progress) -> None:
+            nonlocal foretold
+            (turn if saved else guard).watch(progress)
+            foretold = foretell(task.recipe.settings, progress)
+            try:
+                self._tick(task, progress.seconds, foretold / len(seeds))
+            except Exception as error:
+                raise _WatcherError from error
+
         try:
             job = self._job(task.recipe, problem)
             seeds = seeds[: batch_size(job, self.device, task.pace, task.timing)]
             saved = _checkpoint_for(task, checkpoints) if len(seeds) == 1 else None
-            watcher = turn.watch if saved else guard.watch
-            controls = Controls(watcher=watcher, interrupted=cut_short, checkpoint=saved)
+            controls = Controls(watcher=watch, interrupted=cut_short, checkpoint=saved)
             results = run_batch(job, seeds, self.device, controls)
+        except _WatcherError as error:
+            raise (error.__cause__ or error) from None
         except Exception as error:  # whatever it is, the other cells go on
             if len(seeds) > 1:
                 outcome.spoiled = not cut_short()
@@ -92,7 +111,8 @@ class Runner:
             outcome.pace = guard.overrun and guard.overrun / len(seeds)
             return outcome
         outcome.runs = [_record(each) for each in results if each.stop_reason != "interrupted"]
-        outcome.pace = _pace(results, outcome.runs, guard.overrun, task)
+        is_whole = len(outcome.runs) == len(seeds)
+        outcome.pace = results[0].seconds if is_whole else (guard.overrun or foretold) / len(seeds)
         outcome.unsaved = str(saved.failure) if saved and saved.failure else None
         outcome.appetite = batch_size(job, self.device, outcome.pace, task.timing)
         return outcome
@@ -103,14 +123,6 @@ class Runner:
         if kept is None or (kept.problem.digest, kept.route) != (problem.digest, recipe.route):
             kept = self._encoding = encode(problem, recipe.route)
         return Job(kept, recipe.settings, recipe.initial)
-
-
-def _pace(results: Sequence[Result], runs: list[Run], overrun: float | None, task: Task) -> float:
-    if len(runs) == len(results):
-        return results[0].seconds
-    if overrun:
-        return overrun / len(results)
-    return max(results[0].seconds, task.pace or 0)
 
 
 def _checkpoint_for(task: Task, folder: Path) -> Checkpoint | None:

@@ -88,6 +88,10 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def join_words(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
 def history_type(diversity: bool) -> np.dtype[np.void]:
     return HISTORY_WITH_DIVERSITY if diversity else HISTORY
 

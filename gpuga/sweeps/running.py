@@ -66,7 +66,7 @@ def sweep(
     """Run a spec (a TOML file or a dictionary), and leave its store, CSV and report in `out`.
 
     Runs that `out` already holds are not run again. One that fails does not stop the others, and
-    is listed in the result's `failures`. `progress` is called after each batch.
+    is listed in the result's `failures`. `progress` is called as batches run and end.
     """
     venue = Venue(workers, scheduler, device, threads)
     result = run_spec(read_spec(spec), Path(out), venue, progress)
@@ -165,7 +165,7 @@ def _announce(store: Store, missing: int) -> None:
 def _work(backlog: Backlog, venue: Venue, stopped: Callable[[], bool]) -> None:
     if not venue.workers and not venue.scheduler:
         with closing(open_device(venue.device, venue.threads)) as device:
-            runner = Runner(device)
+            runner = Runner(device, backlog.tick)
             while not stopped() and (task := backlog.take()):
                 problem = backlog.problem_of(task)
                 backlog.settle(task, runner.run(task, problem, backlog.checkpoints, stopped))

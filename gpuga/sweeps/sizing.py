@@ -46,6 +46,13 @@ def batch_size(job: Job, device: Device, pace: float | None, timing: Timing) -> 
     return size if size < step else size // step * step
 
 
+def foretell(settings: Settings, progress: Progress) -> float:
+    """The seconds that the batch will have taken in all. If its end is open, those so far."""
+    if settings.generations and has_fixed_length(settings) and progress.generation:
+        return progress.seconds * settings.generations / progress.generation
+    return progress.seconds
+
+
 class Guard:
     """Watches a batch that has no checkpoint, and says when it is taking too long."""
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import gpuga
+from gpuga.sweeps import backlog
 from tests.cli.running import gpuga as command
 from tests.sweeps.helpers import (
     HURRIED,
@@ -133,10 +134,11 @@ def test_runs_are_batched_unless_the_spec_says_not(batch):
     spec = {"instances": ["north.tsp"], "runs": 6, "settings": SETTINGS | {"batch": batch}}
     run(spec, progress=seen.append, threads=2, device="cpu")
     assert (seen[0].finished, seen[-1].finished, seen[-1].seconds_left) == (0, 6, 0)
-    assert set(np.diff([each.finished for each in seen])) <= ({2, 4} if batch else {1})
+    assert set(np.diff([each.finished for each in seen])) - {0} <= ({2, 4} if batch else {1})
 
 
-def test_batches_that_overrun_are_given_up_for_checkpointed_runs_with_the_same_answers():
+def test_batches_that_overrun_are_given_up_for_single_runs_with_the_same_answers(monkeypatch):
+    monkeypatch.setattr(backlog, "TICK_SECONDS", float("inf"))
     spec = SPEC | {"instances": ["north.tsp"]}
     seen = []
     run(spec, timing=HURRIED, progress=seen.append, threads=2, device="cpu")
@@ -144,6 +146,16 @@ def test_batches_that_overrun_are_given_up_for_checkpointed_runs_with_the_same_a
     assert not Path("out/checkpoints").exists()
     run(spec, "plain")
     assert answers() == answers("plain")
+
+
+def test_progress_is_shown_within_a_long_batch_and_its_errors_are_the_callers(monkeypatch):
+    def complain(progress):
+        if progress.seconds_left is not None:
+            raise LookupError(progress.finished)
+
+    monkeypatch.setattr(backlog, "TICK_SECONDS", 0)
+    with pytest.raises(LookupError, match="0"):
+        run(SPEC, progress=complain)
 
 
 def test_memory_does_not_grow_with_the_runs_finished():

@@ -7,12 +7,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from gpuga.sweeps.records import plural
+from gpuga.sweeps.records import join_words, plural
 from gpuga.sweeps.report.samples import Sample
 from gpuga.sweeps.report.statistics import ALPHA, Difference, holm
 from gpuga.sweeps.report.tables import Table, show_p
 
 FOR, AGAINST, OPEN = "for", "against", "undecided"
+PREDICATES = {
+    "holds": ("holds", "hold"),
+    "holds in part": ("holds in part", "hold in part"),
+    "mixed": ("has mixed results", "have mixed results"),
+    "not shown": ("is not shown", "are not shown"),
+    "contradicted": ("is contradicted", "are contradicted"),
+    "not tested": ("was not tested", "were not tested"),
+}
 
 
 @dataclass(frozen=True)
@@ -70,8 +78,12 @@ class Reproduction:
     def conclusion(self) -> list[str]:
         theirs = [claim for claim in self.claims if not claim.is_ours]
         counts = Counter(claim.verdict for claim in theirs)
-        tally = ", ".join(f"{count} “{verdict}”" for verdict, count in counts.most_common())
-        headline = f"The verdicts on the paper's claims: {tally}."
+        parts = [
+            f"{counts[verdict]} {forms[counts[verdict] > 1]}"
+            for verdict, forms in PREDICATES.items()
+            if counts[verdict]
+        ]
+        headline = f"Of {plural(len(theirs), 'claim')} from the paper, {join_words(parts)}."
         if len(theirs) == 1:
             headline = f"{theirs[0].text} Verdict: {theirs[0].verdict}."
         return [headline, *self.remarks]

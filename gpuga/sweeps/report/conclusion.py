@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from gpuga.sweeps.records import plural
+from gpuga.sweeps.records import join_words, plural
 from gpuga.sweeps.report.comparisons import Contest, Standings
 from gpuga.sweeps.report.samples import Sample
 from gpuga.sweeps.report.statistics import ALPHA, can_tell
@@ -109,4 +109,4 @@ def _describe_standings(standings: Standings) -> str:
 def _join(names: list[str]) -> str:
     if len(names) > MOST_NAMED + 1:
         names = [*names[:MOST_NAMED], f"{len(names) - MOST_NAMED:,} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return join_words(names)

@@ -69,8 +69,11 @@ class Palette:
         others = (key for key in cell.axes if key not in (*self._keys, without))
         return describe_axes({key: cell.axes[key] for key in others})
 
+    def place(self, cell: Cell) -> int:
+        return self._series.index(self.series(cell))
+
     def colour(self, cell: Cell) -> str:
-        return COLOURS[self._series.index(self.series(cell)) % len(COLOURS)]
+        return COLOURS[self.place(cell) % len(COLOURS)]
 
 
 def draw_charts(

@@ -33,7 +33,9 @@ def render_page(report: "Report", store: Store) -> str:
     palette, positions = Palette(cells), {cell.key: place for place, cell in enumerate(cells)}
     sections: list[Section] = []
     for contest, summary in zip(report.contests, report.summaries, strict=True):
-        samples = sorted(contest.ranked, key=lambda sample: positions[sample.cell.key])
+        samples = sorted(
+            contest.ranked, key=lambda each: (palette.place(each.cell), positions[each.cell.key])
+        )
         charts = []
         if len(sections) < MOST_INSTANCES_DRAWN:
             charts = draw_charts(samples, palette, partial(read_curve, store))
