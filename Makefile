@@ -27,7 +27,8 @@ lint: .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/has-bench $(CUDA:%=.venv/has-%)
+# With no card, the kernels are still counted, by the tests' emulator.
+bench: .venv/has-bench .venv/has-$(or $(CUDA),test)
 	$(BIN)/python -m bench $(ARGS)
 
 # pip comes last into a new environment, so one that was left half made is made again.

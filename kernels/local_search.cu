@@ -106,7 +106,9 @@ INLINE int wake_ends(const SearchSpace& space, int cities, const Move& move, int
                   : lane == 4 ? move.t5
                   : lane == 5 ? move.t6
                               : move.t1;
-  const bool is_first = __ffs(__match_any_sync(ALL_LANES, end)) - 1 == lane;
+  bool is_first = true;  // by shuffles, as cards before Volta cannot match values across lanes
+  for (int earlier = 0; earlier < 6; ++earlier)
+    is_first &= from_lane(end, earlier) != end || earlier >= lane;
   return warp_compact(
       WARP, [&](int) { return is_first && !space.queued[end] ? end : -1; },
       [&](int rank, int city) {

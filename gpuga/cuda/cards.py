@@ -11,6 +11,8 @@ INSTALL = (
     'for example with pip install ".[cuda12]" in a clone'
 )
 
+WRITABLE = "set CUPY_CACHE_DIR to a folder that you can write to"
+
 
 @dataclass(frozen=True)
 class Card:
@@ -30,6 +32,8 @@ def import_cupy() -> Any:
             import cupy
     except ImportError:
         raise DeviceError(f"CuPy is not installed, or does not load: {INSTALL}.") from None
+    except OSError as error:
+        raise DeviceError(f"CuPy does not load ({error}): {WRITABLE}.") from None
     return cupy
 
 
@@ -49,8 +53,8 @@ def find_card(index: int) -> Card:
         count, cause = 0, str(error).splitlines()[0]
     if count == 0:
         raise DeviceError(
-            f"no CUDA card was found ({cause}): install NVIDIA's driver, 525 or newer, "
-            "or in Docker pass --gpus all."
+            f"no CUDA card was found ({cause}): install NVIDIA's driver, 525 or newer (580 for "
+            "the extra cuda13), or in Docker pass --gpus all."
         )
     if index >= count:
         raise DeviceError(f"there is no card cuda:{index}: choose from cuda:0 to cuda:{count - 1}.")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from gpuga.cuda.cards import Card, import_cupy
+from gpuga.cuda.cards import WRITABLE, Card, import_cupy
 from gpuga.cuda.launcher import Task, bind, load_kernel
 from gpuga.cuda.shapes import MOST_SCRATCH_BYTES, shapes_of
 from gpuga.cuda.sources import constant
@@ -98,6 +98,8 @@ class CudaDevice:
         )
         try:
             yield
+        except OSError as error:
+            raise DeviceError(f"CuPy cannot keep its kernels ({error}): {WRITABLE}.") from error
         except failures as error:
             raise DeviceError(
                 f"{self.name} ({self.card.name}) failed: {error}. "

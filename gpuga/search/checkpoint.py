@@ -18,7 +18,7 @@ from gpuga.problem.files import atomic_write, check_writable
 from gpuga.problem.model import Problem
 from gpuga.search.engine import Search
 from gpuga.search.job import Job, make_job
-from gpuga.search.settings import DEFAULTS, PRESETS, STOPS, check_options
+from gpuga.search.settings import STOPS, check_options, inherited
 from gpuga.version import VERSION
 
 FORMAT = 1
@@ -55,10 +55,11 @@ class Checkpoint:
         if self.about["problem"] != problem.digest:
             raise self._refusal(f"is for another problem, {self.about['name']}")
         given = {name: value for name, value in options.items() if value is not None}
-        preset = PRESETS.get(check_options({"preset": given.get("preset")}).get("preset", ""))
-        if preset:  # which stands for all its settings
-            scheme = check_options(preset)["crossover"].operator.schemes[0]
-            given = {k: v for k, v in (DEFAULTS[scheme] | preset).items() if k not in STOPS} | given
+        if "preset" in given:  # which stands for all its settings
+            named = check_options({name: given.get(name) for name in ("preset", "crossover")})
+            given = {
+                key: value for key, value in inherited(named).items() if key not in STOPS
+            } | given
         saved = self.about["settings"]
         try:
             job = make_job(problem, saved | given)
@@ -101,7 +102,7 @@ class Checkpoint:
         arrays["digest"] = _digest(arrays)
         try:
             with atomic_write(self.path) as file:
-                np.savez(file, allow_pickle=False, **arrays)
+                np.savez(file, **arrays)  # type: ignore[arg-type]
             self.failure = None
         except GpugaError as error:
             if self.failure is None:

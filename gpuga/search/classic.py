@@ -6,6 +6,7 @@ from gpuga.search.clock import Clock
 from gpuga.search.job import Job
 from gpuga.search.neighbours import find_neighbours, plan_local_search
 from gpuga.search.scheme import LOCAL_SEARCH_GENES, Scheme, plan_founding, plan_parents
+from gpuga.search.selecting import genes_per_draw
 from gpuga.search.settings import Settings
 from gpuga.search.state import State, sort, tour_space
 from gpuga.state import operators
@@ -42,6 +43,7 @@ def classic_scheme(job: Job, state: State, clock: Clock) -> Scheme:
         searching_genes = LOCAL_SEARCH_GENES * pool.cities
     shuffle = launch("seeding.shuffle_tours", members, pool, tour_space(pool.cities))
     breeding_genes = CROSSOVERS[settings.crossover.name][2] * pool.cities + GENES_PER_CHILD
+    breeding_genes += genes_per_draw(settings.selection, pool.size)
     return Scheme(
         founding=plan_founding(job, state, shuffle, improve_members),
         indexing=[],

@@ -30,6 +30,7 @@ def open_device(name: str = "auto", threads: int | None = None) -> Device:
         try:
             card = find_card(int(name.partition(":")[2] or 0))
             check_once(card)
+            opened = CudaDevice(card)
         except DeviceError as error:
             if name != "auto":
                 raise
@@ -39,7 +40,7 @@ def open_device(name: str = "auto", threads: int | None = None) -> Device:
                 reason = "since the card failed its check."
         else:
             logger.info("Running on cuda:%d, %s, which agrees with the CPU.", card.index, card.name)
-            return CudaDevice(card)
+            return opened
     device = CpuDevice(threads)
     logger.info("Running on the CPU (threads: %d), %s", device.width, reason)
     return device

@@ -7,7 +7,8 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 
 from gpuga.cache import cache_folder
-from gpuga.cpu.runtime.device import CpuDevice, usable_cores
+from gpuga.cpu.runtime.allowance import usable_cores
+from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.cards import Card, count_cards, find_card
 from gpuga.cuda.device import CudaDevice
 from gpuga.cuda.sources import source_digest

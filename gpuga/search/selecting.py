@@ -18,6 +18,17 @@ from gpuga.state.operators import (
 from gpuga.state.plan import Launch, Workspace, launch
 from gpuga.state.population import LONG_VARIANCE, SHORT_VARIANCE, VARIANCE, Pool, Weights
 
+LARGE_TOURNAMENT = 32
+
+
+def genes_per_draw(choice: Choice, population: int) -> int:
+    """A rough cost, for the two selections that can outweigh breeding."""
+    if choice.function:
+        return 0
+    if choice.parameters.get("probe"):
+        return population // 256
+    return 2 * int(choice.parameters["k"]) if choice.name == "tournament" else 0
+
 
 def plan_entropies(weights: Weights, pool: Pool, share: float | None) -> Launch:
     """With no share of the edges given, only the variance of all of them is measured."""
@@ -68,7 +79,8 @@ class _Plans:
         return self.tournament(k=1)
 
     def tournament(self, k: int) -> list[Launch]:
-        return [self._draw("selection.hold_tournaments", replace(self.plain, contestants=k))]
+        drawing = self._draw("selection.hold_tournaments", replace(self.plain, contestants=k))
+        return [replace(drawing, divisible=k > LARGE_TOURNAMENT)]
 
     def roulette(self) -> list[Launch]:
         return self._pick("roulette", self.plain)
@@ -99,7 +111,7 @@ class _Plans:
     def enhanced(self, p: float, probe: bool) -> list[Launch]:
         selection = replace(self.plain, tolerance=p)
         if probe:
-            return [self._draw("enhanced.probe_for_qualifiers", selection)]
+            return [replace(self._draw("enhanced.probe_for_qualifiers", selection), divisible=True)]
         return [
             self._over_members("enhanced.find_qualifiers", selection),
             self._draw("enhanced.draw_qualifiers", selection),

@@ -160,14 +160,20 @@ def check_options(options: Mapping[str, Any]) -> dict[str, Any]:
     return checked
 
 
+def inherited(given: Mapping[str, Any]) -> dict[str, Any]:
+    """What the preset and the crossover supply. `given` has been checked."""
+    preset = PRESETS[given.get("preset", "eax")]
+    scheme = choose("crossover", given.get("crossover", preset["crossover"])).operator.schemes[0]
+    values = DEFAULTS[scheme] | preset
+    if any(stop in given for stop in STOPS):
+        values.pop("generations", None)
+    return values
+
+
 def resolve(options: Mapping[str, Any], cities: int, symmetric: bool = True) -> Settings:
     given = check_options(options)
-    preset = PRESETS[given.pop("preset", "eax")]
-    scheme = choose("crossover", given.get("crossover", preset["crossover"])).operator.schemes[0]
-    inherited = DEFAULTS[scheme] | preset
-    if any(stop in given for stop in STOPS):
-        inherited.pop("generations", None)
-    values = check_options(inherited) | given
+    values = check_options(inherited(given)) | given
+    values.pop("preset", None)
     values.setdefault("population", eax_population(cities, given.get("time_limit")))
     if values["local_search"].name == "2-opt" and not symmetric:
         raise InputError(

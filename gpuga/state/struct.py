@@ -6,14 +6,14 @@ from functools import cache
 from typing import Any, TypeAlias, dataclass_transform, get_args, get_type_hints
 
 import numpy as np
-from numpy.typing import NDArray
 
-U8: TypeAlias = NDArray[np.uint8]
-U16: TypeAlias = NDArray[np.uint16]
-U32: TypeAlias = NDArray[np.uint32]
-I32: TypeAlias = NDArray[np.int32]
-I64: TypeAlias = NDArray[np.int64]
-F64: TypeAlias = NDArray[np.float64]
+# Spelled out, as `fields_of` reads them and NDArray's own form differs between NumPy releases.
+U8: TypeAlias = np.ndarray[Any, np.dtype[np.uint8]]
+U16: TypeAlias = np.ndarray[Any, np.dtype[np.uint16]]
+U32: TypeAlias = np.ndarray[Any, np.dtype[np.uint32]]
+I32: TypeAlias = np.ndarray[Any, np.dtype[np.int32]]
+I64: TypeAlias = np.ndarray[Any, np.dtype[np.int64]]
+F64: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
 
 
 @dataclass_transform(frozen_default=True)

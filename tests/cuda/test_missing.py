@@ -1,12 +1,15 @@
 """Each thing that can be missing is named, with what to install."""
 
 import logging
+import os
+import subprocess
 import sys
 
 import pytest
 
 import gpuga
 from gpuga.cuda.cards import import_cupy
+from gpuga.search import devices
 from tests.support import plane
 
 SMALL = {"crossover": "ox", "population": 4, "generations": 1}
@@ -42,3 +45,21 @@ def test_no_nvrtc(caplog, monkeypatch):
 def test_no_such_card():
     with pytest.raises(gpuga.DeviceError, match="no card cuda:99"):
         gpuga.solve(plane(6), device="cuda:99", **SMALL)
+
+
+def test_no_folder_for_cupy(tmp_path):
+    (tmp_path / "file").touch()
+    code = "import gpuga; print(gpuga.solve([[0, 1], [1, 0]]).device)"
+    variables = os.environ | {"CUPY_CACHE_DIR": str(tmp_path / "file/below")}
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], env=variables, text=True) == "cpu\n"
+    )
+
+
+@pytest.mark.cuda
+def test_auto_leaves_a_card_that_another_program_holds(monkeypatch):
+    def refuse(card):
+        raise gpuga.DeviceError("it is busy")
+
+    monkeypatch.setattr(devices, "CudaDevice", refuse)
+    assert gpuga.solve(plane(6), **SMALL).device == "cpu"

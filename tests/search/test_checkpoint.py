@@ -128,9 +128,15 @@ def test_other_problems_and_settings_are_refused(saved, options, message):
     assert_refused(saved, message, **options)
 
 
-@pytest.mark.parametrize("preset", ["eax", "entropy"])
-def test_the_same_command_resumes(tmp_path, preset):
-    options = {"preset": preset, "population": 8, "time_limit": 100, "checkpoint": tmp_path / "run"}
+@pytest.mark.parametrize(("preset", "crossover"), [("eax", None), ("entropy", None), ("eax", "ox")])
+def test_the_same_command_resumes(tmp_path, preset, crossover):
+    options = {
+        "preset": preset,
+        "crossover": crossover,
+        "population": 8,
+        "time_limit": 100,
+        "checkpoint": tmp_path / "run",
+    }
     first = gpuga.solve(plane(20), generations=2, **options)
     assert (
         gpuga.solve(plane(20), generations=4, **options).history[:3].tolist()

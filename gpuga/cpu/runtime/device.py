@@ -3,25 +3,18 @@
 Numba's thread layers are unsafe under fork or under calls from two threads, so none is used.
 """
 
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
-import psutil
 from numpy.typing import DTypeLike, NDArray
 
+from gpuga.cpu.runtime.allowance import free_memory, usable_cores
 from gpuga.cpu.runtime.compiling import INTERPRETED, address_of
 from gpuga.cpu.runtime.programs import REPLAYS, InterpretedProgram, ThreadedProgram, find_stage
 from gpuga.state.plan import Launch, Program
 from gpuga.state.population import Runs
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class CpuDevice:
@@ -47,7 +40,7 @@ class CpuDevice:
         array.fill(0)
 
     def free_bytes(self) -> int:
-        return int(psutil.virtual_memory().available)
+        return free_memory()
 
     def load(self, launches: Sequence[Launch]) -> None:
         if not INTERPRETED:
