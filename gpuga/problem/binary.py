@@ -78,10 +78,8 @@ def _first_table(data: bytes) -> Table:
             )
         # Counting tags takes a moment, where parsing that many rows takes many seconds.
         for name in archive.namelist():
-            if (
-                "worksheets/" in name
-                and archive.read(name).count(b"</row>") > limits.LISTED_CITIES + HEAD_ROWS
-            ):
+            sheet = archive.read(name) if "worksheets/" in name else b""
+            if sheet.count(b"</row>") + sheet.count(b":row>") > limits.LISTED_CITIES + 1:
                 raise InputError(
                     f"a sheet has more than the limit of {limits.LISTED_CITIES:,} rows. "
                     "Save it as CSV."
@@ -119,5 +117,5 @@ def _rows(sheet: Any) -> Iterator[Row]:
         if line > SHEET_ROWS or cells > limits.DOCUMENT_BYTES // 8:
             raise InputError(f"the sheet {sheet.title!r} is too large. Save it as CSV.")
         row = Row(line, list(map(cell_text, values)))
-        if any(row.cells):
+        if any(row.cells) and not row.is_footnote:
             yield row

@@ -12,7 +12,7 @@ from itertools import groupby, islice
 from gpuga.errors import InputError
 from gpuga.problem import limits
 from gpuga.problem.numerals import is_number, is_numeric
-from gpuga.problem.table import Row, Table
+from gpuga.problem.table import FOOTNOTE, Row, Table
 
 logger = logging.getLogger("gpuga")
 
@@ -22,7 +22,7 @@ SAMPLE_LINES = 100
 LONGEST_LINE = limits.MEBIBYTE
 COMMENT = re.compile(r"\s*\"?(#|%|//)")
 REMARK = re.compile(r"\s*(#(?!\d)|%|//)")  # a comment beyond doubt
-MARKER = re.compile(r"EOF|```\w*")
+MARKER = re.compile(r"EOF|```\w*|\d+ rows")
 BRACKETED = re.compile(r"\s*\(([^()]*)\),?\s*")
 # Such as "#12 Depot", a spreadsheet's "#N/A", and "#" as the name of a column.
 HASH_CELL = re.compile(r"#\d.*|#[A-Z/0]+[!?]|#N/A|#")
@@ -73,7 +73,7 @@ class Dialect:
 def delimited_table(text: bytes) -> Table:
     """`text` is UTF-8 with plain line ends."""
     sample = [(line, _shortened(content)) for line, content in islice(_lines(text), SAMPLE_LINES)]
-    data = [(line, content) for line, content in sample if not REMARK.match(content)] or sample
+    data = [(line, content) for line, content in sample if not _is_aside(content)] or sample
     dialect = _refined(max(map(Dialect, DELIMITERS), key=lambda one: _score(one, data)), data)
     body = _sample_rows(dialect, data)
     labelled = not any(is_number(row.cells[0]) for row in body[1:])
@@ -94,7 +94,8 @@ def delimited_table(text: bytes) -> Table:
         nonlocal warned
         for row in dialect.rows(_lines(text)):
             if not is_comment(row):
-                if len(row.cells) > 1 or not MARKER.fullmatch(row.cells[0]):
+                is_marker = len(row.cells) == 1 and MARKER.fullmatch(row.cells[0])
+                if not is_marker and not row.is_footnote:
                     yield row
             elif not warned and len(row.cells) == width and is_number(row.cells[-1]):
                 warned = True
@@ -108,6 +109,10 @@ def delimited_table(text: bytes) -> Table:
         rest = row.cells[1:]
         comments.append(Row(row.line, [first, *rest] if first or len(rest) < width else rest))
     return Table(rows, text.count(b"\n") + 1, "line", dialect.delimiter, comments=tuple(comments))
+
+
+def _is_aside(content: str) -> bool:
+    return bool(REMARK.match(content) or FOOTNOTE.match(content))
 
 
 def _lines(text: bytes) -> Iterator[tuple[int, str]]:

@@ -1,6 +1,7 @@
 """JSON in the shapes that programs save it: records, columns, rows, and mappings of them."""
 
 import json
+import logging
 import re
 from dataclasses import replace
 from typing import Any
@@ -8,14 +9,17 @@ from typing import Any
 from gpuga.errors import InputError
 from gpuga.problem import limits
 from gpuga.problem.arrays import host_array
-from gpuga.problem.geojson import is_geojson, read_geojson
+from gpuga.problem.geojson import IN_DEGREES, is_geojson, read_geojson
 from gpuga.problem.headers import tokens
 from gpuga.problem.interpret import read_array, read_table
 from gpuga.problem.metrics import DIRECTED, EXPLICIT
 from gpuga.problem.model import Problem
 from gpuga.problem.numerals import are_counting
 from gpuga.problem.records import names_a_pair
+from gpuga.problem.services import is_service_answer, read_service_answer
 from gpuga.problem.table import Request, Row, cell_text, table_of
+
+logger = logging.getLogger("gpuga")
 
 OPENING = re.compile(rb"\s*(\{|\[\s*[\[{\]\"\d-])")
 DISTANCE_KEYS = {"matrix", "distances", "distance", "durations", "costs", "edges", "links"}
@@ -134,6 +138,10 @@ def _read_mapping(mapping: dict[Any, Any], request: Request) -> Problem:
     keys, values = list(mapping), list(mapping.values())
     if not keys:
         raise InputError("the list of cities is empty.")
+    if is_service_answer(mapping):
+        return read_service_answer(mapping, request)
+    if "schema" in mapping and _is_table(mapping.get("data")):  # pandas: orient="table"
+        return _read_list(mapping["data"], request)
     if all(_is_list(mapping.get(key)) for key in ("columns", "data")):  # pandas: orient="split"
         return _read_split(mapping, request)
     if all(isinstance(value, dict) for value in values) and _share_keys(keys, values):
@@ -171,9 +179,15 @@ def _read_adjacency(mapping: dict[Any, dict[Any, Any]], request: Request) -> Pro
     ]
     rows.sort(key=lambda row: row[0] != row[1])  # so that cities keep the order of the keys
     table = table_of(rows, "entry", ["outer key", "inner key", "value"])
-    return read_table(
+    problem = read_table(
         table, replace(request, metric=request.metric or EXPLICIT, columns=("1", "2", "3"))
     )
+    if not problem.symmetric and all(len(onward) == len(mapping) for onward in mapping.values()):
+        logger.warning(
+            "Taking the outer keys as origins. pandas puts columns there, which reverses every "
+            "trip: save a data frame with orient='index'."
+        )
+    return problem
 
 
 def _read_columns(columns: dict[Any, Any], request: Request) -> Problem:
@@ -201,6 +215,11 @@ def _read_wrapped(mapping: dict[Any, Any], tables: list[Any], request: Request) 
     """The data under one key, beside a name and other notes."""
     if request.columns and request.columns[0] in tables:
         tables, request = [request.columns[0]], replace(request, columns=request.columns[1:])
+    # Beside its features, an ArcGIS layer describes its fields and its coordinate system.
+    if "features" in tables and "spatialReference" in mapping:
+        tables = ["features"]
+        if request.metric is None and IN_DEGREES.search(str(mapping["spatialReference"])[:30]):
+            request = replace(request, metric="haversine")
     if len(tables) > 1:
         raise InputError(
             f"there are several tables, under {_listed(tables)}. "

@@ -63,8 +63,9 @@ def _by_names(
 ) -> list[int] | None:
     if not ends:
         return None
-    # Names such as a and b, or i and j, need the content to back them.
-    is_sure = is_declared or all(len(records.header.names[column]) > 1 for column in ends)
+    # Names such as a and b, or R's Var1 and Var2, need the content to back them.
+    names = [records.header.names[column].lower() for column in ends]
+    is_sure = is_declared or all(len(name) > 1 and not name.startswith("var") for name in names)
     weights = chosen or _weights(records, ends)
     if is_sure and len(weights) != 1:
         raise InputError(
@@ -89,7 +90,9 @@ def _weights(records: Records, ends: list[int]) -> list[int]:
         for column in records.numeric
         if column not in others and column < len(header.names) and header.names[column]
     ]
-    return [column for column in free if "weight" in roles_of(header.names[column])] or free
+    named = [column for column in free if "weight" in roles_of(header.names[column])]
+    # A total is the likeliest of several, so it is the one to suggest.
+    return sorted(named or free, key=lambda column: "total" not in header.names[column].lower())
 
 
 def _share_labels(records: Records, ends: list[int], share: float) -> bool:

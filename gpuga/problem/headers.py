@@ -14,23 +14,24 @@ def _words(text: str) -> frozenset[str]:
 LATITUDE = _words(
     "lat latitude lattitude latitud latitudine latitudes lats latdd declat breite breitengrad "
     "breedte breedtegraad breddegrad bredd leveysaste szerokość šířka szélesség enlem широта "
-    "πλάτος 纬度 緯度 위도 lintang"
+    "πλάτος 纬度 緯度 위도 lintang intptlat"
 )
 LONGITUDE = _words(
     "lon lng long longitude longtitude longitud longitudine longitudes lons lngs londd longdd "
     "declon declong länge laenge längengrad laengengrad lengte lengtegraad lengdegrad længdegrad "
-    "pituusaste długość délka hosszúság boylam долгота довгота μήκος 经度 経度 經度 경도 bujur"
+    "pituusaste długość délka hosszúság boylam долгота довгота μήκος 经度 経度 經度 경도 bujur "
+    "intptlong intptlon"
 )
 X = _words("x xs xcoord xcoordinate coordx xpos posx xcor easting eastings east rechtswert")
 Y = _words("y ys ycoord ycoordinate coordy ypos posy ycor northing northings north hochwert")
 Z = _words("z zs zcoord zcoordinate coordz zpos posz zcor")
 ORIGIN = _words(
     "from origin orig source src start tail von de desde origen origine da van откуда "
-    "u i a node1 city1 id1 point1 inputid"
+    "u i a node1 city1 id1 point1 inputid infid var1"
 )
 DESTINATION = _words(
     "to destination dest dst target end head nach ziel vers hasta destino naar куда "
-    "v j b node2 city2 id2 point2 targetid"
+    "v j b node2 city2 id2 point2 targetid nearfid var2"
 )
 WEIGHT = _words(
     "distance dist weight cost length km kilometres kilometers miles metres meters time duration "
@@ -60,7 +61,7 @@ ALONE_ONLY = _words("u v i j a b w d de da van east north")
 
 
 def tokens(name: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:100])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name[:100])
     return re.findall(r"[^\W\d_]+", folded(spaced))
 
 

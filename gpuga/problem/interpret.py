@@ -1,14 +1,17 @@
 """Deciding whether a table or an array holds coordinates, a matrix or an edge list."""
 
 import logging
+from itertools import zip_longest
 
 import numpy as np
 
 from gpuga.errors import InputError
 from gpuga.problem import limits
 from gpuga.problem.arrays import Array, checked_points
+from gpuga.problem.cropping import cropped_matrix, is_plain
 from gpuga.problem.edge_columns import edge_columns
 from gpuga.problem.edges import read_edges
+from gpuga.problem.headers import roles_of
 from gpuga.problem.matrices import Layout, find_layout, read_matrix
 from gpuga.problem.metrics import GIVEN_DISTANCES, METRICS
 from gpuga.problem.model import Problem, assemble
@@ -16,7 +19,7 @@ from gpuga.problem.numerals import are_counting
 from gpuga.problem.points import read_points
 from gpuga.problem.records import find_records, names_a_pair
 from gpuga.problem.squares import matrix_problem
-from gpuga.problem.table import Request, Table, table_of
+from gpuga.problem.table import Request, Row, Table, table_of
 
 logger = logging.getLogger("gpuga")
 
@@ -24,17 +27,39 @@ logger = logging.getLogger("gpuga")
 def read_table(table: Table, request: Request) -> Problem:
     if not table.head:
         raise InputError("the list of cities is empty.")
+    if not request.columns and _has_a_city_a_column(table):
+        table = _transposed(table)
     layout = None
     top = [*table.comments, *([table.header] if table.header else table.head[:12])]
     is_named = any(names_a_pair(row, ()) for row in top if len(row.cells) < 400)
     if not request.columns and (table.is_short or not is_named or _could_be_square(table)):
         layout = find_layout(table)
+    may_be_matrix = not request.columns and request.metric not in METRICS
+    if may_be_matrix and not is_plain(layout) and (cropped := cropped_matrix(table)):
+        inner = find_layout(cropped)
+        if inner is not None and inner.is_labelled_twice:
+            return read_matrix(cropped, inner, request)
     if layout is not None and _is_matrix(layout, request, is_named):
         return read_matrix(table, layout, request)
     records = find_records(table, request.columns)
     if columns := edge_columns(records, request):
         return read_edges(records, columns, request)
     return read_points(records, request)
+
+
+def _has_a_city_a_column(table: Table) -> bool:
+    """A few long rows, which start with x and y or with latitude and longitude."""
+    rows = table.head
+    if table.header or len(rows) > 5 or min(row.width for row in rows) < len(rows) + 2:
+        return False
+    roles = {role for row in rows for role, exact in roles_of(row.cells[0]).items() if exact}
+    return {"x", "y"} <= roles or {"latitude", "longitude"} <= roles
+
+
+def _transposed(table: Table) -> Table:
+    columns = zip_longest(*(row.cells for row in table.head), fillvalue="")
+    rows = [Row(number, list(cells)) for number, cells in enumerate(columns, 1) if any(cells)]
+    return Table(lambda: iter(rows), len(rows), "column", table.delimiter)
 
 
 def _could_be_square(table: Table) -> bool:

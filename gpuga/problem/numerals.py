@@ -32,7 +32,9 @@ ANGLE = re.compile(
 )
 _PLAIN = r"([+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?)"
 PAIR = re.compile(
-    rf"(POINT\s*)?[(\[]\s*{_PLAIN}\s*[,; ]\s*{_PLAIN}\s*[)\]]"
+    # Well-known text may add a height of 0, and GIS programs often wrap one point as a MULTIPOINT.
+    rf"((?:SRID=\d+;)?(?:MULTI)?POINT ?Z?\s*\(?)?[(\[]\s*{_PLAIN}\s*[,; ]\s*{_PLAIN}"
+    r"(?(1)(?: 0(?:\.0*)?)?\)?)\s*[)\]]"
     rf"|(?=[^.]*\.[^.]*\.|[^,]*, ){_PLAIN}\s*[,; ]\s*{_PLAIN}",
     re.IGNORECASE,
 )

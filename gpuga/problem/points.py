@@ -39,6 +39,7 @@ def read_points(records: Records, request: Request) -> Problem:
     axes = ["latitude", "longitude", "height"] if spherical else ["x", "y", "z"]
     points = _numbers(records, rows, cells, sources, axes, in_degrees or spherical)
     _refuse_total(records, rows, points)
+    _query_count(records, rows, points)
     if request.metric is None and not in_degrees:
         _query_plane(records, points, columns, guessed)
     points = checked_points(points, metric, lambda city: records.table.place(rows[city]))
@@ -108,6 +109,16 @@ def _refuse_total(records: Records, rows: list[Row], points: Floats) -> None:
         raise InputError(f"{records.table.place(rows[-1])} is a total, not a city: remove it.")
 
 
+def _query_count(records: Records, rows: list[Row], points: Floats) -> None:
+    """Concorde's files open with the numbers of cities and edges, which look like a point."""
+    is_bare = not records.header.names and not records.titles and len(rows) > 4
+    if is_bare and rows[0].cells == [str(len(points) - 1), "0"]:
+        logger.warning(
+            "Taking %s as a city. If it counts the cities and edges, remove it.",
+            records.table.place(rows[0]),
+        )
+
+
 def _axis_order(roles: list[str], spherical: bool, chosen: bool) -> list[int]:
     """Latitude comes first on the globe, and x, which is longitude, in the plane."""
     if spherical:
@@ -147,13 +158,14 @@ def _numbers(
 def _query_plane(records: Records, points: Floats, columns: list[int], guessed: bool) -> None:
     """Bare pairs are plane coordinates, but degrees must not pass for them unnoticed."""
     header = records.header
-    reach = np.sort(np.abs(points).max(axis=0))
-    could_be_degrees = (
-        len(reach) == 2 and reach[0] <= 90 and 1 < reach[1] <= 180 and (points % 1).any()
-    )
+    flat = points[:, :2]  # a GIS exports degrees as X and Y, with a height as Z
+    reach = np.sort(np.abs(flat).max(axis=0))
+    could_be_degrees = reach[0] <= 90 and 1 < reach[1] <= 180 and (flat % 1).any()
     is_named = any(header.names[column] for column in columns if column < len(header.names))
     if len(columns) > 1:
         advice = "pass --metric haversine --columns LATITUDE,LONGITUDE by name or position"
+    elif "POINT" in records.sample[0].cell(columns[0]).upper():
+        advice = "pass --metric haversine"
     else:
         advice = "name the column lat/lon or lon/lat"
     if could_be_degrees and guessed and (is_named or len(columns) == 1):

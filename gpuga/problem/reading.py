@@ -15,6 +15,7 @@ from gpuga.problem.documents import is_json, parse_json, read_document
 from gpuga.problem.files import PathLike
 from gpuga.problem.frames import read_frame
 from gpuga.problem.interpret import read_array, read_table
+from gpuga.problem.literals import parse_literal
 from gpuga.problem.metrics import EXPLICIT, METRICS, decimal_degrees, is_spherical, metric_name
 from gpuga.problem.model import Problem, assemble
 from gpuga.problem.table import Request
@@ -50,12 +51,23 @@ def read_bytes(data: bytes, request: Request) -> Problem:
     if not text or text.isspace():
         raise InputError("it is empty, so there is nothing to solve.")
     if is_json(text):
-        return read_document(parse_json(text), request)
+        return read_document(_json_or_literal(text), request)
     if not is_tsplib(text):
+        if (literal := parse_literal(text)) is not None:
+            return read_document(literal, request)
         return read_table(delimited_table(text), request)
     problem = request.report(_remeasured(parse_tsplib(text, request.name), request), "TSPLIB")
     warn_of_collapse(problem)
     return problem
+
+
+def _json_or_literal(text: bytes) -> Any:
+    try:
+        return parse_json(text)
+    except InputError:
+        if (literal := parse_literal(text)) is None:
+            raise
+        return literal
 
 
 def as_problem(thing: Any, *, metric: str | None = None, columns: Columns = None) -> Problem:

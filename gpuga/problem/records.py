@@ -110,6 +110,8 @@ def find_records(table: Table, columns: tuple[str, ...]) -> Records:
     if _is_default_header(table, below):
         names = tuple("" if cell else "index" for cell in below[0].cells[: below[0].width])
         return Records(table, Header(names), below[1].line, numeric, above)
+    if _is_series_header(below):
+        return Records(table, Header(), below[1].line, numeric, above)
     width = max(numeric[:2]) + 1
     named = [row for row in (*table.comments, *above) if names_a_pair(row, columns)]
     named = [row for row in named if row in above or _fits(row, below[0], table)]
@@ -181,6 +183,11 @@ def _is_default_header(table: Table, rows: list[Row]) -> bool:
         "a header" if is_header else "data",
     )
     return is_header
+
+
+def _is_series_header(rows: list[Row]) -> bool:
+    """What pandas writes above a stacked matrix."""
+    return len(rows) > 1 and rows[0].cells == ["", "", "0"]
 
 
 def _titles(above: list[Row], record: Row, numeric: list[int]) -> list[Row]:

@@ -18,6 +18,7 @@ from gpuga.problem import limits
 logger = logging.getLogger("gpuga")
 
 SAMPLE_BYTES = 2**16
+END_OF_FILE = b"\x1a"  # Ctrl-Z, from some DOS tools
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -107,7 +108,7 @@ def as_utf8(data: bytes) -> bytes:
     for magic, kind in FOREIGN_FORMATS.items():
         if data.startswith(magic):
             raise InputError(f"this is {kind}. Save it as CSV, .xlsx, JSON or .npy.")
-    encoding = _wide_encoding(data)
+    encoding, errors = _wide_encoding(data), "strict"
     if encoding is None and b"\0" in data:
         raise InputError("this is neither text nor .xlsx nor .npy: it has zero bytes.")
     if encoding is None and not _is_utf8(data):
@@ -116,19 +117,34 @@ def as_utf8(data: bytes) -> bytes:
         # Valid sequences hardly arise by chance, so this is UTF-8 with a few stray bytes.
         if len(letters) >= 3 * letters.count("\ufffd"):
             logger.warning("Some bytes are not UTF-8. Labels show a mark in their place.")
-            data = data.decode(errors="replace").encode()
+            encoding, errors = "utf-8", "replace"
         else:
             encoding = _code_page(sample)
-    if encoding is not None:
+    if encoding is not None or b"\r" in data or data.startswith(codecs.BOM_UTF8):
         try:
-            data = data.decode(encoding).encode()
+            return _transcoded(data, encoding or "utf-8", errors)
         except UnicodeError:
             raise InputError(f"this is not valid {encoding} text. Save it as UTF-8.") from None
-    # Ctrl-Z ends the files of some DOS tools.
-    data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
-    if b"\r" in data:
-        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data
+    return data.removesuffix(END_OF_FILE)
+
+
+def _transcoded(data: bytes, encoding: str, errors: str) -> bytes:
+    """A piece at a time, since each whole copy on the way could take twice the file's size."""
+    decoder = codecs.getincrementaldecoder(encoding)(errors)
+    content, held = io.BytesIO(), b""
+    for start in range(0, len(data), limits.MEBIBYTE):
+        is_last = start + limits.MEBIBYTE >= len(data)
+        piece = held + decoder.decode(data[start : start + limits.MEBIBYTE], is_last).encode()
+        if start == 0:
+            piece = piece.removeprefix(codecs.BOM_UTF8)
+        # A line end may straddle two pieces.
+        held = b"" if is_last else b"\r" * (piece.endswith(b"\r") + piece.endswith(b"\r\r"))
+        piece = piece.removesuffix(END_OF_FILE if is_last else held)
+        piece = piece.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if content.tell() + len(piece) > limits.INPUT_BYTES:
+            raise _too_large("takes, as UTF-8,")
+        content.write(piece)
+    return content.getvalue()
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -19,6 +19,9 @@ logger = logging.getLogger("gpuga")
 
 HEAD_ROWS = 60
 CONTROL = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f]")
+FOOTNOTE = re.compile(
+    r"(?:(?:data )?sources?|notes?|quelle|fuente) ?:|©|\(\d+ rows\)", re.IGNORECASE
+)
 METRIC_NOTES = {
     "haversine": "haversine (great-circle kilometres)",
     "euclidean": "euclidean (straight lines, not rounded)",
@@ -39,6 +42,10 @@ class Row(NamedTuple):
         while width and not self.cells[width - 1]:
             width -= 1
         return width
+
+    @property
+    def is_footnote(self) -> bool:
+        return FOOTNOTE.match(self.cells[0]) is not None and self.width == 1
 
 
 @dataclass(frozen=True)

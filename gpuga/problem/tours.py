@@ -1,7 +1,10 @@
 """Reading tours: TSPLIB's, our own output in every format, and plain lists of cities."""
 
+import contextlib
+import csv
 import logging
 import os
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -21,8 +24,9 @@ logger = logging.getLogger("gpuga")
 
 def read_tour(path: PathLike, problem: Problem) -> list[int]:
     """The tour in a file, or on standard input for "-", as 0-based indices."""
-    with sources.naming(path):
-        text = sources.as_utf8(sources.load(None if os.fspath(path) == "-" else Path(path)))
+    is_piped = os.fspath(path) == "-"
+    with sources.naming("standard input" if is_piped else path):
+        text = sources.as_utf8(sources.load(None if is_piped else Path(path)))
         if not text.strip():
             raise InputError("it is empty.")
         if is_json(text):
@@ -61,6 +65,8 @@ def _from_json(document: Any, problem: Problem) -> list[int]:
 
 
 def _from_text(text: bytes, problem: Problem) -> list[int]:
+    if names := _names_in_a_row(text.decode(), problem):
+        return _resolve(names, problem)
     rows = [row.cells for row in delimited_table(text).rows()]
     if rows and {"label", "position"} <= set(rows[0]):
         label, position = rows[0].index("label"), rows[0].index("position")
@@ -74,6 +80,22 @@ def _from_text(text: bytes, problem: Problem) -> list[int]:
     if len(words) == problem.cities + 1 and words[0] == str(problem.cities) and "0" in words:
         words = words[1:]  # Concorde puts the count first, and numbers from 0
     return _resolve(words[:-1] if words[-1:] == ["-1"] else words, problem)
+
+
+def _names_in_a_row(text: str, problem: Problem) -> list[str] | None:
+    """Names have no digits to show their separator, so it is the one that yields most labels."""
+    text = re.sub(r"^(Tour|Path)(:\s*|\s\s+)", "", text.strip())
+    splits = [re.split(r"->|→|\n", text), text.split()]
+    for delimiter in ",;\t":
+        with contextlib.suppress(csv.Error):
+            rows = csv.reader(text.split("\n"), delimiter=delimiter, skipinitialspace=True)
+            splits.append([cell for row in rows for cell in row])
+    labels = {label for label in problem.labels if not label.isdecimal()} or {*problem.labels}
+    readings = [[word.strip() for word in words if word.strip()] for words in splits]
+    best = max(readings, key=lambda words: len(labels.intersection(words)))
+    is_whole = set(best) <= set(problem.labels) and len(set(best)) == problem.cities
+    is_faulty_row = "\n" not in text and any(not word.isdecimal() for word in labels & set(best))
+    return best if is_whole or is_faulty_row else None
 
 
 def _by_labels(tour: list[int], labels: list[str], problem: Problem) -> list[int]:

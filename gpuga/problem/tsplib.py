@@ -123,6 +123,9 @@ def _nodes(
     section = _section(parts, name)
     if section.text.count(b"\n") > 2 * limits.TSPLIB_CITIES:
         raise limits.too_many_cities(limits.TSPLIB_CITIES)
+    # Some writers close the list with -1, as TSPLIB's other sections are.
+    if section.text[-20:].rstrip().endswith(b"\n-1"):
+        section = Part(section.line, section.text[: section.text.rindex(b"-1")])
     table = np.empty((0, 0))
     if b"#" not in section.text and section.text.isascii():
         with contextlib.suppress(ValueError):
@@ -153,7 +156,9 @@ def _node(line: int, words: list[str], axes: int) -> Floats:
 
 
 def _matrix(parts: dict[str, Part], cities: int) -> Array:
-    layout = _choice(parts, "EDGE_WEIGHT_FORMAT", ("FULL_MATRIX", *TRIANGLES))
+    layout = "FULL_MATRIX"  # the only one that an ATSP can have
+    if "EDGE_WEIGHT_FORMAT" in parts or "TYPE" not in parts or parts["TYPE"].word != "ATSP":
+        layout = _choice(parts, "EDGE_WEIGHT_FORMAT", ("FULL_MATRIX", *TRIANGLES))
     limits.check_table(cities, 1, f"a matrix of DIMENSION {cities}")
     lower, diagonal = TRIANGLES.get(layout, (False, True))
     expected = cities**2 if layout == "FULL_MATRIX" else cities * (cities - 1 + 2 * diagonal) // 2
