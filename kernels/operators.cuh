@@ -35,7 +35,3 @@ struct Breeding {
   i64 mutation_threshold;
   i64 mutation;
 };
-
-struct Newcomer {
-  i64 slot;
-};

@@ -10,7 +10,7 @@ from gpuga.search.selecting import genes_per_draw
 from gpuga.search.settings import Settings
 from gpuga.search.state import State, sort, tour_space
 from gpuga.state import operators
-from gpuga.state.operators import UNIT, Breeding, Newcomer
+from gpuga.state.operators import UNIT, Breeding
 from gpuga.state.plan import Launch, launch
 
 # Each crossover's file, its scratch links a city, and its rough cost a city.
@@ -75,20 +75,20 @@ def _plan_breeding(settings: Settings, state: State, children: range) -> Launch:
 
 
 def _plan_survival(settings: Settings, state: State) -> list[Launch]:
-    pool = state.pool
-    if settings.survival.name == "steady-state":
-        newcomers = map(Newcomer, range(pool.size, pool.capacity))
-        arguments = (state.weights, pool, _breeding(settings), tour_space(pool.cities))
-        return [
-            *(launch("survival.replace_worst", pool.size, pool, each) for each in newcomers),
-            # Mutation may spoil a new best tour.
-            launch("record.survey", pool.size, pool, state.record),
-            launch("mutation.mutate_members", pool.size, *arguments),
-        ]
+    pool, name = state.pool, settings.survival.name
     replacing = launch("survival.replace_members", settings.children, pool)
-    if settings.survival.name == "generational" and settings.survival.parameters["elite"] <= 1:
+    if name == "generational" and settings.survival.parameters["elite"] <= 1:
         return [replacing]
     slots = state.batch.new_sorting(pool.capacity, keys=pool.lengths, values=pool.rows)
-    if settings.survival.name == "plus":
+    if name == "generational":
+        return [sort(slots, pool.size), replacing]
+    if name == "plus":
         return [sort(slots, pool.capacity)]
-    return [sort(slots, pool.size), replacing]
+    arguments = (state.weights, pool, _breeding(settings), tour_space(pool.cities))
+    return [
+        # Sorting also deals the tours evenly between the halves that `partition` selects from.
+        sort(slots, pool.capacity),
+        # Mutation may spoil a new best tour.
+        launch("record.survey", pool.size, pool, state.record),
+        launch("mutation.mutate_members", pool.size, *arguments),
+    ]

@@ -41,7 +41,3 @@ class Breeding(Struct):
     crossover_threshold: int
     mutation_threshold: int
     mutation: int
-
-
-class Newcomer(Struct):
-    slot: int
