@@ -140,7 +140,10 @@ def _read_mapping(mapping: dict[Any, Any], request: Request) -> Problem:
         raise InputError("the list of cities is empty.")
     if is_service_answer(mapping):
         return read_service_answer(mapping, request)
-    if "schema" in mapping and _is_table(mapping.get("data")):  # pandas: orient="table"
+    if all(isinstance(key, tuple) and len(key) == 2 for key in keys):  # {(from, to): distance}
+        edges = [[*key, value] for key, value in mapping.items()]
+        return read_table(table_of(edges, "entry", ["from", "to", "distance"]), request)
+    if "schema" in mapping and _is_list(mapping.get("data")):  # pandas: orient="table"
         return _read_list(mapping["data"], request)
     if all(_is_list(mapping.get(key)) for key in ("columns", "data")):  # pandas: orient="split"
         return _read_split(mapping, request)

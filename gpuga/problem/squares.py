@@ -1,6 +1,7 @@
 """What every square of distances goes through, whichever format it came in."""
 
 import logging
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -48,6 +49,9 @@ def matrix_problem(
             "measure. Leave it out, or name the coordinates with --columns."
         )
     matrix = checked_matrix(values, place)
+    if _ends_in_totals(matrix):
+        logger.warning("The last row and column are the sums of the others, so they are left out.")
+        matrix, labels = matrix[:-1, :-1].copy(), labels and labels[:-1]
     if request.metric != DIRECTED and _is_half_zeros(matrix):
         logger.warning(
             "One half of the matrix is all zeros, so it is read as a triangle. "
@@ -62,6 +66,18 @@ def matrix_problem(
             f"from {place(column, row)}."
         )
     return request.report(problem, source)
+
+
+def _ends_in_totals(matrix: Array) -> bool:
+    """A pivot table's margins, whatever they are called. In a small matrix it may be chance."""
+    cities = len(matrix) - 1
+    if cities < 4 or (matrix[-1] < 0).any() or np.count_nonzero(matrix[-1]) < cities - 1:
+        return False
+    return all(
+        math.isclose(half[row, :-1].sum(dtype=np.float64), half[row, -1], rel_tol=1e-6)
+        for half in (matrix, matrix.T)
+        for row in range(cities)
+    )
 
 
 def _is_half_zeros(matrix: Array) -> bool:

@@ -84,7 +84,9 @@ def _from_text(text: bytes, problem: Problem) -> list[int]:
 
 def _names_in_a_row(text: str, problem: Problem) -> list[str] | None:
     """Names have no digits to show their separator, so it is the one that yields most labels."""
-    text = re.sub(r"^(Tour|Path)(:\s*|\s\s+)", "", text.strip())
+    # What `gpuga solve` prints has the tour on its first line.
+    printed = re.match(r"(?:Tour|Path): +(.*)", text := text.strip())
+    text = printed[1] if printed else text
     splits = [re.split(r"->|→|\n", text), text.split()]
     for delimiter in ",;\t":
         with contextlib.suppress(csv.Error):
@@ -95,7 +97,7 @@ def _names_in_a_row(text: str, problem: Problem) -> list[str] | None:
     best = max(readings, key=lambda words: len(labels.intersection(words)))
     is_whole = set(best) <= set(problem.labels) and len(set(best)) == problem.cities
     is_faulty_row = "\n" not in text and any(not word.isdecimal() for word in labels & set(best))
-    return best if is_whole or is_faulty_row else None
+    return best if printed or is_whole or is_faulty_row else None
 
 
 def _by_labels(tour: list[int], labels: list[str], problem: Problem) -> list[int]:

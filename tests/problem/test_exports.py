@@ -31,6 +31,11 @@ LABELLED = {
     "labels last": FRAME.assign(city=NAMES).to_csv(index=False),
     "an index before the labels": FRAME.reset_index().to_csv(),
     "totals": FRAME.assign(Total=FRAME.sum(axis=1)).to_csv() + "Total,75,114,133,152,474\n",
+    "pandas' margins": FRAME.stack()
+    .reset_index(name="km")
+    .pivot_table("km", "level_0", "level_1", "sum", margins=True, sort=False)
+    .to_csv(),
+    "pairs as keys": str(FRAME.stack().to_dict()),
     "a footnote": FRAME.to_csv() + "\nSource: a road atlas\n",
     "pandas' stack": FRAME.stack().to_csv(),
     "pandas' table": FRAME.to_json(orient="table"),
@@ -69,6 +74,7 @@ FAULTS = {
     "cut short": ("[[1, 2], [3, 4], [5, 6],", "not valid JSON"),
     "a repeated key": ("{'a': (1, 2), 'b': (3, 4), 'a': (5, 6)}", "twice"),
     "other destinations": (json.dumps(OSRM | {"destinations": STOPS[::-1]}), "same order"),
+    "no list of records": ('{"schema": 1, "data": {"a": [1]}}', "columns of numbers"),
     "a missing row": (FRAME.assign(city=NAMES)[1:].to_csv(index=False), "--columns"),
 }
 
@@ -139,7 +145,9 @@ def test_a_trip_with_no_route_is_forbidden(load):
         ("ABCD", "A C B D"),
         ("ABCD", "A,C,B,D,A"),
         (NAMES, "New York -> Reno -> Boston -> El Paso"),
-        (NAMES, "Tour    New York, Reno, Boston, El Paso"),
+        (NAMES, "New York, Reno, Boston, El Paso"),
+        (NAMES, "Tour:      New York -> Reno -> Boston -> El Paso\nLength:    161"),
+        ("1234", "Path:      1 3 2 4\nLength:    161"),
     ],
 )
 def test_a_tour_of_names_on_one_line(tmp_path, labels, text):
