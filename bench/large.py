@@ -8,7 +8,7 @@ from bench import runs, searches
 from bench.reading import peak_megabytes
 from bench.scale import Scale
 from bench.timing import Figures
-from gpuga.cpu.runtime.allowance import usable_cores
+from gpuga.allowance import usable_cores
 
 # As shares of the limit: of two minutes, 2, 5, 10, 20, 30, 60 and 90 seconds.
 MOMENTS = (1 / 60, 1 / 24, 1 / 12, 1 / 6, 1 / 4, 1 / 2, 3 / 4)

@@ -10,7 +10,7 @@ import psutil
 import gpuga
 from bench.peers import PEERS
 from bench.timing import Figures
-from gpuga.cpu.runtime.allowance import usable_cores
+from gpuga.allowance import usable_cores
 
 ROOT = Path(__file__).parents[1]
 

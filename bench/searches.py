@@ -7,7 +7,7 @@ import numpy as np
 
 import gpuga
 from bench.timing import Repeatable
-from gpuga.cpu.runtime.allowance import usable_cores
+from gpuga.allowance import usable_cores
 from gpuga.search.clock import Clock
 from gpuga.search.engine import Search
 from gpuga.search.job import make_job

@@ -1,4 +1,4 @@
-"""The progress bar of a solve: the generation, the best length and the time left."""
+"""Progress bars. A solve's shows the generation, the best length and the time left."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -32,11 +32,8 @@ class Forecast:
 
 
 @contextmanager
-def progress_bar(settings: Settings) -> Iterator[Callable[["Progress"], None] | None]:
-    """Yield the search's watcher, or None if there is no terminal to draw on."""
-    if not shows_progress():
-        yield None
-        return
+def live_bar(first_text: str) -> Iterator[Callable[[str, float, float | None], None]]:
+    """Yield what shows a text, the amount done, and the total if it is known."""
     from rich import progress as bars
 
     bar = bars.Progress(
@@ -47,26 +44,34 @@ def progress_bar(settings: Settings) -> Iterator[Callable[["Progress"], None] | 
         redirect_stdout=False,
         refresh_per_second=5,
     )
-    task = bar.add_task("making the first population", total=None)
+    task = bar.add_task(first_text, total=None)
+    bar.start()
+    try:
+        yield lambda text, done, total: bar.update(
+            task, description=text, completed=done, total=total
+        )
+    finally:
+        with suppress(OSError):  # the terminal may be gone, but the result is still wanted
+            bar.stop()
+
+
+@contextmanager
+def progress_bar(settings: Settings) -> Iterator[Callable[["Progress"], None] | None]:
+    """Yield the search's watcher, or None if there is no terminal to draw on."""
+    if not shows_progress():
+        yield None
+        return
     forecast = Forecast(settings.generations, settings.time_limit)
 
     def watch(progress: "Progress") -> None:
         left = forecast.seconds_left(progress.generation, progress.seconds)
         time = f"{_clock(progress.seconds)} so far" if left is None else f"{_clock(left)} left"
         best = f"{progress.best:,.0f}" if progress.best >= 1e6 else f"{progress.best:,.7g}"
-        bar.update(
-            task,
-            description=f"generation {progress.generation:,}  best {best}  {time}",
-            completed=progress.seconds,
-            total=None if left is None else progress.seconds + left,
-        )
+        text = f"generation {progress.generation:,}  best {best}  {time}"
+        show(text, progress.seconds, None if left is None else progress.seconds + left)
 
-    bar.start()
-    try:
+    with live_bar("making the first population") as show:
         yield watch
-    finally:
-        with suppress(OSError):  # the terminal may be gone, but the result is still wanted
-            bar.stop()
 
 
 def _clock(seconds: float) -> str:

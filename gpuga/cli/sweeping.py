@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
 from time import monotonic
@@ -21,6 +21,7 @@ from gpuga.cli.console import (
 )
 from gpuga.cli.exits import FAILED
 from gpuga.cli.flags import Decorator
+from gpuga.cli.progress import live_bar
 from gpuga.sweeps.papers import PAPERS
 
 if TYPE_CHECKING:
@@ -149,29 +150,8 @@ def _progress() -> Iterator[Callable[["SweepProgress"], None]]:
     if not shows_progress():
         yield _logging_watcher()
         return
-    from rich import progress as bars
-
-    bar = bars.Progress(
-        bars.SpinnerColumn(),
-        bars.BarColumn(bar_width=30),
-        bars.TextColumn("{task.description}", markup=False),
-        console=rich_console(stderr=True),
-        transient=True,
-        redirect_stdout=False,
-        refresh_per_second=4,
-    )
-    task = bar.add_task("checking the spec", total=None)
-
-    def watch(progress: "SweepProgress") -> None:
-        done = progress.finished + progress.failed
-        bar.update(task, description=_describe(progress), completed=done, total=progress.total)
-
-    bar.start()
-    try:
-        yield watch
-    finally:
-        with suppress(OSError):  # the terminal may be gone, but the results are still wanted
-            bar.stop()
+    with live_bar("checking the spec") as show:
+        yield lambda now: show(_describe(now), now.finished + now.failed, now.total)
 
 
 def _logging_watcher() -> Callable[["SweepProgress"], None]:

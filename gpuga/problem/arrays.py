@@ -126,6 +126,8 @@ def checked_tour(tour: Any, cities: int) -> Indices:
     if array.ndim != 1 or len(array) != cities:
         found = len(array) if array.ndim == 1 else f"the shape {array.shape}"
         raise InputError(f"a tour must list all {cities} cities once, but this one has {found}.")
+    if array.dtype.kind in "iu" and (np.sort(array) == np.arange(cities)).all():
+        return array.astype(np.int64)
     values = array.astype(np.float64)
     valid = (values >= 0) & (values < cities) & (values == np.floor(values))
     if not valid.all():

@@ -140,8 +140,9 @@ class Encoding:
             raise GpugaError(f"the search produced a broken tour: {error}") from None
         route = self.route
         first = self.problem.cities if route.open else route.start or 0
-        tour = np.roll(tour, -int(np.argmax(tour == first)))
-        rest: list[int] = tour[1:].tolist()
+        order: list[int] = tour.tolist()
+        place = order.index(first)
+        rest = order[place + 1 :] + order[:place]
         if self.symmetric and rest and self._runs_backwards(rest):
             rest.reverse()
         cities = rest if route.open else [first, *rest]

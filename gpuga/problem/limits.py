@@ -1,5 +1,6 @@
 """The stated limits on input, each checked before the memory is taken."""
 
+from gpuga.allowance import free_memory
 from gpuga.errors import InputError
 
 MEBIBYTE = 2**20
@@ -29,12 +30,6 @@ def check_table(cities: int, entry_bytes: int, cause: str) -> None:
             f"cities, and {free // MEBIBYTE:,} MiB is free: about "
             f"{int((free / entry_bytes) ** 0.5):,} cities would fit."
         )
-
-
-def free_memory() -> int:
-    import psutil
-
-    return int(psutil.virtual_memory().available)
 
 
 def too_many_cities(limit: int) -> InputError:

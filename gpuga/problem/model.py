@@ -131,7 +131,7 @@ class Problem:
         digest.update(np.ascontiguousarray(self.values, self.values.dtype.newbyteorder("<")).data)
         return digest.hexdigest()
 
-    @property
+    @cached_property
     def optimum(self) -> int | None:
         """The length of the shortest closed tour, if this is a TSPLIB instance."""
         for instance in library.instances().values():
@@ -166,6 +166,8 @@ class Problem:
         for leg in np.flatnonzero(np.isinf(self.distances(origins, destinations)))[:1]:
             edge = self.describe_edge(origins[leg], destinations[leg])
             raise InputError(f"the tour uses the forbidden edge {edge}.")
+        if not self.fixed_edges:
+            return
         following = dict(zip(origins.tolist(), destinations.tolist(), strict=True))
         for origin, destination in self.fixed_edges:
             backwards = self.symmetric and following.get(destination) == origin
@@ -178,7 +180,7 @@ class Problem:
 
     def _legs(self, tour: Any, open: bool) -> tuple[Indices, Indices]:
         order = checked_tour(tour, self.cities)
-        return (order[:-1], order[1:]) if open else (order, np.roll(order, -1))
+        return (order[:-1], order[1:]) if open else (order, np.concatenate((order[1:], order[:1])))
 
     def _indices(self, cities: Any) -> Indices:
         array = host_array(cities, "cities")

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 
+from gpuga.allowance import usable_cores
 from gpuga.cache import cache_folder
-from gpuga.cpu.runtime.allowance import usable_cores
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.cards import Card, count_cards, find_card
 from gpuga.cuda.device import CudaDevice

@@ -12,7 +12,7 @@ from typing import Any
 import dask
 from distributed import Client, LocalCluster
 
-from gpuga.cpu.runtime.allowance import usable_cores
+from gpuga.allowance import usable_cores
 from gpuga.cuda.cards import count_cards
 from gpuga.errors import GpugaError, InputError
 from gpuga.sweeps.records import plural

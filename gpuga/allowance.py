@@ -7,8 +7,6 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-import psutil
-
 MEMBERSHIPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
@@ -19,6 +17,8 @@ def usable_cores() -> int:
 
 
 def free_memory() -> int:
+    import psutil
+
     limits = [*_limits("memory.max"), *_limits("memory.limit_in_bytes")]
     # The group's own count includes cached files, which would be given up on demand.
     used = psutil.Process().memory_info().rss

@@ -1,6 +1,6 @@
 import pytest
 
-from gpuga.cpu.runtime import allowance
+from gpuga import allowance
 
 
 @pytest.fixture
