@@ -91,18 +91,6 @@ def pack_eight(target: Any, source: Any, mask: int) -> None:
         target[place] = source[index]
 
 
-def _emit_prefetch(builder: Any, array: Any) -> None:
-    word, byte_pointer = ir.IntType(32), cgutils.voidptr_t
-    kind = ir.FunctionType(ir.VoidType(), [byte_pointer, word, word, word])
-    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    builder.call(function, [builder.bitcast(array, byte_pointer), word(0), word(3), word(1)])
-
-
-@_lowered_as(_emit_prefetch)
-def prefetch(array: Any) -> None:
-    """A hint that array[0] is wanted soon."""
-
-
 def _emit_atomic_load(builder: Any, array: Any) -> Any:
     return builder.load_atomic(array, "acquire", array.type.pointee.width // 8)
 
