@@ -6,11 +6,16 @@ from typing import NamedTuple
 from gpuga.cpu.mutation import mutate
 from gpuga.cpu.pool import lengths_of, note_birth, tour_of
 from gpuga.cpu.random import BREEDING, below, draw
-from gpuga.cpu.runtime.primitives import copy
+from gpuga.cpu.runtime.compiling import inline
+from gpuga.cpu.runtime.primitives import copy, prefetch_to_read, prefetch_to_write
 from gpuga.cpu.weights import tour_length
 from gpuga.state.operators import Breeding
 from gpuga.state.population import Pool, Task, TourSpace, Weights
 from gpuga.state.struct import U16
+
+CITIES_PER_CACHE_LINE = 32
+# Past this, the processor's own prefetcher has caught on.
+PREFETCHED_CITIES = 640
 
 
 class Mating(NamedTuple):
@@ -26,6 +31,16 @@ Crossover = Callable[[Task, Weights, Mating, TourSpace], None]
 Stage = Callable[[Task, Weights, Pool, Breeding, TourSpace], None]
 
 
+@inline
+def fetch_ahead(task: Task, pool: Pool, slot: int, parent: int) -> None:
+    """Half of all tours were last touched by another core, which may be a distant one."""
+    source, target = tour_of(task, pool, parent), tour_of(task, pool, slot)
+    stop = min(pool.cities + CITIES_PER_CACHE_LINE - 1, PREFETCHED_CITIES)
+    for position in range(0, stop, CITIES_PER_CACHE_LINE):
+        prefetch_to_read(source[min(position, pool.cities - 1) :])
+        prefetch_to_write(target[min(position, pool.cities - 1) :])
+
+
 def breeding_by(crossover: Crossover) -> Stage:
     def breed(
         task: Task, weights: Weights, pool: Pool, breeding: Breeding, space: TourSpace
@@ -35,6 +50,8 @@ def breeding_by(crossover: Crossover) -> Stage:
         for slot in range(task.first, task.last):
             first, second = parents[slot - pool.size], parents[slot - pool.size ^ 1]
             child, leader = tour_of(task, pool, slot), tour_of(task, pool, first)
+            if slot + 2 < task.last:
+                fetch_ahead(task, pool, slot + 2, parents[slot + 2 - pool.size])
             words = draw(task, BREEDING, slot, 0)
             crossed = words[0] < breeding.crossover_threshold
             mutated = words[1] < breeding.mutation_threshold

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -89,6 +90,23 @@ def pack_eight(target: Any, source: Any, mask: int) -> None:
     """Copy those of eight cities whose bit is set. All eight places of the target may change."""
     for place, index in enumerate(index for index in range(8) if mask >> index & 1):
         target[place] = source[index]
+
+
+def _emit_prefetch(builder: Any, array: Any, to_write: int) -> None:
+    word, byte_pointer = ir.IntType(32), cgutils.voidptr_t
+    kind = ir.FunctionType(ir.VoidType(), [byte_pointer, word, word, word])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [builder.bitcast(array, byte_pointer), word(to_write), word(3), word(1)])
+
+
+@_lowered_as(partial(_emit_prefetch, to_write=0))
+def prefetch_to_read(array: Any) -> None:
+    """A hint to the cache, about array[0]."""
+
+
+@_lowered_as(partial(_emit_prefetch, to_write=1))
+def prefetch_to_write(array: Any) -> None:
+    """A hint to the cache, about array[0]."""
 
 
 def _emit_atomic_load(builder: Any, array: Any) -> Any:

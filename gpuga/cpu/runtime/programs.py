@@ -19,8 +19,8 @@ from gpuga.state.struct import I64, Struct, fields_of, pack
 
 # Below this much work, handing it to another core costs more than it saves.
 GENES_PER_THREAD = 16_000
-GENES_PER_BLOCK = 50_000
-MOST_BLOCKS_PER_THREAD = 16
+GENES_PER_BLOCK = 12_000
+MOST_BLOCKS_PER_THREAD = 32
 REPLAYS = cast(tuple[FunctionType, ...], (replay_whole_runs, replay_together))
 # ctypes lets go of the GIL for the length of such a call.
 _REPLAY_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
