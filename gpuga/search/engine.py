@@ -110,9 +110,8 @@ class Search:
             device.store(array, arrays[name][None])
         self._pacer.prepare([launch("record.check_stops", 1, state.runs, state.record)])(1)
         self._histories, self.whole = [[arrays["history"]]], True
-        self._recorded, self.status = map(
-            device.download, (state.runs.generations, state.runs.status)
-        )
+        self._recorded = device.download(state.runs.generations)
+        self.status = device.download(state.runs.status)
 
     @cached_property
     def _run_generations(self) -> Any:
@@ -124,18 +123,14 @@ class Search:
         return counters | self.scheme.counters | {"generations": self.state.runs.generations}
 
     def _closing(self, members: int, births: int) -> Launch:
-        pool, record = (
-            replace(self.state.pool, size=members),
-            replace(self.state.record, births=births),
-        )
+        pool = replace(self.state.pool, size=members)
+        record = replace(self.state.record, births=births)
         return launch("record.close_generation", members, self.state.runs, pool, record)
 
     def _read_chunk(self, members: int) -> None:
         runs, record = self.state.runs, self.state.record
-        ring, recorded = (
-            self.device.download(record.history),
-            self.device.download(runs.generations),
-        )
+        ring = self.device.download(record.history)
+        recorded = self.device.download(runs.generations)
         if members < self.state.pool.size:  # so that dividing by the population gives the mean
             ring[:, :, 1] = ring[:, :, 1] / members * self.state.pool.size
         for run in np.flatnonzero(recorded > self._recorded):

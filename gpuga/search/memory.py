@@ -1,6 +1,7 @@
 """Estimate what a batch needs before allocating it."""
 
 from bisect import bisect_right
+from functools import partial
 
 from gpuga.errors import InputError
 from gpuga.search.job import Job
@@ -31,9 +32,8 @@ def spare_bytes(job: Job, device: Device) -> int:
     """What the device has free once the weights are on it."""
     cities = job.encoding.cities
     tabled = job.encoding.points is None or cities <= LARGEST_OPTIONAL_TABLE
-    return int(device.free_bytes() * USABLE_SHARE) - (
-        4 * cities * cities if tabled else 16 * cities
-    )
+    weight_bytes = 4 * cities * cities if tabled else 16 * cities
+    return int(device.free_bytes() * USABLE_SHARE) - weight_bytes
 
 
 def runs_that_fit(job: Job, device: Device) -> int:
@@ -41,27 +41,19 @@ def runs_that_fit(job: Job, device: Device) -> int:
 
 
 def check_memory(job: Job, runs: int, device: Device) -> None:
-    if job.settings.population * job.encoding.cities * job.encoding.largest_weight >= 2**63:
-        most = (2**63 - 1) // (job.encoding.cities * job.encoding.largest_weight)
-        if runs <= runs_that_fit(job, device):
-            raise InputError(
-                f"lengths this long can be summed for a population of at most {most:,}."
-            )
     if runs > runs_that_fit(job, device):
         raise too_large(job, runs, device.name, spare_bytes(job, device))
+    summable = (2**63 - 1) // (job.encoding.cities * max(1, job.encoding.largest_weight))
+    if job.settings.population > summable:
+        raise InputError(f"lengths this long add up only for a population of up to {summable:,}.")
 
 
 def too_large(job: Job, runs: int, device_name: str, spare: int) -> InputError:
     population = job.settings.population
-    fitting = (
-        bisect_right(range(population), spare // runs, key=lambda size: bytes_per_run(job, size))
-        - 1
-    )
-    remedy = (
-        f"A population of {fitting:,} would fit." if fitting >= 2 else "No population would fit."
-    )
+    fitting = bisect_right(range(population), spare // runs, key=partial(bytes_per_run, job)) - 1
+    remedy = f"A population of {fitting:,}" if fitting >= 2 else "No population"
     return InputError(
         f"a population of {population:,} on {job.encoding.cities:,} cities needs about "
         f"{runs * bytes_per_run(job) / 2**20:,.0f} MB of memory, and {device_name} has "
-        f"{max(0, spare) / 2**20:,.0f} MB to spare. {remedy}"
+        f"{max(0, spare) / 2**20:,.0f} MB to spare. {remedy} would fit."
     )

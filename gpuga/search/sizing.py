@@ -1,6 +1,6 @@
 """EAX's default population. It depends on no device, so that a seed means the same anywhere."""
 
-# Fitted to the core-seconds that each member costs until convergence, on a core of 2021.
+# Fitted to the core-seconds that each member costs until convergence, on an AMD EPYC.
 SECONDS_PER_CITY, SECONDS_PER_SQUARED_CITY = 3.2e-6, 2.8e-9
 # Aiming at little over half of two cores' time lets a slower machine converge too.
 CORE_SECONDS_PER_SECOND = 1.1
