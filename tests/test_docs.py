@@ -22,7 +22,7 @@ def examples(page):
     return [(kind, text) for excuse, kind, text in EXAMPLE.findall(page.read_text()) if not excuse]
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, request):
     words = re.findall(r"\w+", "".join(text for _, text in examples(page)).lower())
     if instances().keys() & words:
