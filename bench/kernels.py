@@ -27,6 +27,8 @@ from gpuga.state.plan import Launch
 from tests.emulator import install, nvrtc
 
 CITIES = 561
+# Occupancy is that of a batch which fills the card. A small grid gets more shared memory instead.
+FULL_BATCH = 1000
 CARDS = {
     name: Card(0, name, 0, multiprocessors, 32 * limits.warps, limits.shared_memory, 48 * 1024)
     for (name, limits), multiprocessors in zip(nvrtc.CARDS.items(), (40, 108, 132), strict=True)
@@ -96,7 +98,9 @@ def _traffic(profile: Any, launch: Launch) -> dict[str, Any]:
 def _resources(kernel: str, launch: Launch) -> dict[str, Any]:
     found = {}
     for name, card in CARDS.items():
-        shape: Shape = next(each for each in shapes_of(launch, card, 1) if each.kernel == kernel)
+        shape: Shape = next(
+            each for each in shapes_of(launch, card, FULL_BATCH) if each.kernel == kernel
+        )
         used = nvrtc.resources(
             module_source(shape.module), nvrtc.CARDS[name].architecture, OPTIONS
         )[kernel]
