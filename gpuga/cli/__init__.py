@@ -9,8 +9,9 @@ from gpuga.cli.examining import doctor
 from gpuga.cli.exits import Commands
 from gpuga.cli.listing import operators
 from gpuga.cli.measuring import length
+from gpuga.cli.reporting import report
 from gpuga.cli.solving import solve
-from gpuga.cli.sweeping import report, reproduce, sweep
+from gpuga.cli.sweeping import reproduce, sweep
 from gpuga.version import VERSION
 
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 from gpuga.errors import InputError
 from gpuga.problem.metrics import METRICS, is_spherical
 from gpuga.problem.numerals import PAIR, POINT, whole_label
-from gpuga.problem.records import Records
+from gpuga.problem.records import WIDEST, Records
 from gpuga.problem.table import Request, Row
 
 SAMPLE_ROWS = 5000
@@ -117,7 +117,7 @@ def _pairs(records: Records) -> list[int]:
 
 
 def filled_columns(records: Records) -> list[int]:
-    columns = range(min(records.width, 400))
+    columns = range(min(records.width, WIDEST))
     return [column for column in columns if any(row.cell(column) for row in records.sample)]
 
 

@@ -4,10 +4,9 @@ import logging
 from collections.abc import Iterator
 from dataclasses import replace
 
-from gpuga.problem.headers import roles_of
+from gpuga.problem.headers import TOTALS, roles_of
 from gpuga.problem.matrices import MOST_TITLES, Layout
 from gpuga.problem.numerals import is_number, is_text
-from gpuga.problem.points import TOTALS
 from gpuga.problem.route import folded
 from gpuga.problem.table import Row, Table
 

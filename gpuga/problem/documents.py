@@ -1,8 +1,6 @@
 """JSON in the shapes that programs save it: records, columns, rows, and mappings of them."""
 
-import json
 import logging
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -21,51 +19,8 @@ from gpuga.problem.table import Request, Row, cell_text, table_of
 
 logger = logging.getLogger("gpuga")
 
-OPENING = re.compile(rb"\s*(\{|\[\s*[\[{\]\"\d-])")
 DISTANCE_KEYS = {"matrix", "distances", "distance", "durations", "costs", "edges", "links"}
 LABEL_KEYS = ("labels", "names", "cities", "ids", "nodes", "locations", "addresses")
-
-
-def is_json(text: bytes) -> bool:
-    return OPENING.match(text) is not None
-
-
-def parse_json(text: bytes) -> Any:
-    """One document, or the list of them if there is one a line."""
-    if len(text) > limits.DOCUMENT_BYTES:
-        raise InputError(
-            f"JSON is limited to {limits.DOCUMENT_BYTES // limits.MEBIBYTE} MiB. Save it as CSV."
-        )
-    if text.count(b"{") + text.count(b"[") > limits.JSON_CONTAINERS:
-        raise InputError(
-            f"JSON is limited to {limits.JSON_CONTAINERS:,} objects and lists. Save it as CSV."
-        )
-    content = text.decode().rstrip()
-    decoder = json.JSONDecoder(object_pairs_hook=_unique)
-    documents, position = [], 0
-    try:
-        while gap := re.compile(r"\s*(?=\S)").match(content, position):
-            document, position = decoder.raw_decode(content, gap.end())
-            documents.append(document)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"line {error.lineno}, column {error.colno}: this is not valid JSON: {error.msg}."
-        ) from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"this JSON cannot be read: {error}.") from None
-    return documents[0] if len(documents) == 1 else documents
-
-
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """A repeated key would drop a city without a word."""
-    mapping = dict(pairs)
-    if len(mapping) < len(pairs):
-        seen: set[str] = set()
-        for key, _ in pairs:
-            if key in seen:
-                raise ValueError(f"the key {key[:40]!r} appears twice in one object")
-            seen.add(key)
-    return mapping
 
 
 def read_document(document: Any, request: Request) -> Problem:

@@ -56,6 +56,7 @@ ROLES = {
     "name": NAME,
     "id": ID,
 }
+TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale")
 # Too short or too common to mean anything as part of a longer name, such as "tour de France".
 ALONE_ONLY = _words("u v i j a b w d de da van east north")
 

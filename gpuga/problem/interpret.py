@@ -17,7 +17,7 @@ from gpuga.problem.metrics import GIVEN_DISTANCES, METRICS
 from gpuga.problem.model import Problem, assemble
 from gpuga.problem.numerals import are_counting
 from gpuga.problem.points import read_points
-from gpuga.problem.records import find_records, names_a_pair
+from gpuga.problem.records import WIDEST, find_records, names_a_pair
 from gpuga.problem.squares import matrix_problem
 from gpuga.problem.table import Request, Row, Table, table_of
 
@@ -31,7 +31,7 @@ def read_table(table: Table, request: Request) -> Problem:
         table = _transposed(table)
     layout = None
     top = [*table.comments, *([table.header] if table.header else table.head[:12])]
-    is_named = any(names_a_pair(row, ()) for row in top if len(row.cells) < 400)
+    is_named = any(names_a_pair(row, ()) for row in top if len(row.cells) < WIDEST)
     if not request.columns and (table.is_short or not is_named or _could_be_square(table)):
         layout = find_layout(table)
     may_be_matrix = not request.columns and request.metric not in METRICS
@@ -41,6 +41,10 @@ def read_table(table: Table, request: Request) -> Problem:
             return read_matrix(cropped, inner, request)
     if layout is not None and _is_matrix(layout, request, is_named):
         return read_matrix(table, layout, request)
+    return _read_records(table, request)
+
+
+def _read_records(table: Table, request: Request) -> Problem:
     records = find_records(table, request.columns)
     if columns := edge_columns(records, request):
         return read_edges(records, columns, request)
@@ -134,10 +138,7 @@ def read_array(array: Array, request: Request) -> Problem:
             "pass only the coordinates, or a square matrix."
         )
     table = table_of(array.tolist(), "row", header=[""] * width)
-    records = find_records(table, request.columns)
-    if columns := edge_columns(records, request):
-        return read_edges(records, columns, request)
-    return read_points(records, request)
+    return _read_records(table, request)
 
 
 def _is_square_of_distances(array: Array, request: Request) -> bool:

@@ -37,3 +37,10 @@ def too_many_cities(limit: int) -> InputError:
         f"there are more than {limit:,} cities, the most that can be read in this form "
         f"(and at most {SEARCH_CITIES:,} can be solved). Split the problem."
     )
+
+
+def too_many_bytes(verb: str) -> InputError:
+    return InputError(
+        f"it {verb} more than the limit of {INPUT_BYTES // MEBIBYTE} MiB. "
+        "Save a matrix of this size as an unpacked .npy file."
+    )

@@ -9,7 +9,7 @@ from gpuga.errors import InputError
 from gpuga.problem import limits
 from gpuga.problem.arrays import checked_points
 from gpuga.problem.columns import label_column, point_columns
-from gpuga.problem.headers import roles_of, tokens
+from gpuga.problem.headers import TOTALS, roles_of, tokens
 from gpuga.problem.metrics import Floats, is_spherical
 from gpuga.problem.model import Problem, assemble
 from gpuga.problem.numerals import PAIR, angle, choose_spelling
@@ -19,7 +19,6 @@ from gpuga.problem.table import Request, Row, label_text
 
 logger = logging.getLogger("gpuga")
 
-TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale")
 HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 
 

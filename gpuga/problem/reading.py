@@ -9,18 +9,21 @@ from typing import Any
 from gpuga.errors import InputError
 from gpuga.problem import library, sources
 from gpuga.problem.arrays import checked_points, host_array, is_frame
-from gpuga.problem.binary import NPY_MAGIC, ZIP_MAGIC, read_npy, read_workbook
+from gpuga.problem.charsets import as_utf8
 from gpuga.problem.delimited import delimited_table
-from gpuga.problem.documents import is_json, parse_json, read_document
+from gpuga.problem.documents import read_document
 from gpuga.problem.files import PathLike
 from gpuga.problem.frames import read_frame
 from gpuga.problem.interpret import read_array, read_table
+from gpuga.problem.json_syntax import is_json, parse_json
 from gpuga.problem.literals import parse_literal
 from gpuga.problem.metrics import EXPLICIT, METRICS, decimal_degrees, is_spherical, metric_name
 from gpuga.problem.model import Problem, assemble
+from gpuga.problem.npy import NPY_MAGIC, read_npy
 from gpuga.problem.table import Request
 from gpuga.problem.tsplib import parse_tsplib, warn_of_collapse
 from gpuga.problem.tsplib_syntax import is_tsplib
+from gpuga.problem.workbooks import ZIP_MAGIC, read_workbook
 
 Columns = str | Iterable[str | int] | None
 
@@ -47,7 +50,7 @@ def read_bytes(data: bytes, request: Request) -> Problem:
         return read_npy(data, request)
     if data.startswith(ZIP_MAGIC):
         return read_workbook(data, request)
-    text = sources.as_utf8(data)
+    text = as_utf8(data)
     if not text or text.isspace():
         raise InputError("it is empty, so there is nothing to solve.")
     if is_json(text):

@@ -12,9 +12,10 @@ from typing import Any
 from gpuga.errors import InputError
 from gpuga.problem import sources
 from gpuga.problem.arrays import checked_tour
+from gpuga.problem.charsets import as_utf8
 from gpuga.problem.delimited import delimited_table
-from gpuga.problem.documents import is_json, parse_json
 from gpuga.problem.files import PathLike, plain_text
+from gpuga.problem.json_syntax import is_json, parse_json
 from gpuga.problem.model import Problem
 from gpuga.problem.numerals import whole_label
 from gpuga.problem.tsplib_syntax import declared_dimension, is_tsplib, split_parts
@@ -26,7 +27,7 @@ def read_tour(path: PathLike, problem: Problem) -> list[int]:
     """The tour in a file, or on standard input for "-", as 0-based indices."""
     is_piped = os.fspath(path) == "-"
     with sources.naming("standard input" if is_piped else path):
-        text = sources.as_utf8(sources.load(None if is_piped else Path(path)))
+        text = as_utf8(sources.load(None if is_piped else Path(path)))
         if not text.strip():
             raise InputError("it is empty.")
         if is_json(text):

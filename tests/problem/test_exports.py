@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from gpuga.errors import InputError
-from gpuga.problem import limits, sources
+from gpuga.problem import charsets, limits
 from gpuga.problem.model import Problem
 from gpuga.problem.tours import read_tour
 
@@ -164,4 +164,4 @@ def test_a_faulty_tour_on_standard_input(monkeypatch):
 @pytest.mark.parametrize("shift", range(4))
 def test_a_line_end_between_two_pieces_stays_one(shift):
     start = b"a" * (limits.MEBIBYTE - shift)
-    assert sources.as_utf8(start + b"\r\r\nb\r\n") == start + b"\nb\n"
+    assert charsets.as_utf8(start + b"\r\r\nb\r\n") == start + b"\nb\n"

@@ -1,4 +1,4 @@
-"""The two binary formats: Excel workbooks and NumPy arrays."""
+"""The first table in an Excel workbook."""
 
 import io
 import logging
@@ -6,51 +6,19 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
-from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from gpuga.errors import InputError
 from gpuga.problem import limits
-from gpuga.problem.arrays import Array, host_array
-from gpuga.problem.interpret import read_array, read_table
+from gpuga.problem.interpret import read_table
 from gpuga.problem.model import Problem
 from gpuga.problem.numerals import is_numeric
-from gpuga.problem.table import HEAD_ROWS, Request, Row, Table, cell_text, table_of
+from gpuga.problem.table import HEAD_ROWS, Request, Row, Table, cell_text
 
 logger = logging.getLogger("gpuga")
 
-NPY_MAGIC, ZIP_MAGIC = b"\x93NUMPY", b"PK\x03\x04"
+ZIP_MAGIC = b"PK\x03\x04"
 SHEET_ROWS = 2**20
-
-
-def read_npy(source: Path | bytes, request: Request) -> Problem:
-    array = _load_npy(source)
-    if array.dtype.names is None:
-        return read_array(host_array(array, "the array"), request)
-    if array.ndim != 1 or len(array) > limits.LISTED_CITIES:
-        raise InputError(f"a record array must be a list of at most {limits.LISTED_CITIES:,} rows.")
-    return read_table(table_of(array.tolist(), "record", array.dtype.names), request)
-
-
-def _load_npy(source: Path | bytes) -> Array:
-    """A view of the data, so that its shape is checked before any memory is taken."""
-    try:
-        with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as stream:
-            is_first_version = np.lib.format.read_magic(stream) == (1, 0)
-            with warnings.catch_warnings(action="ignore"):
-                if is_first_version:
-                    shape, by_columns, dtype = np.lib.format.read_array_header_1_0(stream)
-                else:
-                    shape, by_columns, dtype = np.lib.format.read_array_header_2_0(stream)
-            offset = stream.tell()
-        if dtype.hasobject:
-            raise ValueError("it holds pickled objects, which are never loaded")
-        buffer = source if isinstance(source, bytes) else np.memmap(source, mode="r")
-        return np.ndarray(shape, dtype, buffer, offset, order="F" if by_columns else "C")
-    except Exception as error:  # NumPy's header parser lets many kinds through
-        raise InputError(f"this .npy file cannot be read: {error}.") from None
 
 
 def read_workbook(data: bytes, request: Request) -> Problem:

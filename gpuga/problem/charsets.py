@@ -1,0 +1,138 @@
+"""From bytes in whichever encoding to UTF-8 text."""
+
+import codecs
+import io
+import logging
+from itertools import pairwise
+
+from gpuga.errors import InputError
+from gpuga.problem import limits
+
+logger = logging.getLogger("gpuga")
+
+SAMPLE_BYTES = 2**16
+END_OF_FILE = b"\x1a"  # Ctrl-Z, from some DOS tools
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+FOREIGN_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook",
+    b"\x80\x02": "a pickle, which is never loaded because it can run code",
+    b"\x80\x03": "a pickle, which is never loaded because it can run code",
+    b"\x80\x04": "a pickle, which is never loaded because it can run code",
+    b"\x80\x05": "a pickle, which is never loaded because it can run code",
+    b"PAR1\x15": "a Parquet file",
+    b"%PDF-": "a PDF",
+    b"BZh9": "packed with bzip2",
+    b"\xfd7zXZ": "packed with xz",
+    b"<?xml": "XML",
+}
+CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
+    *("mac_roman", "cp850", "cp932", "gb18030", "cp949", "cp950"),
+)
+
+
+def as_utf8(data: bytes) -> bytes:
+    """The text in UTF-8 with plain line ends. It stays bytes, the smallest form it has."""
+    for magic, kind in FOREIGN_FORMATS.items():
+        if data.startswith(magic):
+            raise InputError(f"this is {kind}. Save it as CSV, .xlsx, JSON or .npy.")
+    encoding, errors = _wide_encoding(data), "strict"
+    if encoding is None and b"\0" in data:
+        raise InputError("this is neither text nor .xlsx nor .npy: it has zero bytes.")
+    if encoding is None and not _is_utf8(data):
+        sample = _accented_lines(data)
+        letters = [letter for letter in sample.decode(errors="replace") if not letter.isascii()]
+        # Valid sequences hardly arise by chance, so this is UTF-8 with a few stray bytes.
+        if len(letters) >= 3 * letters.count("\ufffd"):
+            logger.warning("Some bytes are not UTF-8. Labels show a mark in their place.")
+            encoding, errors = "utf-8", "replace"
+        else:
+            encoding = _code_page(sample)
+    if encoding is not None or b"\r" in data or data.startswith(codecs.BOM_UTF8):
+        try:
+            return _transcoded(data, encoding or "utf-8", errors)
+        except UnicodeError:
+            raise InputError(f"this is not valid {encoding} text. Save it as UTF-8.") from None
+    return data.removesuffix(END_OF_FILE)
+
+
+def _transcoded(data: bytes, encoding: str, errors: str) -> bytes:
+    """A piece at a time, since each whole copy on the way could take twice the file's size."""
+    decoder = codecs.getincrementaldecoder(encoding)(errors)
+    content, held = io.BytesIO(), b""
+    for start in range(0, len(data), limits.MEBIBYTE):
+        is_last = start + limits.MEBIBYTE >= len(data)
+        piece = held + decoder.decode(data[start : start + limits.MEBIBYTE], is_last).encode()
+        if start == 0:
+            piece = piece.removeprefix(codecs.BOM_UTF8)
+        # A line end may straddle two pieces.
+        held = b"" if is_last else b"\r" * (piece.endswith(b"\r") + piece.endswith(b"\r\r"))
+        piece = piece.removesuffix(END_OF_FILE if is_last else held)
+        piece = piece.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if content.tell() + len(piece) > limits.INPUT_BYTES:
+            raise limits.too_many_bytes("takes, as UTF-8,")
+        content.write(piece)
+    return content.getvalue()
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
+    return None
+
+
+def _is_utf8(data: bytes) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for start in range(0, len(data), limits.MEBIBYTE):
+            decoder.decode(data[start : start + limits.MEBIBYTE])
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _accented_lines(data: bytes) -> bytes:
+    """Some of the lines that can tell one encoding from another."""
+    starts = range(0, len(data), SAMPLE_BYTES)
+    chunks = (data[start : start + SAMPLE_BYTES] for start in starts)
+    lines = next(chunk for chunk in chunks if not chunk.isascii()).splitlines()
+    return b"\n".join(line for line in lines if not line.isascii())
+
+
+def _code_page(sample: bytes) -> str:
+    """A guess, which can change how labels are spelled but never a number."""
+    from charset_normalizer import from_bytes
+
+    matches = list(from_bytes(sample, cp_isolation=list(CODE_PAGES), threshold=0.5))
+    # A few place names are too little for its statistics to tell Latin code pages apart, so
+    # among the close ones take the commonest that puts no symbol or capital inside a word.
+    close = [
+        (_oddities(str(match)), CODE_PAGES.index(name), name)
+        for match in matches
+        for name in match.could_be_from_charset
+        if name in CODE_PAGES and match.chaos <= matches[0].chaos + 0.1
+    ]
+    encoding = min(close)[2] if close else "latin-1"
+    logger.warning("Not UTF-8, so read as %s. If labels look wrong, save it as UTF-8.", encoding)
+    return encoding
+
+
+def _oddities(text: str) -> int:
+    return sum(
+        before.isalpha() and (before.islower() if letter.isupper() else not letter.isalpha())
+        for before, letter in pairwise(text[:5000])
+        if not letter.isascii() and letter not in "’–°\u00a0"
+    )
