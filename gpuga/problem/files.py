@@ -1,10 +1,12 @@
 """Writing files so that a failure never costs an earlier one."""
 
 import contextlib
+import glob
 import os
 import re
 import secrets
 import shutil
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -63,6 +65,14 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"cannot write {path}: {error.strerror or error}.") from None
 
 
+def discard_torn_writes(path: PathLike) -> None:
+    """Remove what writers of `path` left beside it when they were killed."""
+    target = Path(os.path.realpath(path))
+    with contextlib.suppress(OSError):
+        for torn in target.parent.glob(f"{glob.escape(_temporary_prefix(target))}*.tmp"):
+            torn.unlink()
+
+
 def spreadsheet_text(label: str) -> str:
     """The label, behind an apostrophe if a spreadsheet would run it as a formula."""
     is_risky = FORMULA_START.match(label) and not PLAIN_NUMBER.fullmatch(label)
@@ -80,7 +90,12 @@ def _is_stream(path: Path) -> bool:
 
 
 def _temporary(target: Path) -> Path:
-    return target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
+    return target.with_name(f"{_temporary_prefix(target)}{secrets.token_hex(4)}.tmp")
+
+
+def _temporary_prefix(target: Path) -> str:
+    """Short enough for any file system, yet different for names that start alike."""
+    return f".{target.name[:40]}.{zlib.crc32(os.fsencode(target.name)):08x}."
 
 
 def _sync_folder(folder: Path) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuga.errors import GpugaError, InputError
-from gpuga.problem.files import atomic_write, check_writable
+from gpuga.problem.files import atomic_write, check_writable, discard_torn_writes
 from gpuga.problem.model import Problem
 from gpuga.search.engine import Search
 from gpuga.search.job import Job, make_job
@@ -42,6 +42,7 @@ class Checkpoint:
         check_writable(self.path)
         if self.path.exists():
             self._load()
+        discard_torn_writes(self.path)
         self._due = monotonic() + min(interval, 1.0)
 
     @property

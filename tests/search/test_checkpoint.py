@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import gpuga
+from gpuga.problem.files import atomic_write
 from gpuga.search import checkpoint
 from tests.support import plane
 
@@ -81,6 +82,15 @@ def test_a_run_killed_on_either_device_ends_as_if_undisturbed(tmp_path, scheme):
     reached = len(checkpoint.Checkpoint(path).arrays["history"]) - 1
     assert 0 < reached < straight.generations
     assert outcome(gpuga.solve(plane(90), checkpoint=path, device="cpu")) == outcome(straight)
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_opening_a_checkpoint_spares_a_save_in_progress_beside_it(tmp_path):
+    ours, theirs = (tmp_path / f"{'[long name]' * 5}{end}" for end in "12")
+    with atomic_write(theirs) as file:
+        file.write(b"whole")
+        checkpoint.Checkpoint(ours)
+    assert theirs.read_bytes() == b"whole"
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
