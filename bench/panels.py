@@ -67,7 +67,7 @@ def gap_against_time(axes: Axes, figures: Figures) -> None:
             if all(each["gap"] is not None for each in moment)
         ]
         points.append((row["median_seconds"], row["mean_gap"]))
-        label = f"{row['instance']}: {row['mean_gap']:.2f}%, in {row['peak_megabytes']:.0f} MB"
+        label = f"{row['instance']}: {row['mean_gap']:.3f}%, in {row['peak_megabytes']:.0f} MB"
         axes.plot(*zip(*points, strict=True), "o-", color=colour, markersize=4, label=label)
     axes.set(title="Large instances", xlabel="seconds", ylabel="mean gap to the optimum, %")
     axes.set_yscale("symlog", linthresh=0.1)  # a gap may be 0
