@@ -45,7 +45,7 @@ def as_utf8(data: bytes) -> bytes:
     encoding, errors = _wide_encoding(data), "strict"
     if encoding is None and b"\0" in data:
         raise InputError("this is neither text nor .xlsx nor .npy: it has zero bytes.")
-    if encoding is None and not _is_utf8(data):
+    if encoding is None and not data.isascii() and not _is_utf8(data):
         sample = _accented_lines(data)
         letters = [letter for letter in sample.decode(errors="replace") if not letter.isascii()]
         # Valid sequences hardly arise by chance, so this is UTF-8 with a few stray bytes.

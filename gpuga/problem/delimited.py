@@ -93,11 +93,14 @@ def delimited_table(text: bytes) -> Table:
     def rows() -> Iterator[Row]:
         nonlocal warned
         for row in dialect.rows(_lines(text)):
-            if not is_comment(row):
-                is_marker = len(row.cells) == 1 and MARKER.fullmatch(row.cells[0])
+            cells = row.cells
+            if len(cells) > 1 and cells[1] and cells[0][:1] not in "#%/":  # nearly every row
+                yield row
+            elif not is_comment(row):
+                is_marker = len(cells) == 1 and MARKER.fullmatch(cells[0])
                 if not is_marker and not row.is_footnote:
                     yield row
-            elif not warned and len(row.cells) == width and is_number(row.cells[-1]):
+            elif not warned and len(cells) == width and is_number(cells[-1]):
                 warned = True
                 logger.warning("Skipped line %d, and any like it, as a comment.", row.line)
 

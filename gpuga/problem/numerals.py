@@ -4,9 +4,11 @@ import logging
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from fastnumbers import try_array
 
 from gpuga.errors import InputError
 from gpuga.problem.arrays import Array, is_vast
@@ -62,16 +64,13 @@ class Spelling:
 
     def values(self, cells: list[str]) -> Floats:
         joined = "\0".join(cells)
-        if "_" not in joined and (self.decimal_mark == "." or "." not in joined):
+        # Beyond ASCII, fastnumbers would take a label such as 五 or Ⅷ for a number.
+        if joined.isascii() and (self.decimal_mark == "." or "." not in joined):
             plain = cells if self.decimal_mark == "." else joined.replace(",", ".").split("\0")
-            try:
-                if "" in plain:
-                    plain = [cell or "nan" for cell in plain]
-                if len(joined) > 16 * len(cells) > 1000 and "x" not in joined and "X" not in joined:
-                    return _parse_long_numbers(plain)
-                return np.array(plain, dtype=np.float64).reshape(len(cells))
-            except ValueError:
-                pass
+            if not all(plain):
+                plain = [cell or "nan" for cell in plain]
+            with suppress(ValueError):
+                return try_array(plain, dtype=np.float64).reshape(len(cells))
         known = {cell: self.value(cell) for cell in set(cells)}
         return np.array([known[cell] for cell in cells], dtype=np.float64)
 
@@ -87,19 +86,6 @@ class Spelling:
         return np.array(exact, dtype=object)
 
 
-def _parse_long_numbers(cells: list[str]) -> Floats:
-    """The same floats as Python's parser gives, which takes twice as long past 15 digits."""
-    with np.errstate(all="ignore"):
-        wide = np.array(cells, dtype=np.longdouble)
-        values = wide.astype(np.float64)
-        beyond = 2 * wide - values
-        # Rounding twice can go wrong only from exactly half-way between two floats.
-        halfway = (beyond != values) & (beyond == beyond.astype(np.float64))
-    for index in np.flatnonzero(halfway):
-        values[index] = float(cells[index])
-    return values
-
-
 POINT, COMMA = Spelling("."), Spelling(",")
 
 
@@ -111,9 +97,11 @@ def is_numeric(cell: str) -> bool:
     """Whether the cell is a number, an angle or a pair of numbers."""
     if len(cell) > 80:
         return False
+    if is_number(cell):
+        return True
     # A bare N5 or 12E is more likely the name of a place.
     is_angle = bool(re.search("[°º.,]", cell)) and not math.isnan(angle(cell, "NSEW"))
-    return is_number(cell) or is_angle or PAIR.fullmatch(cell) is not None
+    return is_angle or PAIR.fullmatch(cell) is not None
 
 
 def is_text(cell: str) -> bool:

@@ -24,6 +24,9 @@ HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 
 def read_points(records: Records, request: Request) -> Problem:
     columns, guessed = point_columns(records, request)
+    # No parsing is needed to see this: even addresses of several lines take fewer a city.
+    if records.table.size > 10 * limits.LISTED_CITIES:
+        raise limits.too_many_cities(limits.LISTED_CITIES)
     rows = records.first(limits.LISTED_CITIES + 1)
     if len(rows) > limits.LISTED_CITIES:
         raise limits.too_many_cities(limits.LISTED_CITIES)

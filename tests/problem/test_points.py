@@ -248,3 +248,9 @@ def test_long_numbers_are_rounded_as_python_rounds_them(load):
     cells[0] = "9007199254740993.00000000001"  # just past half-way between two floats
     problem = load("x,y\n" + "".join(f"{cell},0\n" for cell in cells))
     assert problem.values[:, 0].tolist() == list(map(float, cells))
+
+
+@pytest.mark.parametrize("cell", ["五", "Ⅷ", "½", "1_0", "0x10", "nan(1)"])
+def test_what_only_a_lenient_parser_takes_for_a_number_is_refused(load, cell):
+    with pytest.raises(InputError, match=r"line 4.*is not a coordinate"):
+        load(f"x,y\n0,0\n3,4\n{cell},5\n7,1\n")
