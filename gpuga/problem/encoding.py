@@ -147,7 +147,8 @@ class Encoding:
             rest.reverse()
         cities = rest if route.open else [first, *rest]
         try:
-            self.problem.check_tour(cities, route.open)
+            if self.scaling.forbidden or self.problem.fixed_edges:
+                self.problem.check_tour(cities, route.open)
         except InputError as error:
             raise GpugaError(
                 f"no valid tour was found: {error} There may be none; "

@@ -141,18 +141,11 @@ class Problem:
 
     def distances(self, origins: Any, destinations: Any) -> Array:
         """Distances between 0-based cities, broadcast together; inf for a forbidden edge."""
-        origins, destinations = self._indices(origins), self._indices(destinations)
-        if self.metric == EXPLICIT:
-            found = np.asarray(self.values[origins, destinations])
-            return np.where(found == FORBIDDEN, np.inf, found) if (found < 0).any() else found
-        found = METRICS[self.metric].measure(self.values[origins], self.values[destinations])
-        if self.geographic:  # GEO adds 1 even to a city's distance from itself
-            found = np.where(origins == destinations, 0.0, found)
-        return np.asarray(found, dtype=np.int64 if self.integral else np.float64)
+        return self._between(self._indices(origins), self._indices(destinations))
 
     def length(self, tour: Any, open: bool = False) -> int | float:
         """The length of a 0-based tour: exact for whole distances, inf if an edge is forbidden."""
-        legs = self.distances(*self._legs(tour, open))
+        legs = self._between(*self._legs(tour, open))
         if legs.dtype.kind == "i":
             return int(sum(legs.tolist()))
         try:
@@ -163,7 +156,7 @@ class Problem:
     def check_tour(self, tour: Any, open: bool = False) -> None:
         """Raise InputError if the tour uses a forbidden edge or leaves out a fixed one."""
         origins, destinations = self._legs(tour, open)
-        for leg in np.flatnonzero(np.isinf(self.distances(origins, destinations)))[:1]:
+        for leg in np.flatnonzero(np.isinf(self._between(origins, destinations)))[:1]:
             edge = self.describe_edge(origins[leg], destinations[leg])
             raise InputError(f"the tour uses the forbidden edge {edge}.")
         if not self.fixed_edges:
@@ -177,6 +170,15 @@ class Problem:
 
     def describe_edge(self, origin: int, destination: int) -> str:
         return f"from {self.labels[origin]} to {self.labels[destination]}"
+
+    def _between(self, origins: Indices, destinations: Indices) -> Array:
+        if self.metric == EXPLICIT:
+            found = np.asarray(self.values[origins, destinations])
+            return np.where(found == FORBIDDEN, np.inf, found) if (found < 0).any() else found
+        found = METRICS[self.metric].measure(self.values[origins], self.values[destinations])
+        if self.geographic:  # GEO adds 1 even to a city's distance from itself
+            found = np.where(origins == destinations, 0.0, found)
+        return np.asarray(found, dtype=np.int64 if self.integral else np.float64)
 
     def _legs(self, tour: Any, open: bool) -> tuple[Indices, Indices]:
         order = checked_tour(tour, self.cities)

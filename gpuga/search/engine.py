@@ -133,7 +133,11 @@ class Search:
         recorded = self.device.download(runs.generations)
         if members < self.state.pool.size:  # so that dividing by the population gives the mean
             ring[:, :, 1] = ring[:, :, 1] / members * self.state.pool.size
-        for run in np.flatnonzero(recorded > self._recorded):
-            rows = np.arange(self._recorded[run], recorded[run]) % record.history_rows
-            self._histories[run].append(ring[run, rows])
+        # One gather for all the runs, since a card waits while the host does this.
+        counts = recorded - self._recorded
+        rows = (self._recorded[:, None] + np.arange(counts.max())) % record.history_rows
+        entries = np.take_along_axis(ring, rows[:, :, None], axis=1)
+        for history, new, count in zip(self._histories, entries, counts.tolist(), strict=True):
+            if count:
+                history.append(new[:count])
         self._recorded, self.status = recorded, self.device.download(runs.status)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 from gpuga.errors import InputError
@@ -118,6 +119,10 @@ class Settings:
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values that `resolve` takes back."""
+        return dict(self._plain_values)
+
+    @cached_property
+    def _plain_values(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return values | {stage: str(values[stage]) for stage in STAGES}
 
