@@ -6,6 +6,7 @@ its own. Seconds cover reading and encoding, without starting Python.
 
 import gzip
 import json
+import math
 import multiprocessing
 import resource
 import sys
@@ -14,6 +15,7 @@ import time
 import zipfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +49,29 @@ def save_matrix(path: Path, cities: int, digits: str) -> None:
     np.savetxt(path, np.hypot(x[:, None] - x, y[:, None] - y), digits, ",")
 
 
+def save_workbook(path: Path, cities: int) -> None:
+    import openpyxl  # here, or each process that times a case would start with it loaded
+
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+    for row in [["x", "y"], *points(cities).tolist()]:
+        sheet.append(row)
+    book.save(path)
+
+
+def save_edges(path: Path, cities: int) -> None:
+    pairs = combinations(enumerate(points(cities).tolist()), 2)
+    rows = (
+        f"{one},{other},{math.dist(here, there):.2f}\n" for (one, here), (other, there) in pairs
+    )
+    path.write_text("from,to,distance\n" + "".join(rows))
+
+
+def save_windows_text(path: Path, mebibytes: int) -> None:
+    row = "München Süd,48.137123,11.575123\r\n".encode("cp1252")
+    path.write_bytes(row * (mebibytes * 2**20 // len(row)))
+
+
 def save_packed_zeros(path: Path) -> None:
     path.write_bytes(gzip.compress(b"0,0\n" * 2**22) * 64)
 
@@ -60,10 +85,13 @@ CASES: dict[str, Callable[[Path], object]] = {
     "5,000 coordinates": lambda path: save_coordinates(path, 5_000),
     "50,000 coordinates": lambda path: save_coordinates(path, 50_000),
     "50,000 cities, TSPLIB": lambda path: save_tsplib(path, 50_000),
+    "50,000 coordinates, workbook": lambda path: save_workbook(path, 50_000),
+    "499,500 edges": lambda path: save_edges(path, 1_000),
     "2,000 × 2,000 CSV, 2 decimals": lambda path: save_matrix(path, 2_000, "%.2f"),
     "2,000 × 2,000 CSV, 17 digits": lambda path: save_matrix(path, 2_000, "%.17g"),
     "100,000 coordinates": lambda path: save_coordinates(path, 100_000),
     "10,000,000 coordinates": lambda path: path.write_bytes(b"12.5,34.5\n" * 10**7),
+    "190 MiB of coordinates, Windows-1252": lambda path: save_windows_text(path, 190),
     "1,000,000 cities, TSPLIB": lambda path: save_tsplib(path, 1_000_000),
     "matrix 30,000 wide": lambda path: path.write_bytes((b"1," * 29_999 + b"1\n") * 1000),
     "gzip that unpacks to 1 GiB": save_packed_zeros,
@@ -106,7 +134,7 @@ def measure() -> dict[str, Figures]:
 
 def main() -> None:
     for name, figures in measure().items():
-        print(f"{name:36}{json.dumps(figures)}")
+        print(f"{name:40}{json.dumps(figures)}")
 
 
 if __name__ == "__main__":
