@@ -1,11 +1,8 @@
 """The largest instances under a time limit: the gap on the way, and the peak memory."""
 
-import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
-
 import gpuga
 from bench import runs, searches
-from bench.reading import peak_megabytes
+from bench.isolation import in_fresh_process, peak_megabytes
 from bench.scale import Scale
 from bench.timing import Figures
 from gpuga.allowance import usable_cores
@@ -23,10 +20,8 @@ def measure(scale: Scale) -> Figures:
 
 
 def _measure_instance(name: str, scale: Scale) -> Figures:
-    records = []
-    for seed in range(1, scale.few_seeds + 1):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-            records.append(fresh.submit(run_once, name, seed, scale.large_seconds).result())
+    seeds = range(1, scale.few_seeds + 1)
+    records = [in_fresh_process(run_once, name, seed, scale.large_seconds) for seed in seeds]
     return {
         "instance": name,
         **runs.summarise(records),

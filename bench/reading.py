@@ -7,20 +7,17 @@ its own. Seconds cover reading and encoding, without starting Python.
 import gzip
 import json
 import math
-import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 import zipfile
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bench.isolation import in_fresh_process, peak_megabytes
 from gpuga.errors import InputError
 from gpuga.problem.encoding import encode
 from gpuga.problem.reading import read
@@ -99,15 +96,6 @@ CASES: dict[str, Callable[[Path], object]] = {
 }
 
 
-def peak_megabytes() -> float:
-    # On Linux, getrusage would count the process that this one was started from.
-    status = Path("/proc/self/status")
-    if status.exists():
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
-
-
 def time_reading(path: Path) -> Figures:
     start = time.perf_counter()
     try:
@@ -122,13 +110,11 @@ def time_reading(path: Path) -> Figures:
 def measure() -> dict[str, Figures]:
     """Seconds, peak memory and the outcome of each case."""
     figures = {}
-    context = multiprocessing.get_context("spawn")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "input"
         for name, save in CASES.items():
             save(path)
-            with ProcessPoolExecutor(1, context) as pool:
-                figures[name] = pool.submit(time_reading, path).result()
+            figures[name] = in_fresh_process(time_reading, path)
     return figures
 
 

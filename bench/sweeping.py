@@ -17,6 +17,7 @@ from typing import Any
 import psutil
 
 import gpuga
+from bench.isolation import in_fresh_process
 from gpuga.sweeps.papers import PAPERS
 from gpuga.sweeps.papers.reproducing import paper_spec
 from gpuga.sweeps.running import Venue, run_spec
@@ -105,7 +106,7 @@ def small_runs() -> dict[str, Any]:
         for name, (population, generations) in SIZES.items()
     }
     figures = {name: time_command("sweep", spec=spec) for name, spec in specs.items()}
-    return figures | {"megabytes_by_runs_finished": memory_by_runs(specs["tiny"])}
+    return figures | {"megabytes_by_runs_finished": in_fresh_process(memory_by_runs, specs["tiny"])}
 
 
 PARTS: dict[str, Callable[[], dict[str, Any]]] = {
