@@ -3,6 +3,7 @@
 import codecs
 import io
 import logging
+import re
 from itertools import pairwise
 
 from gpuga.errors import InputError
@@ -12,6 +13,7 @@ logger = logging.getLogger("gpuga")
 
 SAMPLE_BYTES = 2**16
 END_OF_FILE = b"\x1a"  # Ctrl-Z, from some DOS tools
+LONE_RETURN = re.compile(rb"\r(?!\n)")
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -73,12 +75,17 @@ def _transcoded(data: bytes, encoding: str, errors: str) -> bytes:
             piece = piece.removeprefix(codecs.BOM_UTF8)
         # A line end may straddle two pieces.
         held = b"" if is_last else b"\r" * (piece.endswith(b"\r") + piece.endswith(b"\r\r"))
-        piece = piece.removesuffix(END_OF_FILE if is_last else held)
-        piece = piece.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        piece = _with_plain_line_ends(piece.removesuffix(END_OF_FILE if is_last else held))
         if content.tell() + len(piece) > limits.INPUT_BYTES:
             raise limits.too_many_bytes("takes, as UTF-8,")
         content.write(piece)
     return content.getvalue()
+
+
+def _with_plain_line_ends(text: bytes) -> bytes:
+    if not LONE_RETURN.search(text):  # as from Windows; this way takes a third of the time
+        return text.replace(b"\r", b"")
+    return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _wide_encoding(data: bytes) -> str | None:

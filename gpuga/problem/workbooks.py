@@ -52,6 +52,7 @@ def _first_table(data: bytes) -> Table:
                     f"a sheet has more than the limit of {limits.LISTED_CITIES:,} rows. "
                     "Save it as CSV."
                 )
+    # python-calamine is faster, but gives #N/A as a blank, which in a matrix is a misreading.
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
