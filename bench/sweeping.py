@@ -74,7 +74,7 @@ def time_command(*arguments: str, spec: str = "") -> dict[str, float]:
 
 
 def memory_by_runs(spec: str) -> dict[int, float]:
-    """Resident megabytes when each thousand of the runs had finished."""
+    """Resident MiB when each thousand of the runs had finished."""
     megabytes: dict[int, float] = {}
 
     def note(progress: Any) -> None:
