@@ -2,7 +2,7 @@
 #
 #   make run ARGS="--plot tour.png"    solve the example
 #   make test ARGS="-m cuda"           the tests; they compile C++, so they need g++
-#   make lint                          ruff and mypy
+#   make lint                          ruff, mypy and the layers of imports
 #   make bench                         the benchmark against other libraries
 
 IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
@@ -26,6 +26,7 @@ lint: .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # With no card, the kernels are still counted, by the tests' emulator.
 bench: .venv/has-bench .venv/has-$(or $(CUDA),test)

@@ -7,11 +7,11 @@ import gpuga
 from bench import runs, searches, stages, throughput
 from bench.scale import Scale
 from bench.timing import Figures, timed
+from gpuga.api.doctor import check_once
 from gpuga.cuda.cards import find_card
 from gpuga.cuda.device import CudaDevice
-from gpuga.search.doctor import check_once
-from gpuga.search.job import make_job
 from gpuga.search.loop import run_batch
+from gpuga.settings.job import make_job
 
 
 def measure(scale: Scale) -> Figures:

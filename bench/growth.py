@@ -5,8 +5,8 @@ from functools import partial
 from bench import searches
 from bench.scale import Scale
 from bench.timing import Figures, median_seconds, timed
-from gpuga.search.job import make_job
 from gpuga.search.loop import run_batch
+from gpuga.settings.job import make_job
 from gpuga.state.plan import Device
 
 EAX_POPULATION = 100

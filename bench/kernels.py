@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 
 import gpuga
+from gpuga.clock import Clock
 from gpuga.cuda.cards import Card, find_card
 from gpuga.cuda.device import CudaDevice
 from gpuga.cuda.shapes import Shape, shapes_of
 from gpuga.cuda.sources import OPTIONS, constant, module_source
-from gpuga.search.clock import Clock
 from gpuga.search.engine import Search
-from gpuga.search.job import make_job
-from gpuga.search.operators import CLASSIC, OPERATORS
+from gpuga.settings.job import make_job
+from gpuga.settings.operators import CLASSIC, OPERATORS
 from gpuga.state.plan import Launch
 from tests.emulator import install, nvrtc
 

@@ -83,7 +83,7 @@ def launches(axes: Axes, figures: Figures) -> None:
     last = figures["generation"][-1]
     row = next(each for each in figures["generation"] if each["instance"] == last["instance"])
     costs = {
-        stage.partition(".")[2].replace("_", " "): cost
+        stage.rpartition(".")[2].replace("_", " "): cost
         for stage, cost in row["launch_nanoseconds_per_gene"].items()
     }
     totals = {

@@ -19,9 +19,9 @@ from numpy.typing import NDArray
 
 from bench.isolation import in_fresh_process, peak_megabytes
 from gpuga.errors import InputError
-from gpuga.problem.encoding import encode
-from gpuga.problem.reading import read
+from gpuga.formats.reader import read
 from gpuga.problem.route import Route
+from gpuga.weights.encoding import encode
 
 Figures = dict[str, float | bool]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gpuga.problem.library import instances
+from gpuga.problem.catalogue import instances
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 import gpuga
 from bench.timing import Repeatable
 from gpuga.allowance import usable_cores
-from gpuga.search.clock import Clock
+from gpuga.clock import Clock
 from gpuga.search.engine import Search
-from gpuga.search.job import make_job
+from gpuga.settings.job import make_job
 from gpuga.state.plan import Device, Launch, launch
 
 CROSSOVER_RATE, MUTATION_RATE, TOURNAMENT = 0.9, 0.1, 2
@@ -62,7 +62,7 @@ def repeatable(search: Search, steps: Sequence[object]) -> Repeatable:
 
 def evaluation(search: Search) -> Launch:
     state = search.state
-    return launch("seeding.measure_tours", state.pool.size, state.weights, state.pool)
+    return launch("common.seeding.measure_tours", state.pool.size, state.weights, state.pool)
 
 
 def compile_default(device: str = "cpu") -> None:

@@ -34,7 +34,7 @@ def measure_kernels(scale: Scale) -> Figures:
     if scale is FULL:
         return kernels.measure()
     architecture = kernels.nvrtc.CARDS["T4"].architecture
-    used = kernels.nvrtc.resources(module_source("selection"), architecture, OPTIONS)
+    used = kernels.nvrtc.resources(module_source("selection.draws"), architecture, OPTIONS)
     return {kernel: {"registers": each.registers} for kernel, each in used.items()}
 
 

@@ -6,8 +6,8 @@ import gpuga
 from bench import searches
 from bench.scale import Scale
 from bench.timing import Figures, median_seconds
-from gpuga.search.operators import CLASSIC, OPERATORS
-from gpuga.search.scheme import plan_parents
+from gpuga.schemes.scheme import plan_parents
+from gpuga.settings.operators import CLASSIC, OPERATORS
 from gpuga.state.plan import Device
 
 SELECTIONS = [name for name, each in OPERATORS["selection"].items() if CLASSIC in each.schemes]

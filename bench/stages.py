@@ -9,8 +9,8 @@ from bench import growth, launches, searches, selections
 from bench.scale import Scale
 from bench.timing import Figures, timed
 from gpuga.cpu.runtime.device import CpuDevice
-from gpuga.search.job import make_job
 from gpuga.search.loop import run_batch
+from gpuga.settings.job import make_job
 from gpuga.state.plan import Device
 
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import gpuga
-from gpuga.search.operators import CLASSIC, EAX, OPERATORS
+from gpuga.settings.operators import CLASSIC, EAX, OPERATORS
 
 CITIES = 8
 SMALL_RUN: dict[str, Any] = {"population": 4, "generations": 2, "seed": 1, "device": "cpu"}

@@ -10,15 +10,13 @@ from gpuga.errors import DeviceError, GpugaError, InputError, Interrupted
 from gpuga.version import VERSION
 
 if TYPE_CHECKING:
+    from gpuga.api.solve import solve
+    from gpuga.api.toolkit import entropies, lengths, select
+    from gpuga.experiments import report, reproduce, sweep
+    from gpuga.formats.reader import read
     from gpuga.problem.model import Problem
-    from gpuga.problem.reading import read
     from gpuga.search.result import Progress, Result
-    from gpuga.search.solving import solve
-    from gpuga.search.toolkit import entropies, lengths, select
-    from gpuga.sweeps.papers.reproducing import reproduce
-    from gpuga.sweeps.report.building import report
     from gpuga.sweeps.results import SweepResult
-    from gpuga.sweeps.running import sweep
 
 __version__ = VERSION
 __all__ = [
@@ -45,14 +43,14 @@ _HOMES = {
     "Progress": "search.result",
     "Result": "search.result",
     "SweepResult": "sweeps.results",
-    "entropies": "search.toolkit",
-    "lengths": "search.toolkit",
-    "read": "problem.reading",
-    "report": "sweeps.report.building",
-    "reproduce": "sweeps.papers.reproducing",
-    "select": "search.toolkit",
-    "solve": "search.solving",
-    "sweep": "sweeps.running",
+    "entropies": "api.toolkit",
+    "lengths": "api.toolkit",
+    "read": "formats.reader",
+    "report": "experiments",
+    "reproduce": "experiments",
+    "select": "api.toolkit",
+    "solve": "api.solve",
+    "sweep": "experiments",
 }
 
 

@@ -1,9 +1,6 @@
 """The failures that gpuga expects. Each message gives the cause and the remedy."""
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from gpuga.search.result import Result
+from typing import Any
 
 
 class GpugaError(Exception):
@@ -25,6 +22,6 @@ class FaultyDeviceError(DeviceError):
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C ended `solve`. It still stops a script, and `result` holds the best tour so far."""
 
-    def __init__(self, result: "Result") -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__()
         self.result = result

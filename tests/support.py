@@ -5,13 +5,13 @@ from itertools import permutations
 import numpy as np
 
 from gpuga import Problem
+from gpuga.clock import Clock
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.cards import find_card
 from gpuga.cuda.device import CudaDevice
-from gpuga.search.clock import Clock
 from gpuga.search.engine import Search
-from gpuga.search.job import make_job
-from gpuga.search.operators import OPERATORS
+from gpuga.settings.job import make_job
+from gpuga.settings.operators import OPERATORS
 
 
 def open_unchecked(name):

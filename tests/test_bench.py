@@ -154,10 +154,10 @@ def test_the_emulator_is_never_reported_as_a_card(scale, card):
 
 @pytest.mark.cuda
 def test_the_cards_section_runs_between_events(scale, monkeypatch):
-    monkeypatch.setattr("gpuga.search.settings.eax_population", lambda cities, limit: 2)
-    monkeypatch.setattr("gpuga.search.eax.FRUITLESS_CHILDREN", 30)
+    monkeypatch.setattr("gpuga.settings.settings.eax_population", lambda cities, limit: 2)
+    monkeypatch.setattr("gpuga.schemes.eax.FRUITLESS_CHILDREN", 30)
     with closing(CudaDevice(find_card(0))) as device:
         figures = gpu.measure_on(device, scale)
     assert [(row["library"], row["threads"]) for row in figures["rates"]] == [("gpuga", None)]
-    assert "eax_cycles.find_cycles" in [row["launch"] for row in figures["stages"]["eax_launches"]]
+    assert "eax.cycles.find_cycles" in [row["launch"] for row in figures["stages"]["eax_launches"]]
     assert figures["optima"][0]["each"][0]["length"] >= OPTIMUM

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import gpuga
-from gpuga.problem.library import instances
-from gpuga.search.operators import OPERATORS
+from gpuga.problem.catalogue import instances
+from gpuga.settings.operators import OPERATORS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -28,7 +28,7 @@ def test_examples_run(page, tmp_path, request):
     if instances().keys() & words:
         request.getfixturevalue("tsplib")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    shutil.copy(ROOT / "tests/problem/samples/towns_bare.csv", tmp_path / "towns.csv")
+    shutil.copy(ROOT / "tests/formats/samples/towns_bare.csv", tmp_path / "towns.csv")
     variables = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
         "GPUGA_TSPLIB_URL": "file:///no-downloads-in-tests",

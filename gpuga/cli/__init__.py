@@ -5,13 +5,14 @@ Help must be quick, so a command imports NumPy, Rich and all that needs them whe
 
 import click
 
-from gpuga.cli.examining import doctor
+from gpuga.cli.doctor import doctor
 from gpuga.cli.exits import Commands
-from gpuga.cli.listing import operators
-from gpuga.cli.measuring import length
-from gpuga.cli.reporting import report
-from gpuga.cli.solving import solve
-from gpuga.cli.sweeping import reproduce, sweep
+from gpuga.cli.length import length
+from gpuga.cli.operators import operators
+from gpuga.cli.report import report
+from gpuga.cli.reproduce import reproduce
+from gpuga.cli.solve import solve
+from gpuga.cli.sweep import sweep
 from gpuga.version import VERSION
 
 

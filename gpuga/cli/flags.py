@@ -4,14 +4,13 @@ Values stay text, and a flag left out is None: the library checks them, with the
 from Python, and fills the gaps from a preset or a checkpoint.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import groupby
 from typing import Any
 
 import click
 
-from gpuga.search.operators import OPERATORS
-from gpuga.search.settings import PRESETS
+from gpuga.settings.options import ABOUT
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -30,70 +29,19 @@ class SectionedCommand(click.Command):
                 formatter.write_dl(filter(None, (each.get_help_record(ctx) for each in members)))
 
 
-def section(title: str, *rows: tuple[str, str]) -> Decorator:
-    """A row is a flag as help shows it, such as "-o --output FILE" or "--open", and its help."""
+def option_flags(names: Iterable[str] = ABOUT, **helps: str) -> Decorator:
+    """A flag for each named option, with its own help unless `helps` has another."""
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
-        for usage, text in reversed(rows):
-            names = [word for word in usage.split() if word.startswith("-")]
-            last = usage.split()[-1]
-            kind: dict[str, Any] = {"is_flag": True} if last in names else {"metavar": last}
-            option = click.option(*names, cls=Flag, section=title, default=None, help=text, **kind)
-            command = option(command)
+        for name in reversed(list(names)):
+            about = ABOUT[name]
+            spellings = filter(None, [about.short, f"--{name.replace('_', '-')}"])
+            kind: dict[str, Any] = {"metavar": about.value} if about.value else {"is_flag": True}
+            kind |= {"section": about.section, "help": helps.get(name, about.help)}
+            command = click.option(*spellings, cls=Flag, default=None, **kind)(command)
         return command
 
     return decorate
 
 
-def _operator(stage: str, more: str = "") -> tuple[str, str]:
-    return f"--{stage.replace('_', '-')} OP", f"{', '.join(OPERATORS[stage])}{more}."
-
-
-input_flags = section(
-    "Input",
-    (
-        "--metric NAME",
-        "euclidean, haversine, manhattan, chebyshev or a TSPLIB type for coordinates; explicit "
-        "for a matrix; directed or undirected for a list of edges. By default the file decides.",
-    ),
-    ("--columns A,B", "The coordinates' columns, by name or position from 1; latitude first."),
-    ("--open", "A path that does not return to its start."),
-    ("--start CITY", "The first city, by its label or its number from 1."),
-    ("--end CITY", "The last city; implies --open."),
-)
-search_flags = section(
-    "Search (OP is name or name:key=value,...; see gpuga operators)",
-    ("--preset NAME", f"{', '.join(PRESETS)}. The default is eax."),
-    _operator("selection", ", or your own as module.function"),
-    _operator("crossover"),
-    _operator("mutation"),
-    _operator("survival"),
-    _operator("local_search"),
-    ("--population N", "The number of tours."),
-    ("--crossover-rate P", "The chance that a child is crossed and not copied."),
-    ("--mutation-rate P", "The chance that a tour is mutated."),
-    ("--initial TOUR_FILE", "A tour to put in the first population."),
-    ("--seed N", "By default one is drawn, and reported."),
-)
-stop_flags = section(
-    "Stops (the first one reached ends the run)",
-    ("--generations N", "With no stop given, the preset's; EAX runs until it converges."),
-    ("--time-limit SECONDS", "Of search, without start-up or compiling."),
-    ("--target LENGTH", "Stop at a tour this short."),
-    ("--stall N", "Stop after this many generations without a shorter tour."),
-)
-device_flags = section(
-    "Device",
-    ("--device NAME", "auto (a working card, else the CPU), cpu, cuda or cuda:K."),
-    ("--threads N", "CPU threads; by default, one a core."),
-)
-file_flags = section(
-    "Files",
-    ("-o --output FILE", "Write the tour as .tour, .csv, .json or .geojson."),
-    ("--plot FILE", "Draw the tour and the convergence as .png, .svg or .pdf."),
-    ("--history FILE", "Write each generation's best and mean length as .csv."),
-    ("--diversity", "Add to the history the number of distinct edges in the population."),
-    ("--checkpoint FILE", "Save the run here as it goes, and resume if FILE exists."),
-    ("--checkpoint-interval SECONDS", "The time between saves; by default 10."),
-)
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")

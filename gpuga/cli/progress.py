@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from gpuga.cli.console import rich_console, shows_progress
-from gpuga.search.settings import Settings
+from gpuga.settings.settings import Settings
 
 if TYPE_CHECKING:
     from gpuga.search.result import Progress

@@ -1,1 +1,1 @@
-"""The CPU back end: one file a stage, compiled by Numba, each with a twin in kernels/."""
+"""The CPU back end: stages compiled by Numba, each with a twin at the same path in kernels/."""

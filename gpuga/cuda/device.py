@@ -77,7 +77,7 @@ class CudaDevice:
     def load(self, launches: Sequence[Launch]) -> None:
         with self.current():
             for launch in launches:
-                load_kernel(*launch.stage.split("."))
+                load_kernel(launch.module, launch.function)
 
     def prepare(self, launches: Sequence[Launch], runs: Runs, genes: int) -> Program:
         return GraphProgram(self, launches, runs)

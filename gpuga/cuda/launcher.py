@@ -14,7 +14,7 @@ from gpuga.state.struct import I64, U8, U32, Struct, fields_of, pack
 
 
 class Task(Struct):
-    """The twin of the struct in kernels/task.cuh."""
+    """The twin of the struct in kernels/runtime/task.cuh."""
 
     seeds: I64
     generations: I64

@@ -29,7 +29,7 @@ class Shape:
 
 
 def shapes_of(launch: Launch, card: Card, runs: int) -> list[Shape]:
-    module, kernel = launch.stage.split(".")
+    module, kernel = launch.module, launch.function
     items, tile, kind = len(launch.items), constant("TILE"), signatures(module)[kernel].shape
     tiles = _pieces(items, tile)
     if kind == "PerWarp":
@@ -46,7 +46,7 @@ def shapes_of(launch: Launch, card: Card, runs: int) -> list[Shape]:
 
 
 def _warp_shape(launch: Launch, card: Card, runs: int) -> Shape:
-    module, kernel = launch.stage.split(".")
+    module, kernel = launch.module, launch.function
     items, warp, most = len(launch.items), constant("WARP"), constant("MOST_WARPS_PER_BLOCK")
     each = sum(space.offsets()[-1] for space in launch.arguments if isinstance(space, Workspace))
     # With few items, blocks of one warp reach every multiprocessor, and each has more to itself.

@@ -24,13 +24,13 @@ class Signature:
 
 
 def module_names() -> list[str]:
-    return sorted(path.stem for path in KERNELS.glob("*.cu"))
+    return sorted(f"{path.parent.name}.{path.stem}" for path in KERNELS.glob("*/*.cu"))
 
 
 @cache
 def module_source(module: str) -> str:
     """With its headers pasted in, since CuPy's disk cache does not look at included files."""
-    return _expand(f"{module}.cu", set())
+    return _expand(f"{module.replace('.', '/')}.cu", set())
 
 
 def _expand(name: str, included: set[str]) -> str:
@@ -65,7 +65,7 @@ def declared_fields(module: str, struct: str) -> tuple[Field, ...]:
 @cache
 def constant(name: str) -> int:
     (value,) = re.findall(
-        rf"constexpr int {name} = (\d+);", (KERNELS / "task.cuh").read_text("utf-8")
+        rf"constexpr int {name} = (\d+);", (KERNELS / "runtime/task.cuh").read_text("utf-8")
     )
     return int(value)
 

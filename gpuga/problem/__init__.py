@@ -1,1 +1,1 @@
-"""Problems: reading, measuring and writing them, and the integer weights that a search sees."""
+"""A problem in the user's own units: its metrics, routes and limits."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gpuga.errors import InputError
-from gpuga.problem import library
+from gpuga.problem import catalogue
 from gpuga.problem.arrays import (
     FORBIDDEN,
     Array,
@@ -74,7 +74,7 @@ class Problem:
         if metric is not None and metric not in METRICS:
             raise InputError(f"the metric {metric} is for distances: use Problem.from_matrix.")
         if is_frame(xy):
-            from gpuga.problem.frames import frame_points
+            from gpuga.formats.frames import frame_points
 
             found = frame_points(xy, metric)
             xy, metric = found.values, found.metric
@@ -92,7 +92,7 @@ class Problem:
     ) -> "Problem":
         """`d[i][j]` is the distance from i to j; inf forbids it, and the diagonal is ignored."""
         if is_frame(d):
-            from gpuga.problem.frames import frame_matrix
+            from gpuga.formats.frames import frame_matrix
 
             d, own_labels = frame_matrix(d)
             labels = own_labels if labels is None else labels
@@ -101,7 +101,7 @@ class Problem:
     @staticmethod
     def from_tsplib95(p: Any) -> "Problem":
         """Convert a problem that the tsplib95 package has loaded."""
-        from gpuga.problem.tsplib import convert_tsplib95
+        from gpuga.formats.tsplib import convert_tsplib95
 
         return convert_tsplib95(p)
 
@@ -134,7 +134,7 @@ class Problem:
     @cached_property
     def optimum(self) -> int | None:
         """The length of the shortest closed tour, if this is a TSPLIB instance."""
-        for instance in library.instances().values():
+        for instance in catalogue.instances().values():
             if instance.cities == self.cities and self.digest.startswith(instance.digest):
                 return instance.optimum
         return None

@@ -1,1 +1,1 @@
-"""Settings, the two schemes, and the loop that runs them on either device."""
+"""The engine that runs a scheme's plan, the loop round it, and what a run leaves behind."""

@@ -5,7 +5,6 @@ import json
 import logging
 import os
 import zipfile
-from collections.abc import Mapping
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -14,11 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuga.errors import GpugaError, InputError
-from gpuga.problem.files import atomic_write, check_writable, discard_torn_writes
+from gpuga.formats.files import atomic_write, check_writable, discard_torn_writes
 from gpuga.problem.model import Problem
 from gpuga.search.engine import Search
-from gpuga.search.job import Job, make_job
-from gpuga.search.settings import STOPS, check_options, inherited
+from gpuga.settings.job import Job, make_job
+from gpuga.settings.options import ROUTE, SEARCH, STOPS, Options
+from gpuga.settings.settings import inherited
 from gpuga.version import VERSION
 
 FORMAT = 1
@@ -49,17 +49,14 @@ class Checkpoint:
     def seconds(self) -> float:
         return float(self.about.get("seconds", 0.0))
 
-    def resume(
-        self, problem: Problem, options: Mapping[str, Any], seed: int | None
-    ) -> tuple[Job, int]:
+    def resume(self, problem: Problem, options: Options) -> tuple[Job, int]:
         """Settings left out come from the file, and of the others only the stops may differ."""
         if self.about["problem"] != problem.digest:
             raise self._refusal(f"is for another problem, {self.about['name']}")
-        given = {name: value for name, value in options.items() if value is not None}
-        if "preset" in given:  # which stands for all its settings
-            named = check_options({name: given.get(name) for name in ("preset", "crossover")})
+        given, seed = options.given(SEARCH, ROUTE), options.seed
+        if options.preset:  # which stands for all its settings
             given = {
-                key: value for key, value in inherited(named).items() if key not in STOPS
+                key: value for key, value in inherited(options).items() if key not in STOPS
             } | given
         saved = self.about["settings"]
         try:

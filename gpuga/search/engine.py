@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuga.search.classic import classic_scheme
-from gpuga.search.clock import Clock
-from gpuga.search.eax import eax_scheme
-from gpuga.search.job import Job
-from gpuga.search.operators import EAX
-from gpuga.search.pacing import KeepGoing, Pacer
-from gpuga.search.scheme import plan_diversity
-from gpuga.search.state import new_state
+from gpuga.clock import Clock
+from gpuga.schemes.allocation import new_state
+from gpuga.schemes.classic import classic_scheme
+from gpuga.schemes.eax import eax_scheme
+from gpuga.schemes.scheme import plan_diversity
+from gpuga.search.pacer import KeepGoing, Pacer
+from gpuga.settings.job import Job
+from gpuga.settings.operators import EAX
 from gpuga.state.plan import Device, Launch, launch
 from gpuga.state.population import RUNNING
 from gpuga.state.struct import I64
@@ -101,14 +101,14 @@ class Search:
     def restore(self, arrays: dict[str, NDArray[Any]]) -> None:
         state, pool, device = self.state, self.state.pool, self.device
         device.store(pool.tours[0, : pool.size], arrays["tours"])
-        measuring = launch("seeding.measure_tours", pool.size, state.weights, pool)
-        surveying = launch("record.survey", pool.size, pool, state.record)
+        measuring = launch("common.seeding.measure_tours", pool.size, state.weights, pool)
+        surveying = launch("common.record.survey", pool.size, pool, state.record)
         self._pacer.prepare([measuring, surveying, *self.scheme.indexing])(1)
         if pool.has_lineage:
             device.store(pool.lineage[0, : pool.size], arrays["lineage"])
         for name, array in self.counters().items():
             device.store(array, arrays[name][None])
-        self._pacer.prepare([launch("record.check_stops", 1, state.runs, state.record)])(1)
+        self._pacer.prepare([launch("common.record.check_stops", 1, state.runs, state.record)])(1)
         self._histories, self.whole = [[arrays["history"]]], True
         self._recorded = device.download(state.runs.generations)
         self.status = device.download(state.runs.status)
@@ -125,7 +125,7 @@ class Search:
     def _closing(self, members: int, births: int) -> Launch:
         pool = replace(self.state.pool, size=members)
         record = replace(self.state.record, births=births)
-        return launch("record.close_generation", members, self.state.runs, pool, record)
+        return launch("common.record.close_generation", members, self.state.runs, pool, record)
 
     def _read_chunk(self, members: int) -> None:
         runs, record = self.state.runs, self.state.record

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from gpuga.clock import Clock
 from gpuga.search.checkpoint import Checkpoint
-from gpuga.search.clock import Clock
 from gpuga.search.engine import Search
-from gpuga.search.job import Job
 from gpuga.search.memory import bytes_per_run, check_memory, too_large
-from gpuga.search.pacing import GENES_PER_PIECE, PIECE_SECONDS
+from gpuga.search.pacer import GENES_PER_PIECE, PIECE_SECONDS
 from gpuga.search.result import Progress, Result, make_result, mean_length
+from gpuga.settings.job import Job
 from gpuga.state import population
 from gpuga.state.plan import Device
 

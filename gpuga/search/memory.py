@@ -4,9 +4,9 @@ from bisect import bisect_right
 from functools import partial
 
 from gpuga.errors import InputError
-from gpuga.search.job import Job
-from gpuga.search.operators import EAX
-from gpuga.search.state import LARGEST_OPTIONAL_TABLE, LONGEST_CHUNK
+from gpuga.schemes.allocation import LARGEST_OPTIONAL_TABLE, LONGEST_CHUNK
+from gpuga.settings.job import Job
+from gpuga.settings.operators import EAX
 from gpuga.state.plan import Device
 
 # Rows, lengths, parents, weights, sorting, entropies and lineage, for each slot

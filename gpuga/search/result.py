@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuga.errors import GpugaError
-from gpuga.problem.encoding import Encoding
 from gpuga.problem.route import known_optimum
-from gpuga.search.job import Job
+from gpuga.settings.job import Job
 from gpuga.state.struct import I64
 from gpuga.version import VERSION
+from gpuga.weights.encoding import Encoding
 
 History = NDArray[np.void]
 

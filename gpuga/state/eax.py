@@ -1,4 +1,4 @@
-"""The structs of local search and EAX. Their twins are in kernels/eax.cuh and neighbours.cuh."""
+"""The structs of local search and EAX. Their twins are in kernels/state/eax.cuh."""
 
 from gpuga.state.struct import F64, I32, I64, U8, U16, U32, Struct
 

@@ -28,13 +28,21 @@ class Workspace:
 
 @dataclass(frozen=True)
 class Launch:
-    """`stage` is `file.function`, in gpuga/cpu/ and in kernels/. It does `items` of each run."""
+    """`stage` is `folder.file.function`, in cpu/ and in kernels/. It does `items` of each run."""
 
     stage: str
     items: range
     arguments: tuple[Struct | Workspace, ...]
     # It can be slow and leaves the members alone, so it may run in slices and be given up.
     divisible: bool = False
+
+    @property
+    def module(self) -> str:
+        return self.stage.rpartition(".")[0]
+
+    @property
+    def function(self) -> str:
+        return self.stage.rpartition(".")[2]
 
 
 def launch(

@@ -1,4 +1,4 @@
-"""The structs that every scheme uses. Their twins are in kernels/population.cuh."""
+"""The structs that every scheme uses. Their twins are in kernels/state/population.cuh."""
 
 from gpuga.state.struct import F64, I32, I64, U8, U16, U32, Struct
 

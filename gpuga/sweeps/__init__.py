@@ -1,1 +1,1 @@
-"""Many runs from one spec: plan them, run them, store them and report on them."""
+"""Many runs from one spec: plan them, run them and store them."""

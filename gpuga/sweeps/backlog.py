@@ -10,10 +10,10 @@ from pathlib import Path
 from time import monotonic
 
 from gpuga.problem.model import Problem
-from gpuga.sweeps.batches import Outcome, Task, checkpoint_path
+from gpuga.sweeps.batch_size import LARGEST_BATCH, Timing
 from gpuga.sweeps.forecast import Forecast, SweepProgress
-from gpuga.sweeps.planning import Order
-from gpuga.sweeps.sizing import LARGEST_BATCH, Timing
+from gpuga.sweeps.orders import Order
+from gpuga.sweeps.runner import Outcome, Task, checkpoint_path
 from gpuga.sweeps.store import Store
 
 TICK_SECONDS = 2.0

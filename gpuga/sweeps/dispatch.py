@@ -12,12 +12,13 @@ from typing import Any
 
 from distributed import KilledWorker
 
+from gpuga.cluster.terms import Terms
 from gpuga.errors import GpugaError
-from gpuga.problem.files import atomic_write
+from gpuga.formats.files import atomic_write
 from gpuga.sweeps import remote
 from gpuga.sweeps.backlog import Backlog
-from gpuga.sweeps.batches import Outcome, Task, describe_error
-from gpuga.sweeps.selectors import pack
+from gpuga.sweeps.runner import Outcome, Task, describe_error
+from gpuga.sweeps.user_code import pack
 
 POLL_SECONDS = 0.2
 PARTING_SECONDS = 4.0  # for checkpoints to come home; `docker stop` waits for ten
@@ -32,7 +33,7 @@ class _Errand:
 
 
 class Dispatcher:
-    def __init__(self, client: Any, terms: remote.Terms, backlog: Backlog) -> None:
+    def __init__(self, client: Any, terms: Terms, backlog: Backlog) -> None:
         self._client, self._terms, self._backlog = client, terms, backlog
         self._errands: dict[Any, _Errand] = {}
         self._done: SimpleQueue[Any] = SimpleQueue()

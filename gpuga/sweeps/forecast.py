@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gpuga.sweeps.planning import Order
+from gpuga.sweeps.orders import Order
 
 # Rough figures, which only weigh one cell against another.
 GENES_PER_CHILD = 40

@@ -7,10 +7,10 @@ from itertools import product
 from typing import Any
 
 from gpuga.errors import InputError
-from gpuga.search.checks import FLAG, suggestion
-from gpuga.search.choice import Choice, choose
-from gpuga.search.settings import NAMES, resolve
-from gpuga.sweeps.records import Axes
+from gpuga.settings.checks import FLAG, suggestion
+from gpuga.settings.choice import Choice, choose
+from gpuga.settings.settings import resolve
+from gpuga.sweeps.contents import Axes
 from gpuga.sweeps.spec import Spec
 
 ANY_CITIES = 100  # default operators do not depend on the instance
@@ -59,7 +59,7 @@ def _point(values: dict[str, Any], axes: list[str], offered: dict[str, set[str]]
 def _operator_of(stage: str, options: Mapping[str, Any]) -> Choice:
     if stage in options:
         return choose(stage, options[stage])
-    settings = resolve({key: options[key] for key in options if key in NAMES}, ANY_CITIES)
+    settings = resolve(options, ANY_CITIES)
     choice: Choice = getattr(settings, stage)
     return choice
 

@@ -8,27 +8,17 @@ from tempfile import TemporaryDirectory
 
 from distributed import get_worker
 
+from gpuga.api.devices import open_device
+from gpuga.cluster.terms import Terms
 from gpuga.errors import DeviceError, GpugaError
 from gpuga.problem.model import Problem
-from gpuga.search.devices import open_device
-from gpuga.sweeps.batches import Outcome, Runner, Task, describe_error
+from gpuga.sweeps.runner import Outcome, Runner, Task, describe_error
 from gpuga.version import VERSION
 
 # One batch at a time has the device, on one thread, however many threads Dask gives the worker.
 _device_thread = ThreadPoolExecutor(1, thread_name_prefix="gpuga-sweep")
 _runners: dict[str, Runner] = {}  # by sweep
 _ended: set[str] = set()
-
-
-@dataclass(frozen=True)
-class Terms:
-    """What one sweep asks of all its workers."""
-
-    sweep: str
-    version: str
-    device: str
-    threads: int | None  # None for as many as Dask gives the worker
-    cards: int = 0  # if the workers are ours and numbered, how many cards they share out
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gpuga.problem.files import atomic_write, spreadsheet_text
-from gpuga.sweeps.records import Cell, Failure, Plan
+from gpuga.formats.files import atomic_write, spreadsheet_text
+from gpuga.sweeps.contents import Cell, Failure, Plan
 from gpuga.sweeps.store import Store, open_store
 
 CSV_NAME = "results.csv"
+PAGE_NAME = "report.html"
 RUN_COLUMNS = (
     *("seed", "length", "gap", "generations", "evaluations"),
     *("seconds", "stop_reason", "device", "version"),

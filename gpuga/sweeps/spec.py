@@ -10,19 +10,19 @@ from pathlib import Path
 from typing import Any
 
 from gpuga.errors import InputError
-from gpuga.search.checks import SEED, number, one_of, suggestion, whole_number
-from gpuga.search.job import OPTION_NAMES
-from gpuga.search.operators import STAGES
-from gpuga.sweeps.papers import PAPERS
+from gpuga.settings.checks import SEED, number, one_of, suggestion, whole_number
+from gpuga.settings.operators import STAGES
+from gpuga.settings.options import READING, ROUTE, SEARCH, names_of
+from gpuga.settings.presets import PAPERS
 
 MOST_RUNS = 1_000_000
 MOST_CELLS = 10_000
 LARGEST_SPEC_BYTES = 2**20
 
 TOP_KEYS = ("instances", "runs", "seed", "title", "paper", "settings", "grid")
-READING_KEYS = ("metric", "columns")
+READING_KEYS = names_of(READING)
 INSTANCE_KEYS = ("path", "name", "optimum", *READING_KEYS)
-SETTING_KEYS = (*OPTION_NAMES, "batch")
+SETTING_KEYS = (*names_of(SEARCH, ROUTE), "batch")
 PLACES = {
     **dict.fromkeys(SETTING_KEYS, "under [settings] or [grid]"),
     **dict.fromkeys(READING_KEYS, "under [settings], or in an instance's own table"),

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from gpuga.errors import GpugaError, InputError
-from gpuga.problem.files import check_writable
-from gpuga.sweeps.records import TOUR, Cell, Failure, Plan, Run, history_type
+from gpuga.formats.files import check_writable
+from gpuga.sweeps.contents import TOUR, Cell, Failure, Plan, Run, history_type
 
 STORE_NAME = "sweep.sqlite"
 LOCK_NAME = "sweep.lock"

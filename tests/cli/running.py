@@ -13,7 +13,7 @@ from click.testing import CliRunner
 from gpuga.cli import main
 
 ROOT = Path(__file__).parents[2]
-SAMPLES = ROOT / "tests/problem/samples"
+SAMPLES = ROOT / "tests/formats/samples"
 EXAMPLE = ROOT / "examples/galaxy1000.tsp"
 COMMAND = [sys.executable, "-m", "gpuga"]
 CLASSIC = ["--crossover", "ox", "--population", "32", "--seed", "1"]

@@ -12,8 +12,8 @@ import pytest
 import gpuga as library
 from gpuga.cli import main
 from gpuga.search.checkpoint import SAVE_SECONDS
-from gpuga.search.operators import OPERATORS
-from gpuga.search.settings import PRESETS
+from gpuga.settings.operators import OPERATORS
+from gpuga.settings.presets import PRESETS
 from tests.cli.running import gpuga
 
 
@@ -121,6 +121,6 @@ def test_doctor_fails_on_a_faulty_card(monkeypatch):
         SimpleNamespace(device="cpu", works=True, faulty=False, detail="2 threads"),
         SimpleNamespace(device="cuda:0", works=False, faulty=True, detail="it differs"),
     ]
-    monkeypatch.setattr("gpuga.search.doctor.examine", lambda: findings)
+    monkeypatch.setattr("gpuga.api.doctor.examine", lambda: findings)
     lines = [line.split() for line in gpuga("doctor", code=1).stdout.splitlines()[1:]]
     assert lines == [["cpu", "works", "2", "threads"], ["cuda:0", "FAULTY", "it", "differs"]]

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import gpuga as library
-from gpuga.cli.results import gap_as_text
-from gpuga.cli.solving import solve
+from gpuga.cli.solve import solve
+from gpuga.cli.summary import gap_as_text
 from tests.cli.running import CLASSIC, QUICK, SAMPLES, finished, gpuga, rows_of, solved
 
 PROMISED_KEYS = {

@@ -32,7 +32,7 @@ def test_each_stage_has_a_twin_with_the_same_arguments(module):
     for name, function in vars(import_module(f"gpuga.cpu.{module}")).items():
         if inspect.isfunction(function) and function.__module__ in (
             f"gpuga.cpu.{module}",
-            "gpuga.cpu.mating",
+            "gpuga.cpu.classic.mating",
         ):
             first, *kinds, _ = (
                 getattr(kind, "__module__", "") + "." + getattr(kind, "__name__", "")

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import gpuga
+from gpuga.api.parity import all_cases, case_difference, import_difference
 from gpuga.cuda import launcher, sources
 from gpuga.cuda.cards import find_card
 from gpuga.cuda.device import CudaDevice
-from gpuga.search.parity import all_cases, case_difference, import_difference
 from gpuga.state.plan import Workspace
 from tests.support import founded, open_unchecked, plane
 

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 import gpuga
+from gpuga.api import devices
 from gpuga.cuda.cards import import_cupy
-from gpuga.search import devices
 from tests.support import plane
 
 SMALL = {"crossover": "ox", "population": 4, "generations": 1}

@@ -119,16 +119,19 @@ def test_sigterm_reaches_the_search(image):
 def test_a_full_build_would_compile_every_stage():
     """A stage is a name in gpuga/cpu that nothing there uses: only a plan calls it."""
     defined, used = set(), Counter()
-    for path in (ROOT / "gpuga/cpu").glob("*.py"):
+    for path in (ROOT / "gpuga/cpu").glob("*/*.py"):
+        if path.parent.name == "runtime":
+            continue
         module = ast.parse(path.read_text(encoding="utf-8"))
         used.update(node.id for node in ast.walk(module) if isinstance(node, ast.Name))
+        file = f"{path.parent.name}.{path.stem}"
         for node in module.body:
             if isinstance(node, ast.FunctionDef):
-                defined.add((path.stem, node.name, 0))
+                defined.add((file, node.name, 0))
             elif isinstance(node, ast.Assign) and getattr(node.targets[0], "id", "").islower():
-                defined.add((path.stem, node.targets[0].id, 1))
+                defined.add((file, node.targets[0].id, 1))
     stages = {f"{file}.{name}" for file, name, own_uses in defined if used[name] == own_uses}
-    assert "order_crossovers.breed_ox" in stages
+    assert "classic.order_crossovers.breed_ox" in stages
     paths = os.pathsep.join(map(str, (ROOT, DOCKERFILE.parent)))
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": paths}
     reached = run([sys.executable, "-c", LIST_STAGES], environment, ROOT).stdout.split()

@@ -13,7 +13,7 @@ import pytest
 import gpuga
 from tests.packaging.sandbox import FIND_KERNELS, ROOT, SMALL_SOLVE, files_in, make_python, run
 
-TOWNS = ROOT / "tests/problem/samples/towns.csv"
+TOWNS = ROOT / "tests/formats/samples/towns.csv"
 pytestmark = pytest.mark.xdist_group("install")
 
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuga.problem.encoding import encode
 from gpuga.problem.route import Route
+from gpuga.weights.encoding import encode
 
-SAMPLES = Path(__file__).with_name("samples")
+SAMPLES = Path(__file__).parents[1] / "formats" / "samples"
 
 
 def search_lengths(encoding):

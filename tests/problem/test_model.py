@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 from gpuga.errors import InputError
+from gpuga.formats.reader import as_problem, read
 from gpuga.problem.model import Problem
-from gpuga.problem.reading import as_problem, read
 from tests.problem.brute import SAMPLES
 
 SQUARE = [[0, 0], [3, 0], [3, 4], [0, 4]]
@@ -140,8 +140,9 @@ def test_bad_values_are_input_errors(build, message):
 
 def test_reading_and_encoding_import_nothing_heavy():
     script = (
-        "import sys; from gpuga.problem import encoding, reading, route, tours, writing;"
-        f"encoding.encode(reading.read({str(SAMPLES / 'towns.csv')!r}), route.Route()).table();"
+        "import sys; from gpuga.formats import reader, tours, writers;"
+        "from gpuga.problem import route; from gpuga.weights import encoding;"
+        f"encoding.encode(reader.read({str(SAMPLES / 'towns.csv')!r}), route.Route()).table();"
         "print(*sys.modules)"
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)

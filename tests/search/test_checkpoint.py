@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import gpuga
-from gpuga.problem.files import atomic_write
+from gpuga.formats.files import atomic_write
 from gpuga.search import checkpoint
 from tests.support import plane
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuga.sweeps.running import Venue, run_spec
-from gpuga.sweeps.sizing import Timing
+from gpuga.sweeps.batch_size import Timing
 from gpuga.sweeps.spec import read_spec
+from gpuga.sweeps.sweep import Venue, run_spec
 
 PATIENCE = 120  # seconds; enough to compile on a busy machine
 SETTINGS = {"crossover": "ox", "population": 16, "generations": 30}

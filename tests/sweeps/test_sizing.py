@@ -5,11 +5,11 @@ from types import SimpleNamespace
 import pytest
 
 import gpuga
-from gpuga.search.job import make_job
 from gpuga.search.memory import bytes_per_run
+from gpuga.settings.job import make_job
+from gpuga.sweeps.batch_size import Guard, Timing, batch_size
 from gpuga.sweeps.forecast import Forecast
-from gpuga.sweeps.planning import make_plan
-from gpuga.sweeps.sizing import Guard, Timing, batch_size
+from gpuga.sweeps.orders import make_plan
 from gpuga.sweeps.spec import read_spec
 
 

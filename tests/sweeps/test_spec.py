@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from gpuga import InputError
-from gpuga.sweeps.planning import make_plan
+from gpuga.sweeps.orders import make_plan
 from gpuga.sweeps.spec import read_spec
 from tests.sweeps.helpers import SETTINGS, SPEC, run, write_instance, write_spec
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpuga.allowance import free_memory, usable_cores
-from gpuga.cpu.runtime.compiling import INTERPRETED, address_of
+from gpuga.cpu.runtime.compiler import INTERPRETED, address_of
 from gpuga.cpu.runtime.programs import REPLAYS, InterpretedProgram, ThreadedProgram, find_stage
 from gpuga.state.plan import Launch, Program
 from gpuga.state.population import Runs

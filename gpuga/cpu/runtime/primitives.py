@@ -11,7 +11,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin
 
-from gpuga.cpu.runtime.compiling import Function
+from gpuga.cpu.runtime.compiler import Function
 from gpuga.cpu.runtime.pointers import WORD, ArrayPointer
 
 STAGE_ARGUMENTS = 8

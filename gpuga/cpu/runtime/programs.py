@@ -10,7 +10,7 @@ from typing import Any, cast, get_type_hints
 
 import numpy as np
 
-from gpuga.cpu.runtime.compiling import address_of
+from gpuga.cpu.runtime.compiler import address_of
 from gpuga.cpu.runtime.primitives import STAGE_ARGUMENTS
 from gpuga.cpu.runtime.replay import COUNTERS_PER_RUN, Calls, replay_together, replay_whole_runs
 from gpuga.state.plan import Launch, Workspace
@@ -27,8 +27,7 @@ _REPLAY_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 
 
 def find_stage(launch: Launch) -> FunctionType:
-    file, name = launch.stage.split(".")
-    stage: FunctionType = getattr(import_module(f"gpuga.cpu.{file}"), name)
+    stage: FunctionType = getattr(import_module(f"gpuga.cpu.{launch.module}"), launch.function)
     wanted = list(get_type_hints(stage).values())[1:-1]
     given = [a.kind if isinstance(a, Workspace) else type(a) for a in launch.arguments]
     if given != wanted:

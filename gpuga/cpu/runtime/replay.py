@@ -1,6 +1,6 @@
 """The CPU's answer to a CUDA graph: threads go through a list of calls without Python."""
 
-from gpuga.cpu.runtime.compiling import compiled
+from gpuga.cpu.runtime.compiler import compiled
 from gpuga.cpu.runtime.primitives import (
     STAGE_ARGUMENTS,
     atomic_add,

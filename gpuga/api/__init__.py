@@ -1,0 +1,1 @@
+"""What Python users call to solve, and the choosing and checking of a device."""

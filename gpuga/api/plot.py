@@ -1,0 +1,184 @@
+"""A picture of one result: its tour, where there are coordinates, and its convergence."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpuga.formats.files import PathLike, atomic_write
+from gpuga.problem.metrics import Floats
+from gpuga.problem.model import Problem
+from gpuga.search.result import History, Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+PICTURE_EXTENSIONS = (".png", ".svg", ".pdf")
+BLUE, ORANGE, GREEN = "#2166ac", "#e08214", "#1b7837"
+INK, GREY, FAINT = "#1f2933", "#616e7c", "#e4e7eb"
+# Names come from users' files, so neither Matplotlib nor TeX may read them as formulas.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+MOST_LABELS, LONGEST_LABEL, LONGEST_NAME = 40, 24, 40
+MOST_POINTS = 2000
+
+
+def write_plot(path: PathLike, problem: Problem, result: Result) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = make_figure(problem, result)
+        with atomic_write(path) as file:
+            figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=150)
+
+
+def make_figure(problem: Problem, result: Result) -> "Figure":
+    from matplotlib.figure import Figure
+
+    has_map = problem.coordinates is not None
+    figure = Figure(figsize=(11 if has_map else 7, 5), facecolor="white")
+    figure.set_layout_engine("constrained", w_pad=0.15, h_pad=0.08)
+    cities = "1 city" if result.cities == 1 else f"{result.cities:,} cities"
+    title = f"{_shown(result.name, LONGEST_NAME)}: {cities}, {_verdict(result)}"
+    figure.suptitle(title, color=INK, fontsize=13, fontweight="bold", **LITERAL)
+    if has_map:
+        tour_axes, curve_axes = figure.subplots(1, 2, width_ratios=(6, 5))
+        _draw_tour(tour_axes, problem, result)
+    else:
+        curve_axes = figure.subplots()
+    _draw_convergence(curve_axes, result)
+    return figure
+
+
+def _verdict(result: Result) -> str:
+    is_whole = isinstance(result.length, int) or result.length >= 1e6
+    length = f"length {result.length:{',.0f' if is_whole else ',.6g'}}"
+    if result.gap is None:
+        return length
+    return f"{length}, {result.gap:.3g}% above the optimum" if result.gap else f"{length}, optimal"
+
+
+def _shown(text: str, longest: int) -> str:
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def _draw_tour(axes: "Axes", problem: Problem, result: Result) -> None:
+    from matplotlib.lines import Line2D
+
+    assert problem.coordinates is not None
+    points = problem.coordinates[result.tour].astype(np.float64)
+    is_open = result.settings["open"]
+    if problem.geographic:
+        points[:, 0] = _gathered(points[:, 0])
+    line = points if is_open else np.vstack([points, points[:1]])
+    # The more cities, the finer the pen.
+    pen = min(1.6, max(0.3, 36 / math.sqrt(len(points))))
+    axes.plot(*points.T, "o", color=INK, markersize=2.2 * pen, markeredgewidth=0, zorder=3)
+    ends = points[[0, -1]] if is_open else points[:1]
+    for (x, y), marker in zip(ends, "os", strict=False):
+        axes.plot(x, y, marker, color=ORANGE, markersize=8, markeredgecolor="white", zorder=4)
+    line = _round_the_globe(line) if problem.geographic else line
+    # An artist does not widen the view, so a leg that leaves the map is cut at its edge.
+    axes.add_artist(Line2D(line[:, 0], line[:, 1], color=BLUE, linewidth=pen))
+    axes.margins(0.04)
+    if len(points) <= MOST_LABELS:
+        _label(axes, points, [problem.labels[city] for city in result.tour])
+    aspect = 1.0
+    if problem.geographic:
+        middle = (points[:, 1].min() + points[:, 1].max()) / 2
+        aspect = 1 / max(0.1, math.cos(math.radians(middle)))
+        axes.locator_params(steps=[1, 2, 3, 6, 10])  # which divide 360
+        axes.xaxis.set_major_formatter(_longitude)
+        axes.yaxis.set_major_formatter(_latitude)
+    axes.set_aspect(aspect, adjustable="datalim")
+    _style(axes, "Best path" if is_open else "Best tour")
+
+
+def _label(axes: "Axes", points: Floats, labels: list[str]) -> None:
+    axes.margins(0.1)
+    for (x, y), label in zip(points, labels, strict=True):
+        text = axes.annotate(
+            _shown(label, LONGEST_LABEL),
+            (x, y),
+            xytext=(0, 5),
+            textcoords="offset points",
+            horizontalalignment="center",
+            color=INK,
+            fontsize=8,
+            zorder=5,
+            **LITERAL,
+        )
+        text.set_bbox({"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5})
+
+
+def _gathered(longitudes: Floats) -> Floats:
+    """Cut the globe at its widest gap, so that Fiji lies beside Samoa."""
+    turned = longitudes % 360
+    ordered = np.sort(turned)
+    westernmost = ordered[np.argmax(np.diff(ordered, prepend=ordered[-1] - 360))]
+    return np.where(turned < westernmost, turned + 360, turned)
+
+
+def _round_the_globe(line: Floats) -> Floats:
+    """Draw a leg that crosses the cut in two pieces, one off each side of the map."""
+    eastward = np.diff(line[:, 0])
+    for leg in np.flatnonzero(np.abs(eastward) > 180)[::-1]:
+        turn = np.array([math.copysign(360, eastward[leg]), 0])
+        pieces = np.array([line[leg + 1] - turn, (np.nan, np.nan), line[leg] + turn])
+        line = np.insert(line, leg + 1, pieces, axis=0)
+    return line
+
+
+def _longitude(angle: float, _: object) -> str:
+    return _degrees((angle + 180) % 360 - 180, "E", "W")
+
+
+def _latitude(angle: float, _: object) -> str:
+    return _degrees(angle, "N", "S") if abs(angle) <= 90 else ""
+
+
+def _degrees(angle: float, positive: str, negative: str) -> str:
+    size = abs(round(angle, 6))
+    return f"{size:.9g}°" + ("" if size in (0, 180) else positive if angle > 0 else negative)
+
+
+def _draw_convergence(axes: "Axes", result: Result) -> None:
+    history = _thinned(result.history)
+    generations, marker = history["generation"], "o" if len(history) == 1 else ""
+    axes.plot(generations, history["mean"], color=ORANGE, marker=marker, label="population mean")
+    axes.plot(generations, history["best"], color=BLUE, marker=marker, label="best so far", lw=2)
+    if result.optimum is not None:
+        axes.axhline(result.optimum, color=GREY, linestyle="--", linewidth=1, label="optimum")
+    axes.set_xlabel("generation", color=GREY)
+    axes.set_ylabel("length", color=GREY)
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.yaxis.set_major_formatter("{x:,.10g}")
+    axes.margins(x=0.01)
+    axes.grid(axis="y", color=FAINT)
+    settings = result.settings
+    crossover = settings["crossover"].partition(":")[0]
+    _style(axes, f"Convergence: {crossover}, {settings['population']:,} tours, seed {result.seed}")
+    lines = list(axes.get_lines())
+    if settings["diversity"]:
+        axes = axes.twinx()
+        lines += axes.plot(generations, history["diversity"], ":", color=GREEN, label="diversity")
+        axes.set_ylabel("distinct edges in the population", color=GREEN)
+        axes.set_ylim(0, 1.05 * history["diversity"].max() + 1)
+        _style(axes, "")
+    axes.legend(handles=lines, loc="upper right", edgecolor="none", labelcolor=INK, fontsize=9)
+
+
+def _thinned(history: History) -> History:
+    """No picture shows more rows than this. The first and the last are kept."""
+    rows = np.linspace(0, len(history) - 1, min(len(history), MOST_POINTS))
+    return history[rows.round().astype(np.int64)]
+
+
+def _style(axes: "Axes", title: str) -> None:
+    axes.set_title(title, loc="left", color=GREY, fontsize=10)
+    axes.tick_params(color=FAINT, labelcolor=GREY, labelsize=8)
+    for spine in axes.spines.values():
+        spine.set_color(FAINT)

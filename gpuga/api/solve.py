@@ -1,0 +1,145 @@
+"""`solve`: from a problem and keyword arguments to one result."""
+
+import secrets
+import signal
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+from gpuga.api.devices import open_device
+from gpuga.api.outputs import Files, Outputs, UnsavedError
+from gpuga.errors import InputError, Interrupted
+from gpuga.formats.reader import as_problem
+from gpuga.search.checkpoint import SAVE_SECONDS, Checkpoint
+from gpuga.search.interrupts import Interrupts
+from gpuga.search.loop import Controls, run_batch
+from gpuga.search.result import Progress, Result
+from gpuga.settings.job import Job, make_job
+from gpuga.settings.options import READING, FilePath, Options
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A solve whose input, settings and paths have all been checked."""
+
+    job: Job
+    seed: int
+    checkpoint: Checkpoint | None
+    outputs: Outputs
+
+    def check_written(self, result: Result) -> None:
+        """Raise one error for all the files that could not be written."""
+        failures = [*self.outputs.failures, self.checkpoint and self.checkpoint.failure]
+        if any(failures):
+            raise UnsavedError("\n".join(str(each) for each in failures if each), result)
+
+
+def prepare(source: Any, options: Options) -> Prepared:
+    """All that `solve` and the command do before the search."""
+    files = Files(options.output, options.history, options.plot, options.checkpoint)
+    files.check_distinct(source, options.initial)
+    problem = as_problem(source, **options.given(READING))
+    outputs = Outputs(problem, files)
+    checkpoint = _open_checkpoint(options)
+    if checkpoint and checkpoint.about:
+        job, seed = checkpoint.resume(problem, options)
+    else:
+        job = make_job(problem, options)
+        seed = secrets.randbits(31) if options.seed is None else options.seed
+    return Prepared(job, seed, checkpoint, outputs)
+
+
+def _open_checkpoint(options: Options) -> Checkpoint | None:
+    interval = options.checkpoint_interval
+    if options.checkpoint is not None:
+        return Checkpoint(options.checkpoint, SAVE_SECONDS if interval is None else interval)
+    if interval is not None:
+        raise InputError(
+            "checkpoint_interval (--checkpoint-interval) needs a file to save to: give one with "
+            "--checkpoint."
+        )
+    return None
+
+
+def solve(
+    problem: Any,
+    *,
+    preset: str | None = None,
+    selection: str | Callable[..., Any] | None = None,
+    crossover: str | None = None,
+    mutation: str | None = None,
+    survival: str | None = None,
+    local_search: str | None = None,
+    population: int | None = None,
+    crossover_rate: float | None = None,
+    mutation_rate: float | None = None,
+    generations: int | None = None,
+    time_limit: float | None = None,
+    target: float | None = None,
+    stall: int | None = None,
+    diversity: bool | None = None,
+    open: bool | None = None,
+    start: int | str | None = None,
+    end: int | str | None = None,
+    initial: Any = None,
+    metric: str | None = None,
+    columns: Any = None,
+    seed: int | None = None,
+    device: str = "auto",
+    threads: int | None = None,
+    checkpoint: FilePath | None = None,
+    checkpoint_interval: float | None = None,
+    output: FilePath | None = None,
+    history: FilePath | None = None,
+    plot: FilePath | None = None,
+    callback: Callable[[Progress], Any] | None = None,
+) -> Result:
+    """Find a short tour of a Problem, a file, a TSPLIB name or an array.
+
+    The arguments are the command line's flags. `callback` sees each generation, and stops the run
+    by returning True. Ctrl-C raises Interrupted, whose `result` is the best so far. A file
+    that cannot be written after the search raises a GpugaError that has a `result` too.
+    """
+    options = Options(
+        preset=preset,
+        selection=selection,
+        crossover=crossover,
+        mutation=mutation,
+        survival=survival,
+        local_search=local_search,
+        population=population,
+        crossover_rate=crossover_rate,
+        mutation_rate=mutation_rate,
+        generations=generations,
+        time_limit=time_limit,
+        target=target,
+        stall=stall,
+        diversity=diversity,
+        open=open,
+        start=start,
+        end=end,
+        initial=initial,
+        metric=metric,
+        columns=columns,
+        seed=seed,
+        device=device,
+        threads=threads,
+        checkpoint=checkpoint,
+        checkpoint_interval=checkpoint_interval,
+        output=output,
+        history=history,
+        plot=plot,
+    )
+    run = prepare(problem, options)
+    with closing(open_device(device, threads)) as opened, Interrupts() as interrupts:
+        controls = Controls(callback=callback, interrupted=interrupts, checkpoint=run.checkpoint)
+        (result,) = run_batch(run.job, [run.seed], opened, controls)
+        run.outputs.save(result)
+        run.outputs.draw(result)
+    run.check_written(result)
+    if interrupts.signal == signal.SIGTERM:
+        signal.raise_signal(signal.SIGTERM)  # now that all is saved, as it would have been
+    elif interrupts():
+        raise Interrupted(result)
+    return result

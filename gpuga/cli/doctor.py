@@ -1,0 +1,36 @@
+"""`gpuga doctor`."""
+
+import json
+import sys
+
+import click
+
+from gpuga.cli import flags
+from gpuga.cli.console import emit, quiet_option
+from gpuga.cli.exits import FAILED
+from gpuga.version import VERSION
+
+
+@click.command(short_help="Say which devices work, and if one does not, why.")
+@flags.json_flag
+@quiet_option
+def doctor(as_json: bool) -> None:
+    """Say which devices work, and if one does not, why.
+
+    On a card, it runs every kernel against the CPU. Having no card is not a failure: the exit code
+    is 1 only if a card computes wrong results, or if nothing works.
+    """
+    from gpuga.api.doctor import examine
+
+    findings = examine()
+    if as_json:
+        fields = ("device", "works", "faulty", "detail")
+        devices = [{name: getattr(finding, name) for name in fields} for finding in findings]
+        emit(json.dumps({"version": VERSION, "devices": devices}))
+    else:
+        emit(f"gpuga {VERSION}, Python {sys.version.split()[0]}, {sys.platform}")
+        for finding in findings:
+            verdict = "FAULTY" if finding.faulty else "works" if finding.works else "unavailable"
+            emit(f"{finding.device:<8}{verdict:<13}{finding.detail}")
+    if any(each.faulty for each in findings) or not any(each.works for each in findings):
+        sys.exit(FAILED)

@@ -1,0 +1,45 @@
+"""`gpuga operators`."""
+
+import click
+
+from gpuga.cli.console import emit
+from gpuga.settings.operators import CLASSIC, EAX, OPERATORS, Operator
+from gpuga.settings.presets import DEFAULTS, PRESETS
+
+ONLY: dict[tuple[str, ...], str] = {(CLASSIC,): " (not with eax)", (EAX,): " (only with eax)"}
+
+
+@click.command()
+@click.pass_context
+def operators(context: click.Context) -> None:
+    """List the operators, their parameters and the presets."""
+    page = context.make_formatter()
+    page.write_text("Give an operator as name or name:key=value,..., as in tournament:k=4.")
+    for stage, table in OPERATORS.items():
+        rows = [row for operator in table.values() for row in _rows(stage, operator)]
+        if stage == "selection":
+            rows.append(("module.function", "your own, returning weights or parents"))
+        with page.section(f"--{stage.replace('_', '-')}"):
+            page.write_dl(rows)
+    with page.section("--preset"):
+        page.write_dl([(name, _settings(name)) for name in PRESETS])
+    emit(page.getvalue().rstrip())
+
+
+def _rows(stage: str, operator: Operator) -> list[tuple[str, str]]:
+    # The crossover chooses the scheme, so it fits whichever it chooses.
+    only = "" if stage == "crossover" else ONLY.get(operator.schemes, "")
+    return [
+        (operator.name, operator.description + only),
+        *(
+            (f"  {key}={str(parameter.default).lower()}", f"  {parameter.kind.allowed}")
+            for key, parameter in operator.parameters.items()
+        ),
+    ]
+
+
+def _settings(preset: str) -> str:
+    crossover = PRESETS[preset]["crossover"]
+    scheme = OPERATORS["crossover"][crossover].schemes[0]
+    values = {"crossover": crossover} | DEFAULTS[scheme] | PRESETS[preset]
+    return ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in values.items())

@@ -1,0 +1,95 @@
+"""`gpuga sweep`."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gpuga.cli.console import logger, quiet_option, shows_progress, tell
+from gpuga.cli.exits import FAILED
+from gpuga.cli.flags import Decorator
+from gpuga.cli.progress import live_bar
+from gpuga.cli.report import write_and_print
+
+if TYPE_CHECKING:
+    from gpuga.sweeps.forecast import SweepProgress
+    from gpuga.sweeps.spec import Spec
+
+LOG_SECONDS = 30  # between lines of progress, where there is no terminal for a bar
+
+
+def sweep_flags(command: Callable[..., Any]) -> Callable[..., Any]:
+    flags: list[Decorator] = [
+        click.option("--out", required=True, metavar="DIR", help="The folder for the results."),
+        click.option(
+            "--workers", type=int, metavar="N", help="Start N Dask workers here, one a card."
+        ),
+        click.option("--scheduler", metavar="ADDRESS", help="Join a running Dask cluster."),
+        click.option("--device", default="auto", metavar="NAME", help="auto, cpu, cuda or cuda:K."),
+        click.option("--threads", type=int, metavar="N", help="CPU threads for each process."),
+        quiet_option,
+    ]
+    for flag in reversed(flags):
+        command = flag(command)
+    return command
+
+
+@click.command()
+@click.argument("spec", metavar="SPEC.toml")
+@sweep_flags
+def sweep(spec: str, out: str, **venue: Any) -> None:
+    """Run a grid of settings, many seeds each, and report.
+
+    DIR gets results.csv, report.html and a store. The same command again runs only what is missing.
+    """
+    from gpuga.sweeps.spec import read_spec
+
+    run_and_report(read_spec(spec), Path(out), venue)
+
+
+def run_and_report(spec: "Spec", out: Path, venue: dict[str, Any]) -> None:
+    from gpuga.sweeps.sweep import Venue, run_spec
+
+    with _progress() as watcher:
+        result = run_spec(spec, out, Venue(**venue), watcher)
+    write_and_print(out)
+    for failure in result.failures:
+        tell(f"Error: {failure}")
+    if result.failures:
+        sys.exit(FAILED)
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[["SweepProgress"], None]]:
+    if not shows_progress():
+        yield _logging_watcher()
+        return
+    with live_bar("checking the spec") as show:
+        yield lambda now: show(_describe(now), now.finished + now.failed, now.total)
+
+
+def _logging_watcher() -> Callable[["SweepProgress"], None]:
+    due = 0.0
+
+    def watch(progress: "SweepProgress") -> None:
+        nonlocal due
+        if progress.seconds_left is not None and monotonic() >= due:
+            due = monotonic() + LOG_SECONDS
+            logger.info("%s.", _describe(progress))
+
+    return watch
+
+
+def _describe(progress: "SweepProgress") -> str:
+    parts = [f"{progress.finished:,} of {progress.total:,} runs"]
+    if progress.failed:
+        parts.append(f"{progress.failed:,} failed")
+    if progress.seconds_left is not None:
+        seconds = min(round(progress.seconds_left), timedelta.max.days)
+        parts.append(f"about {timedelta(seconds=seconds)} left")
+    return ", ".join(parts)

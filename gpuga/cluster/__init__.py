@@ -1,0 +1,1 @@
+"""Dask: start or join a cluster, and hand it work."""

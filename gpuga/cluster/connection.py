@@ -1,0 +1,119 @@
+"""Start a Dask cluster on this machine, or join one that is running."""
+
+import logging
+import secrets
+import signal
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import dask
+from distributed import Client, LocalCluster
+
+from gpuga.allowance import usable_cores
+from gpuga.cluster.terms import Terms
+from gpuga.cuda.cards import count_cards
+from gpuga.errors import GpugaError, InputError
+from gpuga.version import VERSION
+from gpuga.words import plural
+
+LOOPBACK = "127.0.0.1"
+CONNECT_SECONDS = 5
+CLIENT_CONFIG = {
+    "distributed.comm.timeouts.connect": f"{CONNECT_SECONDS}s",
+    # An instance goes to the scheduler, so that it outlives any worker.
+    "distributed.admin.large-graph-warning-threshold": "1TB",
+}
+LOCAL_CONFIG = {
+    "distributed.worker.multiprocessing-method": "spawn",  # CUDA does not survive a fork
+    # Dask opens an HTTP port even with no dashboard. With no routes it serves nothing.
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+}
+
+logger = logging.getLogger("gpuga")
+
+
+@contextmanager
+def join_cluster(address: str, device: str, threads: int | None) -> Iterator[tuple[Any, Terms]]:
+    with dask.config.set(CLIENT_CONFIG), _dask_silenced():
+        try:
+            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except ValueError as error:
+            raise InputError(
+                f"{address!r} is not a scheduler's address ({error}). Give tcp://HOST:PORT."
+            ) from None
+        except Exception as error:
+            raise GpugaError(
+                f"cannot reach a Dask scheduler at {address} ({error}). Check that it is "
+                "running, and that the address is the one it printed."
+            ) from None
+        with client:
+            logger.info("Joined the scheduler at %s.", address)
+            yield client, Terms(secrets.token_hex(8), VERSION, device, threads)
+
+
+@contextmanager
+def start_cluster(workers: int, device: str, threads: int | None) -> Iterator[tuple[Any, Terms]]:
+    cards = count_cards() if device in ("auto", "cuda") else 0
+    threads = threads or max(1, usable_cores() // workers)
+    place = plural(cards, "card") if cards else f"{plural(threads, 'thread')} each"
+    logger.info("Starting %s, with %s.", plural(workers, "worker"), place)
+    with ExitStack() as stack:
+        stack.enter_context(dask.config.set(CLIENT_CONFIG | LOCAL_CONFIG))
+        stack.enter_context(_dask_silenced())
+        scratch = stack.enter_context(TemporaryDirectory("gpuga", ignore_cleanup_errors=True))
+        try:
+            with _deaf_to_ctrl_c():
+                cluster = stack.enter_context(_local_cluster(workers, scratch))
+        except (OSError, RuntimeError) as error:
+            raise GpugaError(
+                f"the workers did not start: {error} In a script, call sweep under "
+                '`if __name__ == "__main__":`, since each worker imports the script.'
+            ) from None
+        client = stack.enter_context(Client(cluster, set_as_default=False))
+        yield client, Terms(secrets.token_hex(8), VERSION, device, threads, cards)
+
+
+def _local_cluster(workers: int, scratch: str) -> Any:
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        processes=True,
+        host=LOOPBACK,  # left out, Dask may look up a public address to learn its own
+        protocol="tcp://",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
+        memory_limit=0,  # a batch checks its own memory, which Dask could not spill anyway
+        local_directory=scratch,
+        silence_logs=logging.CRITICAL,
+    )
+
+
+@contextmanager
+def _dask_silenced() -> Iterator[None]:
+    """Dask logs a traceback for each lost connection. Those that matter reach us as errors."""
+    dask_logger = logging.getLogger("distributed")
+    level = dask_logger.level
+    dask_logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        dask_logger.setLevel(level)
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A terminal signals the workers too. They inherit this mask, and wait to be told by us."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it later would undo the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -1,0 +1,1 @@
+"""The classic GA's crossovers, mutations and survival."""

@@ -1,0 +1,45 @@
+"""Mutations, each between two different positions."""
+
+from gpuga.cpu.common.moves import copy_reversed
+from gpuga.cpu.common.pool import note_birth, tour_of
+from gpuga.cpu.common.random import MUTATING, below, draw, shuffle
+from gpuga.cpu.common.weights import tour_length
+from gpuga.cpu.runtime.compiler import compiled
+from gpuga.cpu.runtime.primitives import copy
+from gpuga.state.classic import INSERTION, INVERSION, SWAP, Breeding
+from gpuga.state.population import Pool, Task, TourSpace, Weights
+from gpuga.state.struct import U16
+
+
+@compiled
+def mutate(task: Task, mutation: int, slot: int, tour: U16, cities: int, spare: U16) -> None:
+    words = draw(task, MUTATING, slot, 0)
+    origin, target = below(words[0], cities), below(words[1], cities - 1)
+    target += target >= origin
+    low, high = min(origin, target), max(origin, target)
+    if mutation == SWAP:
+        tour[low], tour[high] = tour[high], tour[low]
+    elif mutation == INVERSION:
+        # Through a copy, which lets LLVM reverse whole vectors.
+        copy(spare, tour[low:], high - low + 1)
+        copy_reversed(tour[low:], spare, high - low + 1)
+    elif mutation == INSERTION:
+        city = tour[origin]
+        if origin < target:
+            copy(tour[low:], tour[low + 1 :], high - low)
+        else:
+            copy(tour[low + 1 :], tour[low:], high - low)
+        tour[target] = city
+    else:
+        shuffle(task, MUTATING, slot, tour[low:], high - low + 1)
+
+
+def mutate_members(
+    task: Task, weights: Weights, pool: Pool, breeding: Breeding, space: TourSpace
+) -> None:
+    """The last step of steady-state survival: any member may mutate, in place."""
+    for slot in range(task.first, task.last):
+        if draw(task, MUTATING, slot, 0)[2] < breeding.mutation_threshold:
+            tour = tour_of(task, pool, slot)
+            mutate(task, breeding.mutation, slot, tour, pool.cities, space.cities)
+            note_birth(task, pool, slot, slot, slot, tour_length(weights, tour))

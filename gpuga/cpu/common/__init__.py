@@ -1,0 +1,1 @@
+"""Stages and steps that both schemes use."""

@@ -1,0 +1,26 @@
+"""Diversity: how many different edges the population holds."""
+
+from gpuga.cpu.common.pool import tour_of
+from gpuga.cpu.runtime.compiler import serial
+from gpuga.state.population import EdgeSet, Pool, Record, Task
+
+
+@serial
+def count_distinct_edges(task: Task, pool: Pool, edges: EdgeSet, record: Record) -> None:
+    bits, distinct = edges.bits[task.run * edges.words :], 0
+    for slot in range(task.first, task.last):
+        tour = tour_of(task, pool, slot)
+        previous = tour[pool.cities - 1]
+        for position in range(pool.cities):
+            origin, destination, previous = previous, tour[position], tour[position]
+            if edges.symmetric:
+                origin, destination = min(origin, destination), max(origin, destination)
+            edge = origin * pool.cities + destination
+            distinct += 1 - (bits[edge >> 5] >> (edge & 31) & 1)
+            bits[edge >> 5] |= 1 << (edge & 31)
+    record.distinct_edges[task.run] += distinct
+
+
+def forget_edges(task: Task, edges: EdgeSet) -> None:
+    for word in range(task.first, task.last):
+        edges.bits[task.run * edges.words + word] = 0

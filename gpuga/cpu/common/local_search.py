@@ -1,0 +1,144 @@
+"""Local search with don't-look bits: sequential 2- and 3-exchanges towards candidate neighbours.
+
+The names are Lin and Kernighan's: t1-t2, t3-t4 and t5-t6 go out; t2-t3, t4-t5 and t6-t1 come in.
+"""
+
+from typing import NamedTuple
+
+from gpuga.cpu.common.moves import beside, flip, swap_segments, wrap
+from gpuga.cpu.common.pool import lengths_of, tour_of
+from gpuga.cpu.common.weights import tour_length, weight
+from gpuga.cpu.runtime.compiler import compiled, inline
+from gpuga.cpu.runtime.primitives import copy
+from gpuga.state.eax import LocalSearch, Neighbours, SearchSpace
+from gpuga.state.population import Pool, Task, Weights
+
+NO_MOVE, ONE_FLIP, NESTED_FLIPS, ADJACENT_FLIPS, SEGMENT_SWAP = range(5)
+
+
+class Move(NamedTuple):
+    kind: int
+    direction: int  # from t1 to t2
+    t1: int
+    t2: int
+    t3: int
+    t4: int
+    t5: int
+    t6: int
+
+
+@inline
+def steps_from(space: SearchSpace, cities: int, move: Move, city: int) -> int:
+    """How far a city lies past t2."""
+    return wrap((space.positions[city] - space.positions[move.t2]) * move.direction, cities)
+
+
+@inline
+def shortest_segment(space: SearchSpace, cities: int, move: Move, t5: int, t6: int) -> int:
+    one = min(steps_from(space, cities, move, move.t3), steps_from(space, cities, move, move.t4))
+    other = min(steps_from(space, cities, move, t5), steps_from(space, cities, move, t6))
+    return min(min(one, other) + 1, abs(one - other), cities - 1 - max(one, other))
+
+
+@inline
+def deepen(
+    weights: Weights,
+    neighbours: Neighbours,
+    search: LocalSearch,
+    space: SearchSpace,
+    move: Move,
+    gain: int,
+) -> Move:
+    """Look for a t5 and t6 that complete the move with a gain."""
+    cities = weights.cities
+    kind, direction, t1, t2, t3, t4, _, _ = move
+    loop_end = steps_from(space, cities, move, t3)
+    for entry in range(t4 * neighbours.count, (t4 + 1) * neighbours.count):
+        t5, open_gain = neighbours.cities[entry], gain - neighbours.distances[entry]
+        if open_gain <= 0:
+            break
+        within = steps_from(space, cities, move, t5) < loop_end
+        if t5 == t3 or (kind == SEGMENT_SWAP and not within):
+            continue
+        for turned in range(2 if kind == SEGMENT_SWAP and weights.symmetric and t5 != t2 else 1):
+            t6 = beside(space, cities, t5, direction if within and not turned else -direction)
+            if open_gain + weight(weights, t6, t5) > weight(weights, t6, t1) and (
+                shortest_segment(space, cities, move, t5, t6) <= search.longest_segment
+            ):
+                return Move(ADJACENT_FLIPS if turned else kind, direction, t1, t2, t3, t4, t5, t6)
+    return Move(NO_MOVE, direction, t1, t2, t3, t4, t4, t4)
+
+
+@compiled
+def find_move(
+    weights: Weights, neighbours: Neighbours, search: LocalSearch, space: SearchSpace, t2: int
+) -> Move:
+    """The first that gains. A one-way tour is read backwards, so that each new edge leaves t2, t4
+    or t6, and only swaps segments, which turns nothing round."""
+    cities = weights.cities
+    for direction in range(-1, 2 * weights.symmetric, 2):
+        t1 = beside(space, cities, t2, -direction)
+        removed = weight(weights, t2, t1)
+        for entry in range(t2 * neighbours.count, (t2 + 1) * neighbours.count):
+            t3, open_gain = neighbours.cities[entry], removed - neighbours.distances[entry]
+            if open_gain <= 0:
+                break
+            for onward in range(1 - weights.symmetric, 2):
+                t4 = beside(space, cities, t3, direction if onward else -direction)
+                if t4 == t2:
+                    continue
+                gain = open_gain + weight(weights, t4, t3)
+                if not onward and gain > weight(weights, t4, t1):
+                    return Move(ONE_FLIP, direction, t1, t2, t3, t4, t4, t4)
+                if search.longest_segment:
+                    kind = SEGMENT_SWAP if onward else NESTED_FLIPS
+                    start = Move(kind, direction, t1, t2, t3, t4, t4, t4)
+                    move = deepen(weights, neighbours, search, space, start, gain)
+                    if move.kind != NO_MOVE:
+                        return move
+    return Move(NO_MOVE, 0, t2, t2, t2, t2, t2, t2)
+
+
+@compiled
+def apply_move(space: SearchSpace, cities: int, move: Move) -> None:
+    kind, direction, t1, t2, t3, t4, t5, t6 = move
+    if kind == SEGMENT_SWAP:
+        one, two, three = (t2, t4, t6) if direction > 0 else (t1, t3, t5)
+        positions = space.positions
+        swap_segments(space, cities, positions[one], positions[two], positions[three])
+    elif kind == ADJACENT_FLIPS:
+        flip(space, cities, t1, t2, t6)
+        flip(space, cities, t2, t5, t3)
+    else:
+        flip(space, cities, t1, t2, t4)
+        if kind == NESTED_FLIPS:
+            flip(space, cities, t1, t4, t6)
+
+
+def improve_tours(
+    task: Task,
+    weights: Weights,
+    pool: Pool,
+    neighbours: Neighbours,
+    search: LocalSearch,
+    space: SearchSpace,
+) -> None:
+    cities, queue, queued = pool.cities, space.queue, space.queued
+    for slot in range(task.first, task.last):
+        tour = tour_of(task, pool, slot)
+        for position in range(cities):
+            city = space.tour[position] = queue[position] = tour[position]
+            space.positions[city], queued[city] = position, 1
+        head, waiting = 0, cities
+        while waiting:
+            city = queue[head]
+            head, waiting, queued[city] = wrap(head + 1, cities), waiting - 1, 0
+            move = find_move(weights, neighbours, search, space, city)
+            if move.kind != NO_MOVE:
+                apply_move(space, cities, move)
+                for end in (move.t1, move.t2, move.t3, move.t4, move.t5, move.t6):
+                    if not queued[end]:
+                        queue[wrap(head + waiting, cities)], queued[end] = end, 1
+                        waiting += 1
+        copy(tour, space.tour, cities)
+        lengths_of(task, pool)[slot] = tour_length(weights, tour)

@@ -1,0 +1,46 @@
+"""Philox4x32-10 (Salmon et al., 2011), addressed by seed, generation, purpose, slot and draw."""
+
+from gpuga.cpu.runtime.compiler import compiled, inline
+from gpuga.state.population import Task
+from gpuga.state.struct import U16
+
+Words = tuple[int, int, int, int]
+
+# The purposes of draws
+SEEDING, SELECTING, SHUFFLING, BREEDING, CROSSING, MUTATING, TRACING, GROUPING = range(8)
+LOW_WORD = 0xFFFFFFFF
+
+
+@inline
+def philox(counter: Words, key_low: int, key_high: int) -> Words:
+    word0, word1, word2, word3 = counter
+    for _ in range(10):
+        product0, product2 = word0 * 0xD2511F53, word2 * 0xCD9E8D57
+        word0 = ((product2 >> 32) ^ word1 ^ key_low) & LOW_WORD
+        word2 = ((product0 >> 32) ^ word3 ^ key_high) & LOW_WORD
+        word1, word3 = product2, product0
+        key_low, key_high = key_low + 0x9E3779B9, key_high + 0xBB67AE85
+    return word0, word1 & LOW_WORD, word2, word3 & LOW_WORD
+
+
+@inline
+def draw(task: Task, purpose: int, slot: int, index: int) -> Words:
+    generation = task.generation
+    counter = (index, slot, generation & LOW_WORD, purpose | generation >> 32 << 8)
+    return philox(counter, task.seed, task.seed >> 32)
+
+
+@inline
+def below(word: int, bound: int) -> int:
+    return word * bound >> 32
+
+
+@compiled
+def shuffle(task: Task, purpose: int, slot: int, cities: U16, count: int) -> None:
+    """Fisher and Yates's shuffle. It leaves draw 0 to its caller."""
+    words = (0, 0, 0, 0)
+    for position in range(count):
+        if position & 3 == 0:
+            words = draw(task, purpose, slot, 1 + (position >> 2))
+        other = below(words[position & 3], position + 1)
+        cities[position], cities[other] = cities[other], cities[position]

@@ -1,0 +1,68 @@
+"""The end of a generation: its shortest tour, the best so far, the history and the stops."""
+
+from gpuga.cpu.common.pool import lengths_of, tour_of
+from gpuga.cpu.runtime.compiler import compiled, serial
+from gpuga.cpu.runtime.primitives import copy
+from gpuga.state.population import (
+    CONVERGED,
+    HISTORY_COLUMNS,
+    OUT_OF_GENERATIONS,
+    REACHED_TARGET,
+    STALLED,
+    Pool,
+    Record,
+    Runs,
+    Task,
+)
+
+
+@compiled
+def find_shortest(task: Task, pool: Pool, record: Record) -> None:
+    run, lengths = task.run, lengths_of(task, pool)
+    shortest, total = lengths[0], 0
+    for slot in range(pool.size):
+        shortest = min(shortest, lengths[slot])
+        total += lengths[slot]
+    slot = 0
+    while lengths[slot] != shortest:
+        slot += 1
+    pool.shortest[run], pool.shortest_slot[run], pool.total[run] = shortest, slot, total
+    if shortest < record.best_lengths[run]:
+        record.best_lengths[run], record.improved_at[run] = shortest, task.generation
+        copy(record.best_tours[run * pool.cities :], tour_of(task, pool, slot), pool.cities)
+
+
+@compiled
+def apply_stops(run: int, runs: Runs, record: Record) -> None:
+    finished = runs.generations[run] - 1
+    if record.best_lengths[run] <= record.target:
+        runs.status[run] = REACHED_TARGET
+    elif finished >= record.generation_limit:
+        runs.status[run] = OUT_OF_GENERATIONS
+    elif finished - record.improved_at[run] >= record.stall_limit:
+        runs.status[run] = STALLED
+    elif record.converged[run]:
+        runs.status[run] = CONVERGED
+
+
+@serial
+def survey(task: Task, pool: Pool, record: Record) -> None:
+    find_shortest(task, pool, record)
+
+
+@serial
+def close_generation(task: Task, runs: Runs, pool: Pool, record: Record) -> None:
+    run = task.run
+    find_shortest(task, pool, record)
+    row = run * record.history_rows + task.generation % record.history_rows
+    entry = record.history[row * HISTORY_COLUMNS :]
+    entry[0], entry[1] = record.best_lengths[run], pool.total[run]
+    entry[2], record.distinct_edges[run] = record.distinct_edges[run], 0
+    record.evaluations[run] += record.births
+    runs.generations[run] += 1
+    apply_stops(run, runs, record)
+
+
+def check_stops(task: Task, runs: Runs, record: Record) -> None:
+    """For a resumed run, whose stops may have changed."""
+    apply_stops(task.run, runs, record)

@@ -1,0 +1,65 @@
+"""The first population."""
+
+from gpuga.cpu.common.pool import lengths_of, row_of, tour_of
+from gpuga.cpu.common.random import SEEDING, shuffle
+from gpuga.cpu.common.weights import tour_length
+from gpuga.cpu.runtime.primitives import copy
+from gpuga.state.classic import EdgeSpace
+from gpuga.state.population import (
+    ANCESTOR,
+    ANCESTOR_LENGTH,
+    ENTROPIES,
+    IDENTITY,
+    LINEAGE,
+    STALE,
+    ForeignTours,
+    Pool,
+    Seeding,
+    Task,
+    TourSpace,
+    Weights,
+)
+
+
+def shuffle_tours(task: Task, pool: Pool, space: TourSpace) -> None:
+    for slot in range(task.first, task.last):
+        for city in range(pool.cities):
+            space.cities[city] = city
+        shuffle(task, SEEDING, slot, space.cities, pool.cities)
+        copy(tour_of(task, pool, slot), space.cities, pool.cities)
+
+
+def plant_tour(task: Task, pool: Pool, seeding: Seeding) -> None:
+    for slot in range(task.first, min(task.last, seeding.given)):
+        copy(tour_of(task, pool, slot), seeding.tour, pool.cities)
+
+
+def import_tours(task: Task, pool: Pool, foreign: ForeignTours, space: EdgeSpace) -> None:
+    """A city out of range becomes city 0, so that no later stage can read out of bounds."""
+    cities, width, seen = pool.cities, foreign.width, space.edges
+    for slot in range(task.first, task.last):
+        tour, faulty = tour_of(task, pool, slot), False
+        for city in range(cities):
+            seen[city] = 0
+        for position in range(cities):
+            digits, city = foreign.data[(slot * cities + position) * width :], 0
+            for digit in range(width):  # the lowest first; any past the second is out of range
+                city += digits[digit] << 8 * min(digit, 2)
+            tour[position] = city if city < cities else 0
+            faulty |= city >= cities or seen[city] == 1
+            seen[tour[position]] = 1
+        foreign.faulty[slot] = faulty
+
+
+def measure_tours(task: Task, weights: Weights, pool: Pool) -> None:
+    """Give tours their lengths, and make each the founder of its own line."""
+    for slot in range(task.first, task.last):
+        row = row_of(task, pool, slot)
+        length = tour_length(weights, tour_of(task, pool, slot))
+        lengths_of(task, pool)[slot] = length
+        if pool.has_entropies:
+            pool.entropies[row * ENTROPIES] = STALE
+        if pool.has_lineage:
+            line = pool.lineage[row * LINEAGE :]
+            line[IDENTITY] = line[ANCESTOR] = task.generation * pool.capacity + slot
+            line[ANCESTOR_LENGTH] = length

@@ -1,0 +1,1 @@
+"""The steps of edge assembly crossover."""

@@ -1,0 +1,42 @@
+"""Tours that are good from the start and yet unlike each other, for EAX's first population."""
+
+from gpuga.cpu.common.pool import tour_of
+from gpuga.cpu.common.random import SEEDING, below, draw
+from gpuga.cpu.common.weights import weight
+from gpuga.state.eax import Neighbours, SearchSpace
+from gpuga.state.population import NEVER, Pool, Task, Weights
+
+# Each free neighbour is passed over with this chance in 256.
+SKIP_CHANCE = 64
+# With no neighbour free, only this many cities are tried, which keeps a tour's cost linear.
+FAR_TRIES = 1024
+
+
+def grow_tours(
+    task: Task, weights: Weights, pool: Pool, neighbours: Neighbours, space: SearchSpace
+) -> None:
+    """From a random city, go on to the nearest free neighbour, or now and then to the next."""
+    cities, free, places, taken = pool.cities, space.queue, space.positions, space.queued
+    for slot in range(task.first, task.last):
+        tour = tour_of(task, pool, slot)
+        for city in range(cities):
+            free[city], places[city], taken[city] = city, city, 0
+        words = draw(task, SEEDING, slot, 0)
+        city = below(words[0], cities)
+        for position in range(cities):
+            tour[position], taken[city] = city, 1
+            left = cities - position - 1
+            free[places[city]], places[free[left]] = free[left], places[city]
+            if position & 3 == 0:
+                words = draw(task, SEEDING, slot, 1 + (position >> 2))
+            word, best = words[position & 3], NEVER
+            for entry in range(city * neighbours.count, (city + 1) * neighbours.count):
+                if not taken[neighbours.cities[entry]]:
+                    best = neighbours.cities[entry]
+                    if word & 255 >= SKIP_CHANCE:
+                        break
+                    word = word >> 8 | 255 << 24
+            if best == NEVER:
+                for index in range(min(left, FAR_TRIES)):
+                    best = min(best, weight(weights, city, free[index]) << 16 | free[index])
+            city = best & 0xFFFF

@@ -1,0 +1,51 @@
+"""Enhanced selection (Bin Jubeir et al., 2017): parents come from the tours near the best."""
+
+from gpuga.cpu.common.pool import lengths_of
+from gpuga.cpu.common.random import SELECTING, below, draw
+from gpuga.cpu.runtime.compiler import compiled, serial
+from gpuga.state.classic import Selection
+from gpuga.state.population import Pool, Task
+
+
+@compiled
+def qualifying_limit(best: int, tolerance: float) -> int:
+    """The least length that is not below best × (1 + p). The best tour always qualifies."""
+    margin = max(1, int(best * tolerance) - 1)
+    # The product can round either way, but a quotient that equals p rounds just as p did.
+    while best > 0 and margin / best < tolerance:
+        margin += 1
+    return best + margin
+
+
+@serial
+def find_qualifiers(task: Task, pool: Pool, selection: Selection) -> None:
+    lengths, qualifiers = lengths_of(task, pool), selection.qualifiers[task.run * pool.size :]
+    limit = qualifying_limit(pool.shortest[task.run], selection.tolerance)
+    count = 0
+    for slot in range(task.last):
+        qualifiers[count] = slot
+        count += lengths[slot] < limit
+    selection.qualifier_counts[task.run] = count
+
+
+def draw_qualifiers(task: Task, pool: Pool, selection: Selection) -> None:
+    parents, count = pool.parents[task.run * pool.draws :], selection.qualifier_counts[task.run]
+    qualifiers = selection.qualifiers[task.run * pool.size :]
+    for place in range(task.first, task.last):
+        parents[place] = qualifiers[below(draw(task, SELECTING, place, 0)[0], count)]
+
+
+def probe_for_qualifiers(task: Task, pool: Pool, selection: Selection) -> None:
+    """Algorithm 2 to the letter, falling back on the best tour."""
+    parents, lengths = pool.parents[task.run * pool.draws :], lengths_of(task, pool)
+    limit = qualifying_limit(pool.shortest[task.run], selection.tolerance)
+    for place in range(task.first, task.last):
+        pointer = below(draw(task, SELECTING, place, 0)[0], pool.size)
+        parents[place] = pool.shortest_slot[task.run]
+        for step in range(pool.size):
+            pointer += step
+            if pointer >= pool.size:
+                pointer -= pool.size
+            if lengths[pointer] < limit:
+                parents[place] = pointer
+                break

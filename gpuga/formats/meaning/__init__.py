@@ -1,0 +1,1 @@
+"""From cells to a problem: points, a matrix or edges."""

@@ -1,0 +1,222 @@
+"""Problems in the TSPLIB95 format (Reinelt, 1991), and the objects of the tsplib95 package."""
+
+import contextlib
+import io
+import logging
+from typing import Any
+
+import numpy as np
+
+from gpuga.errors import InputError
+from gpuga.formats.syntax.sections import Part, declared_dimension, split_parts
+from gpuga.problem import limits
+from gpuga.problem.arrays import Array, checked_matrix, checked_points, is_vast
+from gpuga.problem.metrics import EXPLICIT, METRICS, Floats
+from gpuga.problem.model import Edge, Problem, assemble
+
+logger = logging.getLogger("gpuga")
+
+WEIGHT_TYPES = (*(name for name in METRICS if name.isupper()), "EXPLICIT")
+SECTIONS = ("NODE_COORD", "EDGE_WEIGHT", "DISPLAY_DATA", "FIXED_EDGES", "TOUR")
+# Whether the numbers fill the lower triangle row by row, and whether they include the diagonal.
+# One triangle read by columns is the other read by rows.
+TRIANGLES = {
+    "UPPER_ROW": (False, False),
+    "LOWER_ROW": (True, False),
+    "UPPER_DIAG_ROW": (False, True),
+    "LOWER_DIAG_ROW": (True, True),
+    "UPPER_COL": (True, False),
+    "LOWER_COL": (False, False),
+    "UPPER_DIAG_COL": (True, True),
+    "LOWER_DIAG_COL": (False, True),
+}
+
+
+def parse_tsplib(text: bytes, name: str) -> Problem:
+    """Read UTF-8 text. `name` is used if the file has no NAME."""
+    parts = split_parts(text)
+    _check_kind(parts)
+    weight_type = _choice(parts, "EDGE_WEIGHT_TYPE", WEIGHT_TYPES)
+    cities = declared_dimension(parts)
+    if cities is not None and cities > limits.TSPLIB_CITIES:
+        raise InputError(
+            f"line {parts['DIMENSION'].line}: DIMENSION is {cities:,}, but at most "
+            f"{limits.TSPLIB_CITIES:,} cities can be read and {limits.SEARCH_CITIES:,} solved."
+        )
+    if weight_type == "EXPLICIT":
+        if cities is None:
+            raise InputError("DIMENSION is missing: a matrix needs the number of cities.")
+        metric, values, ids = EXPLICIT, _matrix(parts, cities), list(range(1, cities + 1))
+    else:
+        metric = weight_type
+        ids, points = _nodes(parts, "NODE_COORD_SECTION", cities, METRICS[metric].axes[0])
+        values = checked_points(points, metric, lambda city: f"node {ids[city]}")
+    if "NAME" in parts:
+        name = parts["NAME"].text.decode().removesuffix(".tsp") or name
+    display = _display(parts, ids, metric)
+    return assemble(name, metric, values, ids, _fixed_edges(parts, ids), display)
+
+
+def convert_tsplib95(source: Any) -> Problem:
+    if not hasattr(source, "render"):
+        raise InputError(f"expected a tsplib95 problem, not {type(source).__name__}.")
+    if getattr(source, "special", None) is not None:
+        nodes = list(source.get_nodes())
+        limits.check_table(len(nodes), 40, "a special distance function")
+        matrix = [[source.get_weight(origin, other) for other in nodes] for origin in nodes]
+        edges = [[nodes.index(node) for node in edge] for edge in source.fixed_edges]
+        return Problem.from_matrix(matrix, nodes, source.name or "problem", edges)
+    # Its text goes through our reader, since its own distances are slow and at times wrong.
+    return parse_tsplib(source.render().encode(), "problem")
+
+
+def _check_kind(parts: dict[str, Part]) -> None:
+    kind = parts["TYPE"].word if "TYPE" in parts else "TSP"
+    has_data = "NODE_COORD_SECTION" in parts or "EDGE_WEIGHT_SECTION" in parts
+    if kind == "TOUR" or ("TOUR_SECTION" in parts and not has_data):
+        raise InputError("this is a TOUR, not a problem: give the file that has the cities.")
+    if "TYPE" in parts:
+        _choice(parts, "TYPE", ("TSP", "ATSP"))
+    for name, part in parts.items():
+        if name.endswith("_SECTION") and name.removesuffix("_SECTION") not in SECTIONS:
+            raise InputError(
+                f"line {part.line}: {name} is not supported. A TSP or ATSP may have "
+                f"{', '.join(f'{section}_SECTION' for section in SECTIONS)}."
+            )
+
+
+def _choice(parts: dict[str, Part], key: str, allowed: tuple[str, ...]) -> str:
+    if key not in parts:
+        raise InputError(f"{key} is missing: add it, with one of {', '.join(allowed)}.")
+    part = parts[key]
+    if part.word not in allowed:
+        raise InputError(
+            f"line {part.line}: {key} {part.word[:40]} is not supported: "
+            f"it must be one of {', '.join(allowed)}."
+        )
+    return part.word
+
+
+def _section(parts: dict[str, Part], name: str) -> Part:
+    if name not in parts or not parts[name].text.strip():
+        raise InputError(f"{name} is missing or empty.")
+    return parts[name]
+
+
+def _numbers(line: int, words: list[str]) -> Array:
+    try:
+        values = np.array(words, dtype=np.float64)
+    except ValueError as error:
+        word = str(error).rpartition(": ")[2][:40]
+        raise InputError(
+            f"line {line}: {word} is not a number. TSPLIB takes decimal points and spaces."
+        ) from None
+    if not is_vast(values):
+        return values
+    exact = [int(word) if word.isdecimal() and len(word) < 20 else float(word) for word in words]
+    return np.array(exact, dtype=object)
+
+
+def _nodes(
+    parts: dict[str, Part], name: str, cities: int | None, axes: int
+) -> tuple[list[int], Floats]:
+    section = _section(parts, name)
+    if section.text.count(b"\n") > 2 * limits.TSPLIB_CITIES:
+        raise limits.too_many_cities(limits.TSPLIB_CITIES)
+    # Some writers close the list with -1, as TSPLIB's other sections are.
+    if section.text[-20:].rstrip().endswith(b"\n-1"):
+        section = Part(section.line, section.text[: section.text.rindex(b"-1")])
+    table = np.empty((0, 0))
+    if b"#" not in section.text and section.text.isascii():
+        with contextlib.suppress(ValueError):
+            table = np.loadtxt(io.BytesIO(section.text), ndmin=2)
+    if table.shape[1] != axes + 1 or not np.isfinite(table).all():
+        # Only the slow way can name the line at fault.
+        rows = [_node(line, words, axes) for line, words in section.rows()]
+        table = np.array(rows, dtype=np.float64).reshape(-1, axes + 1)
+    if cities is not None and len(table) != cities:
+        raise InputError(f"DIMENSION is {cities}, but {name} lists {len(table)} cities.")
+    ids = table[:, 0]
+    faulty = np.ones(len(ids), dtype=bool)
+    faulty[np.unique(ids, return_index=True)[1]] = False
+    faulty |= (ids != np.floor(ids)) | (ids < 0) | (ids >= 2.0**53)
+    if faulty.any():
+        line, words = list(section.rows())[faulty.argmax()]
+        raise InputError(f"line {line}: the id {words[0]} is repeated or not a whole number.")
+    return ids.astype(np.int64).tolist(), table[:, 1:]
+
+
+def _node(line: int, words: list[str], axes: int) -> Floats:
+    values = _numbers(line, words).astype(np.float64)
+    if len(values) != axes + 1 or not np.isfinite(values).all():
+        raise InputError(
+            f"line {line}: expected an id and {axes} coordinates, not {' '.join(words)[:60]!r}."
+        )
+    return values
+
+
+def _matrix(parts: dict[str, Part], cities: int) -> Array:
+    layout = "FULL_MATRIX"  # the only one that an ATSP can have
+    if "EDGE_WEIGHT_FORMAT" in parts or "TYPE" not in parts or parts["TYPE"].word != "ATSP":
+        layout = _choice(parts, "EDGE_WEIGHT_FORMAT", ("FULL_MATRIX", *TRIANGLES))
+    limits.check_table(cities, 1, f"a matrix of DIMENSION {cities}")
+    lower, diagonal = TRIANGLES.get(layout, (False, True))
+    expected = cities**2 if layout == "FULL_MATRIX" else cities * (cities - 1 + 2 * diagonal) // 2
+    section = _section(parts, "EDGE_WEIGHT_SECTION") if expected else Part(0, b"")
+    rows = [(line, _numbers(line, words)) for line, words in section.rows()]
+    stream = np.concatenate([np.empty(0), *(values for _, values in rows)])
+    if len(stream) != expected:
+        raise InputError(
+            f"DIMENSION {cities} as {layout} takes {expected:,} numbers, "
+            f"but EDGE_WEIGHT_SECTION has {len(stream):,}."
+        )
+    if layout == "FULL_MATRIX":
+        return checked_matrix(stream.reshape(cities, cities))
+    filled = np.tri(cities, k=diagonal - 1, dtype=bool)
+    filled = filled if lower else filled.T
+    matrix = np.zeros((cities, cities), dtype=stream.dtype)
+    matrix[filled] = matrix.T[filled] = stream
+    return checked_matrix(matrix)
+
+
+def _display(parts: dict[str, Part], ids: list[int], metric: str) -> Floats | None:
+    name = "DISPLAY_DATA_SECTION"
+    if name not in parts and metric == EXPLICIT:
+        name = "NODE_COORD_SECTION"
+    if name not in parts or not (first := next(parts[name].rows(), None)):
+        return None
+    shown, points = _nodes(parts, name, len(ids), 3 if len(first[1]) == 4 else 2)
+    ordered = np.empty_like(points)
+    ordered[np.argsort(ids)] = points[np.argsort(shown)]
+    return ordered
+
+
+def _fixed_edges(parts: dict[str, Part], ids: list[int]) -> list[Edge]:
+    if (section := parts.get("FIXED_EDGES_SECTION")) is None:
+        return []
+    index = {node: city for city, node in enumerate(ids)}
+    ends = []
+    for line, words in section.rows():
+        for node in _numbers(line, words).tolist():
+            if node in index:
+                ends.append(index[node])
+            elif node != -1:
+                raise InputError(f"line {line}: a fixed edge names {node:g}, which is no city.")
+    if len(ends) % 2:
+        raise InputError(f"line {section.line}: FIXED_EDGES_SECTION must list pairs of cities.")
+    return list(zip(ends[::2], ends[1::2], strict=True))
+
+
+def warn_of_collapse(problem: Problem) -> None:
+    if problem.metric == EXPLICIT or problem.geographic or not problem.integral:
+        return
+    sample = np.arange(0, problem.cities, max(1, problem.cities // 100))
+    others = np.arange(0, problem.cities, max(1, problem.cities // 2000))
+    gaps = METRICS["euclidean"].measure(problem.values[sample, None], problem.values[others])
+    collapsed = (problem.distances(sample[:, None], others) == 0) & (gaps > 0)
+    if collapsed.any(axis=1).mean() > 0.1:
+        logger.warning(
+            "%s rounds many distances between different cities to 0. "
+            "Pass --metric euclidean to measure without rounding.",
+            problem.metric,
+        )

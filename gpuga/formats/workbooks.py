@@ -1,0 +1,90 @@
+"""The first table in an Excel workbook."""
+
+import io
+import logging
+import warnings
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from gpuga.errors import InputError
+from gpuga.formats.meaning.interpretation import read_table
+from gpuga.formats.syntax.numerals import is_numeric
+from gpuga.formats.syntax.table import HEAD_ROWS, Request, Row, Table, cell_text
+from gpuga.problem import limits
+from gpuga.problem.model import Problem
+
+logger = logging.getLogger("gpuga")
+
+ZIP_MAGIC = b"PK\x03\x04"
+SHEET_ROWS = 2**20
+
+
+def read_workbook(data: bytes, request: Request) -> Problem:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
+            table = _first_table(data)
+    except InputError:
+        raise
+    except Exception as error:  # zipfile, the XML parser and openpyxl each have their own
+        raise InputError(f"this workbook is damaged ({type(error).__name__}: {error}).") from None
+    return read_table(table, request)
+
+
+def _first_table(data: bytes) -> Table:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > limits.DOCUMENT_BYTES:
+            raise InputError(
+                f"it unpacks to more than the limit of {limits.DOCUMENT_BYTES // limits.MEBIBYTE} "
+                "MiB for a workbook. Save it as CSV."
+            )
+        if "xl/workbook.xml" not in archive.namelist():
+            raise InputError(
+                "this is a zip archive, .ods or .npz file, but no .xlsx workbook. "
+                "Save the table as CSV, .xlsx or .npy."
+            )
+        # Counting tags takes a moment, where parsing that many rows takes many seconds.
+        for name in archive.namelist():
+            sheet = archive.read(name) if "worksheets/" in name else b""
+            if sheet.count(b"</row>") + sheet.count(b":row>") > limits.LISTED_CITIES + 1:
+                raise InputError(
+                    f"a sheet has more than the limit of {limits.LISTED_CITIES:,} rows. "
+                    "Save it as CSV."
+                )
+    # python-calamine is faster, but gives #N/A as a blank, which in a matrix is a misreading.
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    counts = [
+        sum(is_numeric(cell) for row in islice(_rows(sheet), HEAD_ROWS) for cell in row.cells[:9])
+        for sheet in sheets
+    ]
+    # A cover sheet may well have a number or two.
+    filled = [
+        sheet for sheet, count in zip(sheets, counts, strict=True) if count >= min(6, max(counts))
+    ]
+    if not filled:
+        raise InputError("the workbook is empty.")
+    if len(filled) > 1 and max(counts):
+        others = ", ".join(repr(sheet.title) for sheet in filled[1:5])
+        logger.warning(
+            "Reading the sheet %r and not %s. Put the one you want first.", filled[0].title, others
+        )
+    elif len(sheets) > 1:
+        logger.info("Reading the sheet %r.", filled[0].title)
+    rows = list(_rows(filled[0]))
+    return Table(lambda: iter(rows), len(rows), "row")
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs declare a wrong size, which would cut the table short
+    cells = 0
+    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        cells += len(values)
+        if line > SHEET_ROWS or cells > limits.DOCUMENT_BYTES // 8:
+            raise InputError(f"the sheet {sheet.title!r} is too large. Save it as CSV.")
+        row = Row(line, list(map(cell_text, values)))
+        if any(row.cells) and not row.is_footnote:
+            yield row

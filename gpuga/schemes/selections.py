@@ -1,0 +1,203 @@
+"""Each selection as a plan of launches that fills `Pool.parents`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpuga.schemes.allocation import Batch, sort
+from gpuga.settings.choice import Choice
+from gpuga.settings.operators import EDGE_SHARE
+from gpuga.state.classic import (
+    BOTH_HALVES,
+    LENGTH,
+    PARTIAL_VARIANCE,
+    EdgeSpace,
+    Partial,
+    Selection,
+)
+from gpuga.state.plan import Launch, Workspace, launch
+from gpuga.state.population import LONG_VARIANCE, SHORT_VARIANCE, VARIANCE, Pool, Weights
+
+LARGE_TOURNAMENT = 32
+
+
+def genes_per_draw(choice: Choice, population: int) -> int:
+    """A rough cost, for the two selections that can outweigh breeding."""
+    if choice.function:
+        return 0
+    if choice.parameters.get("probe"):
+        return population // 256
+    return 2 * int(choice.parameters["k"]) if choice.name == "tournament" else 0
+
+
+def plan_entropies(weights: Weights, pool: Pool, share: float | None) -> Launch:
+    """With no share of the edges given, only the variance of all of them is measured."""
+    # The nudge keeps 0.29 × 100 from falling to 28.
+    partial = Partial(0 if share is None else max(1, int(share * pool.cities + 1e-9)))
+    space = Workspace(EdgeSpace, {"edges": pool.cities})
+    return launch(
+        "selection.entropies.measure_entropies",
+        pool.size,
+        weights,
+        pool,
+        partial,
+        space,
+        divisible=True,
+    )
+
+
+def plan_measures(choice: Choice, weights: Weights, pool: Pool) -> list[Launch]:
+    needs = choice.operator.needs
+    share = EDGE_SHARE.default if choice.function else choice.parameters.get("k")
+    partial = "partial entropies" in needs
+    return [plan_entropies(weights, pool, share if partial else None)] if pool.has_entropies else []
+
+
+def plan_selection(choice: Choice, batch: Batch, pool: Pool) -> list[Launch]:
+    plans = _Plans(batch, pool)
+    plan: list[Launch] = getattr(plans, choice.name.replace("-", "_"))(**choice.parameters)
+    return plan
+
+
+class _Plans:
+    """One method for each selection in the table, taking its parameters."""
+
+    def __init__(self, batch: Batch, pool: Pool) -> None:
+        self.batch, self.pool = batch, pool
+        self.plain = Selection(
+            measure=LENGTH,
+            half=BOTH_HALVES,
+            first_draw=0,
+            draw_stride=1,
+            contestants=1,
+            tolerance=0.0,
+            pressure=0.0,
+            lowest=batch.array(np.float64),
+            lowest_slot=batch.array(np.int64),
+            qualifier_counts=batch.array(np.int64),
+            qualifiers=batch.array(np.int32, pool.size),
+            weights=batch.array(np.int64, pool.size),
+        )
+        self.first = replace(self.plain, draw_stride=2)
+        self.second = replace(self.first, first_draw=1)
+
+    def random(self) -> list[Launch]:
+        return self.tournament(k=1)
+
+    def tournament(self, k: int) -> list[Launch]:
+        drawing = self._draw("selection.draws.hold_tournaments", replace(self.plain, contestants=k))
+        return [replace(drawing, divisible=k > LARGE_TOURNAMENT)]
+
+    def roulette(self) -> list[Launch]:
+        return self._pick("roulette", self.plain)
+
+    def sus(self) -> list[Launch]:
+        order = self.batch.new_sorting(self.pool.draws, values=self.pool.parents)
+        return [
+            *self._inverse_wheel(self.plain),
+            self._draw("selection.wheel.sample_evenly", self.plain),
+            launch("common.sorting.key_at_random", self.pool.draws, order),
+            sort(order, self.pool.draws),
+        ]
+
+    def rank(self, pressure: float) -> list[Launch]:
+        pool, order = self.pool, self.batch.new_sorting(self.pool.size)
+        selection = replace(self.plain, pressure=pressure)
+        return [
+            launch("common.sorting.key_by_length", pool.size, pool, order),
+            sort(order, pool.size),
+            launch("selection.ranking.weigh_by_rank", pool.size, pool, order, selection),
+            self._over_members("selection.wheel.accumulate", selection),
+            self._draw("selection.wheel.spin", selection),
+        ]
+
+    def best(self) -> list[Launch]:
+        return self.enhanced(p=0.0, probe=False)
+
+    def enhanced(self, p: float, probe: bool) -> list[Launch]:
+        selection = replace(self.plain, tolerance=p)
+        if probe:
+            return [
+                replace(
+                    self._draw("selection.enhanced.probe_for_qualifiers", selection), divisible=True
+                )
+            ]
+        return [
+            self._over_members("selection.enhanced.find_qualifiers", selection),
+            self._draw("selection.enhanced.draw_qualifiers", selection),
+        ]
+
+    def variance(self, pick: str) -> list[Launch]:
+        return self._pick(pick, replace(self.first, measure=VARIANCE), self.second)
+
+    def partial_variance(self, pick: str, k: float) -> list[Launch]:
+        return self._pick(pick, replace(self.first, measure=PARTIAL_VARIANCE), self.second)
+
+    def partition(self, pick: str, k: float) -> list[Launch]:
+        return self._pick(
+            pick,
+            replace(self.first, measure=SHORT_VARIANCE, half=0),
+            replace(self.second, measure=LONG_VARIANCE, half=1),
+        )
+
+    def best_random(self, pick: str) -> list[Launch]:
+        return [
+            *self._pick(pick, self.first),
+            self._draw("selection.draws.hold_tournaments", self.second),
+        ]
+
+    def collaborative(self) -> list[Launch]:
+        pool, order = self.pool, self.batch.new_sorting(self.pool.size)
+        masses = replace(self.plain, weights=self.batch.array(np.int64, pool.size))
+        return [
+            launch("common.sorting.key_by_length", pool.size, pool, order),
+            sort(order, pool.size),
+            launch("selection.ranking.key_by_ancestor", pool.size, pool, order),
+            sort(order, pool.size),
+            launch("selection.ranking.weigh_in_order", pool.size, pool, order, masses),
+            self._over_members("selection.wheel.accumulate", masses),
+            launch(
+                "selection.ranking.share_within_clusters",
+                pool.size,
+                pool,
+                order,
+                masses,
+                self.plain,
+            ),
+            self._over_members("selection.wheel.accumulate", self.plain),
+            self._draw("selection.wheel.spin", self.plain),
+        ]
+
+    def ring(self) -> list[Launch]:
+        pool, order = self.pool, self.batch.new_sorting(self.pool.size)
+        return [
+            launch("common.sorting.key_by_length", pool.size, pool, order),
+            launch("common.sorting.key_at_random", pool.size, order),
+            sort(order, pool.size),
+            launch("selection.draws.pair_round_ring", pool.size, pool, order),
+        ]
+
+    def _pick(self, pick: str, *sides: Selection) -> list[Launch]:
+        plan = []
+        for side in sides:
+            if pick == "roulette":
+                plan += [*self._inverse_wheel(side), self._draw("selection.wheel.spin", side)]
+            else:
+                plan.append(self._over_members("selection.draws.find_lowest", side))
+                plan.append(self._draw("selection.draws.take_lowest", side))
+        return plan
+
+    def _inverse_wheel(self, selection: Selection) -> list[Launch]:
+        stages = (
+            "selection.draws.find_lowest",
+            "selection.wheel.weigh_inversely",
+            "selection.wheel.accumulate",
+        )
+        return [self._over_members(stage, selection) for stage in stages]
+
+    def _over_members(self, stage: str, selection: Selection) -> Launch:
+        return launch(stage, self.pool.size, self.pool, selection)
+
+    def _draw(self, stage: str, selection: Selection) -> Launch:
+        draws = len(range(selection.first_draw, self.pool.draws, selection.draw_stride))
+        return launch(stage, draws, self.pool, selection)

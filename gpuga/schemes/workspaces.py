@@ -1,0 +1,35 @@
+"""How much scratch each kind of stage needs, for one thread or warp."""
+
+from gpuga.state.eax import ChildSpace, SearchSpace, TraceSpace
+from gpuga.state.plan import Workspace
+from gpuga.state.population import TourSpace
+
+
+def tour_space(cities: int, links_per_city: int = 0) -> Workspace:
+    lengths = {"cities": cities + 8, "marks": cities, "links": links_per_city * (cities + 1)}
+    return Workspace(TourSpace, lengths)
+
+
+def search_space(cities: int) -> Workspace:
+    return Workspace(SearchSpace, dict.fromkeys(("tour", "positions", "queue", "queued"), cities))
+
+
+def most_cycles(cities: int) -> int:
+    """A cycle has at least two edges of A, and a subtour at least two cities."""
+    return cities // 2
+
+
+def trace_space(cities: int) -> Workspace:
+    lengths = dict.fromkeys(("unused", "differing", "owners"), cities + 1)
+    return Workspace(TraceSpace, lengths | dict.fromkeys(("path", "left_at"), 2 * cities))
+
+
+def child_space(cities: int) -> Workspace:
+    by_cycle = ("sizes", "chosen", "best_chosen", "shared", "tabu_until")
+    return Workspace(
+        ChildSpace,
+        {"mates": 2 * cities}
+        | dict.fromkeys(("cut_bits", "cuts_before"), (cities + 31) // 32)
+        | dict.fromkeys(("cuts", "bounds", "subtours", "cities", "inside"), cities)
+        | dict.fromkeys(by_cycle, most_cycles(cities) + 1),
+    )

@@ -1,0 +1,79 @@
+"""An operator as a user names it: `name`, `name:key=value,...`, or a selector of their own."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from gpuga.errors import InputError
+from gpuga.settings.checks import suggestion
+from gpuga.settings.operators import OPERATORS, Operator
+from gpuga.settings.user_function import describe_function, import_function
+
+
+@dataclass(frozen=True)
+class Choice:
+    operator: Operator = field(compare=False)
+    name: str
+    parameters: Mapping[str, Any]
+    function: Callable[..., Any] | None = field(default=None, compare=False)
+
+    def __str__(self) -> str:
+        """With every parameter, so that the text means the same whatever the defaults."""
+        pairs = [
+            f"{key}={str(value).lower() if isinstance(value, bool) else value}"
+            for key, value in self.parameters.items()
+        ]
+        return f"{self.name}:{','.join(pairs)}" if pairs else self.name
+
+
+def choose(stage: str, text: Any) -> Choice:
+    label = stage.replace("_", " ")
+    if isinstance(text, Choice):
+        return text
+    if stage == "selection" and callable(text):
+        name = f"{getattr(text, '__module__', 'user')}.{getattr(text, '__name__', 'selector')}"
+        return _of_function(name, text, {})
+    if not isinstance(text, str):
+        raise InputError(f"{label} must be one of {', '.join(OPERATORS[stage])}, not {text!r}.")
+    name, _, rest = (part.strip() for part in text.partition(":"))
+    given = _split_parameters(label, text, rest)
+    if stage == "selection" and "." in name:
+        return _of_function(name, import_function(name), given)
+    operator = OPERATORS[stage].get(name.lower())
+    if operator is None:
+        raise InputError(
+            f"unknown {label} {name!r}.{suggestion(name, OPERATORS[stage])} "
+            f"Choose from {', '.join(OPERATORS[stage])}."
+        )
+    return Choice(operator, operator.name, _with_defaults(label, operator, given))
+
+
+def _of_function(name: str, function: Callable[..., Any], given: dict[str, str]) -> Choice:
+    operator = describe_function(name, function, given)
+    return Choice(operator, name, _with_defaults("selection", operator, given), function)
+
+
+def _split_parameters(label: str, text: str, rest: str) -> dict[str, str]:
+    given: dict[str, str] = {}
+    for pair in rest.split(",") if rest else []:
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals or key in given:
+            raise InputError(f"{label} {text!r} must be name:key=value,... with each key once.")
+        given[key] = value
+    return given
+
+
+def _with_defaults(label: str, operator: Operator, given: dict[str, str]) -> dict[str, Any]:
+    for key in given:
+        if key not in operator.parameters:
+            raise InputError(
+                f"{label} {operator.name} has no parameter {key!r}."
+                f"{suggestion(key, operator.parameters)} "
+                f"It takes {', '.join(operator.parameters) or 'none'}."
+            )
+    return {
+        key: parameter.kind.check(f"{key} of {label} {operator.name}", given[key])
+        if key in given
+        else parameter.default
+        for key, parameter in operator.parameters.items()
+    }

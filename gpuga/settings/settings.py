@@ -1,0 +1,112 @@
+"""A run's settings: those given, then the preset's, then the defaults of the crossover."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+from gpuga.errors import InputError
+from gpuga.settings.checks import whole_number
+from gpuga.settings.choice import Choice, choose
+from gpuga.settings.effort import eax_population
+from gpuga.settings.operators import EAX, OPERATORS, STAGES
+from gpuga.settings.options import SEARCH, STOPS, Options
+from gpuga.settings.presets import DEFAULTS, PRESETS
+
+LARGEST_EAX_POPULATION = 2**16 - 1  # an edge's count has 16 bits
+
+
+@dataclass(frozen=True)
+class Settings:
+    selection: Choice
+    crossover: Choice
+    mutation: Choice
+    survival: Choice
+    local_search: Choice
+    population: int
+    crossover_rate: float
+    mutation_rate: float
+    generations: int | None = None
+    time_limit: float | None = None
+    target: float | None = None
+    stall: int | None = None
+    diversity: bool = False
+
+    def __post_init__(self) -> None:
+        for stage in STAGES:
+            self._check_scheme(stage)
+        if self.scheme == EAX:
+            self._check_eax()
+        if self.survival.parameters.get("elite", 0) >= self.population:
+            raise InputError(
+                f"survival {self.survival} leaves no room for children: "
+                f"elite must be below the population, {self.population}."
+            )
+
+    @property
+    def scheme(self) -> str:
+        return self.crossover.operator.schemes[0]
+
+    @property
+    def children(self) -> int:
+        """How many tours are held beside the population. EAX's children are never held."""
+        if self.scheme == EAX:
+            return 0
+        if self.survival.name == "steady-state":
+            return 2
+        elite: int = self.survival.parameters.get("elite", 0)
+        return self.population - elite
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain values that `Options` takes back."""
+        return dict(self._plain_values)
+
+    @cached_property
+    def _plain_values(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return values | {stage: str(values[stage]) for stage in STAGES}
+
+    def _check_scheme(self, stage: str) -> None:
+        choice: Choice = getattr(self, stage)
+        if self.scheme not in choice.operator.schemes:
+            fitting = [
+                name for name, each in OPERATORS[stage].items() if self.scheme in each.schemes
+            ]
+            other = "a classic crossover such as ox" if self.scheme == EAX else "the crossover eax"
+            raise InputError(
+                f"{stage} {choice.name} does not work with the crossover {self.crossover.name}, "
+                f"which takes {', '.join(fitting)}. For {choice.name}, choose {other}."
+            )
+
+    def _check_eax(self) -> None:
+        for rate in ("crossover_rate", "mutation_rate"):
+            if getattr(self, rate) != DEFAULTS[EAX][rate]:
+                raise InputError(
+                    f"{rate} (--{rate.replace('_', '-')}) does not apply to the crossover eax, "
+                    "which crosses every pair and never mutates. Leave it out, or choose a "
+                    "crossover such as ox."
+                )
+        whole_number(2, LARGEST_EAX_POPULATION).check("population, with eax,", self.population)
+
+
+def inherited(options: Options) -> dict[str, Any]:
+    """What the preset and the crossover supply."""
+    preset = PRESETS[options.preset or "eax"]
+    scheme = choose("crossover", options.crossover or preset["crossover"]).operator.schemes[0]
+    values = DEFAULTS[scheme] | preset
+    if options.given().keys() & STOPS:
+        values.pop("generations", None)
+    return values
+
+
+def resolve(options: Options | Mapping[str, Any], cities: int, symmetric: bool = True) -> Settings:
+    options = Options.of(options)
+    values = Options.of(inherited(options)).given() | options.given(SEARCH)
+    values.pop("preset", None)
+    values.setdefault("population", eax_population(cities, options.time_limit))
+    if values["local_search"].name == "2-opt" and not symmetric:
+        raise InputError(
+            "local search 2-opt reverses segments, which an asymmetric problem does not allow. "
+            "Choose or-opt or 3-opt."
+        )
+    return Settings(**values)

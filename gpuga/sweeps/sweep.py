@@ -1,0 +1,155 @@
+"""Run what a spec asks for and the store does not yet hold."""
+
+import logging
+import signal
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from gpuga.api.devices import open_device
+from gpuga.errors import InputError
+from gpuga.formats.files import check_writable
+from gpuga.search.interrupts import Interrupts
+from gpuga.settings.checks import whole_number
+from gpuga.settings.options import DEVICE, THREADS
+from gpuga.sweeps.backlog import Backlog
+from gpuga.sweeps.batch_size import Timing
+from gpuga.sweeps.forecast import SweepProgress
+from gpuga.sweeps.orders import Order, make_plan
+from gpuga.sweeps.results import CSV_NAME, PAGE_NAME, SweepResult, write_csv
+from gpuga.sweeps.runner import Runner
+from gpuga.sweeps.spec import Spec
+from gpuga.sweeps.store import Store, open_store
+from gpuga.sweeps.user_code import pack
+from gpuga.version import VERSION
+from gpuga.words import plural
+
+CHECKPOINTS_NAME = "checkpoints"
+
+Watcher = Callable[[SweepProgress], object]
+
+logger = logging.getLogger("gpuga")
+
+
+@dataclass(frozen=True)
+class Venue:
+    """Where the runs take place."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    device: str = "auto"
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        DEVICE.check("device", self.device)
+        if self.threads is not None:
+            THREADS.check("threads", self.threads)
+        if self.workers is not None:
+            whole_number(1, 256).check("workers", self.workers)
+        if self.scheduler is not None and not self.scheduler.strip():
+            raise InputError("the scheduler's address is empty. Give tcp://HOST:PORT.")
+        if self.workers and self.scheduler:
+            raise InputError("--workers starts a cluster and --scheduler joins one: give just one.")
+
+
+def run_spec(
+    spec: Spec,
+    out: Path,
+    venue: Venue,
+    progress: Watcher | None = None,
+    timing: Timing | None = None,
+) -> SweepResult:
+    """Fill the store and write the CSV. A signal takes its usual course once all is saved."""
+    plan, orders = make_plan(spec)
+    if venue.workers or venue.scheduler:
+        _check_selectors_travel(orders)
+    with open_store(out, write=True) as store, Interrupts() as interrupts:
+        checkpoints = _prepare_folder(out)
+        store.adopt(plan)
+        backlog = Backlog(orders, store, checkpoints, timing or Timing(), progress)
+        missing = backlog.left
+        _announce(store, missing)
+        try:
+            if missing:
+                backlog.show()
+                _work(backlog, venue, interrupts)
+        finally:
+            with suppress(OSError):
+                checkpoints.rmdir()  # only if it is empty
+            write_csv(store, out)
+        undone = backlog.left + backlog.failed
+        result = SweepResult(out, plan.runs, plan.runs - undone, missing - undone, store.failures())
+    if interrupts():
+        logger.warning(
+            "Stopped with %s of %s stored in %s. The same command runs the rest.",
+            f"{result.finished:,}",
+            plural(result.total, "run"),
+            out,
+        )
+        if interrupts.signal == signal.SIGTERM:
+            signal.raise_signal(signal.SIGTERM)
+        raise KeyboardInterrupt
+    return result
+
+
+def _check_selectors_travel(orders: list[Order]) -> None:
+    selections = (order.recipe.settings.selection for order in orders)
+    for selection in {each.name: each for each in selections if each.function}.values():
+        pack(selection, selection)
+
+
+def _prepare_folder(out: Path) -> Path:
+    for name in (CSV_NAME, PAGE_NAME):
+        check_writable(out / name)
+    checkpoints = out / CHECKPOINTS_NAME
+    try:
+        checkpoints.mkdir(exist_ok=True)
+        for torn in checkpoints.glob(".*.tmp"):  # left by a kill during a save
+            torn.unlink()
+    except OSError as error:
+        raise InputError(f"cannot use the folder {checkpoints}: {error.strerror}.") from None
+    return checkpoints
+
+
+def _announce(store: Store, missing: int) -> None:
+    plan = store.plan
+    stored = plan.runs - missing
+    logger.info(
+        "%s: %s of %s. %s",
+        plural(plan.runs, "run"),
+        plural(len(plan.cells), "cell"),
+        plural(len(plan.seeds), "seed"),
+        f"{stored:,} already stored, {missing:,} to run." if stored else "None is stored yet.",
+    )
+    if others := store.count_all() - stored:
+        logger.warning(
+            "The store has %s of other instances, settings or seeds. They are kept, but left "
+            "out of the results.",
+            plural(others, "run"),
+        )
+    if older := [version for version in store.distinct("version") if version != VERSION]:
+        logger.warning(
+            "Some stored runs are from gpuga %s, and only that version replays them from their "
+            "seeds. Each row gives its version.",
+            ", ".join(older),
+        )
+
+
+def _work(backlog: Backlog, venue: Venue, stopped: Callable[[], bool]) -> None:
+    if not venue.workers and not venue.scheduler:
+        with closing(open_device(venue.device, venue.threads)) as device:
+            runner = Runner(device, backlog.tick)
+            while not stopped() and (task := backlog.take()):
+                problem = backlog.problem_of(task)
+                backlog.settle(task, runner.run(task, problem, backlog.checkpoints, stopped))
+        return
+    from gpuga.cluster.connection import join_cluster, start_cluster
+    from gpuga.sweeps.dispatch import Dispatcher
+
+    if venue.scheduler:
+        cluster = join_cluster(venue.scheduler, venue.device, venue.threads)
+    else:
+        cluster = start_cluster(venue.workers or 1, venue.device, venue.threads)
+    with cluster as (client, terms):
+        Dispatcher(client, terms, backlog).run(stopped)

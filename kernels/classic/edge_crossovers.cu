@@ -1,0 +1,122 @@
+// Crossovers that build the child city by city. One warp per child: its lanes share each search.
+#include "classic/mating.cuh"
+
+INLINE void list_parental_edges(const Weights& weights, const Mating& mating,
+                                const TourSpace& space) {
+  const int cities = weights.cities;
+  u16* const links = space.links;
+  for (int side = 0; side < 4; side += 2) {
+    const u16* parent = side ? mating.second : mating.first;
+    warp_for(0, cities, [&](int position) {
+      const int city = parent[position];
+      for (int back = 0; back < 2; ++back) {
+        const int other =
+            back && !weights.symmetric ? city : parent[wrap(position + 1 - 2 * back, cities)];
+        const bool repeats = side && (other == links[4 * city] || other == links[4 * city + 1]);
+        links[4 * city + side + back] = repeats ? city : other;
+      }
+      space.marks[city] = 0;
+    });
+  }
+}
+
+INLINE void visit(const Mating& mating, const TourSpace& space, int position, int city) {
+  on_first_lane([&] {
+    mating.child[position] = city;
+    space.marks[city] = 1;
+  });
+}
+
+// The least key of lanes 0 to 3, when every group of four lanes holds the same keys.
+INLINE i64 least_of_four(i64 key) {
+  key = min(key, __shfl_xor_sync(ALL_LANES, key, 1));
+  return min(key, __shfl_xor_sync(ALL_LANES, key, 2));
+}
+
+// Sixteen lanes look at the four onward edges of each of the four neighbours.
+INLINE void erx(const Task& task, const Weights& weights, const Mating& mating,
+                const TourSpace& space) {
+  const int cities = weights.cities, entry = this_lane() % 4, onward = this_lane() / 4 % 4;
+  const u8* visited = space.marks;
+  list_parental_edges(weights, mating, space);
+  int city = mating.first[0];
+  u32 words = 0;
+  for (int position = 0; position < cities - 1; ++position) {
+    visit(mating, space, position, city);
+    if (position % WARP == 0)
+      words = draw(task, CROSSING, mating.slot, (position + this_lane()) / 4)[this_lane()];
+    const u32 word = from_lane(words, position % WARP);
+    const int neighbour = space.links[4 * city + entry],
+              beyond = space.links[4 * neighbour + onward];
+    const u32 open = __ballot_sync(ALL_LANES, beyond != neighbour && !visited[beyond]);
+    const int left = __popc(open & 0x1111u << entry);
+    const i64 best = least_of_four(
+        visited[neighbour] ? NEVER : left << 24 | (word >> 8 * entry & 255) << 16 | neighbour);
+    city = best & 0xffff;
+    if (best == NEVER) {
+      const int start = below(word, cities);
+      city = wrap(warp_find(start, start + cities,
+                            [&](int other) { return !visited[wrap(other, cities)]; }),
+                  cities);
+    }
+  }
+  visit(mating, space, cities - 1, city);
+}
+
+INLINE void greedy(const Task&, const Weights& weights, const Mating& mating,
+                   const TourSpace& space) {
+  list_parental_edges(weights, mating, space);
+  int city = mating.point;
+  const auto key_of = [&](int other) {
+    return space.marks[other] ? NEVER : weight(weights, city, other) * 65536 + other;
+  };
+  for (int position = 0; position < weights.cities; ++position) {
+    visit(mating, space, position, city);
+    const i64 best = least_of_four(key_of(space.links[4 * city + this_lane() % 4]));
+    city = (best == NEVER ? warp_min_over(0, weights.cities, key_of) : best) & 0xffff;
+  }
+}
+
+// Each parent's unvisited cities form a linked list. Even lanes follow the first, odd the second.
+INLINE void scx(const Task&, const Weights& weights, const Mating& mating, const TourSpace& space) {
+  const int cities = weights.cities, side = this_lane() % 2;
+  const u16* parent = side ? mating.second : mating.first;
+  u16* const links = space.links + 2 * side;
+  warp_for(0, 2 * cities, [&](int index) {
+    const int position = index / 2, city = parent[position];
+    links[4 * city] = position + 1 < cities ? parent[position + 1] : cities;
+    links[4 * city + 1] = position > 0 ? parent[position - 1] : cities;
+    if (side) space.marks[city] = 0;
+  });
+  int city = 0, lowest = 0;
+  for (int position = 0; position < cities - 1; ++position) {
+    int next = links[4 * city];
+    if (this_lane() < 2) {
+      const int previous = links[4 * city + 1];
+      links[4 * previous] = next;
+      links[4 * next + 1] = previous;
+    }
+    visit(mating, space, position, city);
+    if (__any_sync(ALL_LANES, next == cities))
+      lowest = warp_find(lowest, cities, [&](int other) { return !space.marks[other]; });
+    if (next == cities) next = lowest;
+    // Ties go to the second parent.
+    city = least_of_four((weight(weights, city, next) * 2 + 1 - side) * 65536 + next) & 0xffff;
+  }
+  visit(mating, space, cities - 1, city);
+}
+
+WARP_KERNEL breed_erx(PerWarp task, Weights weights, Pool pool, Breeding breeding,
+                      TourSpace offsets) {
+  breed<erx>(task, weights, pool, breeding, offsets);
+}
+
+WARP_KERNEL breed_greedy(PerWarp task, Weights weights, Pool pool, Breeding breeding,
+                         TourSpace offsets) {
+  breed<greedy>(task, weights, pool, breeding, offsets);
+}
+
+WARP_KERNEL breed_scx(PerWarp task, Weights weights, Pool pool, Breeding breeding,
+                      TourSpace offsets) {
+  breed<scx>(task, weights, pool, breeding, offsets);
+}

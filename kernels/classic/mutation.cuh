@@ -1,0 +1,40 @@
+// Mutation as a map of positions, applied while a tour is written out and measured.
+#pragma once
+#include "common/random.cuh"
+#include "common/weights.cuh"
+#include "state/classic.cuh"
+
+struct Mutation {
+  int kind, origin, target;
+
+  INLINE int source_of(int position) const {
+    const int low = min(origin, target), high = max(origin, target);
+    if (position < low || position > high) return position;
+    if (kind == INVERSION || (kind == SWAP && (position == low || position == high)))
+      return low + high - position;
+    if (kind == INSERTION)
+      return position == target ? origin : position + (origin < target ? 1 : -1);
+    return position;
+  }
+};
+
+INLINE Mutation no_mutation() { return {NO_MUTATION, 0, 0}; }
+
+// A scramble is no such map, so it is done here, to the staged tour.
+INLINE Mutation mutate(const Task& task, int kind, int slot, u16* staged, int cities) {
+  const Words words = draw(task, MUTATING, slot, 0);
+  const int origin = below(words.word0, cities), other = below(words.word1, cities - 1);
+  const int target = other + (other >= origin), low = min(origin, target);
+  if (kind == SCRAMBLE) shuffle(task, MUTATING, slot, staged + low, max(origin, target) - low + 1);
+  return {kind, origin, target};
+}
+
+// Return the length.
+INLINE i64 write_out(const Weights& weights, const u16* staged, const Mutation& mutation,
+                     u16* tour) {
+  const int cities = weights.cities;
+  return weights.base + warp_sum_over(0, cities, [&](int position) {
+           const int city = tour[position] = staged[mutation.source_of(position)];
+           return weight(weights, city, staged[mutation.source_of(wrap(position + 1, cities))]);
+         });
+}

@@ -1,0 +1,26 @@
+// Diversity: how many different edges the population holds.
+#include "common/pool.cuh"
+#include "runtime/warp.cuh"
+
+// One warp per tour. Whichever lane sets an edge's bit first counts it.
+WARP_KERNEL count_distinct_edges(PerWarp task, Pool pool, EdgeSet edges, Record record) {
+  u32* bits = edges.bits + this_run() * edges.words;
+  for_warp_items(task, [&](int slot) {
+    const u16* tour = tour_of(pool, slot);
+    const i64 distinct = warp_sum_over(0, pool.cities, [&](int position) {
+      int origin = tour[position], destination = tour[wrap(position + 1, pool.cities)];
+      if (edges.symmetric && origin > destination) exchange(origin, destination);
+      const i64 edge = origin * pool.cities + destination;
+      const u32 bit = 1u << (edge & 31);
+      return !(atomicOr(bits + (edge >> 5), bit) & bit);
+    });
+    if (this_lane() == 0)
+      atomicAdd(reinterpret_cast<u64*>(record.distinct_edges + this_run()), (u64)distinct);
+  });
+}
+
+// One thread per word.
+THREAD_KERNEL forget_edges(PerThread task, EdgeSet edges) {
+  const int word = thread_item(task);
+  if (!idle(task, word)) edges.bits[this_run() * edges.words + word] = 0;
+}

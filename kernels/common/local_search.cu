@@ -1,0 +1,145 @@
+// Local search with don't-look bits. One warp per tour: its lanes try moves side by side, and a
+// ballot picks the one that the CPU's loops would have reached first.
+#include "common/moves.cuh"
+#include "common/pool.cuh"
+#include "common/weights.cuh"
+
+enum { NO_MOVE, ONE_FLIP, NESTED_FLIPS, ADJACENT_FLIPS, SEGMENT_SWAP };
+
+struct Move {
+  int kind, direction, t1, t2, t3, t4, t5, t6;
+};
+
+INLINE int steps_from(const SearchSpace& space, int cities, const Move& move, int city) {
+  return wrap((space.positions[city] - space.positions[move.t2]) * move.direction, cities);
+}
+
+INLINE int shortest_segment(const SearchSpace& space, int cities, const Move& move, int t5,
+                            int t6) {
+  const int one =
+      min(steps_from(space, cities, move, move.t3), steps_from(space, cities, move, move.t4));
+  const int other = min(steps_from(space, cities, move, t5), steps_from(space, cities, move, t6));
+  const int low = min(one, other), high = max(one, other);
+  return min(low + 1, min(high - low, cities - 1 - high));
+}
+
+// Each lane tries its own t5 and t6.
+INLINE Move deepen(const Weights& weights, const Neighbours& neighbours, const LocalSearch& search,
+                   const SearchSpace& space, const Move& move, i64 gain) {
+  const int cities = weights.cities, loop_end = steps_from(space, cities, move, move.t3);
+  const int ways = move.kind == SEGMENT_SWAP && weights.symmetric ? 2 : 1;
+  int t5 = 0, t6 = 0;
+  const int found = warp_find(0, ways * neighbours.count, [&](int ending) {
+    const int entry = move.t4 * neighbours.count + (ending >> (ways - 1)),
+              turned = ending & (ways - 1);
+    const i64 open_gain = gain - neighbours.distances[entry];
+    t5 = neighbours.cities[entry];
+    const bool within = steps_from(space, cities, move, t5) < loop_end;
+    t6 = beside(space, cities, t5, within && !turned ? move.direction : -move.direction);
+    return open_gain > 0 && t5 != move.t3 && (within || move.kind != SEGMENT_SWAP) &&
+           !(turned && t5 == move.t2) &&
+           open_gain + weight(weights, t6, t5) > weight(weights, t6, move.t1) &&
+           shortest_segment(space, cities, move, t5, t6) <= search.longest_segment;
+  });
+  if (found == ways * neighbours.count) return {};
+  return {found & (ways - 1) ? ADJACENT_FLIPS : move.kind,
+          move.direction,
+          move.t1,
+          move.t2,
+          move.t3,
+          move.t4,
+          from_lane(t5, found % WARP),
+          from_lane(t6, found % WARP)};
+}
+
+// Each lane tries its own t3 and t4; those that leave a gain are then deepened in turn. The
+// lanes suffice: a one-way problem has up to 32 neighbours, and a two-way one up to 16.
+INLINE Move find_move(const Weights& weights, const Neighbours& neighbours,
+                      const LocalSearch& search, const SearchSpace& space, int t2) {
+  const int cities = weights.cities, two_way = weights.symmetric;
+  const int rank = this_lane() >> two_way,
+            entry = t2 * neighbours.count + min(rank, (int)neighbours.count - 1);
+  const int t3 = neighbours.cities[entry];
+  const bool onward = !two_way || this_lane() % 2;
+  for (int direction = -1; direction < 2 * two_way; direction += 2) {
+    const int t1 = beside(space, cities, t2, -direction);
+    const int t4 = beside(space, cities, t3, onward ? direction : -direction);
+    const i64 open_gain = weight(weights, t2, t1) - neighbours.distances[entry];
+    const bool open = rank < neighbours.count && open_gain > 0 && t4 != t2;
+    const i64 gain = open ? open_gain + weight(weights, t4, t3) : 0;
+    const bool closes = open && !onward && gain > weight(weights, t4, t1);
+    const int kind = closes ? ONE_FLIP : onward ? SEGMENT_SWAP : NESTED_FLIPS;
+    for (u32 left = __ballot_sync(ALL_LANES, search.longest_segment ? open : closes); left;
+         left &= left - 1) {
+      const int lane = __ffs(left) - 1, last = from_lane(t4, lane);
+      Move move = {from_lane(kind, lane), direction, t1, t2, from_lane(t3, lane), last, last, last};
+      if (move.kind != ONE_FLIP)
+        move = deepen(weights, neighbours, search, space, move, from_lane(gain, lane));
+      if (move.kind != NO_MOVE) return move;
+    }
+  }
+  return {};
+}
+
+INLINE void apply_move(const SearchSpace& space, int cities, const Move& move) {
+  const auto [kind, direction, t1, t2, t3, t4, t5, t6] = move;
+  const u16* positions = space.positions;
+  if (kind == SEGMENT_SWAP) {
+    const bool forwards = direction > 0;
+    swap_segments(space, cities, positions[forwards ? t2 : t1], positions[forwards ? t4 : t3],
+                  positions[forwards ? t6 : t5]);
+  } else if (kind == ADJACENT_FLIPS) {
+    flip(space, cities, t1, t2, t6);
+    flip(space, cities, t2, t5, t3);
+  } else {
+    flip(space, cities, t1, t2, t4);
+    if (kind == NESTED_FLIPS) flip(space, cities, t1, t4, t6);
+  }
+}
+
+// Lane k queues the move's k-th end, unless it waits already or an earlier lane has it too.
+INLINE int wake_ends(const SearchSpace& space, int cities, const Move& move, int tail) {
+  const int lane = this_lane();
+  const int end = lane == 1   ? move.t2
+                  : lane == 2 ? move.t3
+                  : lane == 3 ? move.t4
+                  : lane == 4 ? move.t5
+                  : lane == 5 ? move.t6
+                              : move.t1;
+  bool is_first = true;  // by shuffles, as cards before Volta cannot match values across lanes
+  for (int earlier = 0; earlier < 6; ++earlier)
+    is_first &= from_lane(end, earlier) != end || earlier >= lane;
+  return warp_compact(
+      WARP, [&](int) { return is_first && !space.queued[end] ? end : -1; },
+      [&](int rank, int city) {
+        space.queue[wrap(tail + rank, cities)] = city;
+        space.queued[city] = 1;
+      });
+}
+
+HEAVY_WARP_KERNEL improve_tours(PerWarp task, Weights weights, Pool pool, Neighbours neighbours,
+                                LocalSearch search, SearchSpace offsets) {
+  const SearchSpace space = claim(task, offsets);
+  const int cities = pool.cities;
+  for_warp_items(task, [&](int slot) {
+    u16* tour = tour_of(pool, slot);
+    warp_for(0, cities, [&](int position) {
+      const int city = space.tour[position] = space.queue[position] = tour[position];
+      space.positions[city] = position;
+      space.queued[city] = 1;
+    });
+    for (int head = 0, waiting = cities; waiting;) {
+      const int city = space.queue[head];
+      on_first_lane([&] { space.queued[city] = 0; });
+      head = wrap(head + 1, cities);
+      --waiting;
+      const Move move = find_move(weights, neighbours, search, space, city);
+      if (move.kind == NO_MOVE) continue;
+      apply_move(space, cities, move);
+      waiting += wake_ends(space, cities, move, head + waiting);
+    }
+    warp_for(0, cities, [&](int position) { tour[position] = space.tour[position]; });
+    const i64 length = tour_length(weights, space.tour);
+    if (this_lane() == 0) lengths_of(pool)[slot] = length;
+  });
+}

@@ -1,0 +1,58 @@
+// The end of a generation. One thread per member; the block that finishes last does the rest.
+#include "common/pool.cuh"
+#include "runtime/tiles.cuh"
+
+// True in the one thread that then holds the run's results.
+INLINE bool find_shortest(const Task& task, const Pool& pool, const Record& record) {
+  const int slot = thread_item(task);
+  const i64 run = this_run();
+  Summary summary = no_items();
+  if (slot < task.last) summary = {lengths_of(pool)[slot], slot, lengths_of(pool)[slot]};
+  if (!summarise_run(task, summary)) return false;
+  const bool improved = summary.key < record.best_lengths[run];
+  if (improved) {
+    const u16* tour = tour_of(pool, summary.index);
+    for (int position = threadIdx.x; position < pool.cities; position += TILE)
+      record.best_tours[run * pool.cities + position] = tour[position];
+  }
+  __syncthreads();
+  if (threadIdx.x > 0) return false;
+  pool.shortest[run] = summary.key;
+  pool.shortest_slot[run] = summary.index;
+  pool.total[run] = summary.total;
+  if (improved) {
+    record.best_lengths[run] = summary.key;
+    record.improved_at[run] = generation_of(task);
+  }
+  return true;
+}
+
+INLINE void apply_stops(const Runs& runs, const Record& record) {
+  const i64 run = this_run(), finished = runs.generations[run] - 1;
+  if (record.best_lengths[run] <= record.target) runs.status[run] = REACHED_TARGET;
+  else if (finished >= record.generation_limit) runs.status[run] = OUT_OF_GENERATIONS;
+  else if (finished - record.improved_at[run] >= record.stall_limit) runs.status[run] = STALLED;
+  else if (record.converged[run]) runs.status[run] = CONVERGED;
+}
+
+THREAD_KERNEL survey(PerThread task, Pool pool, Record record) {
+  if (!stopped(task)) find_shortest(task, pool, record);
+}
+
+THREAD_KERNEL close_generation(PerThread task, Runs runs, Pool pool, Record record) {
+  if (stopped(task) || !find_shortest(task, pool, record)) return;
+  const i64 run = this_run();
+  const i64 row = run * record.history_rows + generation_of(task) % record.history_rows;
+  i64* entry = record.history + row * HISTORY_COLUMNS;
+  entry[0] = record.best_lengths[run];
+  entry[1] = pool.total[run];
+  entry[2] = record.distinct_edges[run];
+  record.distinct_edges[run] = 0;
+  record.evaluations[run] += record.births;
+  runs.generations[run] += 1;
+  apply_stops(runs, record);
+}
+
+THREAD_KERNEL check_stops(PerThread task, Runs runs, Record record) {
+  if (!idle(task, thread_item(task))) apply_stops(runs, record);
+}

@@ -1,0 +1,59 @@
+// The first population. One warp per tour.
+#include "common/pool.cuh"
+#include "common/random.cuh"
+#include "common/weights.cuh"
+#include "state/classic.cuh"
+
+WARP_KERNEL shuffle_tours(PerWarp task, Pool pool, TourSpace offsets) {
+  const TourSpace space = claim(task, offsets);
+  for_warp_items(task, [&](int slot) {
+    u16* tour = tour_of(pool, slot);
+    warp_for(0, pool.cities, [&](int city) { space.cities[city] = city; });
+    shuffle(task, SEEDING, slot, space.cities, pool.cities);
+    warp_for(0, pool.cities, [&](int position) { tour[position] = space.cities[position]; });
+  });
+}
+
+WARP_KERNEL plant_tour(PerWarp task, Pool pool, Seeding seeding) {
+  for_warp_items(task, [&](int slot) {
+    if (slot >= seeding.given) return;
+    u16* tour = tour_of(pool, slot);
+    warp_for(0, pool.cities, [&](int position) { tour[position] = seeding.tour[position]; });
+  });
+}
+
+INLINE u64 foreign_city(const ForeignTours& foreign, i64 index) {
+  if (foreign.width == 1) return foreign.data[index];
+  if (foreign.width == 2) return reinterpret_cast<const u16*>(foreign.data)[index];
+  if (foreign.width == 4) return reinterpret_cast<const u32*>(foreign.data)[index];
+  return reinterpret_cast<const u64*>(foreign.data)[index];
+}
+
+WARP_KERNEL import_tours(PerWarp task, Pool pool, ForeignTours foreign, EdgeSpace offsets) {
+  i32* const seen = claim(task, offsets).edges;
+  for_warp_items(task, [&](int slot) {
+    u16* tour = tour_of(pool, slot);
+    warp_for(0, pool.cities, [&](int city) { seen[city] = 0; });
+    const i64 faults = warp_sum_over(0, pool.cities, [&](int position) {
+      const u64 city = foreign_city(foreign, slot * pool.cities + position);
+      const bool known = city < (u64)pool.cities;
+      tour[position] = known ? city : 0;
+      return !known || atomicAdd(seen + city, 1) > 0;
+    });
+    if (this_lane() == 0) foreign.faulty[slot] = faults > 0;
+  });
+}
+
+WARP_KERNEL measure_tours(PerWarp task, Weights weights, Pool pool) {
+  for_warp_items(task, [&](int slot) {
+    const i64 length = tour_length(weights, tour_of(pool, slot));
+    if (this_lane() > 0) return;
+    lengths_of(pool)[slot] = length;
+    if (pool.has_entropies) pool.entropies[row_of(pool, slot) * ENTROPIES] = STALE;
+    if (pool.has_lineage) {
+      i64* line = pool.lineage + row_of(pool, slot) * LINEAGE;
+      line[IDENTITY] = line[ANCESTOR] = generation_of(task) * pool.capacity + slot;
+      line[ANCESTOR_LENGTH] = length;
+    }
+  });
+}

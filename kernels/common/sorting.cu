@@ -1,0 +1,86 @@
+// A stable sort: tiles in shared memory, then merges that double the sorted length.
+#include "common/pool.cuh"
+#include "common/random.cuh"
+
+struct Pairs {
+  i64* keys;
+  i32* values;
+};
+
+// Where pieces of this length are kept, so that the last merge ends in the pairs' own arrays.
+INLINE Pairs home_of(const Task& task, const Sorting& sorting, i64 span) {
+  bool spare = false;
+  for (; span < task.last; span *= 2) spare = !spare;
+  const i64 first = this_run() * sorting.stride;
+  return {(spare ? sorting.spare_keys : sorting.keys) + first,
+          (spare ? sorting.spare_values : sorting.values) + first};
+}
+
+// One block per tile: a bitonic network on key and position, no larger than the tile needs.
+SORT_KERNEL sort_pairs(PerSortTile task, Sorting sorting, SortSpace unused) {
+  __shared__ i64 keys[SORT_TILE];
+  __shared__ i32 values[SORT_TILE];
+  __shared__ u16 origins[SORT_TILE];
+  if (stopped(task)) return;
+  const int start = blockIdx.x * SORT_TILE, count = min(SORT_TILE, (int)task.last - start);
+  const Pairs source = home_of(task, sorting, task.last),
+              target = home_of(task, sorting, SORT_TILE);
+  int size = 2;
+  while (size < count) size *= 2;
+  for (int index = threadIdx.x; index < size; index += SORT_TILE / 2) {
+    keys[index] = index < count ? source.keys[start + index] : 0x7fffffffffffffffll;
+    values[index] = index < count ? source.values[start + index] : 0;
+    origins[index] = index;
+  }
+  for (int piece = 2; piece <= size; piece *= 2) {
+    for (int reach = piece / 2; reach; reach /= 2) {
+      __syncthreads();
+      const int low = 2 * threadIdx.x - (threadIdx.x & (reach - 1)), high = low + reach;
+      if (high >= size) continue;
+      const bool falls =
+          keys[low] > keys[high] || (keys[low] == keys[high] && origins[low] > origins[high]);
+      if (falls == !(low & piece)) {
+        exchange(keys[low], keys[high]);
+        exchange(origins[low], origins[high]);
+      }
+    }
+  }
+  __syncthreads();
+  for (int index = threadIdx.x; index < count; index += SORT_TILE / 2) {
+    target.keys[start + index] = keys[index];
+    target.values[start + index] = values[origins[index]];
+  }
+}
+
+// One thread per pair, which finds its rank in the neighbouring piece.
+THREAD_KERNEL merge_pieces(PerThread task, Sorting sorting, SortSpace unused) {
+  const int index = thread_item(task), span = task.span, count = task.last;
+  if (idle(task, index)) return;
+  const Pairs source = home_of(task, sorting, span), target = home_of(task, sorting, 2 * span);
+  const int own = index & -span, other = min(own ^ span, count);
+  const i64 key = source.keys[index];
+  const int rank =
+      bisect(other, min(other + span, count),
+             [&](int rival) {
+               return own < other ? source.keys[rival] >= key : source.keys[rival] > key;
+             }) -
+      other;
+  const int place = (index & -2 * span) + index - own + rank;
+  target.keys[place] = key;
+  target.values[place] = source.values[index];
+}
+
+// One thread per slot.
+THREAD_KERNEL key_by_length(PerThread task, Pool pool, Sorting sorting) {
+  const int slot = thread_item(task);
+  if (idle(task, slot)) return;
+  sorting.keys[this_run() * sorting.stride + slot] = lengths_of(pool)[slot];
+  sorting.values[this_run() * sorting.stride + slot] = slot;
+}
+
+// One thread per pair.
+THREAD_KERNEL key_at_random(PerThread task, Sorting sorting) {
+  const int index = thread_item(task);
+  if (idle(task, index)) return;
+  sorting.keys[this_run() * sorting.stride + index] = draw(task, SHUFFLING, index >> 2, 0)[index];
+}

@@ -1,0 +1,47 @@
+// EAX's first tours. One warp per tour: its lanes share the search for each next city.
+#include "common/pool.cuh"
+#include "common/random.cuh"
+#include "common/weights.cuh"
+#include "state/eax.cuh"
+
+constexpr u32 SKIP_CHANCE = 64;
+constexpr int FAR_TRIES = 1024;
+
+HEAVY_WARP_KERNEL grow_tours(PerWarp task, Weights weights, Pool pool, Neighbours neighbours,
+                             SearchSpace offsets) {
+  const SearchSpace space = claim(task, offsets);
+  const int cities = pool.cities, lane = this_lane();
+  u16 *const free = space.queue, *const places = space.positions;
+  for_warp_items(task, [&](int slot) {
+    warp_for(0, cities, [&](int city) {
+      free[city] = places[city] = city;
+      space.queued[city] = 0;
+    });
+    int city = below(draw(task, SEEDING, slot, 0).word0, cities);
+    u32 words = 0;
+    for (int position = 0; position < cities; ++position) {
+      const int left = cities - position - 1;
+      on_first_lane([&] {
+        const int place = places[city], moved = free[left];
+        free[place] = moved;
+        places[moved] = place;
+        space.tour[position] = city;
+        space.queued[city] = 1;
+      });
+      if (position % WARP == 0) words = draw(task, SEEDING, slot, 1 + (position + lane) / 4)[lane];
+      u32 word = from_lane(words, position % WARP);
+      const int neighbour =
+          lane < neighbours.count ? neighbours.cities[city * neighbours.count + lane] : city;
+      u32 open = __ballot_sync(ALL_LANES, !space.queued[neighbour]);
+      for (; (open & (open - 1)) && (word & 255) < SKIP_CHANCE; word = word >> 8 | 255u << 24)
+        open &= open - 1;
+      const auto key_of = [&](int index) {
+        return weight(weights, city, free[index]) * 65536 + free[index];
+      };
+      city = open ? from_lane(neighbour, __ffs(open) - 1)
+                  : warp_min_over(0, min(left, FAR_TRIES), key_of) & 0xffff;
+    }
+    u16* tour = tour_of(pool, slot);
+    warp_for(0, cities, [&](int position) { tour[position] = space.tour[position]; });
+  });
+}

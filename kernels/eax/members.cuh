@@ -1,0 +1,74 @@
+// The population as EAX reads it: links, positions, edge counts, and each pair's cycles.
+#pragma once
+#include "common/pool.cuh"
+#include "runtime/warp.cuh"
+#include "state/eax.cuh"
+
+struct Member {
+  u16 *tour, *positions, *links;
+};
+
+INLINE Member member_of(const Pool& pool, const Members& members, int slot) {
+  const i64 first = member_index(pool, slot) * pool.cities;
+  return {tour_of(pool, slot), members.positions + first, members.links + 2 * first};
+}
+
+struct PairCycles {
+  i32 *starts, *ports;
+  u16* touching;
+  i32* contacts;
+  u16* centres;
+};
+
+INLINE PairCycles cycles_of(const Pool& pool, const Cycles& cycles, int slot) {
+  const i64 pair = member_index(pool, slot), first_port = pair * 2 * pool.cities;
+  return {cycles.starts + pair * cycles.capacity, cycles.ports + first_port,
+          cycles.touching + first_port, cycles.contacts + pair * cycles.capacity,
+          cycles.centres + pair * cycles.children};
+}
+
+INLINE int across(const u16* links, int port) { return 2 * links[port] + 1 - (port & 1); }
+
+struct Filing {
+  u32* entries;
+  u32 label;
+};
+
+INLINE Filing filed_as(const Weights& weights, const Members& members, int port, int other) {
+  if (!(weights.symmetric ? port < other : !(port & 1))) exchange(port, other);
+  const i64 list = this_run() * weights.cities + (port >> 1);
+  return {members.edge_counts + list * members.count_capacity, (u32)(other >> 1) + 1};
+}
+
+INLINE int edge_count(const Weights& weights, const Members& members, int port, int other) {
+  const auto [entries, label] = filed_as(weights, members, port, other);
+  int count = 0;
+  for (int index = 0; index < members.count_capacity && entries[index]; ++index)
+    count += entries[index] >> 16 == label ? entries[index] & 0xffff : 0;
+  return count;
+}
+
+// Which entry holds a count depends on the schedule, but their sum does not.
+INLINE void change_count(const Weights& weights, const Members& members, int port, int other,
+                         int change) {
+  const auto [entries, label] = filed_as(weights, members, port, other);
+  for (int index = 0;; index = wrap(index + 1, members.count_capacity)) {
+    u32 entry = atomicOr(entries + index, 0u);
+    while (entry & 0xffff ? entry >> 16 == label : change > 0) {
+      const u32 found =
+          atomicCAS(entries + index, entry, label << 16 | ((entry & 0xffff) + change));
+      if (found == entry) return;
+      entry = found;
+    }
+  }
+}
+
+INLINE void index_tour(const Member& member, int cities) {
+  warp_for(0, cities, [&](int position) {
+    const int city = member.tour[position];
+    member.positions[city] = position;
+    // Both links in one store.
+    reinterpret_cast<u32*>(member.links)[city] = member.tour[wrap(position + 1, cities)] |
+                                                 (u32)member.tour[wrap(position - 1, cities)] << 16;
+  });
+}

@@ -1,0 +1,63 @@
+// Weights from ranks. One thread per sorted position, which finds its ties by bisection.
+#include "selection/measures.cuh"
+
+struct Stretch {
+  int start, end;
+};
+
+// The positions within `bounds` whose key equals that at `index`.
+template <class Key>
+INLINE Stretch ties_of(int index, Stretch bounds, Key key_at) {
+  const i64 key = key_at(index);
+  return {bisect(bounds.start, index, [&](int other) { return key_at(other) == key; }),
+          bisect(index + 1, bounds.end, [&](int other) { return key_at(other) != key; })};
+}
+
+INLINE Stretch equal_keys(const Pool& pool, const Sorting& order, int index) {
+  const i64* keys = order.keys + this_run() * order.stride;
+  return ties_of(index, {0, (int)pool.size}, [&](int other) { return keys[other]; });
+}
+
+INLINE int slot_at(const Sorting& order, int index) {
+  return order.values[this_run() * order.stride + index];
+}
+
+THREAD_KERNEL weigh_by_rank(PerThread task, Pool pool, Sorting order, Selection selection) {
+  const int index = thread_item(task);
+  if (idle(task, index)) return;
+  const Stretch ties = equal_keys(pool, order, index);
+  const i64 twice_rank = 2 * pool.size - ties.start - ties.end + 1;
+  const double pressure = selection.pressure;
+  const double share =
+      2.0 - pressure + (pressure - 1.0) * (double)(twice_rank - 2) / (double)(pool.size - 1);
+  weights_of(pool, selection)[slot_at(order, index)] = (i64)(share * (double)UNIT);
+}
+
+THREAD_KERNEL key_by_ancestor(PerThread task, Pool pool, Sorting order) {
+  const int index = thread_item(task);
+  if (idle(task, index)) return;
+  const i64 row = row_of(pool, slot_at(order, index));
+  order.keys[this_run() * order.stride + index] = pool.lineage[row * LINEAGE + ANCESTOR];
+}
+
+THREAD_KERNEL weigh_in_order(PerThread task, Pool pool, Sorting order, Selection masses) {
+  const int index = thread_item(task);
+  if (idle(task, index)) return;
+  const double length = (double)lengths_of(pool)[slot_at(order, index)];
+  weights_of(pool, masses)[index] = inverse_weight((double)pool.shortest[this_run()], length);
+}
+
+THREAD_KERNEL share_within_clusters(PerThread task, Pool pool, Sorting order, Selection masses,
+                                    Selection selection) {
+  const int index = thread_item(task);
+  if (idle(task, index)) return;
+  const Stretch cluster = equal_keys(pool, order, index);
+  const Stretch ties =
+      ties_of(index, cluster, [&](int other) { return lengths_of(pool)[slot_at(order, other)]; });
+  const i64* totals = weights_of(pool, masses);
+  const i64 members = cluster.end - cluster.start;
+  const i64 mass = totals[cluster.end - 1] - (cluster.start ? totals[cluster.start - 1] : 0);
+  const double share = (double)mass / (double)(members * (members + 1));
+  weights_of(pool, selection)[slot_at(order, index)] =
+      (i64)(share * (2 * cluster.end - ties.start - ties.end + 1));
+}

@@ -1,0 +1,78 @@
+// The twins of gpuga/state/eax.py, which says what the fields hold.
+#pragma once
+#include "runtime/task.cuh"
+
+enum { SINGLE_CYCLES, GROUPED_CYCLES };
+
+struct Neighbours {
+  i64 count;
+  u16* cities;
+  i32* distances;
+};
+
+struct LocalSearch {
+  i64 longest_segment;
+};
+
+struct SearchSpace {
+  u16* tour;
+  u16* positions;
+  u16* queue;
+  u8* queued;
+};
+
+struct Members {
+  i64 entropy_survival;
+  i64 count_capacity;
+  u16* positions;
+  u16* links;
+  u32* edge_counts;
+  i64* entropy_terms;
+};
+
+struct Cycles {
+  i64 children;
+  i64 capacity;
+  i32* counts;
+  i32* starts;
+  i32* ports;
+  u16* touching;
+  i32* contacts;
+  u16* centres;
+  double* scores;
+  i64* gains;
+  i64* lines;
+};
+
+struct Phases {
+  i64 patience;
+  i64* phase;
+  i64* started_at;
+  i64* shortest;
+  i64* improved_at;
+  i64* stall_limit;
+};
+
+struct TraceSpace {
+  u8* unused;
+  u16* differing;
+  i32* path;
+  i32* left_at;
+  u16* owners;
+};
+
+struct ChildSpace {
+  i32* mates;
+  u32* cut_bits;
+  u16* cuts_before;
+  u16* cuts;
+  u16* bounds;
+  u16* subtours;
+  i32* sizes;
+  u16* cities;
+  u8* inside;
+  u8* chosen;
+  u8* best_chosen;
+  i32* shared;
+  i32* tabu_until;
+};

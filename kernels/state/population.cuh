@@ -1,0 +1,93 @@
+// The twins of gpuga/state/population.py, which says what the fields hold.
+#pragma once
+#include "runtime/task.cuh"
+
+enum { TABLE, ROUNDED, CEILING, PSEUDO_EUCLIDEAN, NARROW_TABLE };
+enum { VARIANCE, SHORT_VARIANCE, LONG_VARIANCE, ENTROPIES };
+enum { IDENTITY, ANCESTOR, ANCESTOR_LENGTH, LINEAGE };
+constexpr double STALE = -1.0;
+constexpr int HISTORY_COLUMNS = 3;
+
+struct Runs {
+  i64* seeds;
+  i64* generations;
+  i64* status;
+};
+
+struct Weights {
+  i64 cities;
+  i64 rule;
+  i64 symmetric;
+  i64 base;
+  i32* table;
+  u16* narrow_table;
+  double* points;
+};
+
+struct Pool {
+  i64 cities;
+  i64 size;
+  i64 capacity;
+  i64 draws;
+  i64 has_entropies;
+  i64 has_lineage;
+  u16* tours;
+  double* entropies;
+  i64* lineage;
+  i32* rows;
+  i64* lengths;
+  i32* parents;
+  i64* shortest;
+  i64* shortest_slot;
+  i64* total;
+};
+
+struct Record {
+  i64 births;
+  i64 generation_limit;
+  i64 stall_limit;
+  i64 target;
+  i64 history_rows;
+  i64* best_lengths;
+  u16* best_tours;
+  i64* improved_at;
+  i64* evaluations;
+  i64* converged;
+  i64* distinct_edges;
+  i64* history;
+};
+
+struct Seeding {
+  i64 given;
+  u16* tour;
+};
+
+struct Sorting {
+  i64 stride;
+  i64* keys;
+  i32* values;
+  i64* spare_keys;
+  i32* spare_values;
+};
+
+struct EdgeSet {
+  i64 words;
+  i64 symmetric;
+  u32* bits;
+};
+
+struct TourSpace {
+  u16* cities;
+  u8* marks;
+  u16* links;
+};
+
+struct SortSpace {
+  i32* places;
+};
+
+struct ForeignTours {
+  i64 width;
+  u8* data;
+  u8* faulty;
+};

@@ -1,0 +1,142 @@
+"""Verdicts follow from the data: the same cells, given other lengths, get other verdicts."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import gpuga
+from gpuga.papers import specs
+from gpuga.papers.judges import judge
+from gpuga.papers.published import published
+from gpuga.papers.specs import paper_spec
+from gpuga.settings.presets import PAPERS
+from gpuga.sweeps.orders import make_plan
+from gpuga.sweeps.spec import Source
+from tests.cli.running import gpuga as command
+from tests.reports.made_up import SPREAD, sample_of
+from tests.sweeps.helpers import csv_rows
+
+OURS = [
+    Source("north.tsp", "gr24", 1000, None, None),
+    Source("south.tsp", "eil51", 1000, None, None),
+]
+
+
+def verdicts(paper, lengths, seconds=lambda _: 1 + SPREAD):
+    """`lengths` makes up each cell's runs from its settings."""
+    plan, _ = make_plan(replace(paper_spec(paper), sources=OURS, folder=Path.cwd()))
+    samples = [
+        sample_of(cell, lengths(cell.settings), seconds(cell.settings)) for cell in plan.cells
+    ]
+    return [claim.verdict for claim in judge(paper, samples).claims]
+
+
+def name_of(settings):
+    return settings["selection"].partition(":")[0]
+
+
+def test_enhanced_sus_holds_on_data_like_the_papers():
+    def lengths(settings):
+        return SPREAD + (9000 if name_of(settings) == "sus" else settings["population"])
+
+    assert verdicts("enhanced-sus", lengths) == ["holds"] * 5
+
+
+def test_enhanced_sus_fails_on_the_opposite():
+    def lengths(settings):
+        uniform = 500 * ("probe=false" in settings["selection"])
+        return SPREAD + (
+            1000 if name_of(settings) == "sus" else 9000 - settings["population"] + uniform
+        )
+
+    def seconds(settings):
+        return SPREAD + (1 if name_of(settings) == "sus" else 50)
+
+    assert verdicts("enhanced-sus", lengths, seconds) == ["contradicted"] * 5
+
+
+def test_one_timing_shared_by_a_batch_is_not_ten():
+    def seconds(settings):
+        return 1.0 if name_of(settings) == "sus" else 1.001
+
+    assert verdicts("enhanced-sus", lambda _: 1000 + SPREAD, seconds)[2] != "contradicted"
+
+
+def test_entropy_is_judged_under_each_reading():
+    def lengths(settings):
+        tight, loose = 1000 + SPREAD.repeat(3), 1100 + 50 * SPREAD.repeat(3)
+        is_control = name_of(settings) in ("random", "best-random")
+        return tight if is_control == (settings["survival"] == "plus") else loose
+
+    assert verdicts("entropy", lengths, lambda _: 1.0) == ["holds"] * 4 + ["contradicted"] * 4
+
+
+@pytest.mark.parametrize(
+    ("offsets", "expected"),
+    [
+        ({"collaborative": -50}, ["holds", "mixed"]),
+        ({"collaborative": -50, "tournament": -99}, ["mixed", "holds"]),
+        ({"roulette": 50}, ["holds in part", "holds in part"]),
+        ({}, ["not shown", "holds in part"]),
+        ({"collaborative": 50}, ["contradicted", "mixed"]),
+    ],
+)
+def test_collaborative_early_and_late(offsets, expected):
+    def lengths(settings):
+        return 1000 + SPREAD + offsets.get(name_of(settings), 0)
+
+    assert verdicts("collaborative", lengths) == expected * 2
+
+
+@pytest.mark.parametrize(("best_when_large", "verdict"), [(0.01, "not shown"), (0.1, "holds")])
+def test_the_best_p_depends_on_the_population_only_if_it_moves(best_when_large, verdict):
+    def lengths(settings):
+        best = best_when_large if settings["population"] == 4096 else 0.01
+        return SPREAD + (1000 if f"p={best}," in settings["selection"] else 2000)
+
+    assert verdicts("enhanced-p", lengths) == [verdict]
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_with_no_runs_nothing_is_claimed(paper):
+    assert {claim.verdict for claim in judge(paper, []).claims} == {"not tested"}
+
+
+@pytest.mark.usefixtures("tsplib")
+@pytest.mark.parametrize("paper", PAPERS)
+def test_a_quick_run_is_part_of_the_full_one(paper):
+    quick, full = (make_plan(paper_spec(paper, quick))[0] for quick in (True, False))
+    assert {cell.key for cell in quick.cells} < {cell.key for cell in full.cells}
+    assert set(quick.seeds) < set(full.seeds)
+    assert all(cell.optimum for cell in full.cells)
+
+
+def test_the_published_tables_agree_with_what_else_is_known_of_them():
+    hours = 10 * sum(float(row["seconds"]) for row in published("enhanced-sus")) / 3600
+    assert round(hours) == 27
+    for row in published("entropy"):  # its best known length is 2,985
+        assert 100 * (float(row["mean"]) / 2985 - 1) == pytest.approx(float(row["gap"]), abs=0.01)
+
+
+def test_a_strong_search_ends_at_the_optimum_stated_for_our_uniform_instance():
+    spec = paper_spec("entropy")
+    source = spec.sources[-1]
+    result = gpuga.solve(
+        spec.folder / source.path, crossover="ox", local_search="or-opt", generations=5, seed=1
+    )
+    assert result.length == source.optimum
+
+
+def test_reproduce_prints_and_saves_the_papers_numbers_beside_ours(monkeypatch):
+    """On a stand-in for eil51, so that it needs no download."""
+    instances = [{"path": str(Path("north.tsp").absolute()), "name": "eil51"}]
+    monkeypatch.setitem(specs.QUICK, "collaborative", specs.Cut(instances, 2, 100))
+    printed = command("reproduce", "collaborative", "--quick", "--out", "out").stdout
+    mean = sum(int(row["length"]) for row in csv_rows()[:2]) / 2
+    for text in (
+        printed,
+        *(Path("out", name).read_text() for name in ("verdicts.md", "report.html")),
+    ):
+        assert f"878 / {mean:,.0f}" in text
+        assert "after 500, only tournament beats it" in text

@@ -1,0 +1,3 @@
+from tests.sweeps.conftest import folder
+
+__all__ = ["folder"]

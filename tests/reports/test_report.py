@@ -1,0 +1,104 @@
+"""The page, the terminal's tables and the CSV, from real sweeps."""
+
+from base64 import b64decode
+from html.parser import HTMLParser
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import gpuga
+from gpuga.reports.samples import read_curve
+from gpuga.sweeps.store import open_store
+from tests.cli.running import gpuga as command
+from tests.sweeps.helpers import SETTINGS, SPEC, csv_rows, run, write_instance
+
+
+class Page(HTMLParser):
+    def __init__(self):
+        super().__init__()
+        self.tags, self.addresses, self.texts = set(), [], []
+        self.feed(Path("out/report.html").read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.append(data.strip())
+
+    def charts(self):
+        """The text in each picture, which must be well-formed."""
+        pictures = [each.partition(",")[2] for each in self.addresses if each.startswith("data:")]
+        return [" ".join(ElementTree.fromstring(b64decode(svg)).itertext()) for svg in pictures]
+
+
+def test_the_page_stands_alone_and_shows_what_the_rows_hold():
+    grid = {"selection": ["tournament", "sus"], "population": [8, 24]}
+    instances = [{"path": "north.tsp", "optimum": 4000}, "south.tsp"]
+    rows = list(run(SPEC | {"instances": instances, "grid": grid}).rows())
+    printed = command("report", "out").stdout
+    page = Page()
+    assert all(address.startswith(("data:", "#")) for address in page.addresses)
+    assert not page.tags & {"script", "link", "iframe"}
+    assert [chart.count("tournament") for chart in page.charts()] == [1, 2, 1] * 2
+    assert page.texts.index("Conclusion") < page.texts.index("Friedman ranks across 2 instances")
+    lengths = [row["length"] for row in rows[:3]]
+    figures = [
+        f"{value:,.1f}" for value in (np.mean(lengths), np.std(lengths, ddof=1), min(lengths))
+    ]
+    gap = np.mean([row["gap"] for row in rows[:3]])
+    margin = 4.302653 * np.std(lengths, ddof=1) / 3**0.5 / 40  # Student's t for 2 degrees
+    for figure in [*figures, f"{gap:.2f} ± {margin:.2f}"]:
+        assert figure in page.texts
+        assert figure in printed
+
+
+def test_names_from_files_stay_text():
+    name = "=1+1<script>alert(1)</script>[bold]$\\frac$\x1b[2J"
+    write_instance("north.tsp", 8, seed=1, name=name)
+    Path("$x^$<b>.tour").write_text("TOUR_SECTION\n1 2 3 4 5 6 7 8 -1\n")
+    Path("plain.tour").write_text("TOUR_SECTION\n2 1 3 4 5 6 7 8 -1\n")
+    grid = {"initial": ["$x^$<b>.tour", "plain.tour"]}
+    run(SPEC | {"instances": ["north.tsp"], "title": "<b>&", "grid": grid})
+    printed = command("report", "out").stdout
+    page = Page()
+    assert csv_rows()[0]["instance"] == f"'{name}"
+    assert not page.tags & {"script", "b"}
+    assert name in page.texts
+    assert all("$x^$<b>.tour" in chart for chart in page.charts())
+    assert name.replace("\x1b", "\\x1b") in printed
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("runs", [1, 5])
+def test_a_report_copes_with_identical_results_of_no_length(runs):
+    np.save("flat.npy", np.zeros((5, 5)))
+    grid = {"population": [4, 8, 12]}
+    settings = {"crossover": "ox", "generations": 0}
+    run({"instances": ["flat.npy"], "runs": runs, "settings": settings, "grid": grid})
+    conclusion = gpuga.report("out").conclusion
+    assert "no significant difference" in conclusion[0]
+    assert "every run of every setting ended at 0" in conclusion[1]
+    assert not {"nan", "inf"} & set(" ".join(Page().texts).split())
+
+
+def test_a_report_says_when_runs_are_missing():
+    run(SPEC | {"grid": {"selection": ["mine.broken"]}})
+    report = gpuga.report("out")
+    assert "No run has finished" in report.conclusion[0]
+    assert "Only 0 of 6 runs finished" in report.caveats[0]
+
+
+def test_a_curve_holds_a_run_that_stopped_early_at_its_last_length():
+    settings = SETTINGS | {"stall": 2}
+    run({"instances": ["north.tsp"], "runs": 5, "settings": settings})
+    histories = [gpuga.solve("north.tsp", seed=k, **settings).history["best"] for k in range(1, 6)]
+    longest = max(map(len, histories))
+    ordered = np.sort(
+        [np.pad(each, (0, longest - len(each)), "edge") for each in histories], axis=0
+    )
+    with open_store(Path("out")) as store:
+        curve = read_curve(store, store.plan.cells[0])
+    assert np.array_equal([curve.low, curve.median, curve.high], ordered[1:4])
