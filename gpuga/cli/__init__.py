@@ -20,7 +20,8 @@ from gpuga.version import VERSION
     "gpuga",
     cls=Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="Exit codes: 0 done, 2 bad input, 1 any other failure, 130 SIGINT, 143 SIGTERM.",
+    epilog="Exit codes: 0 done, 2 bad input, 1 any other failure, 129 SIGHUP, 130 SIGINT, "
+    "143 SIGTERM.",
 )
 @click.version_option(VERSION, message="gpuga %(version)s")
 def main() -> None:

@@ -1,9 +1,11 @@
 """Results go to standard output and all else to standard error. Either may be closed or full."""
 
+import errno
 import io
 import logging
 import os
 import re
+import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -33,6 +35,8 @@ def emit(text: str) -> None:
         sys.stdout.write(text + "\n")
         sys.stdout.flush()
     except OSError as error:
+        if error.errno == errno.EIO and stat.S_ISCHR(os.fstat(sys.stdout.fileno()).st_mode):
+            raise BrokenPipeError from None  # the terminal has hung up
         error.filename = "standard output"
         raise
 

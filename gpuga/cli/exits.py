@@ -16,6 +16,7 @@ import click
 
 from gpuga.cli.console import standard_streams, tell
 from gpuga.errors import GpugaError, InputError
+from gpuga.search.interrupts import ending_signals
 
 FAILED, BAD_INPUT = 1, 2
 
@@ -28,7 +29,7 @@ class Commands(click.Group):
     def main(self, *arguments: Any, **options: Any) -> NoReturn:
         options["standalone_mode"] = False
         run = super().main
-        with standard_streams(), _exit_on_sigterm():
+        with standard_streams(), _exit_on_signals():
             sys.exit(_exit_code(lambda: run(*arguments, **options)))
 
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -47,7 +48,10 @@ def _exit_code(command: Callable[[], int | None]) -> int:
     except GpugaError as error:
         tell(f"Error: {error}")
         return BAD_INPUT if isinstance(error, InputError) else FAILED
-    except (click.Abort, KeyboardInterrupt):
+    except (click.Abort, KeyboardInterrupt) as error:
+        if isinstance(error.__cause__, EOFError):  # Click takes that for Ctrl-D at a prompt
+            tell(f"Error: a file or a connection ended too soon ({error.__cause__}).")
+            return FAILED
         tell("Interrupted.")
         return code_of_signal(signal.SIGINT)
     except BrokenPipeError:  # the reader has all that it wanted, as `head` does
@@ -62,16 +66,17 @@ def _exit_code(command: Callable[[], int | None]) -> int:
 
 
 @contextmanager
-def _exit_on_sigterm() -> Iterator[None]:
+def _exit_on_signals() -> Iterator[None]:
     """Outside a search, too: a container's first process never gets a signal it does not handle."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    previous = signal.signal(signal.SIGTERM, _exit)
+    previous = {number: signal.signal(number, _exit) for number in ending_signals()}
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
 
 
 def _exit(number: int, _: FrameType | None) -> NoReturn:

@@ -41,8 +41,9 @@ def rows_of(text):
 @contextmanager
 def started(*arguments, setup=lambda: None, **options):
     def prepare_child():
-        # A background job inherits an ignored SIGINT, which a user's terminal does not.
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        # A background job may inherit these as ignored, which a user's terminal does not.
+        for number in (signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, signal.SIG_DFL)
         setup()
 
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options

@@ -21,7 +21,9 @@ from tests.cli.running import (
     wait_for,
 )
 
-SIGNALS = pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+SIGNALS = pytest.mark.parametrize(
+    ("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGHUP, 129)]
+)
 ENDLESS = [*CLASSIC, "--generations", 10**12, "--checkpoint", "run", "--checkpoint-interval", 0]
 needs_full_device = pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
 
