@@ -1,7 +1,7 @@
 """`gpuga length`."""
 
 import json
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -9,7 +9,7 @@ from gpuga.cli import flags
 from gpuga.cli.console import emit, logger, quiet_option
 from gpuga.cli.summary import gap_as_text, length_as_text
 from gpuga.errors import InputError
-from gpuga.settings.options import ABOUT, INPUT
+from gpuga.settings.options import ABOUT, INPUT, READING, Options
 
 if TYPE_CHECKING:
     from gpuga.problem.model import Problem
@@ -22,16 +22,7 @@ if TYPE_CHECKING:
 @flags.option_flags(name for name, about in ABOUT.items() if about.section == INPUT)
 @flags.json_flag
 @quiet_option
-def length(
-    source: str,
-    tour_file: str,
-    metric: str | None,
-    columns: str | None,
-    open: bool | None,
-    start: str | None,
-    end: str | None,
-    as_json: bool,
-) -> None:
+def length(source: str, tour_file: str, as_json: bool, **arguments: Any) -> None:
     """Check that TOUR_FILE is a valid tour of INPUT, and print its length.
 
     TOUR_FILE is a TSPLIB tour, anything that solve --output writes, or a list of cities.
@@ -42,8 +33,9 @@ def length(
 
     if source == tour_file == "-":
         raise InputError("only one of INPUT and TOUR_FILE can be standard input.")
-    problem = read(source, metric=metric, columns=columns)
-    route = resolve_route(problem, bool(open), start, end)
+    options = Options(**arguments)
+    problem = read(source, **options.given(READING))
+    route = resolve_route(problem, bool(options.open), options.start, options.end)
     tour = read_tour(tour_file, problem)
     problem.check_tour(tour, route.open)
     _check_ends(problem, route, tour)

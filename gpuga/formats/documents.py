@@ -9,9 +9,10 @@ from gpuga.formats.geojson import IN_DEGREES, is_geojson, read_geojson
 from gpuga.formats.meaning.headers import tokens
 from gpuga.formats.meaning.interpretation import read_array, read_table
 from gpuga.formats.meaning.records import names_a_pair
+from gpuga.formats.request import Request
 from gpuga.formats.services import is_service_answer, read_service_answer
 from gpuga.formats.syntax.numerals import are_counting
-from gpuga.formats.syntax.table import Request, Row, cell_text, table_of
+from gpuga.formats.syntax.table import Row, cell_text, table_of
 from gpuga.problem import limits
 from gpuga.problem.arrays import host_array
 from gpuga.problem.metrics import DIRECTED, EXPLICIT

@@ -9,7 +9,8 @@ from gpuga.formats.meaning.interpretation import read_array, read_table
 from gpuga.formats.meaning.points import read_points
 from gpuga.formats.meaning.records import find_records
 from gpuga.formats.meaning.squares import column_order, matrix_problem
-from gpuga.formats.syntax.table import Request, Table, cell_text, table_of
+from gpuga.formats.request import Request
+from gpuga.formats.syntax.table import Table, cell_text, table_of
 from gpuga.problem import limits
 from gpuga.problem.arrays import Array, host_array
 from gpuga.problem.metrics import METRICS

@@ -8,7 +8,8 @@ import numpy as np
 
 from gpuga.errors import InputError
 from gpuga.formats.meaning.interpretation import read_array, read_table
-from gpuga.formats.syntax.table import Request, table_of
+from gpuga.formats.request import Request
+from gpuga.formats.syntax.table import table_of
 from gpuga.problem import limits
 from gpuga.problem.arrays import Array, host_array
 from gpuga.problem.model import Problem

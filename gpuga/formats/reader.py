@@ -14,32 +14,48 @@ from gpuga.formats.files import PathLike
 from gpuga.formats.frames import read_frame
 from gpuga.formats.meaning.interpretation import read_array, read_table
 from gpuga.formats.npy import NPY_MAGIC, read_npy
+from gpuga.formats.request import Columns, Request
 from gpuga.formats.syntax.charsets import as_utf8
 from gpuga.formats.syntax.delimited import delimited_table
 from gpuga.formats.syntax.json_text import is_json, parse_json
 from gpuga.formats.syntax.literals import parse_literal
 from gpuga.formats.syntax.sections import is_tsplib
-from gpuga.formats.syntax.table import Request
 from gpuga.formats.tsplib import parse_tsplib, warn_of_collapse
 from gpuga.formats.workbooks import ZIP_MAGIC, read_workbook
 from gpuga.problem import catalogue
 from gpuga.problem.arrays import checked_points, host_array, is_frame
-from gpuga.problem.metrics import EXPLICIT, METRICS, decimal_degrees, is_spherical, metric_name
+from gpuga.problem.metrics import EXPLICIT, METRICS, decimal_degrees, is_spherical
 from gpuga.problem.model import Problem, assemble
 
-Columns = str | Iterable[str | int] | None
 
-
-def read(source: PathLike, *, metric: str | None = None, columns: Columns = None) -> Problem:
+def read(
+    source: PathLike,
+    *,
+    metric: str | None = None,
+    columns: Columns = None,
+    sheet: str | int | None = None,
+    separator: str | None = None,
+    no_edge: float | str | None = None,
+    revisit: bool | None = None,
+) -> Problem:
     """Read a file, standard input ("-") or a TSPLIB instance by name.
 
-    `columns` are names or positions from 1, as "lat,lon" or in a list; latitude comes first.
+    The arguments are the command line's flags. `columns` are names or positions from 1, as
+    "lat,lon" or in a list; latitude comes first.
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a path or a TSPLIB name, not {type(source).__name__}.")
     path = None if os.fspath(source) == "-" else _locate(source)
     name = "standard input" if path is None else Path(path.name.removesuffix(".gz")).stem
-    request = _request(name, metric, columns)
+    request = Request.of(
+        name,
+        metric=metric,
+        columns=columns,
+        sheet=sheet,
+        separator=separator,
+        no_edge=no_edge,
+        revisit=revisit,
+    )
     with streams.naming(name if path is None else source):
         # An array on disk is mapped, not loaded, so it may be larger than any text.
         if path is not None and streams.starts_with(path, NPY_MAGIC):
@@ -75,11 +91,11 @@ def _json_or_literal(text: bytes) -> Any:
         return literal
 
 
-def as_problem(thing: Any, *, metric: str | None = None, columns: Columns = None) -> Problem:
+def as_problem(thing: Any, **options: Any) -> Problem:
     """A Problem, path, TSPLIB name, array, list, dictionary, data frame or tsplib95 problem."""
     if isinstance(thing, str | os.PathLike):
-        return read(thing, metric=metric, columns=columns)
-    request = _request("problem", metric, columns)
+        return read(thing, **options)
+    request = Request.of("problem", **options)
     if isinstance(thing, Problem):
         return _remeasured(thing, request)
     if hasattr(thing, "get_weight") and hasattr(thing, "render"):
@@ -96,15 +112,6 @@ def as_problem(thing: Any, *, metric: str | None = None, columns: Columns = None
         f"cannot make a problem of {type(thing).__name__}: "
         "pass a path, a TSPLIB name, coordinates, a distance matrix or a Problem."
     )
-
-
-def _request(name: str, metric: str | None, columns: Columns) -> Request:
-    if isinstance(columns, str | int):
-        columns = str(columns).split(",")
-    names = () if columns is None else tuple(str(column).strip() for column in columns)
-    if len(names) > 4 or not all(names):
-        raise InputError("--columns takes names or positions from 1, as in lat,lon or 3,2.")
-    return Request(name, None if metric is None else metric_name(metric), names)
 
 
 def _locate(source: PathLike) -> Path:

@@ -6,7 +6,8 @@ from typing import Any
 
 from gpuga.errors import InputError
 from gpuga.formats.meaning.squares import matrix_problem
-from gpuga.formats.syntax.table import Request, cell_text, label_text
+from gpuga.formats.request import Request
+from gpuga.formats.syntax.table import cell_text, label_text
 from gpuga.problem.arrays import host_array
 from gpuga.problem.model import Problem
 

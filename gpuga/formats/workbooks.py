@@ -10,8 +10,9 @@ from typing import Any
 
 from gpuga.errors import InputError
 from gpuga.formats.meaning.interpretation import read_table
+from gpuga.formats.request import Request
 from gpuga.formats.syntax.numerals import is_numeric
-from gpuga.formats.syntax.table import HEAD_ROWS, Request, Row, Table, cell_text
+from gpuga.formats.syntax.table import HEAD_ROWS, Row, Table, cell_text
 from gpuga.problem import limits
 from gpuga.problem.model import Problem
 

@@ -91,6 +91,16 @@ class Options:
     columns: Any = _reading(
         "A,B", "The coordinates' columns, by name or position from 1; latitude first."
     )
+    sheet: str | int | None = _reading("NAME", "A workbook's sheet, by name or position from 1.")
+    separator: str | None = _reading(
+        "TEXT", "What parts the cells of a text file: tab, space, or characters such as ';'."
+    )
+    no_edge: float | str | None = _reading(
+        "VALUE", "The distance that means no road: a number such as 0 or -1, or blank."
+    )
+    revisit: bool | None = _reading(
+        None, "Let the tour pass a place again, going by shortest paths.", FLAG
+    )
     open: bool | None = _route(
         None,
         "A path that does not return to its start.",
@@ -138,7 +148,7 @@ class Options:
     threads: int | None = _device("N", "CPU threads; by default, one a core.", THREADS)
 
     output: FilePath | None = _file(
-        "FILE", "Write the tour as .tour, .csv, .json or .geojson.", short="-o"
+        "FILE", "Write the tour as .tour, .csv, .json, .geojson or .gpx.", short="-o"
     )
     plot: FilePath | None = _file(
         "FILE", "Draw the tour and the convergence as .png, .svg or .pdf."
@@ -189,7 +199,11 @@ class Options:
 
 ABOUT: dict[str, About] = {each.name: each.metadata["about"] for each in fields(Options)}
 STOPS = tuple(name for name, about in ABOUT.items() if about.section == STOPPING)
+# A sweep's Source holds only metric and columns, so a spec must refuse these and not drop them.
+NOT_IN_SWEEPS = ("sheet", "separator", "no_edge", "revisit")
 
 
 def names_of(*roles: str) -> tuple[str, ...]:
-    return tuple(name for role in roles for name, about in ABOUT.items() if about.role == role)
+    """The keys that a sweep takes for these roles."""
+    names = (name for role in roles for name, about in ABOUT.items() if about.role == role)
+    return tuple(name for name in names if name not in NOT_IN_SWEEPS)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from gpuga.errors import InputError
 from gpuga.formats.reader import read_bytes
-from gpuga.formats.syntax.table import Request
+from gpuga.formats.request import Request
 from gpuga.formats.tours import read_tour
 from gpuga.formats.writers import WRITERS, write_tour
 from gpuga.problem.model import Problem

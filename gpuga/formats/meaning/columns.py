@@ -4,8 +4,9 @@ from itertools import pairwise
 
 from gpuga.errors import InputError
 from gpuga.formats.meaning.records import WIDEST, Records
+from gpuga.formats.request import Request
 from gpuga.formats.syntax.numerals import PAIR, POINT, whole_label
-from gpuga.formats.syntax.table import Request, Row
+from gpuga.formats.syntax.table import Row
 from gpuga.problem.metrics import METRICS, is_spherical
 
 SAMPLE_ROWS = 5000

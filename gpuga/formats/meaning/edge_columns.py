@@ -6,8 +6,8 @@ from gpuga.errors import InputError
 from gpuga.formats.meaning.columns import SAMPLE_ROWS, filled_columns, named_points, which_columns
 from gpuga.formats.meaning.headers import roles_of
 from gpuga.formats.meaning.records import Records
+from gpuga.formats.request import Request
 from gpuga.formats.syntax.numerals import POINT, is_text, whole_label
-from gpuga.formats.syntax.table import Request
 from gpuga.problem.metrics import GIVEN_DISTANCES, METRICS
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from gpuga.errors import InputError
 from gpuga.formats.meaning.records import Records
+from gpuga.formats.request import Request
 from gpuga.formats.syntax.numerals import are_counting, choose_spelling
-from gpuga.formats.syntax.table import Request, label_text
+from gpuga.formats.syntax.table import label_text
 from gpuga.problem import limits
 from gpuga.problem.arrays import Array, Indices, checked_matrix
 from gpuga.problem.metrics import DIRECTED, EXPLICIT, UNDIRECTED

@@ -14,8 +14,9 @@ from gpuga.formats.meaning.matrices import Layout, find_layout, read_matrix
 from gpuga.formats.meaning.points import read_points
 from gpuga.formats.meaning.records import WIDEST, find_records, names_a_pair
 from gpuga.formats.meaning.squares import matrix_problem
+from gpuga.formats.request import Request
 from gpuga.formats.syntax.numerals import are_counting
-from gpuga.formats.syntax.table import Request, Row, Table, table_of
+from gpuga.formats.syntax.table import Row, Table, table_of
 from gpuga.problem import limits
 from gpuga.problem.arrays import Array, checked_points
 from gpuga.problem.metrics import GIVEN_DISTANCES, METRICS

@@ -11,6 +11,7 @@ import numpy as np
 from gpuga.errors import InputError
 from gpuga.formats.meaning.squares import column_order, matrix_problem
 from gpuga.formats.meaning.triangles import Shape, fit_shape
+from gpuga.formats.request import Request
 from gpuga.formats.syntax.numerals import (
     POINT,
     are_counting,
@@ -18,7 +19,7 @@ from gpuga.formats.syntax.numerals import (
     is_number,
     is_text,
 )
-from gpuga.formats.syntax.table import Request, Row, Table, label_text
+from gpuga.formats.syntax.table import Row, Table, label_text
 from gpuga.problem import limits
 from gpuga.problem.arrays import Array
 from gpuga.problem.model import Problem

@@ -9,8 +9,9 @@ from gpuga.errors import InputError
 from gpuga.formats.meaning.columns import label_column, point_columns
 from gpuga.formats.meaning.headers import TOTALS, roles_of, tokens
 from gpuga.formats.meaning.records import Records
+from gpuga.formats.request import Request
 from gpuga.formats.syntax.numerals import PAIR, angle, choose_spelling
-from gpuga.formats.syntax.table import Request, Row, label_text
+from gpuga.formats.syntax.table import Row, label_text
 from gpuga.problem import limits
 from gpuga.problem.arrays import checked_points
 from gpuga.problem.metrics import Floats, is_spherical

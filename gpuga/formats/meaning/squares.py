@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from gpuga.errors import InputError
-from gpuga.formats.syntax.table import Request
+from gpuga.formats.request import Request
 from gpuga.problem.arrays import Array, cell_place, checked_matrix
 from gpuga.problem.metrics import DIRECTED, EXPLICIT, METRICS, UNDIRECTED
 from gpuga.problem.model import Problem, assemble

@@ -1,6 +1,5 @@
 """Rows of text cells: the one form that delimited text, workbooks, JSON and frames all take."""
 
-import logging
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
@@ -12,20 +11,12 @@ from typing import NamedTuple
 from gpuga.errors import InputError
 from gpuga.formats.files import plain_text
 from gpuga.formats.syntax.numerals import whole_label
-from gpuga.problem.metrics import EXPLICIT
-from gpuga.problem.model import Problem
-
-logger = logging.getLogger("gpuga")
 
 HEAD_ROWS = 60
 CONTROL = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f]")
 FOOTNOTE = re.compile(
     r"(?:(?:data )?sources?|notes?|quelle|fuente) ?:|©|\(\d+ rows\)", re.IGNORECASE
 )
-METRIC_NOTES = {
-    "haversine": "haversine (great-circle kilometres)",
-    "euclidean": "euclidean (straight lines, not rounded)",
-}
 
 
 class Row(NamedTuple):
@@ -70,29 +61,6 @@ class Table:
 
     def place(self, row: Row) -> str:
         return f"{self.unit} {row.line}"
-
-
-@dataclass(frozen=True)
-class Request:
-    """What the user has said about an input."""
-
-    name: str
-    metric: str | None = None
-    columns: tuple[str, ...] = ()
-
-    def report(self, problem: Problem, source: str) -> Problem:
-        """Say what was read, so that a misreading can be seen."""
-        if problem.metric != EXPLICIT:
-            metric = METRIC_NOTES.get(problem.metric, problem.metric)
-        else:
-            metric = f"{'symmetric' if problem.symmetric else 'asymmetric'} distances as given"
-        count = f"{problem.cities:,} {'city' if problem.cities == 1 else 'cities'}"
-        logger.info("Read %s from %s: %s; metric: %s.", count, self.name, source, metric)
-        return problem
-
-    def refuse_columns(self, what: str) -> None:
-        if self.columns:
-            raise InputError(f"--columns does not apply to {what}: leave it out.")
 
 
 def label_text(cell: str) -> str:

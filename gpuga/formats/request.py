@@ -1,0 +1,113 @@
+"""What the user has said about an input, checked."""
+
+import logging
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from gpuga.errors import InputError
+from gpuga.problem.metrics import EXPLICIT, metric_name
+from gpuga.problem.model import Problem
+
+logger = logging.getLogger("gpuga")
+
+Columns = str | Iterable[str | int] | None
+
+SEPARATOR_NAMES = {
+    "tab": "\t",
+    "\\t": "\t",
+    "space": " ",
+    "spaces": " ",
+    "comma": ",",
+    "semicolon": ";",
+}
+METRIC_NOTES = {
+    "haversine": "haversine (great-circle kilometres)",
+    "euclidean": "euclidean (straight lines, not rounded)",
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    name: str
+    metric: str | None = None
+    columns: tuple[str, ...] = ()
+    sheet: str | int | None = None
+    separator: str | None = None
+    no_edge: float | None = None  # NaN for cells that hold no number
+    revisit: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        *,
+        metric: str | None = None,
+        columns: Columns = None,
+        sheet: str | int | None = None,
+        separator: str | None = None,
+        no_edge: float | str | None = None,
+        revisit: bool | None = None,
+    ) -> "Request":
+        """From the options as they were typed or passed."""
+        if isinstance(sheet, bool) or not isinstance(sheet, str | Integral | None):
+            raise InputError(f"--sheet takes a name or a position from 1, not {sheet!r}.")
+        if str(revisit).lower() not in ("none", "true", "false"):
+            raise InputError(f"revisit must be true or false, not {revisit!r}.")
+        return cls(
+            name,
+            None if metric is None else metric_name(metric),
+            _columns(columns),
+            sheet,
+            None if separator is None else _separator(separator),
+            None if no_edge is None else _no_edge(no_edge),
+            str(revisit).lower() == "true",
+        )
+
+    def report(self, problem: Problem, source: str) -> Problem:
+        """Say what was read, so that a misreading can be seen."""
+        if problem.metric != EXPLICIT:
+            metric = METRIC_NOTES.get(problem.metric, problem.metric)
+        else:
+            metric = f"{'symmetric' if problem.symmetric else 'asymmetric'} distances as given"
+        count = f"{problem.cities:,} {'city' if problem.cities == 1 else 'cities'}"
+        logger.info("Read %s from %s: %s; metric: %s.", count, self.name, source, metric)
+        return problem
+
+    def refuse_columns(self, what: str) -> None:
+        if self.columns:
+            raise InputError(f"--columns does not apply to {what}: leave it out.")
+
+
+def _columns(columns: Columns) -> tuple[str, ...]:
+    if isinstance(columns, str | int):
+        columns = str(columns).split(",")
+    names = () if columns is None else tuple(str(column).strip() for column in columns)
+    if len(names) > 4 or not all(names):
+        raise InputError("--columns takes names or positions from 1, as in lat,lon or 3,2.")
+    return names
+
+
+def _separator(text: object) -> str:
+    if isinstance(text, str):
+        text = SEPARATOR_NAMES.get(text.lower(), text)
+        if text and text.replace("\t", " ").isprintable() and not set(text) & set('"0123456789.'):
+            return text.strip(" ") or " "
+    raise InputError(
+        "--separator takes tab, space, or the characters between cells, such as ';', "
+        f"with no digit, point or quotation mark; not {text!r}."
+    )
+
+
+def _no_edge(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, str | Real):
+        raise InputError(f"--no-edge takes a number, such as 0 or -1, or blank; not {value!r}.")
+    if str(value).strip().lower() in ("", "blank", "-", "na", "n/a", "null", "none"):
+        return math.nan
+    try:
+        return float(value)
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"--no-edge takes a number, such as 0 or -1, or blank; not {value!r}."
+        ) from None
