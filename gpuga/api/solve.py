@@ -1,17 +1,17 @@
 """`solve`: from a problem and keyword arguments to one result."""
 
 import secrets
-import signal
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from gpuga.api.devices import open_device
 from gpuga.api.outputs import Files, Outputs, UnsavedError
-from gpuga.errors import InputError, Interrupted
+from gpuga.errors import InputError
 from gpuga.formats.reader import as_problem
 from gpuga.search.checkpoint import SAVE_SECONDS, Checkpoint
+from gpuga.search.checkpoint_lock import lock_checkpoint
 from gpuga.search.interrupts import Interrupts
 from gpuga.search.loop import Controls, run_batch
 from gpuga.search.result import Progress, Result
@@ -35,19 +35,21 @@ class Prepared:
             raise UnsavedError("\n".join(str(each) for each in failures if each), result)
 
 
-def prepare(source: Any, options: Options) -> Prepared:
-    """All that `solve` and the command do before the search."""
+@contextmanager
+def prepare(source: Any, options: Options) -> Iterator[Prepared]:
+    """All that `solve` and the command do before the search. It holds the checkpoint's lock."""
     files = Files(options.output, options.history, options.plot, options.checkpoint)
     files.check_distinct(source, options.initial)
     problem = as_problem(source, **options.given(READING))
     outputs = Outputs(problem, files)
-    checkpoint = _open_checkpoint(options)
-    if checkpoint and checkpoint.about:
-        job, seed = checkpoint.resume(problem, options)
-    else:
-        job = make_job(problem, options)
-        seed = secrets.randbits(31) if options.seed is None else options.seed
-    return Prepared(job, seed, checkpoint, outputs)
+    with lock_checkpoint(options.checkpoint):
+        checkpoint = _open_checkpoint(options)
+        if checkpoint and checkpoint.about:
+            job, seed = checkpoint.resume(problem, options)
+        else:
+            job = make_job(problem, options)
+            seed = secrets.randbits(31) if options.seed is None else options.seed
+        yield Prepared(job, seed, checkpoint, outputs)
 
 
 def _open_checkpoint(options: Options) -> Checkpoint | None:
@@ -139,15 +141,15 @@ def solve(
         history=history,
         plot=plot,
     )
-    run = prepare(problem, options)
-    with closing(open_device(device, threads)) as opened, Interrupts() as interrupts:
+    with (
+        prepare(problem, options) as run,
+        closing(open_device(device, threads)) as opened,
+        Interrupts() as interrupts,
+    ):
         controls = Controls(callback=callback, interrupted=interrupts, checkpoint=run.checkpoint)
         (result,) = run_batch(run.job, [run.seed], opened, controls)
         run.outputs.save(result)
         run.outputs.draw(result)
     run.check_written(result)
-    if interrupts.signal == signal.SIGTERM:
-        signal.raise_signal(signal.SIGTERM)  # now that all is saved, as it would have been
-    elif interrupts():
-        raise Interrupted(result)
+    interrupts.take_course(result)
     return result

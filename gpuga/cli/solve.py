@@ -53,9 +53,11 @@ def solve(source: str, as_json: bool, **arguments: Any) -> None:
     from gpuga.search.loop import Controls, run_batch
 
     options = Options(**arguments)
-    run = prepare(source, options)
-    opened = open_device(options.device or "auto", options.threads)
-    with closing(opened), Interrupts() as interrupts:
+    with (
+        prepare(source, options) as run,
+        closing(open_device(options.device or "auto", options.threads)) as opened,
+        Interrupts() as interrupts,
+    ):
         with progress_bar(run.job.settings) as watcher:
             controls = Controls(watcher=watcher, interrupted=interrupts, checkpoint=run.checkpoint)
             (result,) = run_batch(run.job, [run.seed], opened, controls)

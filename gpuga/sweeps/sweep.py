@@ -1,7 +1,6 @@
 """Run what a spec asks for and the store does not yet hold."""
 
 import logging
-import signal
 from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -87,9 +86,8 @@ def run_spec(
             plural(result.total, "run"),
             out,
         )
-        if interrupts.signal == signal.SIGTERM:
-            signal.raise_signal(signal.SIGTERM)
-        raise KeyboardInterrupt
+        interrupts.take_course(result)
+        raise KeyboardInterrupt  # a handler let the program live, but the sweep is not whole
     return result
 
 

@@ -63,7 +63,9 @@ def test_a_killed_sweep_keeps_its_rows_and_resumes_its_long_run():
     assert finish_and_compare() > 1
 
 
-@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+@pytest.mark.parametrize(
+    ("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGHUP, 129)]
+)
 def test_a_signal_stops_a_sweep_cleanly(number, code):
     with held_sweep() as process:
         said = stop_once_held(process, number)
