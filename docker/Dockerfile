@@ -2,8 +2,10 @@
 FROM python:3.11-slim
 
 # The driver comes from the host with --gpus all; NVRTC and the CUDA runtime come as wheels.
+# GKE mounts the driver in /usr/local/nvidia, and leaves it to the image to look there.
 ENV NVIDIA_VISIBLE_DEVICES=all \
-    NVIDIA_DRIVER_CAPABILITIES=compute,utility
+    NVIDIA_DRIVER_CAPABILITIES=compute,utility \
+    LD_LIBRARY_PATH=/usr/local/nvidia/lib64
 
 # "generic" makes code that runs on any processor of this architecture, not only the builder's.
 ENV HOME=/home/gpuga \

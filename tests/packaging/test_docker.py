@@ -102,6 +102,19 @@ def test_it_has_what_a_card_needs(image):
     assert files_in(Path(found.strip())) == files_in(ROOT / "kernels") != {}
 
 
+def test_a_driver_mounted_as_on_gke_is_found(image):
+    mount = image.root / "usr/local/nvidia/lib64"
+    mount.mkdir(parents=True)
+    driver = mount / "libcuda.so.1"
+    stand_in = "int mounted() { return 7; }"
+    run(["gcc", "-shared", "-o", driver, "-xc", "-"], None, ROOT, input=stand_in)
+    code = "import ctypes; print(ctypes.CDLL('libcuda.so.1').mounted())"
+    try:
+        assert run(["python", "-c", code], image.environment, image.folder).stdout == "7\n"
+    finally:
+        driver.unlink()
+
+
 def test_sigterm_reaches_the_search(image):
     arguments = ["towns.csv", *SMALL_SOLVE, "--generations", str(10**12), "--checkpoint", "run"]
     options = {"env": image.environment, "cwd": image.folder, "stdout": PIPE, "stderr": PIPE}
