@@ -1,10 +1,12 @@
-"""Check a card on the user's own machine: in full on request, and quickly before its first run."""
+"""Check the user's own devices: in full on request, and a card quickly before its first run."""
 
 import hashlib
 import logging
 from collections.abc import Iterable
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from gpuga.allowance import usable_cores
 from gpuga.api.parity import QUICK_CASES, Case, all_cases, case_difference, import_difference
@@ -14,6 +16,11 @@ from gpuga.cuda.cards import Card, count_cards, find_card
 from gpuga.cuda.device import CudaDevice
 from gpuga.cuda.sources import source_digest
 from gpuga.errors import DeviceError, FaultyDeviceError
+from gpuga.problem.model import Problem
+from gpuga.search.loop import run_batch
+from gpuga.settings.job import make_job
+
+RING_CITIES = 45
 
 logger = logging.getLogger("gpuga")
 
@@ -27,10 +34,12 @@ class Finding:
 
 
 def examine() -> list[Finding]:
-    findings = [Finding("cpu", True, False, f"{usable_cores()} threads")]
+    findings = [cpu := _examine_cpu()]
     for index in range(max(1, count_cards())):
         try:
             card = find_card(index)
+            if not cpu.works:
+                raise DeviceError(f"{card.name} cannot be checked until the CPU works.")
             _compare(card, list(all_cases()), in_full=True)
         except DeviceError as error:
             findings.append(
@@ -42,18 +51,44 @@ def examine() -> list[Finding]:
     return findings
 
 
+def _examine_cpu() -> Finding:
+    try:
+        fault = _solve_ring()
+    except Exception as error:  # to say what broke is the whole point
+        cause = str(error).strip().partition("\n")[0]
+        fault = f"a small solve failed ({type(error).__name__}: {cause})"
+    if fault:
+        return Finding("cpu", False, True, f"{fault}. Reinstall gpuga and Numba, or report this.")
+    return Finding("cpu", True, False, f"{usable_cores()} threads")
+
+
+def _solve_ring() -> str | None:
+    """Cities a step apart on a ring, in a mixed order: the shortest tour has a step for each."""
+    places = np.arange(RING_CITIES) * 7 % RING_CITIES
+    apart = abs(places[:, None] - places)
+    problem = Problem.from_matrix(np.minimum(apart, RING_CITIES - apart))
+    lengths = []
+    with closing(CpuDevice()) as cpu:
+        for case in QUICK_CASES:
+            (result,) = run_batch(make_job(problem, case), [1], cpu)
+            if (claimed := result.history["best"][-1]) != result.length:
+                return f"it takes a tour of length {result.length} for one of {claimed:g}"
+            lengths.append(result.length)
+    return None if min(lengths) == RING_CITIES else "it misses the shortest tour of a ring"
+
+
 def check_once(card: Card) -> None:
     """A pass is remembered by card, driver and source."""
     key = hashlib.sha256(f"{card.name} {card.driver} {source_digest()}".encode()).hexdigest()
     note = cache_folder() / "checked" / key[:24]
     with suppress(OSError):
-        if note.exists():
+        if note.read_bytes() == key.encode():
             return
     logger.info("Checking %s against the CPU, once.", card.name)
     _compare(card, QUICK_CASES, in_full=False)
     with suppress(OSError):  # with nowhere to note it, the check is simply repeated
         note.parent.mkdir(parents=True, exist_ok=True)
-        note.touch()
+        note.write_bytes(key.encode())
 
 
 def _compare(card: Card, cases: Iterable[Case], in_full: bool) -> None:

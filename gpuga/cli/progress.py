@@ -3,13 +3,17 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from time import monotonic
 from typing import TYPE_CHECKING
 
 from gpuga.cli.console import rich_console, shows_progress
+from gpuga.cpu.runtime.compile_watcher import COMPILE_WATCHER
 from gpuga.settings.settings import Settings
 
 if TYPE_CHECKING:
     from gpuga.search.result import Progress
+
+DRAWS_PER_SECOND = 5
 
 
 class Forecast:
@@ -33,7 +37,10 @@ class Forecast:
 
 @contextmanager
 def live_bar(first_text: str) -> Iterator[Callable[[str, float, float | None], None]]:
-    """Yield what shows a text, the amount done, and the total if it is known."""
+    """Yield what shows a text, the amount done, and the total if it is known.
+
+    While stages are compiled, the bar shows that instead.
+    """
     from rich import progress as bars
 
     bar = bars.Progress(
@@ -42,15 +49,38 @@ def live_bar(first_text: str) -> Iterator[Callable[[str, float, float | None], N
         console=rich_console(stderr=True),
         transient=True,
         redirect_stdout=False,
-        refresh_per_second=5,
+        refresh_per_second=DRAWS_PER_SECOND,
     )
     task = bar.add_task(first_text, total=None)
-    bar.start()
+    compiling = bar.add_task("", visible=False)
+    due = math.inf
     try:
-        yield lambda text, done, total: bar.update(
-            task, description=text, completed=done, total=total
-        )
+        bar.start()
+    except RuntimeError:  # Rich could not start the thread that draws
+        due = 0.0
+
+    def draw_if_due() -> None:
+        nonlocal due
+        if monotonic() >= due:
+            due = monotonic() + 1 / DRAWS_PER_SECOND
+            with suppress(OSError):
+                bar.refresh()
+
+    def show(text: str, done: float, total: float | None) -> None:
+        bar.update(task, description=text, completed=done, total=total)
+        draw_if_due()
+
+    def show_compiling(done: int, total: int) -> None:
+        text = f"compiling: {done} of {total} stages"
+        bar.update(compiling, description=text, completed=done, total=total, visible=done < total)
+        bar.update(task, visible=done == total)
+        draw_if_due()
+
+    watching = COMPILE_WATCHER.set(show_compiling)
+    try:
+        yield show
     finally:
+        COMPILE_WATCHER.reset(watching)
         with suppress(OSError):  # the terminal may be gone, but the result is still wanted
             bar.stop()
 

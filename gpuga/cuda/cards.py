@@ -1,7 +1,11 @@
 """Find CuPy and a card, or say what is missing."""
 
+import os
+import sys
 import warnings
 from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from gpuga.errors import DeviceError
@@ -25,15 +29,30 @@ class Card:
     shared_per_block: int  # without opting in to more
 
 
+def keep_kernels_in_memory() -> None:
+    """For where CuPy's cache cannot be used: each process then compiles its own kernels."""
+    os.environ["CUPY_CACHE_IN_MEMORY"] = "1"
+
+
+def _make_kernel_cache() -> None:
+    """CuPy does not even load unless its cache's folder exists or can be made."""
+    try:
+        folder = os.environ.get("CUPY_CACHE_DIR") or Path.home() / ".cupy/kernel_cache"
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        os.environ["CUPY_CACHE_DIR"] = sys.prefix  # any that exists: it is never used
+        keep_kernels_in_memory()
+
+
 def import_cupy() -> Any:
+    if "cupy" not in sys.modules and find_spec("cupy"):
+        _make_kernel_cache()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about toolkit folders, which the wheels do without
             import cupy
-    except ImportError:
+    except (ImportError, OSError):
         raise DeviceError(f"CuPy is not installed, or does not load: {INSTALL}.") from None
-    except OSError as error:
-        raise DeviceError(f"CuPy does not load ({error}): {WRITABLE}.") from None
     return cupy
 
 

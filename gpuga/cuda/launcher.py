@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuga.cuda.cards import import_cupy
+from gpuga.cuda.cards import import_cupy, keep_kernels_in_memory
 from gpuga.cuda.shapes import Shape
 from gpuga.cuda.sources import OPTIONS, declared_fields, module_source, signatures
 from gpuga.state.plan import Workspace
@@ -35,7 +35,11 @@ def _module(name: str) -> Any:
 
 def load_kernel(module: str, kernel: str) -> Any:
     """For the current card: CuPy keeps a module loaded once on each."""
-    return _module(module).get_function(kernel)
+    try:
+        return _module(module).get_function(kernel)
+    except OSError:  # a full or read-only cache; a damaged entry CuPy replaces by itself
+        keep_kernels_in_memory()
+        return _module(module).get_function(kernel)
 
 
 def bind(

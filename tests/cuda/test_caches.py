@@ -1,0 +1,62 @@
+"""Neither CuPy's cache nor the note of a check can stop a card from working."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from gpuga.api import doctor
+from gpuga.cuda.cards import find_card
+
+pytestmark = pytest.mark.cuda
+MEASURE = """
+import sys
+from contextlib import closing
+from gpuga.api.parity import import_difference
+from gpuga.cuda.cards import count_cards, import_cupy
+from tests.support import open_unchecked
+assert count_cards()
+compiler = import_cupy().cuda.compiler
+compiler._set_kernel_cache_backend(compiler._DiskKernelCacheBackend())  # the emulator has none
+exec(sys.argv[1])
+with closing(open_unchecked("cpu")) as cpu, closing(open_unchecked("cuda")) as gpu:
+    print(import_difference([cpu, gpu]))
+"""
+
+
+def assert_kernels_work(cache, mishap=""):
+    environment = os.environ | {"CUPY_CACHE_DIR": str(cache)}
+    command = [sys.executable, "-c", MEASURE, mishap]
+    assert subprocess.check_output(command, env=environment, text=True) == "None\n"
+
+
+def test_emptied_kernels_are_compiled_and_kept_again(tmp_path):
+    assert_kernels_work(tmp_path)
+    kernels = list(tmp_path.iterdir())
+    assert kernels
+    for kernel in kernels:
+        kernel.write_bytes(b"")
+    assert_kernels_work(tmp_path)
+    assert all(kernel.stat().st_size for kernel in kernels)
+
+
+def test_a_cache_that_cannot_be_made(tmp_path):
+    (tmp_path / "file").touch()
+    assert_kernels_work(tmp_path / "file/below")
+
+
+def test_a_cache_that_cannot_be_written_to(tmp_path):
+    assert_kernels_work(tmp_path / "gone", f"import os; os.rmdir({str(tmp_path / 'gone')!r})")
+
+
+def test_a_damaged_note_is_no_pass_and_is_written_again(tmp_path, monkeypatch):
+    checks = []
+    monkeypatch.setenv("GPUGA_CACHE", str(tmp_path))
+    monkeypatch.setattr(doctor, "_compare", lambda card, *_, **__: checks.append(card))
+    doctor.check_once(find_card(0))
+    (note,) = (tmp_path / "checked").iterdir()
+    note.write_bytes(b"")
+    for _ in range(2):
+        doctor.check_once(find_card(0))
+    assert len(checks) == 2
