@@ -3,6 +3,8 @@
 Help must be quick, so a command imports NumPy, Rich and all that needs them when it runs.
 """
 
+import os
+
 import click
 
 from gpuga.cli.doctor import doctor
@@ -26,6 +28,10 @@ from gpuga.version import VERSION
 @click.version_option(VERSION, message="gpuga %(version)s")
 def main() -> None:
     """A genetic algorithm for the travelling salesman problem, on the GPU or the CPU."""
+    # As NumPy loads, OpenBLAS starts a thread for each core, which no search uses. If one cannot
+    # be started, it sends the process a SIGINT.
+    if "OMP_NUM_THREADS" not in os.environ:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 for command in (solve, length, operators, sweep, report, reproduce, doctor):

@@ -63,6 +63,11 @@ def _exit_code(command: Callable[[], int | None]) -> int:
     except MemoryError:
         tell("Error: out of memory. Close other programs, or try a smaller problem or population.")
         return FAILED
+    except RuntimeError as error:  # from a library that cannot do without its thread
+        if "can't start new thread" not in str(error):
+            raise
+        tell("Error: no thread can be started. End other programs, or raise the process limit.")
+        return FAILED
 
 
 @contextmanager

@@ -12,10 +12,10 @@ from tests.cli.running import CLASSIC, EXAMPLE, PATIENCE, QUICK, started, wait_f
 TERMINAL = {"TERM": "xterm", "COLUMNS": "100", "TTY_COMPATIBLE": "1", "TTY_INTERACTIVE": "1"}
 
 
-def on_terminal(*arguments):
+def on_terminal(*arguments, variables=(), **options):
     """The result on standard output, and all that a terminal on standard error was sent."""
     screen, device = os.openpty()
-    options = {"stderr": device, "env": os.environ | TERMINAL}
+    options |= {"stderr": device, "env": os.environ | TERMINAL | dict(variables)}
     with started("solve", "towns.csv", "--json", *arguments, **options) as process:
         os.close(device)
         shown = b""

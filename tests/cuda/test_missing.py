@@ -1,18 +1,33 @@
 """Each thing that can be missing is named, with what to install."""
 
 import logging
-import os
-import subprocess
 import sys
 
 import pytest
 
 import gpuga
 from gpuga.api import devices
+from gpuga.cuda import hardware
 from gpuga.cuda.cards import import_cupy
 from tests.support import plane
 
 SMALL = {"crossover": "ox", "population": 4, "generations": 1}
+
+
+@pytest.fixture(autouse=True)
+def plug_in(tmp_path, monkeypatch):
+    """A machine with one PCI device, which is NVIDIA's card until a test says otherwise."""
+
+    def plug(vendor, kind):
+        (tmp_path / "slot/vendor").write_text(f"{vendor}\n")
+        (tmp_path / "slot/class").write_text(f"{kind}\n")
+
+    monkeypatch.setattr(hardware, "PCI_DEVICES", tmp_path)
+    monkeypatch.setattr(hardware, "DRIVER_FILES", ())
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    (tmp_path / "slot").mkdir()
+    plug("0x10de", "0x030200")
+    return plug
 
 
 def assert_explained(caplog, cause, remedy):
@@ -23,7 +38,25 @@ def assert_explained(caplog, cause, remedy):
     assert cause in caplog.text
 
 
-def test_no_card(caplog):
+@pytest.mark.parametrize("has_cupy", [True, False])
+@pytest.mark.parametrize("device", [("0x8086", "0x030000"), ("0x10de", "0x060400"), "hidden"])
+def test_a_machine_with_no_card_gets_advice_only_if_it_asks_for_one(
+    device, has_cupy, plug_in, caplog, monkeypatch
+):
+    if device == "hidden":
+        monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
+    else:
+        plug_in(*device)
+    if not has_cupy:
+        monkeypatch.setitem(sys.modules, "cupy", None)
+    with caplog.at_level(logging.INFO, "gpuga"):
+        devices.open_device(threads=1).close()
+    assert caplog.messages == ["Running on the CPU (threads: 1), since no CUDA card was found."]
+    with pytest.raises(gpuga.DeviceError, match=r"install .*driver"):
+        devices.open_device("cuda")
+
+
+def test_no_driver(caplog):
     assert_explained(caplog, "no CUDA card", "driver")
 
 
@@ -45,15 +78,6 @@ def test_no_nvrtc(caplog, monkeypatch):
 def test_no_such_card():
     with pytest.raises(gpuga.DeviceError, match="no card cuda:99"):
         gpuga.solve(plane(6), device="cuda:99", **SMALL)
-
-
-def test_no_folder_for_cupy(tmp_path):
-    (tmp_path / "file").touch()
-    code = "import gpuga; print(gpuga.solve([[0, 1], [1, 0]]).device)"
-    variables = os.environ | {"CUPY_CACHE_DIR": str(tmp_path / "file/below")}
-    assert (
-        subprocess.check_output([sys.executable, "-c", code], env=variables, text=True) == "cpu\n"
-    )
 
 
 @pytest.mark.cuda

@@ -4,7 +4,6 @@ Numba's thread layers are unsafe under fork or under calls from two threads, so 
 """
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from gpuga.allowance import free_memory, usable_cores
 from gpuga.cpu.runtime.compiler import INTERPRETED, address_of
+from gpuga.cpu.runtime.crew import Crew
 from gpuga.cpu.runtime.programs import REPLAYS, InterpretedProgram, ThreadedProgram, find_stage
 from gpuga.state.plan import Launch, Program
 from gpuga.state.population import Runs
@@ -22,7 +22,7 @@ class CpuDevice:
 
     def __init__(self, threads: int | None = None) -> None:
         self.width = threads or usable_cores()
-        self._pool = ThreadPoolExecutor(self.width, thread_name_prefix="gpuga")
+        self._pool = Crew()
 
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
         return np.zeros(shape, dtype)

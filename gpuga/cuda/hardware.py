@@ -1,0 +1,28 @@
+"""Whether the machine has an NVIDIA card at all, asked with neither CuPy nor a working driver."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+PCI_DEVICES = Path("/sys/bus/pci/devices")
+NVIDIA, DISPLAY_CLASS = "0x10de", "0x03"
+# Where the bus cannot be seen: a sandboxed container, WSL, and Windows.
+DRIVER_FILES = (
+    Path("/dev/nvidiactl"),
+    Path("/usr/lib/wsl/lib/libcuda.so.1"),
+    Path(os.environ.get("SYSTEMROOT", "/"), "System32/nvcuda.dll"),
+)
+
+
+def has_nvidia_card() -> bool:
+    """A card that the user has hidden does not count."""
+    if os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1"):
+        return False
+    return any(map(os.path.exists, DRIVER_FILES)) or any(map(_is_card, PCI_DEVICES.glob("*")))
+
+
+def _is_card(device: Path) -> bool:
+    with suppress(OSError):
+        vendor, kind = ((device / name).read_text().strip() for name in ("vendor", "class"))
+        return vendor == NVIDIA and kind.startswith(DISPLAY_CLASS)
+    return False
