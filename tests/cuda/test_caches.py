@@ -14,13 +14,11 @@ MEASURE = """
 import sys
 from contextlib import closing
 from gpuga.api.parity import import_difference
-from gpuga.cuda.cards import count_cards, import_cupy
 from tests.support import open_unchecked
-assert count_cards()
-compiler = import_cupy().cuda.compiler
-compiler._set_kernel_cache_backend(compiler._DiskKernelCacheBackend())  # the emulator has none
-exec(sys.argv[1])
 with closing(open_unchecked("cpu")) as cpu, closing(open_unchecked("cuda")) as gpu:
+    compiler = gpu.cupy.cuda.compiler
+    compiler._set_kernel_cache_backend(compiler._DiskKernelCacheBackend())  # the emulator has none
+    exec(sys.argv[1])
     print(import_difference([cpu, gpu]))
 """
 
