@@ -1,19 +1,41 @@
-"""Find a TSPLIB instance's file, downloading it if need be."""
+"""Find the file that a path or a TSPLIB name stands for, downloading an instance if need be."""
 
+import difflib
 import logging
 import os
 from pathlib import Path
 
 from gpuga.cache import cache_folder
-from gpuga.errors import GpugaError
+from gpuga.errors import GpugaError, InputError
+from gpuga.formats.files import PathLike
+from gpuga.problem import catalogue
 from gpuga.problem.catalogue import Instance
 
 logger = logging.getLogger("gpuga")
 
+SILENT_SECONDS = 30
 MIRROR = (
     "https://raw.githubusercontent.com/rhgrant10/tsplib95/"
     "57e73472ac2bdf64562b0c1cafa058395591da0a/archives/problems"
 )
+
+
+def find_source(source: PathLike) -> Path | None:
+    """The file that a path or a TSPLIB name stands for; None for standard input."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected a path or a TSPLIB name, not {type(source).__name__}.")
+    if os.fspath(source) == "-":
+        return None
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's own raises on an unknown user)
+    instances = catalogue.instances()
+    name = os.fspath(source).lower()
+    if name in instances and not path.is_file():
+        return locate(instances[name])
+    if os.path.lexists(path) and os.fspath(source):
+        return path
+    close = difflib.get_close_matches(path.name.lower().partition(".")[0], instances, 1, 0.75)
+    hint = f" The TSPLIB instance is called {Path(instances[close[0]].file).stem}." if close else ""
+    raise InputError(f"{source}: there is no such file, nor a TSPLIB instance of that name.{hint}")
 
 
 def locate(instance: Instance) -> Path:
@@ -35,8 +57,14 @@ def _fetch(instance: Instance) -> Path:
         logger.info("Downloading %s", address)
     pooch.get_logger().setLevel(logging.WARNING)
     try:
+        # The oldest pooch that we allow has no timeout of its own.
+        downloader = (
+            pooch.HTTPDownloader(timeout=SILENT_SECONDS) if address.startswith("http") else None
+        )
         return Path(
-            pooch.retrieve(address, f"sha256:{instance.sha256}", fname=instance.file, path=folder)
+            pooch.retrieve(
+                address, f"sha256:{instance.sha256}", instance.file, folder, downloader=downloader
+            )
         )
     except (OSError, ValueError) as error:
         cause = "its SHA-256 is wrong" if "SHA256" in str(error) else str(error)

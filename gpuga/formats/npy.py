@@ -1,45 +1,93 @@
-"""NumPy's .npy files, which are never unpickled."""
+"""NumPy's .npy and .npz files, which are never unpickled."""
 
 import io
+import math
 import warnings
+import zipfile
 from pathlib import Path
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from gpuga.allowance import free_memory
 from gpuga.errors import InputError
-from gpuga.formats.meaning.interpretation import read_array, read_table
-from gpuga.formats.request import Request
-from gpuga.formats.syntax.table import table_of
 from gpuga.problem import limits
-from gpuga.problem.arrays import Array, host_array
-from gpuga.problem.model import Problem
+from gpuga.problem.arrays import Array
 
 NPY_MAGIC = b"\x93NUMPY"
+ZIP_MAGIC = b"PK\x03\x04"
 
 
-def read_npy(source: Path | bytes, request: Request) -> Problem:
-    array = _load_npy(source)
-    if array.dtype.names is None:
-        return read_array(host_array(array, "the array"), request)
-    if array.ndim != 1 or len(array) > limits.LISTED_CITIES:
-        raise InputError(f"a record array must be a list of at most {limits.LISTED_CITIES:,} rows.")
-    return read_table(table_of(array.tolist(), "record", array.dtype.names), request)
+class ArrayHeader(NamedTuple):
+    shape: tuple[int, ...]
+    by_columns: bool
+    dtype: np.dtype[Any]
+    offset: int
 
 
-def _load_npy(source: Path | bytes) -> Array:
-    """A view of the data, so that its shape is checked before any memory is taken."""
+def array_header(stream: IO[bytes]) -> ArrayHeader:
     try:
-        with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as stream:
-            is_first_version = np.lib.format.read_magic(stream) == (1, 0)
-            with warnings.catch_warnings(action="ignore"):
-                if is_first_version:
-                    shape, by_columns, dtype = np.lib.format.read_array_header_1_0(stream)
-                else:
-                    shape, by_columns, dtype = np.lib.format.read_array_header_2_0(stream)
-            offset = stream.tell()
+        is_first_version = np.lib.format.read_magic(stream) == (1, 0)
+        with warnings.catch_warnings(action="ignore"):
+            if is_first_version:
+                return ArrayHeader(*np.lib.format.read_array_header_1_0(stream), stream.tell())
+            return ArrayHeader(*np.lib.format.read_array_header_2_0(stream), stream.tell())
+    except Exception as error:  # NumPy's header parser lets many kinds through
+        raise InputError(f"this .npy file cannot be read: {error}.") from None
+
+
+def load_npy(source: Path | bytes) -> Array:
+    """A view of the data, so that its shape is checked before any memory is taken."""
+    with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as stream:
+        shape, by_columns, dtype, offset = array_header(stream)
+    try:
         if dtype.hasobject:
             raise ValueError("it holds pickled objects, which are never loaded")
         buffer = source if isinstance(source, bytes) else np.memmap(source, mode="r")
         return np.ndarray(shape, dtype, buffer, offset, order="F" if by_columns else "C")
-    except Exception as error:  # NumPy's header parser lets many kinds through
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"this .npy file cannot be read: {error}.") from None
+
+
+def is_npz(head: bytes) -> bool:
+    """By the name of the archive's first member, which follows 30 bytes of its header."""
+    name = head[30 : 30 + int.from_bytes(head[26:28], "little")]
+    return head.startswith(ZIP_MAGIC) and name.endswith(b".npy")
+
+
+def load_npz(source: Path | bytes, preferred: tuple[str, ...]) -> Array:
+    """The only array with the most axes, or else the first such with a preferred name."""
+    try:
+        with zipfile.ZipFile(
+            io.BytesIO(source) if isinstance(source, bytes) else source
+        ) as archive:
+            headers = {}
+            for member in archive.namelist():
+                with archive.open(member) as stream:
+                    headers[member] = array_header(stream)
+            member = _chosen(headers, preferred)
+            if math.prod(headers[member].shape) * headers[member].dtype.itemsize > free_memory():
+                raise limits.too_many_bytes("unpacks to", free_memory())
+            with archive.open(member) as stream:
+                return np.lib.format.read_array(stream, allow_pickle=False)
+    except InputError:
+        raise
+    except Exception as error:  # zipfile, its codecs and NumPy each have their own
+        raise InputError(f"this .npz file cannot be read: {error}.") from None
+
+
+def _chosen(headers: dict[str, ArrayHeader], preferred: tuple[str, ...]) -> str:
+    axes = max(len(header.shape) for header in headers.values())
+    members = {
+        member.removesuffix(".npy").lower(): member
+        for member, header in headers.items()
+        if len(header.shape) == axes
+    }
+    for name in members if len(members) == 1 else preferred:
+        if name in members:
+            return members[name]
+    listed = ", ".join(f"{member[:-4][:40]} {headers[member].shape}" for member in members.values())
+    raise InputError(
+        f"it has several arrays: {listed}. Save the one to solve by itself, "
+        f"or call it {preferred[0]}."
+    )

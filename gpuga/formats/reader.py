@@ -1,29 +1,35 @@
 """From whatever the user has to a Problem. Content decides the format, never the extension."""
 
-import difflib
 import os
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 from gpuga.errors import InputError
-from gpuga.formats import streams
+from gpuga.formats.collections import (
+    ARRAY_NAMES,
+    Collection,
+    collection_in,
+    has_instances,
+    has_reference_tours,
+)
 from gpuga.formats.documents import read_document
-from gpuga.formats.downloads import locate
+from gpuga.formats.downloads import find_source
 from gpuga.formats.files import PathLike
 from gpuga.formats.frames import read_frame
 from gpuga.formats.meaning.interpretation import read_array, read_table
-from gpuga.formats.npy import NPY_MAGIC, read_npy
+from gpuga.formats.npy import NPY_MAGIC, ZIP_MAGIC, is_npz, load_npy, load_npz
 from gpuga.formats.request import Columns, Request
+from gpuga.formats.streams import Stream, opened
 from gpuga.formats.syntax.charsets import as_utf8
 from gpuga.formats.syntax.delimited import delimited_table
 from gpuga.formats.syntax.json_text import is_json, parse_json
 from gpuga.formats.syntax.literals import parse_literal
 from gpuga.formats.syntax.sections import is_tsplib
+from gpuga.formats.syntax.table import table_of
 from gpuga.formats.tsplib import parse_tsplib, warn_of_collapse
-from gpuga.formats.workbooks import ZIP_MAGIC, read_workbook
-from gpuga.problem import catalogue
-from gpuga.problem.arrays import checked_points, host_array, is_frame
+from gpuga.formats.workbooks import read_workbook
+from gpuga.problem import limits
+from gpuga.problem.arrays import Array, checked_points, host_array, is_frame
 from gpuga.problem.metrics import EXPLICIT, METRICS, decimal_degrees, is_spherical
 from gpuga.problem.model import Problem, assemble
 
@@ -43,29 +49,52 @@ def read(
     The arguments are the command line's flags. `columns` are names or positions from 1, as
     "lat,lon" or in a list; latitude comes first.
     """
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"expected a path or a TSPLIB name, not {type(source).__name__}.")
-    path = None if os.fspath(source) == "-" else _locate(source)
-    name = "standard input" if path is None else Path(path.name.removesuffix(".gz")).stem
-    request = Request.of(
-        name,
-        metric=metric,
-        columns=columns,
-        sheet=sheet,
-        separator=separator,
-        no_edge=no_edge,
-        revisit=revisit,
-    )
-    with streams.naming(name if path is None else source):
+    options = {"metric": metric, "columns": columns, "sheet": sheet, "separator": separator}
+    with opened(source, find_source(source)) as stream:
+        return _read_one(stream, options | {"no_edge": no_edge, "revisit": revisit})
+
+
+def read_one_or_many(source: PathLike, **options: Any) -> Problem | Collection:
+    """Whichever the source holds, reading it once. `read`'s options bear only on a Problem."""
+    with opened(source, find_source(source)) as stream:
+        # Whoever names columns means a table, however many it has.
+        is_table = options.get("columns") is not None and not stream.head.startswith(ZIP_MAGIC)
+        found = None if is_table else collection_in(stream)
+        if isinstance(found, Collection):
+            return found
+        return _read_one(stream, options, found)
+
+
+def _read_one(stream: Stream, options: dict[str, Any], array: Array | None = None) -> Problem:
+    request = Request.of(stream.name, **options)
+    if array is None and is_npz(stream.head):
+        array = load_npz(stream.file or stream.whole(), ARRAY_NAMES)
+    elif stream.head.startswith(NPY_MAGIC):
         # An array on disk is mapped, not loaded, so it may be larger than any text.
-        if path is not None and streams.starts_with(path, NPY_MAGIC):
-            return read_npy(path, request)
-        return read_bytes(streams.load(path), request)
+        array = load_npy(stream.file or stream.whole())
+    if array is not None:
+        return _read_numpy(array, request)
+    if has_reference_tours(stream.head):
+        raise InputError("it holds one problem a line. Solve them with gpuga solve-many.")
+    try:
+        return read_bytes(stream.whole(), request)
+    except InputError as error:
+        if request.columns or not has_instances(stream.head):
+            raise
+        raise InputError(
+            f"{error} If each line is a problem, x1 y1 x2 y2 ..., use gpuga solve-many."
+        ) from None
+
+
+def _read_numpy(array: Array, request: Request) -> Problem:
+    if array.dtype.names is None:
+        return read_array(host_array(array, "the array"), request)
+    if array.ndim != 1 or len(array) > limits.LISTED_CITIES:
+        raise InputError(f"a record array must be a list of at most {limits.LISTED_CITIES:,} rows.")
+    return read_table(table_of(array.tolist(), "record", array.dtype.names), request)
 
 
 def read_bytes(data: bytes, request: Request) -> Problem:
-    if data.startswith(NPY_MAGIC):
-        return read_npy(data, request)
     if data.startswith(ZIP_MAGIC):
         return read_workbook(data, request)
     text = as_utf8(data)
@@ -112,19 +141,6 @@ def as_problem(thing: Any, **options: Any) -> Problem:
         f"cannot make a problem of {type(thing).__name__}: "
         "pass a path, a TSPLIB name, coordinates, a distance matrix or a Problem."
     )
-
-
-def _locate(source: PathLike) -> Path:
-    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's own raises on an unknown user)
-    instances = catalogue.instances()
-    name = os.fspath(source).lower()
-    if name in instances and not path.is_file():
-        return locate(instances[name])
-    if os.path.lexists(path) and os.fspath(source):
-        return path
-    close = difflib.get_close_matches(path.name.lower().partition(".")[0], instances, 1, 0.75)
-    hint = f" The TSPLIB instance is called {Path(instances[close[0]].file).stem}." if close else ""
-    raise InputError(f"{source}: there is no such file, nor a TSPLIB instance of that name.{hint}")
 
 
 def _remeasured(problem: Problem, request: Request) -> Problem:

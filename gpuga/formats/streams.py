@@ -1,65 +1,87 @@
-"""From a file or standard input to bytes of bounded size."""
+"""From a file or standard input to bytes. Each is opened once, as a pipe must be."""
 
 import gzip
 import io
+import os
 import sys
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 from gpuga.errors import InputError
+from gpuga.formats.files import PathLike
 from gpuga.problem import limits
+
+GZIP_MAGIC = b"\x1f\x8b"
+HEAD_BYTES = 4 * limits.MEBIBYTE
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Unpacked content, whose start may be looked at before the rest is read."""
+
+    name: str
+    head: bytes
+    rest: Any
+    file: Path | None  # if the content stands on the disk as it is, and can be mapped
+
+    def whole(self, limit: int | None = None) -> bytes:
+        limit = limit or limits.INPUT_BYTES
+        verb = "unpacks to" if isinstance(self.rest, gzip.GzipFile) else "holds"
+        if self.file is not None and self.file.stat().st_size > limit:
+            raise limits.too_many_bytes(verb, limit)
+        content, chunk = io.BytesIO(), self.head
+        while chunk:
+            if content.tell() + len(chunk) > limit:
+                raise limits.too_many_bytes(verb, limit)
+            content.write(chunk)
+            chunk = self.rest.read(limits.MEBIBYTE)
+        return content.getvalue()
+
+    def lines(self) -> Iterator[bytes]:
+        stream = _rejoined(self.head, self.rest)
+        while line := stream.readline(limits.INPUT_BYTES):
+            if len(line) == limits.INPUT_BYTES:
+                raise limits.too_many_bytes("has a line of", limits.INPUT_BYTES)
+            yield line
 
 
 @contextmanager
-def naming(source: object) -> Iterator[None]:
-    """Put the file's name in front of any complaint about it."""
+def opened(source: PathLike, path: Path | None = None) -> Iterator[Stream]:
+    """A file, or standard input for "-". Any complaint about it gets `source` in front."""
+    is_piped = os.fspath(source) == "-"
+    path = path or Path(source)
+    name = "standard input" if is_piped else Path(path.name.removesuffix(".gz")).stem
+    shown = name if is_piped else source
     try:
-        yield
+        with ExitStack() as stack:
+            if is_piped and sys.stdin is None:
+                raise InputError("it is closed.")
+            rest: Any = sys.stdin.buffer if is_piped else stack.enter_context(path.open("rb"))
+            head, file = rest.read(HEAD_BYTES), path if not is_piped and path.is_file() else None
+            if head.startswith(GZIP_MAGIC):
+                rest = gzip.GzipFile(fileobj=_rejoined(head, rest))
+                head, file = rest.read(HEAD_BYTES), None
+            yield Stream(name, head, rest, file)
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
-
-
-def starts_with(path: Path, magic: bytes) -> bool:
-    """Only a regular file is looked into, since a pipe can be read but once."""
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as stream:
-            return stream.read(len(magic)) == magic
-    except OSError:
-        return False
-
-
-def load(path: Path | None) -> bytes:
-    """The unpacked content of a file, or of standard input for None."""
-    try:
-        if path is None:
-            return unpack(_read_bounded(sys.stdin.buffer, "holds"))
-        if path.stat().st_size > limits.INPUT_BYTES:
-            raise limits.too_many_bytes("holds")
-        with path.open("rb") as stream:
-            return unpack(_read_bounded(stream, "holds"))
+        raise InputError(f"{shown}: {error}") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{shown}: the gzip data is damaged or cut short ({error}).") from None
     except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror or error}.") from None
+        raise InputError(f"{shown}: cannot be read: {error.strerror or error}.") from None
 
 
-def unpack(data: bytes) -> bytes:
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-            return _read_bounded(stream, "unpacks to")
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"the gzip data is damaged or cut short ({error}).") from None
+def _rejoined(head: bytes, rest: Any) -> io.BufferedReader:
+    start = io.BytesIO(head)
 
+    class Rejoined(io.RawIOBase):
+        def readable(self) -> bool:
+            return True
 
-def _read_bounded(stream: IO[bytes] | gzip.GzipFile, verb: str) -> bytes:
-    content = io.BytesIO()
-    while chunk := stream.read(limits.MEBIBYTE):
-        if content.tell() + len(chunk) > limits.INPUT_BYTES:
-            raise limits.too_many_bytes(verb)
-        content.write(chunk)
-    return content.getvalue()
+        def readinto(self, buffer: Any) -> int:
+            return start.readinto(buffer) or int(rest.readinto(buffer))
+
+    return io.BufferedReader(Rejoined(), limits.MEBIBYTE)

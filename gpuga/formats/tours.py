@@ -3,15 +3,13 @@
 import contextlib
 import csv
 import logging
-import os
 import re
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
 from gpuga.errors import InputError
-from gpuga.formats import streams
 from gpuga.formats.files import PathLike, plain_text
+from gpuga.formats.streams import opened
 from gpuga.formats.syntax.charsets import as_utf8
 from gpuga.formats.syntax.delimited import delimited_table
 from gpuga.formats.syntax.json_text import is_json, parse_json
@@ -25,9 +23,8 @@ logger = logging.getLogger("gpuga")
 
 def read_tour(path: PathLike, problem: Problem) -> list[int]:
     """The tour in a file, or on standard input for "-", as 0-based indices."""
-    is_piped = os.fspath(path) == "-"
-    with streams.naming("standard input" if is_piped else path):
-        text = as_utf8(streams.load(None if is_piped else Path(path)))
+    with opened(path) as stream:
+        text = as_utf8(stream.whole())
         if not text.strip():
             raise InputError("it is empty.")
         if is_json(text):

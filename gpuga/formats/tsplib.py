@@ -38,10 +38,10 @@ def parse_tsplib(text: bytes, name: str) -> Problem:
     _check_kind(parts)
     weight_type = _choice(parts, "EDGE_WEIGHT_TYPE", WEIGHT_TYPES)
     cities = declared_dimension(parts)
-    if cities is not None and cities > limits.TSPLIB_CITIES:
+    if cities is not None and cities > limits.MOST_CITIES:
         raise InputError(
             f"line {parts['DIMENSION'].line}: DIMENSION is {cities:,}, but at most "
-            f"{limits.TSPLIB_CITIES:,} cities can be read and {limits.SEARCH_CITIES:,} solved."
+            f"{limits.MOST_CITIES:,} cities can be read and {limits.SEARCH_CITIES:,} solved."
         )
     if weight_type == "EXPLICIT":
         if cities is None:
@@ -121,8 +121,8 @@ def _nodes(
     parts: dict[str, Part], name: str, cities: int | None, axes: int
 ) -> tuple[list[int], Floats]:
     section = _section(parts, name)
-    if section.text.count(b"\n") > 2 * limits.TSPLIB_CITIES:
-        raise limits.too_many_cities(limits.TSPLIB_CITIES)
+    if section.text.count(b"\n") > 2 * limits.MOST_CITIES:
+        raise limits.too_many_cities(limits.MOST_CITIES)
     # Some writers close the list with -1, as TSPLIB's other sections are.
     if section.text[-20:].rstrip().endswith(b"\n-1"):
         section = Part(section.line, section.text[: section.text.rindex(b"-1")])

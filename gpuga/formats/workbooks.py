@@ -18,7 +18,6 @@ from gpuga.problem.model import Problem
 
 logger = logging.getLogger("gpuga")
 
-ZIP_MAGIC = b"PK\x03\x04"
 SHEET_ROWS = 2**20
 
 
@@ -42,7 +41,7 @@ def _first_table(data: bytes) -> Table:
             )
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError(
-                "this is a zip archive, .ods or .npz file, but no .xlsx workbook. "
+                "this is a zip archive or an .ods file, but no .xlsx workbook. "
                 "Save the table as CSV, .xlsx or .npy."
             )
         # Counting tags takes a moment, where parsing that many rows takes many seconds.

@@ -64,8 +64,8 @@ def checked_points(
             f"the metric {metric} needs one row a city with {' or '.join(map(str, rule.axes))} "
             f"coordinates, but the shape is {array.shape}."
         )
-    if len(array) > limits.TSPLIB_CITIES:
-        raise limits.too_many_cities(limits.TSPLIB_CITIES)
+    if len(array) > limits.MOST_CITIES:
+        raise limits.too_many_cities(limits.MOST_CITIES)
     points: Floats = np.array(array, dtype=np.float64, order="C") + 0.0  # -0.0 would alter digests
     # Past these, a rounded distance overflows 64 bits or a square overflows a float.
     bound = 1e18 if rule.integral else 1e150

@@ -7,7 +7,7 @@ MEBIBYTE = 2**20
 
 SEARCH_CITIES = 65_535  # tours are uint16
 TABLE_CITIES = 20_000  # 1.6 GB of int32
-TSPLIB_CITIES = 1_000_000
+MOST_CITIES = 2_000_000
 LISTED_CITIES = 100_000
 LISTED_EDGES = 5_000_000
 INPUT_BYTES = 200 * MEBIBYTE
@@ -39,8 +39,8 @@ def too_many_cities(limit: int) -> InputError:
     )
 
 
-def too_many_bytes(verb: str) -> InputError:
+def too_many_bytes(verb: str, limit: int) -> InputError:
     return InputError(
-        f"it {verb} more than the limit of {INPUT_BYTES // MEBIBYTE} MiB. "
+        f"it {verb} more than the limit of {limit // MEBIBYTE:,} MiB. "
         "Save a matrix of this size as an unpacked .npy file."
     )

@@ -114,6 +114,11 @@ def read_array(array: Array, request: Request) -> Problem:
     """Numbers with no header or labels: a square is a matrix, and rows are points."""
     if array.size == 0:
         raise InputError("the list of cities is empty.")
+    if array.ndim == 3:
+        raise InputError(
+            f"the shape {array.shape} is that of {len(array):,} problems. "
+            "Solve them with gpuga solve-many, or from Python with gpuga.solve_many."
+        )
     if array.ndim != 2:
         raise InputError(
             f"expected n × 2 coordinates or an n × n matrix, but the shape is {array.shape}."

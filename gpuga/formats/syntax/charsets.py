@@ -77,7 +77,7 @@ def _transcoded(data: bytes, encoding: str, errors: str) -> bytes:
         held = b"" if is_last else b"\r" * (piece.endswith(b"\r") + piece.endswith(b"\r\r"))
         piece = _with_plain_line_ends(piece.removesuffix(END_OF_FILE if is_last else held))
         if content.tell() + len(piece) > limits.INPUT_BYTES:
-            raise limits.too_many_bytes("takes, as UTF-8,")
+            raise limits.too_many_bytes("takes, as UTF-8,", limits.INPUT_BYTES)
         content.write(piece)
     return content.getvalue()
 
