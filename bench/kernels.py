@@ -56,7 +56,7 @@ def count_kernels() -> dict[str, dict[str, Any]]:
     counts: dict[str, dict[str, Any]] = {}
     for case in cases():
         with closing(CudaDevice(find_card(0))) as device:
-            search = Search(make_job(problem, case), [1], device, Clock())
+            search = Search.of(make_job(problem, case), [1], device, Clock())
             launches = [
                 each
                 for each in (*search.scheme.founding, *search.scheme.indexing, *search.plan)

@@ -36,7 +36,9 @@ def uniform_problem(cities: int) -> gpuga.Problem:
 
 
 def start(problem: gpuga.Problem, device: Device, seed: int = 1, **settings: Any) -> Search:
-    search = Search(make_job(problem, settings | {"generations": ENDLESS}), [seed], device, Clock())
+    search = Search.of(
+        make_job(problem, settings | {"generations": ENDLESS}), [seed], device, Clock()
+    )
     search.found()
     return search
 

@@ -14,6 +14,7 @@ import numpy as np
 
 import gpuga
 from gpuga.settings.operators import CLASSIC, EAX, OPERATORS
+from gpuga.weights.stack import LARGEST_OPTIONAL_TABLE
 
 CITIES = 8
 SMALL_RUN: dict[str, Any] = {"population": 4, "generations": 2, "seed": 1, "device": "cpu"}
@@ -21,6 +22,7 @@ SMALL_RUN: dict[str, Any] = {"population": 4, "generations": 2, "seed": 1, "devi
 VARIANTS: list[dict[str, Any]] = [
     {"crossover": "ox", "selection": "enhanced:probe=true"},
     {"crossover": "ox", "diversity": True, "initial": list(range(CITIES))},
+    {"crossover": "ox", "end": 1},
     {"crossover": "eax", "selection": "collaborative"},
 ]
 
@@ -46,6 +48,8 @@ def run_small(presets: list[str]) -> None:
         with tempfile.TemporaryDirectory() as folder:
             for _ in ("start", "resume"):
                 gpuga.solve(problem, checkpoint=Path(folder, "run"), **SMALL_RUN, **settings)
+    points = np.random.default_rng(1).random((LARGEST_OPTIONAL_TABLE + 1, 2))
+    gpuga.solve(points, **SMALL_RUN)
     gpuga.lengths(problem, [list(range(CITIES))])
 
 

@@ -49,7 +49,7 @@ def shortest_by_brute_force(problem):
 
 
 def founded(problem, device, seeds=(1,), **options):
-    search = Search(make_job(problem, options), seeds, device, Clock())
+    search = Search.of(make_job(problem, options), seeds, device, Clock())
     search.found()
     return search
 

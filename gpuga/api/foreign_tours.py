@@ -7,12 +7,14 @@ import numpy as np
 from gpuga.errors import InputError
 from gpuga.problem.model import Problem
 from gpuga.problem.route import Route
-from gpuga.schemes.allocation import Batch, place_weights
+from gpuga.schemes.allocation import Batch
 from gpuga.schemes.selections import plan_entropies
+from gpuga.schemes.shelf import Shelf
 from gpuga.state.classic import EdgeSpace
 from gpuga.state.plan import Device, Workspace, launch
 from gpuga.state.population import ForeignTours, Pool
 from gpuga.weights.encoding import Encoding, encode
+from gpuga.weights.stack import stack_of
 
 
 class Measured(NamedTuple):
@@ -34,7 +36,9 @@ def measure(problem: Problem, tours: Any, device: Device, share: float | None = 
             f"not {tours.dtype} of shape {tours.shape}."
         )
     encoding, batch, size = encode(problem, Route()), Batch(device, 1), len(tours)
-    weights = place_weights(encoding, device)
+    shelf, first = Shelf(stack_of(encoding), 1, device, False), np.zeros(1, np.int64)
+    shelf.load(first, first)
+    weights = shelf.weights
     pool = batch.new_pool(cities, size, 0, 1, frozenset({"entropies"} if share else ()))
     foreign = ForeignTours(tours.dtype.itemsize, tours.view(np.uint8), device.zeros(size, np.uint8))
     plan = [

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gpuga.api.plot import PICTURE_EXTENSIONS, write_plot
 from gpuga.errors import GpugaError, InputError
 from gpuga.formats.files import atomic_write, check_writable
 from gpuga.formats.writers import check_output, write_tour
 from gpuga.problem.model import Problem
+from gpuga.search.plot import PICTURE_EXTENSIONS, write_plot
 from gpuga.search.result import History, Result
 from gpuga.settings.options import FilePath
 

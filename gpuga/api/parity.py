@@ -39,6 +39,7 @@ def all_cases() -> Iterator[Case]:
     ):
         small = {"crossover": crossover, "population": 21, "generations": 4, "mutation_rate": 0.5}
         yield small | dict(zip(others, rest, strict=True))
+    yield {"crossover": "pmx", "population": 21, "generations": 4, "start": 3, "end": 7}
     yield {**_EAX, "selection": "collaborative", "survival": "greedy", "initial": range(CITIES)}
 
 
@@ -66,7 +67,7 @@ def import_difference(devices: Sequence[Device]) -> str | None:
 
 def first_difference(job: Job, seeds: Sequence[int], devices: Sequence[Device]) -> str | None:
     """Run the job to its limit of generations on each device, and say where they first part."""
-    searches = [Search(job, seeds, device, Clock()) for device in devices]
+    searches = [Search.of(job, seeds, device, Clock()) for device in devices]
     for generation in range((job.settings.generations or 0) + 1):
         for search in searches:
             search.advance() if generation else search.found()
@@ -82,7 +83,7 @@ def _observe(search: Search) -> dict[str, Any]:
     seen = {
         "the tours": search.members(pool.tours),
         "the lengths": download(pool.lengths)[:, : pool.size],
-        "the histories": [search.latest(run) for run in range(len(search.seeds))],
+        "the histories": [search.latest(run) for run in range(len(search.status))],
         "the stops": search.status,
     }
     if pool.has_entropies:

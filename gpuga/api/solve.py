@@ -99,6 +99,11 @@ def solve(
     output: FilePath | None = None,
     history: FilePath | None = None,
     plot: FilePath | None = None,
+    patience: int | None = None,
+    evaluations: int | None = None,
+    split: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     callback: Callable[[Progress], Any] | None = None,
 ) -> Result:
     """Find a short tour of a Problem, a file, a TSPLIB name or an array.
@@ -140,6 +145,11 @@ def solve(
         output=output,
         history=history,
         plot=plot,
+        patience=patience,
+        evaluations=evaluations,
+        split=split,
+        workers=workers,
+        scheduler=scheduler,
     )
     with (
         prepare(problem, options) as run,

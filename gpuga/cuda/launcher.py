@@ -9,7 +9,7 @@ import numpy as np
 from gpuga.cuda.cards import import_cupy, keep_kernels_in_memory
 from gpuga.cuda.shapes import Shape
 from gpuga.cuda.sources import OPTIONS, declared_fields, module_source, signatures
-from gpuga.state.plan import Workspace
+from gpuga.state.plan import Argument, PerRun, Workspace, kind_of
 from gpuga.state.struct import I64, U8, U32, Struct, fields_of, pack
 
 
@@ -43,15 +43,14 @@ def load_kernel(module: str, kernel: str) -> Any:
 
 
 def bind(
-    shape: Shape, runs: int, task: Task, arguments: tuple[Struct | Workspace, ...]
+    shape: Shape, runs: int, task: Task, arguments: tuple[Argument, ...]
 ) -> Callable[[], None]:
     """Return what launches the kernel on the current stream."""
-    kinds: list[type] = [
-        each.kind if isinstance(each, Workspace) else type(each) for each in arguments
-    ]
-    wanted, given = (
-        signatures(shape.module)[shape.kernel].structs,
-        tuple(kind.__name__ for kind in kinds),
+    kinds: list[type] = list(map(kind_of, arguments))
+    wanted = signatures(shape.module)[shape.kernel].structs
+    given = tuple(
+        f"PerRun<{kind.__name__}>" if isinstance(each, PerRun) else kind.__name__
+        for each, kind in zip(arguments, kinds, strict=True)
     )
     if given != wanted:
         raise TypeError(f"{shape.kernel} takes {wanted}, not {given}")
@@ -65,9 +64,11 @@ def bind(
     )
 
 
-def _by_value(argument: Struct | Workspace) -> Any:
+def _by_value(argument: Argument) -> Any:
     if isinstance(argument, Workspace):
         words = np.array(argument.offsets()[:-1], np.int64)
+    elif isinstance(argument, PerRun):
+        words = np.array([_address(argument.words)], np.int64)
     else:
         words = pack(argument, _address)
     # CuPy passes a NumPy array of one element by value, whatever its dtype.

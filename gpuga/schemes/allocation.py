@@ -8,50 +8,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from gpuga.schemes.shelf import Shelf
 from gpuga.schemes.workspaces import most_cycles
+from gpuga.settings.operators import EAX
 from gpuga.settings.settings import Settings
 from gpuga.state.eax import Cycles, Members, Phases
-from gpuga.state.plan import Device, Launch, Workspace, launch
+from gpuga.state.plan import Device, Launch, PerRun, Workspace, launch
 from gpuga.state.population import (
     ENTROPIES,
     HISTORY_COLUMNS,
     LINEAGE,
-    NARROW_TABLE,
     NEVER,
-    TABLE,
     Pool,
     Record,
     Runs,
+    Seeding,
     Sorting,
     SortSpace,
-    Weights,
 )
-from gpuga.weights.encoding import Encoding
+from gpuga.weights.stack import Stack
 
-# Past this many cities in the plane, a square root is quicker than a miss in the cache.
-LARGEST_OPTIONAL_TABLE = 1500
-LONGEST_CHUNK = 1024
+LONGEST_CHUNK, LONGEST_EAX_CHUNK = 1024, 32
 ENTROPY_UNIT = 2**32
-
-
-def place_weights(encoding: Encoding, device: Device) -> Weights:
-    rule, table, narrow_table = int(encoding.rule), np.zeros(1, np.int32), np.zeros(1, np.uint16)
-    points = encoding.points
-    if points is None or encoding.cities <= LARGEST_OPTIONAL_TABLE:
-        points, whole = np.zeros(1), encoding.table()
-        if whole.min() >= 0 and whole.max() < 2**16:
-            rule, narrow_table = NARROW_TABLE, whole.astype(np.uint16)
-        else:
-            rule, table = TABLE, whole
-    return Weights(
-        cities=encoding.cities,
-        rule=rule,
-        symmetric=int(encoding.symmetric),
-        base=encoding.base,
-        table=device.upload(table),
-        narrow_table=device.upload(narrow_table),
-        points=device.upload(points),
-    )
 
 
 @dataclass
@@ -76,7 +54,7 @@ class Batch:
         capacity = size + children
         has_entropies, has_lineage = "entropies" in needs, "lineage" in needs
         return Pool(
-            cities=cities,
+            stride=cities,
             size=size,
             capacity=capacity,
             draws=draws,
@@ -93,17 +71,19 @@ class Batch:
             total=self.filled(0),
         )
 
-    def new_record(self, encoding: Encoding, settings: Settings) -> Record:
+    def new_record(self, cities: int, settings: Settings) -> Record:
         generation_limit = NEVER if settings.generations is None else settings.generations
-        rows = min(generation_limit + 1, LONGEST_CHUNK, max(16, 2**18 // self.count))
+        longest = LONGEST_EAX_CHUNK if settings.scheme == EAX else LONGEST_CHUNK
+        rows = min(generation_limit + 1, longest, max(16, 2**18 // self.count))
         return Record(
             births=settings.children,
             generation_limit=generation_limit,
             stall_limit=settings.stall or NEVER,
-            target=-1 if settings.target is None else encoding.to_search(settings.target),
+            evaluation_limit=(settings.evaluations or NEVER) - settings.most_evaluations,
             history_rows=rows,
+            targets=self.filled(0),
             best_lengths=self.filled(NEVER),
-            best_tours=self.array(np.uint16, encoding.cities),
+            best_tours=self.array(np.uint16, cities),
             improved_at=self.filled(0),
             evaluations=self.filled(0),
             converged=self.filled(0),
@@ -125,9 +105,14 @@ class Batch:
 class State:
     batch: Batch
     runs: Runs
-    weights: Weights
+    shelf: Shelf
     pool: Pool
     record: Record
+    seeding: Seeding
+
+    @property
+    def weights(self) -> PerRun:
+        return self.shelf.weights
 
     @cached_property
     def slots_by_length(self) -> Sorting:
@@ -136,19 +121,18 @@ class State:
         return self.batch.new_sorting(pool.capacity, keys=pool.lengths, values=pool.rows)
 
 
-def new_state(
-    encoding: Encoding, settings: Settings, seeds: Sequence[int], device: Device
-) -> State:
-    batch, children = Batch(device, len(seeds)), settings.children
+def new_state(stack: Stack, settings: Settings, runs: int, device: Device) -> State:
+    batch, children = Batch(device, runs), settings.children
     # Children come in pairs. EAX holds none, and draws one mate for each member.
     draws = children + children % 2 or settings.population
     needs = settings.selection.operator.needs
     return State(
         batch,
-        batch.new_runs(seeds),
-        place_weights(encoding, device),
-        batch.new_pool(encoding.cities, settings.population, children, draws, needs),
-        batch.new_record(encoding, settings),
+        batch.new_runs([0] * runs),
+        Shelf(stack, runs, device, settings.needs_neighbours),
+        batch.new_pool(stack.stride, settings.population, children, draws, needs),
+        batch.new_record(stack.stride, settings),
+        Seeding(batch.filled(0), batch.array(np.uint16, stack.stride * bool(stack.planted.any()))),
     )
 
 
@@ -158,16 +142,8 @@ def sort(sorting: Sorting, count: int) -> Launch:
     )
 
 
-def reset_phases(state: State, phases: Phases) -> None:
-    device = state.batch.device
-    for counter in (phases.phase, phases.stall_limit, state.record.converged):
-        device.clear(counter)
-    device.store(phases.started_at, device.download(state.runs.generations))
-    device.store(phases.shortest, np.full(state.batch.count, NEVER))
-
-
 def new_members(state: State, entropy_survival: bool) -> Members:
-    batch, size, cities = state.batch, state.pool.size, state.pool.cities
+    batch, size, cities = state.batch, state.pool.size, state.pool.stride
     # An odd number of cache lines keeps the lists' heads out of each other's cache sets.
     count_capacity = (2 * size + 15) // 32 * 32 + 16 if entropy_survival else 1
     shares = np.arange(1, size + 2) / size
@@ -175,6 +151,7 @@ def new_members(state: State, entropy_survival: bool) -> Members:
     return Members(
         entropy_survival=int(entropy_survival),
         count_capacity=count_capacity,
+        counts_per_run=cities * count_capacity,
         positions=batch.array(np.uint16, size, cities),
         links=batch.array(np.uint16, size, 2 * cities),
         edge_counts=batch.array(np.uint32, cities, count_capacity),
@@ -183,7 +160,7 @@ def new_members(state: State, entropy_survival: bool) -> Members:
 
 
 def new_cycles(state: State, children: int) -> Cycles:
-    batch, size, cities = state.batch, state.pool.size, state.pool.cities
+    batch, size, cities = state.batch, state.pool.size, state.pool.stride
     capacity = most_cycles(cities) + 1
     return Cycles(
         children=children,
@@ -200,5 +177,7 @@ def new_cycles(state: State, children: int) -> Cycles:
     )
 
 
-def new_phases(state: State, patience: int) -> Phases:
-    return Phases(patience, *(state.batch.filled(0) for _ in range(5)))
+def new_phases(state: State, settings: Settings, patience: int) -> Phases:
+    # A cell's planted tour is the best from the start, so its standing still says nothing.
+    watches_total = int(settings.split is not None)
+    return Phases(patience, watches_total, *(state.batch.filled(0) for _ in range(5)))

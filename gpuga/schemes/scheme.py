@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from gpuga.schemes.allocation import LONGEST_CHUNK, State
+from gpuga.schemes.allocation import State
 from gpuga.schemes.selections import plan_measures, plan_selection
 from gpuga.schemes.user_selection import select_on_host
-from gpuga.schemes.workspaces import search_space
-from gpuga.settings.job import Job
-from gpuga.state.eax import LocalSearch, Neighbours
+from gpuga.schemes.workspaces import search_space, tour_space
+from gpuga.settings.settings import Settings
+from gpuga.state.eax import LocalSearch
 from gpuga.state.plan import Launch, launch
-from gpuga.state.population import EdgeSet, Seeding
+from gpuga.state.population import EdgeSet
+from gpuga.state.struct import I64
 
 Step = Launch | Callable[[], None]
 # Costs are reckoned in genes: the work of breeding and measuring one city of a classic child.
@@ -25,57 +26,57 @@ LONGEST_SEGMENTS = {"2-opt": 0, "or-opt": 3, "3-opt": 2**16}
 @dataclass(frozen=True)
 class Scheme:
     founding: list[Launch]  # makes the first population; each launch goes over the members
-    indexing: list[Step]  # rebuilds what follows from the members, also after a checkpoint
+    indexing: list[Launch]  # rebuilds what follows from the members, also after a checkpoint
     generation: list[Step]  # but for closing it, which the run loop does
     founding_genes: int
     generation_genes: int
-    longest_chunk: int = LONGEST_CHUNK
-    # The scheme's own arrays that a checkpoint must keep, and how it sets them afresh.
+    # The scheme's own arrays that a checkpoint must keep. A new population sets them to 0, or so:
     counters: dict[str, Any] = field(default_factory=dict)
-    reset: Callable[[], None] = lambda: None
+    fresh_values: Callable[[I64], dict[str, Any]] = lambda generations: {}
 
 
-def plan_parents(job: Job, state: State) -> list[Step]:
-    choice = job.settings.selection
+def plan_parents(settings: Settings, state: State) -> list[Step]:
+    choice = settings.selection
     measures = plan_measures(choice, state.weights, state.pool)
     if choice.function:
-        return [*measures, partial(select_on_host, choice, job.encoding, state)]
+        return [*measures, partial(select_on_host, choice, state)]
     return [*measures, *plan_selection(choice, state.batch, state.pool)]
 
 
-def plan_local_search(
-    job: Job, state: State, neighbours: Neighbours | None, slots: range
-) -> list[Launch]:
-    name, pool = job.settings.local_search.name, state.pool
+def plan_local_search(settings: Settings, state: State, slots: range) -> list[Launch]:
+    name, pool, neighbours = settings.local_search.name, state.pool, state.shelf.neighbours
     if name == "none" or neighbours is None:
         return []
     search = LocalSearch(LONGEST_SEGMENTS[name])
-    arguments = (state.weights, pool, neighbours, search, search_space(pool.cities))
+    arguments = (state.weights, pool, neighbours, search, search_space(pool.stride))
     return [launch("common.local_search.improve_tours", slots, *arguments, divisible=True)]
 
 
-def plan_founding(
-    job: Job, state: State, first: Launch, neighbours: Neighbours | None
-) -> list[Launch]:
-    pool, plan = state.pool, [first]
-    if job.initial is not None:
-        tour = job.encoding.encode_tour(job.initial).astype(np.uint16)
-        seeding = Seeding(1, state.batch.device.upload(tour))
-        plan.append(launch("common.seeding.plant_tour", pool.size, pool, seeding))
-    improving = plan_local_search(job, state, neighbours, range(pool.size))
+def plan_founding(settings: Settings, state: State, making: list[Launch]) -> list[Launch]:
+    pool, slots = state.pool, range(state.pool.size)
+    planting = launch("common.seeding.plant_tour", slots, pool, state.seeding)
     return [
-        *plan,
-        *improving,
-        launch("common.seeding.measure_tours", pool.size, state.weights, pool),
+        *making,
+        *([planting] if state.shelf.stack.planted.any() else []),
+        *plan_local_search(settings, state, slots),
+        launch("common.seeding.measure_tours", slots, state.weights, pool),
     ]
 
 
-def plan_diversity(job: Job, state: State) -> list[Launch]:
-    if not job.settings.diversity:
+def plan_mending(state: State, slots: range) -> list[Launch]:
+    """After any step that may have left out a fixed edge."""
+    arguments = (state.weights, state.pool, tour_space(state.pool.stride, 1))
+    mending = launch("classic.mending.mend_tours", slots, *arguments)
+    return [mending] if state.shelf.stack.fixed.any() else []
+
+
+def plan_diversity(settings: Settings, state: State) -> list[Launch]:
+    if not settings.diversity:
         return []
-    pool, words = state.pool, (state.pool.cities**2 + 31) // 32
-    edges = EdgeSet(words, state.weights.symmetric, state.batch.array(np.uint32, words))
+    pool, words = state.pool, (state.pool.stride**2 + 31) // 32
+    edges = EdgeSet(words, state.batch.array(np.uint32, words))
+    counting = (state.weights, pool, edges, state.record)
     return [
-        launch("common.diversity.count_distinct_edges", pool.size, pool, edges, state.record),
+        launch("common.diversity.count_distinct_edges", pool.size, *counting),
         launch("common.diversity.forget_edges", words, edges),
     ]

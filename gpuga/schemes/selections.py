@@ -15,8 +15,8 @@ from gpuga.state.classic import (
     Partial,
     Selection,
 )
-from gpuga.state.plan import Launch, Workspace, launch
-from gpuga.state.population import LONG_VARIANCE, SHORT_VARIANCE, VARIANCE, Pool, Weights
+from gpuga.state.plan import Launch, PerRun, Workspace, launch
+from gpuga.state.population import LONG_VARIANCE, SHORT_VARIANCE, VARIANCE, Pool
 
 LARGE_TOURNAMENT = 32
 
@@ -30,11 +30,10 @@ def genes_per_draw(choice: Choice, population: int) -> int:
     return 2 * int(choice.parameters["k"]) if choice.name == "tournament" else 0
 
 
-def plan_entropies(weights: Weights, pool: Pool, share: float | None) -> Launch:
+def plan_entropies(weights: PerRun, pool: Pool, share: float | None) -> Launch:
     """With no share of the edges given, only the variance of all of them is measured."""
-    # The nudge keeps 0.29 × 100 from falling to 28.
-    partial = Partial(0 if share is None else max(1, int(share * pool.cities + 1e-9)))
-    space = Workspace(EdgeSpace, {"edges": pool.cities})
+    partial = Partial(share or 0.0)
+    space = Workspace(EdgeSpace, {"edges": pool.stride})
     return launch(
         "selection.entropies.measure_entropies",
         pool.size,
@@ -46,7 +45,7 @@ def plan_entropies(weights: Weights, pool: Pool, share: float | None) -> Launch:
     )
 
 
-def plan_measures(choice: Choice, weights: Weights, pool: Pool) -> list[Launch]:
+def plan_measures(choice: Choice, weights: PerRun, pool: Pool) -> list[Launch]:
     needs = choice.operator.needs
     share = EDGE_SHARE.default if choice.function else choice.parameters.get("k")
     partial = "partial entropies" in needs

@@ -10,19 +10,20 @@ from gpuga.schemes.allocation import State
 from gpuga.settings.choice import Choice
 from gpuga.settings.user_function import wanted_by
 from gpuga.state.population import ANCESTOR, RUNNING
-from gpuga.weights.encoding import Encoding
+from gpuga.weights.scaling import to_user
 
 
-def select_on_host(choice: Choice, encoding: Encoding, state: State) -> None:
+def select_on_host(choice: Choice, state: State) -> None:
     device, pool, runs = state.batch.device, state.pool, state.runs
     lengths, rows = (device.download(each)[:, : pool.size] for each in (pool.lengths, pool.rows))
     entropies, lineage = device.download(pool.entropies), device.download(pool.lineage)
     seeds, generations = device.download(runs.seeds), device.download(runs.generations)
     parents = np.zeros((state.batch.count, pool.draws), np.int32)
     for run in np.flatnonzero(device.download(runs.status) == RUNNING):
-        arrays = {"lengths": encoding.to_user(lengths[run])}
+        units = state.shelf.stack.units[state.shelf.problems[run]]
+        arrays = {"lengths": to_user(lengths[run], units)}
         if pool.has_entropies:
-            arrays["entropies"] = entropies[run, rows[run]] / encoding.scale**2
+            arrays["entropies"] = entropies[run, rows[run]] / units[0] ** 2
         if pool.has_lineage:
             arrays["lineage"] = lineage[run, rows[run], ANCESTOR]
         parents[run] = call_selector(choice, arrays, pool.draws, seeds[run], generations[run])

@@ -1,6 +1,6 @@
 """How much scratch each kind of stage needs, for one thread or warp."""
 
-from gpuga.state.eax import ChildSpace, SearchSpace, TraceSpace
+from gpuga.state.eax import ChildSpace, NeighbourSpace, SearchSpace, TraceSpace
 from gpuga.state.plan import Workspace
 from gpuga.state.population import TourSpace
 
@@ -8,6 +8,10 @@ from gpuga.state.population import TourSpace
 def tour_space(cities: int, links_per_city: int = 0) -> Workspace:
     lengths = {"cities": cities + 8, "marks": cities, "links": links_per_city * (cities + 1)}
     return Workspace(TourSpace, lengths)
+
+
+def neighbour_space(cities: int) -> Workspace:
+    return Workspace(NeighbourSpace, {"keys": cities, "nearest": 32, "chosen": 32})
 
 
 def search_space(cities: int) -> Workspace:

@@ -5,6 +5,7 @@ import json
 import logging
 import os
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -15,13 +16,13 @@ from numpy.typing import NDArray
 from gpuga.errors import GpugaError, InputError
 from gpuga.formats.files import atomic_write, check_writable, discard_torn_writes
 from gpuga.problem.model import Problem
-from gpuga.search.engine import Search
+from gpuga.search.migration import arrays_from_format_1, settings_from_format_1
 from gpuga.settings.job import Job, make_job
 from gpuga.settings.options import ROUTE, SEARCH, STOPS, Options
 from gpuga.settings.settings import inherited
 from gpuga.version import VERSION
 
-FORMAT = 1
+FORMAT = 2
 KIND = "gpuga checkpoint"
 SAVE_SECONDS = 10.0
 # However slow the disk, saving takes at most this share of a run.
@@ -58,7 +59,9 @@ class Checkpoint:
             given = {
                 key: value for key, value in inherited(options).items() if key not in STOPS
             } | given
-        saved = self.about["settings"]
+        saved = settings_from_format_1() | self.about["settings"]
+        if "split" not in given or given["split"].name == "auto":
+            given["split"] = saved["split"] or "none"
         try:
             job = make_job(problem, saved | given)
         except InputError as error:
@@ -74,27 +77,30 @@ class Checkpoint:
             )
         return job, now["seed"]
 
-    def restore(self, search: Search) -> None:
-        search.restore(self.arrays)
-        self.arrays = {}
-        logger.info("Resuming %s after generation %d.", self.path, search.generations[0])
+    def take_arrays(self, job: Job) -> dict[str, NDArray[Any]]:
+        """What the run had when it was saved, in today's format."""
+        arrays, self.arrays = self.arrays, {}
+        logger.info("Resuming %s after generation %d.", self.path, arrays["generations"] - 1)
+        return arrays_from_format_1(arrays, job.encoding) if self.about["format"] == 1 else arrays
 
     def is_due(self) -> bool:
         return monotonic() >= self._due
 
-    def save_or_warn(self, search: Search) -> None:
+    def save_or_warn(
+        self, job: Job, seed: int, seconds: float, snapshot: Callable[[], dict[str, NDArray[Any]]]
+    ) -> None:
         """A full disk must not cost the run, so a failed save is left for the caller to report."""
-        started, problem = monotonic(), search.job.encoding.problem
-        arrays = search.snapshot()
+        started, problem = monotonic(), job.encoding.problem
+        arrays = snapshot()
         about = {
             "kind": KIND,
             "format": FORMAT,
             "version": VERSION,
             "problem": problem.digest,
             "name": problem.name,
-            "settings": _describe(search.job),
-            "seed": search.seeds[0],
-            "seconds": search.clock.seconds(),
+            "settings": _describe(job),
+            "seed": seed,
+            "seconds": seconds,
         }
         arrays["about"] = np.frombuffer(json.dumps(about).encode(), np.uint8)
         arrays["digest"] = _digest(arrays)

@@ -10,11 +10,21 @@ from numpy.typing import NDArray
 from gpuga.errors import GpugaError
 from gpuga.problem.route import known_optimum
 from gpuga.settings.job import Job
-from gpuga.state.struct import I64
+from gpuga.settings.settings import Settings
+from gpuga.state import population
+from gpuga.state.struct import F64, I64
 from gpuga.version import VERSION
-from gpuga.weights.encoding import Encoding
+from gpuga.weights.scaling import to_user
 
 History = NDArray[np.void]
+
+STOP_REASONS = {
+    population.REACHED_TARGET: "target",
+    population.CONVERGED: "converged",
+    population.STALLED: "stall",
+    population.OUT_OF_GENERATIONS: "generations",
+    population.OUT_OF_EVALUATIONS: "evaluations",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,20 +67,19 @@ class Progress:
     mean: float
     seconds: float
     best_tour: Callable[[], list[int]] = field(repr=False)
-    population: Callable[[], NDArray[np.uint16]] = field(repr=False)
+    population: Callable[[], NDArray[Any]] = field(repr=False)
 
 
-def mean_length(encoding: Encoding, totals: I64, population: int) -> NDArray[np.float64]:
-    return encoding.to_user(totals / population)
-
-
-def make_history(job: Job, entries: I64) -> History:
+def make_history(entries: I64, units: F64, settings: Settings, length: float) -> History:
+    # The search's weights are rounded, and the length was measured from the user's own numbers.
+    best = np.maximum(to_user(entries[:, 0], units), length)
+    best[entries[:, 0] == entries[-1, 0]] = length
     columns = {
         "generation": np.arange(len(entries)),
-        "best": job.encoding.to_user(entries[:, 0]),
-        "mean": mean_length(job.encoding, entries[:, 1], job.settings.population),
+        "best": best,
+        "mean": to_user(entries[:, 1] / (settings.population or 1), units),
     }
-    if job.settings.diversity:
+    if settings.diversity:
         columns["diversity"] = entries[:, 2]
     history = np.empty(len(entries), [(name, column.dtype) for name, column in columns.items()])
     for name, column in columns.items():
@@ -83,14 +92,15 @@ def make_result(job: Job, search_tour: Any, entries: I64, **facts: Any) -> Resul
     tour = encoding.decode_tour(search_tour)
     if job.initial is not None:
         tour = _no_worse_than_initial(job, tour)
+    length = problem.length(tour, route.open)
     return Result(
         name=problem.name,
-        length=problem.length(tour, route.open),
+        length=length,
         tour=tour,
         optimum=known_optimum(problem, route),
         generations=len(entries) - 1,
         settings=job.settings.as_dict() | vars(route),
-        history=make_history(job, entries),
+        history=make_history(entries, encoding.scaling.units, job.settings, length),
         **facts,
     )
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from gpuga.errors import InputError
 from gpuga.settings.checks import suggestion
-from gpuga.settings.operators import OPERATORS, Operator
+from gpuga.settings.operators import OPERATORS, SPLITS, Operator
 from gpuga.settings.user_function import describe_function, import_function
 
 
@@ -27,23 +27,22 @@ class Choice:
 
 
 def choose(stage: str, text: Any) -> Choice:
-    label = stage.replace("_", " ")
+    label, table = stage.replace("_", " "), SPLITS if stage == "split" else OPERATORS[stage]
     if isinstance(text, Choice):
         return text
     if stage == "selection" and callable(text):
         name = f"{getattr(text, '__module__', 'user')}.{getattr(text, '__name__', 'selector')}"
         return _of_function(name, text, {})
     if not isinstance(text, str):
-        raise InputError(f"{label} must be one of {', '.join(OPERATORS[stage])}, not {text!r}.")
+        raise InputError(f"{label} must be one of {', '.join(table)}, not {text!r}.")
     name, _, rest = (part.strip() for part in text.partition(":"))
     given = _split_parameters(label, text, rest)
     if stage == "selection" and "." in name:
         return _of_function(name, import_function(name), given)
-    operator = OPERATORS[stage].get(name.lower())
+    operator = table.get(name.lower())
     if operator is None:
         raise InputError(
-            f"unknown {label} {name!r}.{suggestion(name, OPERATORS[stage])} "
-            f"Choose from {', '.join(OPERATORS[stage])}."
+            f"unknown {label} {name!r}.{suggestion(name, table)} Choose from {', '.join(table)}."
         )
     return Choice(operator, operator.name, _with_defaults(label, operator, given))
 

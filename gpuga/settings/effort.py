@@ -14,3 +14,7 @@ def eax_population(cities: int, time_limit: float | None) -> int:
     member_seconds = cities * (SECONDS_PER_CITY + cities * SECONDS_PER_SQUARED_CITY)
     affordable = time_limit * CORE_SECONDS_PER_SECOND / member_seconds
     return int(max(FEWEST, min(affordable, MOST, MOST_GENES // cities)))
+
+
+def cells_win(cities: int, time_limit: float | None) -> bool:
+    return False

@@ -3,14 +3,18 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from gpuga.problem.arrays import checked_tour
+from gpuga.problem.limits import SEARCH_CITIES
+from gpuga.problem.metrics import EXPLICIT
 from gpuga.problem.model import Problem
 from gpuga.problem.route import resolve_route
 from gpuga.settings.options import Options
 from gpuga.settings.settings import Settings, resolve
 from gpuga.weights.encoding import Encoding, encode
+from gpuga.weights.stack import Stack, stack_of
 
 
 @dataclass(frozen=True)
@@ -19,11 +23,23 @@ class Job:
     settings: Settings
     initial: tuple[int, ...] | None = None
 
+    @cached_property
+    def stack(self) -> Stack:
+        return stack_of(self.encoding, self.initial, self.settings.target)
+
+
+def settings_for(problem: Problem, options: Options | Mapping[str, Any]) -> Settings:
+    options = Options.of(options)
+    cities = problem.cities
+    if cities == SEARCH_CITIES and (options.open or options.end is not None):
+        cities += 1  # the dummy
+    return resolve(options, cities, problem.symmetric, problem.metric != EXPLICIT)
+
 
 def make_job(problem: Problem, options: Options | Mapping[str, Any]) -> Job:
     options = Options.of(options)
-    settings = resolve(options, problem.cities, problem.symmetric)
     route = resolve_route(problem, bool(options.open), options.start, options.end)
+    settings = settings_for(problem, options)
     initial = options.initial
     if isinstance(initial, str | os.PathLike):
         from gpuga.formats.tours import read_tour

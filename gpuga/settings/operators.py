@@ -152,3 +152,13 @@ OPERATORS: dict[str, dict[str, Operator]] = {
         Operator("3-opt", "or-opt, and every sequential exchange of three edges"),
     ),
 }
+
+SPLITS = _by_name(
+    Operator("auto", "cells for a large problem with coordinates, unless a setting rules them out"),
+    Operator("none", "one population of whole tours"),
+    Operator(
+        "cells",
+        "rounds of cells of about `size` cities, each with a population of its own",
+        {"size": Parameter(2000, whole_number(16, 30_000))},
+    ),
+)

@@ -45,6 +45,7 @@ DEVICE = Kind(
     lambda name: bool(re.fullmatch(r"auto|cpu|cuda(:\d{1,4})?", name)),
 )
 THREADS = whole_number(1, 1024)
+WORKERS = whole_number(1, 256)
 INTERVAL = number("of seconds, at least 0", lambda seconds: seconds >= 0)
 
 
@@ -124,6 +125,12 @@ class Options:
         "P", "The chance that a child is crossed and not copied.", PROBABILITY
     )
     mutation_rate: float | None = _search("P", "The chance that a tour is mutated.", PROBABILITY)
+    patience: int | None = _search(
+        "N", "EAX's stages end when the best has stood still for N generations.", whole_number(1)
+    )
+    split: Any = _search(
+        "HOW", "auto, none or cells[:size=N]: solve a large problem as a batch of cells.", choose
+    )
     initial: Any = _option(ROUTE, METHOD, "TOUR_FILE", "A tour to put in the first population.")
     seed: int | None = _option(RUN, METHOD, "N", "By default one is drawn, and reported.", SEED)
 
@@ -141,11 +148,16 @@ class Options:
     stall: int | None = _stop(
         "N", "Stop after this many generations without a shorter tour.", whole_number(1)
     )
+    evaluations: int | None = _stop(
+        "N", "Stop before more than N tours have been measured.", whole_number(1)
+    )
 
     device: str | None = _device(
         "NAME", "auto (a working card, else the CPU), cpu, cuda or cuda:K.", DEVICE
     )
     threads: int | None = _device("N", "CPU threads; by default, one a core.", THREADS)
+    workers: int | None = _device("N", "Start N Dask workers here, one a card.", WORKERS)
+    scheduler: str | None = _device("ADDRESS", "Join a running Dask cluster.")
 
     output: FilePath | None = _file(
         "FILE", "Write the tour as .tour, .csv, .json, .geojson or .gpx.", short="-o"

@@ -12,7 +12,9 @@ from gpuga.settings.effort import eax_population
 from gpuga.settings.operators import EAX, OPERATORS, STAGES
 from gpuga.settings.options import SEARCH, STOPS, Options
 from gpuga.settings.presets import DEFAULTS, PRESETS
+from gpuga.settings.split import choose_split
 
+GROWING = 0  # the population of cells, if it is left to grow from round to round
 LARGEST_EAX_POPULATION = 2**16 - 1  # an edge's count has 16 bits
 
 
@@ -31,13 +33,18 @@ class Settings:
     target: float | None = None
     stall: int | None = None
     diversity: bool = False
+    patience: int | None = None
+    evaluations: int | None = None
+    split: Choice | None = None  # cells, or None for one population
 
     def __post_init__(self) -> None:
         for stage in STAGES:
             self._check_scheme(stage)
         if self.scheme == EAX:
             self._check_eax()
-        if self.survival.parameters.get("elite", 0) >= self.population:
+        elif self.patience is not None:
+            raise InputError(f"patience is for the crossover eax. For {self.crossover}, use stall.")
+        elif self.survival.parameters.get("elite", 0) >= self.population:
             raise InputError(
                 f"survival {self.survival} leaves no room for children: "
                 f"elite must be below the population, {self.population}."
@@ -57,6 +64,20 @@ class Settings:
         elite: int = self.survival.parameters.get("elite", 0)
         return self.population - elite
 
+    @property
+    def most_evaluations(self) -> int:
+        """In one generation."""
+        return self.children or self.population * int(self.crossover.parameters["children"])
+
+    @property
+    def needs_neighbours(self) -> bool:
+        return self.scheme == EAX or self.local_search.name != "none"
+
+    @property
+    def has_functions(self) -> bool:
+        """Whether an operator is a user's own."""
+        return any(getattr(self, stage).function for stage in STAGES)
+
     def as_dict(self) -> dict[str, Any]:
         """Plain values that `Options` takes back."""
         return dict(self._plain_values)
@@ -64,7 +85,8 @@ class Settings:
     @cached_property
     def _plain_values(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return values | {stage: str(values[stage]) for stage in STAGES}
+        texts = {name: str(value) for name, value in values.items() if isinstance(value, Choice)}
+        return values | texts | {"population": self.population or None}
 
     def _check_scheme(self, stage: str) -> None:
         choice: Choice = getattr(self, stage)
@@ -86,7 +108,8 @@ class Settings:
                     "which crosses every pair and never mutates. Leave it out, or choose a "
                     "crossover such as ox."
                 )
-        whole_number(2, LARGEST_EAX_POPULATION).check("population, with eax,", self.population)
+        if self.population != GROWING:
+            whole_number(2, LARGEST_EAX_POPULATION).check("population, with eax,", self.population)
 
 
 def inherited(options: Options) -> dict[str, Any]:
@@ -99,11 +122,16 @@ def inherited(options: Options) -> dict[str, Any]:
     return values
 
 
-def resolve(options: Options | Mapping[str, Any], cities: int, symmetric: bool = True) -> Settings:
+def resolve(
+    options: Options | Mapping[str, Any], cities: int, symmetric: bool = True, located: bool = False
+) -> Settings:
+    """`located` says that the cities have coordinates, and so can be split into cells."""
     options = Options.of(options)
     values = Options.of(inherited(options)).given() | options.given(SEARCH)
     values.pop("preset", None)
-    values.setdefault("population", eax_population(cities, options.time_limit))
+    values["split"] = choose_split(options, values["crossover"], cities, located)
+    usual = GROWING if values["split"] else eax_population(cities, options.time_limit)
+    values.setdefault("population", usual)
     if values["local_search"].name == "2-opt" and not symmetric:
         raise InputError(
             "local search 2-opt reverses segments, which an asymmetric problem does not allow. "

@@ -30,7 +30,7 @@ class Selection(Struct):
 
 
 class Partial(Struct):
-    edges: int  # m, the number of shortest and of longest edges; 0 if only the variance is wanted
+    share: float  # of the edges that count as shortest and as longest; 0 for the variance alone
 
 
 class EdgeSpace(Struct):

@@ -12,14 +12,7 @@ class Neighbours(Struct):
     distances: I32
 
 
-class Shortlist(Struct):
-    """Where each city's neighbours may come from. With a count of 0, from anywhere."""
-
-    count: int
-    cities: I32
-
-
-class ShortlistSpace(Struct):
+class NeighbourSpace(Struct):
     keys: I64
     nearest: I64
     chosen: I64
@@ -42,6 +35,7 @@ class Members(Struct):
 
     entropy_survival: int
     count_capacity: int
+    counts_per_run: int
     positions: U16  # [run, slot, city]
     links: U16  # [run, slot, port]: the city that the port leads to
     edge_counts: U32  # [run, city, count_capacity]: (other city + 1) << 16 | count
@@ -66,6 +60,7 @@ class Cycles(Struct):
 
 class Phases(Struct):
     patience: int
+    watches_total: int  # if not, a stage ends when the shortest member stands still
     phase: I64  # [run]
     started_at: I64
     shortest: I64

@@ -1,13 +1,16 @@
 """A plan is a list of launches. The search writes it once, and either device runs it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpuga.state.population import Runs
-from gpuga.state.struct import Struct, fields_of
+from gpuga.state.struct import Struct, fields_of, pack
+
+KeepGoing = Callable[[], bool]
 
 
 @dataclass(frozen=True)
@@ -26,13 +29,47 @@ class Workspace:
         return offsets
 
 
+@dataclass(frozen=True, eq=False)
+class PerRun:
+    """A struct that each run has its own copy of.
+
+    Each field has a row for each run, or one for them all: a number on the host, or an array on the
+    device. `words` is what stages read, and `publish` brings it up to date.
+    """
+
+    kind: type[Struct]
+    fields: dict[str, Any]
+    words: Any  # [run, field]
+
+    def publish(self, device: "Device") -> None:
+        pack(self.of_run(0), lambda _: 0)  # which checks the types
+        words = np.empty(self.words.shape, np.int64)
+        for column, field in zip(words.T, fields_of(self.kind), strict=True):
+            rows = self.fields[field.name]
+            if field.is_array:
+                start = rows.ctypes.data if isinstance(rows, np.ndarray) else rows.data.ptr
+                rows = start + np.arange(len(rows)) * (rows.nbytes // len(rows))
+            column[:] = rows
+        device.store(self.words, words)
+
+    def of_run(self, run: int) -> Struct:
+        return self.kind(**{name: rows[run % len(rows)] for name, rows in self.fields.items()})
+
+
+Argument = Struct | Workspace | PerRun
+
+
+def kind_of(argument: Argument) -> type[Struct]:
+    return type(argument) if isinstance(argument, Struct) else argument.kind
+
+
 @dataclass(frozen=True)
 class Launch:
     """`stage` is `folder.file.function`, in cpu/ and in kernels/. It does `items` of each run."""
 
     stage: str
     items: range
-    arguments: tuple[Struct | Workspace, ...]
+    arguments: tuple[Argument, ...]
     # It can be slow and leaves the members alone, so it may run in slices and be given up.
     divisible: bool = False
 
@@ -45,9 +82,7 @@ class Launch:
         return self.stage.rpartition(".")[2]
 
 
-def launch(
-    stage: str, items: int | range, *arguments: Struct | Workspace, divisible: bool = False
-) -> Launch:
+def launch(stage: str, items: int | range, *arguments: Argument, divisible: bool = False) -> Launch:
     return Launch(stage, range(items) if isinstance(items, int) else items, arguments, divisible)
 
 

@@ -2,10 +2,13 @@
 
 from gpuga.state.struct import F64, I32, I64, U8, U16, U32, Struct
 
-# Weights.rule. The first four are the values of the problem layer's Rule.
-TABLE, ROUNDED, CEILING, PSEUDO_EUCLIDEAN, NARROW_TABLE = range(5)
+# Weights.rule: a table, then formulas over points of two axes, then formulas over three.
+TABLE, NARROW_TABLE, ROUNDED, CEILING, PSEUDO_EUCLIDEAN = range(5)
+SPATIAL, MANHATTAN, CHEBYSHEV, ROUNDED_ARC, ARC_ABOVE = range(5, 10)
 # Runs.status
-RUNNING, REACHED_TARGET, CONVERGED, STALLED, OUT_OF_GENERATIONS = range(5)
+RUNNING, REACHED_TARGET, CONVERGED, STALLED, OUT_OF_GENERATIONS, OUT_OF_EVALUATIONS, VACANT = range(
+    7
+)
 # Pool.entropies holds these for each row.
 VARIANCE, SHORT_VARIANCE, LONG_VARIANCE = range(3)
 ENTROPIES = 3
@@ -35,13 +38,21 @@ class Runs(Struct):
 
 
 class Weights(Struct):
+    """One run's problem.
+
+    A city's first partner is the next along its fixed edges. It has a second only if no tour may
+    enter it by a free edge. A city names itself where it has none.
+    """
+
     cities: int
     rule: int
     symmetric: int
-    base: int  # added to every length
+    located: int  # the cities past these are dummies, at no distance from any other
+    fixed: int  # the number of fixed edges
     table: I32
     narrow_table: U16
-    points: F64
+    points: F64  # on the globe, they lie on a sphere whose radius is in units of weight
+    partners: U16  # [city, 2]
 
 
 class Pool(Struct):
@@ -50,7 +61,7 @@ class Pool(Struct):
     A slot names a row of `tours`, so survival moves numbers and never a tour.
     """
 
-    cities: int
+    stride: int  # the most cities that any run has
     size: int
     capacity: int
     draws: int
@@ -73,8 +84,9 @@ class Record(Struct):
     births: int  # evaluations that each call of `record` adds
     generation_limit: int
     stall_limit: int
-    target: int
+    evaluation_limit: int  # with more than this, another generation might exceed the budget
     history_rows: int
+    targets: I64
     best_lengths: I64
     best_tours: U16
     improved_at: I64
@@ -85,8 +97,8 @@ class Record(Struct):
 
 
 class Seeding(Struct):
-    given: int  # slots that start from `tour`
-    tour: U16
+    given: I64  # [run]: slots that start from the run's tour
+    tours: U16  # [run, city]
 
 
 class Sorting(Struct):
@@ -101,7 +113,6 @@ class Sorting(Struct):
 
 class EdgeSet(Struct):
     words: int
-    symmetric: int
     bits: U32  # [run, word]
 
 

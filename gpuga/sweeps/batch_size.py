@@ -42,7 +42,7 @@ def batch_size(job: Job, device: Device, pace: float | None, timing: Timing) -> 
     if pace is not None:
         pace = max(pace, 1e-9)
         size = min(max(size, math.ceil(timing.shortest / pace)), int(timing.longest / pace))
-    size = max(1, min(size, LARGEST_BATCH, runs_that_fit(job, device)))
+    size = max(1, min(size, LARGEST_BATCH, runs_that_fit(job.stack, settings, device)))
     return size if size < step else size // step * step
 
 

@@ -10,13 +10,16 @@ from gpuga.problem.model import Edge, Problem
 from gpuga.problem.route import Route
 
 
+def _ends(edges: list[Edge]) -> Indices:
+    return np.array(edges, np.int64).reshape(-1, 2).T
+
+
 def forced_edges(problem: Problem, route: Route) -> list[Edge]:
     """The dummy city has the index after the last real one."""
     edges = list(problem.fixed_edges)
-    for origin, destination in edges:
-        if np.isinf(problem.distances(origin, destination)):
-            edge = problem.describe_edge(origin, destination)
-            raise InputError(f"the edge {edge} is both fixed and forbidden.")
+    for index in np.flatnonzero(np.isinf(problem.distances(*_ends(edges))))[:1]:
+        edge = problem.describe_edge(*edges[index])
+        raise InputError(f"the edge {edge} is both fixed and forbidden.")
     if route.open and problem.cities > 1:
         if route.start is not None:
             edges.append((problem.cities, route.start))
@@ -62,19 +65,34 @@ def link_chains(problem: Problem, edges: list[Edge], cities: int) -> list[list[i
     return chains
 
 
+def partners_of(chains: list[list[int]], cities: int, symmetric: bool) -> Indices:
+    """The chains as the search holds them: see `Weights`."""
+    partners = np.repeat(np.arange(cities)[:, None], 2, axis=1)
+    for chain in chains:
+        partners[chain[:-1], 0], partners[chain[1:], 1] = chain[1:], chain[:-1]
+        if symmetric:
+            partners[chain[-1]] = chain[-2], chain[-1]
+    return partners
+
+
+def missing_edges(tour: Indices, edges: list[Edge], symmetric: bool) -> int:
+    following = np.empty_like(tour)
+    following[tour] = np.roll(tour, -1)
+    origins, destinations = _ends(edges)
+    kept = (following[origins] == destinations) | (symmetric & (following[destinations] == origins))
+    return int((~kept).sum())
+
+
 def repair(tour: Indices, edges: list[Edge], chains: list[list[int]], symmetric: bool) -> Indices:
     """The tour with each chain in one piece, placed where the tour first meets it."""
-    position = np.argsort(tour)
-
-    def steps(origins: list[int], destinations: list[int]) -> int:
-        return int(((position[destinations] - position[origins]) % len(tour) == 1).sum())
-
-    origins, destinations = [edge[0] for edge in edges], [edge[1] for edge in edges]
-    if steps(origins, destinations) + symmetric * steps(destinations, origins) >= len(edges):
+    if not edges or not missing_edges(tour, edges, symmetric):
         return tour
-    pieces = {city: [city] for city in tour.tolist()}
+    positions = np.empty_like(tour)
+    positions[tour] = np.arange(len(tour))
+    ranks = np.zeros_like(tour)
     for chain in chains:
-        backwards = symmetric and steps(chain[1:], chain[:-1]) > steps(chain[:-1], chain[1:])
-        pieces.update({city: [] for city in chain})
-        pieces[chain[position[chain].argmin()]] = chain[::-1] if backwards else chain
-    return np.array([city for piece in pieces.values() for city in piece], dtype=np.int64)
+        steps = np.diff(positions[chain])
+        backwards = symmetric and (steps == -1).sum() > (steps == 1).sum()
+        ranks[chain[::-1] if backwards else chain] = np.arange(len(chain))
+        positions[chain] = positions[chain].min()
+    return np.lexsort((ranks, positions))

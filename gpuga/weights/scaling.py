@@ -4,22 +4,25 @@ import bisect
 import logging
 import math
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpuga.problem.arrays import Array
+from gpuga.problem.arrays import Array, Indices
 from gpuga.problem.metrics import EXPLICIT, METRICS, Floats
 from gpuga.problem.model import Edge, Problem
 from gpuga.problem.route import Route
 from gpuga.weights.feasibility import find_obstacle
+from gpuga.weights.points import diameters
 
 logger = logging.getLogger("gpuga")
 
 WEIGHT_RANGE = 2**31 - 1
+LONGEST_LENGTH = 2**62
 # Half the range leaves room for rounding up in every edge of a tour.
 SCALED_RANGE = 2**30
-# A missing forced edge can be put in by changing three others, so this many longest edges is ample.
-BONUS_EDGES = 64
 # A broken constraint costs more than this many far-out edges; each takes precision from the rest.
 FAR_EDGES = 16
 FAR_RATIO = 1024
@@ -32,7 +35,6 @@ class Scaling:
     scale: float
     exact: bool
     longest: int  # the weight of the longest ordinary edge, or more
-    bonus: int = 0  # taken off each forced edge
     forbidden: int = 0  # the weight of a forbidden edge
     far: int = 0  # the weight of the shortest far-out edge; the longest has up to twice this
     far_span: tuple[float, float] = (math.inf, math.inf)  # their distances
@@ -40,6 +42,12 @@ class Scaling:
     @property
     def largest(self) -> int:
         return max(self.longest, self.forbidden, 2 * self.far)
+
+    @property
+    def units(self) -> Floats:
+        """What `to_user` needs. A far-out edge never counts as less than the tour it outweighs."""
+        far_distance = max(self.far_span[0], self.far / self.scale) if self.far else 0
+        return np.array([self.scale, self.far, far_distance])
 
     def weigh(self, distances: Array) -> Floats:
         shortest, longest = self.far_span
@@ -53,54 +61,81 @@ class Scaling:
         return weights
 
 
-def choose_scaling(problem: Problem, route: Route, forced: list[Edge]) -> Scaling:
+def to_user(lengths: Array, units: Floats) -> Floats:
+    """Search lengths in the user's units."""
+    scale, far, far_distance = units.tolist()
+    converted: Floats = np.asarray(lengths, dtype=np.float64)
+    if not far:
+        return np.asarray(converted / scale)
+    far_edges, rest = np.divmod(converted, far)
+    with np.errstate(over="ignore"):
+        return np.asarray(far_edges * far_distance + rest / scale)
+
+
+def to_search(targets: Any, scales: Any, exact: Any, integral: Any, cities: int) -> Indices:
+    """The largest search lengths that count as reaching the targets."""
+    # A scaled weight is off by up to a half, on top of any rounding in the metric itself.
+    with np.errstate(over="ignore"):
+        reach = np.where(exact, targets, targets * scales + cities * (0.5 + scales * integral))
+    return np.asarray(np.floor(np.minimum(reach, LONGEST_LENGTH)), np.int64)
+
+
+def plain_scales(longest: Any) -> Floats:
+    """For distances that are not kept as they are, where no constraint needs a price."""
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.where(longest > 0, np.minimum(np.divide(SCALED_RANGE, longest), 1e300), 1.0)
+
+
+def choose_scaling(
+    problem: Problem, route: Route, forced: list[Edge], spare_edges: int = 0
+) -> Scaling:
+    """`spare_edges` leaves room for a further price, of up to so many longest edges."""
+    fit = partial(_fit, problem, spare_edges)
     if problem.metric != EXPLICIT:
-        return _fit(problem, np.full(problem.cities, _diameter(problem)), forced)
+        longest = float(diameters(problem.values, problem.metric))
+        return fit(longest, problem.cities)
     matrix = problem.values
     forbids = bool(matrix.min() < 0)
-    scaling = _fit(problem, matrix.max(axis=1), forced, forbids)
+    scaling = fit(*_bounds(matrix.max(axis=1)), forbids)
     if not scaling.exact and (limit := _ordinary_limit(problem, route, forced)) is not None:
         far = matrix > limit
         tiers = min(FAR_EDGES, int(far.any(axis=1).sum()))
-        scaling = _fit(problem, matrix.max(axis=1, where=~far, initial=0), forced, forbids, tiers)
+        scaling = fit(*_bounds(matrix.max(axis=1, where=~far, initial=0)), forbids, tiers)
         longest = matrix.max()
         shortest = matrix.min(where=far, initial=longest)
         scaling = replace(scaling, far_span=(float(shortest), float(longest)))
     return scaling
 
 
-def _fit(
-    problem: Problem, maxima: Array, forced: list[Edge], forbids: bool = False, tiers: int = 0
-) -> Scaling:
-    """`maxima` bounds each city's ordinary edges; `tiers` is how many far-out ones to outweigh."""
+def _bounds(maxima: Array) -> tuple[float, float]:
+    """The longest edge, and a bound on a tour in such edges, where no sum can overflow."""
     longest = float(maxima.max())
-    # Prices are worked out in longest edges, where no sum can overflow.
-    tour = math.fsum((maxima / longest).tolist()) if longest else 1.0
-    price = tour * (2 * tiers + 1) if forbids or tiers else min(tour, BONUS_EDGES)
-    needed = (price if forbids else 2 * tour if tiers else 1) + (price if forced else 0)
+    return longest, math.fsum((maxima / longest).tolist()) if longest else 1.0
+
+
+def _fit(
+    problem: Problem,
+    spare_edges: int,
+    longest: float,
+    tour: float,
+    forbids: bool = False,
+    tiers: int = 0,
+) -> Scaling:
+    """`tiers` is how many far-out edges a forbidden one must outweigh."""
+    price = tour * (2 * tiers + 1)
+    spare = price if spare_edges and (forbids or tiers) else min(tour, spare_edges)
+    needed = (price if forbids else 2 * tour if tiers else 1) + spare
 
     def at(scale: float, exact: bool) -> Scaling:
-        rounding = 2 if exact else problem.cities + 2
-        far = int(longest * scale * tour) + rounding
-        hard = (
-            far * (2 * tiers + 1) if forbids or tiers else int(longest * scale * price) + rounding
-        )
+        far = int(longest * scale * tour) + (2 if exact else problem.cities + 2)
         top = int(longest * scale) + (not exact)
-        return Scaling(scale, exact, top, hard * bool(forced), hard * forbids, far * bool(tiers))
+        return Scaling(scale, exact, top, far * (2 * tiers + 1) * forbids, far * bool(tiers))
 
     if problem.integral:
         whole = at(1.0, exact=True)
-        if whole.largest + whole.bonus <= WEIGHT_RANGE:
+        if whole.largest + longest * spare <= WEIGHT_RANGE:
             return whole
-    return at(min(SCALED_RANGE / needed / longest, 1e300) if longest else 1.0, exact=False)
-
-
-def _diameter(problem: Problem) -> float:
-    """A bound on the longest distance, in linear time."""
-    metric = METRICS[problem.metric]
-    if metric.spherical:
-        return 2 * float(problem.distances(0, np.arange(problem.cities)).max())
-    return float(metric.measure(problem.values.min(axis=0), problem.values.max(axis=0)))
+    return at(float(plain_scales(longest * needed)), exact=False)
 
 
 def _ordinary_limit(problem: Problem, route: Route, forced: list[Edge]) -> float | None:
@@ -125,14 +160,25 @@ def _ordinary_limit(problem: Problem, route: Route, forced: list[Edge]) -> float
     return runner_up if runner_up * ratio < longest else None
 
 
+def is_coarse(values: Array, metric: str, scales: Any) -> NDArray[np.bool_]:
+    """Whether the longest distances leave too few bits for those between neighbours.
+
+    `values` are the points or the matrices of problems of one size.
+    """
+    cities = values.shape[1]
+    sample = range(0, cities, max(1, cities // 16))
+    fine = np.zeros(len(values), np.int64)
+    for city in sample:
+        row = values[:, city]
+        distances = row if metric == EXPLICIT else METRICS[metric].measure(row[:, None], values)
+        fine += np.where(distances > 0, distances, np.inf).min(axis=1) >= 10 / scales
+        if 4 * fine.min() >= len(sample):
+            break
+    return np.asarray((4 * fine < len(sample)) & (cities > 3))
+
+
 def warn_of_coarseness(problem: Problem, scaling: Scaling) -> None:
-    """Say so if the longest distances leave too few bits for those between neighbours."""
-    if scaling.exact or problem.cities <= 3:
-        return
-    sample = np.arange(0, problem.cities, max(1, problem.cities // 16))
-    distances = problem.distances(sample[:, None], np.arange(problem.cities))
-    nearest = np.where(distances > 0, distances, np.inf).min(axis=1)
-    if (nearest < 10 / scaling.scale).mean() > 0.75:
+    if not scaling.exact and is_coarse(problem.values[None], problem.metric, scaling.scale)[0]:
         logger.warning(
             "Distances span so wide a range that the search sees them in steps of %.3g, too "
             "coarse for near neighbours. Look for a misplaced city. Reported lengths stay exact.",

@@ -106,17 +106,17 @@ INLINE void scx(const Task&, const Weights& weights, const Mating& mating, const
   visit(mating, space, cities - 1, city);
 }
 
-WARP_KERNEL breed_erx(PerWarp task, Weights weights, Pool pool, Breeding breeding,
-                      TourSpace offsets) {
-  breed<erx>(task, weights, pool, breeding, offsets);
+MEDIUM_WARP_KERNEL breed_erx(PerWarp task, PerRun<Weights> problems, Pool pool, Breeding breeding,
+                             TourSpace offsets) {
+  breed<erx>(task, problems.mine(), pool, breeding, offsets);
 }
 
-WARP_KERNEL breed_greedy(PerWarp task, Weights weights, Pool pool, Breeding breeding,
-                         TourSpace offsets) {
-  breed<greedy>(task, weights, pool, breeding, offsets);
+MEDIUM_WARP_KERNEL breed_greedy(PerWarp task, PerRun<Weights> problems, Pool pool,
+                                Breeding breeding, TourSpace offsets) {
+  breed<greedy>(task, problems.mine(), pool, breeding, offsets);
 }
 
-WARP_KERNEL breed_scx(PerWarp task, Weights weights, Pool pool, Breeding breeding,
-                      TourSpace offsets) {
-  breed<scx>(task, weights, pool, breeding, offsets);
+MEDIUM_WARP_KERNEL breed_scx(PerWarp task, PerRun<Weights> problems, Pool pool, Breeding breeding,
+                             TourSpace offsets) {
+  breed<scx>(task, problems.mine(), pool, breeding, offsets);
 }

@@ -16,7 +16,7 @@ template <Crossover crossover>
 INLINE void breed(const Task& task, const Weights& weights, const Pool& pool,
                   const Breeding& breeding, const TourSpace& offsets) {
   const TourSpace space = claim(task, offsets);
-  const int cities = pool.cities;
+  const int cities = weights.cities;
   for_warp_items(task, [&](int slot) {
     const Words words = draw(task, BREEDING, slot, 0);
     const bool crossed = words.word0 < breeding.crossover_threshold;

@@ -33,8 +33,8 @@ INLINE Mutation mutate(const Task& task, int kind, int slot, u16* staged, int ci
 INLINE i64 write_out(const Weights& weights, const u16* staged, const Mutation& mutation,
                      u16* tour) {
   const int cities = weights.cities;
-  return weights.base + warp_sum_over(0, cities, [&](int position) {
-           const int city = tour[position] = staged[mutation.source_of(position)];
-           return weight(weights, city, staged[mutation.source_of(wrap(position + 1, cities))]);
-         });
+  return warp_sum_over(0, cities, [&](int position) {
+    const int city = tour[position] = staged[mutation.source_of(position)];
+    return weight(weights, city, staged[mutation.source_of(wrap(position + 1, cities))]);
+  });
 }

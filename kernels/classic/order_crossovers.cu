@@ -45,17 +45,17 @@ INLINE void pmx(const Task&, const Weights& weights, const Mating& mating, const
   });
 }
 
-WARP_KERNEL breed_one_point(PerWarp task, Weights weights, Pool pool, Breeding breeding,
+WARP_KERNEL breed_one_point(PerWarp task, PerRun<Weights> problems, Pool pool, Breeding breeding,
                             TourSpace offsets) {
-  breed<one_point>(task, weights, pool, breeding, offsets);
+  breed<one_point>(task, problems.mine(), pool, breeding, offsets);
 }
 
-WARP_KERNEL breed_ox(PerWarp task, Weights weights, Pool pool, Breeding breeding,
+WARP_KERNEL breed_ox(PerWarp task, PerRun<Weights> problems, Pool pool, Breeding breeding,
                      TourSpace offsets) {
-  breed<ox>(task, weights, pool, breeding, offsets);
+  breed<ox>(task, problems.mine(), pool, breeding, offsets);
 }
 
-WARP_KERNEL breed_pmx(PerWarp task, Weights weights, Pool pool, Breeding breeding,
+WARP_KERNEL breed_pmx(PerWarp task, PerRun<Weights> problems, Pool pool, Breeding breeding,
                       TourSpace offsets) {
-  breed<pmx>(task, weights, pool, breeding, offsets);
+  breed<pmx>(task, problems.mine(), pool, breeding, offsets);
 }

@@ -3,14 +3,16 @@
 #include "runtime/warp.cuh"
 
 // One warp per tour. Whichever lane sets an edge's bit first counts it.
-WARP_KERNEL count_distinct_edges(PerWarp task, Pool pool, EdgeSet edges, Record record) {
+WARP_KERNEL count_distinct_edges(PerWarp task, PerRun<Weights> problems, Pool pool, EdgeSet edges,
+                                 Record record) {
+  const Weights weights = problems.mine();
   u32* bits = edges.bits + this_run() * edges.words;
   for_warp_items(task, [&](int slot) {
     const u16* tour = tour_of(pool, slot);
-    const i64 distinct = warp_sum_over(0, pool.cities, [&](int position) {
-      int origin = tour[position], destination = tour[wrap(position + 1, pool.cities)];
-      if (edges.symmetric && origin > destination) exchange(origin, destination);
-      const i64 edge = origin * pool.cities + destination;
+    const i64 distinct = warp_sum_over(0, weights.cities, [&](int position) {
+      int origin = tour[position], destination = tour[wrap(position + 1, weights.cities)];
+      if (weights.symmetric && origin > destination) exchange(origin, destination);
+      const i64 edge = origin * weights.cities + destination;
       const u32 bit = 1u << (edge & 31);
       return !(atomicOr(bits + (edge >> 5), bit) & bit);
     });

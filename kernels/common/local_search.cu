@@ -1,8 +1,8 @@
 // Local search with don't-look bits. One warp per tour: its lanes try moves side by side, and a
 // ballot picks the one that the CPU's loops would have reached first.
+#include "common/chains.cuh"
 #include "common/moves.cuh"
 #include "common/pool.cuh"
-#include "common/weights.cuh"
 
 enum { NO_MOVE, ONE_FLIP, NESTED_FLIPS, ADJACENT_FLIPS, SEGMENT_SWAP };
 
@@ -38,7 +38,7 @@ INLINE Move deepen(const Weights& weights, const Neighbours& neighbours, const L
     t6 = beside(space, cities, t5, within && !turned ? move.direction : -move.direction);
     return open_gain > 0 && t5 != move.t3 && (within || move.kind != SEGMENT_SWAP) &&
            !(turned && t5 == move.t2) &&
-           open_gain + weight(weights, t6, t5) > weight(weights, t6, move.t1) &&
+           open_gain + saved_by_cutting(weights, t6, t5) > weight(weights, t6, move.t1) &&
            shortest_segment(space, cities, move, t5, t6) <= search.longest_segment;
   });
   if (found == ways * neighbours.count) return {};
@@ -64,9 +64,9 @@ INLINE Move find_move(const Weights& weights, const Neighbours& neighbours,
   for (int direction = -1; direction < 2 * two_way; direction += 2) {
     const int t1 = beside(space, cities, t2, -direction);
     const int t4 = beside(space, cities, t3, onward ? direction : -direction);
-    const i64 open_gain = weight(weights, t2, t1) - neighbours.distances[entry];
+    const i64 open_gain = saved_by_cutting(weights, t2, t1) - neighbours.distances[entry];
     const bool open = rank < neighbours.count && open_gain > 0 && t4 != t2;
-    const i64 gain = open ? open_gain + weight(weights, t4, t3) : 0;
+    const i64 gain = open ? open_gain + saved_by_cutting(weights, t4, t3) : 0;
     const bool closes = open && !onward && gain > weight(weights, t4, t1);
     const int kind = closes ? ONE_FLIP : onward ? SEGMENT_SWAP : NESTED_FLIPS;
     for (u32 left = __ballot_sync(ALL_LANES, search.longest_segment ? open : closes); left;
@@ -117,10 +117,12 @@ INLINE int wake_ends(const SearchSpace& space, int cities, const Move& move, int
       });
 }
 
-HEAVY_WARP_KERNEL improve_tours(PerWarp task, Weights weights, Pool pool, Neighbours neighbours,
-                                LocalSearch search, SearchSpace offsets) {
+HEAVY_WARP_KERNEL improve_tours(PerWarp task, PerRun<Weights> problems, Pool pool,
+                                PerRun<Neighbours> lists, LocalSearch search, SearchSpace offsets) {
+  const Weights weights = problems.mine();
+  const Neighbours neighbours = lists.mine();
   const SearchSpace space = claim(task, offsets);
-  const int cities = pool.cities;
+  const int cities = weights.cities;
   for_warp_items(task, [&](int slot) {
     u16* tour = tour_of(pool, slot);
     warp_for(0, cities, [&](int position) {

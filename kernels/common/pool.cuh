@@ -12,7 +12,7 @@ INLINE i64 row_of(const Pool& pool, int slot) {
 }
 
 INLINE u16* tour_of(const Pool& pool, int slot) {
-  return pool.tours + row_of(pool, slot) * pool.cities;
+  return pool.tours + row_of(pool, slot) * pool.stride;
 }
 
 struct Line {

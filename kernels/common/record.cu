@@ -12,8 +12,8 @@ INLINE bool find_shortest(const Task& task, const Pool& pool, const Record& reco
   const bool improved = summary.key < record.best_lengths[run];
   if (improved) {
     const u16* tour = tour_of(pool, summary.index);
-    for (int position = threadIdx.x; position < pool.cities; position += TILE)
-      record.best_tours[run * pool.cities + position] = tour[position];
+    for (int position = threadIdx.x; position < pool.stride; position += TILE)
+      record.best_tours[run * pool.stride + position] = tour[position];
   }
   __syncthreads();
   if (threadIdx.x > 0) return false;
@@ -29,8 +29,9 @@ INLINE bool find_shortest(const Task& task, const Pool& pool, const Record& reco
 
 INLINE void apply_stops(const Runs& runs, const Record& record) {
   const i64 run = this_run(), finished = runs.generations[run] - 1;
-  if (record.best_lengths[run] <= record.target) runs.status[run] = REACHED_TARGET;
+  if (record.best_lengths[run] <= record.targets[run]) runs.status[run] = REACHED_TARGET;
   else if (finished >= record.generation_limit) runs.status[run] = OUT_OF_GENERATIONS;
+  else if (record.evaluations[run] > record.evaluation_limit) runs.status[run] = OUT_OF_EVALUATIONS;
   else if (finished - record.improved_at[run] >= record.stall_limit) runs.status[run] = STALLED;
   else if (record.converged[run]) runs.status[run] = CONVERGED;
 }

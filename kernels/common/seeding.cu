@@ -4,21 +4,23 @@
 #include "common/weights.cuh"
 #include "state/classic.cuh"
 
-WARP_KERNEL shuffle_tours(PerWarp task, Pool pool, TourSpace offsets) {
+WARP_KERNEL shuffle_tours(PerWarp task, PerRun<Weights> problems, Pool pool, TourSpace offsets) {
+  const Weights weights = problems.mine();
   const TourSpace space = claim(task, offsets);
   for_warp_items(task, [&](int slot) {
     u16* tour = tour_of(pool, slot);
-    warp_for(0, pool.cities, [&](int city) { space.cities[city] = city; });
-    shuffle(task, SEEDING, slot, space.cities, pool.cities);
-    warp_for(0, pool.cities, [&](int position) { tour[position] = space.cities[position]; });
+    warp_for(0, weights.cities, [&](int city) { space.cities[city] = city; });
+    shuffle(task, SEEDING, slot, space.cities, weights.cities);
+    warp_for(0, weights.cities, [&](int position) { tour[position] = space.cities[position]; });
   });
 }
 
 WARP_KERNEL plant_tour(PerWarp task, Pool pool, Seeding seeding) {
   for_warp_items(task, [&](int slot) {
-    if (slot >= seeding.given) return;
+    if (slot >= seeding.given[this_run()]) return;
     u16* tour = tour_of(pool, slot);
-    warp_for(0, pool.cities, [&](int position) { tour[position] = seeding.tour[position]; });
+    const u16* given = seeding.tours + this_run() * pool.stride;
+    warp_for(0, pool.stride, [&](int position) { tour[position] = given[position]; });
   });
 }
 
@@ -33,10 +35,10 @@ WARP_KERNEL import_tours(PerWarp task, Pool pool, ForeignTours foreign, EdgeSpac
   i32* const seen = claim(task, offsets).edges;
   for_warp_items(task, [&](int slot) {
     u16* tour = tour_of(pool, slot);
-    warp_for(0, pool.cities, [&](int city) { seen[city] = 0; });
-    const i64 faults = warp_sum_over(0, pool.cities, [&](int position) {
-      const u64 city = foreign_city(foreign, slot * pool.cities + position);
-      const bool known = city < (u64)pool.cities;
+    warp_for(0, pool.stride, [&](int city) { seen[city] = 0; });
+    const i64 faults = warp_sum_over(0, pool.stride, [&](int position) {
+      const u64 city = foreign_city(foreign, slot * pool.stride + position);
+      const bool known = city < (u64)pool.stride;
       tour[position] = known ? city : 0;
       return !known || atomicAdd(seen + city, 1) > 0;
     });
@@ -44,7 +46,8 @@ WARP_KERNEL import_tours(PerWarp task, Pool pool, ForeignTours foreign, EdgeSpac
   });
 }
 
-WARP_KERNEL measure_tours(PerWarp task, Weights weights, Pool pool) {
+WARP_KERNEL measure_tours(PerWarp task, PerRun<Weights> problems, Pool pool) {
+  const Weights weights = problems.mine();
   for_warp_items(task, [&](int slot) {
     const i64 length = tour_length(weights, tour_of(pool, slot));
     if (this_lane() > 0) return;

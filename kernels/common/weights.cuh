@@ -1,19 +1,52 @@
-// Edge weights, from a table or from the plane, and the lengths of tours.
+// Edge weights, from a table or from points, and the lengths of tours.
 #pragma once
 #include "runtime/warp.cuh"
 #include "state/population.cuh"
 
+constexpr double FLAT_COSINE = 0.998;
+
+INLINE i64 spatial_weight(int rule, const double* from, const double* to) {
+  double square = 0.0, opposite = 0.0, total = 0.0, widest = 0.0;
+#pragma unroll 1
+  for (int axis = 0; axis < 3; ++axis) {
+    const double one = __ldg(from + axis), other = __ldg(to + axis);
+    const double step = fabs(one - other), reach = one + other;
+    square += step * step;
+    opposite += reach * reach;
+    total += step;
+    widest = fmax(widest, step);
+  }
+  if (rule == MANHATTAN || rule == CHEBYSHEV)
+    return (i64)((rule == MANHATTAN ? total : widest) + 0.5);
+  double length = sqrt(square);
+  if (rule != SPATIAL) {
+    double cosine = sqrt(opposite / (opposite + square));
+    while (cosine < FLAT_COSINE) {
+      cosine = sqrt(0.5 + 0.5 * cosine);
+      length /= cosine;
+    }
+    const double sine = 1.0 - cosine * cosine;
+    const double series = 5.0 / 112 + sine * (35.0 / 1152 + sine * (63.0 / 2816));
+    length *= 1.0 + sine * (1.0 / 6 + sine * (3.0 / 40 + sine * series));
+  }
+  return (i64)(length + (rule == ARC_ABOVE ? 1.0 : 0.5));
+}
+
 // Compiled with --fmad=false: a fused multiply-add would round otherwise than the host.
 INLINE i64 weight(const Weights& weights, int origin, int destination) {
-  const i64 entry = origin * weights.cities + destination;
-  if (weights.rule == NARROW_TABLE) return __ldg(weights.narrow_table + entry);
-  if (weights.rule == TABLE) return __ldg(weights.table + entry);
+  const int rule = weights.rule;
+  const u32 entry = (u32)origin * (u32)weights.cities + destination;
+  if (rule == NARROW_TABLE) return __ldg(weights.narrow_table + entry);
+  if (rule == TABLE) return __ldg(weights.table + entry);
+  if (max(origin, destination) >= (int)weights.located) return 0;
+  if (rule >= SPATIAL)
+    return spatial_weight(rule, weights.points + 3 * origin, weights.points + 3 * destination);
   const double* from = weights.points + 2 * origin;
   const double* to = weights.points + 2 * destination;
   const double across = __ldg(from) - __ldg(to), along = __ldg(from + 1) - __ldg(to + 1);
   const double square = across * across + along * along;
-  const double root = sqrt(weights.rule == PSEUDO_EUCLIDEAN ? square / 10.0 : square);
-  return (i64)(weights.rule == ROUNDED ? root + 0.5 : ceil(root));
+  const double root = sqrt(rule == PSEUDO_EUCLIDEAN ? square / 10.0 : square);
+  return (i64)(rule == ROUNDED ? root + 0.5 : ceil(root));
 }
 
 INLINE i64 edge_after(const Weights& weights, const u16* tour, int position) {
@@ -22,5 +55,5 @@ INLINE i64 edge_after(const Weights& weights, const u16* tour, int position) {
 
 INLINE i64 tour_length(const Weights& weights, const u16* tour) {
   const auto edge = [&](int position) { return edge_after(weights, tour, position); };
-  return weights.base + warp_sum_over(0, weights.cities, edge);
+  return warp_sum_over(0, weights.cities, edge);
 }

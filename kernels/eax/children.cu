@@ -82,11 +82,13 @@ INLINE void write_child(const Member& a, const ChildSpace& space, int cities, in
   }
 }
 
-HEAVY_WARP_KERNEL score_children(PerWarp task, Weights weights, Pool pool, Neighbours neighbours,
-                                 Members members, Cycles cycles, Phases phases,
-                                 ChildSpace offsets) {
+HEAVY_WARP_KERNEL score_children(PerWarp task, PerRun<Weights> problems, Pool pool,
+                                 PerRun<Neighbours> lists, Members members, Cycles cycles,
+                                 Phases phases, ChildSpace offsets) {
   if (stopped(task)) return;
-  const ChildSpace space = claim_clean(task, offsets, pool.cities);
+  const Weights weights = problems.mine();
+  const Neighbours neighbours = lists.mine();
+  const ChildSpace space = claim_clean(task, offsets, weights.cities);
   for_warp_items(task, [&](int item) {
     const int slot = item / (int)cycles.children, number = item % (int)cycles.children;
     double score = 0.0;
@@ -109,11 +111,13 @@ HEAVY_WARP_KERNEL score_children(PerWarp task, Weights weights, Pool pool, Neigh
   });
 }
 
-HEAVY_WARP_KERNEL adopt_children(PerWarp task, Weights weights, Pool pool, Neighbours neighbours,
-                                 Members members, Cycles cycles, Phases phases,
-                                 ChildSpace offsets) {
+HEAVY_WARP_KERNEL adopt_children(PerWarp task, PerRun<Weights> problems, Pool pool,
+                                 PerRun<Neighbours> lists, Members members, Cycles cycles,
+                                 Phases phases, ChildSpace offsets) {
   if (stopped(task)) return;
-  const ChildSpace space = claim_clean(task, offsets, pool.cities);
+  const Weights weights = problems.mine();
+  const Neighbours neighbours = lists.mine();
+  const ChildSpace space = claim_clean(task, offsets, weights.cities);
   for_warp_items(task, [&](int slot) {
     const double* scores = cycles.scores + member_index(pool, slot) * cycles.children;
     const auto key_of = [&](int number) { return -__double_as_longlong(scores[number]); };
@@ -126,10 +130,10 @@ HEAVY_WARP_KERNEL adopt_children(PerWarp task, Weights weights, Pool pool, Neigh
       child = make_child(task, weights, pool, neighbours, cycles, phases, space, a, slot, number);
       if (members.entropy_survival)
         tally_changes(weights, members, space, a, child.cut_count, COUNT);
-      write_child(a, space, pool.cities, child.cut_count);
+      write_child(a, space, weights.cities, child.cut_count);
       forget_child(a, space, child.cut_count);
-      warp_for(0, pool.cities, [&](int position) { a.tour[position] = space.cities[position]; });
-      index_tour(a, pool.cities);
+      warp_for(0, weights.cities, [&](int position) { a.tour[position] = space.cities[position]; });
+      index_tour(a, weights.cities);
     }
     if (this_lane() == 0) cycles.gains[member_index(pool, slot)] = child.gain;
   });

@@ -99,8 +99,9 @@ INLINE void choose_centres(int count, int children, const PairCycles& pair) {
   }
 }
 
-HEAVY_WARP_KERNEL find_cycles(PerWarp task, Weights weights, Pool pool, Members members,
+HEAVY_WARP_KERNEL find_cycles(PerWarp task, PerRun<Weights> problems, Pool pool, Members members,
                               Cycles cycles, Phases phases, TraceSpace offsets) {
+  const Weights weights = problems.mine();
   const TraceSpace space = claim(task, offsets);
   const bool grouped = phases.phase[this_run()] == GROUPED_CYCLES;
   for_warp_items(task, [&](int slot) {
@@ -114,7 +115,7 @@ HEAVY_WARP_KERNEL find_cycles(PerWarp task, Weights weights, Pool pool, Members 
       count = trace_cycles(task, slot, a.links, b.links, differing, wanted, pair, space);
     });
     if (!grouped) return;
-    find_contacts(a, pool.cities, count, pair, space.owners);
+    find_contacts(a, weights.cities, count, pair, space.owners);
     choose_centres(count, cycles.children, pair);
   });
 }

@@ -1,34 +1,46 @@
 // EAX's first tours. One warp per tour: its lanes share the search for each next city.
+#include "common/chains.cuh"
 #include "common/pool.cuh"
 #include "common/random.cuh"
-#include "common/weights.cuh"
 #include "state/eax.cuh"
 
 constexpr u32 SKIP_CHANCE = 64;
 constexpr int FAR_TRIES = 1024;
 
-HEAVY_WARP_KERNEL grow_tours(PerWarp task, Weights weights, Pool pool, Neighbours neighbours,
-                             SearchSpace offsets) {
+HEAVY_WARP_KERNEL grow_tours(PerWarp task, PerRun<Weights> problems, Pool pool,
+                             PerRun<Neighbours> lists, SearchSpace offsets) {
+  const Weights weights = problems.mine();
+  const Neighbours neighbours = lists.mine();
   const SearchSpace space = claim(task, offsets);
-  const int cities = pool.cities, lane = this_lane();
+  const int cities = weights.cities, lane = this_lane();
   u16 *const free = space.queue, *const places = space.positions;
   for_warp_items(task, [&](int slot) {
-    warp_for(0, cities, [&](int city) {
-      free[city] = places[city] = city;
-      space.queued[city] = 0;
+    const auto if_free = [&](int city) {
+      space.queued[city] = !can_enter(weights, city);
+      return space.queued[city] ? -1 : city;
+    };
+    int left = warp_compact(cities, if_free, [&](int rank, int city) {
+      free[rank] = city;
+      places[city] = rank;
     });
-    int city = below(draw(task, SEEDING, slot, 0).word0, cities);
+    int city = free[below(draw(task, SEEDING, slot, 0).word0, left)], previous = city;
     u32 words = 0;
     for (int position = 0; position < cities; ++position) {
-      const int left = cities - position - 1;
+      const bool was_free = !space.queued[city];
+      left -= was_free;
       on_first_lane([&] {
+        space.tour[position] = city;
+        if (!was_free) return;
         const int place = places[city], moved = free[left];
         free[place] = moved;
         places[moved] = place;
-        space.tour[position] = city;
         space.queued[city] = 1;
       });
       if (position % WARP == 0) words = draw(task, SEEDING, slot, 1 + (position + lane) / 4)[lane];
+      const int following = next_in_chain(weights, previous, city);
+      previous = city;
+      city = following;
+      if (city != previous) continue;
       u32 word = from_lane(words, position % WARP);
       const int neighbour =
           lane < neighbours.count ? neighbours.cities[city * neighbours.count + lane] : city;

@@ -1,11 +1,19 @@
-// One warp per member.
+// The population as EAX reads it.
 #include "eax/members.cuh"
 
-WARP_KERNEL index_members(PerWarp task, Weights weights, Pool pool, Members members) {
+// One thread per entry.
+THREAD_KERNEL forget_counts(PerThread task, Members members) {
+  const int entry = thread_item(task);
+  if (!idle(task, entry)) members.edge_counts[this_run() * members.counts_per_run + entry] = 0;
+}
+
+// One warp per member.
+WARP_KERNEL index_members(PerWarp task, PerRun<Weights> problems, Pool pool, Members members) {
+  const Weights weights = problems.mine();
   for_warp_items(task, [&](int slot) {
     const Member member = member_of(pool, members, slot);
-    index_tour(member, pool.cities);
-    warp_for(0, members.entropy_survival ? pool.cities : 0, [&](int city) {
+    index_tour(member, weights.cities);
+    warp_for(0, members.entropy_survival ? weights.cities : 0, [&](int city) {
       change_count(weights, members, 2 * city, across(member.links, 2 * city), 1);
     });
   });

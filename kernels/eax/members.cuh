@@ -9,7 +9,7 @@ struct Member {
 };
 
 INLINE Member member_of(const Pool& pool, const Members& members, int slot) {
-  const i64 first = member_index(pool, slot) * pool.cities;
+  const i64 first = member_index(pool, slot) * pool.stride;
   return {tour_of(pool, slot), members.positions + first, members.links + 2 * first};
 }
 
@@ -21,7 +21,7 @@ struct PairCycles {
 };
 
 INLINE PairCycles cycles_of(const Pool& pool, const Cycles& cycles, int slot) {
-  const i64 pair = member_index(pool, slot), first_port = pair * 2 * pool.cities;
+  const i64 pair = member_index(pool, slot), first_port = pair * 2 * pool.stride;
   return {cycles.starts + pair * cycles.capacity, cycles.ports + first_port,
           cycles.touching + first_port, cycles.contacts + pair * cycles.capacity,
           cycles.centres + pair * cycles.children};
@@ -36,8 +36,8 @@ struct Filing {
 
 INLINE Filing filed_as(const Weights& weights, const Members& members, int port, int other) {
   if (!(weights.symmetric ? port < other : !(port & 1))) exchange(port, other);
-  const i64 list = this_run() * weights.cities + (port >> 1);
-  return {members.edge_counts + list * members.count_capacity, (u32)(other >> 1) + 1};
+  const i64 list = this_run() * members.counts_per_run + (port >> 1) * members.count_capacity;
+  return {members.edge_counts + list, (u32)(other >> 1) + 1};
 }
 
 INLINE int edge_count(const Weights& weights, const Members& members, int port, int other) {

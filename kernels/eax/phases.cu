@@ -25,8 +25,9 @@ THREAD_KERNEL settle_pairs(PerThread task, Pool pool, Cycles cycles, Record reco
 THREAD_KERNEL advance_phase(PerThread task, Pool pool, Phases phases, Record record) {
   if (idle(task, thread_item(task))) return;
   const i64 run = this_run(), generation = generation_of(task);
-  if (pool.shortest[run] < phases.shortest[run]) {
-    phases.shortest[run] = pool.shortest[run];
+  const i64 watched = phases.watches_total ? pool.total[run] : pool.shortest[run];
+  if (watched < phases.shortest[run]) {
+    phases.shortest[run] = watched;
     phases.improved_at[run] = generation;
   }
   const i64 still = generation - phases.improved_at[run];

@@ -1,6 +1,6 @@
 // A child as A with a few edges cut and tied anew. The lanes share the search for each join.
 #pragma once
-#include "common/weights.cuh"
+#include "common/chains.cuh"
 #include "eax/members.cuh"
 
 constexpr int UNLABELLED = 0xffff;
@@ -126,9 +126,11 @@ INLINE Join find_join(const Weights& weights, const Neighbours& neighbours, cons
     i64 least = NEVER;
     for (int side = 0; side <= two_way && !space.inside[city]; ++side) {
       const int mate = mate_of(a, space, 2 * listed + side) >> 1;
+      if (is_fixed(weights, listed, mate)) continue;
       const i64 spent = neighbours.distances[listed * count + rank] - weight(weights, listed, mate);
       for (int other_side = 1 - two_way; other_side < 2 && spent < gain; ++other_side) {
         const int beyond = mate_of(a, space, 2 * city + other_side) >> 1;
+        if (is_fixed(weights, city, beyond)) continue;
         const i64 cost = spent + weight(weights, beyond, mate) - weight(weights, beyond, city);
         const int order = ((2 * index + side) << RANK_BITS | rank) << 1 | other_side;
         least = min(least, cost * (1 << ORDER_BITS) + order);

@@ -17,7 +17,7 @@ constexpr int TILE = 256;
 constexpr int MOST_WARPS_PER_BLOCK = 4;
 constexpr int SORT_TILE = 1024;
 constexpr int PARTIAL_WORDS = 3;
-enum { RUNNING, REACHED_TARGET, CONVERGED, STALLED, OUT_OF_GENERATIONS };
+enum { RUNNING, REACHED_TARGET, CONVERGED, STALLED, OUT_OF_GENERATIONS, OUT_OF_EVALUATIONS };
 
 // The grid's y is the run. A kernel works on items first to last - 1 of it.
 struct Task {
@@ -43,6 +43,7 @@ using PerSortTile = Task;  // a block for each SORT_TILE items
 #define WARP_KERNEL_IN(blocks) \
   extern "C" __global__ void __launch_bounds__(MOST_WARPS_PER_BLOCK* WARP, blocks)
 #define WARP_KERNEL WARP_KERNEL_IN(6)
+#define MEDIUM_WARP_KERNEL WARP_KERNEL_IN(4)
 #define HEAVY_WARP_KERNEL WARP_KERNEL_IN(3)
 #define SORT_KERNEL extern "C" __global__ void __launch_bounds__(SORT_TILE / 2)
 
@@ -52,6 +53,14 @@ INLINE bool stopped(const Task& task) { return task.status[this_run()] != RUNNIN
 INLINE i64 generation_of(const Task& task) { return task.generations[this_run()]; }
 INLINE int thread_item(const Task& task) { return task.first + blockIdx.x * TILE + threadIdx.x; }
 INLINE bool idle(const Task& task, int item) { return item >= task.last || stopped(task); }
+
+// An argument that each run has its own copy of.
+template <class Struct>
+struct PerRun {
+  const Struct* all;
+
+  INLINE Struct mine() const { return all[this_run()]; }
+};
 
 template <class Body>
 INLINE void for_warp_items(const Task& task, Body body) {

@@ -36,10 +36,12 @@ INLINE double variance_within(const i32* edges, int count, i64 taken, i64 low, i
   return ((double)upper * 2147483648.0 + (double)lower - remainder * remainder / size) / size;
 }
 
-WARP_KERNEL measure_entropies(PerWarp task, Weights weights, Pool pool, Partial partial,
-                              EdgeSpace offsets) {
+MEDIUM_WARP_KERNEL measure_entropies(PerWarp task, PerRun<Weights> problems, Pool pool,
+                                     Partial partial, EdgeSpace offsets) {
+  const Weights weights = problems.mine();
   i32* const edges = claim(task, offsets).edges;
-  const int cities = pool.cities, taken = partial.edges;
+  const int cities = weights.cities;
+  const int taken = partial.share > 0 ? max(1, (int)(partial.share * cities + 1e-9)) : 0;
   for_warp_items(task, [&](int slot) {
     double* entropies = pool.entropies + row_of(pool, slot) * ENTROPIES;
     if (entropies[VARIANCE] != STALE) return;

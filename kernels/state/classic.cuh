@@ -23,7 +23,7 @@ struct Selection {
 };
 
 struct Partial {
-  i64 edges;
+  double share;
 };
 
 struct EdgeSpace {

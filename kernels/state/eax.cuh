@@ -10,6 +10,12 @@ struct Neighbours {
   i32* distances;
 };
 
+struct NeighbourSpace {
+  i64* keys;
+  i64* nearest;
+  i64* chosen;
+};
+
 struct LocalSearch {
   i64 longest_segment;
 };
@@ -24,6 +30,7 @@ struct SearchSpace {
 struct Members {
   i64 entropy_survival;
   i64 count_capacity;
+  i64 counts_per_run;
   u16* positions;
   u16* links;
   u32* edge_counts;
@@ -46,6 +53,7 @@ struct Cycles {
 
 struct Phases {
   i64 patience;
+  i64 watches_total;
   i64* phase;
   i64* started_at;
   i64* shortest;

@@ -2,7 +2,8 @@
 #pragma once
 #include "runtime/task.cuh"
 
-enum { TABLE, ROUNDED, CEILING, PSEUDO_EUCLIDEAN, NARROW_TABLE };
+enum { TABLE, NARROW_TABLE, ROUNDED, CEILING, PSEUDO_EUCLIDEAN };
+enum { SPATIAL = 5, MANHATTAN, CHEBYSHEV, ROUNDED_ARC, ARC_ABOVE };
 enum { VARIANCE, SHORT_VARIANCE, LONG_VARIANCE, ENTROPIES };
 enum { IDENTITY, ANCESTOR, ANCESTOR_LENGTH, LINEAGE };
 constexpr double STALE = -1.0;
@@ -18,14 +19,16 @@ struct Weights {
   i64 cities;
   i64 rule;
   i64 symmetric;
-  i64 base;
+  i64 located;
+  i64 fixed;
   i32* table;
   u16* narrow_table;
   double* points;
+  u16* partners;
 };
 
 struct Pool {
-  i64 cities;
+  i64 stride;
   i64 size;
   i64 capacity;
   i64 draws;
@@ -46,8 +49,9 @@ struct Record {
   i64 births;
   i64 generation_limit;
   i64 stall_limit;
-  i64 target;
+  i64 evaluation_limit;
   i64 history_rows;
+  i64* targets;
   i64* best_lengths;
   u16* best_tours;
   i64* improved_at;
@@ -58,8 +62,8 @@ struct Record {
 };
 
 struct Seeding {
-  i64 given;
-  u16* tour;
+  i64* given;
+  u16* tours;
 };
 
 struct Sorting {
@@ -72,7 +76,6 @@ struct Sorting {
 
 struct EdgeSet {
   i64 words;
-  i64 symmetric;
   u32* bits;
 };
 

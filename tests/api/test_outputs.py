@@ -13,7 +13,7 @@ import pytest
 
 import gpuga
 from gpuga.api.outputs import Files
-from gpuga.api.plot import MOST_POINTS, make_figure, write_plot
+from gpuga.search.plot import MOST_POINTS, make_figure, write_plot
 
 QUICK = {"crossover": "ox", "population": 16, "generations": 10, "seed": 1}
 POINTS = np.random.default_rng(1).random((12, 2))

@@ -163,7 +163,8 @@ def test_the_memory_estimate_covers_what_is_allocated(monkeypatch, options):
         CpuDevice, "zeros", lambda *arguments: allocated.append(zeros(*arguments)) or allocated[-1]
     )
     founded(plane(300), CpuDevice(), population=200, **options)
-    estimate = memory.bytes_per_run(make_job(plane(300), {"population": 200, **options}))
+    job = make_job(plane(300), {"population": 200, **options})
+    estimate = memory.bytes_per_run(job.stack, job.settings) + memory.bytes_per_problem(job.stack)
     assert 0.7 * estimate < sum(array.nbytes for array in allocated) <= estimate
 
 

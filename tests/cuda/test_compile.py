@@ -1,6 +1,7 @@
 """The first layer of proof: the real NVRTC, with the product's own options."""
 
 import inspect
+import re
 from importlib import import_module
 from typing import get_type_hints
 
@@ -41,7 +42,7 @@ def test_each_stage_has_a_twin_with_the_same_arguments(module):
             if first.endswith(".Task") and all(kind.startswith("gpuga.state") for kind in kinds):
                 stages[name] = tuple(kind.rpartition(".")[2] for kind in kinds)
     kernels = {
-        name: each.structs
+        name: tuple(re.sub(r"PerRun<(\w+)>", r"\1", kind) for kind in each.structs)
         for name, each in signatures(module).items()
         if name not in (*TILE_SUMS.values(), "merge_pieces")
     }

@@ -12,11 +12,11 @@ from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.cards import find_card
 from gpuga.cuda.device import CudaDevice
 from gpuga.cuda.shapes import shapes_of
-from gpuga.schemes import allocation
 from gpuga.search.loop import run_batch
 from gpuga.settings.job import make_job
 from gpuga.settings.operators import STAGES
 from gpuga.state.eax import GROUPED_CYCLES
+from gpuga.weights import stack
 from tests.support import founded, names, one_way, plane
 
 pytestmark = pytest.mark.cuda
@@ -110,7 +110,7 @@ def test_every_selection_with_every_crossover_and_survival(selection):
     "problem", [plane(4), plane(33), plane(210), plane(150, span=12), one_way(90)], ids=repr
 )
 def test_eax_through_both_stages(monkeypatch, memory, problem):
-    monkeypatch.setattr(allocation, "LARGEST_OPTIONAL_TABLE", 200)
+    monkeypatch.setattr(stack, "LARGEST_OPTIONAL_TABLE", 200)
     # With so many children a stage has little patience, so the first leaves work for the second.
     options = {"crossover": "eax:children=750", "population": 16, "generations": 100}
     assert_parity(problem, memory, [1, 2], **options)

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpuga.problem.route import Route
 from gpuga.weights.encoding import encode
+from gpuga.weights.forced import missing_edges
 
 SAMPLES = Path(__file__).parents[1] / "formats" / "samples"
 
@@ -14,8 +15,9 @@ SAMPLES = Path(__file__).parents[1] / "formats" / "samples"
 def search_lengths(encoding):
     """Every closed tour of the encoding that starts at city 0, and its search length."""
     tours = np.array([(0, *rest) for rest in permutations(range(1, encoding.cities))])
+    tours = tours[[not missing_edges(tour, encoding.forced, encoding.symmetric) for tour in tours]]
     weights = encoding.table()[tours, np.roll(tours, -1, axis=1)]
-    return tours, encoding.base + weights.sum(axis=1, dtype=np.int64)
+    return tours, weights.sum(axis=1, dtype=np.int64)
 
 
 def best_tour(problem, route=None):

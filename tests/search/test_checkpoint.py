@@ -182,9 +182,9 @@ def test_a_pickle_is_never_opened(saved, tmp_path):
 
 def test_a_later_format_asks_for_a_newer_version(saved, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(checkpoint, "FORMAT", 2)
+        later.setattr(checkpoint, "FORMAT", 3)
         gpuga.solve(plane(20), checkpoint=saved)
-    assert_refused(saved, "format 2")
+    assert_refused(saved, "format 3")
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

@@ -10,7 +10,8 @@ from gpuga.errors import GpugaError, InputError
 from gpuga.formats.reader import read
 from gpuga.problem.model import Problem
 from gpuga.problem.route import Route, known_optimum, resolve_route
-from gpuga.weights.encoding import Rule, encode
+from gpuga.state.population import CEILING, PSEUDO_EUCLIDEAN, ROUNDED
+from gpuga.weights.encoding import encode
 from tests.problem.brute import SAMPLES, best_tour, search_lengths
 
 
@@ -92,7 +93,7 @@ def test_any_tour_is_repaired_to_meet_fixed_edges_and_ends():
         for route in (Route(start=4), Route(True), Route(True, 0, 5), Route(True, None, 3)):
             encoding = encode(problem, route)
             for _ in range(50):
-                tour = encoding.decode_tour(random.permutation(encoding.cities))
+                tour = encoding.decode_tour(encoding.encode_tour(random.permutation(12)))
                 assert honours(problem, route, tour)
 
 
@@ -114,16 +115,16 @@ def test_a_forbidden_edge_or_a_broken_tour_is_never_returned():
 
 @pytest.mark.parametrize(
     ("metric", "rule"),
-    [("EUC_2D", Rule.ROUNDED), ("CEIL_2D", Rule.CEILING), ("ATT", Rule.PSEUDO_EUCLIDEAN)],
+    [("EUC_2D", ROUNDED), ("CEIL_2D", CEILING), ("ATT", PSEUDO_EUCLIDEAN)],
 )
 def test_whole_plane_problems_keep_their_weights_and_need_no_table(metric, rule):
     problem = Problem.from_coordinates(np.random.default_rng(2).random((300, 2)) * 1e4, metric)
     encoding = pickle.loads(pickle.dumps(encode(problem, Route())))
     cities = np.arange(300)
-    assert (encoding.rule, encoding.scale, encoding.base) == (rule, 1, 0)
+    assert (encoding.rule, encoding.scale) == (rule, 1)
     assert np.array_equal(encoding.table(), problem.distances(cities[:, None], cities))
     assert encoding.table() is encoding.table()
-    assert (encoding.to_search(1234.9), encoding.to_search(np.inf)) == (1234, 2**63 - 1)
+    assert (encoding.to_search(1234.9), encoding.to_search(np.inf)) == (1234, 2**62)
 
 
 @pytest.mark.parametrize("unit", [1e-200, 1e-6, 1, 1e12, 1e140])
@@ -131,8 +132,8 @@ def test_float_weights_do_not_depend_on_the_unit(unit):
     points = np.random.default_rng(3).random((40, 2)) + 1000
     plain, scaled = (encode(Problem.from_coordinates(points * k), Route()) for k in (1, unit))
     steps = scaled.points[:, None] - scaled.points
-    assert scaled.rule == Rule.ROUNDED
-    assert np.array_equal(scaled.table(), (np.sqrt((steps**2).sum(axis=2)) + 0.5).astype(int))
+    assert scaled.rule == ROUNDED
+    assert np.abs(scaled.table() - np.sqrt((steps**2).sum(axis=2))).max() < 0.501
     assert np.abs(plain.table() - scaled.table()).max() <= 1
 
 

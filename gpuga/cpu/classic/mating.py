@@ -35,10 +35,10 @@ Stage = Callable[[Task, Weights, Pool, Breeding, TourSpace], None]
 def fetch_ahead(task: Task, pool: Pool, slot: int, parent: int) -> None:
     """Half of all tours were last touched by another core, which may be a distant one."""
     source, target = tour_of(task, pool, parent), tour_of(task, pool, slot)
-    stop = min(pool.cities + CITIES_PER_CACHE_LINE - 1, PREFETCHED_CITIES)
+    stop = min(pool.stride + CITIES_PER_CACHE_LINE - 1, PREFETCHED_CITIES)
     for position in range(0, stop, CITIES_PER_CACHE_LINE):
-        prefetch_to_read(source[min(position, pool.cities - 1) :])
-        prefetch_to_write(target[min(position, pool.cities - 1) :])
+        prefetch_to_read(source[min(position, pool.stride - 1) :])
+        prefetch_to_write(target[min(position, pool.stride - 1) :])
 
 
 def breeding_by(crossover: Crossover) -> Stage:
@@ -46,7 +46,7 @@ def breeding_by(crossover: Crossover) -> Stage:
         task: Task, weights: Weights, pool: Pool, breeding: Breeding, space: TourSpace
     ) -> None:
         """Draws 2k and 2k + 1 make two children, each leading once."""
-        parents, cities = pool.parents[task.run * pool.draws :], pool.cities
+        parents, cities = pool.parents[task.run * pool.draws :], weights.cities
         for slot in range(task.first, task.last):
             first, second = parents[slot - pool.size], parents[slot - pool.size ^ 1]
             child, leader = tour_of(task, pool, slot), tour_of(task, pool, first)

@@ -41,5 +41,5 @@ def mutate_members(
     for slot in range(task.first, task.last):
         if draw(task, MUTATING, slot, 0)[2] < breeding.mutation_threshold:
             tour = tour_of(task, pool, slot)
-            mutate(task, breeding.mutation, slot, tour, pool.cities, space.cities)
+            mutate(task, breeding.mutation, slot, tour, weights.cities, space.cities)
             note_birth(task, pool, slot, slot, slot, tour_length(weights, tour))

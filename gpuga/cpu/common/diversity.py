@@ -2,20 +2,22 @@
 
 from gpuga.cpu.common.pool import tour_of
 from gpuga.cpu.runtime.compiler import serial
-from gpuga.state.population import EdgeSet, Pool, Record, Task
+from gpuga.state.population import EdgeSet, Pool, Record, Task, Weights
 
 
 @serial
-def count_distinct_edges(task: Task, pool: Pool, edges: EdgeSet, record: Record) -> None:
+def count_distinct_edges(
+    task: Task, weights: Weights, pool: Pool, edges: EdgeSet, record: Record
+) -> None:
     bits, distinct = edges.bits[task.run * edges.words :], 0
     for slot in range(task.first, task.last):
         tour = tour_of(task, pool, slot)
-        previous = tour[pool.cities - 1]
-        for position in range(pool.cities):
+        previous = tour[weights.cities - 1]
+        for position in range(weights.cities):
             origin, destination, previous = previous, tour[position], tour[position]
-            if edges.symmetric:
+            if weights.symmetric:
                 origin, destination = min(origin, destination), max(origin, destination)
-            edge = origin * pool.cities + destination
+            edge = origin * weights.cities + destination
             distinct += 1 - (bits[edge >> 5] >> (edge & 31) & 1)
             bits[edge >> 5] |= 1 << (edge & 31)
     record.distinct_edges[task.run] += distinct

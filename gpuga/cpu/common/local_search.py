@@ -5,6 +5,7 @@ The names are Lin and Kernighan's: t1-t2, t3-t4 and t5-t6 go out; t2-t3, t4-t5 a
 
 from typing import NamedTuple
 
+from gpuga.cpu.common.chains import saved_by_cutting
 from gpuga.cpu.common.moves import beside, flip, swap_segments, wrap
 from gpuga.cpu.common.pool import lengths_of, tour_of
 from gpuga.cpu.common.weights import tour_length, weight
@@ -62,7 +63,7 @@ def deepen(
             continue
         for turned in range(2 if kind == SEGMENT_SWAP and weights.symmetric and t5 != t2 else 1):
             t6 = beside(space, cities, t5, direction if within and not turned else -direction)
-            if open_gain + weight(weights, t6, t5) > weight(weights, t6, t1) and (
+            if open_gain + saved_by_cutting(weights, t6, t5) > weight(weights, t6, t1) and (
                 shortest_segment(space, cities, move, t5, t6) <= search.longest_segment
             ):
                 return Move(ADJACENT_FLIPS if turned else kind, direction, t1, t2, t3, t4, t5, t6)
@@ -78,7 +79,7 @@ def find_move(
     cities = weights.cities
     for direction in range(-1, 2 * weights.symmetric, 2):
         t1 = beside(space, cities, t2, -direction)
-        removed = weight(weights, t2, t1)
+        removed = saved_by_cutting(weights, t2, t1)
         for entry in range(t2 * neighbours.count, (t2 + 1) * neighbours.count):
             t3, open_gain = neighbours.cities[entry], removed - neighbours.distances[entry]
             if open_gain <= 0:
@@ -87,7 +88,7 @@ def find_move(
                 t4 = beside(space, cities, t3, direction if onward else -direction)
                 if t4 == t2:
                     continue
-                gain = open_gain + weight(weights, t4, t3)
+                gain = open_gain + saved_by_cutting(weights, t4, t3)
                 if not onward and gain > weight(weights, t4, t1):
                     return Move(ONE_FLIP, direction, t1, t2, t3, t4, t4, t4)
                 if search.longest_segment:
@@ -123,7 +124,7 @@ def improve_tours(
     search: LocalSearch,
     space: SearchSpace,
 ) -> None:
-    cities, queue, queued = pool.cities, space.queue, space.queued
+    cities, queue, queued = weights.cities, space.queue, space.queued
     for slot in range(task.first, task.last):
         tour = tour_of(task, pool, slot)
         for position in range(cities):

@@ -1,8 +1,8 @@
-"""Candidate neighbours. They are chosen once, on the host, for either device."""
+"""Candidate neighbours for a problem that has a table, from among all its cities."""
 
 from gpuga.cpu.common.weights import weight
 from gpuga.cpu.runtime.compiler import compiled, inline
-from gpuga.state.eax import Neighbours, Shortlist, ShortlistSpace
+from gpuga.state.eax import Neighbours, NeighbourSpace
 from gpuga.state.population import NEVER, Task, Weights
 from gpuga.state.struct import I64
 
@@ -32,17 +32,15 @@ def insert(chosen: I64, count: int, room: int, key: int) -> int:
 def choose_neighbours(
     task: Task,
     weights: Weights,
-    shortlist: Shortlist,
     neighbours: Neighbours,
-    space: ShortlistSpace,
+    space: NeighbourSpace,
 ) -> None:
     """The nearest cities alone never leave a cluster, so up to half of a list goes to cities that
     no nearer choice stands in front of: the edges of a relative neighbourhood graph."""
     cities, room, keys = weights.cities, neighbours.count, space.keys
-    for city in range(task.first, task.last):
+    for city in range(task.first, min(task.last, cities)):
         count = nearest_count = 0
-        for index in range(shortlist.count if shortlist.count else cities):
-            other = shortlist.cities[city * shortlist.count + index] if shortlist.count else index
+        for other in range(cities):
             if other != city:
                 # Ties go to the next cities round from this one, so that no city is everyone's.
                 offset = other - city if other > city else other - city + cities
@@ -57,7 +55,9 @@ def choose_neighbours(
             for index in range(count):
                 other = city_of(keys[index], city, cities)
                 onward = weight(weights, blocker, other)
-                if onward > 0 and onward >= keys[index] >> 16:
+                # A dummy is next to every city, and stands in front of none.
+                clear = onward >= max(1, keys[index] >> 16) or blocker >= weights.located
+                if clear and other != blocker:
                     keys[kept], key = keys[index], min(key, keys[index])
                     kept += 1
             count = kept

@@ -28,7 +28,7 @@ def row_of(task: Task, pool: Pool, slot: int) -> int:
 
 @inline
 def tour_of(task: Task, pool: Pool, slot: int) -> U16:
-    return pool.tours[row_of(task, pool, slot) * pool.cities :]
+    return pool.tours[row_of(task, pool, slot) * pool.stride :]
 
 
 @compiled

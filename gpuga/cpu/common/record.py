@@ -6,6 +6,7 @@ from gpuga.cpu.runtime.primitives import copy
 from gpuga.state.population import (
     CONVERGED,
     HISTORY_COLUMNS,
+    OUT_OF_EVALUATIONS,
     OUT_OF_GENERATIONS,
     REACHED_TARGET,
     STALLED,
@@ -29,16 +30,18 @@ def find_shortest(task: Task, pool: Pool, record: Record) -> None:
     pool.shortest[run], pool.shortest_slot[run], pool.total[run] = shortest, slot, total
     if shortest < record.best_lengths[run]:
         record.best_lengths[run], record.improved_at[run] = shortest, task.generation
-        copy(record.best_tours[run * pool.cities :], tour_of(task, pool, slot), pool.cities)
+        copy(record.best_tours[run * pool.stride :], tour_of(task, pool, slot), pool.stride)
 
 
 @compiled
 def apply_stops(run: int, runs: Runs, record: Record) -> None:
     finished = runs.generations[run] - 1
-    if record.best_lengths[run] <= record.target:
+    if record.best_lengths[run] <= record.targets[run]:
         runs.status[run] = REACHED_TARGET
     elif finished >= record.generation_limit:
         runs.status[run] = OUT_OF_GENERATIONS
+    elif record.evaluations[run] > record.evaluation_limit:
+        runs.status[run] = OUT_OF_EVALUATIONS
     elif finished - record.improved_at[run] >= record.stall_limit:
         runs.status[run] = STALLED
     elif record.converged[run]:

@@ -21,22 +21,22 @@ from gpuga.state.population import (
 )
 
 
-def shuffle_tours(task: Task, pool: Pool, space: TourSpace) -> None:
+def shuffle_tours(task: Task, weights: Weights, pool: Pool, space: TourSpace) -> None:
     for slot in range(task.first, task.last):
-        for city in range(pool.cities):
+        for city in range(weights.cities):
             space.cities[city] = city
-        shuffle(task, SEEDING, slot, space.cities, pool.cities)
-        copy(tour_of(task, pool, slot), space.cities, pool.cities)
+        shuffle(task, SEEDING, slot, space.cities, weights.cities)
+        copy(tour_of(task, pool, slot), space.cities, weights.cities)
 
 
 def plant_tour(task: Task, pool: Pool, seeding: Seeding) -> None:
-    for slot in range(task.first, min(task.last, seeding.given)):
-        copy(tour_of(task, pool, slot), seeding.tour, pool.cities)
+    for slot in range(task.first, min(task.last, seeding.given[task.run])):
+        copy(tour_of(task, pool, slot), seeding.tours[task.run * pool.stride :], pool.stride)
 
 
 def import_tours(task: Task, pool: Pool, foreign: ForeignTours, space: EdgeSpace) -> None:
     """A city out of range becomes city 0, so that no later stage can read out of bounds."""
-    cities, width, seen = pool.cities, foreign.width, space.edges
+    cities, width, seen = pool.stride, foreign.width, space.edges
     for slot in range(task.first, task.last):
         tour, faulty = tour_of(task, pool, slot), False
         for city in range(cities):

@@ -169,8 +169,8 @@ def adopt_children(
             )
             if members.entropy_survival:
                 tally_changes(task, weights, members, space, a, cut_count, COUNT)
-            write_child(a, space, pool.cities, cut_count)
+            write_child(a, space, weights.cities, cut_count)
             forget_child(a, space, cut_count)
-            copy(a.tour, space.cities, pool.cities)
-            index_tour(a, pool.cities)
+            copy(a.tour, space.cities, weights.cities)
+            index_tour(a, weights.cities)
             cycles.gains[task.run * pool.size + slot] = gain

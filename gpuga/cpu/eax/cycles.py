@@ -28,8 +28,8 @@ def cycles_of(task: Task, pool: Pool, cycles: Cycles, slot: int) -> PairCycles:
     pair = task.run * pool.size + slot
     return PairCycles(
         cycles.starts[pair * cycles.capacity :],
-        cycles.ports[pair * 2 * pool.cities :],
-        cycles.touching[pair * 2 * pool.cities :],
+        cycles.ports[pair * 2 * pool.stride :],
+        cycles.touching[pair * 2 * pool.stride :],
         cycles.contacts[pair * cycles.capacity :],
         cycles.centres[pair * cycles.children :],
     )
@@ -161,5 +161,5 @@ def find_cycles(
         count = trace_cycles(task, slot, a.links, b.links, differing, wanted, pair, space)
         cycles.counts[task.run * pool.size + slot] = count
         if grouped:
-            find_contacts(a, pool.cities, count, pair, space.owners)
+            find_contacts(a, weights.cities, count, pair, space.owners)
             choose_centres(count, cycles.children, pair)

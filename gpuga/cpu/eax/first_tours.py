@@ -1,5 +1,6 @@
 """Tours that are good from the start and yet unlike each other, for EAX's first population."""
 
+from gpuga.cpu.common.chains import can_enter, next_in_chain
 from gpuga.cpu.common.pool import tour_of
 from gpuga.cpu.common.random import SEEDING, below, draw
 from gpuga.cpu.common.weights import weight
@@ -16,19 +17,24 @@ def grow_tours(
     task: Task, weights: Weights, pool: Pool, neighbours: Neighbours, space: SearchSpace
 ) -> None:
     """From a random city, go on to the nearest free neighbour, or now and then to the next."""
-    cities, free, places, taken = pool.cities, space.queue, space.positions, space.queued
+    cities, free, places, taken = weights.cities, space.queue, space.positions, space.queued
     for slot in range(task.first, task.last):
-        tour = tour_of(task, pool, slot)
+        tour, left = tour_of(task, pool, slot), 0
         for city in range(cities):
-            free[city], places[city], taken[city] = city, city, 0
+            free[left], places[city], taken[city] = city, left, not can_enter(weights, city)
+            left += 1 - taken[city]
         words = draw(task, SEEDING, slot, 0)
-        city = below(words[0], cities)
+        previous = city = free[below(words[0], left)]
         for position in range(cities):
-            tour[position], taken[city] = city, 1
-            left = cities - position - 1
-            free[places[city]], places[free[left]] = free[left], places[city]
+            tour[position] = city
+            if not taken[city]:
+                left, taken[city] = left - 1, 1
+                free[places[city]], places[free[left]] = free[left], places[city]
             if position & 3 == 0:
                 words = draw(task, SEEDING, slot, 1 + (position >> 2))
+            previous, city = city, next_in_chain(weights, previous, city)
+            if city != previous:
+                continue
             word, best = words[position & 3], NEVER
             for entry in range(city * neighbours.count, (city + 1) * neighbours.count):
                 if not taken[neighbours.cities[entry]]:

@@ -28,8 +28,9 @@ def settle_pairs(task: Task, pool: Pool, cycles: Cycles, record: Record) -> None
 def advance_phase(task: Task, pool: Pool, phases: Phases, record: Record) -> None:
     """Once the best has stood still for a while, it may do so for a tenth of the stage so far."""
     run, generation = task.run, task.generation
-    if pool.shortest[run] < phases.shortest[run]:
-        phases.shortest[run], phases.improved_at[run] = pool.shortest[run], generation
+    watched = pool.total[run] if phases.watches_total else pool.shortest[run]
+    if watched < phases.shortest[run]:
+        phases.shortest[run], phases.improved_at[run] = watched, generation
     still = generation - phases.improved_at[run]
     if phases.stall_limit[run] == 0 and still >= phases.patience:
         phases.stall_limit[run] = max(1, (generation - phases.started_at[run]) // 10)

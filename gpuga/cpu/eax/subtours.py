@@ -3,6 +3,7 @@
 A cut is the position in A of the city before it. Segment k runs up to the k-th cut in order.
 """
 
+from gpuga.cpu.common.chains import is_fixed
 from gpuga.cpu.common.moves import wrap
 from gpuga.cpu.common.weights import weight
 from gpuga.cpu.eax.members import Member, across
@@ -126,6 +127,8 @@ def find_join(
             continue
         for port in range(2 * listed[index], 2 * listed[index] + 1 + weights.symmetric):
             mate = mate_of(a, space, port) >> 1
+            if is_fixed(weights, port >> 1, mate):
+                continue
             removed, left = weight(weights, port >> 1, mate), outside
             while left:
                 entry, left = first + lowest_bit(left), left & left - 1
@@ -135,7 +138,7 @@ def find_join(
                 for other in range(2 * city + 1 - weights.symmetric, 2 * city + 2):
                     beyond = mate_of(a, space, other) >> 1
                     cost = spent + weight(weights, beyond, mate) - weight(weights, beyond, city)
-                    if cost < best:
+                    if cost < best and not is_fixed(weights, city, beyond):
                         best, best_port, best_other = cost, port, other
     for index in range(size):
         inside[listed[index]] = 0

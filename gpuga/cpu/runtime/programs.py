@@ -13,7 +13,7 @@ import numpy as np
 from gpuga.cpu.runtime.compiler import address_of
 from gpuga.cpu.runtime.primitives import STAGE_ARGUMENTS
 from gpuga.cpu.runtime.replay import COUNTERS_PER_RUN, Calls, replay_together, replay_whole_runs
-from gpuga.state.plan import Launch, Workspace
+from gpuga.state.plan import Argument, Launch, PerRun, Workspace, kind_of
 from gpuga.state.population import RUNNING, Runs, Task
 from gpuga.state.struct import I64, Struct, fields_of, pack
 
@@ -29,14 +29,14 @@ _REPLAY_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 def find_stage(launch: Launch) -> FunctionType:
     stage: FunctionType = getattr(import_module(f"gpuga.cpu.{launch.module}"), launch.function)
     wanted = list(get_type_hints(stage).values())[1:-1]
-    given = [a.kind if isinstance(a, Workspace) else type(a) for a in launch.arguments]
+    given = list(map(kind_of, launch.arguments))
     if given != wanted:
         raise TypeError(f"{launch.stage} takes {wanted}, not {given}")
     return stage
 
 
-def _realise(argument: Struct | Workspace) -> Struct:
-    if isinstance(argument, Struct):
+def _realise(argument: Argument) -> Struct | PerRun:
+    if not isinstance(argument, Workspace):
         return argument
     # The padding keeps two threads' scratch off one cache line.
     arrays = {
@@ -87,28 +87,32 @@ class ThreadedProgram:
         bounds = {items.start + len(items) * block // blocks for block in range(blocks + 1)}
         return list(pairwise(sorted(bounds)))
 
-    def _pin(self, struct: Struct) -> int:
-        words = pack(struct, _address)
+    def _pin(self, struct: Struct | PerRun) -> int:
+        words = struct.words if isinstance(struct, PerRun) else pack(struct, _address)
         self._alive += [struct, words]
         return _address(words)
 
     def _list_calls(
         self, launches: Sequence[Launch], splits: list[list[tuple[int, int]]], run_count: int
     ) -> int:
-        task = np.zeros(len(fields_of(Task)) + 16, np.int64)
+        task = np.zeros(len(fields_of(Task)) + STAGE_ARGUMENTS + 8, np.int64)
         rows: list[list[int]] = []
         for launch, blocks in zip(launches, splits, strict=True):
             arguments = [_address(task), *(self._pin(_realise(a)) for a in launch.arguments)]
-            arguments += [0] * (STAGE_ARGUMENTS - len(arguments))
+            strides = [a.words.strides[0] if isinstance(a, PerRun) else 0 for a in launch.arguments]
+            unused = [0] * (STAGE_ARGUMENTS - len(arguments))
+            arguments += [*unused, 0, *strides, *unused]
             head = [address_of(find_stage(launch)), len(rows)]
             rows += [[*head, first, last, *arguments] for first, last in blocks]
-        table: I64 = np.array(rows, np.int64).reshape(-1, 4 + STAGE_ARGUMENTS)
+        table: I64 = np.array(rows, np.int64).reshape(-1, 4 + 2 * STAGE_ARGUMENTS)
         addresses, ready_after, firsts, lasts = table[:, :4].T.copy()
         calls = Calls(
             count=len(rows),
             run_count=run_count,
             addresses=addresses,
-            arguments=table[:, 4:].copy(),
+            arguments=table[:, 4:-STAGE_ARGUMENTS].copy(),
+            strides=table[:, -STAGE_ARGUMENTS:].copy(),
+            passed=task[-STAGE_ARGUMENTS - 8 :],
             firsts=firsts,
             lasts=lasts,
             ready_after=ready_after,
@@ -123,7 +127,7 @@ class InterpretedProgram:
     def __init__(self, launches: Sequence[Launch], runs: Runs) -> None:
         self._runs = runs
         self._calls = [
-            (find_stage(each), each.items, [self._view(_realise(a)) for a in each.arguments])
+            (find_stage(each), each.items, list(map(_realise, each.arguments)))
             for each in launches
             if each.items
         ]
@@ -131,20 +135,25 @@ class InterpretedProgram:
     def run(self, times: int = 1) -> None:
         runs = self._runs
         for run in range(len(runs.seeds)):
+            calls = [
+                (stage, items, [self._view(argument, run) for argument in arguments])
+                for stage, items, arguments in self._calls
+            ]
             for _ in range(times):
                 if runs.status[run] != RUNNING:
                     break
-                for stage, items, arguments in self._calls:
+                for stage, items, arguments in calls:
                     seed, generation = int(runs.seeds[run]), int(runs.generations[run])
                     stage(Task(run, items.start, items.stop, seed, generation), *arguments)
 
     @staticmethod
-    def _view(struct: Struct) -> SimpleNamespace:
+    def _view(argument: Struct | PerRun, run: int) -> SimpleNamespace:
         """Memoryviews give Python's integers, where NumPy's own would wrap at 16 bits."""
+        struct = argument.of_run(run) if isinstance(argument, PerRun) else argument
         pack(struct, _address)
         return SimpleNamespace(
             **{
-                name: value.reshape(-1).data if isinstance(value, np.ndarray) else value
+                name: value.reshape(-1).data if np.ndim(value) else np.array(value).item()
                 for name, value in vars(struct).items()
             }
         )

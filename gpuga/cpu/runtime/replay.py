@@ -24,6 +24,8 @@ class Calls(Struct):
     run_count: int
     addresses: I64
     arguments: I64  # [call, STAGE_ARGUMENTS]
+    strides: I64  # like `arguments`: the bytes from one run's copy to the next
+    passed: I64  # the arguments of the call being made
     firsts: I64
     lasts: I64
     ready_after: I64  # the number of calls in earlier launches
@@ -37,7 +39,10 @@ def make_call(calls: Calls, runs: Runs, run: int, call: int) -> None:
     task = calls.task
     task[0], task[1], task[2] = run, calls.firsts[call], calls.lasts[call]
     task[3], task[4] = runs.seeds[run], runs.generations[run]
-    call_stage(calls.addresses[call], calls.arguments[call * STAGE_ARGUMENTS :])
+    first = call * STAGE_ARGUMENTS
+    for index in range(STAGE_ARGUMENTS):
+        calls.passed[index] = calls.arguments[first + index] + run * calls.strides[first + index]
+    call_stage(calls.addresses[call], calls.passed)
 
 
 def replay_whole_runs(calls: Calls, runs: Runs) -> None:

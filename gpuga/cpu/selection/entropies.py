@@ -56,7 +56,9 @@ def variance_within(edges: I32, count: int, taken: int, low: int, high: int, lim
 def measure_entropies(
     task: Task, weights: Weights, pool: Pool, partial: Partial, space: EdgeSpace
 ) -> None:
-    cities, edges, taken = pool.cities, space.edges, partial.edges
+    cities, edges = weights.cities, space.edges
+    # The nudge keeps 0.29 × 100 from falling to 28.
+    taken = max(1, int(partial.share * cities + 1e-9)) if partial.share > 0 else 0
     for slot in range(task.first, task.last):
         entropies = pool.entropies[row_of(task, pool, slot) * ENTROPIES :]
         if entropies[VARIANCE] != STALE:

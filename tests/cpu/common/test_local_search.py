@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 import gpuga
-from gpuga.clock import Clock
 from gpuga.cpu.runtime.device import CpuDevice
-from gpuga.schemes import neighbours
-from gpuga.settings.job import make_job
+from gpuga.state.eax import Neighbours
+from gpuga.weights import stack
 from tests.support import founded, lengths_of, one_way, plane, table_of, tours_of, true_lengths
 
 
@@ -73,33 +72,36 @@ def test_children_of_a_memetic_run_are_improved():
     assert memetic.history["mean"][-1] < plain.length / 3
 
 
-def lists_of(problem):
-    return neighbours.find_neighbours(make_job(problem, {}).encoding, CpuDevice(), Clock())
+def lists_of(problem, device):
+    lists = founded(problem, device, population=2).state.shelf.neighbours.of_run(0)
+    arrays = (
+        device.download(each).reshape(problem.cities, -1)
+        for each in (lists.cities, lists.distances)
+    )
+    return Neighbours(lists.count, *arrays)
 
 
-@pytest.mark.parametrize("full_search_up_to", [0, 3000])
+@pytest.mark.parametrize("table_up_to", [0, 3000])
 @pytest.mark.parametrize("spread", [1, 20])
-def test_lists_join_far_clusters_even_of_duplicates(monkeypatch, full_search_up_to, spread):
+def test_lists_join_far_clusters_even_of_duplicates(device, monkeypatch, table_up_to, spread):
     from scipy.sparse import csgraph
 
-    monkeypatch.setattr(neighbours, "LARGEST_FULL_SEARCH", full_search_up_to)
+    monkeypatch.setattr(stack, "LARGEST_OPTIONAL_TABLE", table_up_to)
     rng = np.random.default_rng(0)
     points = np.repeat(rng.integers(0, 10**5, (8, 2)), 60, axis=0) + rng.integers(
         0, spread, (480, 2)
     )
     problem = gpuga.Problem.from_coordinates(rng.permutation(points), metric="EUC_2D")
-    found, table, cities = lists_of(problem), table_of(problem), np.arange(480)[:, None]
+    found, table, cities = lists_of(problem, device), table_of(problem), np.arange(480)[:, None]
     assert np.array_equal(found.distances, table[cities, found.cities])
-    # A shortlist names only one city of those at any other point.
-    sure = 5 if full_search_up_to else 1
-    assert np.array_equal(found.distances[:, :sure], np.sort(table)[:, 1 : 1 + sure])
+    assert np.array_equal(found.distances[:, :5], np.sort(table)[:, 1:6])
     assert all(len({city, *row}) == found.count + 1 for city, row in enumerate(found.cities))
     graph = np.zeros_like(table)
     graph[cities, found.cities] = 1
     assert csgraph.connected_components(graph, directed=False)[0] == 1
 
 
-def test_lists_of_a_one_way_matrix_hold_the_cheapest_ways_out():
+def test_lists_of_a_one_way_matrix_hold_the_cheapest_ways_out(device):
     problem = one_way(80)
     table = table_of(problem) + np.diag(np.full(80, 10**6))
-    assert np.array_equal(lists_of(problem).distances[:, :16], np.sort(table)[:, :16])
+    assert np.array_equal(lists_of(problem, device).distances[:, :16], np.sort(table)[:, :16])

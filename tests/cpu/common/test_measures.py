@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import gpuga
-from gpuga.schemes import allocation
+from gpuga.weights import stack
 from tests.support import founded, one_way, plane, run_until, table_of, tours_of, true_lengths
 
 LARGEST = 2**31 - 1
@@ -60,7 +60,7 @@ def test_remembered_entropies_never_go_stale(device, survival):
 def test_lengths_from_points_and_from_tables_are_true(
     device, monkeypatch, metric, span, table_up_to
 ):
-    monkeypatch.setattr(allocation, "LARGEST_OPTIONAL_TABLE", table_up_to)
+    monkeypatch.setattr(stack, "LARGEST_OPTIONAL_TABLE", table_up_to)
     problem, tours = plane(200, span=span, metric=metric), random_tours(200)
     assert np.array_equal(
         device.download(gpuga.lengths(problem, device.upload(tours))), true_lengths(problem, tours)

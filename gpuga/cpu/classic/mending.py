@@ -1,0 +1,36 @@
+"""The classic operators know nothing of fixed edges, so each new tour gets its own back."""
+
+from gpuga.cpu.common.chains import can_enter, next_in_chain
+from gpuga.cpu.common.pool import lengths_of, tour_of
+from gpuga.cpu.common.weights import tour_length
+from gpuga.cpu.runtime.compiler import inline
+from gpuga.cpu.runtime.primitives import copy
+from gpuga.state.population import Pool, Task, TourSpace, Weights
+from gpuga.state.struct import U16
+
+
+@inline
+def count_fixed(weights: Weights, tour: U16) -> int:
+    count, origin = 0, tour[weights.cities - 1]
+    for position in range(weights.cities):
+        for side in range(1 + weights.symmetric):
+            count += weights.partners[2 * origin + side] == tour[position]
+        origin = tour[position]
+    return count
+
+
+def mend_tours(task: Task, weights: Weights, pool: Pool, space: TourSpace) -> None:
+    """Put each chain, in one piece, where the tour first meets an end that it may enter."""
+    for slot in range(task.first, task.last):
+        tour, written = tour_of(task, pool, slot), 0
+        if weights.fixed == 0 or count_fixed(weights, tour) == weights.fixed:
+            continue
+        for city in range(weights.cities):
+            space.marks[city] = not can_enter(weights, city)
+        for position in range(weights.cities):
+            previous = city = tour[position]
+            while not space.marks[city] or previous != city:
+                space.cities[written], space.marks[city] = city, 1
+                previous, city, written = city, next_in_chain(weights, previous, city), written + 1
+        copy(tour, space.cities, weights.cities)
+        lengths_of(task, pool)[slot] = tour_length(weights, tour)

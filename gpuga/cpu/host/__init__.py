@@ -1,0 +1,1 @@
+"""Work on a whole large problem. The host does it for either device, so it has no twins."""

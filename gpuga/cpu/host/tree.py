@@ -1,0 +1,52 @@
+"""Build a k-d tree (Bentley, 1975), a level at a time."""
+
+import math
+
+from gpuga.cpu.runtime.compiler import compiled, inline
+from gpuga.state.host import AXES, Tree
+from gpuga.state.population import Task
+
+
+@inline
+def start_of(tree: Tree, depth: int, index: int) -> int:
+    """The first place of a level's node."""
+    return (index * tree.leaves >> depth) * tree.count // tree.leaves
+
+
+@compiled
+def partition(tree: Tree, axis: int, low: int, middle: int, high: int) -> None:
+    """Hoare's selection: no place below `middle` lies further along the axis than one from it."""
+    points, cities, mixed = tree.points, tree.cities, low + high
+    while low < high:
+        # A scattered pivot, since sorted and repeating inputs are common.
+        mixed = (mixed * 48271 + 1) % 0x7FFFFFFF
+        pivot, left, right = points[AXES * (low + mixed % (high - low + 1)) + axis], low, high
+        while left <= right:
+            while points[AXES * left + axis] < pivot:
+                left += 1
+            while points[AXES * right + axis] > pivot:
+                right -= 1
+            if left <= right:
+                one, other = points[AXES * left :], points[AXES * right :]
+                for each in range(AXES):
+                    one[each], other[each] = other[each], one[each]
+                cities[left], cities[right] = cities[right], cities[left]
+                left, right = left + 1, right - 1
+        low, high = left if right < middle else low, right if middle < left else high
+
+
+def split_nodes(task: Task, tree: Tree) -> None:
+    """Find each node's box, and halve the node across its widest axis."""
+    for index in range(task.first, task.last):
+        low, high = start_of(tree, tree.depth, index), start_of(tree, tree.depth, index + 1)
+        box, widest = tree.boxes[2 * AXES * ((1 << tree.depth) + index) :], 0
+        for axis in range(AXES):
+            least, most = math.inf, -math.inf
+            for place in range(low, high):
+                least = min(least, tree.points[AXES * place + axis])
+                most = max(most, tree.points[AXES * place + axis])
+            box[axis], box[AXES + axis] = least, most
+            widest = axis if most - least > box[AXES + widest] - box[widest] else widest
+        middle = start_of(tree, tree.depth + 1, 2 * index + 1)
+        if low < middle < high:
+            partition(tree, widest, low, middle, high - 1)

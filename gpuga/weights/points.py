@@ -1,0 +1,57 @@
+"""Coordinates as the search's points, for one problem or for many along leading axes."""
+
+import math
+
+import numpy as np
+
+from gpuga.problem.metrics import (
+    EARTH_RADIUS_KM,
+    METRICS,
+    TSPLIB_PI,
+    TSPLIB_RADIUS_KM,
+    Floats,
+    decimal_degrees,
+)
+from gpuga.state import population as rules
+
+EXACT_RULES = {"CEIL_2D": rules.CEILING, "ATT": rules.PSEUDO_EUCLIDEAN}
+NORMS = dict.fromkeys(("manhattan", "MAN_2D", "MAN_3D"), rules.MANHATTAN) | dict.fromkeys(
+    ("chebyshev", "MAX_2D", "MAX_3D"), rules.CHEBYSHEV
+)
+RADII = {"haversine": EARTH_RADIUS_KM, "GEO": TSPLIB_RADIUS_KM, "GEOM": 1000 * TSPLIB_RADIUS_KM}
+# A finer scale would only magnify the rounding of points on the sphere.
+SMALLEST_SPHERICAL_DIAMETER = 1e-9
+
+
+def diameters(values: Floats, metric: str) -> Floats:
+    """A bound on the longest distance, in linear time."""
+    measure = METRICS[metric].measure
+    if METRICS[metric].spherical:
+        reach: Floats = measure(values[..., :1, :], values).max(axis=-1)
+        return np.maximum(2 * reach, SMALLEST_SPHERICAL_DIAMETER)
+    axes = [values[..., axis] for axis in range(values.shape[-1])]
+    low, high = (np.stack([end(axis, -1) for axis in axes], -1) for end in (np.min, np.max))
+    return measure(low, high)
+
+
+def place(values: Floats, metric: str, scale: Floats | float, exact: bool) -> tuple[int, Floats]:
+    """The rule that gives the weights, and the points that it measures."""
+    factor = np.asarray(scale)[..., None, None]
+    if metric in RADII:
+        angles = (
+            TSPLIB_PI * decimal_degrees(values) / 180 if metric == "GEO" else np.radians(values)
+        )
+        north, east = angles[..., 0], angles[..., 1]
+        axes = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+        rule = rules.ARC_ABOVE if exact else rules.ROUNDED_ARC
+        return rule, np.stack(axes, axis=-1) * (RADII[metric] * factor)
+    points = values
+    if not exact:
+        lowest = np.stack([values[..., axis].min(-1) for axis in range(values.shape[-1])], -1)
+        points = (values - lowest[..., None, :]) * (
+            factor / math.sqrt(10 if metric == "ATT" else 1)
+        )
+    if metric not in NORMS and values.shape[-1] == 2:
+        return EXACT_RULES.get(metric, rules.ROUNDED) if exact else rules.ROUNDED, points
+    padding = [(0, 0)] * (values.ndim - 1) + [(0, 3 - values.shape[-1])]
+    return NORMS.get(metric, rules.SPATIAL), np.pad(points, padding)
