@@ -17,13 +17,13 @@ def classic(problem: gpuga.Problem, device: Device, scale: Scale) -> Figures:
     plans = {step.stage: [step] for step in searches.launches_of(search.plan)}
     plans |= {"generation": search.plan, "evaluation": [searches.evaluation(search)]}
     works = {name: searches.repeatable(search, plan) for name, plan in plans.items()}
-    genes = search.job.settings.children * problem.cities
+    genes = search.settings.children * problem.cities
     costs = {
         name: seconds * 1e9 / genes
         for name, seconds in median_seconds(works, device, scale).items()
     }
     generation = costs.pop("generation")
-    evaluation = costs.pop("evaluation") * search.job.settings.children / scale.population
+    evaluation = costs.pop("evaluation") * search.settings.children / scale.population
     return {
         "instance": problem.name,
         "generation_nanoseconds_per_gene": generation,

@@ -26,7 +26,7 @@ def share(problem: gpuga.Problem, selection: str, device: Device, scale: Scale) 
     plans = {
         "generation": search.plan,
         "renewal": renewal,
-        "selection": [*plan_parents(search.job, search.state), *renewal],
+        "selection": [*plan_parents(search.settings, search.state), *renewal],
     }
     works = {name: searches.repeatable(search, plan) for name, plan in plans.items()}
     seconds = median_seconds(works, device, scale)
@@ -70,7 +70,7 @@ def _at_both_sizes(problem: gpuga.Problem, device: Device, scale: Scale, **varie
     ]
     works = {search: searches.repeatable(search, search.plan) for search in pair}
     seconds = median_seconds(works, device, scale)
-    small, large = (seconds[search] * 1e9 / search.job.settings.children for search in pair)
+    small, large = (seconds[search] * 1e9 / search.settings.children for search in pair)
     return varied | {
         "child_nanoseconds": small,
         "child_nanoseconds_at_ten_times": large,

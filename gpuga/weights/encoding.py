@@ -14,9 +14,9 @@ from gpuga.problem.metrics import EXPLICIT, Floats
 from gpuga.problem.model import Edge, Problem
 from gpuga.problem.route import Route, resolve_route
 from gpuga.state.population import TABLE
+from gpuga.weights.decoding import orient
 from gpuga.weights.feasibility import find_obstacle
 from gpuga.weights.forced import forced_edges, link_chains, missing_edges, repair
-from gpuga.weights.orientation import orient
 from gpuga.weights.points import place
 from gpuga.weights.scaling import Scaling, choose_scaling, to_search, to_user, warn_of_coarseness
 
@@ -95,13 +95,10 @@ class Encoding:
 
     def decode_tour(self, search_tour: Any) -> list[int]:
         """The user's tour, from its start and in a fixed direction, honouring all constraints."""
-        try:
-            tour = checked_tour(search_tour, self.cities)
-        except InputError as error:
-            raise GpugaError(f"the search produced a broken tour: {error}") from None
+        tour = np.asarray(search_tour, np.int64)
+        cities: list[int] = orient(tour[None], self.route, self.symmetric)[0].tolist()
         if self.forced and missing_edges(tour, self.forced, self.symmetric):
             raise GpugaError("the search produced a broken tour: it leaves out a fixed edge.")
-        cities: list[int] = orient(tour[None], self.route, self.symmetric)[0].tolist()
         try:
             if self.scaling.forbidden:
                 self.problem.check_tour(cities, self.route.open)

@@ -146,8 +146,8 @@ def test_a_good_card_is_checked_only_once(card, monkeypatch, tmp_path):
             "takes",
         ),
         (
-            lambda weights, pool, gpu: (replace(weights, cities=8.0), pool),
-            "Weights.cities must be int64",
+            lambda weights, pool, gpu: (weights, replace(pool, size=8.0)),
+            "Pool.size must be int64",
         ),
         (
             lambda weights, pool, gpu: (weights, replace(pool, tours=gpu.zeros(64, np.int32))),

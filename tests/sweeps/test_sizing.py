@@ -42,7 +42,12 @@ def test_a_batch_fills_the_device_within_its_time(where, pace, options, size):
 
 def test_a_batch_fits_in_memory():
     job = job_of()
-    assert batch_size(job, device("cuda:0", 5120, 4 * bytes_per_run(job)), None, Timing()) == 3
+    assert (
+        batch_size(
+            job, device("cuda:0", 5120, 4 * bytes_per_run(job.stack, job.settings)), None, Timing()
+        )
+        == 3
+    )
 
 
 @pytest.mark.parametrize(

@@ -76,9 +76,8 @@ def test_the_interpreter_gives_the_same_results():
 def test_slicing_a_slow_generation_changes_nothing(monkeypatch, options):
     options = {"population": 14, "generations": 4, "seed": 1, **options}
     whole = gpuga.solve(plane(120), **options)
-    for module in (pacer, sys.modules["gpuga.search.loop"]):
-        monkeypatch.setattr(module, "PIECE_SECONDS", 1e-9)
-        monkeypatch.setattr(module, "GENES_PER_PIECE", 1)
+    monkeypatch.setattr(pacer, "PIECE_SECONDS", 1e-9)
+    monkeypatch.setattr(pacer, "GENES_PER_PIECE", 1)
     assert gpuga.solve(plane(120), **options).history.tolist() == whole.history.tolist()
 
 
