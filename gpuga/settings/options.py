@@ -211,11 +211,7 @@ class Options:
 
 ABOUT: dict[str, About] = {each.name: each.metadata["about"] for each in fields(Options)}
 STOPS = tuple(name for name, about in ABOUT.items() if about.section == STOPPING)
-# A sweep's Source holds only metric and columns, so a spec must refuse these and not drop them.
-NOT_IN_SWEEPS = ("sheet", "separator", "no_edge", "revisit")
 
 
 def names_of(*roles: str) -> tuple[str, ...]:
-    """The keys that a sweep takes for these roles."""
-    names = (name for role in roles for name, about in ABOUT.items() if about.role == role)
-    return tuple(name for name in names if name not in NOT_IN_SWEEPS)
+    return tuple(name for role in roles for name, about in ABOUT.items() if about.role == role)

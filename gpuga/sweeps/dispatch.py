@@ -73,7 +73,7 @@ class Dispatcher:
             sent = self._client.submit(pickle.loads, pickle.dumps(problem), pure=False)
             self._problem = (problem.digest, sent)
         saved = path.read_bytes() if path.exists() else None
-        parcel = remote.Parcel(pack(task, task.recipe.settings.selection), task.seeds, saved)
+        parcel = remote.Parcel(pack(task, task.recipe.settings), task.seeds, saved)
         arguments = (self._terms, parcel, self._problem[1])
         future = self._client.submit(
             remote.work, *arguments, pure=False, workers=[worker], allow_other_workers=True

@@ -9,6 +9,7 @@ from typing import Any
 from gpuga.errors import InputError
 from gpuga.settings.checks import FLAG, suggestion
 from gpuga.settings.choice import Choice, choose
+from gpuga.settings.operators import STAGES
 from gpuga.settings.settings import resolve
 from gpuga.sweeps.contents import Axes
 from gpuga.sweeps.spec import Spec
@@ -53,7 +54,7 @@ def _point(values: dict[str, Any], axes: list[str], offered: dict[str, set[str]]
             options[stage] = choose(stage, str(changed))
         else:  # an operator without the parameter is run once, not once for each value
             del values[key]
-    return Point(options, {key: _plain(values[key]) for key in axes if key in values}, batch)
+    return Point(options, {key: _plain(key, values[key]) for key in axes if key in values}, batch)
 
 
 def _operator_of(stage: str, options: Mapping[str, Any]) -> Choice:
@@ -70,9 +71,9 @@ def _parameters_of(choice: Choice) -> set[str]:
     return set(choice.operator.parameters)
 
 
-def _plain(value: Any) -> str | float:
+def _plain(key: str, value: Any) -> str | float:
     if callable(value):
-        return choose("selection", value).name
+        return choose(key, value).name if key in STAGES else str(value)
     if isinstance(value, bool):
         return str(value).lower()
     return value if type(value) in (int, float) else str(value)

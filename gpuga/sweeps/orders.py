@@ -20,8 +20,8 @@ from gpuga.settings.options import ROUTE, names_of
 from gpuga.settings.settings import Settings, resolve
 from gpuga.sweeps.contents import Cell, Plan, describe_axes
 from gpuga.sweeps.grid import Point, expand
-from gpuga.sweeps.spec import Source, Spec
-from gpuga.sweeps.user_code import fingerprint, importing_from
+from gpuga.sweeps.spec import READING_KEYS, Source, Spec
+from gpuga.sweeps.user_code import Hashes, hash_code, importing_from, own_choices
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Order:
     problem: Problem
     recipe: Recipe
     batch: bool
+    former_key: str | None = None  # in gpuga 0.1.0, if the cell has a user's selector
 
 
 def make_plan(spec: Spec) -> tuple[Plan, list[Order]]:
@@ -49,8 +50,9 @@ def make_plan(spec: Spec) -> tuple[Plan, list[Order]]:
     orders: dict[str, Order] = {}
     with importing_from(spec.folder):
         points = expand(spec)
+        hashed: dict[str, Hashes] = {}  # by the function's name
         for source, problem, name in zip(spec.sources, problems, names, strict=True):
-            for order in _orders(source, problem, name, points, spec.folder):
+            for order in _orders(source, problem, name, points, spec.folder, hashed):
                 orders.setdefault(order.cell.key, order)  # two spellings of one setting run once
     cells = [order.cell for order in orders.values()]
     return Plan(spec.title, spec.paper, spec.seeds, cells), list(orders.values())
@@ -64,7 +66,7 @@ def _read(source: Source, folder: Path) -> Problem:
     path = folder / Path(source.path).expanduser()
     if _is_named(source) and not path.is_file():
         path = locate(catalogue.instances()[source.path.lower()])
-    return read(path, metric=source.metric, columns=source.columns)
+    return read(path, **source.reading)
 
 
 def _names(sources: list[Source], problems: list[Problem]) -> list[str]:
@@ -92,7 +94,12 @@ def _names(sources: list[Source], problems: list[Problem]) -> list[str]:
 
 
 def _orders(
-    source: Source, problem: Problem, name: str, points: list[Point], folder: Path
+    source: Source,
+    problem: Problem,
+    name: str,
+    points: list[Point],
+    folder: Path,
+    hashed: dict[str, Hashes],
 ) -> Iterator[Order]:
     routes: dict[str, tuple[Route, tuple[int, ...] | None]] = {}
     for point in points:
@@ -108,8 +115,13 @@ def _orders(
             raise InputError(f"{where}: {error}") from None
         recipe = Recipe(settings, *routes[repr(given)])
         labelled = None if recipe.route.open else source.optimum
+        own = own_choices(settings)
+        for stage, choice in own.items():
+            if choice.name not in hashed:
+                hashed[choice.name] = hash_code(stage, choice)
+        hashes = {stage: hashed[choice.name] for stage, choice in own.items()}
         cell = Cell(
-            key=_key(problem, recipe),
+            key=_key(problem, recipe, code={stage: vars(each) for stage, each in hashes.items()}),
             instance=name,
             source=source.path,
             digest=problem.digest,
@@ -117,10 +129,13 @@ def _orders(
             optimum=labelled or known_optimum(problem, recipe.route),
             settings=settings.as_dict()
             | _flags(given, recipe.route)
-            | {"metric": source.metric, "columns": source.columns},
+            | {key: source.reading.get(key) for key in READING_KEYS},
             axes=point.axes,
         )
-        yield Order(cell, problem, recipe, point.batch)
+        former = None
+        if list(hashes) == ["selection"]:
+            former = _key(problem, recipe, selector=hashes["selection"].source)
+        yield Order(cell, problem, recipe, point.batch, former)
 
 
 def _as_typed(given: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -140,11 +155,11 @@ def _flags(given: dict[str, Any], route: Route) -> dict[str, Any]:
     return dict.fromkeys(given) | texts | {"open": route.open}
 
 
-def _key(problem: Problem, recipe: Recipe) -> str:
+def _key(problem: Problem, recipe: Recipe, **code: object) -> str:
     """Stores hold it, so it must never change. Unset values are left out for that reason: a
     setting that a later version adds, and that is off by default, leaves old keys as they are."""
     facts = recipe.settings.as_dict() | vars(recipe.route)
     facts |= {"problem": problem.digest, "initial": recipe.initial}
-    facts["selector"] = fingerprint(recipe.settings.selection)
+    facts |= {name: hashes for name, hashes in code.items() if hashes}
     kept = {key: value for key, value in facts.items() if value is not None and value is not False}
     return hashlib.sha256(json.dumps(kept, sort_keys=True).encode()).hexdigest()[:32]

@@ -23,7 +23,7 @@ _ended: set[str] = set()
 
 @dataclass(frozen=True)
 class Parcel:
-    """The task stays pickled until it runs, so that a selector that will not load fails alone."""
+    """The task stays pickled until it runs, so that a function that will not load fails alone."""
 
     task: bytes
     seeds: list[int]
@@ -42,7 +42,7 @@ def work(terms: Terms, parcel: Parcel, problem: Problem) -> tuple[Outcome, bytes
         task: Task = pickle.loads(parcel.task)
     except Exception as error:
         message = (
-            f"a worker could not load the selection ({describe_error(error)}). Only its own "
+            f"a worker could not load your function ({describe_error(error)}). Only its own "
             "file and those beside it are sent: install what else it imports on the workers."
         )
         return Outcome(failures=dict.fromkeys(parcel.seeds, message)), None

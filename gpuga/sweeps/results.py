@@ -2,17 +2,26 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from statistics import fmean, median
+from typing import TYPE_CHECKING, Any
 
+from gpuga.errors import GpugaError
 from gpuga.formats.files import atomic_write, spreadsheet_text
+from gpuga.formats.syntax.table import CONTROL
 from gpuga.sweeps.contents import Cell, Failure, Plan
+from gpuga.sweeps.preview import SHOWN_ROWS, html_table
 from gpuga.sweeps.store import Store, open_store
+
+if TYPE_CHECKING:
+    import pandas  # type: ignore[import-untyped]
 
 CSV_NAME = "results.csv"
 PAGE_NAME = "report.html"
+# The columns with these settings' own names say how many a run made.
+LIMITS = {"generations": "generation_limit", "evaluations": "evaluation_limit"}
 RUN_COLUMNS = (
     *("seed", "length", "gap", "generations", "evaluations"),
     *("seconds", "stop_reason", "device", "version"),
@@ -37,22 +46,56 @@ class SweepResult:
                     extras = {"gap": cell.gap(run.length), "tour": run.tour.tolist()}
                     yield head | vars(run) | extras
 
+    def to_frame(self) -> "pandas.DataFrame":
+        """The rows of results.csv, as a pandas DataFrame."""
+        try:
+            import pandas
+        except ImportError:
+            raise GpugaError("to_frame needs pandas: pip install pandas.") from None
+        with open_store(self.folder) as store:
+            frame = pandas.DataFrame(_records(store), columns=_header(store.plan))
+        return frame.astype({"gap": float})
+
+    def _repr_html_(self) -> str:
+        with open_store(self.folder) as store:
+            cells = store.plan.cells
+            rows = [_overview(store, cell) for cell in cells[:SHOWN_ROWS]]
+        failed = sum(failure.runs for failure in self.failures)
+        caption = f"{self.finished:,} of {self.total:,} runs are in {self.folder}."
+        caption += f" {failed:,} failed." if failed else ""
+        headers = ["Instance", "Setting", "Runs", "Mean", "Median", "Best"]
+        return html_table(caption, headers, rows, len(cells))
+
+
+def _overview(store: Store, cell: Cell) -> list[str]:
+    lengths = [facts["length"] for facts in store.facts(cell)]
+    figures = [f"{each(lengths):,.7g}" if lengths else "" for each in (fmean, median, min)]
+    return [cell.instance, cell.label, f"{len(lengths):,}", *figures]
+
 
 def write_csv(store: Store, folder: Path) -> None:
     """In the order of the spec and the seeds, whatever order the runs finished in."""
-    parameters = _parameter_axes(store.plan)
     with atomic_write(folder / CSV_NAME) as file:
         text = io.TextIOWrapper(file, "utf-8", errors="replace", newline="")
         writer = csv.writer(text)
-        for position, cell in enumerate(store.plan.cells):
-            columns = _cell_columns(cell, parameters)
-            if position == 0:
-                writer.writerow([*columns, *RUN_COLUMNS])
-            head = [_field(value) for value in columns.values()]
-            for facts in store.facts(cell):
-                facts["gap"] = cell.gap(facts["length"])
-                writer.writerow([*head, *(facts[name] for name in RUN_COLUMNS)])
+        writer.writerow(map(_field, _header(store.plan)))
+        writer.writerows(_records(store, _field))
         text.detach()
+
+
+def _header(plan: Plan) -> list[str]:
+    return [*_cell_columns(plan.cells[0], _parameter_axes(plan)), *RUN_COLUMNS]
+
+
+def _records(
+    store: Store, shown: Callable[[Any], Any] = lambda value: value
+) -> Iterator[list[Any]]:
+    parameters = _parameter_axes(store.plan)
+    for cell in store.plan.cells:
+        head = [shown(value) for value in _cell_columns(cell, parameters).values()]
+        for facts in store.facts(cell):
+            facts["gap"] = cell.gap(facts["length"])
+            yield [*head, *(facts[name] for name in RUN_COLUMNS)]
 
 
 def _parameter_axes(plan: Plan) -> list[str]:
@@ -60,11 +103,7 @@ def _parameter_axes(plan: Plan) -> list[str]:
 
 
 def _cell_columns(cell: Cell, parameters: list[str]) -> dict[str, Any]:
-    # The column `generations` says how many were run.
-    settings = {
-        "generation_limit" if name == "generations" else name: value
-        for name, value in cell.settings.items()
-    }
+    settings = {LIMITS.get(name, name): value for name, value in cell.settings.items()}
     axes = {key: cell.axes.get(key) for key in parameters}
     return {"instance": cell.instance, "source": cell.source} | settings | axes
 
@@ -72,4 +111,7 @@ def _cell_columns(cell: Cell, parameters: list[str]) -> dict[str, Any]:
 def _field(value: Any) -> Any:
     if isinstance(value, bool):  # a flag that is off is left empty, like any other not given
         return "true" if value else None
-    return spreadsheet_text(value) if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    # A tab may be the value of `separator`, and has no power over a terminal.
+    return spreadsheet_text(CONTROL.sub(lambda code: code[0] if code[0] == "\t" else "", value))

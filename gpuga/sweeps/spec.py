@@ -4,15 +4,17 @@ import logging
 import math
 import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gpuga.errors import InputError
 from gpuga.settings.checks import SEED, number, one_of, suggestion, whole_number
 from gpuga.settings.operators import STAGES
-from gpuga.settings.options import READING, ROUTE, SEARCH, names_of
+from gpuga.settings.options import READING, ROUTE, SEARCH, Options, names_of
 from gpuga.settings.presets import PAPERS
 
 MOST_RUNS = 1_000_000
@@ -40,8 +42,7 @@ class Source:
     path: str  # or a TSPLIB name
     name: str | None
     optimum: float | None
-    metric: str | None
-    columns: str | None
+    reading: dict[str, Any] = field(default_factory=dict)  # the options of `read` that are given
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ def parse_spec(document: Mapping[str, Any], folder: Path, title: str) -> Spec:
         raise InputError('the spec has no instances. Add, say, instances = ["berlin52"].')
     grids = [_grid(each) for each in _listed(document.get("grid", {}))] or [{}]
     for key, value in settings.items():
-        if isinstance(value, list) and key != "initial":
+        if isinstance(value, list | range | np.ndarray) and key != "initial":
             raise InputError(f"{key} has a list of values, so it belongs under [grid].")
         if all(key in grid for grid in grids):
             logger.warning("%s under [settings] is overridden by the grid.", key)
@@ -124,7 +125,17 @@ def _check_keys(keys: Iterable[Any], known: tuple[str, ...], where: str) -> None
 
 
 def _listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple | range) else [value]
+    """NumPy's numbers become Python's, so that a cell is the same however its value was written."""
+    if isinstance(value, range) and value[MOST_RUNS:]:
+        raise InputError(f"{value} has over {MOST_RUNS:,} values, which is too many for a sweep.")
+    is_many = isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+    return [_as_python(each) for each in (value if is_many else [value])]
+
+
+def _as_python(value: Any) -> Any:
+    if isinstance(value, np.floating):
+        return float(str(value))  # so that float32's 0.1 is 0.1
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _flatten(table: Any, where: str, known: tuple[str, ...]) -> dict[str, Any]:
@@ -159,7 +170,12 @@ def _source(entry: Any, reading: dict[str, Any]) -> Source:
         raise InputError(
             f"an instance is a path, a TSPLIB name or a table with a path, not {entry!r}."
         )
-    name, metric, columns = map((reading | table).get, ("name", *READING_KEYS))
+    name = table.get("name")
+    options = Options.of({key: (reading | table).get(key) for key in READING_KEYS}).given(READING)
+    if "columns" in options:
+        options["columns"] = ",".join(map(str, _listed(options["columns"])))
+    if "metric" in options:
+        options["metric"] = str(options["metric"])
     optimum = table.get("optimum")
     if optimum is not None:
         optimum = number("above 0", lambda length: length > 0).check("optimum", optimum)
@@ -167,6 +183,5 @@ def _source(entry: Any, reading: dict[str, Any]) -> Source:
         path=fspath(table["path"]),
         name=None if name is None else str(name),
         optimum=optimum,
-        metric=None if metric is None else str(metric),
-        columns=None if columns is None else ",".join(map(str, _listed(columns))),
+        reading={key: _as_python(value) for key, value in options.items()},
     )

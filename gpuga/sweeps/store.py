@@ -21,7 +21,8 @@ STORE_NAME = "sweep.sqlite"
 LOCK_NAME = "sweep.lock"
 FORMAT = 1
 APPLICATION = int.from_bytes(b"gpga")
-PATIENCE_SECONDS = 120  # for a reader to finish
+PATIENCE_SECONDS = 120  # for another program that is reading
+PAGE_RUNS = 256
 CELL_COLUMNS = ", ".join(field.name for field in fields(Cell))
 RUN_FACTS = [field.name for field in fields(Run) if field.name not in ("tour", "history")]
 
@@ -50,6 +51,21 @@ class Store:
             connection.executemany(f"REPLACE INTO cells VALUES ({values})", rows)
         self.plan = plan
 
+    def claim(self, former_key: str, key: str) -> bool:
+        """Whether the runs under a key of gpuga 0.1.0 are this cell's.
+
+        That key says nothing of what a selector reads or imports, so the first cell to ask gets
+        them, and any later change is noticed.
+        """
+        with self._connection as connection:
+            connection.execute(
+                "CREATE TABLE IF NOT EXISTS claims (cell TEXT PRIMARY KEY, key TEXT)"
+            )
+            claim = "INSERT OR IGNORE INTO claims SELECT key, ? FROM cells WHERE key = ?"
+            connection.execute(claim, (key, former_key))
+            query = "SELECT 1 FROM claims WHERE cell = ? AND key = ?"
+            return bool(connection.execute(query, (former_key, key)).fetchall())
+
     def add(self, cell: Cell, runs: Sequence[Run], failures: Mapping[int, str]) -> None:
         with self._connection as connection:
             rows = ((cell.key, *_to_row(run)) for run in runs)
@@ -58,7 +74,7 @@ class Store:
             connection.executemany("INSERT INTO failures VALUES (?, ?, ?)", failed)
 
     def count(self, cell: Cell) -> int:
-        return int(self._select("count(*)", cell).fetchone()[0])
+        return int(self._select("count(*)", cell)[0][0])
 
     def count_all(self) -> int:
         """Of every spec that the store has seen."""
@@ -70,12 +86,12 @@ class Store:
 
     def facts(self, cell: Cell) -> Iterator[dict[str, Any]]:
         """Each run without its tour and history, in the order of the seeds."""
-        for row in self._select(", ".join(RUN_FACTS), cell):
+        for row in self._pages(RUN_FACTS, cell):
             yield _to_facts(row)
 
     def runs(self, cell: Cell) -> Iterator[Run]:
         kind = history_type(cell.settings["diversity"])
-        for *row, tour, history in self._select(", ".join([*RUN_FACTS, "tour", "history"]), cell):
+        for *row, tour, history in self._pages([*RUN_FACTS, "tour", "history"], cell):
             yield Run(
                 **_to_facts(row),
                 tour=np.frombuffer(tour, TOUR),
@@ -92,16 +108,27 @@ class Store:
         found = {key: rest for key, *rest in self._connection.execute(query)}
         return [Failure(cell, *found[cell.key]) for cell in self.plan.cells if cell.key in found]
 
-    def _select(self, columns: str, cell: Cell) -> sqlite3.Cursor:
+    def _select(self, columns: str, cell: Cell, skip: int = 0, limit: int = -1) -> list[Any]:
+        """Fetched whole, since a cursor that is left open locks out the sweep that is writing."""
         query = f"SELECT {columns} FROM runs WHERE cell = ? AND seed BETWEEN ? AND ? ORDER BY seed"
-        return self._connection.execute(query, (cell.key, self.plan.seeds[0], self.plan.seeds[-1]))
+        bounds = (self.plan.seeds[skip], self.plan.seeds[-1], limit)
+        return self._connection.execute(f"{query} LIMIT ?", (cell.key, *bounds)).fetchall()
+
+    def _pages(self, columns: list[str], cell: Cell) -> Iterator[Any]:
+        """The first column is the seed."""
+        seeds, skip = self.plan.seeds, 0
+        while skip < len(seeds) and (
+            page := self._select(", ".join(columns), cell, skip, PAGE_RUNS)
+        ):
+            yield from page
+            skip = page[-1][0] - seeds.start + 1
 
     def _read_plan(self) -> Plan:
         about = self._connection.execute("SELECT * FROM sweep").fetchone()
         title, paper, seed, runs = about or ("Sweep", None, 1, 1)
         query = f"SELECT {CELL_COLUMNS} FROM cells WHERE position IS NOT NULL ORDER BY position"
         cells = []
-        for *row, settings, axes in self._connection.execute(query):
+        for *row, settings, axes in self._connection.execute(query).fetchall():
             cells.append(Cell(*[*row, json.loads(settings), json.loads(axes)]))
         return Plan(title, paper, range(seed, seed + runs), cells)
 

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gpuga.api.devices import open_device
@@ -20,7 +20,7 @@ from gpuga.sweeps.results import CSV_NAME, PAGE_NAME, SweepResult, write_csv
 from gpuga.sweeps.runner import Runner
 from gpuga.sweeps.spec import Spec
 from gpuga.sweeps.store import Store, open_store
-from gpuga.sweeps.user_code import pack
+from gpuga.sweeps.user_code import own_choices, pack
 from gpuga.version import VERSION
 from gpuga.words import plural
 
@@ -62,10 +62,11 @@ def run_spec(
     """Fill the store and write the CSV. A signal takes its usual course once all is saved."""
     plan, orders = make_plan(spec)
     if venue.workers or venue.scheduler:
-        _check_selectors_travel(orders)
+        _check_functions_travel(orders)
     with open_store(out, write=True) as store, Interrupts() as interrupts:
         checkpoints = _prepare_folder(out)
-        store.adopt(plan)
+        orders = _with_former_keys(orders, store)
+        store.adopt(replace(plan, cells=[order.cell for order in orders]))
         backlog = Backlog(orders, store, checkpoints, timing or Timing(), progress)
         missing = backlog.left
         _announce(store, missing)
@@ -91,10 +92,25 @@ def run_spec(
     return result
 
 
-def _check_selectors_travel(orders: list[Order]) -> None:
-    selections = (order.recipe.settings.selection for order in orders)
-    for selection in {each.name: each for each in selections if each.function}.values():
-        pack(selection, selection)
+def _check_functions_travel(orders: list[Order]) -> None:
+    checked = set()
+    for order in orders:
+        settings = order.recipe.settings
+        names = tuple(choice.name for choice in own_choices(settings).values())
+        if names and names not in checked:
+            checked.add(names)
+            pack(settings, settings)
+
+
+def _with_former_keys(orders: list[Order], store: Store) -> list[Order]:
+    """Keep the runs that gpuga 0.1.0 made with a user's selector, under the keys it gave them."""
+    kept = []
+    for order in orders:
+        if order.former_key and store.claim(order.former_key, order.cell.key):
+            kept.append(replace(order, cell=replace(order.cell, key=order.former_key)))
+        else:
+            kept.append(order)
+    return kept
 
 
 def _prepare_folder(out: Path) -> Path:

@@ -1,16 +1,20 @@
-"""A user's own selector in a sweep: find it, notice when it changes, and send it to workers."""
+"""A user's own operators in a sweep: find them, notice a change, and send them to workers."""
 
 import hashlib
 import inspect
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from gpuga.errors import InputError
 from gpuga.settings.choice import Choice
+from gpuga.settings.operators import STAGES
+from gpuga.settings.settings import Settings
+from gpuga.sweeps.fingerprint import fingerprint
 
 
 @contextmanager
@@ -23,20 +27,30 @@ def importing_from(folder: Path) -> Iterator[None]:
         sys.path.remove(str(folder))
 
 
-def fingerprint(selection: Choice) -> str | None:
-    """A hash of the selector's code, so that runs of an edited one are not mixed with the old."""
-    function = selection.function
-    if function is None:
-        return None
-    module_name, _, name = selection.name.rpartition(".")
+def own_choices(settings: Settings) -> dict[str, Choice]:
+    """By stage, the operators that are a user's functions."""
+    choices = {stage: getattr(settings, stage) for stage in STAGES}
+    return {stage: choice for stage, choice in choices.items() if choice.function}
+
+
+@dataclass(frozen=True)
+class Hashes:
+    source: str  # of the function's own file, which is all that the keys of gpuga 0.1.0 hold
+    whole: str  # also of all that it reads and imports
+
+
+def hash_code(stage: str, choice: Choice) -> Hashes:
+    """So that runs of an edited function are not mixed with the old."""
+    module_name, _, name = choice.name.rpartition(".")
     module = sys.modules.get(module_name)
-    if module is None or getattr(module, name, None) != function:
+    function = choice.function
+    if function is None or module is None or getattr(module, name, None) != function:
         raise InputError(
-            f"a sweep records its selection by name, and {selection.name} does not name "
+            f"a sweep records its {stage} by name, and {choice.name} does not name "
             "this one. Define it with def, at the top level of a module."
         )
-    home = inspect.getmodule(function) or module
-    return hashlib.sha256(_code_of(function, home).encode()).hexdigest()
+    source = _code_of(function, inspect.getmodule(function) or module)
+    return Hashes(hashlib.sha256(source.encode()).hexdigest(), fingerprint(function))
 
 
 def _code_of(function: Callable[..., Any], module: ModuleType) -> str:
@@ -48,19 +62,21 @@ def _code_of(function: Callable[..., Any], module: ModuleType) -> str:
         return repr((code.co_code, code.co_consts, code.co_names)) if code else module.__name__
 
 
-def pack(thing: object, selection: Choice) -> bytes:
-    """Pickle `thing` with the selector's code inside, since workers may not have its file."""
+def pack(thing: object, settings: Settings) -> bytes:
+    """Pickle `thing` with the user's code inside, since workers may not have its files."""
     import cloudpickle
 
+    choices = own_choices(settings)
     with ExitStack() as stack:
-        for module in _own_modules(selection.function):
+        for module in {each for own in choices.values() for each in _own_modules(own.function)}:
             cloudpickle.register_pickle_by_value(module)
             stack.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
             return bytes(cloudpickle.dumps(thing))
         except Exception as error:
+            names = " or ".join(f"the {stage} {own.name}" for stage, own in choices.items())
             raise InputError(
-                f"the selection {selection.name} cannot be sent to workers: {error}. Have it "
+                f"{names} cannot be sent to workers: {error}. Have it "
                 "open files and make locks when it is called, or run without workers."
             ) from None
 

@@ -18,8 +18,8 @@ from tests.reports.made_up import SPREAD, sample_of
 from tests.sweeps.helpers import csv_rows
 
 OURS = [
-    Source("north.tsp", "gr24", 1000, None, None),
-    Source("south.tsp", "eil51", 1000, None, None),
+    Source("north.tsp", "gr24", 1000),
+    Source("south.tsp", "eil51", 1000),
 ]
 
 

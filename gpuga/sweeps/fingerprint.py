@@ -1,0 +1,210 @@
+"""A hash of all that a user's function rests on: its code, the values it reads, its own files."""
+
+import ast
+import dis
+import hashlib
+import inspect
+import linecache
+import site
+import sys
+import sysconfig
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache, lru_cache
+from importlib.machinery import PathFinder
+from importlib.util import resolve_name
+from pathlib import Path
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+SCALARS = (type(None), type(...), bool, int, float, complex, str, bytes, range)
+# What Python itself keeps in a class, and what moves when lines are added above it.
+BOOKKEEPING = ("__firstlineno__", "__static_attributes__", "__dataclass_fields__", "_abc_impl")
+
+
+def fingerprint(value: object) -> str:
+    """The same in every process. Installed libraries count by name only."""
+    digest = hashlib.sha256()
+    seen: dict[int, object] = {}  # holding each, so that its id is not used again
+    places: dict[int, int] = {}
+    waiting = [value]
+    while waiting:
+        item = waiting.pop()
+        if type(item) in SCALARS:
+            digest.update(item if isinstance(item, bytes) else ascii(item).encode())
+        elif id(item) in seen:
+            digest.update(f"@{places[id(item)]}".encode())
+        else:
+            if not isinstance(item, tuple):  # equal constants may or may not be one object
+                seen[id(item)], places[id(item)] = item, len(places)
+            parts = list(_parts(item))
+            digest.update(f"{type(item).__name__}/{len(parts)}".encode())
+            waiting += parts
+        digest.update(b"\0")
+    return digest.hexdigest()
+
+
+def _parts(item: Any) -> Iterator[object]:
+    if type(item) in (list, tuple):
+        yield from item
+    elif type(item) is dict:
+        yield from item.items()
+    elif isinstance(item, set | frozenset):
+        yield from sorted(map(fingerprint, item))
+    elif isinstance(item, np.ndarray) and not item.dtype.hasobject:
+        yield from (str(item.dtype), item.shape, item.tobytes())
+    elif isinstance(item, ModuleType):
+        yield item.__name__
+        yield from _files_imported([item.__name__])
+    elif isinstance(item, FunctionType) and _is_own(item.__module__):
+        yield from _function_parts(item)
+    elif isinstance(item, type) and _is_own(item.__module__):
+        yield item.__bases__
+        yield {name: each for name, each in vars(item).items() if name not in BOOKKEEPING}
+    elif isinstance(item, MethodType):
+        yield from (item.__func__, item.__self__)
+    elif isinstance(item, property):
+        yield item.fget
+    elif (inner := _wrapped_by(item)) is not None:
+        yield inner
+    elif isinstance(item, type | FunctionType):
+        yield item.__name__
+    else:
+        yield from _state_of(item)
+
+
+def _wrapped_by(item: Any) -> object:
+    """The function under a decorator, such as a cache or Numba's."""
+    with suppress(Exception):  # an object may answer an unknown attribute in any way
+        for name in ("__wrapped__", "py_func", "__func__"):
+            if callable(inner := getattr(item, name, None)):
+                return inner
+    return None
+
+
+def _state_of(item: Any) -> list[object]:
+    """What pickle would keep of it. A lock or an open file has only its type."""
+    try:
+        reduced = item.__reduce_ex__(4)
+    except Exception:
+        return []
+    if isinstance(reduced, str):
+        return [reduced]
+    return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+
+
+def _function_parts(function: Callable[..., Any]) -> Iterator[object]:
+    code = function.__code__
+    yield _text_of(code)
+    yield (function.__defaults__, function.__kwdefaults__)
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # not yet assigned
+            yield cell.cell_contents
+    steps = [step for each in _nested(code) for step in dis.get_instructions(each)]
+    names = sorted({name for each in _nested(code) for name in each.co_names})
+    read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    yield from _values(function.__globals__, sorted(read), names, set())
+    # An import within the function may not have happened yet.
+    imported = [step.argval for step in steps if step.opname == "IMPORT_NAME"]
+    modules = [*imported, *(f"{module}.{name}" for module in imported for name in names)]
+    package = function.__globals__.get("__package__")
+    modules += [f"{package}.{module}".replace("..", ".") for module in modules if package]
+    yield from _files_imported([function.__module__, *modules])
+
+
+def _values(
+    scope: dict[str, Any], read: list[str], attributes: list[str], entered: set[str]
+) -> Iterator[object]:
+    """The globals that are read, and what may be read through those that are the user's modules."""
+    for name in read:
+        if name in scope and not name.startswith("__"):
+            yield name, (value := scope[name])
+            is_new = isinstance(value, ModuleType) and value.__name__ not in entered
+            if is_new and _is_own(value.__name__):
+                yield from _values(vars(value), attributes, attributes, entered | {value.__name__})
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _nested(constant)
+
+
+def _text_of(code: CodeType) -> object:
+    """Its source, which outlasts a change of Python, unless the file no longer holds this code."""
+    linecache.checkcache(code.co_filename)
+    with suppress(OSError, SyntaxError, ValueError):
+        if _bytecode(code) in _compiled("".join(linecache.getlines(code.co_filename))):
+            return inspect.getsource(code)
+    return _bytecode(code)
+
+
+def _bytecode(code: CodeType) -> str:
+    constants = [_bytecode(each) if isinstance(each, CodeType) else each for each in code.co_consts]
+    return fingerprint((code.co_code, code.co_names, code.co_varnames, constants))
+
+
+@lru_cache(maxsize=16)
+def _compiled(source: str) -> set[str]:
+    return set(map(_bytecode, _nested(compile(source, "", "exec", dont_inherit=True))))
+
+
+def _files_imported(modules: list[str]) -> list[tuple[str, bytes]]:
+    """The user's files among these modules, and among all that they import in turn.
+
+    A script is left out: it also holds the spec, which may grow without spoiling its runs.
+    """
+    found: dict[str, bytes] = {}
+    waiting, tried = list(modules), {"", "__main__"}
+    while waiting:
+        if (name := waiting.pop()) in tried:
+            continue
+        tried.add(name)
+        waiting.append(name.rpartition(".")[0])
+        if (path := _locate(name)) and path.is_file() and not _is_library(path):
+            found[name] = path.read_bytes().replace(b"\r\n", b"\n")
+            package = name if path.stem == "__init__" else name.rpartition(".")[0]
+            waiting += _imports_in(found[name], package)
+    return sorted(found.items())
+
+
+def _imports_in(source: bytes, package: str) -> Iterator[str]:
+    with suppress(SyntaxError, ValueError, ImportError):  # compiled, or being edited
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                module = resolve_name("." * node.level + (node.module or ""), package)
+                yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def _locate(name: str) -> Path | None:
+    """A module's file, found without running it."""
+    if file := getattr(sys.modules.get(name), "__file__", None):
+        return Path(file)
+    folders, origin = list(sys.path), None
+    for part in name.split("."):
+        if not part or (spec := PathFinder.find_spec(part, folders)) is None:
+            return None
+        folders, origin = list(spec.submodule_search_locations or []), spec.origin
+    return Path(origin) if origin else None
+
+
+def _is_own(module: str | None) -> bool:
+    if module == "__main__":
+        return True
+    path = _locate(module or "")
+    return path is not None and not _is_library(path)
+
+
+def _is_library(path: Path) -> bool:
+    return any(map(path.resolve().is_relative_to, _library_folders()))
+
+
+@cache
+def _library_folders() -> list[Path]:
+    installed = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    return [path.resolve() for path in (*map(Path, installed), Path(__file__).parents[1])]

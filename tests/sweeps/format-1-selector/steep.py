@@ -1,0 +1,5 @@
+from steepness import POWER
+
+
+def pick(lengths):
+    return (lengths.min() / lengths) ** POWER
