@@ -11,9 +11,11 @@ from gpuga.version import VERSION
 
 if TYPE_CHECKING:
     from gpuga.api.solve import solve
+    from gpuga.api.solve_many import solve_many
     from gpuga.api.toolkit import entropies, lengths, select
     from gpuga.experiments import report, reproduce, sweep
     from gpuga.formats.reader import read
+    from gpuga.many.results import Results
     from gpuga.problem.model import Problem
     from gpuga.search.result import Progress, Result
     from gpuga.sweeps.results import SweepResult
@@ -27,6 +29,7 @@ __all__ = [
     "Problem",
     "Progress",
     "Result",
+    "Results",
     "SweepResult",
     "entropies",
     "lengths",
@@ -35,6 +38,7 @@ __all__ = [
     "reproduce",
     "select",
     "solve",
+    "solve_many",
     "sweep",
 ]
 
@@ -42,6 +46,7 @@ _HOMES = {
     "Problem": "problem.model",
     "Progress": "search.result",
     "Result": "search.result",
+    "Results": "many.results",
     "SweepResult": "sweeps.results",
     "entropies": "api.toolkit",
     "lengths": "api.toolkit",
@@ -50,6 +55,7 @@ _HOMES = {
     "reproduce": "experiments",
     "select": "api.toolkit",
     "solve": "api.solve",
+    "solve_many": "api.solve_many",
     "sweep": "experiments",
 }
 

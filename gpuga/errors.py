@@ -11,6 +11,10 @@ class InputError(GpugaError, ValueError):
     """A bad file or setting: the command line exits with 2."""
 
 
+class NoTourError(InputError):
+    """The problem is well formed, but provably has no tour."""
+
+
 class DeviceError(GpugaError, RuntimeError):
     """The device that was asked for is missing, or does not work."""
 

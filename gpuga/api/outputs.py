@@ -20,7 +20,7 @@ ROWS_PER_WRITE = 10_000
 class UnsavedError(GpugaError):
     """A file was not written, but the search is not lost with it."""
 
-    def __init__(self, message: str, result: Result | None = None) -> None:
+    def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
         self.result = result
 

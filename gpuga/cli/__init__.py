@@ -14,6 +14,7 @@ from gpuga.cli.operators import operators
 from gpuga.cli.report import report
 from gpuga.cli.reproduce import reproduce
 from gpuga.cli.solve import solve
+from gpuga.cli.solve_many import solve_many
 from gpuga.cli.sweep import sweep
 from gpuga.version import VERSION
 
@@ -34,5 +35,5 @@ def main() -> None:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-for command in (solve, length, operators, sweep, report, reproduce, doctor):
+for command in (solve, solve_many, length, operators, sweep, report, reproduce, doctor):
     main.add_command(command)

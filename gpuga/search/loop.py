@@ -36,7 +36,7 @@ def run_batch(
     """One result for each seed, the same as if it had run alone. A time limit is for them all."""
     controls = controls or Controls()
     if job.encoding.cities <= LARGEST_TRIVIAL:
-        return [_try_every_tour(job, seed, device) for seed in seeds]
+        return [try_every_tour(job, seed, device.name) for seed in seeds]
     check_memory(job.stack, job.settings, len(seeds), device)
     clock = Clock(controls.checkpoint.seconds if controls.checkpoint else 0.0)
     with refusing_too_much(job.stack, job.settings, len(seeds), device):
@@ -62,7 +62,7 @@ def run_batch(
     ]
 
 
-def _try_every_tour(job: Job, seed: int, device: Device) -> Result:
+def try_every_tour(job: Job, seed: int, device: str) -> Result:
     encoding, cities = job.encoding, job.encoding.cities
     table = encoding.table().astype(np.int64)
     length, tour = min(
@@ -72,7 +72,7 @@ def _try_every_tour(job: Job, seed: int, device: Device) -> Result:
     )
     entries = np.array([[length, length * (job.settings.population or 1), 0]])
     facts = {"evaluations": 0, "seconds": 0.0, "stop_reason": "trivial"}
-    return make_result(job, tour, entries, seed=seed, device=device.name, **facts)
+    return make_result(job, tour, entries, seed=seed, device=device, **facts)
 
 
 class _Loop:

@@ -10,7 +10,6 @@ import numpy as np
 from gpuga.formats.files import PathLike, atomic_write
 from gpuga.problem.metrics import Floats
 from gpuga.problem.model import Problem
-from gpuga.search.result import History, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +24,7 @@ MOST_LABELS, LONGEST_LABEL, LONGEST_NAME = 40, 24, 40
 MOST_POINTS = 2000
 
 
-def write_plot(path: PathLike, problem: Problem, result: Result) -> None:
+def write_plot(path: PathLike, problem: Problem, result: Any) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = make_figure(problem, result)
@@ -33,7 +32,7 @@ def write_plot(path: PathLike, problem: Problem, result: Result) -> None:
             figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=150)
 
 
-def make_figure(problem: Problem, result: Result) -> "Figure":
+def make_figure(problem: Problem, result: Any) -> "Figure":
     from matplotlib.figure import Figure
 
     has_map = problem.coordinates is not None
@@ -51,7 +50,7 @@ def make_figure(problem: Problem, result: Result) -> "Figure":
     return figure
 
 
-def _verdict(result: Result) -> str:
+def _verdict(result: Any) -> str:
     is_whole = isinstance(result.length, int) or result.length >= 1e6
     length = f"length {result.length:{',.0f' if is_whole else ',.6g'}}"
     if result.gap is None:
@@ -64,7 +63,7 @@ def _shown(text: str, longest: int) -> str:
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
-def _draw_tour(axes: "Axes", problem: Problem, result: Result) -> None:
+def _draw_tour(axes: "Axes", problem: Problem, result: Any) -> None:
     from matplotlib.lines import Line2D
 
     assert problem.coordinates is not None
@@ -144,7 +143,7 @@ def _degrees(angle: float, positive: str, negative: str) -> str:
     return f"{size:.9g}°" + ("" if size in (0, 180) else positive if angle > 0 else negative)
 
 
-def _draw_convergence(axes: "Axes", result: Result) -> None:
+def _draw_convergence(axes: "Axes", result: Any) -> None:
     history = _thinned(result.history)
     generations, marker = history["generation"], "o" if len(history) == 1 else ""
     axes.plot(generations, history["mean"], color=ORANGE, marker=marker, label="population mean")
@@ -171,7 +170,7 @@ def _draw_convergence(axes: "Axes", result: Result) -> None:
     axes.legend(handles=lines, loc="upper right", edgecolor="none", labelcolor=INK, fontsize=9)
 
 
-def _thinned(history: History) -> History:
+def _thinned(history: Any) -> Any:
     """No picture shows more rows than this. The first and the last are kept."""
     rows = np.linspace(0, len(history) - 1, min(len(history), MOST_POINTS))
     return history[rows.round().astype(np.int64)]

@@ -1,14 +1,17 @@
 """What a run returns, and what a callback sees on the way."""
 
+import html
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuga.errors import GpugaError
+from gpuga.problem.model import Problem
 from gpuga.problem.route import known_optimum
+from gpuga.search.plot import make_figure
 from gpuga.settings.job import Job
 from gpuga.settings.settings import Settings
 from gpuga.state import population
@@ -16,8 +19,13 @@ from gpuga.state.struct import F64, I64
 from gpuga.version import VERSION
 from gpuga.weights.scaling import to_user
 
-History = NDArray[np.void]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
+History = NDArray[np.void]
+HISTORY = np.dtype([("generation", np.int64), ("best", np.float64), ("mean", np.float64)])
+
+UNSAVED = ("history", "problem")
 STOP_REASONS = {
     population.REACHED_TARGET: "target",
     population.CONVERGED: "converged",
@@ -42,6 +50,7 @@ class Result:
     settings: dict[str, Any] = field(repr=False)
     # A row for each generation from 0: generation, best (so far), mean, and diversity if asked.
     history: History = field(repr=False)
+    problem: Problem | None = field(default=None, repr=False)
 
     @property
     def cities(self) -> int:
@@ -54,8 +63,40 @@ class Result:
 
     def as_dict(self) -> dict[str, Any]:
         """Everything but the history, ready for JSON."""
-        plain = {name: value for name, value in vars(self).items() if name != "history"}
+        plain = {name: value for name, value in vars(self).items() if name not in UNSAVED}
         return plain | {"cities": self.cities, "gap": self.gap, "version": VERSION}
+
+    def as_json(self) -> dict[str, Any]:
+        """What the command line prints."""
+        labels = [self.problem.labels[city] for city in self.tour] if self.problem else None
+        counted = self.settings["diversity"] and len(self.history)
+        diversity = int(self.history["diversity"][-1]) if counted else None
+        return self.as_dict() | {"labels": labels, "diversity": diversity}
+
+    def plot(self) -> "Figure":
+        """A Matplotlib figure of the tour, where there are coordinates, and of the convergence."""
+        if self.problem is None or not self.tour:
+            raise GpugaError("this result has no tour to draw.")
+        return make_figure(self.problem, self)
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Problem": f"{self.name}, {self.cities:,} cities",
+            "Length": f"{self.length:,.12g}",
+            "Gap": "" if self.gap is None else f"{self.gap:.3g}% above the optimum",
+            "Search": f"{self.generations:,} generations, {self.seconds:.2f} s on {self.device}",
+            "Stopped": self.stop_reason,
+            "Seed": str(self.seed),
+        }
+        return facts_as_html({name: text for name, text in facts.items() if text})
+
+
+def facts_as_html(facts: dict[str, str]) -> str:
+    cell = '<td style="text-align: left">'
+    rows = (
+        f"<tr><th>{name}</th>{cell}{html.escape(text)}</td></tr>" for name, text in facts.items()
+    )
+    return f"<table>{''.join(rows)}</table>"
 
 
 @dataclass(frozen=True)
@@ -101,6 +142,7 @@ def make_result(job: Job, search_tour: Any, entries: I64, **facts: Any) -> Resul
         generations=len(entries) - 1,
         settings=job.settings.as_dict() | vars(route),
         history=make_history(entries, encoding.scaling.units, job.settings, length),
+        problem=problem,
         **facts,
     )
 

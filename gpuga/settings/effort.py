@@ -6,6 +6,7 @@ SECONDS_PER_CITY, SECONDS_PER_SQUARED_CITY = 3.2e-6, 2.8e-9
 CORE_SECONDS_PER_SECOND = 1.1
 FEWEST, USUAL, MOST = 8, 400, 1000
 USUAL_GENES, MOST_GENES = 2_000_000, 10_000_000
+BATCH_EFFORTS = ((25, 10, 3), (120, 30, 5), (600, 70, 10))
 
 
 def eax_population(cities: int, time_limit: float | None) -> int:
@@ -18,3 +19,11 @@ def eax_population(cities: int, time_limit: float | None) -> int:
 
 def cells_win(cities: int, time_limit: float | None) -> bool:
     return False
+
+
+def batch_effort(cities: int, symmetric: bool) -> dict[str, int]:
+    """The population and the patience for one of many problems."""
+    for most_cities, population, patience in BATCH_EFFORTS:
+        if cities <= most_cities:
+            return {"population": population, "patience": patience}
+    return {"population": eax_population(cities, None)}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuga.errors import GpugaError, InputError
+from gpuga.errors import GpugaError, InputError, NoTourError
 from gpuga.problem import limits
 from gpuga.problem.arrays import Array, Indices, checked_tour
 from gpuga.problem.metrics import EXPLICIT, Floats
@@ -123,7 +123,7 @@ def encode(problem: Problem, route: Route) -> Encoding:
     chains = link_chains(problem, forced, cities)
     forbids = problem.metric == EXPLICIT and problem.values.min() < 0
     if forbids and (obstacle := find_obstacle(problem, route, problem.values >= 0, forced)):
-        raise InputError(f"no {'path' if route.open else 'tour'} visits every city: {obstacle}.")
+        raise NoTourError(f"no {'path' if route.open else 'tour'} visits every city: {obstacle}.")
     scaling = choose_scaling(problem, route, forced)
     warn_of_coarseness(problem, scaling)
     rule, points = TABLE, None

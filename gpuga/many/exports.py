@@ -1,0 +1,97 @@
+"""Write the results of many problems to one file."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from gpuga.errors import InputError
+from gpuga.formats.files import PathLike, atomic_write, check_writable, spreadsheet_text
+from gpuga.many.lots import Lot
+from gpuga.many.results import Results
+from gpuga.problem.metrics import EXPLICIT
+
+CSV_COLUMNS = (
+    *("name", "cities", "length", "reference", "reference_gap"),
+    *("generations", "evaluations", "seed", "stop_reason", "tour"),
+)
+
+
+def as_object(results: Results, position: int) -> dict[str, Any]:
+    """What `gpuga solve --json` prints, with the given tour's length and our gap to it."""
+    result, reference = results[position], float(results.references[position])
+    plain = result.as_json()
+    if not result.tour:
+        plain |= {"length": None, "cities": int(results.cities[position])}
+        plain["error"] = results.failures.get(position, "interrupted before it began")
+    if not math.isnan(reference):
+        gap = 100 * (result.length / reference - 1) if result.tour and reference else None
+        plain |= {"reference": reference, "reference_gap": gap}
+    return plain
+
+
+def _write_json_lines(file: BinaryIO, results: Results) -> None:
+    for position in range(len(results)):
+        file.write(json.dumps(as_object(results, position)).encode() + b"\n")
+
+
+def _write_csv(file: BinaryIO, results: Results) -> None:
+    text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")
+    writer = csv.DictWriter(text, CSV_COLUMNS, extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    for position in range(len(results)):
+        row = as_object(results, position)
+        tour = " ".join(str(city + 1) for city in row["tour"])
+        writer.writerow(row | {"name": spreadsheet_text(row["name"]), "tour": tour})
+    text.detach()
+
+
+def _write_arrays(file: BinaryIO, results: Results) -> None:
+    tours = results.tours
+    if isinstance(tours, list):
+        padded = np.full((len(results), results.cities.max()), -1, np.int32)
+        padded[np.arange(padded.shape[1]) < results.cities[:, None]] = np.concatenate(tours)
+        tours = padded
+    arrays = {name: getattr(results, name) for name in ("lengths", "cities", "seeds", "references")}
+    np.savez(file, tours=tours, **arrays)
+
+
+def _write_text(file: BinaryIO, results: Results) -> None:
+    for position, tour in enumerate(results.tours):
+        item = results.inputs.item(position)
+        words = list(map(repr, np.ravel(getattr(item, "values", item)).tolist()))
+        if tour[0] >= 0:
+            words += ["output", *map(str, (tour + 1).tolist()), str(tour[0] + 1)]
+        file.write(" ".join(words).encode() + b"\n")
+
+
+WRITERS: dict[str, Callable[[BinaryIO, Results], None]] = {
+    ".csv": _write_csv,
+    ".jsonl": _write_json_lines,
+    ".npz": _write_arrays,
+    ".txt": _write_text,
+}
+
+
+def check_export(path: PathLike, lots: list[Lot]) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix not in WRITERS:
+        raise InputError(f"cannot write {path}: the output must end in {', '.join(WRITERS)}.")
+    for encoding in (lot.job.encoding for lot in lots if suffix == ".txt"):
+        problem = encoding.problem
+        if problem.metric == EXPLICIT or problem.values.shape[1] != 2 or encoding.route.open:
+            raise InputError(
+                f"cannot write {path}: that format holds only closed tours of points with two "
+                f"coordinates, unlike {problem.name}. Write .csv, .jsonl or .npz."
+            )
+    check_writable(path)
+
+
+def export(path: PathLike, results: Results) -> None:
+    with atomic_write(path) as file:
+        WRITERS[Path(path).suffix.lower()](file, results)

@@ -1,0 +1,207 @@
+"""From whatever the user has to numbered problems. An array of them stays an array."""
+
+import logging
+import os
+import re
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpuga.errors import InputError
+from gpuga.formats.collections import Collection
+from gpuga.formats.reader import as_problem, read_one_or_many
+from gpuga.problem.arrays import Array, checked_points, is_frame
+from gpuga.problem.metrics import METRICS, metric_name
+from gpuga.problem.model import Problem, assemble
+from gpuga.state.struct import I64
+
+DLPACK_CUDA = 2
+
+logger = logging.getLogger("gpuga")
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Problems that came together: a file's, an array's, or some neighbours in a sequence."""
+
+    first: int
+    items: Array | list[Any]  # arrays, or problems
+    file: str | None = None  # which numbers its problems from 1
+    tours: Any = None
+
+
+class Inputs:
+    def __init__(self, source: Any, reading: Mapping[str, Any]) -> None:
+        self.reading = dict(reading)
+        self.metric = metric_name(reading["metric"]) if "metric" in reading else None
+        self.parts: list[Part] = []
+        self.files: list[Path] = []
+        self._firsts: list[int] = []
+        self._count = 0
+        with _no_notes():
+            self._gather(_on_host(source))
+        if not self._count:
+            raise InputError("there are no problems to solve.")
+
+    def __len__(self) -> int:
+        return self._count
+
+    def item(self, position: int) -> Any:
+        part = self._part_of(position)
+        return part.items[position - part.first]
+
+    def name(self, position: int) -> str:
+        part, item = self._part_of(position), self.item(position)
+        if isinstance(item, Problem) and item.name != "problem":
+            return item.name
+        return f"{part.file} {position - part.first + 1}" if part.file else f"problem {position}"
+
+    def problem(self, position: int) -> Problem:
+        item, name, metric = self.item(position), self.name(position), self.metric or "euclidean"
+        if isinstance(item, Problem):
+            return item
+        with self.blaming(position), _no_notes():
+            if self.are_points(item.shape):
+                return assemble(name, metric, checked_points(item, metric))
+            return replace(as_problem(item, **self.reading), name=name)
+
+    def are_points(self, shape: tuple[int, ...]) -> bool:
+        """Whether arrays of this shape are plain coordinates. A square is left to the readers."""
+        plain = self.reading.keys() <= {"metric"} and self.metric in (None, *METRICS)
+        return plain and shape[1] in (2, 3) and shape[0] != shape[1]
+
+    def shapes(self) -> Iterator[tuple[Any, I64, I64]]:
+        """Problems that are alike in shape: what holds them, their rows there, their positions."""
+        for part in self.parts:
+            groups: dict[Any, Any] = {None: range(len(part.items))}
+            if isinstance(part.items, list):
+                groups = defaultdict(list)
+                for row, item in enumerate(part.items):
+                    is_read = isinstance(item, Problem)
+                    groups[(item.metric, item.values.shape) if is_read else item.shape].append(row)
+            for rows in map(np.asarray, groups.values()):
+                yield part.items, rows, rows + part.first
+
+    @contextmanager
+    def blaming(self, position: int) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise type(error)(f"{self.describe(position)}: {error}") from None
+
+    def describe(self, position: int) -> str:
+        part = self._part_of(position)
+        if part.file:
+            return f"{part.file}, problem {position - part.first + 1}"
+        return self.name(position)
+
+    def _part_of(self, position: int) -> Part:
+        return self.parts[bisect_right(self._firsts, position) - 1]
+
+    def _gather(self, source: Any) -> None:
+        if isinstance(source, np.ndarray) and source.dtype != object:
+            if source.ndim != 3:
+                raise InputError(
+                    "an array of problems has the shape (problems, cities, 2 or 3) or (problems, "
+                    f"cities, cities), not {source.shape}. For one problem, call solve."
+                )
+            self._add_part(source)
+        elif isinstance(source, str | os.PathLike):
+            self._add_path(source)
+        elif isinstance(source, Iterable) and not (isinstance(source, Mapping) or is_frame(source)):
+            for item in source:
+                self._add_item(item)
+        else:
+            raise InputError(
+                f"expected an array or a sequence of problems, not {type(source).__name__}. "
+                "For one problem, call solve."
+            )
+
+    def _add_item(self, item: Any) -> None:
+        if isinstance(item, str | os.PathLike):
+            self._add_path(item)
+            return
+        try:
+            item = _on_host(item)
+            if type(item) is not np.ndarray or item.ndim != 2 or item.dtype.kind not in "iuf":
+                item = as_problem(item, **self.reading)
+        except InputError as error:
+            raise InputError(f"problem {self._count}: {error}") from None
+        self._append(item)
+
+    def _add_path(self, source: str | os.PathLike[str]) -> None:
+        path = Path(os.path.expanduser(source))  # noqa: PTH111 (as the reader does)
+        if os.fspath(source) and path.is_dir():
+            files = [each for each in path.iterdir() if each.is_file() and _is_problem_file(each)]
+            if not files:
+                raise InputError(f"the folder {source} holds no files of problems.")
+            for file in sorted(files, key=_natural_order):
+                self._add_path(file)
+            return
+        self.files.append(path)
+        found = read_one_or_many(source, **self.reading)
+        if isinstance(found, Collection):
+            self._add_part(found.arrays, found.name, found.tours)
+        else:
+            self._append(found)
+
+    def _append(self, item: Any) -> None:
+        last = self.parts[-1] if self.parts else None
+        if last is None or last.file or not isinstance(last.items, list):
+            self._add_part([item])
+        else:
+            last.items.append(item)
+            self._count += 1
+
+    def _add_part(
+        self, items: Array | list[Any], file: str | None = None, tours: Any = None
+    ) -> None:
+        if len(items):
+            self.parts.append(Part(self._count, items, file, tours))
+            self._firsts.append(self._count)
+            self._count += len(items)
+
+
+def _on_host(thing: Any) -> Any:
+    """Any library's array as NumPy's, and anything else as it is."""
+    if isinstance(thing, np.ndarray) or not hasattr(thing, "__dlpack__"):
+        return thing
+    try:
+        if thing.__dlpack_device__()[0] == DLPACK_CUDA:
+            from gpuga.cuda.cards import import_cupy
+
+            thing = thing if hasattr(thing, "get") else import_cupy().from_dlpack(thing)
+            return thing.get()
+        return np.from_dlpack(thing)
+    except (BufferError, RuntimeError, TypeError) as error:
+        raise InputError(f"the array cannot be read through DLPack: {error}") from None
+
+
+def _is_problem_file(path: Path) -> bool:
+    """Collections of instances keep their tours and a read-me beside them."""
+    name = path.name.lower().removesuffix(".gz")
+    return not name.startswith((".", "readme")) and not name.endswith((".tour", ".md"))
+
+
+def _natural_order(path: Path) -> list[str]:
+    return [word.zfill(20) if word.isdigit() else word for word in re.split(r"(\d+)", path.name)]
+
+
+@contextmanager
+def _no_notes() -> Iterator[None]:
+    """A line for each of a thousand files would bury the warnings."""
+
+    def is_warning(record: logging.LogRecord) -> bool:
+        return record.levelno >= logging.WARNING
+
+    logger.addFilter(is_warning)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_warning)
