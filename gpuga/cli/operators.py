@@ -5,6 +5,7 @@ import click
 from gpuga.cli.console import emit
 from gpuga.settings.operators import CLASSIC, EAX, OPERATORS, Operator
 from gpuga.settings.presets import DEFAULTS, PRESETS
+from gpuga.settings.user_function import ROLES
 
 ONLY: dict[tuple[str, ...], str] = {(CLASSIC,): " (not with eax)", (EAX,): " (only with eax)"}
 
@@ -17,8 +18,8 @@ def operators(context: click.Context) -> None:
     page.write_text("Give an operator as name or name:key=value,..., as in tournament:k=4.")
     for stage, table in OPERATORS.items():
         rows = [row for operator in table.values() for row in _rows(stage, operator)]
-        if stage == "selection":
-            rows.append(("module.function", "your own, returning weights or parents"))
+        if stage in ROLES:
+            rows.append(("module.function", ROLES[stage].description))
         with page.section(f"--{stage.replace('_', '-')}"):
             page.write_dl(rows)
     with page.section("--preset"):

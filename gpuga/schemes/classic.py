@@ -1,22 +1,26 @@
 """The classic scheme: select, breed, improve, survive."""
 
 from dataclasses import replace
+from functools import partial
 
 from gpuga.schemes.allocation import State, sort
 from gpuga.schemes.scheme import (
     LOCAL_SEARCH_GENES,
     Scheme,
+    Step,
     plan_founding,
     plan_local_search,
     plan_mending,
     plan_parents,
 )
 from gpuga.schemes.selections import genes_per_draw
+from gpuga.schemes.user_breeding import cross_on_host, mutate_on_host
 from gpuga.schemes.workspaces import tour_space
 from gpuga.settings.operators import Crossover
 from gpuga.settings.settings import Settings
 from gpuga.state.classic import INSERTION, INVERSION, NO_MUTATION, SCRAMBLE, SWAP, UNIT, Breeding
 from gpuga.state.plan import Launch, launch
+from gpuga.state.population import Pool
 
 MUTATIONS = {
     "none": NO_MUTATION,
@@ -36,7 +40,7 @@ def classic_scheme(settings: Settings, state: State) -> Scheme:
     founding = plan_founding(settings, state, [shuffle, *plan_mending(state, members)])
     generation = [
         *plan_parents(settings, state),
-        _plan_breeding(settings, state, children),
+        *_plan_breeding(settings, state, children),
         *plan_mending(state, children),
         *plan_local_search(settings, state, children),
         *_plan_survival(settings, state),
@@ -60,21 +64,45 @@ def _crossover(settings: Settings) -> Crossover:
 
 
 def _breeding(settings: Settings) -> Breeding:
-    mutation = MUTATIONS[settings.mutation.name]
-    mutation_rate = 0 if mutation == NO_MUTATION else settings.mutation_rate
+    mutation = NO_MUTATION if settings.mutation.function else MUTATIONS[settings.mutation.name]
+    mutation_rate = 0 if settings.mutation.name == "none" else settings.mutation_rate
     return Breeding(round(settings.crossover_rate * UNIT), round(mutation_rate * UNIT), mutation)
 
 
-def _plan_breeding(settings: Settings, state: State, children: range) -> Launch:
-    crossover, breeding = _crossover(settings), _breeding(settings)
-    if settings.survival.name == "steady-state":  # which mutates afterwards
-        breeding = replace(breeding, mutation_threshold=0)
-    stage = f"classic.{crossover.file}.breed_{crossover.name.replace('-', '_')}"
+def _plan_breeding(settings: Settings, state: State, children: range) -> list[Step]:
+    breeding, own = _breeding(settings), settings.crossover.function
+    mutates = settings.survival.name != "steady-state"  # which mutates afterwards
+    if mutates and not own and not settings.mutation.function:
+        return [_breed(settings, state, children, breeding)]
+    steps: list[Step] = [_breed(settings, state, children, replace(breeding, mutation_threshold=0))]
+    # A child is born once: what changes it from here on leaves its lineage alone.
+    born = replace(state.pool, has_lineage=0)
+    if own:
+        threshold = breeding.crossover_threshold
+        steps.append(partial(cross_on_host, settings.crossover, state, children, threshold))
+        steps.append(launch("common.seeding.measure_tours", children, state.weights, born))
+    return steps + (_plan_mutation(settings, state, born, children) if mutates else [])
+
+
+def _breed(settings: Settings, state: State, children: range, breeding: Breeding) -> Launch:
+    crossover = _crossover(settings)
+    # The cheapest stands in for a user's own, to copy the uncrossed and note each child's parents.
+    name = "one-point" if settings.crossover.function else crossover.name
+    stage = f"classic.{crossover.file}.breed_{name.replace('-', '_')}"
     space = tour_space(state.pool.stride, crossover.links_per_city)
     return launch(stage, children, state.weights, state.pool, breeding, space, divisible=True)
 
 
-def _plan_survival(settings: Settings, state: State) -> list[Launch]:
+def _plan_mutation(settings: Settings, state: State, pool: Pool, slots: range) -> list[Step]:
+    """In place. After a user's own, the stage only measures the tours that it changed."""
+    choice, breeding = settings.mutation, _breeding(settings)
+    arguments = (state.weights, pool, breeding, tour_space(pool.stride))
+    mutating = launch("classic.mutation.mutate_members", slots, *arguments)
+    on_host = partial(mutate_on_host, choice, state, slots, breeding.mutation_threshold)
+    return [on_host, mutating] if choice.function else [mutating]
+
+
+def _plan_survival(settings: Settings, state: State) -> list[Step]:
     pool, name = state.pool, settings.survival.name
     replacing = launch("classic.survival.replace_members", settings.children, pool)
     if name == "generational" and settings.survival.parameters["elite"] <= 1:
@@ -84,12 +112,11 @@ def _plan_survival(settings: Settings, state: State) -> list[Launch]:
         return [sort(slots, pool.size), replacing]
     if name == "plus":
         return [sort(slots, pool.capacity)]
-    arguments = (state.weights, pool, _breeding(settings), tour_space(pool.stride))
     return [
         # Sorting also deals the tours evenly between the halves that `partition` selects from.
         sort(slots, pool.capacity),
         # Mutation may spoil a new best tour.
         launch("common.record.survey", pool.size, pool, state.record),
-        launch("classic.mutation.mutate_members", pool.size, *arguments),
+        *_plan_mutation(settings, state, pool, range(pool.size)),
         *plan_mending(state, range(pool.size)),
     ]

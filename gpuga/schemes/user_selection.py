@@ -1,14 +1,14 @@
-"""Call a user's own selector on the host, so that it gives one answer on either device."""
+"""A user's own selector: what it is offered, and the parents that its answer stands for."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuga.errors import GpugaError, InputError
+from gpuga.errors import InputError
 from gpuga.schemes.allocation import State
+from gpuga.schemes.user_call import call_function, generator_for
 from gpuga.settings.choice import Choice
-from gpuga.settings.user_function import wanted_by
 from gpuga.state.population import ANCESTOR, RUNNING
 from gpuga.weights.scaling import to_user
 
@@ -33,18 +33,9 @@ def select_on_host(choice: Choice, state: State) -> None:
 def call_selector(
     choice: Choice, arrays: dict[str, Any], count: int, seed: int, generation: int
 ) -> NDArray[Any]:
-    assert choice.function is not None
-    size = len(arrays["lengths"])
-    rng = np.random.Generator(np.random.Philox(key=seed, counter=[0, 0, generation, 0]))
+    size, rng = len(arrays["lengths"]), generator_for("selection", seed, generation)
     offered = arrays | {"rng": rng, "count": count, "generation": int(generation)}
-    try:
-        wanted = {name: offered[name] for name in wanted_by(choice.function)}
-        answer = choice.function(**wanted, **choice.parameters)
-        answer = np.asarray(answer.get() if hasattr(answer, "__cuda_array_interface__") else answer)
-    except Exception as error:
-        raise GpugaError(
-            f"the selection {choice.name} raised {type(error).__name__}: {error}"
-        ) from error
+    answer = call_function("selection", choice, **offered)
     if answer.dtype.kind in "iu":
         return _checked_parents(choice.name, answer, size, count)
     weights = _checked_weights(choice.name, answer, size)

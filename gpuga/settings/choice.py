@@ -1,4 +1,4 @@
-"""An operator as a user names it: `name`, `name:key=value,...`, or a selector of their own."""
+"""An operator as a user names it: `name`, `name:key=value,...`, or a function of their own."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from typing import Any
 from gpuga.errors import InputError
 from gpuga.settings.checks import suggestion
 from gpuga.settings.operators import OPERATORS, SPLITS, Operator
-from gpuga.settings.user_function import describe_function, import_function
+from gpuga.settings.user_function import ROLES, describe_function, import_function
 
 
 @dataclass(frozen=True)
@@ -30,15 +30,16 @@ def choose(stage: str, text: Any) -> Choice:
     label, table = stage.replace("_", " "), SPLITS if stage == "split" else OPERATORS[stage]
     if isinstance(text, Choice):
         return text
-    if stage == "selection" and callable(text):
-        name = f"{getattr(text, '__module__', 'user')}.{getattr(text, '__name__', 'selector')}"
-        return _of_function(name, text, {})
+    if stage in ROLES and callable(text):
+        unnamed = "selector" if stage == "selection" else stage
+        name = f"{getattr(text, '__module__', 'user')}.{getattr(text, '__name__', unnamed)}"
+        return _of_function(stage, name, text, {})
     if not isinstance(text, str):
         raise InputError(f"{label} must be one of {', '.join(table)}, not {text!r}.")
     name, _, rest = (part.strip() for part in text.partition(":"))
     given = _split_parameters(label, text, rest)
-    if stage == "selection" and "." in name:
-        return _of_function(name, import_function(name), given)
+    if stage in ROLES and "." in name:
+        return _of_function(stage, name, import_function(stage, name), given)
     operator = table.get(name.lower())
     if operator is None:
         raise InputError(
@@ -47,9 +48,11 @@ def choose(stage: str, text: Any) -> Choice:
     return Choice(operator, operator.name, _with_defaults(label, operator, given))
 
 
-def _of_function(name: str, function: Callable[..., Any], given: dict[str, str]) -> Choice:
-    operator = describe_function(name, function, given)
-    return Choice(operator, name, _with_defaults("selection", operator, given), function)
+def _of_function(
+    stage: str, name: str, function: Callable[..., Any], given: dict[str, str]
+) -> Choice:
+    operator = describe_function(stage, name, function, given)
+    return Choice(operator, name, _with_defaults(stage, operator, given), function)
 
 
 def _split_parameters(label: str, text: str, rest: str) -> dict[str, str]:

@@ -24,6 +24,7 @@ from gpuga.settings.checks import (
 from gpuga.settings.choice import choose
 from gpuga.settings.operators import OPERATORS
 from gpuga.settings.presets import PRESETS
+from gpuga.settings.user_function import ROLES
 
 FilePath = str | os.PathLike[str]
 
@@ -71,7 +72,8 @@ def _option(
     return field(default=None, metadata={"about": About(role, section, value, help, check, short)})
 
 
-def _operator(stage: str, more: str = "") -> Any:
+def _operator(stage: str) -> Any:
+    more = ", or your own as module.function" if stage in ROLES else ""
     return _option(SEARCH, METHOD, "OP", f"{', '.join(OPERATORS[stage])}{more}.", choose)
 
 
@@ -113,7 +115,7 @@ class Options:
     preset: str | None = _search(
         "NAME", f"{', '.join(PRESETS)}. The default is eax.", one_of(*PRESETS)
     )
-    selection: Any = _operator("selection", ", or your own as module.function")
+    selection: Any = _operator("selection")
     crossover: Any = _operator("crossover")
     mutation: Any = _operator("mutation")
     survival: Any = _operator("survival")

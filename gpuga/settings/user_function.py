@@ -1,21 +1,48 @@
-"""Find a user's own selector, and read from its signature what it wants."""
+"""Find a user's own operator, and read from its signature what it wants."""
 
 import inspect
 import json
 import sys
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from gpuga.errors import InputError
 from gpuga.settings.checks import Kind
-from gpuga.settings.operators import PARTIAL_ENTROPIES, Operator, Parameter
-
-OFFERED = ("lengths", "rng", "entropies", "lineage", "count", "generation")
+from gpuga.settings.operators import CLASSIC, PARTIAL_ENTROPIES, Crossover, Operator, Parameter
 
 
-def import_function(name: str) -> Callable[..., Any]:
+@dataclass(frozen=True)
+class Role:
+    """How the function of one stage is called."""
+
+    description: str
+    tours: tuple[str, ...]  # its first arguments, whatever it calls them
+    offered: tuple[str, ...]  # those that it may ask for by name
+
+
+ROLES = {
+    "selection": Role(
+        "your own, returning weights or parents",
+        (),
+        ("lengths", "rng", "entropies", "lineage", "count", "generation"),
+    ),
+    "crossover": Role(
+        "your own, from two arrays of parents to their children",
+        ("first", "second"),
+        ("rng", "generation"),
+    ),
+    "mutation": Role(
+        "your own, from an array of tours to the changed tours (not with eax)",
+        ("tours",),
+        ("rng", "generation"),
+    ),
+}
+
+
+def import_function(stage: str, name: str) -> Callable[..., Any]:
     module, _, attribute = name.rpartition(".")
     # An installed command does not look in the working folder, where such a module usually is.
     if str(Path.cwd()) not in sys.path:
@@ -24,35 +51,66 @@ def import_function(name: str) -> Callable[..., Any]:
         function: Callable[..., Any] = getattr(import_module(module), attribute)
     except Exception as error:
         raise InputError(
-            f"cannot load the selection {name}: {type(error).__name__}: {error}. Give it as "
+            f"cannot load the {stage} {name}: {type(error).__name__}: {error}. Give it as "
             "module.function, with the module in the working folder or on PYTHONPATH."
         ) from error
     if not callable(function):
-        raise InputError(f"the selection {name} is not a function.")
+        raise InputError(f"the {stage} {name} is not a function.")
     return function
 
 
-def wanted_by(function: Callable[..., Any]) -> list[str]:
-    return [name for name in inspect.signature(function).parameters if name in OFFERED]
+def wanted_by(stage: str, function: Callable[..., Any]) -> list[str]:
+    return [name for name in inspect.signature(function).parameters if name in ROLES[stage].offered]
 
 
-def describe_function(name: str, function: Callable[..., Any], given: Iterable[str]) -> Operator:
-    own = {
-        key: parameter
-        for key, parameter in inspect.signature(function).parameters.items()
-        if key not in OFFERED
-        and parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
+def own_parameters(stage: str, function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    """The arguments that are left to the user."""
+    role = ROLES[stage]
+    return {
+        each.name: each
+        for each in list(inspect.signature(function).parameters.values())[len(role.tours) :]
+        if each.name not in role.offered
+        and each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
     }
+
+
+def describe_function(
+    stage: str, name: str, function: Callable[..., Any], given: Iterable[str]
+) -> Operator:
+    role = ROLES[stage]
+    _check_takes_tours(stage, name, function)
+    own = own_parameters(stage, function)
     for key, parameter in own.items():
         if parameter.default is parameter.empty and key not in given:
             raise InputError(
-                f"the selection {name} has an argument {key!r} that nothing supplies. Give it a "
-                f"default, or use the names {', '.join(OFFERED)}."
+                f"the {stage} {name} has an argument {key!r} that nothing supplies. Give it a "
+                f"default, or use the names {', '.join(role.offered)}."
             )
-    wanted = wanted_by(function)
-    needs = PARTIAL_ENTROPIES if "entropies" in wanted else frozenset()
     parameters = {key: Parameter(None, Kind("a value", _literal)) for key in given if key in own}
-    return Operator(name, "a user's own", parameters, needs | {"lineage"}.intersection(wanted))
+    if stage == "crossover":
+        return Crossover(name, role.description, parameters, file="order_crossovers")
+    if stage == "mutation":
+        return Operator(name, role.description, parameters, schemes=(CLASSIC,))
+    wanted = wanted_by(stage, function)
+    needs = PARTIAL_ENTROPIES if "entropies" in wanted else frozenset()
+    return Operator(name, role.description, parameters, needs | {"lineage"}.intersection(wanted))
+
+
+def _check_takes_tours(stage: str, name: str, function: Callable[..., Any]) -> None:
+    role = ROLES[stage]
+    try:
+        taken = inspect.signature(function).bind_partial(*role.tours).arguments
+    except TypeError:
+        taken = None
+    except ValueError:
+        raise InputError(
+            f"the arguments of the {stage} {name} cannot be read. Call it from a Python function."
+        ) from None
+    if taken is None or taken.keys() & role.offered:
+        raise InputError(
+            f"the {stage} {name} must take its tours first, as in "
+            f"def {stage}({', '.join(role.tours)}, rng)."
+        )
 
 
 def _literal(text: str) -> Any:

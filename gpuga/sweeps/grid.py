@@ -1,6 +1,5 @@
 """Expand a spec's grids into points, with operators' parameters written into the operators."""
 
-import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import product
@@ -11,6 +10,7 @@ from gpuga.settings.checks import FLAG, suggestion
 from gpuga.settings.choice import Choice, choose
 from gpuga.settings.operators import STAGES
 from gpuga.settings.settings import resolve
+from gpuga.settings.user_function import own_parameters
 from gpuga.sweeps.contents import Axes
 from gpuga.sweeps.spec import Spec
 
@@ -48,7 +48,7 @@ def _point(values: dict[str, Any], axes: list[str], offered: dict[str, set[str]]
     for key in [key for key in values if "." in key]:
         stage, _, parameter = key.partition(".")
         choice = _operator_of(stage, options)
-        offered.setdefault(key, set()).update(parameters := _parameters_of(choice))
+        offered.setdefault(key, set()).update(parameters := _parameters_of(stage, choice))
         if parameter in parameters:
             changed = replace(choice, parameters={**choice.parameters, parameter: values[key]})
             options[stage] = choose(stage, str(changed))
@@ -65,9 +65,9 @@ def _operator_of(stage: str, options: Mapping[str, Any]) -> Choice:
     return choice
 
 
-def _parameters_of(choice: Choice) -> set[str]:
+def _parameters_of(stage: str, choice: Choice) -> set[str]:
     if choice.function:
-        return set(inspect.signature(choice.function).parameters)
+        return set(own_parameters(stage, choice.function))
     return set(choice.operator.parameters)
 
 

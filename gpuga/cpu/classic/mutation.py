@@ -6,7 +6,7 @@ from gpuga.cpu.common.random import MUTATING, below, draw, shuffle
 from gpuga.cpu.common.weights import tour_length
 from gpuga.cpu.runtime.compiler import compiled
 from gpuga.cpu.runtime.primitives import copy
-from gpuga.state.classic import INSERTION, INVERSION, SWAP, Breeding
+from gpuga.state.classic import INSERTION, INVERSION, SCRAMBLE, SWAP, Breeding
 from gpuga.state.population import Pool, Task, TourSpace, Weights
 from gpuga.state.struct import U16
 
@@ -30,14 +30,14 @@ def mutate(task: Task, mutation: int, slot: int, tour: U16, cities: int, spare: 
         else:
             copy(tour[low + 1 :], tour[low:], high - low)
         tour[target] = city
-    else:
+    elif mutation == SCRAMBLE:
         shuffle(task, MUTATING, slot, tour[low:], high - low + 1)
 
 
 def mutate_members(
     task: Task, weights: Weights, pool: Pool, breeding: Breeding, space: TourSpace
 ) -> None:
-    """The last step of steady-state survival: any member may mutate, in place."""
+    """Any tour may mutate, in place, as in the last step of steady-state survival."""
     for slot in range(task.first, task.last):
         if draw(task, MUTATING, slot, 0)[2] < breeding.mutation_threshold:
             tour = tour_of(task, pool, slot)
