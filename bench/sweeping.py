@@ -18,10 +18,11 @@ import psutil
 
 import gpuga
 from bench.isolation import in_fresh_process
+from gpuga.cluster.venue import Venue
 from gpuga.papers.specs import paper_spec
 from gpuga.settings.presets import PAPERS
 from gpuga.sweeps.spec import read_spec
-from gpuga.sweeps.sweep import Venue, run_spec
+from gpuga.sweeps.sweep import run_spec
 
 TABLE_2 = """
 instances = ["gr24", "brazil58", "si175", "pa561"]

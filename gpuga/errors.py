@@ -29,3 +29,7 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: Any) -> None:
         super().__init__()
         self.result = result
+
+
+def describe_error(error: BaseException) -> str:
+    return str(error) if isinstance(error, GpugaError) else f"{type(error).__name__}: {error}"

@@ -4,11 +4,12 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gpuga.cluster.venue import Venue
 from gpuga.formats.files import PathLike
 from gpuga.papers.specs import paper_spec
 from gpuga.sweeps.results import SweepResult
 from gpuga.sweeps.spec import Spec, SpecLike, read_spec
-from gpuga.sweeps.sweep import Venue, Watcher, run_spec
+from gpuga.sweeps.sweep import Watcher, run_spec
 
 if TYPE_CHECKING:
     from gpuga.reports.content import Report

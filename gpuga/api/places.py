@@ -5,10 +5,20 @@ from contextlib import closing, contextmanager
 
 from gpuga.api.devices import open_device
 from gpuga.cluster.place import Here, Place
+from gpuga.cluster.venue import Venue
 from gpuga.settings.options import Options
 
 
 @contextmanager
 def open_place(options: Options) -> Iterator[Place]:
-    with closing(open_device(options.device or "auto", options.threads)) as device:
-        yield Here(device)
+    venue = Venue.of(options)
+    if not venue.is_cluster:
+        with closing(open_device(venue.device, venue.threads)) as device:
+            yield Here(device)
+        return
+    # Only now, since Dask takes a second to load.
+    from gpuga.cluster.connection import open_cluster
+    from gpuga.cluster.spread import Spread
+
+    with open_cluster(venue, open_device) as dispatcher:
+        yield Spread(dispatcher)

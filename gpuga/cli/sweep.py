@@ -53,7 +53,8 @@ def sweep(spec: str, out: str, **venue: Any) -> None:
 
 
 def run_and_report(spec: "Spec", out: Path, venue: dict[str, Any]) -> None:
-    from gpuga.sweeps.sweep import Venue, run_spec
+    from gpuga.cluster.venue import Venue
+    from gpuga.sweeps.sweep import run_spec
 
     with _progress() as watcher:
         result = run_spec(spec, out, Venue(**venue), watcher)

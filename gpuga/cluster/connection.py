@@ -4,7 +4,7 @@ import logging
 import secrets
 import signal
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from multiprocessing import resource_tracker
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,7 +13,9 @@ import dask
 from distributed import Client, LocalCluster
 
 from gpuga.allowance import usable_cores
-from gpuga.cluster.terms import Terms
+from gpuga.cluster.dispatch import Dispatcher
+from gpuga.cluster.terms import Opener, Terms
+from gpuga.cluster.venue import Venue
 from gpuga.cuda.cards import count_cards
 from gpuga.errors import GpugaError, InputError
 from gpuga.version import VERSION
@@ -38,7 +40,25 @@ logger = logging.getLogger("gpuga")
 
 
 @contextmanager
-def join_cluster(address: str, device: str, threads: int | None) -> Iterator[tuple[Any, Terms]]:
+def open_cluster(venue: Venue, open_device: Opener) -> Iterator[Dispatcher]:
+    """Each worker calls `open_device` once."""
+    threads, cards = venue.threads, 0
+    if venue.scheduler:
+        connection = join_cluster(venue.scheduler)
+    else:
+        workers = venue.workers or 1
+        cards = count_cards() if venue.device in ("auto", "cuda") else 0
+        threads = threads or max(1, usable_cores() // workers)
+        place = plural(cards, "card") if cards else f"{plural(threads, 'thread')} each"
+        logger.info("Starting %s, with %s.", plural(workers, "worker"), place)
+        connection = _start_cluster(workers)
+    terms = Terms(secrets.token_hex(8), VERSION, open_device, venue.device, threads, cards)
+    with connection as client, closing(Dispatcher(client, terms)) as dispatcher:
+        yield dispatcher
+
+
+@contextmanager
+def join_cluster(address: str) -> Iterator[Any]:
     with dask.config.set(CLIENT_CONFIG), _dask_silenced():
         try:
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -53,15 +73,11 @@ def join_cluster(address: str, device: str, threads: int | None) -> Iterator[tup
             ) from None
         with client:
             logger.info("Joined the scheduler at %s.", address)
-            yield client, Terms(secrets.token_hex(8), VERSION, device, threads)
+            yield client
 
 
 @contextmanager
-def start_cluster(workers: int, device: str, threads: int | None) -> Iterator[tuple[Any, Terms]]:
-    cards = count_cards() if device in ("auto", "cuda") else 0
-    threads = threads or max(1, usable_cores() // workers)
-    place = plural(cards, "card") if cards else f"{plural(threads, 'thread')} each"
-    logger.info("Starting %s, with %s.", plural(workers, "worker"), place)
+def _start_cluster(workers: int) -> Iterator[Any]:
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(CLIENT_CONFIG | LOCAL_CONFIG))
         stack.enter_context(_dask_silenced())
@@ -71,11 +87,10 @@ def start_cluster(workers: int, device: str, threads: int | None) -> Iterator[tu
                 cluster = stack.enter_context(_local_cluster(workers, scratch))
         except (OSError, RuntimeError) as error:
             raise GpugaError(
-                f"the workers did not start: {error} In a script, call sweep under "
+                f"the workers did not start: {error} In a script, call gpuga under "
                 '`if __name__ == "__main__":`, since each worker imports the script.'
             ) from None
-        client = stack.enter_context(Client(cluster, set_as_default=False))
-        yield client, Terms(secrets.token_hex(8), VERSION, device, threads, cards)
+        yield stack.enter_context(Client(cluster, set_as_default=False))
 
 
 def _local_cluster(workers: int, scratch: str) -> Any:

@@ -74,9 +74,13 @@ class Settings:
         return self.scheme == EAX or self.local_search.name != "none"
 
     @property
+    def own_choices(self) -> dict[str, Choice]:
+        """By stage, the operators that are a user's functions."""
+        return {stage: choice for stage in STAGES if (choice := getattr(self, stage)).function}
+
+    @property
     def has_functions(self) -> bool:
-        """Whether an operator is a user's own."""
-        return any(getattr(self, stage).function for stage in STAGES)
+        return bool(self.own_choices)
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values that `Options` takes back."""

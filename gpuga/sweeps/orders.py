@@ -21,7 +21,7 @@ from gpuga.settings.settings import Settings, resolve
 from gpuga.sweeps.contents import Cell, Plan, describe_axes
 from gpuga.sweeps.grid import Point, expand
 from gpuga.sweeps.spec import READING_KEYS, Source, Spec
-from gpuga.sweeps.user_code import Hashes, hash_code, importing_from, own_choices
+from gpuga.sweeps.user_code import Hashes, hash_code, importing_from
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def _orders(
             raise InputError(f"{where}: {error}") from None
         recipe = Recipe(settings, *routes[repr(given)])
         labelled = None if recipe.route.open else source.optimum
-        own = own_choices(settings)
+        own = settings.own_choices
         for stage, choice in own.items():
             if choice.name not in hashed:
                 hashed[choice.name] = hash_code(stage, choice)

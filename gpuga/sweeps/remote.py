@@ -1,94 +1,65 @@
-"""What runs on a Dask worker. All that it needs comes with the task, and all goes back."""
+"""A sweep on a cluster. Instances and checkpoints travel with the tasks, so no disk is shared."""
 
-import pickle
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from distributed import get_worker
+from gpuga.cluster.dispatch import Dispatcher, SchedulerLostError
+from gpuga.cluster.terms import Errand, ErrandError, Post, WorkersDiedError
+from gpuga.errors import GpugaError
+from gpuga.formats.files import atomic_write
+from gpuga.state.plan import KeepGoing
+from gpuga.sweeps.backlog import Backlog
+from gpuga.sweeps.runner import Outcome, Runner, Task
 
-from gpuga.api.devices import open_device
-from gpuga.cluster.terms import Terms
-from gpuga.errors import DeviceError, GpugaError
-from gpuga.problem.model import Problem
-from gpuga.sweeps.runner import Outcome, Runner, Task, describe_error
-from gpuga.version import VERSION
-
-# One batch at a time has the device, on one thread, however many threads Dask gives the worker.
-_device_thread = ThreadPoolExecutor(1, thread_name_prefix="gpuga-sweep")
-_runners: dict[str, Runner] = {}  # by sweep
-_ended: set[str] = set()
+PARTING_SECONDS = 4.0  # for checkpoints to come home; `docker stop` waits for ten
 
 
-@dataclass(frozen=True)
-class Parcel:
-    """The task stays pickled until it runs, so that a function that will not load fails alone."""
+def work_remotely(backlog: Backlog, dispatcher: Dispatcher, keep_going: KeepGoing) -> None:
+    def take(workers: int) -> Errand | None:
+        if not (task := backlog.take(workers)):
+            return None
+        problem, path = backlog.problem_of(task), task.checkpoint(backlog.checkpoints)
+        work = partial(_take_turn, task, path.read_bytes() if path.exists() else None)
+        return Errand(task, work, task.recipe.settings, problem, problem.digest)
 
-    task: bytes
-    seeds: list[int]
-    checkpoint: bytes | None
-
-
-def work(terms: Terms, parcel: Parcel, problem: Problem) -> tuple[Outcome, bytes | None]:
-    """Return the outcome, and the checkpoint of a run that is not yet over."""
-    worker = get_worker()
-    if terms.version != VERSION:
+    try:
+        with closing(dispatcher.run(take, keep_going, PARTING_SECONDS)) as answered:
+            for task, answer in answered:
+                outcome, saved = (
+                    answer if isinstance(answer, tuple) else (_lost(task, answer), None)
+                )
+                if saved:
+                    with atomic_write(task.checkpoint(backlog.checkpoints)) as file:
+                        file.write(saved)
+                backlog.settle(task, outcome)
+    except SchedulerLostError as error:
         raise GpugaError(
-            f"the worker {worker.address} has gpuga {VERSION} and this sweep {terms.version}, "
-            "so their runs would differ. Install the same version everywhere."
+            f"{error} Finished runs are stored: give the same command again to run the rest."
+        ) from None
+
+
+def _lost(task: Task, error: ErrandError | None) -> Outcome:
+    if error is None:
+        return Outcome()
+    if isinstance(error, WorkersDiedError) and len(task.seeds) > 1:
+        return Outcome(spoiled=True)
+    return Outcome(failures=dict.fromkeys(task.seeds, str(error)))
+
+
+def _take_turn(task: Task, saved: bytes | None, post: Post) -> tuple[Outcome, bytes | None]:
+    """On the worker. Return the outcome, and the checkpoint of a run that is not yet over."""
+    runner = post.kept.setdefault(Runner, Runner(post.device))
+    with TemporaryDirectory(dir=post.scratch) as folder:
+        path = task.checkpoint(Path(folder))
+        if saved:
+            path.write_bytes(saved)
+        outcome = runner.run(
+            task, post.shared, Path(folder), lambda: not post.keep_going(), task.timing.turn
         )
-    try:
-        task: Task = pickle.loads(parcel.task)
-    except Exception as error:
-        message = (
-            f"a worker could not load your function ({describe_error(error)}). Only its own "
-            "file and those beside it are sent: install what else it imports on the workers."
-        )
-        return Outcome(failures=dict.fromkeys(parcel.seeds, message)), None
-    device = f"cuda:{int(worker.name) % terms.cards}" if terms.cards else terms.device
-
-    def run() -> tuple[Outcome, bytes | None]:
-        if terms.sweep in _ended:
-            return Outcome(), None
-        if terms.sweep not in _runners:
-            _runners[terms.sweep] = _open(device, terms, terms.threads or worker.state.nthreads)
-        with TemporaryDirectory(dir=worker.local_directory) as folder:
-            return _take_turn(terms.sweep, task, problem, parcel.checkpoint, Path(folder))
-
-    return _device_thread.submit(run).result()
-
-
-def end(sweep: str) -> None:
-    """Stop the sweep's batch at its next chunk, and then free the device."""
-    _ended.add(sweep)
-    _device_thread.submit(_close, sweep)
-
-
-def _open(device: str, terms: Terms, threads: int) -> Runner:
-    try:
-        return Runner(open_device(device, threads))
-    except DeviceError:
-        if terms.device != "auto":
-            raise
-        return Runner(open_device("cpu", threads))
-
-
-def _close(sweep: str) -> None:
-    if runner := _runners.pop(sweep, None):
-        runner.device.close()
-
-
-def _take_turn(
-    sweep: str, task: Task, problem: Problem, saved: bytes | None, folder: Path
-) -> tuple[Outcome, bytes | None]:
-    path = task.checkpoint(folder)
-    if saved:
-        path.write_bytes(saved)
-    outcome = _runners[sweep].run(task, problem, folder, lambda: sweep in _ended, task.timing.turn)
-    if outcome.runs or outcome.failures:
-        return outcome, None
-    latest = path.read_bytes() if path.exists() else None
-    if outcome.unsaved:  # or the run would start the same turn again for ever
-        outcome.failures[task.seeds[0]] = f"on a worker, {outcome.unsaved}"
-    return outcome, latest
+        if outcome.runs or outcome.failures:
+            return outcome, None
+        if outcome.unsaved:  # or the run would start the same turn again for ever
+            outcome.failures[task.seeds[0]] = f"on a worker, {outcome.unsaved}"
+        return outcome, path.read_bytes() if path.exists() else None

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuga.errors import GpugaError, InputError
+from gpuga.errors import InputError, describe_error
 from gpuga.problem.model import Problem
 from gpuga.search.checkpoint import Checkpoint
 from gpuga.search.loop import Controls, run_batch
@@ -59,10 +59,6 @@ class _WatcherError(Exception):
 
 def checkpoint_path(folder: Path, key: str, seed: int) -> Path:
     return folder / f"{key}-{seed}.npz"
-
-
-def describe_error(error: BaseException) -> str:
-    return str(error) if isinstance(error, GpugaError) else f"{type(error).__name__}: {error}"
 
 
 class Runner:

@@ -3,15 +3,15 @@
 import logging
 from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from gpuga.api.devices import open_device
+from gpuga.cluster.packing import pack
+from gpuga.cluster.venue import Venue
 from gpuga.errors import InputError
 from gpuga.formats.files import check_writable
 from gpuga.search.interrupts import Interrupts
-from gpuga.settings.checks import whole_number
-from gpuga.settings.options import DEVICE, THREADS
 from gpuga.sweeps.backlog import Backlog
 from gpuga.sweeps.batch_size import Timing
 from gpuga.sweeps.forecast import SweepProgress
@@ -20,7 +20,6 @@ from gpuga.sweeps.results import CSV_NAME, PAGE_NAME, SweepResult, write_csv
 from gpuga.sweeps.runner import Runner
 from gpuga.sweeps.spec import Spec
 from gpuga.sweeps.store import Store, open_store
-from gpuga.sweeps.user_code import own_choices, pack
 from gpuga.version import VERSION
 from gpuga.words import plural
 
@@ -29,27 +28,6 @@ CHECKPOINTS_NAME = "checkpoints"
 Watcher = Callable[[SweepProgress], object]
 
 logger = logging.getLogger("gpuga")
-
-
-@dataclass(frozen=True)
-class Venue:
-    """Where the runs take place."""
-
-    workers: int | None = None
-    scheduler: str | None = None
-    device: str = "auto"
-    threads: int | None = None
-
-    def __post_init__(self) -> None:
-        DEVICE.check("device", self.device)
-        if self.threads is not None:
-            THREADS.check("threads", self.threads)
-        if self.workers is not None:
-            whole_number(1, 256).check("workers", self.workers)
-        if self.scheduler is not None and not self.scheduler.strip():
-            raise InputError("the scheduler's address is empty. Give tcp://HOST:PORT.")
-        if self.workers and self.scheduler:
-            raise InputError("--workers starts a cluster and --scheduler joins one: give just one.")
 
 
 def run_spec(
@@ -61,7 +39,7 @@ def run_spec(
 ) -> SweepResult:
     """Fill the store and write the CSV. A signal takes its usual course once all is saved."""
     plan, orders = make_plan(spec)
-    if venue.workers or venue.scheduler:
+    if venue.is_cluster:
         _check_functions_travel(orders)
     with open_store(out, write=True) as store, Interrupts() as interrupts:
         checkpoints = _prepare_folder(out)
@@ -96,7 +74,7 @@ def _check_functions_travel(orders: list[Order]) -> None:
     checked = set()
     for order in orders:
         settings = order.recipe.settings
-        names = tuple(choice.name for choice in own_choices(settings).values())
+        names = tuple(choice.name for choice in settings.own_choices.values())
         if names and names not in checked:
             checked.add(names)
             pack(settings, settings)
@@ -151,19 +129,15 @@ def _announce(store: Store, missing: int) -> None:
 
 
 def _work(backlog: Backlog, venue: Venue, stopped: Callable[[], bool]) -> None:
-    if not venue.workers and not venue.scheduler:
+    if not venue.is_cluster:
         with closing(open_device(venue.device, venue.threads)) as device:
             runner = Runner(device, backlog.tick)
             while not stopped() and (task := backlog.take()):
                 problem = backlog.problem_of(task)
                 backlog.settle(task, runner.run(task, problem, backlog.checkpoints, stopped))
         return
-    from gpuga.cluster.connection import join_cluster, start_cluster
-    from gpuga.sweeps.dispatch import Dispatcher
+    from gpuga.cluster.connection import open_cluster
+    from gpuga.sweeps.remote import work_remotely
 
-    if venue.scheduler:
-        cluster = join_cluster(venue.scheduler, venue.device, venue.threads)
-    else:
-        cluster = start_cluster(venue.workers or 1, venue.device, venue.threads)
-    with cluster as (client, terms):
-        Dispatcher(client, terms, backlog).run(stopped)
+    with open_cluster(venue, open_device) as dispatcher:
+        work_remotely(backlog, dispatcher, lambda: not stopped())

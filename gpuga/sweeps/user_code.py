@@ -1,10 +1,10 @@
-"""A user's own operators in a sweep: find them, notice a change, and send them to workers."""
+"""A user's own operators in a sweep: find them, and notice a change."""
 
 import hashlib
 import inspect
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -12,8 +12,6 @@ from typing import Any
 
 from gpuga.errors import InputError
 from gpuga.settings.choice import Choice
-from gpuga.settings.operators import STAGES
-from gpuga.settings.settings import Settings
 from gpuga.sweeps.fingerprint import fingerprint
 
 
@@ -25,12 +23,6 @@ def importing_from(folder: Path) -> Iterator[None]:
         yield
     finally:
         sys.path.remove(str(folder))
-
-
-def own_choices(settings: Settings) -> dict[str, Choice]:
-    """By stage, the operators that are a user's functions."""
-    choices = {stage: getattr(settings, stage) for stage in STAGES}
-    return {stage: choice for stage, choice in choices.items() if choice.function}
 
 
 @dataclass(frozen=True)
@@ -60,38 +52,3 @@ def _code_of(function: Callable[..., Any], module: ModuleType) -> str:
     except (OSError, TypeError):  # typed at a prompt, or compiled
         code = getattr(function, "__code__", None)
         return repr((code.co_code, code.co_consts, code.co_names)) if code else module.__name__
-
-
-def pack(thing: object, settings: Settings) -> bytes:
-    """Pickle `thing` with the user's code inside, since workers may not have its files."""
-    import cloudpickle
-
-    choices = own_choices(settings)
-    with ExitStack() as stack:
-        for module in {each for own in choices.values() for each in _own_modules(own.function)}:
-            cloudpickle.register_pickle_by_value(module)
-            stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        try:
-            return bytes(cloudpickle.dumps(thing))
-        except Exception as error:
-            names = " or ".join(f"the {stage} {own.name}" for stage, own in choices.items())
-            raise InputError(
-                f"{names} cannot be sent to workers: {error}. Have it "
-                "open files and make locks when it is called, or run without workers."
-            ) from None
-
-
-def _own_modules(function: Callable[..., Any] | None) -> list[ModuleType]:
-    """The function's module, and the single files beside it that it may have imported."""
-    home = inspect.getmodule(function) if function else None
-    file = getattr(home, "__file__", None)
-    if not file:
-        return []
-    folder = Path(file).parent
-    return [
-        module
-        for name, module in list(sys.modules.items())
-        if isinstance(module, ModuleType)
-        and vars(module).get("__name__") == name
-        and Path(vars(module).get("__file__") or "").parent == folder
-    ]

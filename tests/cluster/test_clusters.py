@@ -1,13 +1,9 @@
 """Sweeps on Dask. Everything here stays on the loopback interface."""
 
-import json
 import socket
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
-from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -15,6 +11,7 @@ import pytest
 from gpuga import GpugaError, InputError
 from gpuga.cluster import connection
 from tests.cli.running import finished
+from tests.cluster.running import running_cluster
 from tests.emulator import emulated_environment
 from tests.sweeps.helpers import (
     HURRIED,
@@ -29,45 +26,7 @@ from tests.sweeps.helpers import (
     write_spec,
 )
 
-# Left to their defaults, Dask's commands listen on every interface.
-LOOPBACK_ONLY = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 OWN_SELECTOR = SPEC | {"grid": {"selection": ["tournament", "mine.by_power"]}}
-
-
-@contextmanager
-def dask_command(folder, *arguments):
-    command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK_ONLY]
-    with subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-@contextmanager
-def running_cluster(folder):
-    """A scheduler and two workers, in a folder that holds neither instances nor selectors."""
-    note = folder / "scheduler.json"
-    with ExitStack() as stack:
-        scheduler = stack.enter_context(
-            dask_command(folder, "scheduler", "--port", "0", "--scheduler-file", str(note))
-        )
-        wait_until(lambda: note.exists() and note.read_text().endswith("}"))
-        address = json.loads(note.read_text())["address"]
-        flags = ["--no-nanny", "--nthreads", "1", "--local-directory", str(folder)]
-        workers = [
-            stack.enter_context(dask_command(folder, "worker", address, *flags)) for _ in range(2)
-        ]
-        with connection.join_cluster(address, "cpu", None) as (client, _):
-            client.wait_for_workers(2, timeout=PATIENCE)
-        by_id = {worker.pid: worker for worker in workers}
-        yield SimpleNamespace(address=address, scheduler=scheduler, workers=by_id)
-
-
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    with running_cluster(tmp_path_factory.mktemp("cluster")) as running:
-        yield running
 
 
 @contextmanager

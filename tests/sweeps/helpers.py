@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from gpuga.cluster.venue import Venue
 from gpuga.sweeps.batch_size import Timing
 from gpuga.sweeps.spec import read_spec
-from gpuga.sweeps.sweep import Venue, run_spec
+from gpuga.sweeps.sweep import run_spec
 
 PATIENCE = 120  # seconds; enough to compile on a busy machine
 SETTINGS = {"crossover": "ox", "population": 16, "generations": 30}

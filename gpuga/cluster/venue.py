@@ -1,0 +1,33 @@
+"""Where a job is asked to run."""
+
+from dataclasses import dataclass
+
+from gpuga.errors import InputError
+from gpuga.settings.options import DEVICE, THREADS, WORKERS, Options
+
+
+@dataclass(frozen=True)
+class Venue:
+    workers: int | None = None
+    scheduler: str | None = None
+    device: str = "auto"
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, kind in (("device", DEVICE), ("threads", THREADS), ("workers", WORKERS)):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, kind.check(name, value))
+        if not isinstance(self.scheduler, str | None):
+            raise InputError(f"scheduler must be an address, not {self.scheduler!r}.")
+        if self.scheduler is not None and not self.scheduler.strip():
+            raise InputError("the scheduler's address is empty. Give tcp://HOST:PORT.")
+        if self.workers and self.scheduler:
+            raise InputError("--workers starts a cluster and --scheduler joins one: give just one.")
+
+    @classmethod
+    def of(cls, options: Options) -> "Venue":
+        return cls(options.workers, options.scheduler, options.device or "auto", options.threads)
+
+    @property
+    def is_cluster(self) -> bool:
+        return bool(self.workers or self.scheduler)
