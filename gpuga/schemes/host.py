@@ -70,7 +70,7 @@ def list_nearest(
 ) -> Lists | None:
     """None if it was given up."""
     count = min(NEIGHBOURS, tree.count - 1)
-    lists = Lists(count, *np.empty((2, tree.count, count), np.int32))
+    lists = Lists(count, *np.empty((2, weights.located, count), np.int32))
     lengths = dict.fromkeys(("squares", "places", "nearest", "chosen"), count)
     space = Workspace(TreeSpace, lengths | {"nodes": 2 * tree.depth + 2, "blockers": AXES * count})
     for first in range(0, tree.leaves, LEAVES_PER_SLICE):

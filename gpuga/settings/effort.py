@@ -6,7 +6,16 @@ SECONDS_PER_CITY, SECONDS_PER_SQUARED_CITY = 3.2e-6, 2.8e-9
 CORE_SECONDS_PER_SECOND = 1.1
 FEWEST, USUAL, MOST = 8, 400, 1000
 USUAL_GENES, MOST_GENES = 2_000_000, 10_000_000
-BATCH_EFFORTS = ((25, 10, 3), (120, 30, 5), (600, 70, 10))
+# For one of many problems: up to so many cities, the population and the patience. They are the
+# least whose mean length on uniform points is no more than that of one run of LKH.
+BATCH_EFFORTS = (
+    (25, 14, 4),
+    (60, 32, 5),
+    (150, 50, 6),
+    (300, 80, 8),
+    (700, 110, 12),
+    (1500, 160, 20),
+)
 
 
 def eax_population(cities: int, time_limit: float | None) -> int:

@@ -1,6 +1,6 @@
 """The structs of the host's own work. Its cities are 32 bits wide."""
 
-from gpuga.state.struct import F64, I32, I64, Struct
+from gpuga.state.struct import F64, I32, I64, U16, Struct
 
 AXES = 3
 
@@ -31,3 +31,46 @@ class TreeSpace(Struct):
     nearest: I64
     blockers: F64
     chosen: I64
+
+
+class Ring(Struct):
+    """A whole tour, as an order and as each city's two links. A dummy city comes last."""
+
+    tour: I32
+    links: I32  # [city, 2], or -1 where there is none yet
+    partners: I32  # like `links`: the fixed edges, or the city itself
+    length: I64
+
+
+class Edges(Struct):
+    ones: I32
+    others: I32
+    far_ends: I32  # [city]: for the end of a path, its other end
+
+
+class Cells(Struct):
+    """A cell's cities are numbered in the tour's order, so the tour is always 0, 1, 2 and so on."""
+
+    stride: int
+    axes: int
+    owners: I32  # [city]: its cell, or -1
+    ranks: I32  # [city]: its number there
+    cities: I32  # [cell, rank]
+    sizes: I64
+    # These are the fields of a `Stack`.
+    fixed: I64
+    points: F64
+    partners: U16
+    neighbours: U16
+    distances: I32
+
+
+class Changes(Struct):
+    cells: I64
+    tours: U16  # [change, rank]
+
+
+class Subtours(Struct):
+    labels: I32  # [city]
+    sizes: I32  # [label]
+    heads: I32

@@ -1,0 +1,81 @@
+"""Cut a tour into cells, and put the cells' answers back."""
+
+from gpuga.cpu.runtime.compiler import inline, serial
+from gpuga.cpu.runtime.primitives import copy
+from gpuga.state.host import Cells, Changes, Lists, Ring
+from gpuga.state.population import Task, Weights
+
+# The distance in an empty place of a list, at which every search stops.
+FURTHEST = 2**31 - 1
+
+
+@inline
+def is_held(ring: Ring, city: int, other: int) -> bool:
+    return (ring.partners[2 * city] == other) | (ring.partners[2 * city + 1] == other)
+
+
+@inline
+def is_bridged(ring: Ring, city: int, following: int) -> bool:
+    """Whether a fixed edge leads to the cell's next city: the user's own, or a stretch outside."""
+    return ring.links[2 * city] != following or is_held(ring, city, following)
+
+
+@serial
+def deal_cities(task: Task, weights: Weights, ring: Ring, cells: Cells) -> None:
+    """It also links the tour: first onwards, then back."""
+    previous = ring.tour[weights.cities - 1]
+    for position in range(weights.cities):
+        city = ring.tour[position]
+        ring.links[2 * previous], ring.links[2 * city + 1], previous = city, previous, city
+        cell = cells.owners[city]
+        if cell >= 0:
+            cells.ranks[city] = cells.sizes[cell]
+            cells.cities[cell * cells.stride + cells.sizes[cell]] = city
+            cells.sizes[cell] += 1
+
+
+def describe_cells(task: Task, weights: Weights, ring: Ring, lists: Lists, cells: Cells) -> None:
+    for cell in range(task.first, task.last):
+        first, size = cell * cells.stride, cells.sizes[cell]
+        cities, partners = cells.cities[first:], cells.partners[2 * first :]
+        has_dummy, room = cities[size - 1] >= weights.located, min(lists.count, size - 1)
+        for rank in range(size):
+            city = cities[rank]
+            onward, back = rank + 1 if rank + 1 < size else 0, rank - 1 if rank else size - 1
+            leads, follows = (
+                is_bridged(ring, city, cities[onward]),
+                is_bridged(ring, cities[back], city),
+            )
+            partners[2 * rank] = onward if leads else back if follows else rank
+            partners[2 * rank + 1] = back if leads and follows else rank
+            cells.fixed[cell] += leads
+            entry = first * lists.count + rank * room
+            end = entry + room
+            if city < weights.located:
+                point = cells.points[(first + rank) * cells.axes :]
+                copy(point, weights.points[city * cells.axes :], cells.axes)
+                if has_dummy:
+                    cells.neighbours[entry], cells.distances[entry], entry = size - 1, 0, entry + 1
+                for listed in range(city * lists.count, (city + 1) * lists.count):
+                    if entry < end and cells.owners[lists.cities[listed]] == cell:
+                        cells.neighbours[entry] = cells.ranks[lists.cities[listed]]
+                        cells.distances[entry], entry = lists.distances[listed], entry + 1
+            for empty in range(entry, end):
+                cells.neighbours[empty], cells.distances[empty] = rank, FURTHEST
+
+
+def relink_cells(task: Task, ring: Ring, cells: Cells, changes: Changes) -> None:
+    """A fixed edge of the cell stands for the link that the city already has on that side."""
+    for change in range(task.first, task.last):
+        first, size = changes.cells[change] * cells.stride, cells.sizes[changes.cells[change]]
+        tour, partners = changes.tours[change * cells.stride :], cells.partners[2 * first :]
+        before, rank = tour[size - 2], tour[size - 1]
+        for position in range(size):
+            after, links = tour[position], ring.links[2 * cells.cities[first + rank] :]
+            onward, back = links[0], links[1]
+            for side in range(2):
+                other = before if side else after
+                links[side] = cells.cities[first + other]
+                if partners[2 * rank] == other or partners[2 * rank + 1] == other:
+                    links[side] = onward if other == (rank + 1) % size else back
+            before, rank = rank, after
