@@ -49,7 +49,7 @@ def run_small(presets: list[str]) -> None:
             for _ in ("start", "resume"):
                 gpuga.solve(problem, checkpoint=Path(folder, "run"), **SMALL_RUN, **settings)
     points = np.random.default_rng(1).random((LARGEST_OPTIONAL_TABLE + 1, 2))
-    gpuga.solve(points, **SMALL_RUN)
+    gpuga.solve(points, split="cells:size=500", **SMALL_RUN)
     gpuga.lengths(problem, [list(range(CITIES))])
 
 

@@ -1,13 +1,16 @@
 """`solve`: from a problem and keyword arguments to one result."""
 
+import logging
 import secrets
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
-from gpuga.api.devices import open_device
 from gpuga.api.outputs import Files, Outputs, UnsavedError
+from gpuga.api.places import open_place
+from gpuga.cells.rounds import solve_by_cells
+from gpuga.cluster.place import Here, Place
 from gpuga.errors import InputError
 from gpuga.formats.reader import as_problem
 from gpuga.search.checkpoint import SAVE_SECONDS, Checkpoint
@@ -18,6 +21,8 @@ from gpuga.search.result import Progress, Result
 from gpuga.settings.job import Job, make_job
 from gpuga.settings.options import READING, FilePath, Options
 
+logger = logging.getLogger("gpuga")
+
 
 @dataclass(frozen=True)
 class Prepared:
@@ -27,6 +32,19 @@ class Prepared:
     seed: int
     checkpoint: Checkpoint | None
     outputs: Outputs
+
+    def open_place(self, options: Options) -> AbstractContextManager[Place]:
+        if not self.job.settings.split and (options.workers or options.scheduler):
+            logger.warning("One population runs on one device: only --split cells uses workers.")
+            options = replace(options, workers=None, scheduler=None)
+        return open_place(options)
+
+    def search(self, place: Place, controls: Controls) -> Result:
+        controls = replace(controls, checkpoint=self.checkpoint)
+        if self.job.settings.split:
+            return solve_by_cells(self.job, self.seed, place, controls)
+        assert isinstance(place, Here)
+        return run_batch(self.job, [self.seed], place.device, controls)[0]
 
     def check_written(self, result: Result) -> None:
         """Raise one error for all the files that could not be written."""
@@ -153,11 +171,10 @@ def solve(
     )
     with (
         prepare(problem, options) as run,
-        closing(open_device(device, threads)) as opened,
+        run.open_place(options) as place,
         Interrupts() as interrupts,
     ):
-        controls = Controls(callback=callback, interrupted=interrupts, checkpoint=run.checkpoint)
-        (result,) = run_batch(run.job, [run.seed], opened, controls)
+        result = run.search(place, Controls(callback=callback, interrupted=interrupts))
         run.outputs.save(result)
         run.outputs.draw(result)
     run.check_written(result)

@@ -11,6 +11,7 @@ import numpy as np
 
 from gpuga.api.outputs import Files, UnsavedError
 from gpuga.api.places import open_place
+from gpuga.cells.rounds import solve_by_cells
 from gpuga.clock import Clock
 from gpuga.cluster.place import Place
 from gpuga.errors import GpugaError, InputError
@@ -21,7 +22,7 @@ from gpuga.many.lots import Sorter, Wishes
 from gpuga.many.results import INTERRUPTED, Results
 from gpuga.problem.arrays import host_array
 from gpuga.search.interrupts import Interrupts
-from gpuga.search.loop import try_every_tour
+from gpuga.search.loop import Controls, try_every_tour
 from gpuga.search.stream import Load
 from gpuga.settings.options import READING, Options
 from gpuga.words import plural
@@ -81,7 +82,14 @@ class ManySolves:
         for lot in self._lots:
             if not lot.is_searched_in_batches and not interrupted():
                 position = int(lot.positions[0])
-                results.add(position, try_every_tour(lot.job, int(results.seeds[position]), "cpu"))
+                job, seed = lot.job, int(results.seeds[position])
+                if job.settings.split:
+                    limit = None if self.options.time_limit is None else budget.take([lot])
+                    job = replace(job, settings=replace(job.settings, time_limit=limit))
+                    result = solve_by_cells(job, seed, place, Controls(interrupted=interrupted))
+                else:
+                    result = try_every_tour(job, seed, "cpu")
+                results.add(position, result)
                 done += 1
                 show(0)
         results.seconds = clock.seconds()

@@ -1,6 +1,7 @@
 """The whole problem as cells see it: each point once, numbered so that neighbours lie together."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class Tour:
 
 
 class Atlas:
-    """Cities that share a point, and have no fixed edge, count as one: a tour takes them together."""
+    """Cities that share a point, and have no fixed edge, count as one."""
 
     def __init__(self, encoding: Encoding, host: Host) -> None:
         assert encoding.points is not None
@@ -38,6 +39,10 @@ class Atlas:
         self._numbers[originals] = np.arange(self.cities)
         self._numbers[: len(stand_ins)] = self._numbers[stand_ins]
         self.partners: I32 = self._numbers[partners[originals]]
+        # With only one edge free, there is only one tour.
+        self.is_all_fixed = (
+            sum(map(len, encoding.chains)) == self.cities and len(encoding.chains) == 1
+        )
         self.points: F64 = encoding.points[originals[: len(kept)]]
         self.weights = point_weights(encoding.rule, self.points, dummies)
         # TSPLIB's rules for the globe put a unit even between cities at one point.
@@ -79,9 +84,10 @@ class Atlas:
         links[order] = np.column_stack([np.roll(order, -1), np.roll(order, 1)])
         return self.join(links)
 
-    def any_tour(self) -> Tour:
-        """In the tree's order, for when there is no time for a better one."""
-        return self.take(self.encoding.repaired(np.argsort(self._numbers, kind="stable")))
+    def tour_by(self, positions: Any) -> Tour:
+        """Each city at its given position, as far as the fixed edges allow."""
+        order = np.argsort(np.asarray(positions)[self._numbers], kind="stable")
+        return self.take(self.encoding.repaired(order))
 
     def give(self, tour: Tour) -> Indices:
         """As a tour of the encoding."""

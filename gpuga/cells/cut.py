@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from gpuga.cells.atlas import Atlas, Tour
-from gpuga.schemes.host import build_tree
+from gpuga.schemes.host import NEIGHBOURS, build_tree
+from gpuga.search.stream import Answers
 from gpuga.state.host import Cells, Changes, Lists
 from gpuga.state.plan import launch
-from gpuga.state.struct import F64, I32, I64, U16
+from gpuga.state.struct import F64, I32, I64
 from gpuga.weights.stack import Stack
 
 
@@ -36,16 +37,19 @@ class Cut:
         self._cells = cells = Cells(
             stride=stride,
             axes=axes,
+            room=NEIGHBOURS,
             owners=owners,
             ranks=np.empty(atlas.cities, np.int32),
             cities=np.empty((count, stride), np.int32),
             sizes=np.zeros(count, np.int64),
+            lengths=np.zeros(count, np.int64),
             fixed=np.zeros(count, np.int64),
             points=np.zeros((count, stride * axes)),
             partners=np.zeros((count, 2 * stride), np.uint16),
-            neighbours=np.zeros((count, stride * lists.count), np.uint16),
-            distances=np.zeros((count, stride * lists.count), np.int32),
+            neighbours=np.zeros((count, stride * NEIGHBOURS), np.uint16),
+            distances=np.zeros((count, stride * NEIGHBOURS), np.int32),
         )
+        self._tours, self._gains = np.zeros((count, stride), np.uint16), np.zeros(count, np.int64)
         whole = (atlas.weights, self._ring)
         dealing = launch("host.cells.deal_cities", 1, *whole, cells)
         describing = launch(
@@ -53,13 +57,12 @@ class Cut:
         )
         atlas.host.run([dealing, describing], len(chosen))
         # With fewer than two free edges, a cell has only the tour that it came with.
-        self.open_cells: I64 = np.flatnonzero(cells.sizes - cells.fixed >= 2)
+        self.open_cells: I64 = np.flatnonzero((cells.sizes - cells.fixed >= 2) & (cells.sizes > 3))
 
     def stack(self, part: I64) -> Stack:
         cells, count = self._cells, len(part)
         sizes = cells.sizes[part]
         stride = int(sizes.max())
-        room = cells.neighbours.shape[1] // cells.stride
         has_dummy = (part == cells.owners[-1]) & (self._atlas.cities > len(self._atlas.points))
         return Stack(
             cities=sizes,
@@ -74,16 +77,37 @@ class Cut:
             targets=np.full(count, -1),
             planted=np.ones(count, np.int64),
             first_tours=np.broadcast_to(np.arange(stride, dtype=np.uint16), (count, stride)),
-            lists=(cells.neighbours[part, : stride * room], cells.distances[part, : stride * room]),
+            lists=(
+                cells.neighbours[part, : stride * NEIGHBOURS],
+                cells.distances[part, : stride * NEIGHBOURS],
+            ),
         )
 
-    def merged(self, changed: I64, tours: U16) -> Tour:
-        """Each cell took the others to stand still, so together they may leave loops to be joined."""
+    def receive(self, part: I64, answers: Answers) -> None:
+        """Note the cells of a stack that came back shorter."""
+        cells, stride = self._cells, answers.tours.shape[1]
+        begun = np.flatnonzero(answers.counts)
+        self._tours[part[begun], :stride] = answers.tours[begun]
+        self._gains[part[begun]] = cells.lengths[part[begun]] - answers.lengths[begun]
+
+    def merged(self) -> Tour:
+        """Never longer than the tour that was cut.
+
+        Each cell took the others to stand still, so together they may leave several loops. If
+        joining those costs all that was gained, the best cell is taken alone, which leaves none.
+        """
+        if self._gains.max() <= 0:
+            return self._tour
+        together = self._with(np.flatnonzero(self._gains > 0))
+        if self._tour.length - together.length >= self._gains.max():
+            return together
+        return self._with(np.array([self._gains.argmax()]))
+
+    def _with(self, changed: I64) -> Tour:
         ring = replace(self._ring, links=self._ring.links.copy())
-        padded = np.pad(tours, ((0, 0), (0, self._cells.stride - tours.shape[1])))
-        arguments = (ring, self._cells, Changes(changed, padded))
+        arguments = (ring, self._cells, Changes(changed, self._tours))
         relinking = launch("host.cells.relink_cells", len(changed), *arguments, divisible=True)
-        self._atlas.host.run([relinking], padded.size // 10)
+        self._atlas.host.run([relinking], len(changed) * self._cells.stride // 10)
         return self._atlas.join(ring.links)
 
 

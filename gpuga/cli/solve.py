@@ -4,7 +4,7 @@ import atexit
 import gc
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -46,21 +46,19 @@ def solve(source: str, as_json: bool, **arguments: Any) -> None:
       gpuga solve towns.csv --start Paris --output route.geojson --plot route.png
       gpuga solve pa561 --preset enhanced-sus --population 4096 --seed 1
     """
-    from gpuga.api.devices import open_device
     from gpuga.api.solve import prepare
     from gpuga.cli.progress import progress_bar
     from gpuga.search.interrupts import Interrupts
-    from gpuga.search.loop import Controls, run_batch
+    from gpuga.search.loop import Controls
 
     options = Options(**arguments)
     with (
         prepare(source, options) as run,
-        closing(open_device(options.device or "auto", options.threads)) as opened,
+        run.open_place(options) as place,
         Interrupts() as interrupts,
     ):
         with progress_bar(run.job.settings) as watcher:
-            controls = Controls(watcher=watcher, interrupted=interrupts, checkpoint=run.checkpoint)
-            (result,) = run_batch(run.job, [run.seed], opened, controls)
+            result = run.search(place, Controls(watcher=watcher, interrupted=interrupts))
         # The files come first: a reader of standard output may keep us waiting, or be gone.
         run.outputs.save(result)
         try:

@@ -33,7 +33,7 @@ class Host:
 
 
 @contextmanager
-def host_of(device: Device, clock: Clock) -> Iterator[Host]:
+def host_of(device: Device | None, clock: Clock) -> Iterator[Host]:
     if isinstance(device, CpuDevice):
         yield Host(device, clock)
         return

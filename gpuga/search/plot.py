@@ -159,7 +159,8 @@ def _draw_convergence(axes: "Axes", result: Any) -> None:
     axes.grid(axis="y", color=FAINT)
     settings = result.settings
     crossover = settings["crossover"].partition(":")[0]
-    _style(axes, f"Convergence: {crossover}, {settings['population']:,} tours, seed {result.seed}")
+    size = "in cells" if settings.get("split") else f"{settings['population']:,} tours"
+    _style(axes, f"Convergence: {crossover}, {size}, seed {result.seed}")
     lines = list(axes.get_lines())
     if settings["diversity"]:
         axes = axes.twinx()

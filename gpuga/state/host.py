@@ -53,10 +53,12 @@ class Cells(Struct):
 
     stride: int
     axes: int
+    room: int  # for each city's neighbours
     owners: I32  # [city]: its cell, or -1
     ranks: I32  # [city]: its number there
     cities: I32  # [cell, rank]
     sizes: I64
+    lengths: I64
     # These are the fields of a `Stack`.
     fixed: I64
     points: F64
@@ -67,7 +69,7 @@ class Cells(Struct):
 
 class Changes(Struct):
     cells: I64
-    tours: U16  # [change, rank]
+    tours: U16  # [cell, rank]
 
 
 class Subtours(Struct):

@@ -1,5 +1,6 @@
 """Cut a tour into cells, and put the cells' answers back."""
 
+from gpuga.cpu.common.weights import weight
 from gpuga.cpu.runtime.compiler import inline, serial
 from gpuga.cpu.runtime.primitives import copy
 from gpuga.state.host import Cells, Changes, Lists, Ring
@@ -38,7 +39,7 @@ def describe_cells(task: Task, weights: Weights, ring: Ring, lists: Lists, cells
     for cell in range(task.first, task.last):
         first, size = cell * cells.stride, cells.sizes[cell]
         cities, partners = cells.cities[first:], cells.partners[2 * first :]
-        has_dummy, room = cities[size - 1] >= weights.located, min(lists.count, size - 1)
+        has_dummy, room = cities[size - 1] >= weights.located, min(cells.room, size - 1)
         for rank in range(size):
             city = cities[rank]
             onward, back = rank + 1 if rank + 1 < size else 0, rank - 1 if rank else size - 1
@@ -49,7 +50,8 @@ def describe_cells(task: Task, weights: Weights, ring: Ring, lists: Lists, cells
             partners[2 * rank] = onward if leads else back if follows else rank
             partners[2 * rank + 1] = back if leads and follows else rank
             cells.fixed[cell] += leads
-            entry = first * lists.count + rank * room
+            cells.lengths[cell] += weight(weights, city, cities[onward])
+            entry = first * cells.room + rank * room
             end = entry + room
             if city < weights.located:
                 point = cells.points[(first + rank) * cells.axes :]
@@ -68,7 +70,7 @@ def relink_cells(task: Task, ring: Ring, cells: Cells, changes: Changes) -> None
     """A fixed edge of the cell stands for the link that the city already has on that side."""
     for change in range(task.first, task.last):
         first, size = changes.cells[change] * cells.stride, cells.sizes[changes.cells[change]]
-        tour, partners = changes.tours[change * cells.stride :], cells.partners[2 * first :]
+        tour, partners = changes.tours[first:], cells.partners[2 * first :]
         before, rank = tour[size - 2], tour[size - 1]
         for position in range(size):
             after, links = tour[position], ring.links[2 * cells.cities[first + rank] :]
