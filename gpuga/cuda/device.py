@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from gpuga.cuda.cards import WRITABLE, Card, import_cupy
 from gpuga.cuda.launcher import Task, bind, load_kernel
-from gpuga.cuda.shapes import MOST_SCRATCH_BYTES, shapes_of
+from gpuga.cuda.shapes import Shape, shapes_of, workspace_of
 from gpuga.cuda.sources import constant
 from gpuga.errors import DeviceError
 from gpuga.state.plan import Launch, Program
@@ -18,6 +18,12 @@ from gpuga.state.population import Runs
 # Passes in the longer of a program's two graphs. The other has one.
 LONG_GRAPH = 16
 MOST_RUNS = 65_535  # a grid's height
+# No batch may count on this much, which is left for code, graphs and the least that scratch needs.
+RESERVED_BYTES = 2**29
+# Of what is free when a program is made. It has two kinds of scratch, and other programs follow.
+SCRATCH_SHARE = 0.2
+
+Layout = tuple[int, ...]
 
 
 class CudaDevice:
@@ -69,10 +75,13 @@ class CudaDevice:
             array.data.memset_async(0, array.nbytes, self.stream)
 
     def free_bytes(self) -> int:
+        free = self.unused_bytes()
+        return free - min(free // 4, RESERVED_BYTES)
+
+    def unused_bytes(self) -> int:
         with self.current():
             free = self.cupy.cuda.runtime.memGetInfo()[0]
-            free += self.cupy.get_default_memory_pool().free_bytes()
-        return int(free - min(free // 4, 2 * MOST_SCRATCH_BYTES))
+            return int(free + self.cupy.get_default_memory_pool().free_bytes())
 
     def load(self, launches: Sequence[Launch]) -> None:
         with self.current():
@@ -110,18 +119,12 @@ class CudaDevice:
 class GraphProgram:
     def __init__(self, device: CudaDevice, launches: Sequence[Launch], runs: Runs) -> None:
         count = len(runs.seeds)
-        shaped = [
-            (launch, shape)
-            for launch in launches
-            if launch.items
-            for shape in shapes_of(launch, device.card, count)
-        ]
-        tiles = max((shape.blocks for _, shape in shaped), default=1)
+        if count > MOST_RUNS:
+            raise DeviceError(f"a card takes at most {MOST_RUNS:,} runs at once, not {count:,}.")
+        shaped, scratch = _shape_with_scratch(device, launches, count)
+        tiles = max((shape.blocks for _, shape in shaped if not shape.workspaces), default=1)
         partials = device.empty(count * tiles * constant("PARTIAL_WORDS"), np.int64)
         arrivals = device.zeros(count, np.uint32)
-        scratch = device.empty(
-            max((shape.scratch_bytes(count) for _, shape in shaped), default=0), np.uint8
-        )
         self._device, self._graphs = device, dict[int, Any]()
         # Kernels hold only addresses.
         self._alive = (launches, runs, partials, arrivals, scratch)
@@ -138,7 +141,7 @@ class GraphProgram:
                     span=shape.span,
                     partials=partials,
                     arrivals=arrivals,
-                    scratch=scratch[:0] if shape.shared_bytes else scratch,
+                    scratch=scratch[_clean_layout(launch)][: shape.scratch_bytes(count)],
                     scratch_stride=shape.workspace_bytes,
                 )
                 self._calls.append(bind(shape, count, task, launch.arguments))
@@ -166,3 +169,29 @@ class GraphProgram:
             finally:
                 self._graphs[passes] = self._device.stream.end_capture()
         return self._graphs[passes]
+
+
+def _shape_with_scratch(
+    device: CudaDevice, launches: Sequence[Launch], runs: int
+) -> tuple[list[tuple[Launch, Shape]], dict[Layout, Any]]:
+    """Launches take turns in one array, but those that keep theirs clean have it to themselves."""
+    allowance = int(device.unused_bytes() * SCRATCH_SHARE)
+    shaped = [
+        (launch, shape)
+        for launch in launches
+        if launch.items
+        for shape in shapes_of(launch, device.card, runs, allowance)
+    ]
+    sizes: dict[Layout, int] = {}
+    for launch, shape in shaped:
+        layout = _clean_layout(launch)
+        sizes[layout] = max(sizes.get(layout, 0), shape.scratch_bytes(runs))
+    return shaped, {
+        layout: (device.zeros if layout and size else device.empty)(size, np.uint8)
+        for layout, size in sizes.items()
+    }
+
+
+def _clean_layout(launch: Launch) -> Layout:
+    space = workspace_of(launch)
+    return tuple(space.offsets()) if space and space.kept_clean else ()

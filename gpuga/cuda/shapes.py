@@ -1,6 +1,6 @@
 """Which kernels a stage takes, and each one's grid, block and workspace."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gpuga.cuda.cards import Card
 from gpuga.cuda.sources import constant, signatures
@@ -8,9 +8,13 @@ from gpuga.state.plan import Launch, Workspace
 
 # A scan over more than one tile first needs each tile's sum.
 TILE_SUMS = {"accumulate": "sum_weights", "find_qualifiers": "count_qualifiers"}
-# Shared memory is worth having only while this many warps still fit on a multiprocessor.
-FEWEST_RESIDENT_WARPS = 8
-MOST_SCRATCH_BYTES = 2**28
+# Shared memory is worth having only while this many items still fit on a multiprocessor.
+FEWEST_RESIDENT_ITEMS = 8
+STATIC_SHARED_BYTES = 256
+# The worst of uneven items lasts as long as a filling of the card for so much of its workspace.
+UNEVEN_BYTES = 6000
+# Workspaces to fill the card so many times, which keeps it full when most of a batch has stopped.
+WAVES = 4
 
 
 @dataclass(frozen=True)
@@ -20,20 +24,22 @@ class Shape:
     blocks: int  # for each run
     threads: int
     span: int = 0
-    workspace_bytes: int = 0  # for each warp
+    workspaces: int = 0  # for each block: one for a team, or one for each warp
+    workspace_bytes: int = 0
     shared_bytes: int = 0  # for each block; 0 if the workspaces are in global memory
 
     def scratch_bytes(self, runs: int) -> int:
-        warps = runs * self.blocks * self.threads // constant("WARP")
-        return 0 if self.shared_bytes else warps * self.workspace_bytes
+        count = runs * self.blocks * self.workspaces
+        return 0 if self.shared_bytes else count * self.workspace_bytes
 
 
-def shapes_of(launch: Launch, card: Card, runs: int) -> list[Shape]:
+def shapes_of(launch: Launch, card: Card, runs: int, allowance: int = 2**62) -> list[Shape]:
+    """Global scratch stays within `allowance` bytes, but that each run has a block at least."""
     module, kernel = launch.module, launch.function
     items, tile, kind = len(launch.items), constant("TILE"), signatures(module)[kernel].shape
     tiles = _pieces(items, tile)
-    if kind == "PerWarp":
-        return [_warp_shape(launch, card, runs)]
+    if kind in ("PerWarp", "PerTeam", "PerUnevenTeam"):
+        return [_striding_shape(launch, card, runs, allowance, kind)]
     if kind == "PerSortTile":
         span = constant("SORT_TILE")
         shapes = [Shape(module, kernel, _pieces(items, span), span // 2)]
@@ -45,26 +51,33 @@ def shapes_of(launch: Launch, card: Card, runs: int) -> list[Shape]:
     return [Shape(module, each, tiles, tile) for each in kernels]
 
 
-def _warp_shape(launch: Launch, card: Card, runs: int) -> Shape:
-    module, kernel = launch.module, launch.function
-    items, warp, most = len(launch.items), constant("WARP"), constant("MOST_WARPS_PER_BLOCK")
-    each = sum(space.offsets()[-1] for space in launch.arguments if isinstance(space, Workspace))
-    # With few items, blocks of one warp reach every multiprocessor, and each has more to itself.
-    resident = min(FEWEST_RESIDENT_WARPS, _pieces(items * runs, card.multiprocessors))
-    warps = most if resident == FEWEST_RESIDENT_WARPS else 1
-    blocks, threads = _pieces(items, warps), warps * warp
-    if each <= min(card.shared_per_block // warps, card.shared_per_multiprocessor // resident):
-        return Shape(
-            module, kernel, blocks, threads, workspace_bytes=each, shared_bytes=each * warps
-        )
-    # No more workspaces than there can be warps at work. Each warp then takes several items.
-    affordable = min(
-        card.multiprocessors * card.threads_per_multiprocessor // threads,
-        MOST_SCRATCH_BYTES // (each * warps),
-    )
-    return Shape(
-        module, kernel, max(1, min(blocks, affordable // runs)), threads, workspace_bytes=each
-    )
+def workspace_of(launch: Launch) -> Workspace | None:
+    return next((each for each in launch.arguments if isinstance(each, Workspace)), None)
+
+
+def _striding_shape(launch: Launch, card: Card, runs: int, allowance: int, kind: str) -> Shape:
+    items, space = len(launch.items), workspace_of(launch)
+    each = space.offsets()[-1] if space else 0
+    crowd = _pieces(items * runs, card.multiprocessors)
+    resident = min(FEWEST_RESIDENT_ITEMS, crowd)
+    if kind != "PerWarp":
+        # Room that the items leave on a multiprocessor goes to more warps for each of them.
+        most = constant("MOST_WARPS_PER_TEAM")
+        fillings = max(1, each // UNEVEN_BYTES) if kind == "PerUnevenTeam" else 1
+        workspaces, warps = 1, max(1, min(most * fillings // crowd, most))
+    else:
+        # With few items, blocks of one warp reach every multiprocessor, and each has more to itself.
+        full = resident == FEWEST_RESIDENT_ITEMS
+        workspaces = warps = constant("MOST_WARPS_PER_BLOCK") if full else 1
+    blocks, threads = _pieces(items, workspaces), warps * constant("WARP")
+    shape = Shape(launch.module, launch.function, blocks, threads, 0, workspaces, each)
+    room = min(card.shared_per_block, card.shared_per_multiprocessor * workspaces // resident)
+    if not each or each * workspaces + STATIC_SHARED_BYTES <= room:
+        return replace(shape, shared_bytes=each * workspaces)
+    # With fewer workspaces than items, a block takes several.
+    useful = WAVES * card.multiprocessors * card.threads_per_multiprocessor // threads
+    affordable = min(useful, allowance // (each * workspaces))
+    return replace(shape, blocks=max(1, min(blocks, affordable // runs)))
 
 
 def _pieces(items: int, size: int) -> int:

@@ -1,4 +1,4 @@
-"""How much scratch each kind of stage needs, for one thread or warp."""
+"""How much scratch each kind of stage needs, for one thread, warp or team."""
 
 from gpuga.state.eax import ChildSpace, NeighbourSpace, SearchSpace, TraceSpace
 from gpuga.state.plan import Workspace
@@ -25,6 +25,7 @@ def most_cycles(cities: int) -> int:
 
 def trace_space(cities: int) -> Workspace:
     lengths = dict.fromkeys(("unused", "differing", "owners"), cities + 1)
+    lengths |= dict.fromkeys(("marks", "marks_before"), (cities + 31) // 32)
     return Workspace(TraceSpace, lengths | dict.fromkeys(("path", "left_at"), 2 * cities))
 
 
@@ -36,4 +37,5 @@ def child_space(cities: int) -> Workspace:
         | dict.fromkeys(("cut_bits", "cuts_before"), (cities + 31) // 32)
         | dict.fromkeys(("cuts", "bounds", "subtours", "cities", "inside"), cities)
         | dict.fromkeys(by_cycle, most_cycles(cities) + 1),
+        kept_clean=True,
     )

@@ -74,6 +74,8 @@ class TraceSpace(Struct):
     path: I32
     left_at: I32
     owners: U16
+    marks: U32  # a card ranks cities and edges in these two
+    marks_before: U16
 
 
 class ChildSpace(Struct):

@@ -19,6 +19,8 @@ class Workspace:
 
     kind: type[Struct]
     lengths: dict[str, int]
+    # Its stages count on zeros in some of the arrays, and put back those that they change.
+    kept_clean: bool = False
 
     def offsets(self) -> list[int]:
         """Where each array starts in a worker's bytes, and last, where they all end."""

@@ -1,20 +1,25 @@
-// EAX's children. One warp per child to score them, then one per pair to write out the winner.
+// EAX's children. One team per child to score them, then one per pair to write out the winner.
 #include "eax/groups.cuh"
 #include "eax/subtours.cuh"
 
 enum { WEIGH, COUNT };
 
-// Each child undoes its own marks, so they are cleared once a launch.
-INLINE ChildSpace claim_clean(const Task& task, const ChildSpace& offsets, int cities) {
-  const ChildSpace space = claim(task, offsets);
-  warp_for(0, cities, [&](int city) { reinterpret_cast<i64*>(space.mates)[city] = 0; });
-  warp_for(0, (cities + 3) / 4, [&](int four) { reinterpret_cast<u32*>(space.inside)[four] = 0; });
-  return space;
+// Each child undoes its own marks, so only shared memory, which starts out dirty, needs clearing.
+INLINE void clean(const Task& task, const ChildSpace& space, int cities) {
+  if (task.scratch) return;
+  struct __align__(16) Sixteen {
+    u64 low, high;
+  };
+  team_share(0, (cities + 1) / 2,
+             [&](int two) { reinterpret_cast<Sixteen*>(space.mates)[two] = {}; });
+  team_for(0, (cities + 15) / 16,
+           [&](int some) { reinterpret_cast<Sixteen*>(space.inside)[some] = {}; });
 }
 
 INLINE Child make_child(const Task& task, const Weights& weights, const Pool& pool,
                         const Neighbours& neighbours, const Cycles& cycles, const Phases& phases,
                         const ChildSpace& space, const Member& a, int slot, int child) {
+  clean(task, space, weights.cities);
   const PairCycles pair = cycles_of(pool, cycles, slot);
   const bool grouped = phases.phase[this_run()] == GROUPED_CYCLES;
   const int last = grouped ? cycles.counts[member_index(pool, slot)] : child + 1;
@@ -22,11 +27,13 @@ INLINE Child make_child(const Task& task, const Weights& weights, const Pool& po
     choose_group(task, slot * cycles.children + child, pair, last, pair.centres[child], space);
   i64 gain = 0;
   int cut_count = 0;
-  for (int cycle = grouped ? 0 : child; cycle < last; ++cycle) {
-    if (grouped && !space.best_chosen[cycle]) continue;
+  const auto next_chosen = [&](int first) {
+    return warp_find(first, last, [&](int cycle) { return space.best_chosen[cycle]; });
+  };
+  for (int cycle = grouped ? next_chosen(0) : child; cycle < last; cycle = next_chosen(cycle + 1)) {
     const i32* ports = pair.ports + pair.starts[cycle];
     const int edges = (pair.starts[cycle + 1] - pair.starts[cycle]) / 2;
-    warp_for(0, edges, [&](int edge) {
+    team_share(0, edges, [&](int edge) {
       const int port = ports[2 * edge], previous = ports[2 * (edge ? edge : edges) - 1];
       gain +=
           edge_weight(weights, port, ports[2 * edge + 1]) - edge_weight(weights, previous, port);
@@ -35,12 +42,13 @@ INLINE Child make_child(const Task& task, const Weights& weights, const Pool& po
     });
     cut_count += edges;
   }
-  return join_subtours(weights, neighbours, a, space, {warp_sum(gain), cut_count});
+  __syncthreads();
+  return join_subtours(weights, neighbours, a, space, {team_sum(gain), cut_count});
 }
 
 INLINE void forget_child(const Member& a, const ChildSpace& space, int cut_count) {
-  __syncwarp();
-  warp_for(0, cut_count, [&](int index) {
+  __syncthreads();
+  team_for(0, cut_count, [&](int index) {
     const int port = 2 * a.tour[space.cuts[index]];
     space.mates[port] = space.mates[across(a.links, port)] = 0;
   });
@@ -53,7 +61,7 @@ INLINE i64 tally_changes(const Weights& weights, const Members& members, const C
     const auto end_in = [&](bool child, int port) {
       return child ? mate_of(a, space, port) : across(a.links, port);
     };
-    warp_for(0, 2 * cut_count, [&](int end) {
+    team_for(0, 2 * cut_count, [&](int end) {
       int port = 2 * a.tour[space.cuts[end >> 1]];
       if (end & 1) port = across(a.links, port);
       const int other = end_in(change > 0, port);
@@ -65,31 +73,49 @@ INLINE i64 tally_changes(const Weights& weights, const Members& members, const C
       loss += members.entropy_terms[count] - members.entropy_terms[count + change];
     });
   }
-  return warp_sum(loss);
+  return team_sum(loss);
 }
 
+// One thread walks the segments to say where each goes, and then the team moves all the cities.
 INLINE void write_child(const Member& a, const ChildSpace& space, int cities, int segments) {
-  order_cuts(space, cities, segments);
-  Walk walk = {0, 0};
-  for (int written = 0; written < cities;) {
-    const Extent extent = extent_of(space, cities, segments, walk.segment);
-    warp_for(0, extent.length, [&](int offset) {
-      const int position = extent.start + (walk.backwards ? extent.length - 1 - offset : offset);
-      space.cities[written + offset] = a.tour[wrap(position, cities)];
+  link_segments(a, space, cities, segments);
+  u16* const placed_at = space.subtours;
+  const auto length_of = [&](int segment) {
+    return extent_of(space, cities, segments, segment).length;
+  };
+  on_first_thread([&] {
+    int written = 0;
+    walk_subtour(a, space, cities, segments, 0, [&](int segment) {
+      placed_at[segment] = written;
+      written += length_of(segment);
     });
-    written += extent.length;
-    walk = step_past(a, space, segments, walk, extent.start);
-  }
+  });
+  // A segment runs backwards if what follows its end was placed before it. Segment 0 runs forwards,
+  // so beside it the port tells, even where there are only two.
+  team_for(0, segments, [&](int segment) {
+    const int port = port_past(a, space, cities, segments, segment, 0);
+    const int next = segment_of(a, space, segments, port >> 1);
+    const bool follows = placed_at[next] == wrap(placed_at[segment] + length_of(segment), cities);
+    space.inside[segment] = segment && (next ? !follows : !(port & 1));
+  });
+  team_for(0, cities, [&](int position) {
+    const int segment = segment_at(space, segments, position);
+    const Extent extent = extent_of(space, cities, segments, segment);
+    const int offset = wrap(position - extent.start, cities);
+    space.cities[placed_at[segment] +
+                 (space.inside[segment] ? extent.length - 1 - offset : offset)] = a.tour[position];
+  });
+  team_share(0, segments, [&](int segment) { space.inside[segment] = 0; });
 }
 
-HEAVY_WARP_KERNEL score_children(PerWarp task, PerRun<Weights> problems, Pool pool,
-                                 PerRun<Neighbours> lists, Members members, Cycles cycles,
-                                 Phases phases, ChildSpace offsets) {
+TEAM_KERNEL score_children(PerUnevenTeam task, PerRun<Weights> problems, Pool pool,
+                           PerRun<Neighbours> lists, Members members, Cycles cycles, Phases phases,
+                           ChildSpace offsets) {
   if (stopped(task)) return;
   const Weights weights = problems.mine();
   const Neighbours neighbours = lists.mine();
-  const ChildSpace space = claim_clean(task, offsets, weights.cities);
-  for_warp_items(task, [&](int item) {
+  const ChildSpace space = claim_for_team(task, offsets);
+  for_team_items(task, [&](int item) {
     const int slot = item / (int)cycles.children, number = item % (int)cycles.children;
     double score = 0.0;
     if (number < cycles.counts[member_index(pool, slot)]) {
@@ -106,19 +132,19 @@ HEAVY_WARP_KERNEL score_children(PerWarp task, PerRun<Weights> problems, Pool po
       }
       forget_child(a, space, child.cut_count);
     }
-    if (this_lane() == 0)
+    if (threadIdx.x == 0)
       cycles.scores[member_index(pool, slot) * cycles.children + number] = score;
   });
 }
 
-HEAVY_WARP_KERNEL adopt_children(PerWarp task, PerRun<Weights> problems, Pool pool,
-                                 PerRun<Neighbours> lists, Members members, Cycles cycles,
-                                 Phases phases, ChildSpace offsets) {
+TEAM_KERNEL adopt_children(PerTeam task, PerRun<Weights> problems, Pool pool,
+                           PerRun<Neighbours> lists, Members members, Cycles cycles, Phases phases,
+                           ChildSpace offsets) {
   if (stopped(task)) return;
   const Weights weights = problems.mine();
   const Neighbours neighbours = lists.mine();
-  const ChildSpace space = claim_clean(task, offsets, weights.cities);
-  for_warp_items(task, [&](int slot) {
+  const ChildSpace space = claim_for_team(task, offsets);
+  for_team_items(task, [&](int slot) {
     const double* scores = cycles.scores + member_index(pool, slot) * cycles.children;
     const auto key_of = [&](int number) { return -__double_as_longlong(scores[number]); };
     const i64 best = warp_min_over(0, cycles.children, key_of);
@@ -132,9 +158,9 @@ HEAVY_WARP_KERNEL adopt_children(PerWarp task, PerRun<Weights> problems, Pool po
         tally_changes(weights, members, space, a, child.cut_count, COUNT);
       write_child(a, space, weights.cities, child.cut_count);
       forget_child(a, space, child.cut_count);
-      warp_for(0, weights.cities, [&](int position) { a.tour[position] = space.cities[position]; });
+      team_for(0, weights.cities, [&](int position) { a.tour[position] = space.cities[position]; });
       index_tour(a, weights.cities);
     }
-    if (this_lane() == 0) cycles.gains[member_index(pool, slot)] = child.gain;
+    if (threadIdx.x == 0) cycles.gains[member_index(pool, slot)] = child.gain;
   });
 }

@@ -7,13 +7,13 @@ THREAD_KERNEL forget_counts(PerThread task, Members members) {
   if (!idle(task, entry)) members.edge_counts[this_run() * members.counts_per_run + entry] = 0;
 }
 
-// One warp per member.
-WARP_KERNEL index_members(PerWarp task, PerRun<Weights> problems, Pool pool, Members members) {
+// One team per member.
+TEAM_KERNEL index_members(PerTeam task, PerRun<Weights> problems, Pool pool, Members members) {
   const Weights weights = problems.mine();
-  for_warp_items(task, [&](int slot) {
+  for_team_items(task, [&](int slot) {
     const Member member = member_of(pool, members, slot);
     index_tour(member, weights.cities);
-    warp_for(0, members.entropy_survival ? weights.cities : 0, [&](int city) {
+    team_share(0, members.entropy_survival ? weights.cities : 0, [&](int city) {
       change_count(weights, members, 2 * city, across(member.links, 2 * city), 1);
     });
   });

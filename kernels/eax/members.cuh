@@ -1,7 +1,7 @@
 // The population as EAX reads it: links, positions, edge counts, and each pair's cycles.
 #pragma once
 #include "common/pool.cuh"
-#include "runtime/warp.cuh"
+#include "runtime/team.cuh"
 #include "state/eax.cuh"
 
 struct Member {
@@ -64,7 +64,7 @@ INLINE void change_count(const Weights& weights, const Members& members, int por
 }
 
 INLINE void index_tour(const Member& member, int cities) {
-  warp_for(0, cities, [&](int position) {
+  team_for(0, cities, [&](int position) {
     const int city = member.tour[position];
     member.positions[city] = position;
     // Both links in one store.

@@ -1,4 +1,4 @@
-// A child as A with a few edges cut and tied anew. The lanes share the search for each join.
+// A child as A with a few edges cut and tied anew. The team shares the search for each join.
 #pragma once
 #include "common/chains.cuh"
 #include "eax/members.cuh"
@@ -28,29 +28,24 @@ INLINE int cut_of(const Member& a, int port) {
   return a.positions[port & 1 ? a.links[port] : port >> 1];
 }
 
+INLINE RankedSet cuts_of(const ChildSpace& space) { return {space.cut_bits, space.cuts_before}; }
+
 INLINE void order_cuts(const ChildSpace& space, int cities, int cut_count) {
-  const int words = (cities + 31) / 32;
-  warp_for(0, words, [&](int word) { space.cut_bits[word] = 0; });
-  warp_for(0, cut_count, [&](int index) {
-    atomicOr(space.cut_bits + (space.cuts[index] >> 5), 1u << (space.cuts[index] & 31));
-  });
-  for (int start = 0, ordered = 0; start < words; start += WARP) {
-    const int word = start + this_lane();
-    u32 left = word < words ? space.cut_bits[word] : 0;
-    const int through = ordered + warp_running_sum(__popc(left));
-    int rank = through - __popc(left);
-    if (word < words) space.cuts_before[word] = rank;
-    for (; left; left &= left - 1) space.bounds[rank++] = 32 * word + __ffs(left) - 1;
-    ordered = from_lane(through, WARP - 1);
-  }
-  __syncwarp();
+  const RankedSet cuts = cuts_of(space);
+  cuts.clear(cities);
+  team_for(0, cut_count, [&](int index) { cuts.add(space.cuts[index]); });
+  cuts.rank(cities);
+  team_for(0, cut_count,
+           [&](int index) { space.bounds[cuts.rank_of(space.cuts[index])] = space.cuts[index]; });
+}
+
+INLINE int segment_at(const ChildSpace& space, int segments, int position) {
+  const int segment = cuts_of(space).rank_of(position);
+  return segment < segments ? segment : 0;
 }
 
 INLINE int segment_of(const Member& a, const ChildSpace& space, int segments, int city) {
-  const int position = a.positions[city], word = position >> 5;
-  const int segment =
-      space.cuts_before[word] + __popc(space.cut_bits[word] & ((1u << (position & 31)) - 1));
-  return segment < segments ? segment : 0;
+  return segment_at(space, segments, a.positions[city]);
 }
 
 struct Extent {
@@ -62,49 +57,80 @@ INLINE Extent extent_of(const ChildSpace& space, int cities, int segments, int s
   return {wrap(before + 1, cities), wrap(space.bounds[segment] - before, cities)};
 }
 
-// A walk along the child, a segment at a time.
-struct Walk {
-  int segment, backwards;
-};
+// The port by which the child enters the next segment, leaving this one by its end or its start.
+INLINE int port_past(const Member& a, const ChildSpace& space, int cities, int segments,
+                     int segment, int backwards) {
+  const int start = extent_of(space, cities, segments, segment).start;
+  return space.mates[2 * a.tour[backwards ? start : space.bounds[segment]] + backwards] - 1;
+}
 
-INLINE Walk step_past(const Member& a, const ChildSpace& space, int segments, const Walk& walk,
-                      int start) {
-  const int last = a.tour[walk.backwards ? start : space.bounds[walk.segment]];
-  const int port = space.mates[2 * last + walk.backwards] - 1;
-  return {segment_of(a, space, segments, port >> 1), 1 - (port & 1)};
+INLINE int segment_past(const Member& a, const ChildSpace& space, int cities, int segments,
+                        int segment, int backwards) {
+  const int port = port_past(a, space, cities, segments, segment, backwards);
+  return segment_of(a, space, segments, port >> 1);
+}
+
+// The team notes each segment's two neighbours as their exclusive or, in `space.cities`. One who
+// has come from either then finds the other with a single read.
+INLINE void link_segments(const Member& a, const ChildSpace& space, int cities, int segments) {
+  order_cuts(space, cities, segments);
+  team_for(0, segments, [&](int segment) {
+    space.subtours[segment] = UNLABELLED;
+    space.cities[segment] = segment_past(a, space, cities, segments, segment, 0) ^
+                            segment_past(a, space, cities, segments, segment, 1);
+  });
+}
+
+// For one thread: go round a subtour, forwards from `first`.
+template <class Visit>
+INLINE void walk_subtour(const Member& a, const ChildSpace& space, int cities, int segments,
+                         int first, Visit visit) {
+  int segment = first, previous = segment_past(a, space, cities, segments, first, 1);
+  do {
+    visit(segment);
+    previous ^= space.cities[segment];
+    exchange(previous, segment);
+  } while (segment != first);
 }
 
 INLINE int label_subtours(const Member& a, const ChildSpace& space, int cities, int segments) {
-  order_cuts(space, cities, segments);
-  warp_for(0, segments, [&](int segment) { space.subtours[segment] = UNLABELLED; });
+  link_segments(a, space, cities, segments);
+  const auto unlabelled = [&](int segment) { return space.subtours[segment] == UNLABELLED; };
   int count = 0;
-  on_first_lane([&] {
-    for (int first = 0; first < segments; ++first) {
-      int size = 0;
-      for (Walk walk = {first, 0}; space.subtours[walk.segment] == UNLABELLED;) {
-        const Extent extent = extent_of(space, cities, segments, walk.segment);
-        space.subtours[walk.segment] = count;
-        size += extent.length;
-        walk = step_past(a, space, segments, walk, extent.start);
-      }
-      if (size) space.sizes[count++] = size;
-    }
+  for (int first = 0; this_warp() == 0 && first < segments; ++count) {
+    on_first_lane([&] {
+      space.sizes[count] = 0;
+      walk_subtour(a, space, cities, segments, first,
+                   [&](int segment) { space.subtours[segment] = count; });
+    });
+    first = warp_find(first + 1, segments, unlabelled);
+  }
+  count = from_first_thread(count);
+  team_for(0, segments, [&](int segment) {
+    atomicAdd(space.sizes + space.subtours[segment],
+              extent_of(space, cities, segments, segment).length);
   });
-  return from_lane(count, 0);
+  return count;
 }
 
+// Each warp looks through the segments by itself, 32 at a time, and the team shares the copying.
 INLINE void list_subtour(const Member& a, const ChildSpace& space, int cities, int segments,
                          int subtour) {
-  const auto belongs = [&](int segment) { return space.subtours[segment] == subtour; };
-  int listed = 0;
-  for (int segment = warp_find(0, segments, belongs); segment < segments;
-       segment = warp_find(segment + 1, segments, belongs)) {
-    const Extent extent = extent_of(space, cities, segments, segment);
-    warp_for(0, extent.length, [&](int offset) {
-      space.cities[listed + offset] = a.tour[wrap(extent.start + offset, cities)];
-    });
-    listed += extent.length;
+  for (int first = 0, listed = 0; first < segments; first += WARP) {
+    const int segment = min(first + this_lane(), segments - 1);
+    const Extent mine = extent_of(space, cities, segments, segment);
+    const bool belongs = (first + this_lane() < segments) & (space.subtours[segment] == subtour);
+    for (u32 left = __ballot_sync(ALL_LANES, belongs); left; left &= left - 1) {
+      const int start = from_lane(mine.start, __ffs(left) - 1);
+      const int length = from_lane(mine.length, __ffs(left) - 1);
+      team_share(0, length, [&](int offset) {
+        const int city = space.cities[listed + offset] = a.tour[wrap(start + offset, cities)];
+        space.inside[city] = 1;
+      });
+      listed += length;
+    }
   }
+  __syncthreads();
 }
 
 // A key orders exchanges by cost, and then as the CPU meets them.
@@ -115,12 +141,11 @@ struct Join {
   int port, other;
 };
 
-// Each lane takes its own listed city and neighbour.
+// Each thread takes its own listed city and neighbour. The list's marks are then taken back.
 INLINE Join find_join(const Weights& weights, const Neighbours& neighbours, const Member& a,
                       const ChildSpace& space, int size, i64 gain) {
   const int count = neighbours.count, two_way = weights.symmetric;
-  warp_for(0, size, [&](int index) { space.inside[space.cities[index]] = 1; });
-  const i64 best = warp_min_over(0, size * count, [&](int candidate) {
+  const i64 best = team_min_over(0, size * count, [&](int candidate) {
     const int index = candidate / count, rank = candidate % count, listed = space.cities[index];
     const int city = neighbours.cities[listed * count + rank];
     i64 least = NEVER;
@@ -138,8 +163,8 @@ INLINE Join find_join(const Weights& weights, const Neighbours& neighbours, cons
     }
     return least;
   });
-  __syncwarp();
-  warp_for(0, size, [&](int index) { space.inside[space.cities[index]] = 0; });
+  __syncthreads();
+  team_share(0, size, [&](int index) { space.inside[space.cities[index]] = 0; });
   const int order = best & ((1 << ORDER_BITS) - 1), listed = space.cities[order >> (RANK_BITS + 2)];
   const int city = neighbours.cities[listed * count + (order >> 1) % (1 << RANK_BITS)];
   const int side = order >> (RANK_BITS + 1) & 1;
@@ -151,25 +176,26 @@ INLINE Child join_subtours(const Weights& weights, const Neighbours& neighbours,
   const int cities = weights.cities, segments = child.cut_count;
   const int count = child.gain > 0 ? label_subtours(a, space, cities, segments) : 0;
   for (int left = count; left > 1; --left) {
-    const i64 key = warp_min_over(
+    const i64 key = team_min_over(
         0, count, [&](int subtour) { return space.sizes[subtour] * 65536ll + subtour; });
     const int smallest = key & 0xffff, size = key >> 16;
     list_subtour(a, space, cities, segments, smallest);
     const Join join = find_join(weights, neighbours, a, space, size, child.gain);
     if (join.cost >= child.gain) return {0, child.cut_count};
     const int target = space.subtours[segment_of(a, space, segments, join.other >> 1)];
-    on_first_lane([&] {
-      if (!space.mates[join.port]) space.cuts[child.cut_count++] = cut_of(a, join.port);
-      if (!space.mates[join.other]) space.cuts[child.cut_count++] = cut_of(a, join.other);
+    const int cuts_port = !space.mates[join.port], cuts_other = !space.mates[join.other];
+    on_first_thread([&] {
+      if (cuts_port) space.cuts[child.cut_count] = cut_of(a, join.port);
+      if (cuts_other) space.cuts[child.cut_count + cuts_port] = cut_of(a, join.other);
       tie(space, mate_of(a, space, join.port), mate_of(a, space, join.other));
       tie(space, join.port, join.other);
       space.sizes[target] += size;
       space.sizes[smallest] = cities + 1;
     });
-    warp_for(0, segments, [&](int segment) {
+    team_for(0, segments, [&](int segment) {
       if (space.subtours[segment] == smallest) space.subtours[segment] = target;
     });
-    child = {child.gain - join.cost, from_lane(child.cut_count, 0)};
+    child = {child.gain - join.cost, child.cut_count + cuts_port + cuts_other};
   }
   return child;
 }

@@ -15,6 +15,7 @@ constexpr i64 NEVER = 1ll << 62;
 constexpr int WARP = 32;
 constexpr int TILE = 256;
 constexpr int MOST_WARPS_PER_BLOCK = 4;
+constexpr int MOST_WARPS_PER_TEAM = 12;  // whose registers then fill a multiprocessor
 constexpr int SORT_TILE = 1024;
 constexpr int PARTIAL_WORDS = 3;
 enum { RUNNING, REACHED_TARGET, CONVERGED, STALLED, OUT_OF_GENERATIONS, OUT_OF_EVALUATIONS };
@@ -34,9 +35,11 @@ struct Task {
 };
 
 // The launcher reads a kernel's shape from the type of its first argument.
-using PerThread = Task;    // a thread for each item, in blocks of TILE
-using PerWarp = Task;      // a warp for each item, striding if the grid is smaller
-using PerSortTile = Task;  // a block for each SORT_TILE items
+using PerThread = Task;      // a thread for each item, in blocks of TILE
+using PerWarp = Task;        // a warp for each item, striding if the grid is smaller
+using PerTeam = Task;        // the same with a block, which has more warps the fewer the items
+using PerUnevenTeam = Task;  // and more yet on long tours, where a rare item costs fifty others
+using PerSortTile = Task;    // a block for each SORT_TILE items
 
 #define THREAD_KERNEL extern "C" __global__ void __launch_bounds__(TILE)
 // Left to itself, ptxas spills to fit more blocks. Naming their number gives it a budget instead.
@@ -45,6 +48,7 @@ using PerSortTile = Task;  // a block for each SORT_TILE items
 #define WARP_KERNEL WARP_KERNEL_IN(6)
 #define MEDIUM_WARP_KERNEL WARP_KERNEL_IN(4)
 #define HEAVY_WARP_KERNEL WARP_KERNEL_IN(3)
+#define TEAM_KERNEL extern "C" __global__ void __launch_bounds__(MOST_WARPS_PER_TEAM* WARP, 1)
 #define SORT_KERNEL extern "C" __global__ void __launch_bounds__(SORT_TILE / 2)
 
 INLINE i64 this_run() { return blockIdx.y; }
@@ -72,15 +76,14 @@ INLINE void for_warp_items(const Task& task, Body body) {
   }
 }
 
-// A workspace arrives as offsets, and becomes this warp's own pointers. It starts out dirty.
+// A workspace arrives as offsets, and becomes pointers into one of this block's `count`. It starts
+// out dirty, unless it is in global memory and the plan says that its stage keeps it clean.
 template <class Space>
-INLINE Space claim(const Task& task, const Space& offsets) {
+INLINE Space workspace(const Task& task, const Space& offsets, int count, int index) {
   extern __shared__ __align__(16) u8 shared_scratch[];
-  const int warp = threadIdx.x / WARP;
   const i64 block = this_run() * gridDim.x + blockIdx.x;
-  u8* const base = task.scratch
-                       ? task.scratch + (block * (blockDim.x / WARP) + warp) * task.scratch_stride
-                       : shared_scratch + warp * task.scratch_stride;
+  u8* const base = task.scratch ? task.scratch + (block * count + index) * task.scratch_stride
+                                : shared_scratch + index * task.scratch_stride;
   constexpr int FIELDS = sizeof(Space) / sizeof(u8*);
   u64 starts[FIELDS];
   u8* pointers[FIELDS];
@@ -90,6 +93,11 @@ INLINE Space claim(const Task& task, const Space& offsets) {
   Space space;
   memcpy(&space, pointers, sizeof(Space));
   return space;
+}
+
+template <class Space>
+INLINE Space claim(const Task& task, const Space& offsets) {
+  return workspace(task, offsets, blockDim.x / WARP, threadIdx.x / WARP);
 }
 
 template <class T>

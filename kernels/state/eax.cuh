@@ -67,6 +67,8 @@ struct TraceSpace {
   i32* path;
   i32* left_at;
   u16* owners;
+  u32* marks;
+  u16* marks_before;
 };
 
 struct ChildSpace {

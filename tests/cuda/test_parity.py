@@ -24,7 +24,8 @@ pytestmark = pytest.mark.cuda
 
 def card_with(memory):
     card = find_card(0)
-    return card if memory == "shared" else replace(card, shared_per_block=0)
+    # Many multiprocessors leave room for teams of several warps.
+    return card if memory == "shared" else replace(card, shared_per_block=0, multiprocessors=9)
 
 
 def assert_parity(problem, memory="shared", seeds=(7,), **options):

@@ -27,6 +27,7 @@ the host waits for it. That is when a fault is raised, as a CuPy error with its 
     memory   also overruns by one byte, and undefined arithmetic (ASan's and UBSan's hooks)
     races    also two threads, one address, a write, and nothing that orders them
     profile  also counts 32-byte sectors and lanes at work
+    steps    also counts each launch's warps, and the steps of the longest
 
 It cannot see arguments of the wrong type or number (CuPy passes bare addresses), anything that
 only NVRTC would refuse, a block too large for its registers (for both, see nvrtc.py), or races

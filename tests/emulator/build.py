@@ -64,6 +64,7 @@ MODE_FLAGS = {
         "-fsanitize-coverage=trace-pc",
         "-DEMULATOR_PROFILE",
     ],
+    "steps": [*CHECKED_FLAGS, "-fsanitize-coverage=trace-pc", "-DEMULATOR_PROFILE"],
 }
 
 

@@ -12,6 +12,7 @@ from .adapt import forget_availability
 from .capsules import cuda_capsules, redirect
 from .machine import Counts, machine
 from .profile import KernelProfile
+from .steps import LaunchSteps
 from .settings import Settings, environment, variables_for
 
 
@@ -52,6 +53,16 @@ class EmulatedCard:
                 yield machine.profiles
         finally:
             machine.profiles = before
+
+    @contextmanager
+    def counting_steps(self) -> Iterator[list[LaunchSteps]]:
+        """Count the warps and steps of each launch within the block. Read it afterwards."""
+        before, machine.steps = machine.steps, []
+        try:
+            with self.settings(mode="steps"):
+                yield machine.steps
+        finally:
+            machine.steps = before
 
     def parameter_sizes(self, kernel: Any) -> list[int]:
         """The sizes in bytes of a RawKernel's parameters, as the compiler laid them out."""

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from .loader import Span, round_up
 from .profile import KernelProfile
 from .settings import Settings
+from .steps import LaunchSteps
 
 Work = Callable[[], object]
 T = TypeVar("T")
@@ -128,6 +129,7 @@ class Machine:
         self.streams: list[Stream] = []
         self.counters: list[Counts] = []
         self.profiles: dict[str, KernelProfile] | None = None
+        self.steps: list[LaunchSteps] | None = None
         self.launches_since_seeding = 0
 
     @property

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 VARIABLE = "GPUGA_EMULATOR"
-MODES = ("fast", "memory", "races", "profile")
+MODES = ("fast", "memory", "races", "profile", "steps")
 HIDE_REAL_CARDS = "-1"  # What the plugin puts in CUDA_VISIBLE_DEVICES. Not meant for ours.
 STARTUP_FOLDER = Path(__file__).with_name("startup")
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from ..loader import Kernel, Shape, load_module
 from ..machine import RefusedError, Status, Stream, machine
 from ..profile import record_last_launch
+from ..steps import steps_of_last_launch
 from .calls import Address, Handle, Int, IntResult, Text, Unsigned, WordResult, implements
 from .streams import require_same_card
 
@@ -110,7 +111,7 @@ def launch(
         for counts in machine.counters:
             counts.launches.append(function.name)
         kernel, settings, seed = function.kernel, machine.settings, machine.next_schedule()
-        blocks, profiles = machine.blocks_on(stream.card), machine.profiles
+        blocks, profiles, steps = machine.blocks_on(stream.card), machine.profiles, machine.steps
         checked = [] if settings.mode == "fast" else blocks
         arrays = [span for memory in checked for span in memory.spans_in_use()]
 
@@ -118,6 +119,8 @@ def launch(
             kernel.run(grid, block, shared_bytes, arguments, arrays, settings, seed)
             if profiles is not None and settings.mode == "profile":
                 record_last_launch(kernel, profiles)
+            if steps is not None and settings.mode == "steps":
+                steps.append(steps_of_last_launch(kernel))
 
         stream.enqueue(work, *blocks)
 

@@ -90,6 +90,7 @@ Checker* new_checker(Mode mode) {
     case Mode::memory: return new_bounds_checker();
     case Mode::races: return new_race_checker();
     case Mode::profile: return new_profiler();
+    case Mode::steps: return new_step_counter();
     default: return nullptr;
   }
 }

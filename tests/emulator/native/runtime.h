@@ -20,7 +20,7 @@ using Site = uint32_t;
 
 // Python mirrors Space, Mode, Region and Launch in loader.py.
 enum class Space : uint32_t { global, shared, constant };
-enum class Mode : uint32_t { fast, memory, races, profile };
+enum class Mode : uint32_t { fast, memory, races, profile, steps };
 
 struct Region {
   uintptr_t begin, size;
@@ -64,6 +64,7 @@ extern Checker* checker;  // Null in the fast mode.
 Checker* new_bounds_checker();
 Checker* new_race_checker();
 Checker* new_profiler();
+Checker* new_step_counter();
 
 void run_grid();
 unsigned running_thread();
