@@ -66,7 +66,7 @@ def _striding_shape(launch: Launch, card: Card, runs: int, allowance: int, kind:
         fillings = max(1, each // UNEVEN_BYTES) if kind == "PerUnevenTeam" else 1
         workspaces, warps = 1, max(1, min(most * fillings // crowd, most))
     else:
-        # With few items, blocks of one warp reach every multiprocessor, and each has more to itself.
+        # With few items, blocks of one warp reach every multiprocessor, and each has more room.
         full = resident == FEWEST_RESIDENT_ITEMS
         workspaces = warps = constant("MOST_WARPS_PER_BLOCK") if full else 1
     blocks, threads = _pieces(items, workspaces), warps * constant("WARP")

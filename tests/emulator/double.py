@@ -12,8 +12,8 @@ from .adapt import forget_availability
 from .capsules import cuda_capsules, redirect
 from .machine import Counts, machine
 from .profile import KernelProfile
-from .steps import LaunchSteps
 from .settings import Settings, environment, variables_for
+from .steps import LaunchSteps
 
 
 class EmulatedCard:

@@ -1,4 +1,4 @@
-"""The profile mode, against counts worked out by hand."""
+"""The profile and steps modes, against counts worked out by hand."""
 
 import numpy as np
 import pytest
@@ -60,3 +60,14 @@ def test_idle_lanes_show_and_shared_memory_is_no_traffic(cupy, profile_of, lanes
 
 def test_each_branch_makes_its_own_request(cupy, profile_of):
     assert profile_of("diverge", 32, cupy.zeros(65, np.int32)).loads == Traffic(2, 8, 128)
+
+
+@pytest.mark.parametrize("barrier", [0, 1])
+def test_the_longest_warp_includes_what_it_waits_for(card, barrier):
+    with card.counting_steps() as launches:
+        kernel = sample_module("traffic.cu").get_function("take_turns")
+        kernel((3,), (64,), (np.int32(10_000), np.int32(barrier)))
+    (steps,) = launches
+    assert (steps.kernel, steps.warps) == ("take_turns", 6)
+    assert steps.total > 6 * 10_000
+    assert steps.longest / steps.total == pytest.approx((1 + barrier) / 6, rel=0.01)

@@ -22,3 +22,12 @@ extern "C" __global__ void diverge(int* values) {
   if (threadIdx.x % 2) values[32 + threadIdx.x] = fetch(values, threadIdx.x);
   else atomicAdd(values + 64, fetch(values, threadIdx.x));
 }
+
+// Warps 0 and 1 take turns at a long loop, with or without a barrier between them.
+extern "C" __global__ void take_turns(int rounds, int with_barrier) {
+  __shared__ volatile int scratch[64];
+  for (int turn = 0; turn < 2; turn++) {
+    for (int i = 0; i < (threadIdx.x / 32 == turn ? rounds : 0); i++) scratch[threadIdx.x] = i;
+    if (with_barrier) __syncthreads();
+  }
+}
