@@ -112,6 +112,8 @@ class Inputs:
                     f"cities, cities), not {source.shape}. For one problem, call solve."
                 )
             self._add_part(source)
+        elif isinstance(source, Collection):
+            self._add_part(source.arrays, source.name, source.tours)
         elif isinstance(source, str | os.PathLike):
             self._add_path(source)
         elif isinstance(source, Iterable) and not (isinstance(source, Mapping) or is_frame(source)):
@@ -138,10 +140,7 @@ class Inputs:
     def _add_path(self, source: str | os.PathLike[str]) -> None:
         path = Path(os.path.expanduser(source))  # noqa: PTH111 (as the reader does)
         if os.fspath(source) and path.is_dir():
-            files = [each for each in path.iterdir() if each.is_file() and _is_problem_file(each)]
-            if not files:
-                raise InputError(f"the folder {source} holds no files of problems.")
-            for file in sorted(files, key=_natural_order):
+            for file in files_in(path):
                 self._add_path(file)
             return
         self.files.append(path)
@@ -183,14 +182,21 @@ def _on_host(thing: Any) -> Any:
         raise InputError(f"the array cannot be read through DLPack: {error}") from None
 
 
+def files_in(folder: Path) -> list[Path]:
+    files = [each for each in folder.iterdir() if each.is_file() and _is_problem_file(each)]
+    if not files:
+        raise InputError(f"the folder {folder} holds no files of problems.")
+    return sorted(files, key=natural_order)
+
+
 def _is_problem_file(path: Path) -> bool:
     """Collections of instances keep their tours and a read-me beside them."""
     name = path.name.lower().removesuffix(".gz")
     return not name.startswith((".", "readme")) and not name.endswith((".tour", ".md"))
 
 
-def _natural_order(path: Path) -> list[str]:
-    return [word.zfill(20) if word.isdigit() else word for word in re.split(r"(\d+)", path.name)]
+def natural_order(path: Path) -> list[str]:
+    return [word.zfill(20) if word.isdigit() else word for word in re.split(r"(\d+)", str(path))]
 
 
 @contextmanager

@@ -2,21 +2,28 @@
 
 import logging
 import math
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from operator import itemgetter
 from pathlib import Path
 from time import monotonic
 
+from gpuga.problem.metrics import EXPLICIT
 from gpuga.problem.model import Problem
-from gpuga.sweeps.batch_size import LARGEST_BATCH, Timing
+from gpuga.search.loop import LARGEST_TRIVIAL
+from gpuga.sweeps.batch_size import LARGEST_BATCH, NUMBERS_PER_BATCH, Timing
 from gpuga.sweeps.forecast import Forecast, SweepProgress
 from gpuga.sweeps.orders import Order
-from gpuga.sweeps.runner import Outcome, Task, checkpoint_path
 from gpuga.sweeps.store import Store
+from gpuga.sweeps.tasks import Outcome, Share, Task, checkpoint_name
+from gpuga.weights.stack import has_table
 
 TICK_SECONDS = 2.0
+# Runs of one batch take the memory of the largest, and are planned at one pace.
+MOST_SIZE_RATIO = 1.25
+MOST_FAILURES_TOLD = 20
 
 logger = logging.getLogger("gpuga")
 
@@ -28,9 +35,27 @@ class _OpenCell:
     resumable: deque[int]  # these have checkpoints, so they go first, and alone
     unsettled: int
     alone: bool
+    has_failed: bool = False
+
+    def share(self, seeds: deque[int], most: int) -> Share:
+        order, taken = self.order, [seeds.popleft() for _ in range(min(most, len(seeds)))]
+        return Share(order.cell.key, order.cell.digest, order.recipe, taken)
+
+
+@dataclass
+class _Family:
+    """Cells whose runs may share a batch."""
+
+    unopened: deque[Order] = field(default_factory=deque)
+    open: dict[str, _OpenCell] = field(default_factory=dict)
     pace: float | None = None
     appetite: int = LARGEST_BATCH
-    has_failed: bool = False
+
+
+def _kind(order: Order) -> tuple[object, ...]:
+    cities = order.cell.cities + order.recipe.route.open
+    explicit, size = order.problem.metric == EXPLICIT, int(math.log(cities, MOST_SIZE_RATIO))
+    return (*order.recipe.settings.as_dict().values(), explicit, has_table(cities, explicit), size)
 
 
 class Backlog:
@@ -46,59 +71,62 @@ class Backlog:
     ) -> None:
         self.checkpoints = checkpoints
         self._store, self._timing, self._watcher = store, timing, watcher
-        self._unopened: deque[Order] = deque()
-        self._open: dict[str, _OpenCell] = {}
+        self._saved = {path.name for path in checkpoints.glob("*.npz")}
         self._forecast, self._workers = Forecast(), 1
-        self.left = self.failed = 0
+        self.left = self.failed = self._failed_cells = 0
         self._shown_at = 0.0
+        families: dict[object, _Family] = {}
+        self._family_of: dict[str, _Family] = {}
         for order in orders:
             if missing := len(store.plan.seeds) - store.count(order.cell):
-                self._unopened.append(order)
+                family = families.setdefault(_kind(order), _Family())
+                family.unopened.append(order)
+                self._family_of[order.cell.key] = family
                 self._forecast.expect(order, missing)
                 self.left += missing
+        self._families = deque(families.values())
 
     def take(self, workers: int = 1) -> Task | None:
         """None if every run that is left has been handed out."""
-        self._workers = workers
-        cell = next((each for each in self._open.values() if each.waiting or each.resumable), None)
-        if cell is None and not self._unopened:
-            return None
-        cell = cell or self._open_next()
-        if cell.resumable:
-            seeds = [cell.resumable.popleft()]
-        else:
-            share = 1 if cell.alone else min(cell.appetite, math.ceil(self.left / workers))
-            seeds = [cell.waiting.popleft() for _ in range(min(share, len(cell.waiting)))]
-        return Task(cell.order.cell.key, cell.order.recipe, seeds, cell.pace, self._timing)
+        self._workers, families = workers, self._families
+        while families and not (families[0].open or families[0].unopened):
+            families.popleft()
+        for family in families:
+            if shares := self._shares(family, min(family.appetite, -(-self.left // workers))):
+                return Task(shares, family.pace, self._timing)
+        return None
 
-    def problem_of(self, task: Task) -> Problem:
-        return self._open[task.key].order.problem
+    def problems_of(self, task: Task) -> dict[str, Problem]:
+        return {share.digest: self._cell(share.key).order.problem for share in task.shares}
 
     def settle(self, task: Task, outcome: Outcome) -> None:
-        cell = self._open[task.key]
-        settled = {run.seed for run in outcome.runs} | set(outcome.failures)
+        settled = {*map(itemgetter(0, 1), outcome.rows), *outcome.failures}
         if settled:
-            self._store.add(cell.order.cell, outcome.runs, outcome.failures)
-        returned = [seed for seed in task.seeds if seed not in settled]
-        if task.seeds[0] in settled:
-            task.checkpoint(self.checkpoints).unlink(missing_ok=True)
-        elif task.checkpoint(self.checkpoints).exists():
-            cell.resumable.append(returned.pop(0))
-        cell.waiting.extendleft(reversed(returned))
-        cell.unsettled -= len(settled)
-        if not cell.unsettled:
-            del self._open[task.key]
+            self._store.add(outcome.rows, outcome.failures)
+        self._learn(task, outcome)
+        path, counts = task.checkpoint(self.checkpoints), Counter(map(itemgetter(0), settled))
+        if task.first in settled:
+            path.unlink(missing_ok=True)
+        for share in reversed(task.shares):
+            cell, count = self._cell(share.key), counts[share.key]
+            if count < len(share.seeds):
+                returned = [seed for seed in share.seeds if (share.key, seed) not in settled]
+                if (share.key, returned[0]) == task.first and path.exists():
+                    cell.resumable.append(returned.pop(0))
+                cell.waiting.extendleft(reversed(returned))
+            self._forecast.expect(cell.order, -count)
+            cell.unsettled -= count
+            if not cell.unsettled:
+                del self._family_of.pop(share.key).open[share.key]
         self.left -= len(settled)
         self.failed += len(outcome.failures)
-        self._forecast.expect(cell.order, -len(settled))
-        self._learn(cell, outcome)
         self.show()
 
     def tick(self, task: Task, spent: float, pace: float) -> None:
         """Keep the time left moving while a long batch runs."""
         if spent > TICK_SECONDS and monotonic() - self._shown_at > TICK_SECONDS:
             forecast = copy(self._forecast)
-            forecast.learn(self._open[task.key].order, 1, pace)
+            forecast.learn(self._cell(task.first[0]).order, 1, pace)
             self._show(forecast, spent)
 
     def show(self) -> None:
@@ -113,23 +141,52 @@ class Backlog:
             finished = total - self.left - self.failed
             self._watcher(SweepProgress(total, finished, self.failed, seconds))
 
-    def _learn(self, cell: _OpenCell, outcome: Outcome) -> None:
-        cell.alone |= outcome.spoiled
-        cell.appetite = outcome.appetite or cell.appetite
-        if outcome.pace is not None:
-            cell.pace = outcome.pace
-            self._forecast.learn(cell.order, len(outcome.runs) or 1, outcome.pace)
-        if outcome.failures and not cell.has_failed:
-            cell.has_failed = True
-            about = cell.order.cell
-            logger.warning("A run of %s, %s failed; the others go on.", about.instance, about.label)
+    def _cell(self, key: str) -> _OpenCell:
+        return self._family_of[key].open[key]
 
-    def _open_next(self) -> _OpenCell:
-        order = self._unopened.popleft()
-        key, seeds = order.cell.key, self._store.missing_seeds(order.cell)
-        resumable = []
-        if any(self.checkpoints.glob(f"{key}-*.npz")):
-            resumable = [s for s in seeds if checkpoint_path(self.checkpoints, key, s).exists()]
-        waiting = deque(sorted(set(seeds) - set(resumable)))
-        self._open[key] = _OpenCell(order, waiting, deque(resumable), len(seeds), not order.batch)
-        return self._open[key]
+    def _shares(self, family: _Family, room: int) -> list[Share]:
+        shares: list[Share] = []
+        numbers = 0
+        for cell in self._with_runs(family):
+            if cell.resumable or cell.alone:
+                return shares or [cell.share(cell.resumable or cell.waiting, 1)]
+            shares.append(cell.share(cell.waiting, room))
+            room -= len(shares[-1].seeds)
+            numbers += cell.order.problem.values.size
+            # Until the pace is known, a batch is of one cell, so that it can be watched closely.
+            if not room or numbers >= NUMBERS_PER_BATCH or family.pace is None:
+                break
+        return shares
+
+    def _with_runs(self, family: _Family) -> Iterator[_OpenCell]:
+        yield from (cell for cell in family.open.values() if cell.waiting or cell.resumable)
+        while family.unopened:
+            order = family.unopened.popleft()
+            key, seeds = order.cell.key, self._store.missing_seeds(order.cell)
+            names = self._saved
+            saved = {seed for seed in seeds if names and checkpoint_name(key, seed) in names}
+            waiting = deque(seed for seed in seeds if seed not in saved)
+            alone = (
+                not order.batch or order.cell.cities + order.recipe.route.open <= LARGEST_TRIVIAL
+            )
+            resumable = deque(seed for seed in seeds if seed in saved)
+            family.open[key] = _OpenCell(order, waiting, resumable, len(seeds), alone)
+            yield family.open[key]
+
+    def _learn(self, task: Task, outcome: Outcome) -> None:
+        family = self._family_of[task.first[0]]
+        for share in task.shares[: outcome.spoiled]:
+            family.open[share.key].alone = True
+        family.appetite = outcome.appetite or family.appetite
+        if outcome.pace is not None:
+            family.pace = outcome.pace
+            order = family.open[task.first[0]].order
+            self._forecast.learn(order, len(outcome.rows) or 1, outcome.pace)
+        for cell in (family.open[key] for key, _ in outcome.failures):
+            self._failed_cells += not cell.has_failed
+            if not cell.has_failed and self._failed_cells <= MOST_FAILURES_TOLD:
+                about = cell.order.cell
+                logger.warning(
+                    "A run of %s, %s failed; the others go on.", about.instance, about.label
+                )
+            cell.has_failed = True

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 from gpuga.search.memory import runs_that_fit
 from gpuga.search.result import Progress
+from gpuga.search.stream import places_on
 from gpuga.settings.job import Job
 from gpuga.settings.operators import CLASSIC
 from gpuga.settings.settings import Settings
 from gpuga.state.plan import Device
 
-LARGEST_BATCH = 512
-WAVES = 4  # a card is full once each of its warps has about this many tours to make
+LARGEST_BATCH = 8192
+NUMBERS_PER_BATCH = 2**21  # in its problems, or in its best tours
 
 
 @dataclass(frozen=True)
@@ -30,26 +31,37 @@ def has_fixed_length(settings: Settings) -> bool:
     return settings.scheme == CLASSIC and all(stop is None for stop in other_stops)
 
 
+def most_generations(settings: Settings) -> int | None:
+    """What the limits on generations and on evaluations allow one population."""
+    if settings.evaluations is None or settings.split:
+        return settings.generations
+    affordable = max(0, settings.evaluations - settings.population) // settings.most_evaluations
+    return affordable if settings.generations is None else min(affordable, settings.generations)
+
+
 def batch_size(job: Job, device: Device, pace: float | None, timing: Timing) -> int:
-    """`pace` is a run's share of the cell's latest batch, in seconds."""
+    """`pace` is a run's share of the latest batch of its kind, in seconds."""
     settings = job.settings
-    if settings.time_limit is not None or (pace is None and not has_fixed_length(settings)):
+    is_unknown = pace is None and not has_fixed_length(settings)
+    if settings.time_limit is not None or settings.split or is_unknown:
         return 1
     if device.name == "cpu":
         step = size = device.width  # whole runs for each thread
     else:
-        step, size = 1, math.ceil(WAVES * device.width / (settings.children or settings.population))
+        step, size = 1, places_on(device, job.stack, settings)
     if pace is not None:
         pace = max(pace, 1e-9)
         size = min(max(size, math.ceil(timing.shortest / pace)), int(timing.longest / pace))
-    size = max(1, min(size, LARGEST_BATCH, runs_that_fit(job.stack, settings, device)))
+    most = min(LARGEST_BATCH, NUMBERS_PER_BATCH // job.encoding.cities)
+    size = max(1, min(size, most, runs_that_fit(job.stack, settings, device)))
     return size if size < step else size // step * step
 
 
 def foretell(settings: Settings, progress: Progress) -> float:
     """The seconds that the batch will have taken in all. If its end is open, those so far."""
-    if settings.generations and has_fixed_length(settings) and progress.generation:
-        return progress.seconds * settings.generations / progress.generation
+    generations = most_generations(settings)
+    if generations and has_fixed_length(settings) and progress.generation:
+        return progress.seconds * generations / progress.generation
     return progress.seconds
 
 
@@ -57,7 +69,7 @@ class Guard:
     """Watches a batch that has no checkpoint, and says when it is taking too long."""
 
     def __init__(self, settings: Settings, timing: Timing) -> None:
-        self._generations = settings.generations if has_fixed_length(settings) else None
+        self._generations = most_generations(settings) if has_fixed_length(settings) else None
         self._timing = timing
         self._founded: float | None = None
         self.overrun: float | None = None  # the seconds that the batch seems to need

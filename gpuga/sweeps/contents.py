@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 from gpuga.words import plural
 
 HISTORY_POINTS = 64
-TOUR = np.dtype("<u2")
+NARROW_TOUR, WIDE_TOUR = np.dtype("<u2"), np.dtype("<u4")
 HISTORY = np.dtype([("generation", "<i8"), ("best", "<f8"), ("mean", "<f8")])
 HISTORY_WITH_DIVERSITY = np.dtype([*HISTORY.descr, ("diversity", "<i8")])
 SELF_EXPLANATORY = ("preset", "selection", "crossover", "survival")
 
 Axes = dict[str, str | float]
+# A run on its way to the store: its cell's key, then the fields of `Run`, with arrays as bytes.
+Row = tuple[str, int, float, int, int, float, str, str, str, bytes, bytes]
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Run:
     stop_reason: str
     device: str
     version: str
-    tour: NDArray[np.uint16] = field(repr=False)
+    tour: NDArray[np.uint16 | np.uint32] = field(repr=False)
     history: NDArray[np.void] = field(repr=False)
 
 
@@ -86,11 +88,15 @@ def describe_axes(axes: Axes) -> str:
     )
 
 
+def tour_type(cities: int) -> np.dtype[Any]:
+    return NARROW_TOUR if cities < 2**16 else WIDE_TOUR
+
+
 def history_type(diversity: bool) -> np.dtype[np.void]:
     return HISTORY_WITH_DIVERSITY if diversity else HISTORY
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=1024)
 def kept_generations(last: int) -> NDArray[np.int64]:
     """The first, the last, and more of the early ones, when tours improve fastest."""
     if last < HISTORY_POINTS:

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+from gpuga.sweeps.batch_size import most_generations
 from gpuga.sweeps.orders import Order
 
 # Rough figures, which only weigh one cell against another.
 GENES_PER_CHILD = 40
-USUAL_GENERATIONS = 300
+USUAL_GENERATIONS, USUAL_PATIENCE = 300, 50
+USUAL_ROUNDS, USUAL_CELL_POPULATION = 8, 50
 LOCAL_SEARCH_FACTOR = 30
 
 
@@ -49,6 +51,14 @@ class Forecast:
 def _genes(order: Order) -> int:
     settings = order.recipe.settings
     factor = 1 if settings.local_search.name == "none" else LOCAL_SEARCH_FACTOR
-    generations = USUAL_GENERATIONS if settings.generations is None else settings.generations
-    tours = settings.population + (settings.children or settings.population) * generations
+    # EAX waits out its patience once in each of its two stages.
+    usual = USUAL_GENERATIONS + 2 * ((settings.patience or USUAL_PATIENCE) - USUAL_PATIENCE)
+    limit, population = most_generations(settings), settings.population or USUAL_CELL_POPULATION
+    if settings.split:  # whose generations are rounds
+        generations = usual * (USUAL_ROUNDS if limit is None else limit)
+    elif limit is None:
+        generations = usual
+    else:
+        generations = limit if settings.children else min(limit, usual)
+    tours = population + (settings.children or population) * generations
     return factor * tours * (order.cell.cities + GENES_PER_CHILD)

@@ -60,7 +60,7 @@ def _point(values: dict[str, Any], axes: list[str], offered: dict[str, set[str]]
 def _operator_of(stage: str, options: Mapping[str, Any]) -> Choice:
     if stage in options:
         return choose(stage, options[stage])
-    settings = resolve(options, ANY_CITIES)
+    settings = resolve(options, ANY_CITIES, located=True)
     choice: Choice = getattr(settings, stage)
     return choice
 

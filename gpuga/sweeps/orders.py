@@ -2,26 +2,31 @@
 
 import hashlib
 import json
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
 from gpuga.errors import InputError
-from gpuga.formats.downloads import locate
-from gpuga.formats.reader import read
-from gpuga.problem import catalogue
+from gpuga.problem.limits import SEARCH_CITIES
+from gpuga.problem.metrics import EXPLICIT
 from gpuga.problem.model import Problem
-from gpuga.problem.route import Route, known_optimum
-from gpuga.settings.job import make_job
-from gpuga.settings.options import ROUTE, names_of
-from gpuga.settings.settings import Settings, resolve
+from gpuga.problem.route import Route, known_optimum, resolve_route
+from gpuga.settings.job import make_job, settings_for
+from gpuga.settings.options import ROUTE, Options, names_of
+from gpuga.settings.settings import Settings
 from gpuga.sweeps.contents import Cell, Plan, describe_axes
 from gpuga.sweeps.grid import Point, expand
-from gpuga.sweeps.spec import READING_KEYS, Source, Spec
+from gpuga.sweeps.instances import Instance, read_instances
+from gpuga.sweeps.spec import READING_KEYS, Spec
 from gpuga.sweeps.user_code import Hashes, hash_code, importing_from
+from gpuga.weights.encoding import encode
+
+ROUTE_KEYS = names_of(ROUTE)
+
+Course = tuple[Route, tuple[int, ...] | None]  # with the initial tour
 
 
 @dataclass(frozen=True)
@@ -42,100 +47,92 @@ class Order:
     recipe: Recipe
     batch: bool
     former_key: str | None = None  # in gpuga 0.1.0, if the cell has a user's selector
+    unsplit: "Order | None" = None  # what gpuga 0.1.0 made of a cell that is now split unasked
 
 
 def make_plan(spec: Spec) -> tuple[Plan, list[Order]]:
-    problems = [_read(source, spec.folder) for source in spec.sources]
-    names = _names(spec.sources, problems)
     orders: dict[str, Order] = {}
     with importing_from(spec.folder):
-        points = expand(spec)
         hashed: dict[str, Hashes] = {}  # by the function's name
-        for source, problem, name in zip(spec.sources, problems, names, strict=True):
-            for order in _orders(source, problem, name, points, spec.folder, hashed):
+        templates = [_Template(point, spec.folder, hashed) for point in expand(spec)]
+        for instance in read_instances(spec, len(templates)):
+            for order in _orders(instance, templates):
                 orders.setdefault(order.cell.key, order)  # two spellings of one setting run once
     cells = [order.cell for order in orders.values()]
     return Plan(spec.title, spec.paper, spec.seeds, cells), list(orders.values())
 
 
-def _is_named(source: Source) -> bool:
-    return source.path.lower() in catalogue.instances()
-
-
-def _read(source: Source, folder: Path) -> Problem:
-    path = folder / Path(source.path).expanduser()
-    if _is_named(source) and not path.is_file():
-        path = locate(catalogue.instances()[source.path.lower()])
-    return read(path, **source.reading)
-
-
-def _names(sources: list[Source], problems: list[Problem]) -> list[str]:
-    first_with: dict[str, Source] = {}
-    for source, problem in zip(sources, problems, strict=True):
-        if (first := first_with.setdefault(problem.digest, source)) is not source:
-            raise InputError(
-                f"the instances {first.path} and {source.path} are the same problem. Leave one out."
-            )
-    own = [
-        source.name or (source.path if _is_named(source) else problem.name)
-        for source, problem in zip(sources, problems, strict=True)
-    ]
-    counts = Counter(own)
-    names = [
-        name if counts[name] == 1 or source.name else source.path
-        for source, name in zip(sources, own, strict=True)
-    ]
-    name, count = Counter(names).most_common(1)[0]
-    if count > 1:
-        raise InputError(
-            f'{count} instances are called {name}. Give each its own: {{path = "…", name = "…"}}.'
-        )
-    return names
-
-
-def _orders(
-    source: Source,
-    problem: Problem,
-    name: str,
-    points: list[Point],
-    folder: Path,
-    hashed: dict[str, Hashes],
-) -> Iterator[Order]:
-    routes: dict[str, tuple[Route, tuple[int, ...] | None]] = {}
-    for point in points:
-        given = {key: point.options.get(key) for key in names_of(ROUTE)}
-        rest = {key: value for key, value in point.options.items() if key not in given}
+def _orders(instance: Instance, templates: list["_Template"]) -> Iterator[Order]:
+    courses: dict[str, Course] = {}
+    for template in templates:
         try:
-            settings = resolve(rest, problem.cities, problem.symmetric)
-            if repr(given) not in routes:
-                job = make_job(problem, rest | _as_typed(given, folder))
-                routes[repr(given)] = job.encoding.route, job.initial
+            if template.course_name not in courses:
+                courses[template.course_name] = template.course(instance.problem)
+            yield template.order(instance, courses[template.course_name])
         except InputError as error:
-            where = ", ".join(filter(None, [name, describe_axes(point.axes)]))
+            where = ", ".join(filter(None, [instance.name, describe_axes(template.point.axes)]))
             raise InputError(f"{where}: {error}") from None
-        recipe = Recipe(settings, *routes[repr(given)])
+
+
+class _Template:
+    """One point of the grid, with all that its cells share worked out once."""
+
+    def __init__(self, point: Point, folder: Path, hashed: dict[str, Hashes]) -> None:
+        self.point, self._hashed = point, hashed
+        given = {key: point.options.get(key) for key in ROUTE_KEYS}
+        self.course_name, self._flags = repr(given), _flags(given)
+        self._typed = point.options | _as_typed(given, folder)
+        self._settings: dict[tuple[int, bool, bool], Settings] = {}
+
+    @cached_property
+    def _options(self) -> Options:
+        return Options.of(self._typed)
+
+    def course(self, problem: Problem) -> Course:
+        options = self._options
+        if options.initial is not None:
+            job = make_job(problem, options)
+            return job.encoding.route, job.initial
+        route = resolve_route(problem, bool(options.open), options.start, options.end)
+        return encode(problem, route).route, None  # which refuses a problem with no tour
+
+    def order(self, instance: Instance, course: Course) -> Order:
+        problem, options = instance.problem, self._options
+        kind = (problem.cities, problem.symmetric, problem.metric == EXPLICIT)
+        if kind not in self._settings:
+            self._settings[kind] = settings_for(problem, options)
+        order = self._order(instance, Recipe(self._settings[kind], *course))
+        is_unasked = order.recipe.settings.split and options.split is None
+        if is_unasked and problem.cities + course[0].open <= SEARCH_CITIES:
+            whole = settings_for(problem, replace(options, split="none"))
+            return replace(order, unsplit=self._order(instance, Recipe(whole, *course)))
+        return order
+
+    def _order(self, instance: Instance, recipe: Recipe) -> Order:
+        problem, source = instance.problem, instance.source
+        hashes = {}
+        for stage, choice in recipe.settings.own_choices.items():
+            if choice.name not in self._hashed:
+                self._hashed[choice.name] = hash_code(stage, choice)
+            hashes[stage] = self._hashed[choice.name]
         labelled = None if recipe.route.open else source.optimum
-        own = settings.own_choices
-        for stage, choice in own.items():
-            if choice.name not in hashed:
-                hashed[choice.name] = hash_code(stage, choice)
-        hashes = {stage: hashed[choice.name] for stage, choice in own.items()}
         cell = Cell(
             key=_key(problem, recipe, code={stage: vars(each) for stage, each in hashes.items()}),
-            instance=name,
+            instance=instance.name,
             source=source.path,
             digest=problem.digest,
             cities=problem.cities,
             optimum=labelled or known_optimum(problem, recipe.route),
-            settings=settings.as_dict()
-            | _flags(given, recipe.route)
+            settings=recipe.settings.as_dict()
+            | self._flags
+            | {"open": recipe.route.open}
             | {key: source.reading.get(key) for key in READING_KEYS},
-            axes=point.axes,
+            axes=self.point.axes,
         )
         former = None
         if list(hashes) == ["selection"]:
             former = _key(problem, recipe, selector=hashes["selection"].source)
-        yield Order(cell, problem, recipe, point.batch, former)
+        return Order(cell, problem, recipe, self.point.batch, former)
 
 
 def _as_typed(given: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -146,13 +143,13 @@ def _as_typed(given: dict[str, Any], folder: Path) -> dict[str, Any]:
     return given | cities | path
 
 
-def _flags(given: dict[str, Any], route: Route) -> dict[str, Any]:
+def _flags(given: dict[str, Any]) -> dict[str, Any]:
     texts = {
         key: fspath(value) if isinstance(value, PathLike) else str(value)
         for key, value in given.items()
         if value is not None
     }
-    return dict.fromkeys(given) | texts | {"open": route.open}
+    return dict.fromkeys(given) | texts
 
 
 def _key(problem: Problem, recipe: Recipe, **code: object) -> str:

@@ -11,7 +11,8 @@ from gpuga.errors import GpugaError
 from gpuga.formats.files import atomic_write
 from gpuga.state.plan import KeepGoing
 from gpuga.sweeps.backlog import Backlog
-from gpuga.sweeps.runner import Outcome, Runner, Task
+from gpuga.sweeps.runner import Runner
+from gpuga.sweeps.tasks import Outcome, Task
 
 PARTING_SECONDS = 4.0  # for checkpoints to come home; `docker stop` waits for ten
 
@@ -20,9 +21,9 @@ def work_remotely(backlog: Backlog, dispatcher: Dispatcher, keep_going: KeepGoin
     def take(workers: int) -> Errand | None:
         if not (task := backlog.take(workers)):
             return None
-        problem, path = backlog.problem_of(task), task.checkpoint(backlog.checkpoints)
+        problems, path = backlog.problems_of(task), task.checkpoint(backlog.checkpoints)
         work = partial(_take_turn, task, path.read_bytes() if path.exists() else None)
-        return Errand(task, work, task.recipe.settings, problem, problem.digest)
+        return Errand(task, work, task.settings, problems, list(problems))
 
     try:
         with closing(dispatcher.run(take, keep_going, PARTING_SECONDS)) as answered:
@@ -43,9 +44,10 @@ def work_remotely(backlog: Backlog, dispatcher: Dispatcher, keep_going: KeepGoin
 def _lost(task: Task, error: ErrandError | None) -> Outcome:
     if error is None:
         return Outcome()
-    if isinstance(error, WorkersDiedError) and len(task.seeds) > 1:
-        return Outcome(spoiled=True)
-    return Outcome(failures=dict.fromkeys(task.seeds, str(error)))
+    if isinstance(error, WorkersDiedError) and len(task) > 1:
+        return Outcome(spoiled=len(task.shares))
+    runs = ((share.key, seed) for share in task.shares for seed in share.seeds)
+    return Outcome(failures=dict.fromkeys(runs, str(error)))
 
 
 def _take_turn(task: Task, saved: bytes | None, post: Post) -> tuple[Outcome, bytes | None]:
@@ -55,11 +57,9 @@ def _take_turn(task: Task, saved: bytes | None, post: Post) -> tuple[Outcome, by
         path = task.checkpoint(Path(folder))
         if saved:
             path.write_bytes(saved)
-        outcome = runner.run(
-            task, post.shared, Path(folder), lambda: not post.keep_going(), task.timing.turn
-        )
-        if outcome.runs or outcome.failures:
+        outcome = runner.run(task, post.shared, Path(folder), post.keep_going, task.timing.turn)
+        if outcome.rows or outcome.failures:
             return outcome, None
         if outcome.unsaved:  # or the run would start the same turn again for ever
-            outcome.failures[task.seeds[0]] = f"on a worker, {outcome.unsaved}"
+            outcome.failures[task.first] = f"on a worker, {outcome.unsaved}"
         return outcome, path.read_bytes() if path.exists() else None

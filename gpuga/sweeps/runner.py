@@ -1,64 +1,39 @@
-"""Run one batch of a cell on one device, in this process or in a worker's."""
+"""Run one batch on one device, in this process or in a worker's."""
 
 import logging
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from gpuga.clock import Clock
 from gpuga.errors import InputError, describe_error
 from gpuga.problem.model import Problem
+from gpuga.problem.route import Route
 from gpuga.search.checkpoint import Checkpoint
 from gpuga.search.loop import Controls, run_batch
-from gpuga.search.result import Progress, Result
+from gpuga.search.result import Progress
+from gpuga.search.stream import Load, run_stream
 from gpuga.settings.job import Job
-from gpuga.state.plan import Device
-from gpuga.sweeps.batch_size import Guard, Timing, Turn, batch_size, foretell
-from gpuga.sweeps.contents import TOUR, Run, history_type, kept_generations
-from gpuga.sweeps.orders import Recipe
+from gpuga.state.plan import Device, KeepGoing
+from gpuga.state.population import RUNNING
+from gpuga.sweeps.batch_size import NUMBERS_PER_BATCH, Guard, Turn, batch_size, foretell
+from gpuga.sweeps.rows import Recorder, row_of
+from gpuga.sweeps.tasks import Outcome, Share, Task
 from gpuga.version import VERSION
 from gpuga.weights.encoding import Encoding, encode
+from gpuga.weights.stack import join
+
+Tick = Callable[[Task, float, float], None]
 
 logger = logging.getLogger("gpuga")
 
 
-@dataclass(frozen=True)
-class Task:
-    """An offer of seeds. The device takes as many as suit it, from the front."""
-
-    key: str
-    recipe: Recipe
-    seeds: list[int]
-    pace: float | None  # a run's share of the cell's latest batch, in seconds
-    timing: Timing
-
-    def checkpoint(self, folder: Path) -> Path:
-        return checkpoint_path(folder, self.key, self.seeds[0])
-
-
-@dataclass
-class Outcome:
-    """A seed that is in neither `runs` nor `failures` is still to do."""
-
-    runs: list[Run] = field(default_factory=list)
-    failures: dict[int, str] = field(default_factory=dict)
-    pace: float | None = None
-    appetite: int | None = None  # how many seeds the device would like next time
-    spoiled: bool = False  # some run failed the whole batch, so each must be tried alone
-    unsaved: str | None = None  # why an unfinished run's checkpoint could not be written
-
-
-Tick = Callable[[Task, float, float], None]
-
-
 class _WatcherError(Exception):
     """Carries an error of the caller's own past the handler for failed runs."""
-
-
-def checkpoint_path(folder: Path, key: str, seed: int) -> Path:
-    return folder / f"{key}-{seed}.npz"
 
 
 class Runner:
@@ -66,64 +41,136 @@ class Runner:
 
     def __init__(self, device: Device, tick: Tick = lambda *_: None) -> None:
         self.device, self._tick = device, tick
-        self._encoding: Encoding | None = None
+        self._encodings: dict[tuple[str, Route], Encoding] = {}
+        self._numbers_kept = 0
 
     def run(
         self,
         task: Task,
-        problem: Problem,
+        problems: Mapping[str, Problem],
         checkpoints: Path,
-        stopped: Callable[[], bool],
+        keep_going: KeepGoing,
         turn_seconds: float = math.inf,
     ) -> Outcome:
-        seeds, outcome, foretold = task.seeds, Outcome(), 0.0
-        guard, turn = Guard(task.recipe.settings, task.timing), Turn(turn_seconds)
+        outcome = Outcome()
+        with _noting_failure(task, outcome, keep_going):
+            first = self._job(task.shares[0], problems)
+            task = _cut(task, batch_size(first, self.device, task.pace, task.timing))
+        if outcome.spoiled or outcome.failures or not keep_going():
+            return outcome
+        if task.pace is None or len(task) == 1:
+            self._follow(task, first, outcome, checkpoints, keep_going, Turn(turn_seconds))
+        else:
+            self._stream(task, problems, outcome, keep_going)
+        outcome.appetite = batch_size(first, self.device, outcome.pace or task.pace, task.timing)
+        return outcome
+
+    def _follow(
+        self,
+        task: Task,
+        job: Job,
+        outcome: Outcome,
+        checkpoints: Path,
+        keep_going: KeepGoing,
+        turn: Turn,
+    ) -> None:
+        """Seeds of one cell, watched by the generation: a long run, or the first of their kind."""
+        (share,), guard, foretold = task.shares, Guard(task.settings, task.timing), 0.0
+        seeds = share.seeds
 
         def cut_short() -> bool:
-            return stopped() or turn.over or guard.overrun is not None
+            return not keep_going() or turn.over or guard.overrun is not None
 
         def watch(progress: Progress) -> None:
             nonlocal foretold
             (turn if saved else guard).watch(progress)
-            foretold = foretell(task.recipe.settings, progress)
-            try:
-                self._tick(task, progress.seconds, foretold / len(seeds))
-            except Exception as error:
-                raise _WatcherError from error
+            foretold = foretell(task.settings, progress)
+            self._tell(task, progress.seconds, foretold / len(seeds))
 
-        try:
-            job = self._job(task.recipe, problem)
-            seeds = seeds[: batch_size(job, self.device, task.pace, task.timing)]
+        with _noting_failure(task, outcome, lambda: not cut_short()):
             saved = _checkpoint_for(task, checkpoints) if len(seeds) == 1 else None
             controls = Controls(watcher=watch, interrupted=cut_short, checkpoint=saved)
             results = run_batch(job, seeds, self.device, controls)
-        except _WatcherError as error:
-            raise (error.__cause__ or error) from None
-        except Exception as error:  # whatever it is, the other cells go on
-            if len(seeds) > 1:
-                outcome.spoiled = not cut_short()
-            elif not cut_short():  # an unfinished tour may well be infeasible
-                outcome.failures[seeds[0]] = describe_error(error)
-            outcome.pace = guard.overrun and guard.overrun / len(seeds)
-            return outcome
-        outcome.runs = [_record(each) for each in results if each.stop_reason != "interrupted"]
-        is_whole = len(outcome.runs) == len(seeds)
-        outcome.pace = results[0].seconds if is_whole else (guard.overrun or foretold) / len(seeds)
-        outcome.unsaved = str(saved.failure) if saved and saved.failure else None
-        outcome.appetite = batch_size(job, self.device, outcome.pace, task.timing)
-        return outcome
+            ended = [each for each in results if each.stop_reason != "interrupted"]
+            outcome.rows = [row_of(share.key, each) for each in ended]
+            outcome.pace = results[0].seconds if ended == results else foretold / len(seeds)
+            outcome.unsaved = str(saved.failure) if saved and saved.failure else None
+        if guard.overrun and len(outcome.rows) < len(seeds):
+            outcome.pace = guard.overrun / len(seeds)
 
-    def _job(self, recipe: Recipe, problem: Problem) -> Job:
-        """An instance's cells come one after another, and share its table of weights."""
-        kept = self._encoding
-        if kept is None or (kept.problem.digest, kept.route) != (problem.digest, recipe.route):
-            kept = self._encoding = encode(problem, recipe.route)
-        return Job(kept, recipe.settings, recipe.initial)
+    def _stream(
+        self, task: Task, problems: Mapping[str, Problem], outcome: Outcome, keep_going: KeepGoing
+    ) -> None:
+        """Runs of any number of cells, each of which gives its place to the next as it ends."""
+        sizes = [len(share.seeds) for share in task.shares]
+        seeds = np.concatenate([share.seeds for share in task.shares])
+        with _noting_failure(task, outcome, keep_going):
+            jobs = [self._job(share, problems) for share in task.shares]
+            stack = join([job.stack for job in jobs])
+            load = Load(stack, task.settings, np.repeat(np.arange(len(jobs)), sizes), seeds)
+            clock = Clock()
+
+            def in_time() -> bool:
+                return keep_going() and clock.seconds() <= task.timing.limit
+
+            def watch(_: int) -> None:
+                self._tell(task, clock.seconds(), max(task.pace or 0, clock.seconds() / len(load)))
+
+            answers = run_stream(load, self.device, in_time, watch, clock)
+            ended, spent = np.flatnonzero(answers.status != RUNNING), clock.seconds()
+            outcome.pace = answers.seconds
+            if len(ended) < len(load):  # so that the next batch is much smaller
+                outcome.pace = spent / max(1, min(len(ended), len(load) // 2))
+            recorder = Recorder(answers, seeds, outcome)
+            by_share = np.split(ended, np.searchsorted(ended, np.cumsum(sizes[:-1])))
+            for share, job, runs in zip(task.shares, jobs, by_share, strict=True):
+                recorder.add(share.key, job, runs)
+
+    def _tell(self, task: Task, spent: float, pace: float) -> None:
+        try:
+            self._tick(task, spent, pace)
+        except Exception as error:
+            raise _WatcherError from error
+
+    def _job(self, share: Share, problems: Mapping[str, Problem]) -> Job:
+        """An instance's cells share its encoding: that of one large problem, or of many small."""
+        recipe, problem = share.recipe, problems[share.digest]
+        if (name := (share.digest, recipe.route)) not in self._encodings:
+            self._numbers_kept += problem.values.size
+            if self._numbers_kept > NUMBERS_PER_BATCH:
+                self._encodings, self._numbers_kept = {}, problem.values.size
+            self._encodings[name] = encode(problem, recipe.route)
+        return Job(self._encodings[name], recipe.settings, recipe.initial)
+
+
+def _cut(task: Task, size: int) -> Task:
+    shares = []
+    for share in task.shares:
+        if size > 0:
+            shares.append(replace(share, seeds=share.seeds[:size]))
+        size -= len(share.seeds)
+    return replace(task, shares=shares)
+
+
+@contextmanager
+def _noting_failure(task: Task, outcome: Outcome, keep_going: KeepGoing) -> Iterator[None]:
+    """Whatever goes wrong, the other cells go on."""
+    try:
+        yield
+    except _WatcherError as error:
+        raise (error.__cause__ or error) from None
+    except Exception as error:
+        if not keep_going():  # an unfinished tour may well be infeasible
+            return
+        if len(task) > 1:
+            outcome.spoiled = len(task.shares)
+        else:
+            outcome.failures[task.first] = describe_error(error)
 
 
 def _checkpoint_for(task: Task, folder: Path) -> Checkpoint | None:
     """None for a run that is expected to be short: saving would cost more than it protects."""
-    path, limit = task.checkpoint(folder), task.recipe.settings.time_limit
+    path, limit = task.checkpoint(folder), task.settings.time_limit
     expected = min(math.inf if task.pace is None else task.pace, limit or math.inf)
     if expected < task.timing.shortest and not path.exists():
         return None
@@ -137,19 +184,3 @@ def _checkpoint_for(task: Task, folder: Path) -> Checkpoint | None:
     logger.warning("%s is damaged or from another version, so its run starts afresh.", path)
     path.unlink()
     return Checkpoint(path)
-
-
-def _record(result: Result) -> Run:
-    history = result.history[kept_generations(result.generations)]
-    return Run(
-        seed=result.seed,
-        length=result.length,
-        generations=result.generations,
-        evaluations=result.evaluations,
-        seconds=result.seconds,
-        stop_reason=result.stop_reason,
-        device=result.device,
-        version=VERSION,
-        tour=np.array(result.tour, TOUR),
-        history=history.astype(history_type(result.settings["diversity"]), copy=False),
-    )

@@ -1,11 +1,13 @@
-CREATE TABLE sweep (
+-- This also upgrades a store of format 1, which lacks only the last table.
+
+CREATE TABLE IF NOT EXISTS sweep (
     title TEXT NOT NULL,
     paper TEXT,
     first_seed INTEGER NOT NULL,
     runs INTEGER NOT NULL
 );
 
-CREATE TABLE cells (
+CREATE TABLE IF NOT EXISTS cells (
     key TEXT PRIMARY KEY,
     instance TEXT NOT NULL,
     source TEXT NOT NULL,
@@ -17,7 +19,7 @@ CREATE TABLE cells (
     position INTEGER  -- in the latest spec, or NULL if that has no such cell
 );
 
-CREATE TABLE runs (
+CREATE TABLE IF NOT EXISTS runs (
     cell TEXT NOT NULL REFERENCES cells,
     seed INTEGER NOT NULL,
     length NOT NULL,  -- of no fixed type, so that whole lengths stay exact
@@ -32,9 +34,14 @@ CREATE TABLE runs (
     PRIMARY KEY (cell, seed)
 );
 
-CREATE TABLE failures (
+CREATE TABLE IF NOT EXISTS failures (
     cell TEXT NOT NULL REFERENCES cells,
     seed INTEGER NOT NULL,
     message TEXT NOT NULL,
     PRIMARY KEY (cell, seed)
+);
+
+CREATE TABLE IF NOT EXISTS claims (
+    cell TEXT PRIMARY KEY REFERENCES cells,  -- each that the store had in format 1
+    key TEXT  -- today's key for it, once a spec has asked for it under another
 );

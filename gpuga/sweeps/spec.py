@@ -18,7 +18,7 @@ from gpuga.settings.options import READING, ROUTE, SEARCH, Options, names_of
 from gpuga.settings.presets import PAPERS
 
 MOST_RUNS = 1_000_000
-MOST_CELLS = 10_000
+MOST_CELLS = 100_000
 LARGEST_SPEC_BYTES = 2**20
 
 TOP_KEYS = ("instances", "runs", "seed", "title", "paper", "settings", "grid")
@@ -39,7 +39,7 @@ logger = logging.getLogger("gpuga")
 
 @dataclass(frozen=True)
 class Source:
-    path: str  # or a TSPLIB name
+    path: str  # or a TSPLIB name, or a glob
     name: str | None
     optimum: float | None
     reading: dict[str, Any] = field(default_factory=dict)  # the options of `read` that are given
@@ -97,14 +97,14 @@ def parse_spec(document: Mapping[str, Any], folder: Path, title: str) -> Spec:
             raise InputError(f"{key} has a list of values, so it belongs under [grid].")
         if all(key in grid for grid in grids):
             logger.warning("%s under [settings] is overridden by the grid.", key)
-    _check_size(len(sources) * sum(math.prod(map(len, grid.values())) for grid in grids), runs)
+    check_size(len(sources) * sum(math.prod(map(len, grid.values())) for grid in grids), runs)
     SEED.check("seed + runs - 1", seed + runs - 1)
     paper = one_of(*PAPERS).check("paper", document["paper"]) if "paper" in document else None
     title = str(document.get("title", title))
     return Spec(title, paper, folder, sources, range(seed, seed + runs), settings, grids)
 
 
-def _check_size(cells: int, runs: int) -> None:
+def check_size(cells: int, runs: int) -> None:
     if cells > MOST_CELLS or cells * runs > MOST_RUNS:
         raise InputError(
             f"the spec asks for {cells * runs:,} runs ({cells:,} cells of {runs:,}), and the limit "

@@ -15,11 +15,11 @@ import numpy as np
 
 from gpuga.errors import GpugaError, InputError
 from gpuga.formats.files import check_writable
-from gpuga.sweeps.contents import TOUR, Cell, Failure, Plan, Run, history_type
+from gpuga.sweeps.contents import Cell, Failure, Plan, Row, Run, history_type, tour_type
 
 STORE_NAME = "sweep.sqlite"
 LOCK_NAME = "sweep.lock"
-FORMAT = 1
+FORMAT = 2
 APPLICATION = int.from_bytes(b"gpga")
 PATIENCE_SECONDS = 120  # for another program that is reading
 PAGE_RUNS = 256
@@ -51,26 +51,27 @@ class Store:
             connection.executemany(f"REPLACE INTO cells VALUES ({values})", rows)
         self.plan = plan
 
-    def claim(self, former_key: str, key: str) -> bool:
-        """Whether the runs under a key of gpuga 0.1.0 are this cell's.
+    def inherited(self) -> set[str]:
+        """The keys of the cells that gpuga 0.1.0 left here."""
+        return {key for (key,) in self._connection.execute("SELECT cell FROM claims").fetchall()}
 
-        That key says nothing of what a selector reads or imports, so the first cell to ask gets
+    def claim(self, former_key: str, key: str) -> bool:
+        """Whether the runs of an inherited cell are those of the cell with this key.
+
+        A former key says nothing of what a selector reads or imports, so the first cell to ask gets
         them, and any later change is noticed.
         """
         with self._connection as connection:
-            connection.execute(
-                "CREATE TABLE IF NOT EXISTS claims (cell TEXT PRIMARY KEY, key TEXT)"
-            )
-            claim = "INSERT OR IGNORE INTO claims SELECT key, ? FROM cells WHERE key = ?"
-            connection.execute(claim, (key, former_key))
-            query = "SELECT 1 FROM claims WHERE cell = ? AND key = ?"
-            return bool(connection.execute(query, (former_key, key)).fetchall())
+            pair = (key, former_key)
+            connection.execute("UPDATE claims SET key = ? WHERE cell = ? AND key IS NULL", pair)
+            query = "SELECT 1 FROM claims WHERE key = ? AND cell = ?"
+            return bool(connection.execute(query, pair).fetchall())
 
-    def add(self, cell: Cell, runs: Sequence[Run], failures: Mapping[int, str]) -> None:
+    def add(self, rows: Sequence[Row], failures: Mapping[tuple[str, int], str]) -> None:
         with self._connection as connection:
-            rows = ((cell.key, *_to_row(run)) for run in runs)
-            connection.executemany(f"INSERT INTO runs VALUES (?{', ?' * len(fields(Run))})", rows)
-            failed = ((cell.key, *failure) for failure in failures.items())
+            statement = f"INSERT INTO runs VALUES (?{', ?' * len(fields(Run))})"
+            connection.executemany(statement, map(_storable, rows))
+            failed = ((*run, message) for run, message in failures.items())
             connection.executemany("INSERT INTO failures VALUES (?, ?, ?)", failed)
 
     def count(self, cell: Cell) -> int:
@@ -94,7 +95,7 @@ class Store:
         for *row, tour, history in self._pages([*RUN_FACTS, "tour", "history"], cell):
             yield Run(
                 **_to_facts(row),
-                tour=np.frombuffer(tour, TOUR),
+                tour=np.frombuffer(tour, tour_type(cell.cities)),
                 history=np.frombuffer(history, kind),
             )
 
@@ -133,11 +134,9 @@ class Store:
         return Plan(title, paper, range(seed, seed + runs), cells)
 
 
-def _to_row(run: Run) -> list[Any]:
-    row = [getattr(run, name) for name in RUN_FACTS]
-    if isinstance(run.length, int) and run.length >= 2**63:  # past SQLite's integers
-        row[1] = str(run.length)
-    return [*row, run.tour.tobytes(), run.history.tobytes()]
+def _storable(row: Row) -> Sequence[Any]:
+    is_past_sqlite = row[2] >= 2**63 and isinstance(row[2], int)
+    return (*row[:2], str(row[2]), *row[3:]) if is_past_sqlite else row
 
 
 def _to_facts(row: Sequence[Any]) -> dict[str, Any]:
@@ -160,7 +159,7 @@ def open_store(folder: Path, write: bool = False) -> Iterator[Store]:
             if write:
                 stack.enter_context(_only_writer(folder))
             connection = stack.enter_context(closing(sqlite3.connect(path, PATIENCE_SECONDS)))
-            _check_format(connection, path, create=write)
+            _check_format(connection, path, write)
             yield Store(connection)
     except sqlite3.Error as error:
         if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT")):
@@ -195,19 +194,22 @@ def _only_writer(folder: Path) -> Iterator[None]:
         yield
 
 
-def _check_format(connection: sqlite3.Connection, path: Path, create: bool) -> None:
+def _check_format(connection: sqlite3.Connection, path: Path, write: bool) -> None:
+    """A writer makes a new store, or brings one of format 1 up to date. A reader takes either."""
     application, version, tables = (
         connection.execute(f"PRAGMA {name}").fetchone()[0]
         for name in ("application_id", "user_version", "schema_version")
     )
-    if create and not tables and not application:
+    is_new = write and not tables and not application
+    if not is_new and application != APPLICATION:
+        raise _refusal(path, "is not a gpuga store")
+    if version > FORMAT:
+        raise _refusal(path, f"has format {version}, which needs a newer gpuga")
+    if write and (is_new or version < FORMAT):
         schema = Path(__file__).with_name("schema.sql").read_text(encoding="ascii")
         stamp = f"PRAGMA application_id = {APPLICATION}; PRAGMA user_version = {FORMAT};"
-        connection.executescript(f"BEGIN; {stamp} {schema} COMMIT;")
-    elif application != APPLICATION:
-        raise _refusal(path, "is not a gpuga store")
-    elif version > FORMAT:
-        raise _refusal(path, f"has format {version}, which needs a newer gpuga")
+        inherit = "INSERT OR IGNORE INTO claims SELECT key, NULL FROM cells;"
+        connection.executescript(f"BEGIN; {stamp} {schema} {inherit} COMMIT;")
 
 
 def _refusal(path: Path, cause: str) -> InputError:

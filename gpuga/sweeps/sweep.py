@@ -12,6 +12,7 @@ from gpuga.cluster.venue import Venue
 from gpuga.errors import InputError
 from gpuga.formats.files import check_writable
 from gpuga.search.interrupts import Interrupts
+from gpuga.state.plan import KeepGoing
 from gpuga.sweeps.backlog import Backlog
 from gpuga.sweeps.batch_size import Timing
 from gpuga.sweeps.forecast import SweepProgress
@@ -43,7 +44,7 @@ def run_spec(
         _check_functions_travel(orders)
     with open_store(out, write=True) as store, Interrupts() as interrupts:
         checkpoints = _prepare_folder(out)
-        orders = _with_former_keys(orders, store)
+        orders = _with_former_cells(orders, store)
         store.adopt(replace(plan, cells=[order.cell for order in orders]))
         backlog = Backlog(orders, store, checkpoints, timing or Timing(), progress)
         missing = backlog.left
@@ -51,7 +52,7 @@ def run_spec(
         try:
             if missing:
                 backlog.show()
-                _work(backlog, venue, interrupts)
+                _work(backlog, venue, lambda: not interrupts())
         finally:
             with suppress(OSError):
                 checkpoints.rmdir()  # only if it is empty
@@ -80,14 +81,21 @@ def _check_functions_travel(orders: list[Order]) -> None:
             pack(settings, settings)
 
 
-def _with_former_keys(orders: list[Order], store: Store) -> list[Order]:
-    """Keep the runs that gpuga 0.1.0 made with a user's selector, under the keys it gave them."""
+def _with_former_cells(orders: list[Order], store: Store) -> list[Order]:
+    """Keep the runs of gpuga 0.1.0, which split nothing and gave a selector's cell another key."""
+    inherited, asked = store.inherited(), {order.cell.key for order in orders}
+
+    def as_inherited(order: Order) -> Order | None:
+        key = order.former_key or order.cell.key
+        if key in inherited and (not order.former_key or store.claim(key, order.cell.key)):
+            return replace(order, cell=replace(order.cell, key=key))
+        return None
+
     kept = []
     for order in orders:
-        if order.former_key and store.claim(order.former_key, order.cell.key):
-            kept.append(replace(order, cell=replace(order.cell, key=order.former_key)))
-        else:
-            kept.append(order)
+        whole = order.unsplit
+        former = as_inherited(whole) if whole and whole.cell.key not in asked else None
+        kept.append(former or as_inherited(order) or order)
     return kept
 
 
@@ -128,16 +136,16 @@ def _announce(store: Store, missing: int) -> None:
         )
 
 
-def _work(backlog: Backlog, venue: Venue, stopped: Callable[[], bool]) -> None:
+def _work(backlog: Backlog, venue: Venue, keep_going: KeepGoing) -> None:
     if not venue.is_cluster:
         with closing(open_device(venue.device, venue.threads)) as device:
             runner = Runner(device, backlog.tick)
-            while not stopped() and (task := backlog.take()):
-                problem = backlog.problem_of(task)
-                backlog.settle(task, runner.run(task, problem, backlog.checkpoints, stopped))
+            while keep_going() and (task := backlog.take()):
+                problems = backlog.problems_of(task)
+                backlog.settle(task, runner.run(task, problems, backlog.checkpoints, keep_going))
         return
     from gpuga.cluster.connection import open_cluster
     from gpuga.sweeps.remote import work_remotely
 
     with open_cluster(venue, open_device) as dispatcher:
-        work_remotely(backlog, dispatcher, lambda: not stopped())
+        work_remotely(backlog, dispatcher, keep_going)

@@ -28,7 +28,9 @@ def device(name, width, free=2**34):
         (("cpu", 8), 0.01, {}, 96),  # about a second, in whole rounds
         (("cpu", 8), 10, {}, 4),
         (("cpu", 8), 100, {}, 1),
-        (("cpu", 8), 0, {}, 512),
+        (("cpu", 8), 0, {}, 8192),
+        (("cpu", 8), None, {"evaluations": 10**6}, 8),
+        (("cpu", 8), 0.01, {"crossover": "eax", "split": "cells"}, 1),
         (("cuda:0", 5120), None, {}, 20),  # four tours for each warp
         (("cuda:0", 5120), 5, {}, 8),
         (("cuda:0", 5120), None, {"stall": 50}, 1),  # its end cannot be foretold
@@ -56,6 +58,7 @@ def test_a_batch_fits_in_memory():
         ({}, 100, 1.0, None),
         ({}, 1, 0.1, None),  # too soon to tell
         ({}, 5, 1.0, 200),
+        ({"evaluations": 1025 + 1024 * 500}, 5, 1.0, 100),
         ({}, 900, 59.0, None),
         ({}, 900, 61.0, 122),
         ({"stall": 50, "generations": 1000}, 5, 1.0, None),

@@ -59,7 +59,7 @@ def test_a_second_writer_is_refused_and_a_reader_is_not():
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda: change("PRAGMA user_version = 2"), "needs a newer gpuga"),
+        (lambda: change("PRAGMA user_version = 3"), "needs a newer gpuga"),
         (lambda: change("PRAGMA application_id = 0"), "not a gpuga store"),
         (lambda: Path("out/sweep.sqlite").write_text("notes " * 100), "is damaged"),
     ],
