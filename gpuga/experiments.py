@@ -40,13 +40,16 @@ def sweep(
     return result
 
 
-def report(folder: PathLike) -> "Report":
-    """Write report.html for the runs that a sweep's folder holds so far, and return its content."""
+def report(folder: PathLike, *, export: PathLike | None = None) -> "Report":
+    """Write report.html for the runs that a sweep's folder holds so far, and return its content.
+
+    `export` is a folder for each table as LaTeX and CSV, and each chart as PDF and SVG.
+    """
     # Only now, since SciPy and Matplotlib take seconds to load.
     from gpuga.papers.judges import judge
     from gpuga.reports.analysis import write_report
 
-    return write_report(Path(folder), judge)
+    return write_report(Path(folder), judge, None if export is None else Path(export))
 
 
 def reproduce(paper: str, out: PathLike, *, quick: bool = False, **options: Any) -> SweepResult:

@@ -1,5 +1,6 @@
 """`gpuga report`, and a report as the terminal shows it."""
 
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,26 +17,41 @@ UNWRAPPED_WIDTH = 200
 
 @click.command()
 @click.argument("folder", metavar="DIR")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead.")
+@click.option(
+    "--export",
+    metavar="FOLDER",
+    help="Write each table there as LaTeX and CSV, and each chart as PDF and SVG.",
+)
 @quiet_option
-def report(folder: str) -> None:
+def report(folder: str, as_json: bool, export: str | None) -> None:
     """Print a sweep's conclusion and tables.
 
     It also writes DIR/report.html.
     """
-    write_and_print(Path(folder))
+    write_and_print(Path(folder), as_json, export)
 
 
-def write_and_print(folder: Path) -> None:
+def write_and_print(folder: Path, as_json: bool = False, export: str | None = None) -> None:
     from gpuga import experiments
 
-    content = experiments.report(folder)
-    _print_report(content)
-    logger.info("The report is %s", content.page)
+    content = experiments.report(folder, export=export)
+    if as_json:
+        emit(json.dumps(content.as_dict()))
+    else:
+        _print_report(content)
+    if content.page:
+        logger.info("The report is %s", content.page)
+    if export is not None:
+        logger.info("Its tables and charts are in %s", export)
 
 
 def _print_report(content: "Report") -> None:
-    paper = content.reproduction
-    headline, *grounds = paper.conclusion if paper else content.conclusion
+    from gpuga.reports.content import MOST_TABULATED
+    from gpuga.reports.scoreboards import rematch_table, standings_table
+
+    paper, verdict = content.reproduction, content.verdict
+    headline, *grounds = content.opening
     lines = [content.title, content.scope, *content.caveats, "", headline]
     emit("\n".join(map(printable, [*lines, *(f"- {line}" for line in grounds)])))
     if paper:
@@ -43,9 +59,29 @@ def _print_report(content: "Report") -> None:
         emit("\n".join(["", *map(printable, claims)]))
         tables = [*paper.tables, *(claim.evidence for claim in paper.claims)]
     else:
-        tables = [*content.summaries, *filter(None, [content.standings])]
+        rematches = [each for league in verdict.rematches.values() for each in league.contests]
+        tables = [
+            *content.summaries[:MOST_TABULATED],
+            *map(rematch_table, rematches[:MOST_TABULATED]),
+            *filter(None, map(standings_table, verdict.leagues)),
+        ]
     for table in tables:
         _print_table(table)
+    if not paper and (unprinted := len(content.summaries[MOST_TABULATED:])):
+        emit(f"\n--json has the figures of {unprinted:,} more instances.")
+
+
+def _fitting_columns(content: "Table", width: int) -> list[int]:
+    """All but the minor ones that would not fit."""
+    widths = [
+        2 + max(len(word) for text in column for word in ["", *text.split()])
+        for column in zip(content.headers, *content.rows, strict=True)
+    ]
+    places = list(range(len(widths)))
+    for header in content.minor:
+        if header in content.headers and sum(widths[place] for place in places) > width:
+            places.remove(content.headers.index(header))
+    return places
 
 
 def _print_table(content: "Table") -> None:
@@ -53,7 +89,12 @@ def _print_table(content: "Table") -> None:
     from rich.table import Table
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for place, header in enumerate(map(printable, content.headers)):
+    console = rich_console()
+    if not console.is_terminal:
+        console.width = UNWRAPPED_WIDTH
+    places = _fitting_columns(content, console.width)
+    for place in places:
+        header = printable(content.headers[place])
         if place < content.text_columns:
             table.add_column(header, overflow="fold")
         else:
@@ -62,12 +103,8 @@ def _print_table(content: "Table") -> None:
             longest = max(map(len, words), default=0)
             table.add_column(header, justify="right", min_width=longest, overflow="fold")
     for place, row in enumerate(content.rows):
-        table.add_row(*map(printable, row), style="bold" if place in content.strong else None)
-    console = rich_console()
-    if not console.is_terminal:
-        console.width = UNWRAPPED_WIDTH
+        cells = (printable(row[column]) for column in places)
+        table.add_row(*cells, style="bold" if place in content.strong else None)
     with console.capture() as captured:
         console.print(table, crop=False)
-    # A note on bold rows means nothing where there is no bold.
-    note = content.note if console.is_terminal or not content.strong else ""
-    emit(f"\n{printable(content.title)}\n{captured.get()}{note}".rstrip())
+    emit(f"\n{printable(content.title)}\n{captured.get()}{printable(content.note)}".rstrip())

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from gpuga.reports.claims import FOR, OPEN, Claim, Reproduction, values_of
-from gpuga.reports.comparisons import Contest, hold_contest
+from gpuga.reports.comparisons import Contest, League, hold_contest
 from gpuga.reports.samples import Sample, by_instance
 from gpuga.reports.tables import NOTHING, Table
+from gpuga.reports.verdict import correct
 
 AXIS = "selection.p"
 CLAIM = "The best p depends on the population."
@@ -15,11 +16,14 @@ def judge(samples: Sequence[Sample]) -> Reproduction:
     samples = [sample for sample in samples if AXIS in sample.cell.axes]
     contests = {
         instance: {
-            size: hold_contest([each for each in group if each.cell.settings["population"] == size])
+            size: hold_contest(
+                instance, [each for each in group if each.cell.settings["population"] == size]
+            )
             for size in values_of(group, "population")
         }
         for instance, group in by_instance(samples).items()
     }
+    correct([League("", [each for by_size in contests.values() for each in by_size.values()])])
     remarks = [
         f"{instance}: the shortest mean comes from "
         + ", ".join(f"p = {_p(each.leader):g} at {size:,}" for size, each in by_size.items())
@@ -61,6 +65,6 @@ def _table(samples: Sequence[Sample], contests: dict[str, dict[int, Contest]]) -
         "Mean length by p",
         ["instance", "population", *(f"p = {p:g}" for p in values), "among the best"],
         rows,
-        "Among the best: the shortest mean, and any not significantly longer after Holm's "
-        "correction over the row's pairs.",
+        "Among the best: no other p significantly beats it, after Holm's correction over the whole "
+        "table.",
     )

@@ -1,16 +1,23 @@
-"""Analyse a store, and write its page."""
+"""Analyse a store, and write its page and its export."""
 
+import logging
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from gpuga.formats.files import atomic_write
+from gpuga.errors import GpugaError
+from gpuga.formats.files import atomic_write, check_writable
 from gpuga.reports.claims import Reproduction, as_markdown
-from gpuga.reports.comparisons import find_standings, hold_contest
-from gpuga.reports.conclusion import conclude
+from gpuga.reports.conclusion import conclude, find_caveats
 from gpuga.reports.content import Report
+from gpuga.reports.curves import read_traces
+from gpuga.reports.export import export_files, prepare_folder
+from gpuga.reports.outline import Section, outline
 from gpuga.reports.page import render_page
-from gpuga.reports.samples import Sample, by_instance, read_samples
-from gpuga.reports.tables import standings_table, summary_table
+from gpuga.reports.samples import Sample, read_samples
+from gpuga.reports.scoreboards import standings_table, summary_table
+from gpuga.reports.verdict import reach_verdict
 from gpuga.sweeps.results import PAGE_NAME
 from gpuga.sweeps.store import Store, open_store
 from gpuga.words import plural
@@ -20,23 +27,38 @@ VERDICTS_NAME = "verdicts.md"
 # The verdicts on a paper's claims, from the paper's name and a sweep's samples.
 Judge = Callable[[str, Sequence[Sample]], Reproduction | None]
 
+logger = logging.getLogger("gpuga")
 
-def write_report(folder: Path, judge: Judge) -> Report:
+
+def write_report(folder: Path, judge: Judge, export: Path | None = None) -> Report:
     with open_store(folder) as store:
+        if export:
+            prepare_folder(export)
         content = analyse(store, folder, judge)
-        files = {PAGE_NAME: render_page(content, store)}
+        sections = outline(content, store)
+        try:
+            _write_page(content, sections, store, folder)
+        except GpugaError as error:  # the conclusion stands without it
+            logger.warning("Could not write the page: %s", error)
+            content = replace(content, page=None)
+        if export:
+            export_files(content, sections, export)
+    return content
+
+
+def _write_page(content: Report, sections: list[Section], store: Store, folder: Path) -> None:
+    check_writable(folder / PAGE_NAME)  # before the charts are drawn in vain
+    files = {PAGE_NAME: render_page(content, sections, store.plan.cells)}
     if content.reproduction:
         files[VERDICTS_NAME] = as_markdown(content.reproduction, content.title, content.scope)
     for name, text in files.items():
         with atomic_write(folder / name) as file:
             file.write(text.encode(errors="replace"))
-    return content
 
 
 def analyse(store: Store, folder: Path, judge: Judge) -> Report:
     plan, samples = store.plan, read_samples(store)
-    contests = [hold_contest(group) for group in by_instance(samples).values()]
-    standings = find_standings(samples)
+    verdict = reach_verdict(samples, partial(read_traces, store, most=None))
     finished = sum(len(sample.lengths) for sample in samples)
     scope = f"{plural(finished, 'run')} in {plural(len(samples), 'cell')}"
     if finished:
@@ -56,11 +78,12 @@ def analyse(store: Store, folder: Path, judge: Judge) -> Report:
     return Report(
         title=plan.title,
         scope=f"{scope}.",
-        conclusion=conclude(contests, standings),
-        caveats=caveats,
-        contests=contests,
-        summaries=[summary_table(contest) for contest in contests],
-        standings=standings_table(standings) if standings else None,
+        conclusion=conclude(verdict),
+        caveats=[*caveats, *find_caveats(verdict)],
+        contests=verdict.contests,
+        summaries=[summary_table(contest) for contest in verdict.contests],
+        standings=standings_table(verdict.leagues[0]) if len(verdict.leagues) == 1 else None,
         reproduction=judge(plan.paper, samples) if plan.paper else None,
         page=folder / PAGE_NAME,
+        verdict=verdict,
     )

@@ -31,9 +31,11 @@ class Trial:
     test: Difference
     expected: Literal["lower", "not higher", "equal"] = "lower"
 
-    def outcome(self, corrected: float) -> str:
+    def outcome(self, corrected: float, tests: int) -> str:
         if corrected >= ALPHA:
-            return OPEN if self.expected == "lower" else FOR
+            # Finding no difference says nothing if the runs were too few to find one.
+            could_tell = self.test.least_p * tests < ALPHA
+            return FOR if could_tell and self.expected != "lower" else OPEN
         return FOR if self.test.effect > 0.5 and self.expected != "equal" else AGAINST
 
 
@@ -73,6 +75,11 @@ class Reproduction:
     remarks: list[str]
 
     @property
+    def verdicts(self) -> Table:
+        rows = [[claim.wording, claim.verdict, claim.tally] for claim in self.claims]
+        return Table("Verdicts", ["claim", "verdict", "tests"], rows, text_columns=3)
+
+    @property
     def conclusion(self) -> list[str]:
         theirs = [claim for claim in self.claims if not claim.is_ours]
         counts = Counter(claim.verdict for claim in theirs)
@@ -92,7 +99,7 @@ def weigh(
 ) -> Claim:
     trials = list(trials)
     corrected = holm([trial.test.p for trial in trials])
-    outcomes = [trial.outcome(p) for trial, p in zip(trials, corrected, strict=True)]
+    outcomes = [trial.outcome(p, len(trials)) for trial, p in zip(trials, corrected, strict=True)]
     rows = [
         [trial.case, trial.first, trial.second, f"{trial.test.effect:.2f}", show_p(p), outcome]
         for trial, p, outcome in zip(trials, corrected, outcomes, strict=True)
@@ -123,9 +130,8 @@ def values_of(samples: Sequence[Sample], setting: str) -> list[Any]:
 
 
 def as_markdown(reproduction: Reproduction, title: str, scope: str) -> str:
-    verdicts = [[claim.wording, claim.verdict, claim.tally] for claim in reproduction.claims]
     tables = [
-        Table("Verdicts", ["claim", "verdict", "tests"], verdicts, text_columns=3),
+        reproduction.verdicts,
         *reproduction.tables,
         *(claim.evidence for claim in reproduction.claims),
     ]

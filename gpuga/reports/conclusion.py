@@ -1,109 +1,249 @@
-"""What the runs show, in plain words."""
+"""The verdict in plain words."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from gpuga.reports.comparisons import Contest, Standings
+from gpuga.reports.comparisons import EVALUATIONS, LENGTH, Contest, League, Ruling
 from gpuga.reports.samples import Sample
-from gpuga.reports.statistics import ALPHA, can_tell
-from gpuga.reports.tables import show_length, show_p
+from gpuga.reports.tables import show_count, show_length, show_percent
+from gpuga.reports.verdict import Verdict
+from gpuga.settings.operators import EAX
 from gpuga.words import join_words, plural
 
 MOST_NAMED = 3
-MOST_INSTANCES_TOLD = 12
+MOST_TOLD = 8
+ADVANTAGES = {
+    LENGTH: "gives significantly shorter tours than",
+    EVALUATIONS: "needs significantly fewer evaluations to reach the target than",
+}
 
 
-def conclude(contests: Sequence[Contest], standings: Standings | None) -> list[str]:
+def conclude(verdict: Verdict) -> list[str]:
     """The headline, then its grounds."""
-    if not contests:
+    leagues, contests = verdict.leagues, verdict.contests
+    if not leagues:
         return ["No run has finished, so there is nothing to conclude."]
-    compared = [contest for contest in contests if contest.pairs]
-    if not compared:
-        headline = "Only one setting has runs on each instance, so there is nothing to compare."
-    elif any(pair.winner for contest in compared for pair in contest.pairs):
-        headline = _name_the_best(compared)
-    else:
-        headline = _admit_no_difference(compared)
-    lines = [headline, *map(_describe_contest, contests[:MOST_INSTANCES_TOLD])]
-    if untold := len(contests[MOST_INSTANCES_TOLD:]):
-        lines.append(f"The tables have {plural(untold, 'more instance')}.")
-    return [*lines, _describe_standings(standings)] if standings else lines
+    lines = []
+    if len(leagues) > 1:
+        lines.append(
+            f"The sweep poses {len(leagues):,} different problems, and nothing is ranked across "
+            f"them: {_join([f'“{league.name}”' for league in leagues])}."
+        )
+    elif not leagues[0].compared:
+        lines.append("Only one setting has runs on each instance, so there is nothing to compare.")
+    for league in [league for league in leagues if league.compared][:MOST_TOLD]:
+        lines += _describe_league(league, verdict)
+    lines += _admit_too_few_runs(verdict)
+    lines += map(_describe_contest, contests[:MOST_TOLD])
+    if untold := len(contests[MOST_TOLD:]):
+        lines.append(f"The tables have {untold:,} more.")
+    return lines
 
 
-def _name_the_best(contests: Sequence[Contest]) -> str:
-    def where(count: int) -> str:
-        if len(contests) == 1:
-            return f"on {contests[0].leader.cell.instance}"
-        share = "every one" if count == len(contests) else f"{count:,}"
-        return f"on {share} of the {len(contests):,} instances"
+def find_caveats(verdict: Verdict) -> Iterator[str]:
+    if verdict.ratios:
+        contest = max(verdict.ratios, key=verdict.ratios.__getitem__)
+        yield _describe_budgets(contest, verdict)
+    if any(map(_mixes_kinds_of_work, verdict.contests)):
+        yield (
+            "The settings differ in their local search or in their use of EAX, whose work an "
+            "evaluation does not measure. A time limit compares them more fairly."
+        )
 
-    outright = Counter(each.leader.cell.label for each in contests if len(each.unbeaten) == 1)
-    if len(outright) == 1:
-        ((label, count),) = outright.items()
-        return f"“{label}” gives significantly shorter tours than any other setting {where(count)}."
-    if outright:
-        wins = [f"“{label}” on {count:,}" for label, count in outright.most_common()]
-        return f"The best setting depends on the instance: {_join(wins)} of {len(contests):,}."
-    unbeaten = Counter(sample.cell.label for each in contests for sample in each.unbeaten)
-    most = max(unbeaten.values())
-    labels = [f"“{label}”" for label, count in unbeaten.items() if count == most]
+
+def _mixes_kinds_of_work(contest: Contest) -> bool:
+    settings = [sample.cell.settings for sample in contest.ranked]
+    kinds = {
+        (each["local_search"], each["crossover"].partition(":")[0] == EAX) for each in settings
+    }
+    return len(kinds) > 1 and not all(each["time_limit"] for each in settings)
+
+
+def _describe_budgets(contest: Contest, verdict: Verdict) -> str:
+    ratio = verdict.ratios[contest]
+    times = f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.1f}"
+    opening = "The budgets are unequal"
+    if len(verdict.contests) > 1:
+        opening += f" in {len(verdict.ratios):,} of the {len(verdict.contests):,} contests"
+    remedy = "Give every setting the same `evaluations` for a fair test."
+    if contest.measure == EVALUATIONS:
+        return (
+            f"{opening}: on {contest.name}, one setting could go on for {times} times the "
+            f"evaluations at which another's runs were cut off, which sways the success rates. "
+            f"{remedy}"
+        )
+    spent = sorted(contest.ranked, key=lambda sample: float(sample.evaluations.mean()))
     return (
-        f"The settings differ, but none beats all the others. {_join(labels)} "
-        f"{'is' if len(labels) == 1 else 'are'} among the best {where(most)}."
+        f"{opening}: on {contest.name}, “{spent[-1].label}” used {times} times the evaluations "
+        f"of “{spent[0].label}”. {remedy}"
     )
 
 
-def _admit_no_difference(contests: Sequence[Contest]) -> str:
-    runs = max(len(sample.lengths) for contest in contests for sample in contest.ranked)
-    tests = min(len(contest.pairs) for contest in contests)
-    verdict = "There is no significant difference between the settings on any one instance."
-    if can_tell(runs, tests):
-        return verdict
-    enough = next(count for count in range(runs + 1, runs + 100) if can_tell(count, tests))
+def _describe_league(league: League, verdict: Verdict) -> Iterator[str]:
+    headline = _state(league)
+    if any(contest in verdict.ratios for contest in league.compared):
+        headline += " The budgets were unequal."
+    yield f"With {league.name}: {headline}" if league.name and league.matches else headline
+    if rematch := verdict.rematches.get(league):
+        yield f"At equal evaluations: {_lowered(_state(rematch))}"
+    yield from _contrast_overall(league)
+
+
+def _lowered(sentence: str) -> str:
+    return sentence[0].lower() + sentence[1:]
+
+
+def _state(league: League) -> str:
+    ruling, contests = league.ruling, league.compared
+    if len(contests) == 1:
+        return _state_ruling(ruling, league.measures, f"on {contests[0].name}")
+    where = f"over the {len(contests):,} instances"
+    if ruling.wins:
+        return _state_ruling(ruling, league.measures, where) + _count_losses(league)
+    decided = [contest for contest in contests if contest.ruling.wins]
+    if not decided:
+        return f"There is no significant difference between the settings, {where} or on any one."
+    if set(ruling.labels) <= set().union(*(contest.ruling.losers for contest in decided)):
+        return f"The best setting depends on the instance, and none is ahead {where} as a whole."
     return (
-        f"{verdict} With {plural(runs, 'run')} a setting there could be none: it takes at "
-        f"least {enough}."
+        f"No setting is significantly ahead {where} as a whole, though they differ on "
+        f"{_name_some(decided)}."
     )
+
+
+def _state_ruling(ruling: Ruling, measures: set[str], where: str) -> str:
+    best = ruling.best
+    if not ruling.wins:
+        return f"There is no significant difference between the settings {where}."
+    if not best:
+        return f"Every setting is significantly beaten by another {where}."
+    if ruling.champion:
+        advantage = ADVANTAGES[min(measures)] if len(measures) == 1 else "significantly beats"
+        rest = _quote(sorted(ruling.losers)) if len(ruling.losers) == 1 else "every other setting"
+        return f"{_quote(best)} {advantage} {rest} {where}."
+    if len(best) == 1:
+        return f"{_quote(best)} is the only setting that no other significantly beats {where}."
+    return f"{_quote(best)} are the best {where}: no setting significantly beats them."
+
+
+def _count_losses(league: League) -> str:
+    best = set(league.ruling.best)
+    lost = [contest for contest in league.compared if best & contest.ruling.losers]
+    if not lost:
+        return ""
+    everywhere = all(best <= contest.ruling.losers for contest in lost)
+    who = "it is" if len(best) == 1 else "they are" if everywhere else "at least one of them is"
+    return f" Taking the instances singly, {who} beaten on {_name_some(lost)}."
+
+
+def _name_some(contests: Sequence[Contest]) -> str:
+    return _join([contest.name for contest in contests])
+
+
+def _contrast_overall(league: League) -> Iterator[str]:
+    """Winning often by little and losing seldom by much gives good ranks and a bad mean."""
+    means, medians, ruling = league.mean_excesses, league.median_excesses, league.ruling
+    if not league.matches or not means:
+        return
+    against = [
+        (winner, loser)
+        for winner, loser in sorted(ruling.wins)
+        if winner in ruling.best and means[loser] < means[winner]
+    ]
+    if against:
+        winner, loser = min(against, key=lambda pair: means[pair[1]])
+        figure = "ERT" if league.measures == {EVALUATIONS} else "mean"
+        line = (
+            f"The means and the ranks disagree over the instances. “{winner}” beats “{loser}”, "
+            f"but its {figure} is on average {show_percent(means[winner])}% above an instance's "
+            f"lowest, against {show_percent(means[loser])}%."
+        )
+        if figure == "mean":
+            line += (
+                f" For the medians it is {show_percent(medians[winner])}% against "
+                f"{show_percent(medians[loser])}%."
+            )
+        yield line
+
+
+def _admit_too_few_runs(verdict: Verdict) -> Iterator[str]:
+    compared = [contest for contest in verdict.contests if contest.pairs]
+    if compared and not any(contest.ruling.wins for contest in compared):
+        runs = max(len(sample.lengths) for contest in compared for sample in contest.ranked)
+        if runs < verdict.runs_needed:
+            subject = "the test could not" if len(compared) == 1 else "no single instance could"
+            yield (
+                f"With {plural(runs, 'run')} a setting, {subject} show a difference. That would "
+                f"take {verdict.runs_needed}."
+            )
 
 
 def _describe_contest(contest: Contest) -> str:
-    leader = contest.leader
-    instance, mean = leader.cell.instance, _describe_mean(leader)
+    leader, ruling = contest.leader, contest.ruling
+    target = leader.cell.settings.get("target")
+    opening = f"{contest.name}:"
+    if target is not None and contest.measure == LENGTH:
+        opening += " no run reached the target, so lengths count;"
     if not contest.pairs:
-        return f"{instance}: the mean length is {mean}."
-    if len({float(length) for each in contest.ranked for length in _extremes(each)}) == 1:
-        return f"{instance}: every run of every setting ended at {mean}."
-    opening = f"{instance}: “{leader.cell.label}” has the shortest mean, {mean}"
-    rivals, others = contest.unbeaten[1:], len(contest.ranked) - 1
-    if not rivals:
-        runner_up = contest.ranked[1]
-        saving = 100 * (1 - leader.mean / runner_up.mean)
-        rest = "" if others == 1 else f", and beats all {others:,} others"
-        return f"{opening}. It is {saving:.3g}% shorter than “{runner_up.cell.label}”{rest}."
-    names = _join([f"“{rival.cell.label}”" for rival in rivals])
-    beaten = f" It beats the other {len(contest.beaten):,}." if contest.beaten else ""
-    return f"{opening}, with no significant difference from {names}.{beaten}"
-
-
-def _extremes(sample: Sample) -> tuple[float, float]:
-    return sample.lengths.min(), sample.lengths.max()
-
-
-def _describe_mean(sample: Sample) -> str:
-    gap = sample.cell.gap(sample.mean)
-    return show_length(sample.mean) + ("" if gap is None else f" ({gap:,.2f}% above the optimum)")
-
-
-def _describe_standings(standings: Standings) -> str:
-    ranking = standings.ranking
-    test = f"{ranking.test}, p = {show_p(ranking.p)}"
-    across = f"Across the {standings.instances:,} instances"
-    if ranking.p >= ALPHA:
-        return f"{across} taken as one sample, the ranks show no significant difference ({test})."
+        if contest.measure == EVALUATIONS:
+            return f"{opening} the setting has {_figures(contest, [leader])}."
+        mean, median = _with_gap(leader, leader.mean), show_length(leader.summary.median)
+        return f"{opening} the mean length is {mean}, and the median {median}."
+    if contest.measure == LENGTH and all(
+        (s.lengths == leader.lengths[0]).all() for s in contest.ranked
+    ):
+        return f"{opening} every run of every setting ended at {_with_gap(leader, leader.mean)}."
+    if not ruling.wins:
+        return f"{opening} no significant difference, with {_figures(contest, contest.ranked)}."
+    if not ruling.best:
+        return f"{opening} every setting is beaten by another."
+    beaten = contest.beaten
+    rest = f"“{beaten[0].label}” has" if len(beaten) == 1 else f"The other {len(beaten):,} have"
     return (
-        f"{across} the ranks differ significantly ({test}), and “{standings.labels[0]}” has the "
-        f"best mean rank, {standings.mean_ranks[0]:.2f}."
-    )
+        f"{opening} {_quote(ruling.best)} {'is' if len(ruling.best) == 1 else 'are'} best, with "
+        f"{_figures(contest, contest.unbeaten)}. {rest} {_figures(contest, beaten)}. "
+        f"{contrast(contest)}"
+    ).rstrip()
+
+
+def contrast(contest: Contest) -> str:
+    """A sentence if a setting is beaten by one with a longer mean, and otherwise none."""
+    for pair in contest.pairs:
+        if pair.winner is pair.longer and pair.longer.mean > pair.shorter.mean:
+            winner, loser = pair.longer.summary, pair.shorter.summary
+            return (
+                f"The means and the ranks disagree: “{pair.behind}” has the shorter mean, "
+                f"{show_length(loser.mean)} against {show_length(winner.mean)}, but a run of "
+                f"“{pair.ahead}” is the shorter {1 - pair.effect:.0%} of the time. Its median is "
+                f"{show_length(winner.median)} against {show_length(loser.median)}."
+            )
+    return ""
+
+
+def _figures(contest: Contest, samples: Sequence[Sample]) -> str:
+    if contest.measure == EVALUATIONS:
+        reached = sum(int(sample.reached.sum()) for sample in samples)
+        runs = plural(sum(len(sample.lengths) for sample in samples), "run")
+        if not reached:
+            return f"no success in {runs}"
+        low, high = (show_count(of(sample.ert for sample in samples)) for of in (min, max))
+        erts = f"an ERT of {low}" if low == high else f"ERTs from {low} to {high}"
+        return f"{erts} evaluations ({reached:,} of {runs} reached the target)"
+    medians = [sample.summary.median for sample in samples]
+    if min(medians) == max(medians):
+        return f"a median of {_with_gap(samples[0], medians[0])}"
+    return f"medians from {show_length(min(medians))} to {show_length(max(medians))}"
+
+
+def _with_gap(sample: Sample, length: float) -> str:
+    gap = sample.cell.gap(length)
+    if gap is None:
+        return show_length(length)
+    side = f"{abs(gap):,.2f}% {'above' if gap > 0 else 'below'} " if gap else ""
+    return f"{show_length(length)} ({side}the optimum)"
+
+
+def _quote(labels: Sequence[str]) -> str:
+    return _join([f"“{label}”" for label in labels])
 
 
 def _join(names: list[str]) -> str:

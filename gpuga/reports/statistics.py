@@ -1,17 +1,18 @@
-"""SciPy's tests, with the cases that it leaves undefined settled: one run, or no spread.
+"""Summaries and tests.
 
 Samples are taken as independent. Run k has the same seed in every cell, but two settings share
 little beyond a first population, and what they do share only makes an unpaired test cautious.
 """
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
+from scipy import special
+
+from gpuga.reports.permutation import Stratum, two_sided_p
 
 ALPHA = 0.05
 
@@ -26,87 +27,92 @@ class Summary:
     best: float
     deviation: float | None  # None for one run
     margin: float | None  # half the width of Student's 95% interval for the mean
+    quartiles: tuple[float, float]
 
 
 @dataclass(frozen=True)
 class Difference:
     p: float
     effect: float  # Vargha and Delaney's A: the chance that the first is lower, ties counting half
-
-
-@dataclass(frozen=True)
-class Ranking:
-    mean_ranks: Values  # 1 is the shortest
-    test: str
-    p: float
+    least_p: float  # that samples of these sizes could give
 
 
 def summarise(values: Values) -> Summary:
-    deviation = margin = None
+    runs, deviation, margin = len(values), None, None
     scale = float(np.abs(values).max()) or 1.0  # so that the squares of huge lengths stay finite
-    if len(values) > 1:
+    if runs > 1:
         deviation = scale * float(np.std(values / scale, ddof=1))
-        quantile = float(stats.t.ppf(1 - ALPHA / 2, len(values) - 1))
-        margin = quantile * deviation / math.sqrt(len(values))
-    mean, median, best = (float(of(values)) for of in (np.mean, np.median, np.min))
-    return Summary(len(values), mean, median, best, deviation, margin)
+        margin = float(special.stdtrit(runs - 1, 1 - ALPHA / 2)) * deviation / math.sqrt(runs)
+    places = np.array([0, 0.25, 0.5, 0.75]) * (runs - 1)
+    best, low, median, high = np.interp(places, np.arange(runs), np.sort(values)).tolist()
+    return Summary(runs, float(values.mean()), median, best, deviation, margin, (low, high))
+
+
+def doubled_ranks(values: Values) -> NDArray[np.int64]:
+    """From 2 for the lowest. Equal values share the mean of their ranks, which this keeps whole."""
+    ordered = np.sort(values)
+    return ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right") + 1
+
+
+def rank_scores(first: Values, second: Values) -> Stratum:
+    return Stratum(doubled_ranks(np.concatenate([first, second])), len(first))
+
+
+def chance_lower(ranks: Stratum) -> float:
+    return 0.5 - ranks.excess / (2 * ranks.size * (len(ranks.scores) - ranks.size))
+
+
+def least_p(first: int, second: int) -> float:
+    """The p of two samples of these sizes that do not overlap."""
+    return min(1.0, 2 / math.comb(min(first, 100) + min(second, 100), min(first, 100)))
 
 
 def rank_test(first: Values, second: Values) -> Difference:
     """Mann and Whitney's, two-sided."""
-    if np.ptp(np.concatenate([first, second])) == 0:
-        return Difference(1.0, 0.5)
-    result = stats.mannwhitneyu(first, second)
-    return Difference(float(result.pvalue), 1 - float(result.statistic) / first.size / second.size)
+    ranks = rank_scores(first, second)
+    return Difference(two_sided_p([ranks]), chance_lower(ranks), least_p(len(first), len(second)))
+
+
+def ert_scores(evaluations: Values, reached: NDArray[np.bool_]) -> Values:
+    """What each run spent, less the ERT of all the runs if it reached the target.
+
+    A group's scores sum to less than 0 just when its ERT is below that of the other runs.
+    """
+    if not reached.any():
+        return np.zeros(len(reached))
+    scores: Values = evaluations - reached * (evaluations.sum() / reached.sum())
+    return scores
 
 
 def level_test(values: Values, level: float) -> Difference:
     """Wilcoxon's signed ranks: whether the values lie below or above a level."""
-    if (values == level).all():
-        return Difference(1.0, 0.5)
     offsets = (values - level)[values != level]
-    ranks = stats.rankdata(np.abs(offsets))
-    below = float(ranks[offsets < 0].sum() / ranks.sum())
-    return Difference(float(stats.wilcoxon(offsets).pvalue) if len(offsets) > 1 else 1.0, below)
+    ranks = doubled_ranks(np.abs(offsets))
+    signs = [
+        Stratum(np.array([rank, 0] if offset > 0 else [0, rank]), 1)
+        for rank, offset in zip(ranks, offsets, strict=True)
+    ]
+    below = float(ranks[offsets < 0].sum() / ranks.sum()) if signs else 0.5
+    return Difference(two_sided_p(signs), below, 2 * 0.5 ** len(values))
 
 
 def spread_test(first: Values, second: Values) -> Difference:
     """Fligner and Killeen's, which ranks each value's distance from its sample's median."""
-    distances = [np.abs(values - np.median(values)) for values in (first, second)]
-    if min(len(first), len(second)) < 2 or np.ptp(np.concatenate(distances)) == 0:
-        return Difference(1.0, 0.5)
-    return Difference(float(stats.fligner(first, second).pvalue), rank_test(*distances).effect)
+    ranks = rank_scores(*(np.abs(values - np.median(values)) for values in (first, second)))
+    scores = special.ndtri(0.5 + ranks.scores / (4 * (len(ranks.scores) + 1)))
+    p = two_sided_p([Stratum.of(scores, len(first))]) if min(len(first), len(second)) > 1 else 1.0
+    return Difference(p, chance_lower(ranks), least_p(len(first), len(second)))
 
 
-def holm(p_values: Sequence[float]) -> list[float]:
-    """Holm's step-down correction, which SciPy does not have."""
-    order = np.argsort(p_values, kind="stable")
-    stepped = np.asarray(p_values)[order] * np.arange(len(order), 0, -1)
+def holm(p_values: Sequence[float], weights: Sequence[float] | None = None) -> list[float]:
+    """Holm's step-down correction. A test's share of the 5% is in proportion to its weight."""
+    shares = np.ones(len(p_values)) if weights is None else np.asarray(weights)
+    scaled = np.asarray(p_values) / shares
+    order = np.argsort(scaled, kind="stable")
+    remaining = np.cumsum(shares[order][::-1])[::-1]
     adjusted = np.empty(len(order))
-    adjusted[order] = np.minimum(1, np.maximum.accumulate(stepped))
+    adjusted[order] = np.minimum(1, np.maximum.accumulate(scaled[order] * remaining))
     return [float(p) for p in adjusted]
-
-
-def can_tell(runs: int, tests: int) -> bool:
-    """Whether even two samples that do not overlap would differ significantly."""
-    size = min(runs, 100)
-    apart = np.arange(2.0 * size)
-    return rank_test(apart[:size], apart[size:]).p * tests < ALPHA
-
-
-def rank_across(means: Values) -> Ranking:
-    """Friedman's test on a row for each instance and a column for each setting."""
-    ranks = stats.rankdata(means, axis=1)
-    mean_ranks = ranks.mean(axis=0)
-    if means.shape[1] == 2:  # which SciPy's Friedman refuses, and for which it is the sign test
-        wins, losses = (int((ranks[:, 0] == rank).sum()) for rank in (1, 2))
-        p = stats.binomtest(wins, wins + losses).pvalue if wins + losses else 1.0
-        return Ranking(mean_ranks, "sign test", float(p))
-    if np.ptp(ranks) == 0:
-        return Ranking(mean_ranks, "Friedman test", 1.0)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        return Ranking(mean_ranks, "Friedman test", float(stats.friedmanchisquare(*means.T).pvalue))
 
 
 def effect_size(effect: float) -> str:

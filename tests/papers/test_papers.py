@@ -60,7 +60,7 @@ def test_one_timing_shared_by_a_batch_is_not_ten():
     def seconds(settings):
         return 1.0 if name_of(settings) == "sus" else 1.001
 
-    assert verdicts("enhanced-sus", lambda _: 1000 + SPREAD, seconds)[2] != "contradicted"
+    assert verdicts("enhanced-sus", lambda _: 1000 + SPREAD, seconds)[2] == "not shown"
 
 
 def test_entropy_is_judged_under_each_reading():

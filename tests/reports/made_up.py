@@ -1,20 +1,69 @@
-"""Samples with lengths of a test's choosing."""
+"""Samples and stores with lengths of a test's choosing."""
+
+from pathlib import Path
 
 import numpy as np
 
+from gpuga.reports.curves import Trace
 from gpuga.reports.samples import Sample
-from gpuga.sweeps.contents import Cell
+from gpuga.reports.verdict import reach_verdict
+from gpuga.sweeps.contents import HISTORY, TOUR, Cell, Plan, Run
+from gpuga.sweeps.store import open_store
 
 SPREAD = np.arange(10.0)
+SETTINGS = {
+    **{"crossover": "ox", "local_search": "none", "population": 10},
+    **{"time_limit": None, "target": None, "diversity": False},
+}
 
 
-def sample_of(cell, lengths, seconds=1.0):
+def cell_of(instance, axes, **settings):
+    return Cell(f"{instance} {axes}", instance, "", "", 9, None, SETTINGS | axes | settings, axes)
+
+
+def sample_of(cell, lengths, seconds=1.0, evaluations=100.0, stop_reasons="generations"):
     lengths = np.asarray(lengths, float)
-    return Sample(cell, np.arange(len(lengths)), lengths, np.zeros_like(lengths) + seconds)
+    columns = np.broadcast_arrays(lengths, seconds, np.asarray(evaluations, float), stop_reasons)
+    return Sample(cell, np.arange(len(lengths)), *columns)
 
 
 def samples_on(instance, **lengths):
-    return [
-        sample_of(Cell(name, instance, "", "", 9, None, {}, {"selection": name}), values)
-        for name, values in lengths.items()
-    ]
+    return [sample_of(cell_of(instance, {"selection": name}), lengths[name]) for name in lengths]
+
+
+def racing_on(instance, limit=1000, **evaluations):
+    """Runs to a target, of which those that would need `limit` evaluations fail."""
+    samples = []
+    for name, needed in evaluations.items():
+        failed = np.asarray(needed) >= limit
+        cell = cell_of(instance, {"selection": name}, target=100)
+        reasons = np.where(failed, "generations", "target")
+        samples.append(sample_of(cell, 100 + failed, 1.0, np.minimum(needed, limit), reasons))
+    return samples
+
+
+def histories(sample):
+    """Each run falls in a straight line from twice its length, over 10 generations."""
+    generations = np.arange(11.0)
+    for seed, length, spent in zip(sample.seeds, sample.lengths, sample.evaluations, strict=True):
+        evaluations = 10 + generations * (spent - 10) / 10
+        yield Trace(int(seed), generations, evaluations, length * (2 - generations / 10))
+
+
+def verdict_of(samples):
+    by_key = {sample.cell.key: sample for sample in samples}
+    return reach_verdict(samples, lambda cell: list(histories(by_key[cell.key])))
+
+
+def write_store(samples, folder="out"):
+    seeds = range(max(len(sample.seeds) for sample in samples))
+    with open_store(Path(folder), write=True) as store:
+        store.adopt(Plan("Made up", None, seeds, [sample.cell for sample in samples]))
+        for sample in samples:
+            runs = []
+            for trace, reason in zip(histories(sample), sample.stop_reasons, strict=True):
+                history = np.zeros(len(trace.bests), HISTORY)
+                history["generation"], history["best"] = trace.generations, trace.bests
+                facts = (float(trace.bests[-1]), 10, int(trace.evaluations[-1]), 1.0, str(reason))
+                runs.append(Run(trace.seed, *facts, "cpu", "0", np.zeros(9, TOUR), history))
+            store.add(sample.cell, runs, {})

@@ -1,58 +1,156 @@
 """The words that a report opens with, for results whose meaning is known."""
 
-import pytest
-from scipy import stats
+import shutil
+from pathlib import Path
 
-from gpuga.reports.comparisons import find_standings, hold_contest
-from gpuga.reports.conclusion import conclude
-from gpuga.reports.samples import by_instance
-from tests.reports.made_up import SPREAD, samples_on
+import numpy as np
+import pytest
+
+from gpuga.reports.analysis import analyse
+from gpuga.reports.conclusion import conclude, find_caveats
+from gpuga.reports.scoreboards import summary_table
+from gpuga.sweeps.store import open_store
+from tests.reports.made_up import SPREAD, cell_of, racing_on, sample_of, samples_on, verdict_of
 
 SHORT, NEARLY, LONG = 100 + SPREAD, 100.5 + SPREAD, 200 + SPREAD
 
 
+def on_each(instances, **lengths):
+    return [sample for instance in instances for sample in samples_on(instance, **lengths)]
+
+
 @pytest.mark.parametrize(
-    ("samples", "headline"),
+    ("samples", "headline", "best"),
     [
-        ([], "No run has finished"),
-        (samples_on("x", a=SHORT), "nothing to compare"),
-        (samples_on("x", a=LONG, b=SHORT), "“b” gives significantly shorter tours"),
-        (samples_on("x", a=SHORT, b=NEARLY), "no significant difference"),
-        (samples_on("x", a=[5] * 9, b=[5] * 9), "no significant difference"),
-        (samples_on("x", a=[1], b=[9]), "With 1 run a setting there could be none"),
-        (samples_on("x", a=SHORT, b=NEARLY, c=LONG), "“a” and “b” are among the best on x"),
+        ([], "No run has finished", ""),
+        (samples_on("x", a=SHORT), "nothing to compare", ""),
+        (samples_on("x", a=LONG, b=SHORT), "“b” gives significantly shorter tours than “a”", "b"),
+        (samples_on("x", a=LONG, b=SHORT, c=LONG), "than every other setting on x", "b"),
+        (samples_on("x", a=SHORT, b=NEARLY), "no significant difference", ""),
+        (samples_on("x", a=[5] * 9, b=[5] * 9), "no significant difference", ""),
+        (samples_on("x", a=SHORT, b=NEARLY, c=LONG), "“a” and “b” are the best on x", "ab"),
         (
-            samples_on("x", a=SHORT, b=LONG) + samples_on("y", a=SHORT, b=NEARLY),
-            "on 1 of the 2 instances",
-        ),
-        (
-            samples_on("x", a=SHORT, b=LONG) + samples_on("y", a=LONG, b=SHORT),
+            on_each("x", a=SHORT, b=LONG) + on_each("y", a=LONG, b=SHORT),
             "depends on the instance",
+            "",
         ),
-        # One wild run makes the longer mean, while the ranks say the opposite.
-        (samples_on("x", a=[*SHORT, 10**6], b=LONG), "none beats all the others"),
+        (
+            on_each("vwx", a=SHORT, b=LONG) + on_each("y", a=LONG, b=SHORT),
+            "over the 4 instances. Taking the instances singly, it is beaten on y.",
+            "a",
+        ),
+        (
+            on_each("x", a=SHORT, b=LONG) + on_each("tuvw", a=NEARLY + 0.6, b=SHORT),
+            "as a whole, though they differ on x.",
+            "",
+        ),
+        (on_each("stuvwxyz", a=[1], b=[2]), "shorter tours than “b” over the 8 instances", "a"),
+        (racing_on("x", a=500 + SPREAD, b=50 + SPREAD), "“b” needs significantly fewer", "b"),
+        # The quicker successes do not make up for the failures.
+        (racing_on("x", a=[20, 1000] * 15, b=[90, 110] * 15), "“b” needs significantly", "b"),
+        (racing_on("x", a=[1000] * 9, b=[990] * 9), "“b” needs significantly fewer", "b"),
     ],
 )
-def test_the_headline(samples, headline):
-    contests = [hold_contest(group) for group in by_instance(samples).values()]
-    assert headline in conclude(contests, find_standings(samples))[0]
+def test_the_headline(samples, headline, best):
+    verdict = verdict_of(samples)
+    assert headline in conclude(verdict)[0]
+    assert verdict.best == list(best)
 
 
-def test_holm_corrects_over_an_instances_pairs():
-    """The closest pair is significant alone, and not among six."""
-    contest = hold_contest(samples_on("x", a=SHORT, b=SHORT + 3.5, c=SHORT + 1, d=SHORT + 2))
-    pair = min(contest.pairs, key=lambda pair: pair.p)
-    assert pair.p == stats.mannwhitneyu(SHORT, SHORT + 3.5).pvalue < 0.05
-    assert (pair.corrected, pair.winner) == (pytest.approx(6 * pair.p), None)
+def report_on(case):
+    shutil.copytree(Path(__file__).with_name("misread") / case, "out")
+    with open_store(Path("out")) as store:
+        return analyse(store, Path("out"), judge=None)
 
 
-def test_past_twenty_settings_only_the_leader_is_tested():
-    contest = hold_contest(samples_on("x", **{f"s{k}": SHORT + 20 * k for k in range(21)}))
+def test_two_wild_runs_spoil_a_mean_and_not_the_verdict():
+    report = report_on("outliers")
+    assert report.best == report.as_dict()["contests"][0]["best"] == ["sus"]
+    assert "“roulette” has the shorter mean" in report.conclusion[1]
+    assert "Its median is 1,288.5 against 1,396.5" in report.conclusion[1]
+
+
+def test_one_win_does_not_hide_five_losses():
+    report = report_on("headline")
+    assert report.best == ["sus", "roulette"]
+    assert report.conclusion[0].endswith("they are beaten on gr17.")
+
+
+def test_three_tied_runs_a_side_are_too_few():
+    report = report_on("ties")
+    assert (report.best, report.contests[0].pairs[0].p) == ([], pytest.approx(0.1))
+    assert report.conclusion[1].endswith("could not show a difference. That would take 4.")
+
+
+def test_frequent_small_wins_are_set_beside_a_large_loss():
+    samples = on_each("vwx", a=SHORT, b=SHORT + 10) + on_each("y", a=LONG, b=SHORT)
+    assert "The means and the ranks disagree over the instances" in conclude(verdict_of(samples))[1]
+
+
+def test_failures_count_towards_the_ert():
+    (contest,) = verdict_of(racing_on("x", a=[100, 300, 1000, 1000], b=[1000] * 4)).contests
+    assert [row[:5] for row in summary_table(contest).rows] == [
+        ["a", "4", "50.0", "1,200", "200"],
+        ["b", "4", "0.0", "∞", "–"],
+    ]
+
+
+def test_a_target_that_no_run_reached_leaves_the_lengths():
+    cells = [cell_of("x", {"selection": name}, target=1) for name in "ab"]
+    verdict = verdict_of([sample_of(cells[0], LONG), sample_of(cells[1], SHORT)])
+    assert (verdict.contests[0].measure, verdict.best) == ("length", ["b"])
+    assert "no run reached the target" in conclude(verdict)[1]
+
+
+@pytest.mark.parametrize("axis", ["open", "start", "end", "target", "metric"])
+def test_different_problems_are_not_rivals(axis):
+    samples = [
+        sample_of(cell_of("x", {"selection": name, axis: value}), lengths + 1000 * value)
+        for value, order in ((1, "ab"), (2, "ba"))
+        for name, lengths in zip(order, (SHORT, LONG), strict=True)
+    ]
+    verdict = verdict_of(samples)
+    assert [len(contest.pairs) for contest in verdict.contests] == [1, 1]
+    assert verdict.best == [f"a, {axis}=1", f"b, {axis}=2"]
+    assert "nothing is ranked across them" in conclude(verdict)[0]
+
+
+def with_budgets(stop_reason="generations", **settings):
+    return verdict_of(
+        [
+            sample_of(cell_of("x", {"selection": name}, **settings), lengths, 1, spent, stop_reason)
+            for name, lengths, spent in (("a", SHORT + 20, 110), ("b", SHORT, 510))
+        ]
+    )
+
+
+def test_unequal_budgets_get_a_caveat_and_a_comparison_at_the_smaller():
+    verdict = with_budgets()
+    assert "“b” used 4.6 times the evaluations of “a”" in next(find_caveats(verdict))
+    (rematch,) = verdict.rematches.values()
+    assert rematch.contests[0].samples["b"].lengths == pytest.approx(1.8 * SHORT)
+    headline, second, *_ = conclude(verdict)
+    assert (headline[:9], "budgets were unequal" in headline) == ("“b” gives", True)
+    assert second.startswith("At equal evaluations: “a” gives")
+
+
+def test_one_time_limit_is_an_equal_budget():
+    assert not list(find_caveats(with_budgets("time", time_limit=1.0)))
+
+
+def test_runs_that_were_cut_off_early_get_a_caveat():
+    verdict = verdict_of(racing_on("x", 50, a=60 + SPREAD) + racing_on("x", b=np.full(10, 500)))
+    assert "10 times the evaluations at which" in next(find_caveats(verdict))
+
+
+def test_past_twenty_settings_the_untested_pairs_still_count():
+    lengths = {f"s{k}": SHORT + 20 * k for k in range(21)}
+    (contest,) = verdict_of(samples_on("x", **lengths)).contests
     assert len(contest.pairs) == len(contest.beaten) == 20
+    assert contest.pairs[0].corrected == pytest.approx(210 * contest.pairs[0].p)
 
 
 def test_ranks_leave_out_an_instance_that_lacks_a_setting():
-    complete = [each for name in "xyz" for each in samples_on(name, a=LONG, b=SHORT, c=NEARLY)]
-    standings = find_standings(complete + samples_on("w", a=SHORT))
-    assert (standings.instances, standings.labels) == (3, ["b", "c", "a"])
-    assert standings.mean_ranks == [1, 2, 3]
+    samples = on_each("xyz", a=LONG, b=SHORT, c=NEARLY) + samples_on("w", a=SHORT)
+    (league,) = verdict_of(samples).leagues
+    assert (len(league.complete), league.mean_ranks) == (3, {"b": 1, "c": 2, "a": 3})

@@ -1,5 +1,7 @@
 """The page, the terminal's tables and the CSV, from real sweeps."""
 
+import json
+import os
 from base64 import b64decode
 from html.parser import HTMLParser
 from pathlib import Path
@@ -9,9 +11,10 @@ import numpy as np
 import pytest
 
 import gpuga
-from gpuga.reports.samples import read_curve
+from gpuga.reports.curves import TARGET_GAPS, curve_of, first_hits, read_traces
 from gpuga.sweeps.store import open_store
 from tests.cli.running import gpuga as command
+from tests.reports.made_up import SPREAD, samples_on, write_store
 from tests.sweeps.helpers import SETTINGS, SPEC, csv_rows, run, write_instance
 
 
@@ -42,7 +45,7 @@ def test_the_page_stands_alone_and_shows_what_the_rows_hold():
     page = Page()
     assert all(address.startswith(("data:", "#")) for address in page.addresses)
     assert not page.tags & {"script", "link", "iframe"}
-    assert [chart.count("tournament") for chart in page.charts()] == [1, 2, 1] * 2
+    assert [chart.count("tournament") for chart in page.charts()] == [2, 2, 1, 1] + [2, 2] * 2
     assert page.texts.index("Conclusion") < page.texts.index("Friedman ranks across 2 instances")
     lengths = [row["length"] for row in rows[:3]]
     figures = [
@@ -64,7 +67,7 @@ def test_names_from_files_stay_text():
     run(SPEC | {"instances": ["north.tsp"], "title": "<b>&", "grid": grid})
     printed = command("report", "out").stdout
     page = Page()
-    assert csv_rows()[0]["instance"] == f"'{name}"
+    assert csv_rows()[0]["instance"] == "'" + name.replace("\x1b", "")
     assert not page.tags & {"script", "b"}
     assert name in page.texts
     assert all("$x^$<b>.tour" in chart for chart in page.charts())
@@ -80,7 +83,7 @@ def test_a_report_copes_with_identical_results_of_no_length(runs):
     run({"instances": ["flat.npy"], "runs": runs, "settings": settings, "grid": grid})
     conclusion = gpuga.report("out").conclusion
     assert "no significant difference" in conclusion[0]
-    assert "every run of every setting ended at 0" in conclusion[1]
+    assert "every run of every setting ended at 0" in conclusion[-1]
     assert not {"nan", "inf"} & set(" ".join(Page().texts).split())
 
 
@@ -100,5 +103,61 @@ def test_a_curve_holds_a_run_that_stopped_early_at_its_last_length():
         [np.pad(each, (0, longest - len(each)), "edge") for each in histories], axis=0
     )
     with open_store(Path("out")) as store:
-        curve = read_curve(store, store.plan.cells[0])
+        curve = curve_of(read_traces(store, store.plan.cells[0]), "generations")
     assert np.array_equal([curve.low, curve.median, curve.high], ordered[1:4])
+
+
+def test_lengths_at_a_budget_are_those_of_runs_that_stop_there():
+    grid = {"population": [8, 32]}
+    spec = SPEC | {"instances": ["north.tsp"], "grid": grid}
+    budget = next(run(spec).rows())["evaluations"]
+    stopped = run(spec | {"settings": SETTINGS | {"evaluations": budget}}, "stopped").to_frame()
+    (contest,) = gpuga.report("out").as_dict()["equal_evaluations"]["contests"]
+    means = {each["label"]: each["mean"] for each in contest["settings"]}
+    expected = stopped.groupby("population")["length"].mean()
+    assert means == pytest.approx({f"population={size}": expected[size] for size in (8, 32)})
+
+
+def test_a_target_is_reached_when_a_run_that_stops_at_it_does():
+    run({"instances": ["north.tsp"], "runs": 1, "settings": SETTINGS})
+    with open_store(Path("out")) as store:
+        hits = first_hits(read_traces(store, store.plan.cells[0]), 4000)
+    targets = 4000 * (1 + TARGET_GAPS)
+    runs = [gpuga.solve("north.tsp", seed=1, target=each, **SETTINGS) for each in targets]
+    assert list(hits) == [r.evaluations if r.stop_reason == "target" else np.inf for r in runs]
+    assert len(set(hits)) > 2
+
+
+def test_json_has_a_contest_for_each_problem_with_its_measure():
+    grids = [{"open": [False, True]}, {"target": [10**6]}]
+    run(SPEC | {"instances": ["north.tsp"], "grid": grids})
+    found = json.loads(command("report", "out", "--json").stdout)
+    assert (found["best"], found["caveats"], type(found["conclusion"])) == ([], [], list)
+    assert [(each["instance"], each["measure"], each["best"]) for each in found["contests"]] == [
+        ("north", "length", ["open=false"]),
+        ("north", "length", ["open=true"]),
+        ("north", "evaluations", ["target=1000000"]),
+    ]
+
+
+def test_a_read_only_folder_still_gets_its_report_printed(monkeypatch):
+    write_store(samples_on("x", a=100 + SPREAD, b=200 + SPREAD))
+
+    def refuse(path, *_, **__):
+        raise PermissionError(13, os.strerror(13), path)
+
+    monkeypatch.setattr(Path, "touch", refuse)  # permissions would not stop root
+    outcome = command("report", "out")
+    assert "“a” gives significantly shorter tours" in outcome.stdout
+    assert "Could not write the page" in outcome.stderr
+    assert not Path("out/report.html").exists()
+
+
+def test_many_instances_leave_the_page_and_the_notebook_short():
+    lengths = {"a": 100 + SPREAD[:2], "b": 200 + SPREAD[:2]}
+    write_store([sample for k in range(300) for sample in samples_on(f"<i>{k}", **lengths)])
+    report = gpuga.report("out")
+    assert (report.best, len(report.summaries), len(Page().charts())) == (["a"], 300, 10)
+    assert "<i>299" in Page().texts
+    assert max(len(repr(report)), len(report._repr_html_())) < 2000
+    assert report.conclusion[0] in repr(report)

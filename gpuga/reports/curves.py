@@ -1,0 +1,74 @@
+"""What the stored histories say of a cell: its lengths by generation and by evaluations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from gpuga.reports.statistics import Values
+from gpuga.sweeps.contents import Cell, Run
+from gpuga.sweeps.store import Store
+
+RUNS_PER_CURVE = 200
+CURVE_POINTS = 100
+TARGET_GAPS = np.geomspace(10, 0.001, 21)  # from 1,000% to 0.1% above the reference
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One run's best length so far, at the generations that the store kept."""
+
+    seed: int
+    generations: Values
+    evaluations: Values
+    bests: Values
+
+    def length_within(self, budget: float) -> float:
+        """After the last whole generation that fits, interpolated if that one was not kept."""
+        generation = np.floor(np.interp(budget, self.evaluations, self.generations) + 1e-9)
+        return float(np.interp(generation, self.generations, self.bests))
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The quartiles over runs of the best length so far."""
+
+    steps: Values
+    low: Values
+    median: Values
+    high: Values
+
+
+def read_traces(store: Store, cell: Cell, most: int | None = RUNS_PER_CURVE) -> list[Trace]:
+    return [_trace(run, cell.settings["population"]) for run in islice(store.runs(cell), most)]
+
+
+def _trace(run: Run, population: int) -> Trace:
+    """Generations are taken to cost the same, as they do in a classic GA. With EAX they vary."""
+    generations = run.history["generation"].astype(np.float64)
+    first = min(population, run.evaluations)
+    evaluations = first + generations * (run.evaluations - first) / max(1, run.generations)
+    return Trace(run.seed, generations, evaluations, run.history["best"])
+
+
+def curve_of(traces: Sequence[Trace], against: str) -> Curve:
+    """Against `generations` or `evaluations`. A run that stopped early stays at its last length."""
+    places = [getattr(trace, against) for trace in traces]
+    steps = np.unique(np.concatenate(places))
+    steps = np.unique(np.append(steps[:: len(steps) // CURVE_POINTS + 1], steps[-1]))
+    bests = [
+        np.interp(steps, each, trace.bests) for each, trace in zip(places, traces, strict=True)
+    ]
+    low, median, high = np.percentile(bests, [25, 50, 75], axis=0, method="nearest")
+    return Curve(steps, low, median, high)
+
+
+def first_hits(traces: Sequence[Trace], reference: float) -> Values:
+    """For each run and target, the evaluations by which it is known to be reached, or infinity."""
+    targets = reference + abs(reference) * TARGET_GAPS
+    hits = [
+        np.append(trace.evaluations, np.inf)[np.searchsorted(-trace.bests, -targets)]
+        for trace in traces
+    ]
+    return np.concatenate(hits)

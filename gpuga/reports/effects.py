@@ -1,0 +1,97 @@
+"""How much each axis of the grid matters. These figures describe, and test nothing."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import combinations
+from statistics import fmean
+
+from gpuga.reports.comparisons import League
+from gpuga.reports.tables import Table, show_percent
+from gpuga.sweeps.contents import Cell, describe_axes
+
+MOST_LEVELS = 24
+
+Level = str | float
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The median's excess at each combination of some axes' values, averaged over the others."""
+
+    axes: tuple[str, ...]
+    excesses: dict[tuple[Level, ...], float]
+
+    @property
+    def spread(self) -> float:
+        low, high = min(self.excesses.values()), max(self.excesses.values())
+        return high - low if high > low else 0.0
+
+    def levels(self, axis: int) -> list[Level]:
+        levels = list(dict.fromkeys(key[axis] for key in self.excesses))
+        return levels if any(isinstance(each, str) for each in levels) else sorted(levels)
+
+
+def find_effects(league: League, cells: list[Cell]) -> tuple[list[Effect], Effect | None]:
+    """Of each axis, and of the two that matter most together. `cells` gives the values' order."""
+    excesses = league.median_excesses
+    points = _points({cell.label: cell for cell in cells if cell.label in excesses})
+    axes = list(next(iter(points.values()), {}))
+    singles = [effect for axis in axes if (effect := _effect((axis,), points, excesses))]
+    if len(singles) == 1 and any(isinstance(each, str) for each in singles[0].levels(0)):
+        return [], None  # the tables already say it
+    ordered = sorted(singles, key=lambda effect: -effect.spread)
+    doubles = (_effect(a.axes + b.axes, points, excesses) for a, b in combinations(ordered, 2))
+    return singles, next(filter(None, doubles), None)
+
+
+def _points(cells: dict[str, Cell]) -> dict[str, dict[str, Level]]:
+    """Each setting's place on each axis. A parameter that some lack joins its operator's axis."""
+    keys = list(dict.fromkeys(key for cell in cells.values() for key in cell.axes))
+    partial = [k for k in keys if "." in k and any(k not in c.axes for c in cells.values())]
+    axes: dict[str, list[str]] = defaultdict(list)
+    for key in keys:
+        axes[key.partition(".")[0] if key in partial else key].append(key)
+    return {
+        label: {axis: _level(cell, axis, members) for axis, members in axes.items()}
+        for label, cell in cells.items()
+    }
+
+
+def _level(cell: Cell, axis: str, keys: list[str]) -> Level:
+    if keys == [axis] and axis in cell.axes:
+        return cell.axes[axis]
+    given = describe_axes({key: cell.axes[key] for key in keys if key in cell.axes})
+    value = cell.settings.get(axis)
+    return given or (value if isinstance(value, int | float | str) else "none")
+
+
+def _effect(
+    axes: tuple[str, ...], points: dict[str, dict[str, Level]], excesses: dict[str, float]
+) -> Effect | None:
+    """Only over the other axes' values that met every combination, or it would mislead."""
+    contexts: dict[tuple[Level, ...], dict[tuple[Level, ...], float]] = defaultdict(dict)
+    for label, point in points.items():
+        rest = tuple(level for axis, level in point.items() if axis not in axes)
+        contexts[rest][tuple(point[axis] for axis in axes)] = excesses[label]
+    keys = dict.fromkeys(key for context in contexts.values() for key in context)
+    whole = [context for context in contexts.values() if len(context) == len(keys)]
+    effect = Effect(axes, {key: fmean(each[key] for each in whole) for key in keys if whole})
+    counts = [len(effect.levels(axis)) for axis in range(len(axes))]
+    return effect if all(1 < count <= MOST_LEVELS for count in counts) else None
+
+
+def show_level(level: Level) -> str:
+    return level if isinstance(level, str) else f"{level:,.10g}"
+
+
+def effects_table(effects: list[Effect], figure: str) -> Table:
+    rows = [
+        [effect.axes[0], show_level(level), show_percent(effect.excesses[level,])]
+        for effect in effects
+        for level in effect.levels(0)
+    ]
+    note = (
+        f"The excess of a setting's {figure} over the instance's lowest, averaged over the "
+        "instances and the other axes. These averages are not tested."
+    )
+    return Table("Effect of each axis", ["axis", "value", "excess %"], rows, note, text_columns=2)

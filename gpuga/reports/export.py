@@ -1,0 +1,128 @@
+"""A report's tables as LaTeX and CSV, and its charts as PDF and SVG, for a paper."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from gpuga.errors import InputError
+from gpuga.formats.files import atomic_write, check_writable, spreadsheet_text
+from gpuga.reports.charts.canvas import Chart
+from gpuga.reports.content import Report
+from gpuga.reports.outline import Section
+from gpuga.reports.tables import INFINITY, NOTHING, Table
+
+ROWS_A_PAGE = 40
+NUMBER = re.compile(r"-?[0-9][0-9,]*(\.[0-9]+)?")
+LATEX = {
+    **{letter: f"\\{letter}" for letter in "_%&#${}"},
+    **{letter: f"{{{letter}}}" for letter in "[]*`"},  # which a line's end or a ligature would take
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "±": r"$\pm$",
+    INFINITY: r"$\infty$",
+    NOTHING: "--",
+}
+
+
+def prepare_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}.") from None
+    check_writable(folder / "overview.csv")
+
+
+def export_files(report: Report, sections: Sequence[Section], folder: Path) -> None:
+    taken: set[tuple[str, bool]] = set()
+    for name, item in _items(report, sections):
+        stem = wanted = "-".join(re.findall(r"\w+", name.lower()))[:60].strip("-") or "instance"
+        copies = 1
+        while (stem, isinstance(item, Table)) in taken:
+            stem = f"{wanted}-{(copies := copies + 1)}"
+        taken.add((stem, isinstance(item, Table)))
+        if isinstance(item, Table):
+            texts = {"tex": as_latex(item), "csv": as_csv(item)}
+            files = {kind: text.encode(errors="replace") for kind, text in texts.items()}
+        else:
+            files = {"pdf": item.pdf(), "svg": item.svg()}
+        for kind, data in files.items():
+            with atomic_write(folder / f"{stem}.{kind}") as file:
+                file.write(data)
+
+
+def _items(report: Report, sections: Sequence[Section]) -> Iterator[tuple[str, Table | Chart]]:
+    if paper := report.reproduction:
+        yield "verdicts", paper.verdicts
+        yield from ((f"paper {place}", table) for place, table in enumerate(paper.tables, 1))
+        yield from ((f"claim {place}", each.evidence) for place, each in enumerate(paper.claims, 1))
+    for section in sections:
+        items: list[Table | Chart] = [*section.tables, *section.charts, *section.details]
+        for item in items:
+            title = "summary" if item.title == section.heading else item.title
+            kind = title.replace(f" on {section.name}", "").removeprefix(section.name)
+            yield f"{section.name[:30]} {kind}", item
+
+
+def as_latex(table: Table) -> str:
+    """Tabulars that need only booktabs, a page's worth each. The title and note are comments."""
+    columns = "l" * table.text_columns + "r" * (len(table.headers) - table.text_columns)
+    head = [f"\\begin{{tabular}}{{{columns}}}", r"\toprule"]
+    head += [" & ".join(map(_latex, table.headers)) + r" \\", r"\midrule"]
+    body = [
+        " & ".join(
+            f"\\textbf{{{_latex(text)}}}"
+            if row in table.strong or (row, column) in table.strong_cells
+            else _latex(text)
+            for column, text in enumerate(cells)
+        )
+        + r" \\"
+        for row, cells in enumerate(table.rows)
+    ]
+    pages = [
+        "\n".join([*head, *body[first : first + ROWS_A_PAGE], r"\bottomrule", r"\end{tabular}"])
+        for first in range(0, len(body) or 1, ROWS_A_PAGE)
+    ]
+    comments = "".join(f"% {_plain(text)}\n" for text in (table.title, table.note) if text)
+    return comments + "\n\n".join(pages) + "\n"
+
+
+def _latex(text: str) -> str:
+    parted = re.sub(r"-(?=-)", "-\0", _plain(text))  # or two hyphens would become a dash
+    return "".join(LATEX.get(letter, letter) for letter in parted).replace("\0", "{}")
+
+
+def _plain(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def as_csv(table: Table) -> str:
+    """Numbers are bare, and an interval has a column of its own."""
+    columns = []
+    for place, header in enumerate(table.headers):
+        cells = [row[place] for row in table.rows]
+        if place < table.text_columns:
+            columns.append([header, *cells])
+            continue
+        values = [cell.partition(" ± ") for cell in cells]
+        has_margins = any(margin for _, _, margin in values)
+        name = header.removesuffix(" (95% CI)")
+        columns.append([name, *(_bare(value) for value, _, _ in values)])
+        if has_margins:
+            columns.append([f"{name} ± 95% CI", *(_bare(margin) for _, _, margin in values)])
+    text = io.StringIO()
+    rows = zip(*columns, strict=True)
+    csv.writer(text).writerows([spreadsheet_text(_plain(cell)) for cell in row] for row in rows)
+    return text.getvalue()
+
+
+def _bare(cell: str) -> str:
+    if NUMBER.fullmatch(cell):
+        return cell.replace(",", "")
+    return {NOTHING: "", INFINITY: "inf"}.get(cell, cell)
