@@ -1,6 +1,8 @@
 """A result as text for people and as JSON for programs."""
 
 import json
+import sys
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from gpuga.cli.console import printable
@@ -9,8 +11,12 @@ if TYPE_CHECKING:
     from gpuga.problem.model import Problem
     from gpuga.search.result import Result
 
+SHOWN_CITIES = 60  # on a terminal; of a longer tour, only its two ends
+END_CITIES = 8
+
 STOPS = {
     "generations": "all its generations are done",
+    "evaluations": "its evaluations are spent",
     "time": "the time limit was reached",
     "target": "the target was reached",
     "stall": "the search stalled",
@@ -33,12 +39,12 @@ def gap_as_text(length: float, optimum: float) -> str:
 
 def result_as_text(problem: "Problem", result: "Result") -> str:
     """The tour comes first, so that a long one does not push the figures off the screen."""
-    labels = [printable(problem.labels[city]) for city in result.tour]
-    separator = " " if all(label.split() == [label] for label in labels) else " -> "
+    walk = problem.walk(result.tour, result.settings["open"])
     unit = " km" if problem.metric == "haversine" else ""
     diversity = _last_diversity(result)
     rows = {
-        "Path" if result.settings["open"] else "Tour": separator.join(labels),
+        "Path" if result.settings["open"] else "Tour": _cities_as_text(problem, result.tour),
+        "Walk": None if walk is None else _cities_as_text(problem, walk),
         "Problem": f"{printable(result.name)}, {_count(result.cities, 'city', 'cities')}",
         "Length": length_as_text(result.length) + unit,
         "Gap": gap_as_text(result.length, result.optimum) if result.optimum else None,
@@ -52,8 +58,24 @@ def result_as_text(problem: "Problem", result: "Result") -> str:
 
 
 def result_as_json(problem: "Problem", result: "Result") -> str:
+    from gpuga.formats.writers import walk_fields
+
     labels = [problem.labels[city] for city in result.tour]
-    return json.dumps(result.as_dict() | {"labels": labels, "diversity": _last_diversity(result)})
+    more = {"labels": labels, "diversity": _last_diversity(result)}
+    walk = walk_fields(problem, result.tour, result.settings["open"])
+    return json.dumps(result.as_dict() | more | walk)
+
+
+def _cities_as_text(problem: "Problem", cities: Sequence[int]) -> str:
+    """Programs rely on the whole of it, so it is shortened only on a terminal."""
+    is_short = len(cities) > SHOWN_CITIES and sys.stdout is not None and sys.stdout.isatty()
+    shown = [*cities[:END_CITIES], *cities[-END_CITIES:]] if is_short else cities
+    labels = [printable(problem.labels[city]) for city in shown]
+    separator = " " if all(label.split() == [label] for label in labels) else " -> "
+    if not is_short:
+        return separator.join(labels)
+    labels.insert(END_CITIES, "...")
+    return f"{separator.join(labels)} (--output FILE saves all {len(cities):,})"
 
 
 def _last_diversity(result: "Result") -> int | None:

@@ -29,6 +29,7 @@ ARRAY_NAMES = (
 )
 FEWEST_NUMBERS = 6
 SAMPLE_LINES = 12
+NUMBERS = re.compile(rb"[-+.\deE, \t]*+")
 MARKED = re.compile(rb"(?:\xef\xbb\xbf)?\s*+[-+.\d][-+.\deE, \t]*+output\b")
 
 
@@ -73,7 +74,7 @@ def has_instances(head: bytes) -> bool:
     content = io.BytesIO(head.removeprefix(codecs.BOM_UTF8))
     lines = list(islice(filter(bytes.strip, content), SAMPLE_LINES))
     is_cut = len(head) == HEAD_BYTES and len(lines) == 1 and not lines[0].endswith(b"\n")
-    if not lines or b"\r" in lines[0].rstrip():
+    if not lines or not NUMBERS.fullmatch(lines[0].rstrip()):
         return False
     rows = [_numbers(_words(line[:-100] if is_cut else line)) for line in lines]
     first = rows[0][:-1] if is_cut else rows[0]

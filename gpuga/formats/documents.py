@@ -1,18 +1,22 @@
 """JSON in the shapes that programs save it: records, columns, rows, and mappings of them."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 from gpuga.errors import InputError
 from gpuga.formats.geojson import IN_DEGREES, is_geojson, read_geojson
-from gpuga.formats.meaning.headers import tokens
-from gpuga.formats.meaning.interpretation import read_array, read_table
+from gpuga.formats.graphs import is_node_link, read_links, read_node_link
+from gpuga.formats.meaning.grids import read_array
+from gpuga.formats.meaning.headers import roles_of, tokens
+from gpuga.formats.meaning.interpretation import read_table
 from gpuga.formats.meaning.records import names_a_pair
 from gpuga.formats.request import Request
-from gpuga.formats.services import is_service_answer, read_service_answer
+from gpuga.formats.services import read_service_answer
 from gpuga.formats.syntax.numerals import are_counting
-from gpuga.formats.syntax.table import Row, cell_text, table_of
+from gpuga.formats.syntax.table import Row, cell_text, label_text, table_of
 from gpuga.problem import limits
 from gpuga.problem.arrays import host_array
 from gpuga.problem.metrics import DIRECTED, EXPLICIT
@@ -20,7 +24,7 @@ from gpuga.problem.model import Problem
 
 logger = logging.getLogger("gpuga")
 
-DISTANCE_KEYS = {"matrix", "distances", "distance", "durations", "costs", "edges", "links"}
+DISTANCE_KEYS = {"matrix", "dist", "distances", "distance", "durations", "costs", "edges", "links"}
 LABEL_KEYS = ("labels", "names", "cities", "ids", "nodes", "locations", "addresses")
 
 
@@ -29,6 +33,8 @@ def read_document(document: Any, request: Request) -> Problem:
     try:
         if is_geojson(document):
             return read_geojson(document, request)
+        if (answer := read_service_answer(document, request)) is not None:
+            return answer
         if isinstance(document, dict):
             return _read_mapping(document, request)
         return _read_list(document, request)
@@ -38,6 +44,17 @@ def read_document(document: Any, request: Request) -> Problem:
 
 def _is_list(value: object) -> bool:
     return isinstance(value, list | tuple)
+
+
+def _as_plain(value: Any) -> Any:
+    """An array, a column of a data frame or a range as a list, and any mapping as a dict."""
+    if isinstance(value, Mapping):
+        return value if isinstance(value, dict) else dict(value)
+    if hasattr(value, "__cuda_array_interface__"):
+        value = host_array(value, "an array")
+    if hasattr(value, "tolist") or hasattr(value, "to_list"):
+        return value.tolist() if hasattr(value, "tolist") else value.to_list()
+    return list(value) if isinstance(value, range) else value
 
 
 def _is_table(value: Any) -> bool:
@@ -51,7 +68,12 @@ def _read_list(items: Any, request: Request) -> Problem:
     if isinstance(items[0], dict):
         return _read_records(items, None, request)
     if not all(_is_list(item) or hasattr(item, "tolist") for item in items):
-        raise InputError("expected a list with one record, point or row of distances a city.")
+        if request.wants_distances:  # unasked, a flat list might as well be x, y, x, y
+            return read_array(host_array(items, "the distances"), request)
+        raise InputError(
+            "expected a list with one record, point or row of distances a city. "
+            "For SciPy's condensed distances, pass --metric explicit."
+        )
     try:
         array = host_array(items, "the rows")
     except InputError:
@@ -70,7 +92,7 @@ def _read_records(items: list[Any], keys: list[Any] | None, request: Request) ->
             raise InputError(f"record {number} is not an object like the others.")
         flat.append(_flattened(item))
     names = list(dict.fromkeys(name for record in flat for name in record))
-    if len(names) * len(flat) > limits.DOCUMENT_BYTES // 8:
+    if len(names) * len(flat) > limits.INPUT_BYTES // 8:
         raise InputError("the records have too many different keys. Save them as CSV.")
     rows = [[record.get(name) for name in names] for record in flat]
     if keys is not None:
@@ -79,6 +101,8 @@ def _read_records(items: list[Any], keys: list[Any] | None, request: Request) ->
 
 
 def _flattened(record: dict[Any, Any], prefix: str = "") -> dict[str, Any]:
+    if not prefix and not any(isinstance(value, dict) for value in record.values()):
+        return record
     flat = {}
     for key, value in record.items():
         if isinstance(value, dict):
@@ -91,11 +115,12 @@ def _flattened(record: dict[Any, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def _read_mapping(mapping: dict[Any, Any], request: Request) -> Problem:
+    mapping = {key: _as_plain(value) for key, value in mapping.items()}
     keys, values = list(mapping), list(mapping.values())
     if not keys:
         raise InputError("the list of cities is empty.")
-    if is_service_answer(mapping):
-        return read_service_answer(mapping, request)
+    if is_node_link(mapping) and request.columns[:1] != ("nodes",):
+        return read_node_link(mapping, request)
     if all(isinstance(key, tuple) and len(key) == 2 for key in keys):  # {(from, to): distance}
         edges = [[*key, value] for key, value in mapping.items()]
         return read_table(table_of(edges, "entry", ["from", "to", "distance"]), request)
@@ -130,17 +155,9 @@ def _share_keys(keys: list[Any], values: list[dict[Any, Any]]) -> bool:
 
 def _read_adjacency(mapping: dict[Any, dict[Any, Any]], request: Request) -> Problem:
     """{from: {to: distance}}, which is an edge list."""
-    request.refuse_columns("a mapping of distances")
-    rows = [
-        [origin, destination, value.get("weight") if isinstance(value, dict) else value]
-        for origin, onward in mapping.items()
-        for destination, value in ({origin: 0} | onward).items()
-    ]
-    rows.sort(key=lambda row: row[0] != row[1])  # so that cities keep the order of the keys
-    table = table_of(rows, "entry", ["outer key", "inner key", "value"])
-    problem = read_table(
-        table, replace(request, metric=request.metric or EXPLICIT, columns=("1", "2", "3"))
-    )
+    trips = ((one, other, value) for one in mapping for other, value in mapping[one].items())
+    links = [(number, *trip) for number, trip in enumerate(trips, 1)]
+    problem = read_links(mapping, links, request, "entry")
     if not problem.symmetric and all(len(onward) == len(mapping) for onward in mapping.values()):
         logger.warning(
             "Taking the outer keys as origins. pandas puts columns there, which reverses every "
@@ -150,6 +167,8 @@ def _read_adjacency(mapping: dict[Any, dict[Any, Any]], request: Request) -> Pro
 
 
 def _read_columns(columns: dict[Any, Any], request: Request) -> Problem:
+    if all(map(_is_list, columns.values())):
+        return read_table(table_of(list(zip_longest(*columns.values())), "entry", columns), request)
     cells = [
         value if isinstance(value, dict) else dict(enumerate(value)) for value in columns.values()
     ]
@@ -189,10 +208,16 @@ def _read_wrapped(mapping: dict[Any, Any], tables: list[Any], request: Request) 
     if is_distances and request.metric is None:
         request = replace(request, metric=DIRECTED if mapping.get("directed") is True else EXPLICIT)
     problem = read_document(mapping[tables[0]], request)
-    for labels in (mapping.get(key) for key in LABEL_KEYS if key != tables[0]):
+    named = [key for key in mapping if "name" in roles_of(str(key))]
+    for labels in (mapping.get(key, ()) for key in (*LABEL_KEYS, *named) if key != tables[0]):
         is_unlabelled = are_counting(list(problem.labels)) and problem.labels[0] == "1"
-        if is_unlabelled and isinstance(labels, list) and len(labels) == problem.cities:
-            return replace(problem, labels=tuple(map(cell_text, labels)))
+        if (
+            is_unlabelled
+            and _is_list(labels)
+            and len(labels) == problem.cities
+            and not _is_table(labels)
+        ):
+            return replace(problem, labels=tuple(label_text(cell_text(x)) for x in labels))
     return problem
 
 

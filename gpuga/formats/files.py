@@ -16,6 +16,10 @@ from gpuga.errors import GpugaError, InputError
 PathLike = str | os.PathLike[str]
 
 FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r']")
+# Control characters, what turns the direction of text, and what XML or UTF-8 cannot hold.
+ACTIVE = re.compile(
+    r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
 PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
@@ -73,8 +77,14 @@ def discard_torn_writes(path: PathLike) -> None:
             torn.unlink()
 
 
+def inert_text(text: str) -> str:
+    """The text with no power over a terminal that shows the file: such characters are spelled."""
+    return ACTIVE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
 def spreadsheet_text(label: str) -> str:
-    """The label, behind an apostrophe if a spreadsheet would run it as a formula."""
+    """The label made inert, and behind an apostrophe if a spreadsheet would run it as a formula."""
+    label = inert_text(label)
     is_risky = FORMULA_START.match(label) and not PLAIN_NUMBER.fullmatch(label)
     return f"'{label}" if is_risky else label
 

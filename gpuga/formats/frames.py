@@ -1,24 +1,30 @@
 """Data frames, recognised by their shape alone so that no frame library is imported."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from gpuga.errors import InputError
-from gpuga.formats.meaning.headers import Header
-from gpuga.formats.meaning.interpretation import read_array, read_table
+from gpuga.formats.meaning.grids import read_array
+from gpuga.formats.meaning.interpretation import read_table
 from gpuga.formats.meaning.points import read_points
 from gpuga.formats.meaning.records import find_records
 from gpuga.formats.meaning.squares import column_order, matrix_problem
 from gpuga.formats.request import Request
+from gpuga.formats.syntax.numerals import are_counting, is_number
 from gpuga.formats.syntax.table import Table, cell_text, table_of
 from gpuga.problem import limits
-from gpuga.problem.arrays import Array, host_array
+from gpuga.problem.arrays import NOISE, Array, host_array
 from gpuga.problem.metrics import METRICS
 from gpuga.problem.model import Problem
 
 
 def read_frame(frame: Any, request: Request) -> Problem:
     header, index = _names(frame)
+    if not request.columns:
+        _refuse_lost_row(frame, header, index)
     if index is None and _is_default(header):
         try:
             array = host_array(frame, "a data frame")
@@ -33,7 +39,9 @@ def read_frame(frame: Any, request: Request) -> Problem:
 
 def frame_points(frame: Any, metric: str | None) -> Problem:
     request = Request("a data frame", metric)
-    if _is_default(_names(frame)[0]) and frame.shape[1] == 3 and _names(frame)[1] is None:
+    header, index = _names(frame)
+    _refuse_lost_row(frame, header, index)
+    if _is_default(header) and len(header) == 3 and index is None:
         request = replace(request, columns=("1", "2", "3"))
     return read_points(find_records(_table(frame), ()), request)
 
@@ -41,6 +49,7 @@ def frame_points(frame: Any, metric: str | None) -> Problem:
 def frame_matrix(frame: Any) -> tuple[Array, list[str] | None]:
     """The distances with columns in the order of the rows, and the cities' labels."""
     header, index = _names(frame)
+    _refuse_lost_row(frame, header, index)
     values = frame.to_numpy()
     if index is None and values.shape[1] == len(values) + 1:  # read_csv without index_col
         index, header, values = list(map(cell_text, values[:, 0])), header[1:], values[:, 1:]
@@ -52,15 +61,31 @@ def frame_matrix(frame: Any) -> tuple[Array, list[str] | None]:
 
 def _names(frame: Any) -> tuple[list[str], list[str] | None]:
     """The column names, and the row labels unless they only count from 0."""
-    header = Header(tuple(map(cell_text, frame.columns)))
-    has_points = len(frame) > limits.LISTED_CITIES and header.having("x") + header.having(
-        "latitude"
-    )
-    if len(frame) > limits.LISTED_EDGES or (has_points and not header.having("origin")):
-        raise limits.too_many_cities(limits.LISTED_CITIES)
+    if len(frame) > limits.LISTED_EDGES:
+        raise limits.too_many_cities()
+    header = list(map(cell_text, frame.columns))
     labels = getattr(frame, "index", [])
-    index = list(map(cell_text, labels.to_numpy() if hasattr(labels, "to_numpy") else labels))
-    return list(header.names), None if _is_default(index) else index
+    labels = labels.to_numpy() if hasattr(labels, "to_numpy") else np.array(labels, dtype=object)
+    if labels.dtype.kind in "iu" and np.array_equal(labels, np.arange(len(labels))):
+        return header, None
+    index = list(map(cell_text, labels))
+    return header, None if _is_default(index) else index
+
+
+def _refuse_lost_row(frame: Any, header: list[str], index: list[str] | None) -> None:
+    """Told nothing, read_csv takes the first row of numbers for the names of the columns."""
+    # pandas tells two columns called 7.5 apart as 7.5 and 7.5.1.
+    are_numbers = all(
+        isinstance(name, str) and is_number(re.sub(r"(\.\d+)\.\d+$", r"\1", name))
+        for name in frame.columns
+    )
+    is_labelled = len(frame) == len(header) > 3 or are_counting(header)
+    if are_numbers and index is None and not is_labelled:
+        what = "distances" if len(frame) + 1 == len(header) else "numbers"
+        raise InputError(
+            f"the data frame's header ({', '.join(header[:3])}, ...) is really its first row of "
+            f"{what}. Read the file with header=None, or give gpuga its path."
+        )
 
 
 def _is_default(names: list[str]) -> bool:
@@ -76,7 +101,7 @@ def _is_plain_square(frame: Any) -> bool:
         values = host_array(frame, "distances").astype(float)
     except InputError:
         return False
-    is_matrix = set(header) == set(index or ()) or not values.diagonal().any()
+    is_matrix = set(header) == set(index or ()) or (np.abs(values.diagonal()) < NOISE).all()
     return is_matrix and bool((values == values).sum() >= len(header) * (len(header) - 1))
 
 
@@ -89,7 +114,7 @@ def _table(frame: Any) -> Table:
     names = [""] * len(header) if _is_default(header) and len(header) != len(rows) else header
     if index is None:
         return table_of(rows, "row", names)
-    labelled = ([label, *row] for label, row in zip(index, rows, strict=True))
+    labelled = [[label, *row] for label, row in zip(index, rows, strict=True)]
     return table_of(labelled, "row", ["index", *names])
 
 

@@ -11,7 +11,6 @@ from gpuga.formats.meaning.points import read_points
 from gpuga.formats.meaning.records import find_records
 from gpuga.formats.request import Request
 from gpuga.formats.syntax.table import table_of
-from gpuga.problem.metrics import GIVEN_DISTANCES
 from gpuga.problem.model import Problem
 
 logger = logging.getLogger("gpuga")
@@ -35,8 +34,7 @@ def is_geojson(document: Any) -> bool:
 
 def read_geojson(document: Any, request: Request) -> Problem:
     request.refuse_columns("GeoJSON")
-    if request.metric in GIVEN_DISTANCES:
-        raise InputError(f"--metric {request.metric} does not apply to GeoJSON: leave it out.")
+    request.refuse_distances("GeoJSON")
     places, others = [], []
     for number, (geometry, properties) in enumerate(_features(document), 1):
         kind, position = geometry.get("type"), geometry.get("coordinates")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 from gpuga.errors import InputError
-from gpuga.problem.metrics import EXPLICIT, metric_name
+from gpuga.problem.metrics import EXPLICIT, GIVEN_DISTANCES, metric_name
 from gpuga.problem.model import Problem
 
 logger = logging.getLogger("gpuga")
@@ -65,6 +65,11 @@ class Request:
             str(revisit).lower() == "true",
         )
 
+    @property
+    def wants_distances(self) -> bool:
+        """Whether the user has said that the numbers are no coordinates."""
+        return self.metric in GIVEN_DISTANCES or (self.metric is None and self.no_edge is not None)
+
     def report(self, problem: Problem, source: str) -> Problem:
         """Say what was read, so that a misreading can be seen."""
         if problem.metric != EXPLICIT:
@@ -78,6 +83,21 @@ class Request:
     def refuse_columns(self, what: str) -> None:
         if self.columns:
             raise InputError(f"--columns does not apply to {what}: leave it out.")
+
+    def refuse_sheet(self) -> None:
+        if self.sheet is not None:
+            raise InputError("--sheet applies only to an .xlsx workbook: leave it out.")
+
+    def refuse_distances(self, what: str) -> None:
+        """For an input that can only be coordinates."""
+        if self.metric in GIVEN_DISTANCES or self.no_edge is not None:
+            flag = "--no-edge" if self.no_edge is not None else f"--metric {self.metric}"
+            raise InputError(f"{flag} does not apply to {what}: leave it out.")
+
+
+def separator_flag(separator: str) -> str:
+    names = {"\t": "tab", " ": "space", "  ": "space"}
+    return f"--separator {names.get(separator, repr(separator))}"
 
 
 def _columns(columns: Columns) -> tuple[str, ...]:

@@ -5,25 +5,41 @@ import csv
 import logging
 import re
 from collections import Counter
+from itertools import islice
 from typing import Any
 
 from gpuga.errors import InputError
 from gpuga.formats.files import PathLike, plain_text
 from gpuga.formats.streams import opened
 from gpuga.formats.syntax.charsets import as_utf8
-from gpuga.formats.syntax.delimited import delimited_table
+from gpuga.formats.syntax.delimited import delimited_tables
 from gpuga.formats.syntax.json_text import is_json, parse_json
 from gpuga.formats.syntax.numerals import whole_label
 from gpuga.formats.syntax.sections import declared_dimension, is_tsplib, split_parts
+from gpuga.formats.waypoints import is_xml, parse_waypoints
+from gpuga.formats.writers import GEOJSON_OPENING
+from gpuga.problem import limits
 from gpuga.problem.arrays import checked_tour
 from gpuga.problem.model import Problem
 
 logger = logging.getLogger("gpuga")
 
+HEADER = re.compile(rb"^(?=.*label).*position.*", re.MULTILINE)
+NUMBERS = re.compile(rb"[\d\s]*+")
+WORD = re.compile(r'[^\s,;|"]+')
+REMARK = re.compile(r"^ *(?:(?:#(?!\d)|%|//|```|sep=).*|EOF *)$", re.MULTILINE)
+
 
 def read_tour(path: PathLike, problem: Problem) -> list[int]:
     """The tour in a file, or on standard input for "-", as 0-based indices."""
     with opened(path) as stream:
+        if stream.head.startswith(GEOJSON_OPENING.encode() + b'{"type": "Feature", '):
+            route = next(islice(stream.lines(), 1, None)).rstrip().removesuffix(b",")
+            return _from_json({"features": [parse_json(route)]}, problem)
+        if is_xml(stream.head):
+            # A GPX file lists each stop twice, and each takes more room than a row does.
+            points = parse_waypoints(stream.whole(4 * limits.INPUT_BYTES))
+            return _from_stops([p.position for p in points], [p.name for p in points], problem)
         text = as_utf8(stream.whole())
         if not text.strip():
             raise InputError("it is empty.")
@@ -42,7 +58,7 @@ def _tsplib_ids(text: bytes, problem: Problem) -> list[str]:
         raise InputError(
             f"its DIMENSION is {cities}, but {problem.name} has {problem.cities} cities."
         )
-    words = [word for _, words in parts["TOUR_SECTION"].rows() for word in words]
+    words = re.sub("#.*", "", parts["TOUR_SECTION"].text.decode()).split()
     end = words.index("-1") if "-1" in words else len(words)
     if set(words[end:]) - {"-1"}:
         logger.warning("The file holds several tours; reading the first.")
@@ -62,19 +78,30 @@ def _from_json(document: Any, problem: Problem) -> list[int]:
     return _by_labels(tour, list(map(str, labels)) if isinstance(labels, list) else [], problem)
 
 
+def _from_stops(positions: list[str], labels: list[str], problem: Problem) -> list[int]:
+    if not any(positions):
+        return _resolve(labels, problem)
+    return _by_labels(_match(positions, _numbers(1, problem), problem), labels, problem)
+
+
 def _from_text(text: bytes, problem: Problem) -> list[int]:
-    if names := _names_in_a_row(text.decode(), problem):
-        return _resolve(names, problem)
-    rows = [row.cells for row in delimited_table(text).rows()]
-    if rows and {"label", "position"} <= set(rows[0]):
-        label, position = rows[0].index("label"), rows[0].index("position")
-        cells = [[*row, *[""] * len(rows[0])] for row in rows[1:]]
-        tour = _match([row[position] for row in cells], _numbers(1, problem), problem)
-        return _by_labels(tour, [plain_text(row[label]) for row in cells], problem)
-    lines = [line.strip() for line in text.decode().split("\n") if line.strip()]
-    if set(lines) <= set(problem.labels):
+    if header_line := HEADER.search(text, 0, 4096):
+        separator = next((each for each in "\t;|," if each.encode() in header_line[0]), " ")
+        table = next(delimited_tables(text, separator))
+        if table.head and {"label", "position"} <= set(header := table.head[0].cells):
+            label, position = header.index("label"), header.index("position")
+            positions, labels = [], []
+            for row in islice(table.rows(), 1, None):
+                positions.append(row.cell(position))
+                labels.append(plain_text(row.cell(label)))
+            return _from_stops(positions, labels, problem)
+    content, known = text.decode(), set(problem.labels)
+    lines = list(filter(None, map(str.strip, content.split("\n"))))
+    if known.issuperset(lines):
         return _resolve(lines, problem)
-    words = [cell for row in rows for cell in row if cell]
+    if not NUMBERS.fullmatch(text) and (names := _names_in_a_row(content, problem)):
+        return _resolve(names, problem)
+    words = WORD.findall(REMARK.sub("", content))
     if len(words) == problem.cities + 1 and words[0] == str(problem.cities) and "0" in words:
         words = words[1:]  # Concorde puts the count first, and numbers from 0
     return _resolve(words[:-1] if words[-1:] == ["-1"] else words, problem)
@@ -100,6 +127,8 @@ def _names_in_a_row(text: str, problem: Problem) -> list[str] | None:
 
 def _by_labels(tour: list[int], labels: list[str], problem: Problem) -> list[int]:
     """If the problem's rows have been sorted since the tour was written, labels still hold."""
+    if labels == [problem.labels[city] for city in tour]:
+        return tour
     if len(set(labels)) == problem.cities == len(labels) and set(labels) == set(problem.labels):
         return _match(labels, list(problem.labels), problem)
     return tour
@@ -110,30 +139,39 @@ def _numbers(first: int, problem: Problem) -> list[str]:
 
 
 def _plain(word: str) -> str:
+    if word[:1] != "0" and "." not in word:
+        return word
     word = whole_label(word)
     return word.lstrip("0") or "0" if word.isdecimal() else word
 
 
 def _resolve(words: list[str], problem: Problem) -> list[int]:
     """Cities by the problem's labels, else by numbers from 1, else by indices from 0."""
-    words = [_plain(word) for word in words]
+    words = list(map(_plain, words))
     if len(words) == problem.cities + 1 and words[0] == words[-1]:
         words.pop()
-    namings = [list(map(_plain, problem.labels)), _numbers(1, problem), _numbers(0, problem)]
-    return _match(words, max(namings, key=lambda names: len(set(words) & set(names))), problem)
+    visited, best, most = set(words), [], -1
+    for first in (None, 1, 0):
+        names = list(map(_plain, problem.labels)) if first is None else _numbers(first, problem)
+        if (known := len(visited.intersection(names))) > most:
+            best, most = names, known
+        if known == len(visited):
+            break
+    return _match(words, best, problem)
 
 
 def _match(words: list[str], names: list[str], problem: Problem) -> list[int]:
     index = {name: city for city, name in enumerate(names)}
+    tour = [index.get(word, -1) for word in words]
+    if len(tour) == problem.cities == len(set(tour)) and -1 not in tour:
+        return tour
     visits = Counter(words)
     for word, count in visits.items():
         if word not in index:
             raise InputError(f"the tour visits {word[:40]!r}, which is not in {problem.name}.")
         if count > 1:
             raise InputError(f"the tour visits city {word} more than once.")
-    if len(words) < problem.cities:
-        missing = next((name for name in names if name not in visits), "that shares a label")
-        raise InputError(
-            f"the tour has {len(words)} of the {problem.cities} cities: city {missing} is missing."
-        )
-    return [index[word] for word in words]
+    missing = next((name for name in names if name not in visits), "that shares a label")
+    raise InputError(
+        f"the tour has {len(words)} of the {problem.cities} cities: city {missing} is missing."
+    )

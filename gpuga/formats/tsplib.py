@@ -3,20 +3,28 @@
 import contextlib
 import io
 import logging
+import re
 from typing import Any
 
 import numpy as np
 
 from gpuga.errors import InputError
+from gpuga.formats.request import Request
 from gpuga.formats.syntax.sections import Part, declared_dimension, split_parts
 from gpuga.problem import limits
-from gpuga.problem.arrays import Array, checked_matrix, checked_points, is_vast
+from gpuga.problem.arrays import Array, checked_matrix, checked_points, forbidding, is_vast
 from gpuga.problem.metrics import EXPLICIT, METRICS, Floats
 from gpuga.problem.model import Edge, Problem, assemble
 
 logger = logging.getLogger("gpuga")
 
-WEIGHT_TYPES = (*(name for name in METRICS if name.isupper()), "EXPLICIT")
+WEIGHT_TYPES = {
+    **{name: name for name in METRICS if name.isupper()},
+    "EXPLICIT": EXPLICIT,
+}
+# Other solvers' names for distances that are not rounded, such as EXACT_2D.
+UNROUNDED = re.compile(r"(EUC_([23]D_)?)?(EXACT|FLOAT|REAL|DOUBLE)(_[23]D)?")
+ROUTING = re.compile(r"\w*VRP\w*|\w*TSPTW|PDPTW")
 SECTIONS = ("NODE_COORD", "EDGE_WEIGHT", "DISPLAY_DATA", "FIXED_EDGES", "TOUR")
 # Whether the numbers fill the lower triangle row by row, and whether they include the diagonal.
 # One triangle read by columns is the other read by rows.
@@ -32,24 +40,31 @@ TRIANGLES = {
 }
 
 
-def parse_tsplib(text: bytes, name: str) -> Problem:
-    """Read UTF-8 text. `name` is used if the file has no NAME."""
-    parts = split_parts(text)
-    _check_kind(parts)
-    weight_type = _choice(parts, "EDGE_WEIGHT_TYPE", WEIGHT_TYPES)
+def parse_tsplib(text: bytes, request: Request) -> Problem:
+    """Read UTF-8 text. The request's name is used if the file has no NAME."""
+    parts, name = split_parts(text), request.name
+    _check_kind(parts, request)
+    weight_type = _weight_type(parts, request)
     cities = declared_dimension(parts)
     if cities is not None and cities > limits.MOST_CITIES:
         raise InputError(
             f"line {parts['DIMENSION'].line}: DIMENSION is {cities:,}, but at most "
-            f"{limits.MOST_CITIES:,} cities can be read and {limits.SEARCH_CITIES:,} solved."
+            f"{limits.MOST_CITIES:,} cities can be read."
         )
-    if weight_type == "EXPLICIT":
+    if weight_type == EXPLICIT:
         if cities is None:
             raise InputError("DIMENSION is missing: a matrix needs the number of cities.")
-        metric, values, ids = EXPLICIT, _matrix(parts, cities), list(range(1, cities + 1))
+        metric, values, ids = (
+            EXPLICIT,
+            checked_matrix(forbidding(_matrix(parts, cities), request.no_edge)),
+            list(range(1, cities + 1)),
+        )
     else:
         metric = weight_type
-        ids, points = _nodes(parts, "NODE_COORD_SECTION", cities, METRICS[metric].axes[0])
+        axes = METRICS[metric].axes
+        _, first = next(_section(parts, "NODE_COORD_SECTION").rows(), (0, []))
+        count = len(first) - 1 if len(first) - 1 in axes else axes[0]
+        ids, points = _nodes(parts, "NODE_COORD_SECTION", cities, count)
         values = checked_points(points, metric, lambda city: f"node {ids[city]}")
     if "NAME" in parts:
         name = parts["NAME"].text.decode().removesuffix(".tsp") or name
@@ -67,14 +82,23 @@ def convert_tsplib95(source: Any) -> Problem:
         edges = [[nodes.index(node) for node in edge] for edge in source.fixed_edges]
         return Problem.from_matrix(matrix, nodes, source.name or "problem", edges)
     # Its text goes through our reader, since its own distances are slow and at times wrong.
-    return parse_tsplib(source.render().encode(), "problem")
+    return parse_tsplib(source.render().encode(), Request("problem"))
 
 
-def _check_kind(parts: dict[str, Part]) -> None:
+def _check_kind(parts: dict[str, Part], request: Request) -> None:
     kind = parts["TYPE"].word if "TYPE" in parts else "TSP"
     has_data = "NODE_COORD_SECTION" in parts or "EDGE_WEIGHT_SECTION" in parts
     if kind == "TOUR" or ("TOUR_SECTION" in parts and not has_data):
         raise InputError("this is a TOUR, not a problem: give the file that has the cities.")
+    if ROUTING.fullmatch(kind) and has_data:
+        if request.metric is not None:
+            logger.warning("Touring this %s's places as plain cities, with no other limits.", kind)
+            return
+        raise InputError(
+            f"line {parts['TYPE'].line}: TYPE {kind} is vehicle routing, which gpuga does not "
+            "solve. To tour its places as plain cities, "
+            f"pass --metric {_own_metric(parts) or 'euclidean'}."
+        )
     if "TYPE" in parts:
         _choice(parts, "TYPE", ("TSP", "ATSP"))
     for name, part in parts.items():
@@ -83,6 +107,29 @@ def _check_kind(parts: dict[str, Part]) -> None:
                 f"line {part.line}: {name} is not supported. A TSP or ATSP may have "
                 f"{', '.join(f'{section}_SECTION' for section in SECTIONS)}."
             )
+
+
+def _own_metric(parts: dict[str, Part]) -> str | None:
+    if "EDGE_WEIGHT_TYPE" not in parts:
+        return EXPLICIT if "EDGE_WEIGHT_SECTION" in parts else None
+    word = parts["EDGE_WEIGHT_TYPE"].word
+    return WEIGHT_TYPES.get(word) or ("euclidean" if UNROUNDED.fullmatch(word) else None)
+
+
+def _weight_type(parts: dict[str, Part], request: Request) -> str:
+    """The file's own, or else the user's."""
+    if metric := _own_metric(parts):
+        return metric
+    if request.metric in METRICS:
+        return request.metric
+    part = parts.get("EDGE_WEIGHT_TYPE")
+    fault = "EDGE_WEIGHT_TYPE is missing"
+    if part is not None:
+        fault = f"line {part.line}: EDGE_WEIGHT_TYPE {part.word[:40]} is not supported"
+    raise InputError(
+        f"{fault}: give one of {', '.join(WEIGHT_TYPES)}, or pass a metric, "
+        "such as --metric euclidean."
+    )
 
 
 def _choice(parts: dict[str, Part], key: str, allowed: tuple[str, ...]) -> str:
@@ -122,7 +169,7 @@ def _nodes(
 ) -> tuple[list[int], Floats]:
     section = _section(parts, name)
     if section.text.count(b"\n") > 2 * limits.MOST_CITIES:
-        raise limits.too_many_cities(limits.MOST_CITIES)
+        raise limits.too_many_cities()
     # Some writers close the list with -1, as TSPLIB's other sections are.
     if section.text[-20:].rstrip().endswith(b"\n-1"):
         section = Part(section.line, section.text[: section.text.rindex(b"-1")])
@@ -171,12 +218,12 @@ def _matrix(parts: dict[str, Part], cities: int) -> Array:
             f"but EDGE_WEIGHT_SECTION has {len(stream):,}."
         )
     if layout == "FULL_MATRIX":
-        return checked_matrix(stream.reshape(cities, cities))
+        return stream.reshape(cities, cities)
     filled = np.tri(cities, k=diagonal - 1, dtype=bool)
     filled = filled if lower else filled.T
     matrix = np.zeros((cities, cities), dtype=stream.dtype)
     matrix[filled] = matrix.T[filled] = stream
-    return checked_matrix(matrix)
+    return matrix
 
 
 def _display(parts: dict[str, Part], ids: list[int], metric: str) -> Floats | None:
@@ -207,7 +254,13 @@ def _fixed_edges(parts: dict[str, Part], ids: list[int]) -> list[Edge]:
     return list(zip(ends[::2], ends[1::2], strict=True))
 
 
-def warn_of_collapse(problem: Problem) -> None:
+def query_metric(problem: Problem) -> None:
+    """Warn if the coordinates do not suit the file's formula."""
+    if problem.metric == "GEO" and (np.abs(problem.values) > (90, 360)).any():
+        logger.warning(
+            "GEO takes a latitude and a longitude, but some of these numbers cannot be degrees. "
+            "Pass --metric euclidean if they are plane coordinates."
+        )
     if problem.metric == EXPLICIT or problem.geographic or not problem.integral:
         return
     sample = np.arange(0, problem.cities, max(1, problem.cities // 100))

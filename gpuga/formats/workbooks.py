@@ -1,4 +1,4 @@
-"""The first table in an Excel workbook."""
+"""A sheet of an Excel workbook."""
 
 import io
 import logging
@@ -15,16 +15,17 @@ from gpuga.formats.syntax.numerals import is_numeric
 from gpuga.formats.syntax.table import HEAD_ROWS, Row, Table, cell_text
 from gpuga.problem import limits
 from gpuga.problem.model import Problem
+from gpuga.problem.route import folded
 
 logger = logging.getLogger("gpuga")
 
-SHEET_ROWS = 2**20
+LAST_ROW = 2**20
 
 
 def read_workbook(data: bytes, request: Request) -> Problem:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
-            table = _first_table(data)
+            table = _table(data, request.sheet)
     except InputError:
         raise
     except Exception as error:  # zipfile, the XML parser and openpyxl each have their own
@@ -32,7 +33,7 @@ def read_workbook(data: bytes, request: Request) -> Problem:
     return read_table(table, request)
 
 
-def _first_table(data: bytes) -> Table:
+def _table(data: bytes, wanted: str | int | None) -> Table:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > limits.DOCUMENT_BYTES:
             raise InputError(
@@ -47,16 +48,42 @@ def _first_table(data: bytes) -> Table:
         # Counting tags takes a moment, where parsing that many rows takes many seconds.
         for name in archive.namelist():
             sheet = archive.read(name) if "worksheets/" in name else b""
-            if sheet.count(b"</row>") + sheet.count(b":row>") > limits.LISTED_CITIES + 1:
+            if sheet.count(b"</row>") + sheet.count(b":row>") > limits.SHEET_ROWS + 1:
                 raise InputError(
-                    f"a sheet has more than the limit of {limits.LISTED_CITIES:,} rows. "
+                    f"a sheet has more than the limit of {limits.SHEET_ROWS:,} rows. "
                     "Save it as CSV."
                 )
     # python-calamine is faster, but gives #N/A as a blank, which in a matrix is a misreading.
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    rows = list(_rows(_first_filled(book) if wanted is None else _named(book, wanted)))
+    return Table(lambda: iter(rows), len(rows), "row")
+
+
+def _named(book: Any, wanted: str | int) -> Any:
+    """A name comes before a position, which counts the visible sheets from 1."""
+    if isinstance(wanted, str):
+        for spelling in (str, folded):
+            for sheet in book.worksheets:
+                if spelling(sheet.title) == spelling(wanted):
+                    return sheet
+    sheets = _visible(book)
+    for position, sheet in enumerate(sheets, 1):
+        if str(position) == str(wanted):
+            return sheet
+    titles = ", ".join(repr(sheet.title) for sheet in sheets[:20])
+    raise InputError(
+        f"--sheet: there is no sheet {wanted!r}. Give a position from 1, or one of {titles}."
+    )
+
+
+def _visible(book: Any) -> list[Any]:
+    return [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+
+
+def _first_filled(book: Any) -> Any:
+    sheets = _visible(book)
     counts = [
         sum(is_numeric(cell) for row in islice(_rows(sheet), HEAD_ROWS) for cell in row.cells[:9])
         for sheet in sheets
@@ -70,12 +97,11 @@ def _first_table(data: bytes) -> Table:
     if len(filled) > 1 and max(counts):
         others = ", ".join(repr(sheet.title) for sheet in filled[1:5])
         logger.warning(
-            "Reading the sheet %r and not %s. Put the one you want first.", filled[0].title, others
+            "Reading the sheet %r and not %s. Choose with --sheet.", filled[0].title, others
         )
     elif len(sheets) > 1:
         logger.info("Reading the sheet %r.", filled[0].title)
-    rows = list(_rows(filled[0]))
-    return Table(lambda: iter(rows), len(rows), "row")
+    return filled[0]
 
 
 def _rows(sheet: Any) -> Iterator[Row]:
@@ -83,7 +109,7 @@ def _rows(sheet: Any) -> Iterator[Row]:
     cells = 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
         cells += len(values)
-        if line > SHEET_ROWS or cells > limits.DOCUMENT_BYTES // 8:
+        if line > LAST_ROW or cells > limits.DOCUMENT_BYTES // 8:
             raise InputError(f"the sheet {sheet.title!r} is too large. Save it as CSV.")
         row = Row(line, list(map(cell_text, values)))
         if any(row.cells) and not row.is_footnote:

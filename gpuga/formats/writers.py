@@ -1,26 +1,41 @@
-"""Tours as TSPLIB, CSV, JSON or GeoJSON files."""
+"""Tours as TSPLIB, CSV, JSON, GeoJSON or GPX files."""
 
 import csv
+import html
 import io
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gpuga.errors import InputError
-from gpuga.formats.files import PathLike, atomic_write, check_writable, spreadsheet_text
+from gpuga.formats.files import (
+    ACTIVE,
+    PathLike,
+    atomic_write,
+    check_writable,
+    inert_text,
+    spreadsheet_text,
+)
 from gpuga.problem.arrays import checked_tour
+from gpuga.problem.metrics import EXPLICIT
 from gpuga.problem.model import Problem
 
-Writer = Callable[[Problem, list[int], bool], str]
+Writer = Callable[[Problem, list[int], bool], Iterator[str]]
+
+STOPS_PER_WRITE = 10_000
+# The route follows on a line of its own, so that a tour is read back without its stops.
+GEOJSON_OPENING = '{"type": "FeatureCollection", "features": [\n'
 
 
 def write_tour(path: PathLike, problem: Problem, tour: Any, open: bool = False) -> None:
     """Write a 0-based tour in the format of the path's extension."""
-    text = _writer(path, problem)(problem, checked_tour(tour, problem.cities).tolist(), open)
+    pieces = _writer(path, problem)(problem, checked_tour(tour, problem.cities).tolist(), open)
     with atomic_write(path) as stream:
-        stream.write(text.encode(errors="replace"))
+        stream.writelines(piece.encode(errors="replace") for piece in pieces)
 
 
 def check_output(path: PathLike, problem: Problem) -> None:
@@ -32,7 +47,7 @@ def check_output(path: PathLike, problem: Problem) -> None:
 def tour_ids(problem: Problem) -> list[str]:
     """A TSPLIB tour holds only whole numbers: the labels if they are such, else 1, 2, 3."""
     labels = problem.labels
-    whole = all(re.fullmatch(r"[0-9]{1,18}", label) for label in labels)
+    whole = all(label.isascii() and label.isdecimal() and len(label) < 19 for label in labels)
     if whole and len(set(map(int, labels))) == problem.cities:
         return list(labels)
     return [str(number) for number in range(1, problem.cities + 1)]
@@ -42,21 +57,24 @@ def _writer(path: PathLike, problem: Problem) -> Writer:
     extension = Path(path).suffix.lower()
     if extension not in WRITERS:
         raise InputError(f"cannot write {path}: the output must end in {', '.join(WRITERS)}.")
-    if extension == ".geojson" and not problem.geographic:
+    if extension in (".geojson", ".gpx") and not problem.geographic:
         raise InputError(
-            f"cannot write {path}: GeoJSON needs latitudes and longitudes, and {problem.name} "
+            f"cannot write {path}: that format needs latitudes and longitudes, and {problem.name} "
             "has none. Write .tour, .csv or .json instead."
         )
     return WRITERS[extension]
 
 
-def _tsplib(problem: Problem, tour: list[int], open: bool) -> str:
+def _tsplib(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
     ids = tour_ids(problem)
     # Other readers take a keyword anywhere in a line for the start of a field.
     name = re.sub(r"EOF|TYPE|NAME|COMMENT|DIMENSION|_SECTION", _lowered, problem.name)
+    walk = problem.walk(tour, open)
+    passing = "" if walk is None else f", walk {' '.join(ids[city] for city in walk)}"
     lines = [
-        f"NAME : {'_'.join(name.split())}.tour",
-        f"COMMENT : {'Open path of length' if open else 'Length'} {problem.length(tour, open)}",
+        f"NAME : {inert_text('_'.join(name.split()))}.tour",
+        f"COMMENT : {'Open path of length' if open else 'Length'} {problem.length(tour, open)}"
+        + passing,
         "TYPE : TOUR",
         f"DIMENSION : {problem.cities}",
         "TOUR_SECTION",
@@ -64,32 +82,55 @@ def _tsplib(problem: Problem, tour: list[int], open: bool) -> str:
         "-1",
         "EOF",
     ]
-    return "\n".join(lines) + "\n"
+    yield "\n".join(lines) + "\n"
 
 
 def _lowered(match: re.Match[str]) -> str:
     return match[0].lower()
 
 
-def _csv(problem: Problem, tour: list[int], open: bool) -> str:
-    onward = problem.distances(tour, [*tour[1:], tour[0]]).tolist()
-    if open:
-        onward[-1] = ""
-    axes: list[str] = []
-    places: list[list[float]] = [[]] * problem.cities
-    if problem.coordinates is not None and problem.geographic:
-        axes, places = ["latitude", "longitude"], problem.coordinates[:, ::-1].tolist()
-    elif problem.coordinates is not None:
-        points = problem.values if problem.metric != "explicit" else problem.coordinates
-        axes, places = ["x", "y", "z"][: points.shape[1]], points.tolist()
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(["stop", "label", "position", *axes, "distance_to_next"])
-    for stop, (city, distance) in enumerate(zip(tour, onward, strict=True), 1):
-        label = spreadsheet_text(problem.labels[city])
-        writer.writerow([stop, label, city + 1, *places[city], distance])
+def _csv(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
+    following = [*tour[1:], tour[0]]
+    axes, points = [], problem.coordinates
+    if points is not None and problem.geographic:
+        axes, points = ["latitude", "longitude"], points[:, ::-1]
+    elif points is not None:
+        points = problem.values if problem.metric != EXPLICIT else points
+        axes = ["x", "y", "z"][: points.shape[1]]
+    has_walk = problem.previous is not None
     # Without the mark, Excel reads UTF-8 as the local code page.
-    return ("" if text.getvalue().isascii() else "\ufeff") + text.getvalue()
+    mark = "" if all(map(str.isascii, problem.labels)) else "\ufeff"
+    header = ["stop", "label", "position", *axes, "distance_to_next", *["via"] * has_walk]
+    yield f"{mark}{','.join(header)}\r\n"
+    for first, cities in _pieces(tour):
+        onward = following[first : first + len(cities)]
+        legs = [problem.distances(cities, onward).tolist()]
+        if has_walk:
+            ways = (problem.passed(*leg) for leg in zip(cities, onward, strict=True))
+            legs.append([spreadsheet_text(" -> ".join(_labels(problem, way))) for way in ways])
+        for column in legs if open and first + len(cities) == len(tour) else ():
+            column[-1] = ""
+        stops = range(first + 1, first + 1 + len(cities))
+        labels = map(spreadsheet_text, _labels(problem, cities))
+        places = [] if points is None else points[cities].T.tolist()
+        rows = zip(stops, labels, [city + 1 for city in cities], *places, *legs, strict=True)
+        csv.writer(text := io.StringIO()).writerows(rows)
+        yield text.getvalue()
+
+
+def _pieces(tour: list[int]) -> Iterator[tuple[int, list[int]]]:
+    for first in range(0, len(tour), STOPS_PER_WRITE):
+        yield first, tour[first : first + STOPS_PER_WRITE]
+
+
+def _labels(problem: Problem, cities: list[int]) -> list[str]:
+    return [problem.labels[city] for city in cities]
+
+
+def walk_fields(problem: Problem, tour: Any, open: bool) -> dict[str, object]:
+    """What JSON says of a tour over shortest paths; nothing of any other."""
+    walk = problem.walk(tour, open)
+    return {} if walk is None else {"walk": walk, "walk_labels": _labels(problem, walk)}
 
 
 def _summary(problem: Problem, tour: list[int], open: bool) -> dict[str, object]:
@@ -100,24 +141,46 @@ def _summary(problem: Problem, tour: list[int], open: bool) -> dict[str, object]
         "length": length if length < float("inf") else None,
         "open": open,
         "tour": tour,
-        "labels": [problem.labels[city] for city in tour],
+        "labels": _labels(problem, tour),
+        **walk_fields(problem, tour, open),
     }
 
 
-def _json(problem: Problem, tour: list[int], open: bool) -> str:
-    return json.dumps(_summary(problem, tour, open), ensure_ascii=False) + "\n"
+def _dumped(value: object) -> str:
+    """Letters stay readable, and what would drive a terminal is escaped."""
+    text = json.dumps(value, ensure_ascii=False)
+    is_plain = text.isascii() and "\x7f" not in text
+    return text if is_plain else ACTIVE.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
 
 
-def _geojson(problem: Problem, tour: list[int], open: bool) -> str:
+def _json(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
+    yield _dumped(_summary(problem, tour, open)) + "\n"
+
+
+def _places(problem: Problem, cities: list[int]) -> list[list[float]]:
+    """Longitudes, from -180 to 180, and latitudes."""
     assert problem.coordinates is not None
-    places = [[x - 360 * round(x / 360), y] for x, y in problem.coordinates[tour].tolist()]
-    line = places if open and len(places) > 1 else [*places, places[0]]
-    features = [_feature("LineString", line, _summary(problem, tour, open))]
-    for stop, (city, place) in enumerate(zip(tour, places, strict=True), 1):
-        properties = {"stop": stop, "name": problem.labels[city], "position": city + 1}
-        features.append(_feature("Point", place, properties))
-    collection = {"type": "FeatureCollection", "features": features}
-    return json.dumps(collection, ensure_ascii=False) + "\n"
+    return [[x - 360 * round(x / 360), y] for x, y in problem.coordinates[cities].tolist()]
+
+
+def _line(tour: list[int], open: bool) -> list[int]:
+    return tour if open and len(tour) > 1 else [*tour, tour[0]]
+
+
+def _geojson(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
+    yield GEOJSON_OPENING
+    line = _places(problem, _line(tour, open))
+    yield _dumped(_feature("LineString", line, _summary(problem, tour, open)))
+    for first, cities in _pieces(tour):
+        stops = enumerate(zip(cities, line[first : first + len(cities)], strict=True), first + 1)
+        features = [
+            _feature(
+                "Point", at, {"stop": stop, "name": problem.labels[city], "position": city + 1}
+            )
+            for stop, (city, at) in stops
+        ]
+        yield ",\n" + _dumped(features)[1:-1]
+    yield "\n]}\n"
 
 
 def _feature(kind: str, coordinates: object, properties: object) -> dict[str, object]:
@@ -125,4 +188,41 @@ def _feature(kind: str, coordinates: object, properties: object) -> dict[str, ob
     return {"type": "Feature", "properties": properties, "geometry": geometry}
 
 
-WRITERS: dict[str, Writer] = {".tour": _tsplib, ".csv": _csv, ".json": _json, ".geojson": _geojson}
+def _gpx(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
+    def points(tag: str, order: list[int]) -> Iterator[str]:
+        for _, cities in _pieces(order):
+            for city, (longitude, latitude) in zip(cities, _places(problem, cities), strict=True):
+                # GPX has no exponents, and no longitude of 180.
+                east = _decimal(-longitude if longitude == 180 else longitude)
+                position = f"<extensions><gpuga:position>{city + 1}</gpuga:position></extensions>"
+                yield (
+                    f'<{tag} lat="{_decimal(latitude)}" lon="{east}">{_name(problem.labels[city])}'
+                    f"{position if tag == 'wpt' else ''}</{tag}>\n"
+                )
+
+    yield (
+        '<?xml version="1.0" encoding="UTF-8"?>\n<gpx version="1.1" creator="gpuga" '
+        'xmlns="http://www.topografix.com/GPX/1/1" xmlns:gpuga="urn:gpuga">\n'
+    )
+    yield from points("wpt", tour)
+    yield f"<rte>{_name(problem.name)}\n"
+    yield from points("rtept", _line(tour, open))
+    yield "</rte>\n</gpx>\n"
+
+
+def _decimal(degrees: float) -> str:
+    text = repr(degrees)
+    return np.format_float_positional(degrees, trim="0") if "e" in text else text
+
+
+def _name(text: str) -> str:
+    return f"<name>{html.escape(inert_text(text), quote=False)}</name>"
+
+
+WRITERS: dict[str, Writer] = {
+    ".tour": _tsplib,
+    ".csv": _csv,
+    ".json": _json,
+    ".geojson": _geojson,
+    ".gpx": _gpx,
+}

@@ -8,11 +8,11 @@ MEBIBYTE = 2**20
 SEARCH_CITIES = 65_535  # tours are uint16
 TABLE_CITIES = 20_000  # 1.6 GB of int32
 MOST_CITIES = 2_000_000
-LISTED_CITIES = 100_000
+SHEET_ROWS = 100_000
 LISTED_EDGES = 5_000_000
 INPUT_BYTES = 200 * MEBIBYTE
-DOCUMENT_BYTES = 64 * MEBIBYTE  # JSON and workbooks grow tenfold when parsed
-JSON_CONTAINERS = 500_000
+DOCUMENT_BYTES = 64 * MEBIBYTE  # a workbook or a model's data grows tenfold when parsed
+JSON_CONTAINERS = 5_000_000
 
 
 def check_table(cities: int, entry_bytes: int, cause: str) -> None:
@@ -32,11 +32,12 @@ def check_table(cities: int, entry_bytes: int, cause: str) -> None:
         )
 
 
-def too_many_cities(limit: int) -> InputError:
-    return InputError(
-        f"there are more than {limit:,} cities, the most that can be read in this form "
-        f"(and at most {SEARCH_CITIES:,} can be solved). Split the problem."
-    )
+def too_many_cities() -> InputError:
+    return InputError(f"there are more than {MOST_CITIES:,} cities, the limit. Split the problem.")
+
+
+def too_many_edges() -> InputError:
+    return InputError(f"an edge list is limited to {LISTED_EDGES:,} rows. Save it as a matrix.")
 
 
 def too_many_bytes(verb: str, limit: int) -> InputError:

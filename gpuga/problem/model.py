@@ -45,9 +45,12 @@ class Problem:
     fixed_edges: tuple[Edge, ...]
     symmetric: bool
     coordinates: Floats | None  # for drawing: x then y, or longitude then latitude
+    # Only over shortest paths: the city before the last on each path, and the legs with no detour.
+    previous: Array | None = None
+    direct: Array | None = None
 
     def __post_init__(self) -> None:
-        for array in (self.values, self.coordinates):
+        for array in (self.values, self.coordinates, self.previous, self.direct):
             if array is not None:
                 array.flags.writeable = False
 
@@ -167,6 +170,25 @@ class Problem:
             if following.get(origin) != destination and not backwards:
                 edge = self.describe_edge(origin, destination)
                 raise InputError(f"the tour leaves out the fixed edge {edge}.")
+
+    def walk(self, tour: Any, open: bool = False) -> list[int] | None:
+        """Every city passed, back to the start unless open; None unless read with `revisit`."""
+        if self.previous is None:
+            return None
+        origins, destinations = (ends.tolist() for ends in self._legs(tour, open))
+        walk = origins[:1] or [0]
+        for origin, destination in zip(origins, destinations, strict=True):
+            walk += [*self.passed(origin, destination), destination]
+        return walk
+
+    def passed(self, origin: int, destination: int) -> list[int]:
+        """The cities on the way from one stop to the next."""
+        if self.previous is None or self.direct is None or self.direct[origin, destination]:
+            return []
+        way, city = [], destination
+        while (city := int(self.previous[origin, city])) != origin and city >= 0:
+            way.append(city)
+        return way[::-1]
 
     def describe_edge(self, origin: int, destination: int) -> str:
         return f"from {self.labels[origin]} to {self.labels[destination]}"

@@ -52,6 +52,8 @@ def find_city(problem: Problem, city: int | str, role: str) -> int:
 
 def folded(text: str) -> str:
     """The text without case, accents or surrounding space."""
+    if text.isascii():
+        return text.strip().lower()
     letters = unicodedata.normalize("NFKD", text.strip().casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 

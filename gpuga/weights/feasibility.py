@@ -18,13 +18,17 @@ def find_obstacle(problem: Problem, route: Route, usable: Graph, forced: list[Ed
         return None
     labels = (*problem.labels, "the ends of the path")
     real = graph[: problem.cities, : problem.cities]
-    return (
+    obstacle = (
         _dead_end(graph, labels, problem.symmetric)
         or _unreachable(real | real.T, labels)
         or _unreachable(graph, labels)
         or _overloaded(graph, labels, forced, problem.symmetric)
         or _bottleneck(graph, labels)
     )
+    roads = real | real.T if route.open else real
+    if obstacle and problem.previous is None and not _unreachable(roads, labels):
+        return f"{obstacle}. Pass --revisit to let the route pass a place more than once"
+    return obstacle
 
 
 def _closed_graph(usable: Graph, route: Route, symmetric: bool) -> Graph:

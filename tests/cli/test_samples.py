@@ -18,6 +18,9 @@ def test_sample(row):
         assert row["expected"].removeprefix("error:") in outcome.stderr
         assert outcome.stdout == ""
         return
+    if row["expected"].startswith("warning:"):
+        assert row["expected"].removeprefix("warning:") in gpuga("solve", *arguments).stderr
+        return
     result = solved(*arguments, "--seed", 1, "--output", "best.tour")
     assert result["length"] == pytest.approx(float(row["expected"]), rel=1e-6)
     assert sorted(result["tour"]) == list(range(result["cities"]))

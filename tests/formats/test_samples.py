@@ -1,4 +1,4 @@
-"""Each sample stands for a kind of file, and has its exact optimum or its error on record."""
+"""Each sample stands for a kind of file, and has its exact optimum or its message on record."""
 
 import csv
 import shlex
@@ -11,21 +11,30 @@ from gpuga.problem.route import resolve_route
 from tests.problem.brute import SAMPLES, best_tour
 
 ROWS = list(csv.DictReader((SAMPLES / "expected.csv").read_text(encoding="utf-8").splitlines()))
+# Too large to search exhaustively; the command's test solves it.
+ROWS = [row for row in ROWS if row["file"] != "tall_labels.csv"]
 
 
 def shortest_length(row):
-    words = shlex.split(row["flags"].replace("--open", "--open yes"))
-    flags = dict(zip(words[::2], words[1::2], strict=True))
-    path = SAMPLES / row["file"]
-    problem = read(path, metric=flags.get("--metric"), columns=flags.get("--columns"))
-    route = resolve_route(problem, "--open" in flags, flags.get("--start"), flags.get("--end"))
+    spelled = row["flags"].replace("--open", "--open true").replace("--revisit", "--revisit true")
+    words = shlex.split(spelled)
+    flags = {
+        flag[2:].replace("-", "_"): words[at + 1] for at, flag in enumerate(words) if at % 2 == 0
+    }
+    ends = [flags.pop(name, None) for name in ("open", "start", "end")]
+    problem = read(SAMPLES / row["file"], **flags)
+    route = resolve_route(problem, *ends)
     return problem.length(best_tour(problem, route), route.open)
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['file']} {row['flags']}".strip())
-def test_sample_gives_its_length_or_its_error(row):
-    if row["expected"].startswith("error:"):
-        with pytest.raises(InputError, match=row["expected"].removeprefix("error:")):
+def test_sample_gives_its_length_or_its_message(row, caplog):
+    kind, _, message = row["expected"].partition(":")
+    if kind == "error":
+        with pytest.raises(InputError, match=message):
             shortest_length(row)
+    elif kind == "warning":
+        shortest_length(row)
+        assert message in caplog.text
     else:
         assert shortest_length(row) == pytest.approx(float(row["expected"]), rel=1e-9)

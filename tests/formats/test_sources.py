@@ -4,6 +4,7 @@ import gzip
 import hashlib
 import io
 import pickle
+import socket
 import sys
 import threading
 import tracemalloc
@@ -16,6 +17,7 @@ import openpyxl
 import pytest
 
 from gpuga.errors import GpugaError, InputError
+from gpuga.formats import downloads
 from gpuga.formats.reader import read
 from gpuga.problem import catalogue, limits
 from gpuga.problem.model import Problem
@@ -132,7 +134,7 @@ def workbook_with(sheet):
 
 
 PAST_LIMITS = {
-    "rows": (lambda: b"x,y\n" + b"1,2\n" * 4_000_000, "more than 100,000 cities"),
+    "rows": (lambda: b"x,y\n" + b"1,2\n" * 4_000_000, "more than 2,000,000 cities"),
     "columns": (lambda: b"0," * 30_000 + b"\n", "limited to 20,000"),
     "line": (lambda: b"0," * 2_000_000, "longer than the limit"),
     "edges": (lambda: b"from,to,km\n" + b"a,b,1\nb,c,1\n" * 2_600_000, "limited to 5,000,000"),
@@ -144,7 +146,7 @@ PAST_LIMITS = {
         lambda: "DIMENSION: 60000\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX",
         "DIMENSION 60000.*limited to 20,000",
     ),
-    "JSON": (lambda: b"[" + b"[1,2]," * 600_000, "limited to 500,000"),
+    "JSON": (lambda: b"[" + b"[1,2]," * 5_100_000, "limited to 5,000,000"),
     "workbook": (lambda: workbook_with(bytes(limits.DOCUMENT_BYTES + 1)), "limit of 64 MiB"),
     "sheet": (lambda: workbook_with(b"<row></row>" * 200_000), "limit of 100,000 rows"),
 }
@@ -190,3 +192,20 @@ def test_a_table_past_free_memory_is_refused_with_a_size_that_fits(monkeypatch):
     problem = Problem.from_coordinates(np.random.default_rng(0).random((9000, 2)), "manhattan")
     with pytest.raises(InputError, match="about 5,000 cities would fit"):
         encode(problem, Route())
+
+
+def test_a_stalled_download_gives_up(mirror, monkeypatch):
+    monkeypatch.setattr(downloads, "SILENT_SECONDS", 0.1)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        monkeypatch.setenv("GPUGA_TSPLIB_URL", f"http://127.0.0.1:{silent.getsockname()[1]}")
+        with pytest.raises(GpugaError, match=r"timeout=0\.1"):
+            read("nine")
+
+
+def test_lists_of_points_are_read_up_to_the_limit_and_no_further(load, monkeypatch):
+    monkeypatch.setattr(limits, "MOST_CITIES", 120_000)  # past a workbook's limit
+    rows = "".join(f"c{city},{city},7\n" for city in range(limits.MOST_CITIES))
+    problem = load("name,x,y\n" + rows)
+    assert (problem.labels[-1], problem.values[-1].tolist()) == ("c119999", [119_999, 7])
+    with pytest.raises(InputError, match="more than 120,000 cities"):
+        load(rows + "last,0,0\n")

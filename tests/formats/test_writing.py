@@ -4,15 +4,17 @@ import csv
 import errno
 import json
 import os
+from xml.etree import ElementTree
 
 import pytest
 import tsplib95
 
 from gpuga.errors import GpugaError, InputError
+from gpuga.formats import writers
 from gpuga.formats.files import atomic_write, check_writable, plain_text, spreadsheet_text
 from gpuga.formats.reader import read
 from gpuga.formats.tours import read_tour
-from gpuga.formats.writers import check_output, write_tour
+from gpuga.formats.writers import WRITERS, check_output, write_tour
 from gpuga.problem.model import Problem
 from tests.problem.brute import SAMPLES
 
@@ -128,3 +130,36 @@ def test_a_link_and_its_file_mode_are_kept(tmp_path):
         stream.write(b"new")
     assert link.is_symlink()
     assert (target.read_bytes(), target.stat().st_mode & 0o777) == (b"new", 0o600)
+
+
+@pytest.mark.parametrize("extension", WRITERS)
+def test_no_file_can_drive_a_terminal(tmp_path, extension):
+    active = "\x1b]0;x\x07\x9b2J\x7f\u202e\r"
+    problem = Problem.from_coordinates([(0, 0), (1, 1)], "haversine", [f"a{active}", "b"], active)
+    write_tour(path := tmp_path / f"best{extension}", problem, [1, 0])
+    text = path.read_bytes().decode("utf-8-sig").replace("\r\n", "").replace("\n", "")
+    assert text.isprintable()
+    assert read_tour(path, problem) == [1, 0]
+
+
+def test_gpx_keeps_labels_as_text_and_closes_its_route(tmp_path):
+    labels = ["<b>&amp;</name>", "]]>", "Zürich"]
+    points = [(1e-7, 180), (2, 190), (3, 4)]
+    problem = Problem.from_coordinates(points, "haversine", labels)
+    write_tour(path := tmp_path / "best.gpx", problem, [2, 0, 1])
+    stops = ElementTree.parse(path).findall("{*}rte/{*}rtept")
+    assert [stop.findtext("{*}name") for stop in stops] == [labels[city] for city in (2, 0, 1, 2)]
+    assert [stop.attrib for stop in stops[1:3]] == [
+        {"lat": "0.0000001", "lon": "-180.0"},
+        {"lat": "2.0", "lon": "-170.0"},
+    ]
+    assert read(path).labels == tuple(labels[city] for city in (2, 0, 1))
+
+
+@pytest.mark.parametrize("extension", WRITERS)
+def test_a_tour_of_several_pieces(tmp_path, monkeypatch, extension):
+    problem = read(SAMPLES / "towns.csv")
+    write_tour(whole := tmp_path / f"whole{extension}", problem, TOUR, True)
+    monkeypatch.setattr(writers, "STOPS_PER_WRITE", 2)
+    write_tour(path := tmp_path / f"best{extension}", problem, TOUR, True)
+    assert path.read_text().split() == whole.read_text().split()

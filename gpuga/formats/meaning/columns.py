@@ -5,11 +5,8 @@ from itertools import pairwise
 from gpuga.errors import InputError
 from gpuga.formats.meaning.records import WIDEST, Records
 from gpuga.formats.request import Request
-from gpuga.formats.syntax.numerals import PAIR, POINT, whole_label
-from gpuga.formats.syntax.table import Row
+from gpuga.formats.syntax.numerals import PAIR, POINT, split_unit, whole_label
 from gpuga.problem.metrics import METRICS, is_spherical
-
-SAMPLE_ROWS = 5000
 
 
 def point_columns(records: Records, request: Request) -> tuple[list[int], bool]:
@@ -40,6 +37,15 @@ def point_columns(records: Records, request: Request) -> tuple[list[int], bool]:
     free = [column for column in records.numeric if column not in ids]
     if len(free) > 2 and _is_id(records, free[0], free[1:]):
         free = free[1:]
+    if len(free) > 2:
+        bare = [c for c in free if not any(split_unit(row.cell(c))[1] for row in records.sample)]
+        free = bare if len(bare) == 2 else free
+    if len(free) == 2 and request.metric is None and set(free) <= set(header.mentioning("weight")):
+        raise InputError(
+            f"the only numbers are in {' and '.join(map(header.describe, free))}, which sound like "
+            f"distances. Pass --columns FROM,TO,DISTANCE for an edge list, or "
+            f"{header.spell(*free)} for coordinates."
+        )
     if len(free) == 2:
         return free, True
     if len(free) == 3 and request.metric is not None and METRICS[request.metric].axes == (3,):
@@ -47,8 +53,8 @@ def point_columns(records: Records, request: Request) -> tuple[list[int], bool]:
     raise which_columns(records, free)
 
 
-def label_column(records: Records, rows: list[Row], used: list[int]) -> int | None:
-    """A column of names if there is one, else of ids."""
+def label_columns(records: Records, used: list[int]) -> dict[int, float]:
+    """Columns of names, then of ids, each with the share of its cells that must differ."""
     header = records.header
     free = [column for column in filled_columns(records) if column not in used]
     worded = [column for column in free if column not in records.numeric]
@@ -57,12 +63,9 @@ def label_column(records: Records, rows: list[Row], used: list[int]) -> int | No
     if free and free[0] < min(used) and not "".join(header.names[free[0] : free[0] + 1]):
         ids.append(free[0])
     ours = [column for column, name in enumerate(header.names) if name.lower() == "label"]
-    for column in (*ours, *names, *worded[:3], *ids):
-        distinct = len({row.cell(column) for row in rows})
-        # Two towns may share a name, but a column of a few categories labels nothing.
-        if column in free and distinct >= len(rows) * (0.5 if column in names else 1):
-            return column
-    return None
+    # Two towns may share a name, but a column of a few categories labels nothing.
+    likely = (column for column in (*ours, *names, *worded[:3], *ids) if column in free)
+    return {column: 0.5 if column in names else 1 for column in likely}
 
 
 def which_columns(records: Records, free: list[int]) -> InputError:
@@ -123,7 +126,7 @@ def filled_columns(records: Records) -> list[int]:
 
 
 def _is_id(records: Records, column: int, others: list[int]) -> bool:
-    rows = records.first(SAMPLE_ROWS)
+    rows = records.longer_sample
     cells = [whole_label(row.cell(column)) for row in rows]
     if not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
         return False

@@ -1,125 +1,127 @@
-"""Whether a table is an edge list, by its names or by its content, and in which columns."""
+"""Which columns would hold an edge list's ends and distances, and what speaks for that."""
 
 from collections import Counter
+from collections.abc import Iterator
 
-from gpuga.errors import InputError
-from gpuga.formats.meaning.columns import SAMPLE_ROWS, filled_columns, named_points, which_columns
+from gpuga.formats.meaning.columns import filled_columns
 from gpuga.formats.meaning.headers import roles_of
-from gpuga.formats.meaning.records import Records
-from gpuga.formats.request import Request
-from gpuga.formats.syntax.numerals import POINT, is_text, whole_label
-from gpuga.problem.metrics import GIVEN_DISTANCES, METRICS
+from gpuga.formats.meaning.records import SAMPLE_ROWS, Records
+from gpuga.formats.meaning.weighing import NETWORK, STRANGERS, TELLING_NAMES, Fact
+from gpuga.formats.syntax.numerals import are_counting, is_number, is_text, is_zero, whole_label
 
 
-def edge_columns(records: Records, request: Request) -> list[int] | None:
-    """Origin, destination and distance, if the table is an edge list."""
-    if request.metric in METRICS:
-        return None
-    is_declared = request.metric in GIVEN_DISTANCES
-    chosen = [records.header.find(name, records.width) for name in request.columns]
-    ends = _named_ends(records)
-    if len(chosen) == 3:
-        is_edges = is_declared or chosen[:2] == ends or _looks_like_edges(records, chosen)
-        return chosen if is_edges else None
-    if not chosen and not is_declared and (points := named_points(records)):
-        _refuse_both(records, ends, points[0])
-        return None
-    if len(chosen) < 2 and (found := _by_names(records, ends, chosen, is_declared)):
-        return found
+def find_ends(
+    records: Records, chosen: list[int], is_declared: bool
+) -> tuple[list[int], list[Fact]]:
+    """The columns of origin and destination; none if the table cannot be an edge list."""
+    if len(chosen) not in (0, 1, 3):
+        return [], []
+    named = _named_ends(records)
+    if named and chosen[:2] in ([], chosen[:1], named):
+        # Names such as a and b, or R's Var1 and Var2, need the content to back them.
+        names = [records.header.names[column].lower() for column in named]
+        if is_declared or chosen or all(len(name) > 1 and name[:3] != "var" for name in names):
+            is_backed = chosen or (
+                records.header.having("weight") and _overlap(records, named) > 0.9
+            )
+            return named, [TELLING_NAMES] if is_backed else [TELLING_NAMES, STRANGERS]
+    candidates = [chosen[:2]] if len(chosen) == 3 else [named, *_likely_ends(records)]
+    for ends in filter(None, candidates):
+        values = chosen[2:] or chosen or value_columns(records, ends)
+        if values and (facts := _network(records, ends, values, is_declared)) is not None:
+            return ends, facts
+    is_worded = len(chosen) == 3 and not set(chosen[:2]) & set(records.numeric)
+    if (is_declared or is_worded) and (len(chosen) == 3 or len(_columns(records)) == 3):
+        return chosen[:2] or _columns(records)[:2], [] if chosen else [STRANGERS]
+    return [], []
+
+
+def value_columns(records: Records, ends: list[int]) -> list[int]:
+    """The columns that could be the distances, the likeliest first."""
+    header = records.header
+    others = (*ends, *header.having("origin"), *header.having("destination"), *header.having("id"))
+    free = [column for column in _columns(records) if column in records.numeric]
+    free = [column for column in free if column not in others] or [
+        column for column in free if column not in ends and len(free) <= 3
+    ]
+    named = [column for column in free if column in header.mentioning("weight")]
+    totals = [column for column in named if "total" in header.names[column].lower()]
+    return list(dict.fromkeys(totals + named)) or free
+
+
+def _columns(records: Records) -> list[int]:
+    """Those that hold anything, but for a data frame's index."""
     filled = filled_columns(records)
-    if len(filled) == 4 and records.header.names[:1] in (("",), ("index",)):
-        filled = filled[1:]  # a data frame's index
-    if len(filled) == 3 and not chosen and (is_declared or _looks_like_edges(records, filled)):
-        return filled
-    if is_declared:
-        raise InputError(
-            f"--metric {request.metric} needs a square or triangular matrix, "
-            "or an edge list (name its columns with --columns FROM,TO,DISTANCE)."
-        )
-    return None
+    has_index = any(records.header.names) and records.header.names[0] in ("", "index")
+    return filled[1:] if has_index and len(filled) > 3 and filled[0] == 0 else filled
 
 
 def _named_ends(records: Records) -> list[int]:
     # Of from_id, from_name and from_lat, any but the coordinates will do.
+    measures = {"latitude", "longitude", "x", "y", "weight"}
+    header = records.header
     origins, destinations = (
-        _without_measures(records, records.header.having(role))
+        [
+            column
+            for column in header.having(role)
+            if not measures & roles_of(header.names[column]).keys()
+        ]
         for role in ("origin", "destination")
     )
     ends = origins[:1] + destinations[:1]
     return ends if len(set(ends)) == 2 else []
 
 
-def _refuse_both(records: Records, ends: list[int], points: list[int]) -> None:
-    header = records.header
-    if ends and (weights := header.having("weight")) and _share_labels(records, ends, 0.9):
-        raise InputError(
-            f"this may be an edge list ({header.spell(*ends, weights[0])}) "
-            f"or coordinates ({header.spell(*points)}): pass one of these."
-        )
+def _likely_ends(records: Records) -> Iterator[list[int]]:
+    columns = _columns(records)
+    if len(columns) < 3:
+        return
+    yield columns[:2]
+    worded = [column for column in columns if column not in records.numeric][:4]
+    yield from ([one, other] for one in worded for other in worded if one < other)
+    if len(columns) > 3 and are_counting([row.cell(columns[0]) for row in records.sample]):
+        yield columns[1:3]
 
 
-def _by_names(
-    records: Records, ends: list[int], chosen: list[int], is_declared: bool
-) -> list[int] | None:
-    if not ends:
-        return None
-    # Names such as a and b, or R's Var1 and Var2, need the content to back them.
-    names = [records.header.names[column].lower() for column in ends]
-    is_sure = is_declared or all(len(name) > 1 and not name.startswith("var") for name in names)
-    weights = chosen or _weights(records, ends)
-    if is_sure and len(weights) != 1:
-        raise InputError(
-            "this is an edge list, but which column holds the distances? "
-            f"Pass, for example, {records.header.spell(*ends, (weights or [2])[0])}."
-        )
-    columns = [*ends, *weights]
-    is_edges = is_sure or (len(weights) == 1 and _looks_like_edges(records, columns))
-    return columns if is_edges else None
-
-
-def _without_measures(records: Records, columns: list[int]) -> list[int]:
-    measures = {"latitude", "longitude", "x", "y", "weight"}
-    return [c for c in columns if not measures & roles_of(records.header.names[c]).keys()]
-
-
-def _weights(records: Records, ends: list[int]) -> list[int]:
-    header = records.header
-    others = (*ends, *header.having("origin"), *header.having("destination"), *header.having("id"))
-    free = [
-        column
-        for column in records.numeric
-        if column not in others and column < len(header.names) and header.names[column]
-    ]
-    named = [column for column in free if "weight" in roles_of(header.names[column])]
-    # A total is the likeliest of several, so it is the one to suggest.
-    return sorted(named or free, key=lambda column: "total" not in header.names[column].lower())
-
-
-def _share_labels(records: Records, ends: list[int], share: float) -> bool:
-    rows = records.first(SAMPLE_ROWS)
+def _overlap(records: Records, ends: list[int]) -> float:
+    """The share of origins that are destinations too, allowing for one that is only left."""
+    rows = records.longer_sample
     origins, destinations = ({row.cell(column) for row in rows} for column in ends)
     fewest = min(len(origins), len(destinations))
-    return len(rows) == 1 or len(origins & destinations) > share * (fewest - 1)
+    return 1 if len(rows) == 1 else len(origins & destinations) / max(1, fewest - 1)
 
 
-def _looks_like_edges(records: Records, columns: list[int]) -> bool:
-    """Whether two columns name the same few cities over and over, each pair at most once."""
-    rows = records.first(SAMPLE_ROWS)
-    pairs = [(whole_label(row.cell(columns[0])), whole_label(row.cell(columns[1]))) for row in rows]
+def _network(
+    records: Records, ends: list[int], values: list[int], is_declared: bool
+) -> list[Fact] | None:
+    """Whether two columns name the same few cities over and over; no facts if it may be chance."""
+    cells = [row.cell(column) for row in records.sample for column in ends]
+    has_names = any(map(is_text, cells))
+    if not has_names and not all(whole_label(cell).isdecimal() for cell in cells):
+        return None
+    is_only_shape = has_names and len(values) == 1 and not set(ends) & set(records.numeric)
+    loops = (row.cell(values[0]) for row in records.sample if len({*map(row.cell, ends)}) == 1)
+    if not is_only_shape and any(is_number(d) and not is_zero(d) and d != "inf" for d in loops):
+        return None  # as where a town and its province have one name
+    if is_only_shape:  # no point has just one number
+        return [NETWORK] if _overlap(records, ends) > 0 else None
+    rows = records.longer_sample
+    pairs = [(whole_label(row.cell(ends[0])), whole_label(row.cell(ends[1]))) for row in rows]
+    repeats = len({origin for origin, _ in pairs}) < len(pairs)
+    if has_names:
+        is_varied = 2 * len(set(pairs)) >= len(pairs) > 2
+        is_chain = len({origin for origin, _ in pairs} - {end for _, end in pairs}) <= 1
+        is_shared = (
+            _overlap(records, ends) >= 0.5 if repeats else is_chain and ends[1] == ends[0] + 1
+        )
+        return [NETWORK] if is_varied and is_shared else None
     cities = Counter(city for pair in pairs for city in pair)
-    if columns[2] not in records.numeric:
-        return False
-    if any(map(is_text, pairs[0])) and not set(columns[:2]) & set(records.numeric):
-        return _share_labels(records, columns[:2], 0)
-    if not all(city.isdecimal() and len(city) < 19 for city in cities):
-        return False
-    loops = [row for row, pair in zip(rows, pairs, strict=True) if pair[0] == pair[1]]
-    if len(set(pairs)) < len(pairs) or any(POINT.value(row.cell(columns[2])) for row in loops):
-        return False
+    if len(set(pairs)) < len(pairs) or not all(c.isdecimal() and len(c) < 19 for c in cities):
+        return None
     ids = sorted(map(int, cities))
     is_dense = ids[0] <= 1 and (ids[-1] - ids[0] < len(ids) or len(rows) == SAMPLE_ROWS)
-    if len({origin for origin, _ in pairs}) == len(pairs):
-        if is_dense and len(rows) > 2 and not loops and set(cities.values()) == {2}:
-            raise which_columns(records, columns)  # a ring of edges, or ids with coordinates
-        return False
-    return len(pairs) >= len(ids) * (len(ids) - 1) / 2 or (is_dense and len(pairs) >= len(ids))
+    if not repeats:  # a ring of edges, or ids with coordinates
+        is_ring = len(rows) > 2 and set(cities.values()) == {2} and all(a != b for a, b in pairs)
+        return [NETWORK] * is_declared if is_ring and (is_dense or is_declared) else None
+    is_full = len(pairs) >= len(ids) * (len(ids) - 1) / 2
+    return [NETWORK] if is_full or (is_dense and len(pairs) >= len(ids) - 1) else None

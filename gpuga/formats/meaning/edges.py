@@ -2,32 +2,67 @@
 
 import logging
 from array import array
-from itertools import islice
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain, islice
 
 import numpy as np
 
 from gpuga.errors import InputError
-from gpuga.formats.meaning.records import Records
+from gpuga.formats.meaning.edge_columns import find_ends, value_columns
+from gpuga.formats.meaning.records import EDGES, Records
+from gpuga.formats.meaning.weighing import FAULT, NO_SHAPE, TELLING_NAMES, Reading, refusing
 from gpuga.formats.request import Request
 from gpuga.formats.syntax.numerals import are_counting, choose_spelling
 from gpuga.formats.syntax.table import label_text
 from gpuga.problem import limits
-from gpuga.problem.arrays import Array, Indices, checked_matrix
-from gpuga.problem.metrics import DIRECTED, EXPLICIT, UNDIRECTED
+from gpuga.problem.arrays import NOISE, Array, Indices, checked_matrix, distance_advice, forbidding
+from gpuga.problem.metrics import DIRECTED, EXPLICIT, METRICS, UNDIRECTED
 from gpuga.problem.model import Problem, assemble
 from gpuga.problem.route import folded
 
 logger = logging.getLogger("gpuga")
 
-CHUNK_ROWS = 20_000
+SPELLING_CHUNKS = 40
+
+
+def edge_readings(records: Records, request: Request) -> Iterator[Reading]:
+    if request.metric in METRICS:
+        return
+    header = records.header
+    try:
+        chosen = [header.find(name, records.width) for name in request.columns]
+    except InputError as error:
+        yield records.refusal(error, FAULT)
+        return
+    ends, facts = find_ends(records, chosen, request.wants_distances)
+    values = chosen[2:] or chosen or value_columns(records, ends)
+    if ends and len(values) == 1:
+        columns = [*ends, *values]
+        flag = header.spell(*columns) if TELLING_NAMES in facts else "--metric explicit"
+        build = partial(read_edges, records, columns, request)
+        yield records.reading(build, EDGES, flag, columns, *facts)
+    elif ends and (values or TELLING_NAMES in facts):
+        columns = [*ends, (values or [2])[0]]
+        question = "this is an edge list, but which column holds the distances? Pass, for example,"
+        question += f" {header.spell(*columns)}."
+        if TELLING_NAMES not in facts:
+            question += f" If they are coordinates after all, pass {header.spell(*values[:2])}."
+        yield records.reading(
+            refusing(InputError(question)), EDGES, header.spell(*columns), columns, *facts
+        )
+    elif request.wants_distances:
+        flag = f"--metric {request.metric}" if request.metric else "--no-edge"
+        needs = (
+            f"{flag} needs a square or triangular matrix, "
+            "or an edge list (name its columns with --columns FROM,TO,DISTANCE)."
+        )
+        yield records.refusal(InputError(needs), NO_SHAPE)
 
 
 def read_edges(records: Records, columns: list[int], request: Request) -> Problem:
-    if records.table.size > limits.LISTED_EDGES + 100:
-        raise InputError(
-            f"an edge list is limited to {limits.LISTED_EDGES:,} rows. Save it as a matrix."
-        )
-    labels, ends, weights, lines = _collect(records, columns)
+    records.check_size(limits.LISTED_EDGES, limits.too_many_edges())
+    labels, ends, weights, lines = _collect(records, columns, request.no_edge)
     cities = len(labels)
     records.account_for_titles(len(ends), cities)
     limits.check_table(cities, 32, "an edge list")
@@ -65,32 +100,36 @@ def read_edges(records: Records, columns: list[int], request: Request) -> Proble
 
 
 def _collect(
-    records: Records, columns: list[int]
+    records: Records, columns: list[int], no_edge: float | None
 ) -> tuple[list[str], Indices, Array, "array[int]"]:
     index: dict[str, int] = {}
     ends, lines, chunks = array("q"), array("q"), []
-    rows = records.rows()
-    spelling = None
-    while chunk := list(islice(rows, CHUNK_ROWS)):
-        names = [row.cell(column) for row in chunk for column in columns[:2]]
-        cells = [row.cell(columns[2]) for row in chunk]
-        spelling = spelling or choose_spelling(cells, records.table.delimiter)
-        weights = spelling.exact_values(cells)
+    parts = records.chunks(columns)
+    first = list(islice(parts, SPELLING_CHUNKS))
+    sample = [cell for _, (_, _, cells) in first for cell in cells]
+    spelling = choose_spelling(sample, records.table.delimiter)
+    spelling.warn()
+    for chunk, (origins, destinations, cells) in chain(first, parts):
+        names = origins + destinations
+        names[::2], names[1::2] = origins, destinations
+        weights = forbidding(spelling.exact_values(cells), no_edge)
         if "" in names:
             raise InputError(
                 f"{records.table.place(chunk[names.index('') // 2])}: a city is missing."
             )
-        for edge in np.flatnonzero(~(weights.astype(np.float64) >= 0)):
+        for edge in np.flatnonzero(~(weights.astype(np.float64) > -NOISE)):
             if names[2 * edge] != names[2 * edge + 1]:
                 raise InputError(
                     f"{records.table.place(chunk[edge])}: the distance "
                     + (f"is {cells[edge][:40]!r}" if cells[edge] else "is missing")
-                    + ". Give a number from 0 up, or inf to forbid the edge."
+                    + f". {distance_advice(float(weights[edge]))}"
                 )
         ends.extend([index.setdefault(name, len(index)) for name in names])
         lines.extend([row.line for row in chunk])
         chunks.append(weights)
         limits.check_table(len(index), 1, "an edge list")
+        if len(lines) > limits.LISTED_EDGES + len(index):
+            raise limits.too_many_edges()
     spelled = [label_text(name) for name in index]
     labels = list(dict.fromkeys(spelled))
     if are_counting(in_order := sorted(labels, key=lambda label: (len(label), label))):

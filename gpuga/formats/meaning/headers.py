@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from gpuga.errors import InputError
 from gpuga.problem.route import folded
@@ -66,6 +67,7 @@ def tokens(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", folded(spaced))
 
 
+@lru_cache(2**12)
 def roles_of(name: str) -> dict[str, bool]:
     """The roles that a name suggests, each with whether it is the whole name."""
     bare = re.sub(r"[\W_]", "", folded(re.sub(r"\(.*\)|\[.*\]", "", name[:100])))
@@ -87,6 +89,9 @@ class Header:
             if role in roles and not {"latitude", "longitude"} <= roles.keys():
                 found[column] = roles[role]
         return [column for column, exact in found.items() if exact] or list(found)
+
+    def mentioning(self, role: str) -> list[int]:
+        return [column for column, name in enumerate(self.names) if role in roles_of(name)]
 
     def describe(self, column: int) -> str:
         is_named = column < len(self.names) and self.names[column]

@@ -2,13 +2,25 @@
 
 import logging
 import re
+from array import array
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from gpuga.errors import InputError
-from gpuga.formats.meaning.columns import label_column, point_columns
+from gpuga.formats.meaning.columns import label_columns, named_points, point_columns
 from gpuga.formats.meaning.headers import TOTALS, roles_of, tokens
-from gpuga.formats.meaning.records import Records
+from gpuga.formats.meaning.records import POINTS, Records
+from gpuga.formats.meaning.weighing import (
+    NO_SHAPE,
+    PAIRED_CELLS,
+    TELLING_NAMES,
+    UNUSED_COLUMNS,
+    Reading,
+)
 from gpuga.formats.request import Request
 from gpuga.formats.syntax.numerals import PAIR, angle, choose_spelling
 from gpuga.formats.syntax.table import Row, label_text
@@ -21,18 +33,47 @@ from gpuga.problem.route import folded
 logger = logging.getLogger("gpuga")
 
 HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
+SIDES = ("N", "S", "E", "W")
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The columns that are needed, of every record."""
+
+    records: Records
+    lines: Sequence[int]
+    of: dict[int, list[str]]
+    last: Row
+
+    def place(self, city: int) -> str:
+        return f"{self.records.table.unit} {self.lines[city]}"
+
+
+def point_readings(records: Records, request: Request) -> Iterator[Reading]:
+    if request.wants_distances:
+        return
+    named = named_points(records)
+    try:
+        columns, guessed = point_columns(records, request)
+    except InputError as error:
+        flaw = NO_SHAPE if len(records.numeric) < 2 else UNUSED_COLUMNS
+        yield records.refusal(error, flaw, *[TELLING_NAMES] * bool(named and not request.columns))
+        return
+    facts = [TELLING_NAMES] * any(set(columns) <= set(found) for found in named)
+    facts += [PAIRED_CELLS] * (len(columns) == 1)
+    flag = "--metric euclidean" if guessed else records.header.spell(*columns)
+    yield records.reading(partial(read_points, records, request), POINTS, flag, columns, *facts)
 
 
 def read_points(records: Records, request: Request) -> Problem:
     columns, guessed = point_columns(records, request)
-    # No parsing is needed to see this: even addresses of several lines take fewer a city.
-    if records.table.size > 10 * limits.LISTED_CITIES:
-        raise limits.too_many_cities(limits.LISTED_CITIES)
-    rows = records.first(limits.LISTED_CITIES + 1)
-    if len(rows) > limits.LISTED_CITIES:
-        raise limits.too_many_cities(limits.LISTED_CITIES)
-    records.account_for_titles(len(rows))
-    cells, roles = _cells(records, rows, columns)
+    candidates = label_columns(records, columns)
+    sides = [
+        column + 1 for column in columns if records.sample[0].cell(column + 1).upper() in SIDES
+    ]
+    found = _collect(records, sorted({*columns, *sides, *candidates}))
+    records.account_for_titles(len(found.lines))
+    cells, roles = _axes(found, columns)
     sources = columns * 2 if len(columns) == 1 else columns
     in_degrees = set(roles) == {"latitude", "longitude"}
     metric = request.metric or ("haversine" if in_degrees else "euclidean")
@@ -40,45 +81,59 @@ def read_points(records: Records, request: Request) -> Problem:
     order = _axis_order(roles, spherical, bool(request.columns) and len(columns) > 1)
     cells, sources = [cells[axis] for axis in order], [sources[axis] for axis in order]
     axes = ["latitude", "longitude", "height"] if spherical else ["x", "y", "z"]
-    points = _numbers(records, rows, cells, sources, axes, in_degrees or spherical)
-    _refuse_total(records, rows, points)
-    _query_count(records, rows, points)
+    points = _numbers(found, cells, sources, axes, in_degrees or spherical)
+    _refuse_total(found, points)
+    _query_count(records, points)
     if request.metric is None and not in_degrees:
         _query_plane(records, points, columns, guessed)
-    points = checked_points(points, metric, lambda city: records.table.place(rows[city]))
+    points = checked_points(points, metric, found.place)
     described = [
         f"{axis} from {records.header.describe(column)}"
         for axis, column in zip(axes, sources, strict=False)
     ]
     labels = None
-    if (named := label_column(records, rows, columns)) is not None:
-        described.append(f"labels from {records.header.describe(named)}")
-        labels = [label_text(row.cell(named)) or str(number) for number, row in enumerate(rows, 1)]
+    for column, share in candidates.items():
+        if len(set(names := found.of[column])) >= share * len(names):
+            described.append(f"labels from {records.header.describe(column)}")
+            labels = [label_text(name) or str(number) for number, name in enumerate(names, 1)]
+            break
     return request.report(assemble(request.name, metric, points, labels), ", ".join(described))
 
 
-def _cells(
-    records: Records, rows: list[Row], columns: list[int]
-) -> tuple[list[list[str]], list[str]]:
+def _collect(records: Records, columns: list[int]) -> Cells:
+    records.check_size(limits.MOST_CITIES, limits.too_many_cities())
+    lines = array("q")
+    cells: dict[int, list[str]] = {column: [] for column in columns}
+    for rows, chunk in records.chunks(columns):
+        lines.extend([row.line for row in rows])
+        for column, more in zip(columns, chunk, strict=True):
+            cells[column] += more
+        if len(lines) > limits.MOST_CITIES:
+            raise limits.too_many_cities()
+    return Cells(records, lines, cells, rows[-1])
+
+
+def _axes(found: Cells, columns: list[int]) -> tuple[list[list[str]], list[str]]:
     """Each axis's cells, and what its name or its N, S, E and W say that it is."""
+    records = found.records
     names = [*records.header.names, *[""] * (max(columns) + 1)]
     if len(columns) == 1:
-        matches = [PAIR.fullmatch(row.cell(columns[0])[:200]) for row in rows]
+        matches = [PAIR.fullmatch(cell[:200]) for cell in found.of[columns[0]]]
         cells = [
             [match[2 + axis] or match[4 + axis] if match else "" for match in matches]
             for axis in range(2)
         ]
         is_well_known_text = any(match and match[1] for match in matches)
         return cells, ["x", "y"] if is_well_known_text else _pair_roles(names[columns[0]])
-    cells = [[row.cell(column) for row in rows] for column in columns]
-    roles = [_role(names[column], rows[0].cell(column)) for column in columns]
+    cells = [found.of[column] for column in columns]
+    roles = [_role(names[column], found.of[column][0]) for column in columns]
     for axis, (column, role) in enumerate(zip(columns, roles, strict=True)):
         if role not in HEMISPHERES:
             continue
         # Some gazetteers keep the hemisphere in a column of its own.
-        sides = [row.cell(column + 1).upper() for row in rows]
-        if set(sides) <= set(HEMISPHERES[role]):
-            pairs = zip(cells[axis], sides, strict=True)
+        sides = found.of.get(column + 1, [""])
+        if set(map(str.upper, set(sides))) <= set(HEMISPHERES[role]):
+            pairs = zip(cells[axis], map(str.upper, sides), strict=True)
             cells[axis] = [cell if cell.startswith("-") else cell + side for cell, side in pairs]
         elif tokens(names[column])[-1:] in (["s"], ["w"], ["south"], ["west"]):
             raise InputError(
@@ -103,22 +158,22 @@ def _pair_roles(name: str) -> list[str]:
     return sorted(HEMISPHERES, reverse=latitude.start() > longitude.start())
 
 
-def _refuse_total(records: Records, rows: list[Row], points: Floats) -> None:
+def _refuse_total(found: Cells, points: Floats) -> None:
     """A spreadsheet's last row is often its sums, which would pass for one more city."""
-    is_called_total = any(folded(cell).rstrip(":") in TOTALS for cell in rows[-1].cells[:3])
-    is_sum = len(rows) > 5 and np.allclose(points[:-1].sum(axis=0), points[-1], rtol=1e-9, atol=0)
+    is_called_total = any(folded(cell).rstrip(":") in TOTALS for cell in found.last.cells[:3])
+    is_sum = len(points) > 5 and np.allclose(points[:-1].sum(axis=0), points[-1], rtol=1e-9, atol=0)
     is_far = np.abs(points[-1]).max() > np.abs(points[:-1]).max(initial=0)
     if is_far and (is_called_total or is_sum):
-        raise InputError(f"{records.table.place(rows[-1])} is a total, not a city: remove it.")
+        raise InputError(f"{found.place(-1)} is a total, not a city: remove it.")
 
 
-def _query_count(records: Records, rows: list[Row], points: Floats) -> None:
+def _query_count(records: Records, points: Floats) -> None:
     """Concorde's files open with the numbers of cities and edges, which look like a point."""
-    is_bare = not records.header.names and not records.titles and len(rows) > 4
-    if is_bare and rows[0].cells == [str(len(points) - 1), "0"]:
+    is_bare = not records.header.names and not records.titles and len(points) > 4
+    if is_bare and records.sample[0].cells == [str(len(points) - 1), "0"]:
         logger.warning(
             "Taking %s as a city. If it counts the cities and edges, remove it.",
-            records.table.place(rows[0]),
+            records.table.place(records.sample[0]),
         )
 
 
@@ -134,24 +189,24 @@ def _axis_order(roles: list[str], spherical: bool, chosen: bool) -> list[int]:
 
 
 def _numbers(
-    records: Records,
-    rows: list[Row],
+    found: Cells,
     cells: list[list[str]],
     columns: list[int],
     axes: list[str],
     degrees: bool,
 ) -> Floats:
-    every_cell = (cell for column in cells for cell in column)
-    spelling = choose_spelling(every_cell, records.table.delimiter, degrees)
+    records = found.records
+    spelling = choose_spelling(list(chain(*cells)), records.table.delimiter, degrees)
+    spelling.warn()
     points = np.column_stack([spelling.values(column) for column in cells])
     for city, axis in np.argwhere(~np.isfinite(points)).tolist():
         cell = cells[axis][city]
         if degrees:
             points[city, axis] = angle(cell, HEMISPHERES.get(axes[axis], "NSEW"))
         if not np.isfinite(points[city, axis]):
-            shown = rows[city].cell(columns[axis])[:40]
+            shown = found.of[columns[axis]][city][:40]
             raise InputError(
-                f"{records.table.place(rows[city])}, {records.header.describe(columns[axis])}: "
+                f"{found.place(city)}, {records.header.describe(columns[axis])}: "
                 + (f"{shown!r} is not a coordinate" if shown else "the coordinate is missing")
                 + ". Give a number, or remove the row."
             )

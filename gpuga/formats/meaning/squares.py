@@ -8,12 +8,14 @@ import numpy as np
 
 from gpuga.errors import InputError
 from gpuga.formats.request import Request
-from gpuga.problem.arrays import Array, cell_place, checked_matrix
+from gpuga.problem.arrays import FORBIDDEN, Array, cell_place, checked_matrix, forbidding
 from gpuga.problem.metrics import DIRECTED, EXPLICIT, METRICS, UNDIRECTED
 from gpuga.problem.model import Problem, assemble
 from gpuga.problem.route import folded
 
 logger = logging.getLogger("gpuga")
+
+ZERO_ROWS = 200  # enough to notice that zeros stand for missing roads
 
 
 def column_order(header: Sequence[str] | None, index: Sequence[str] | None) -> list[int]:
@@ -48,16 +50,18 @@ def matrix_problem(
             f"this is a distance matrix, so --metric {request.metric} has no coordinates to "
             "measure. Leave it out, or name the coordinates with --columns."
         )
-    matrix = checked_matrix(values, place)
+    matrix = checked_matrix(forbidding(values, request.no_edge), place)
     if _ends_in_totals(matrix):
         logger.warning("The last row and column are the sums of the others, so they are left out.")
         matrix, labels = matrix[:-1, :-1].copy(), labels and labels[:-1]
-    if request.metric != DIRECTED and _is_half_zeros(matrix):
+    if request.metric != DIRECTED and (empty := _empty_half(matrix, request.no_edge)) is not None:
         logger.warning(
             "One half of the matrix is all zeros, so it is read as a triangle. "
             "Pass --metric directed if those zeros are real distances."
         )
-        matrix = matrix + matrix.T
+        matrix = np.where(empty, matrix.T, matrix)
+    elif request.no_edge is None:
+        _query_zeros(matrix, place)
     problem = assemble(request.name, EXPLICIT, matrix, labels)
     if request.metric == UNDIRECTED and not problem.symmetric:
         row, column = divmod(int((matrix != matrix.T).argmax()), len(matrix))
@@ -80,9 +84,27 @@ def _ends_in_totals(matrix: Array) -> bool:
     )
 
 
-def _is_half_zeros(matrix: Array) -> bool:
+def _empty_half(matrix: Array, no_edge: float | None) -> Array | None:
+    """The triangle that was all zeros, if the other one is filled in."""
     cities = len(matrix)
+    zero, fewest = (FORBIDDEN, 0) if no_edge == 0 else (0, cities * (cities - 1) / 4)
     for half in (matrix, matrix.T):
-        if cities > 2 and not any(half[row, row:].any() for row in range(cities)):
-            return bool(np.count_nonzero(matrix) > cities * (cities - 1) / 4)
-    return False
+        if cities > 2 and all((half[row, row + 1 :] == zero).all() for row in range(cities)):
+            below = np.tri(cities, k=-1, dtype=bool)
+            if np.count_nonzero(half[below] != zero) > fewest:
+                return below.T if half is matrix else below
+    return None
+
+
+def _query_zeros(matrix: Array, place: Callable[[int, int], str]) -> None:
+    """Two cities in one place are about as far from each of the others."""
+    for row, distances in enumerate(matrix[:ZERO_ROWS]):
+        for column in np.flatnonzero(distances == 0)[:5].tolist():
+            gaps = np.abs(distances.astype(np.float64) - matrix[column])
+            if column != row and gaps.max() > distances.max() / 4:
+                logger.warning(
+                    "The distance at %s is 0, though those cities cannot be in one place. "
+                    "If 0 means no road, pass --no-edge 0.",
+                    place(row, column),
+                )
+                return

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gpuga.problem.arrays import Array
+from gpuga.problem.arrays import NOISE, Array
 from gpuga.problem.metrics import Floats
 
 
@@ -25,7 +25,7 @@ class Shape:
         for city, (row, offset) in enumerate(zip(self.rows, self.offsets, strict=True), self.top):
             if 0 <= city - offset < len(row):
                 diagonal[city] = row[city - offset]
-        return diagonal
+        return np.where(np.abs(diagonal) < NOISE, 0, diagonal)
 
     @property
     def has_plain_diagonal(self) -> bool:
@@ -53,7 +53,8 @@ def fit_shape(rows: list[Array], spans: list[tuple[int, int]], cities: int | Non
     starts = [start for start, stop in spans if stop > start]
     steps = list(range(count))
     shapes = []
-    if not any(starts) and lengths == steps:
+    # A title above a triangle with its diagonal is no empty first row.
+    if not any(starts) and lengths == steps and (count < 3 or any(run[-1] for run in runs[1:])):
         shapes.append(Shape(count, runs, [0] * count, is_triangle=True))
     if not any(starts) and lengths == [step + 1 for step in steps]:
         shapes.append(Shape(count, runs, [0] * count, is_triangle=True))

@@ -31,7 +31,6 @@ FOREIGN_FORMATS = {
     b"%PDF-": "a PDF",
     b"BZh9": "packed with bzip2",
     b"\xfd7zXZ": "packed with xz",
-    b"<?xml": "XML",
 }
 CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),

@@ -4,9 +4,12 @@ import json
 import re
 from typing import Any
 
+from gpuga.allowance import free_memory
 from gpuga.errors import InputError
 from gpuga.problem import limits
 
+CONTAINER_BYTES, ITEM_BYTES = 200, 60
+GAP = re.compile(r"\s*(?=\S)")
 OPENING = re.compile(rb"\s*(\{|\[\s*[\[{\]\"\d-])")
 
 
@@ -16,19 +19,22 @@ def is_json(text: bytes) -> bool:
 
 def parse_json(text: bytes) -> Any:
     """One document, or the list of them if there is one a line."""
-    if len(text) > limits.DOCUMENT_BYTES:
-        raise InputError(
-            f"JSON is limited to {limits.DOCUMENT_BYTES // limits.MEBIBYTE} MiB. Save it as CSV."
-        )
-    if text.count(b"{") + text.count(b"[") > limits.JSON_CONTAINERS:
+    containers = text.count(b"{") + text.count(b"[")
+    if containers > limits.JSON_CONTAINERS:
         raise InputError(
             f"JSON is limited to {limits.JSON_CONTAINERS:,} objects and lists. Save it as CSV."
+        )
+    needed = 2 * len(text) + CONTAINER_BYTES * containers + ITEM_BYTES * text.count(b",")
+    if needed > limits.DOCUMENT_BYTES and needed > free_memory():
+        raise InputError(
+            f"this JSON takes about {needed // limits.MEBIBYTE:,} MiB when parsed, which is more "
+            "than is free. Save it as CSV."
         )
     content = text.decode().rstrip()
     decoder = json.JSONDecoder(object_pairs_hook=_unique)
     documents, position = [], 0
     try:
-        while gap := re.compile(r"\s*(?=\S)").match(content, position):
+        while gap := GAP.match(content, position):
             document, position = decoder.raw_decode(content, gap.end())
             documents.append(document)
     except json.JSONDecodeError as error:

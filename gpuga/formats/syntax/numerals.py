@@ -3,9 +3,11 @@
 import logging
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from fastnumbers import try_array
@@ -25,6 +27,13 @@ GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"),
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
+PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]*)?")
+# A capital S or M is likelier a hemisphere or part of a name.
+UNIT = re.compile(
+    r"(?i:kms?|mi|miles?|(?:kilo)?met(?:er|re)s?|mins?|minutes?|hrs?|hours?|secs?|seconds?|ft|yd"
+    r"|nmi|км|eur|usd)\.?|[cmn]?m|[hsм€$£]"
+)
+WITH_UNIT = re.compile(rf"([-+]?\d[\d.,' \u00a0]*?)\s*({UNIT.pattern})|([€$£]) ?(\d[\d.,]*)")
 PADDED_ID = re.compile(r"\d{1,15}\.0+|\d\.\d{6,}e\+\d\d")
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
@@ -47,9 +56,17 @@ class Spelling:
     """One table's way of writing numbers. Whatever is no number becomes NaN."""
 
     decimal_mark: str = "."
+    unit: str = ""  # which any number may carry; one with another unit is no number
+    doubt: str = ""  # a warning, for if numbers are read this way
+
+    def warn(self) -> None:
+        if self.doubt:
+            logger.warning("%s", self.doubt)
 
     def value(self, cell: str) -> float:
         text = cell.translate(LOOKALIKES).removeprefix("'")
+        if self.unit and (parts := split_unit(text))[1] == self.unit:
+            text = parts[0]
         grouping = "," if self.decimal_mark == "." else "."
         if SPACED_THOUSANDS.fullmatch(text):
             text = re.sub(r"[^\d.,+-]", "", text)
@@ -89,8 +106,26 @@ class Spelling:
 POINT, COMMA = Spelling("."), Spelling(",")
 
 
+def split_unit(cell: str) -> tuple[str, str]:
+    """The number and the unit of the likes of 12 km or $12; otherwise the cell and nothing."""
+    if len(cell) > 40 or not (match := WITH_UNIT.fullmatch(cell)):
+        return cell, ""
+    unit = (match[2] or match[3]).lower().rstrip(".")
+    return match[1] or match[4], unit.removesuffix("s") or unit
+
+
 def is_number(cell: str) -> bool:
-    return not (math.isnan(POINT.value(cell)) and math.isnan(COMMA.value(cell)))
+    return PLAIN.fullmatch(cell) is not None or _is_spelled_number(cell)
+
+
+@lru_cache(2**12)
+def _is_spelled_number(cell: str) -> bool:
+    number = split_unit(cell)[0]
+    return not (math.isnan(POINT.value(number)) and math.isnan(COMMA.value(number)))
+
+
+def is_zero(cell: str) -> bool:
+    return POINT.value(split_unit(cell)[0].replace(",", ".")) == 0
 
 
 def is_numeric(cell: str) -> bool:
@@ -129,10 +164,18 @@ def whole_label(cell: str) -> str:
 
 def are_counting(labels: list[str]) -> bool:
     """Whether the labels are 0, 1, 2, ... or 1, 2, 3, ..."""
-    return labels in ([str(start + step) for step in range(len(labels))] for start in (0, 1))
+    start = int(labels[:1] == ["1"])
+    return all(label == str(number) for number, label in enumerate(labels, start))
 
 
-def choose_spelling(cells: Iterable[str], delimiter: str | None, degrees: bool = False) -> Spelling:
+def choose_spelling(cells: list[str], delimiter: str | None, degrees: bool = False) -> Spelling:
+    units = Counter(split_unit(cell)[1] for cell in cells[:500] if not PLAIN.fullmatch(cell))
+    unit = max(units.keys() - {""}, key=lambda unit: (units[unit], unit), default="")
+    numbers = (split_unit(cell)[0] for cell in cells) if unit else cells
+    return replace(_decimal_mark(numbers, delimiter, degrees), unit=unit)
+
+
+def _decimal_mark(cells: Iterable[str], delimiter: str | None, degrees: bool) -> Spelling:
     """Let the cells that can be read only one way decide for those like 1,234 that cannot."""
     doubtful: dict[str, str] = {}
     hundreds = decimal_comma = False
@@ -155,12 +198,10 @@ def choose_spelling(cells: Iterable[str], delimiter: str | None, degrees: bool =
         return POINT
     example = next(iter(doubtful.values()))
     if set(doubtful) == {","} and not hundreds:
-        if delimiter != ";":
-            logger.warning("Taking the comma in numbers such as %s for a decimal mark.", example)
-        return COMMA
+        doubt = f"Taking the comma in numbers such as {example} for a decimal mark."
+        return COMMA if delimiter == ";" else Spelling(",", doubt=doubt)
     if set(doubtful) == {","} and delimiter == "," and hundreds:
-        logger.warning("Taking the comma in numbers such as %s to group thousands.", example)
-        return POINT
+        return Spelling(doubt=f"Taking the comma in numbers such as {example} to group thousands.")
     raise InputError(
         f"numbers such as {example} may have decimals or grouped thousands. Save them without "
         f"a thousands separator, or give one of them a fourth decimal ({example}0)."

@@ -1,0 +1,108 @@
+"""The points of GPX and KML files. Entities are never expanded, and nothing is fetched."""
+
+import io
+import logging
+import re
+import zipfile
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from gpuga.errors import InputError
+from gpuga.formats.meaning.interpretation import read_records
+from gpuga.formats.request import Request
+from gpuga.formats.syntax.table import table_of
+from gpuga.problem import limits
+from gpuga.problem.model import Problem
+
+logger = logging.getLogger("gpuga")
+
+OPENING = re.compile(rb"(?:\xef\xbb\xbf)?\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?(?:gpx|kml)\b)")
+# A route or a track often repeats the waypoints, so only the first kind that is there counts.
+KINDS = {
+    "wpt": "waypoints",
+    "Placemark": "placemarks",
+    "rtept": "route points",
+    "trkpt": "track points",
+}
+
+
+class Waypoint(NamedTuple):
+    name: str
+    latitude: str
+    longitude: str
+    position: str  # in the problem, if we wrote the file
+
+
+def is_xml(data: bytes) -> bool:
+    return OPENING.match(data) is not None
+
+
+def unpacked_kmz(data: bytes) -> bytes | None:
+    """The KML in a zip archive, if there is any."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            entry = next((e for e in archive.infolist() if e.filename.endswith(".kml")), None)
+            if entry is None or entry.file_size <= limits.INPUT_BYTES:
+                return None if entry is None else archive.read(entry)
+    except Exception as error:  # zipfile and its codecs each have their own
+        raise InputError(f"this archive is damaged ({type(error).__name__}: {error}).") from None
+    raise limits.too_many_bytes("unpacks to", limits.INPUT_BYTES)
+
+
+def read_waypoints(data: bytes, request: Request, encoding: str | None = None) -> Problem:
+    request.refuse_columns("GPX or KML")
+    request.refuse_distances("GPX or KML")
+    rows = [point[:3] for point in parse_waypoints(data, encoding)]
+    return read_records(table_of(rows, "point", ["label", "latitude", "longitude"]), request)
+
+
+def parse_waypoints(data: bytes, encoding: str | None = None) -> list[Waypoint]:
+    """`encoding` overrides the one that the file declares."""
+    found: dict[str, list[Waypoint]] = {kind: [] for kind in KINDS}
+    others: Counter[str] = Counter()
+    for kind, element in _places(data, encoding):
+        points = list(_placemark(element)) if kind == "Placemark" else [_gpx_point(element)]
+        found[kind] += points
+        others["placemarks that are not points"] += not points
+        if len(found[kind]) > limits.MOST_CITIES:
+            raise limits.too_many_cities()
+    kinds = [kind for kind, points in found.items() if points]
+    if not kinds:
+        raise InputError("this XML has no GPX points and no KML placemarks that are points.")
+    if not found[kinds[0]][0].position:
+        others.update({KINDS[kind]: len(found[kind]) for kind in kinds[1:]})
+    for what, count in (+others).items():
+        logger.warning("Reading the %s, and leaving out %d %s.", KINDS[kinds[0]], count, what)
+    return found[kinds[0]]
+
+
+def _places(data: bytes, encoding: str | None) -> Iterator[tuple[str, Any]]:
+    from xml.etree.ElementTree import TreeBuilder
+
+    from defusedxml import DefusedXmlException, ElementTree
+
+    parser = ElementTree.DefusedXMLParser(target=TreeBuilder(), encoding=encoding)
+    try:
+        for _, element in ElementTree.iterparse(io.BytesIO(data.lstrip()), parser=parser):
+            if (kind := element.tag.rpartition("}")[2]) in KINDS:
+                yield kind, element
+                element.clear()
+    except InputError:
+        raise
+    except DefusedXmlException:
+        raise InputError("this XML declares entities, which are never expanded.") from None
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        raise InputError(f"this is not valid XML: {error}.") from None
+
+
+def _gpx_point(element: Any) -> Waypoint:
+    texts = {part.tag.rpartition("}")[2]: part.text for part in reversed(list(element.iter()))}
+    name, position = texts.get("name") or "", texts.get("position") or ""
+    return Waypoint(name, element.get("lat", ""), element.get("lon", "?"), position)
+
+
+def _placemark(element: Any) -> Iterator[Waypoint]:
+    for point in element.iterfind(".//{*}Point"):
+        longitude, latitude = f"{point.findtext('{*}coordinates', '')},".split(",")[:2]
+        yield Waypoint(element.findtext("{*}name", ""), latitude, longitude.strip() or "?", "")
