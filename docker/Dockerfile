@@ -24,10 +24,10 @@ RUN python -m pip install --no-cache-dir "/opt/gpuga/source${CUDA:+[$CUDA]}"
 # Presets to compile, for a quicker build; empty for every operator.
 ARG PRESETS=""
 COPY docker/precompile.py /opt/gpuga/
-# Numba will not even read a cache in a folder that it cannot write to, and --user may be anyone.
+# --user may be anyone.
 RUN python /opt/gpuga/precompile.py "$PRESETS" \
     && mkdir -p "$HOME" /data \
-    && find "$HOME" "$NUMBA_CACHE_DIR" /data -type d -exec chmod 777 {} +
+    && find "$HOME" /data -type d -exec chmod 777 {} +
 
 USER 1000:1000
 WORKDIR /data

@@ -6,6 +6,7 @@ import resource
 import subprocess
 import sys
 import threading
+from contextlib import closing
 
 import pytest
 
@@ -69,11 +70,11 @@ def test_a_crew_keeps_the_threads_that_it_got_and_runs_each_call_once(monkeypatc
         raise RuntimeError("can't start new thread")
 
     ran, release = [], threading.Event()
-    with Crew() as crew:
+    with closing(Crew()) as crew:
         busy = crew.submit(release.wait)
         monkeypatch.setattr(threading.Thread, "start", refuse)
         crew.submit(lambda: ran.append(threading.current_thread().name))
         release.set()
         busy.result()
-        crew.submit(lambda: ran.append(threading.current_thread().name))
+        crew.submit(lambda: ran.append(threading.current_thread().name)).result()
     assert ran == [threading.current_thread().name, "gpuga"]

@@ -32,6 +32,16 @@ def test_a_terminal_sees_the_best_length_and_the_time_left():
     assert shown.rfind("\x1b[?25h") > shown.rfind("\x1b[?25l"), "the cursor is left hidden"
 
 
+def test_a_first_solve_shows_its_compiling_and_so_does_one_with_an_emptied_cache(folder):
+    variables = {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    for _ in range(2):
+        result, shown = on_terminal(*QUICK, variables=variables)
+        assert re.search(r"compiling: \d+ of \d+ stages", shown)
+        assert result["generations"] == 20
+        for path in (folder / "cache").glob("*/*"):
+            path.write_bytes(b"")
+
+
 def test_quiet_draws_nothing():
     assert on_terminal(*QUICK, "--quiet")[1] == ""
 

@@ -91,7 +91,7 @@ def test_it_is_ready_for_any_ordinary_user(image):
     cache, home = (Path(image.environment[name]) for name in ("NUMBA_CACHE_DIR", "HOME"))
     assert any(cache.rglob("*.nbc"))
     for path in (image.folder, home, cache, *cache.rglob("*")):
-        needed = stat.S_IRWXO if path.is_dir() else stat.S_IROTH
+        needed = stat.S_IRWXO if path in (image.folder, home) else stat.S_IROTH
         assert path.stat().st_mode & needed == needed, path
 
 

@@ -1,39 +1,50 @@
 """Compile stages to C functions when a run first needs them, and cache them on disk."""
 
-import hashlib
+import gc
 import logging
-from collections.abc import Callable
-from contextlib import suppress
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from contextlib import closing, contextmanager
 from functools import cache
-from pathlib import Path
 from types import FunctionType
-from typing import Any, TypeVar, cast, get_type_hints
+from typing import Any, TypeVar, get_type_hints
 
 import numba
-from llvmlite import binding
-from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
+from gpuga.cpu.runtime.back_end import Assembly, load_object, make_object
+from gpuga.cpu.runtime.compile_watcher import COMPILE_WATCHER
+from gpuga.cpu.runtime.crew import Crew
 from gpuga.cpu.runtime.pointers import StructPointer
+from gpuga.cpu.runtime.stage_cache import keep_stage, name_of, read_stage
 
 INTERPRETED = bool(numba.config.DISABLE_JIT)
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_rewrites": True}
+SWITCH_SECONDS = 5e-5
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+logger = logging.getLogger("gpuga")
+_addresses: dict[FunctionType, int] = {}
+_loading = threading.Lock()
 
 
 def inline(function: Function) -> Function:
     """A small step, compiled into each of its callers."""
-    options = {"no_cfunc_wrapper": True, "forceinline": True, **OPTIONS}
-    return cast(Function, register_jitable(**options)(function))
+    return _step(function, forceinline=True)
 
 
 def compiled(function: Function) -> Function:
-    """A larger step, which LLVM may leave as a call."""
-    return cast(Function, register_jitable(no_cfunc_wrapper=True, **OPTIONS)(function))
+    """A larger step, which stays a call."""
+    return _step(function, forceinline=False)
+
+
+def _step(function: Function, forceinline: bool) -> Function:
+    vars(function)["forceinline"] = forceinline
+    register_jitable(no_cfunc_wrapper=True, forceinline=forceinline, **OPTIONS)(function)
+    return function
 
 
 def serial(stage: Function) -> Function:
@@ -43,59 +54,90 @@ def serial(stage: Function) -> Function:
 
 
 def address_of(stage: FunctionType) -> int:
-    return _native(stage)[0]
+    if stage not in _addresses:
+        load_stages([stage])
+    return _addresses[stage]
+
+
+def load_stages(stages: Iterable[FunctionType]) -> None:
+    """Give each an address. Those that are not in the cache compile sooner together than apart."""
+    wanted = [stage for stage in dict.fromkeys(stages) if stage not in _addresses]
+    if wanted:
+        with _loading:
+            if missing := [stage for stage in wanted if not _load_cached(stage)]:
+                _compile(missing)
+
+
+def _load_cached(stage: FunctionType) -> bool:
+    try:
+        if stage not in _addresses and (code := read_stage(name := name_of(stage))):
+            _addresses[stage] = load_object(code, name)
+    except Exception:
+        logger.debug("%s was not loaded from the cache.", stage.__name__, exc_info=True)
+    return stage in _addresses
+
+
+def _compile(stages: list[FunctionType]) -> None:
+    """While Python translates one stage, LLVM makes code of the last on a second core."""
+    _announce()
+    watch = COMPILE_WATCHER.get() or (lambda done, total: None)
+    builds: dict[FunctionType, Future[int]] = {}
+    with _interpreter_tuned(), closing(Crew(most=1)) as crew:
+        # Those that take the most structs tend to be the largest, and should not be left to last.
+        for stage in sorted(stages, key=lambda each: -each.__code__.co_argcount):
+            watch(sum(build.done() for build in builds.values()), len(stages))
+            builds[stage] = crew.submit(_build, stage, _translate(stage))
+        for stage, build in builds.items():
+            try:
+                _addresses[stage] = build.result()
+            except Exception:
+                logger.debug("%s is left to Numba, uncached.", stage.__name__, exc_info=True)
+                _addresses[stage] = _by_numba(stage).address
+            watch(sum(build.done() for build in builds.values()), len(stages))
+
+
+@contextmanager
+def _interpreter_tuned() -> Iterator[None]:
+    """LLVM's thread needs the GIL between its many calls, and most of Numba's objects stay."""
+    interval, collecting = sys.getswitchinterval(), gc.isenabled()
+    sys.setswitchinterval(SWITCH_SECONDS)
+    gc.disable()
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(interval)
+        if collecting:
+            gc.enable()
 
 
 @cache
-def _native(stage: FunctionType) -> tuple[int, object]:
-    """The C function's address, and what must stay alive for it."""
+def _announce() -> None:
+    logger.info("Compiling for this CPU; later runs reuse the result.")
+
+
+def _translate(stage: FunctionType) -> Assembly:
+    try:
+        from gpuga.cpu.runtime.front_end import translate
+
+        return translate(stage, _arguments(stage))
+    except Exception:  # another release of Numba, or a mistake that Numba will now explain
+        logger.debug("%s takes Numba's slower way.", stage.__name__, exc_info=True)
+    function = _by_numba(stage)
+    return Assembly((function.inspect_llvm(),), function.native_name)
+
+
+def _build(stage: FunctionType, assembly: Assembly) -> int:
+    name = name_of(stage)
+    code = make_object(assembly, name)
+    keep_stage(name, code)
+    return load_object(code, name)
+
+
+@cache  # which also keeps its code alive
+def _by_numba(stage: FunctionType) -> Any:
+    return numba.cfunc(numba.void(*_arguments(stage)), **OPTIONS)(stage)
+
+
+def _arguments(stage: FunctionType) -> tuple[StructPointer, ...]:
     hints = get_type_hints(stage)
-    arguments = [StructPointer(kind) for name, kind in hints.items() if name != "return"]
-    # Numba names a cache file after the function and watches only that function's own file.
-    # The stamp gives other sources, and other processors on a shared disk, files of their own.
-    stamped = FunctionType(stage.__code__, stage.__globals__, closure=stage.__closure__)
-    stamped.__qualname__ = f"{stage.__name__}_{_stamp()}"
-    signature = numba.void(*arguments)
-    with suppress(Exception):
-        return _from_cache(stamped, signature)
-    with event.install_listener("numba:run_pass", _NOTICE):
-        try:
-            function = numba.cfunc(signature, cache=True, **OPTIONS)(stamped)
-        except (RuntimeError, OSError):  # nowhere to keep a cache, or no room
-            function = numba.cfunc(signature, **OPTIONS)(stamped)
-    return function.address, function
-
-
-def _from_cache(stage: FunctionType, signature: Any) -> tuple[int, object]:
-    """Numba's own way first loads all of its compiler, which takes longer than a small solve.
-
-    This one uses its internals, so on a miss or any other failure the public way is taken.
-    """
-    with global_compiler_lock:
-        result = FunctionCache(stage)._load_overload(signature, cpu_target.target_context)
-        return result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name), result
-
-
-@cache
-def _stamp() -> str:
-    package = Path(__file__).parents[2]
-    processor = numba.config.CPU_NAME or binding.get_host_cpu_features().flatten()
-    digest = hashlib.sha256(processor.encode())
-    for source in sorted([*package.glob("cpu/**/*.py"), *package.glob("state/*.py")]):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:12]
-
-
-class _CompileNotice(event.Listener):
-    said = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.said:
-            self.said = True
-            logging.getLogger("gpuga").info("Compiling for this CPU; later runs reuse the result.")
-
-    def on_end(self, _: Any) -> None:
-        """Only the start is news."""
-
-
-_NOTICE = _CompileNotice()
+    return tuple(StructPointer(kind) for name, kind in hints.items() if name != "return")

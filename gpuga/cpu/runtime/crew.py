@@ -12,55 +12,62 @@ Call = Callable[[], Any]
 
 
 class Crew(Executor):
-    """A call starts at once: on an idle thread, on a new one, or failing that on the caller's.
+    """A call goes to an idle thread, or to a new one, or if none can be started is made at once.
 
     ThreadPoolExecutor would raise instead, and leave the call in its queue to be run later.
+    Only when `most` threads are busy does a call wait its turn.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, most: int | None = None) -> None:
+        self._most = most
         self._calls: SimpleQueue[tuple[Future[Any], Call] | None] = SimpleQueue()
         self._idle = threading.Semaphore(0)
         self._threads: list[threading.Thread] = []
-        self._full = False
+        self._refused = self._closed = False
 
     def submit(self, function: Any, /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        if self._closed:
+            raise RuntimeError("the crew is closed")
         future: Future[Any] = Future()
         call = partial(function, *arguments, **keywords)
-        if self._idle.acquire(blocking=False) or self._add_thread():
+        if len(self._threads) == self._most or self._idle.acquire(False) or self._add_thread():
             self._calls.put((future, call))
         else:
-            future.set_result(call())
+            _attempt(future, call)()
         return future
 
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        threads, self._threads, self._full = self._threads, [], True
-        self._idle = threading.Semaphore(0)
-        for _ in threads:
+    def close(self) -> None:
+        """Calls that have not begun are dropped."""
+        self._closed = True
+        for _ in self._threads:
             self._calls.put(None)
-        for thread in threads if wait else ():
-            thread.join()
+        while self._threads:
+            self._threads.pop().join()
 
     def _add_thread(self) -> bool:
-        if not self._full:
-            thread = threading.Thread(
-                target=self._serve, args=[self._idle], name="gpuga", daemon=True
-            )
+        if not self._refused:
+            thread = threading.Thread(target=self._serve, name="gpuga", daemon=True)
             try:
                 thread.start()
                 self._threads.append(thread)
             except RuntimeError:
-                self._full = True
+                self._refused = True
                 _warn_once(len(self._threads) + 1)
-        return not self._full
+        return not self._refused
 
-    def _serve(self, idle: threading.Semaphore) -> None:
-        for future, call in iter(self._calls.get, None):
-            try:
-                finish = partial(future.set_result, call())
-            except BaseException as error:
-                finish = partial(future.set_exception, error)
-            idle.release()  # first, or the next call would start a thread that it does not need
-            finish()
+    def _serve(self) -> None:
+        while task := self._calls.get():
+            settle = task[0].cancel if self._closed else _attempt(*task)
+            self._idle.release()  # first, or the next call would start a thread for nothing
+            settle()
+
+
+def _attempt(future: Future[Any], call: Call) -> Call:
+    """Make the call, and return what gives the future its outcome."""
+    try:
+        return partial(future.set_result, call())
+    except Exception as error:
+        return partial(future.set_exception, error)
 
 
 @cache

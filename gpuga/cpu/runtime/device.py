@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpuga.allowance import free_memory, usable_cores
-from gpuga.cpu.runtime.compiler import INTERPRETED, address_of
+from gpuga.cpu.runtime.compiler import INTERPRETED, load_stages
 from gpuga.cpu.runtime.crew import Crew
 from gpuga.cpu.runtime.programs import REPLAYS, InterpretedProgram, ThreadedProgram, find_stage
 from gpuga.state.plan import Launch, Program
@@ -44,8 +44,7 @@ class CpuDevice:
 
     def load(self, launches: Sequence[Launch]) -> None:
         if not INTERPRETED:
-            for stage in (*REPLAYS, *map(find_stage, launches)):
-                address_of(stage)
+            load_stages([*REPLAYS, *map(find_stage, launches)])
 
     def prepare(self, launches: Sequence[Launch], runs: Runs, genes: int) -> Program:
         if INTERPRETED:
@@ -53,4 +52,4 @@ class CpuDevice:
         return ThreadedProgram(launches, runs, genes, self.width, self._pool)
 
     def close(self) -> None:
-        self._pool.shutdown()
+        self._pool.close()

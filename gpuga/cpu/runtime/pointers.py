@@ -101,6 +101,11 @@ def load_item(context: Any, builder: Any, call: Any, values: Any) -> Any:
     return context.cast(builder, item, array.element, array.loaded)
 
 
+@lower_builtin("static_getitem", ArrayPointer, types.Integer)
+def load_fixed_item(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    return load_item(context, builder, call, (values[0], WORD(values[1])))
+
+
 @lower_builtin(operator.getitem, ArrayPointer, types.SliceType)
 def skip_items(context: Any, builder: Any, call: Any, values: Any) -> Any:
     start = context.make_helper(builder, call.args[1], values[1]).start

@@ -1,0 +1,87 @@
+"""Built-in functions as a few instructions each.
+
+Numba compiles a function for each `min`, `max` and `int`, and a hundred instructions for a `range`.
+"""
+
+import operator
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, signature
+from numba.extending import lower_builtin, models, register_model
+
+from gpuga.cpu.runtime.pointers import WORD
+
+
+def _stand_in(typer: Callable[..., Any], emit: Callable[..., Any]) -> Any:
+    class Typing(AbstractTemplate):
+        key = staticmethod(emit)
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            is_plain = all(isinstance(each, types.Number | types.Boolean) for each in arguments)
+            return typer(self.context, *arguments) if is_plain and not keywords else None
+
+    lower_builtin(emit, types.VarArg(types.Any))(emit)
+    return types.Function(Typing)
+
+
+def _type_extreme(context: Any, *arguments: Any) -> Any:
+    kind = context.unify_types(*arguments)
+    return signature(kind, *[kind] * len(arguments))
+
+
+def _emit_extreme(beats: Any, context: Any, builder: Any, call: Any, values: Any) -> Any:
+    compare = context.get_function(beats, signature(types.boolean, *call.args[:2]))
+    return reduce(
+        lambda best, new: builder.select(compare(builder, (new, best)), new, best), values
+    )
+
+
+def _type_int(context: Any, argument: Any) -> Any:
+    return signature(types.int64, argument)
+
+
+def _emit_int(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    return context.cast(builder, values[0], call.args[0], types.int64)
+
+
+class _Count(types.SimpleIteratorType):
+    """A loop's range with a step of one: where its next value is kept, and its stop."""
+
+    def __init__(self) -> None:
+        super().__init__("count", types.int64)
+
+
+@register_model(_Count)
+class _CountModel(models.StructModel):
+    def __init__(self, manager: Any, count: _Count) -> None:
+        members = [("place", types.EphemeralPointer(types.int64)), ("stop", types.int64)]
+        super().__init__(manager, count, members)
+
+
+def _type_count(context: Any, *arguments: Any) -> Any:
+    return signature(_Count(), *[types.int64] * len(arguments))
+
+
+def _emit_count(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    start, stop = (WORD(0), *values)[-2:]
+    return cgutils.make_anonymous_struct(builder, [cgutils.alloca_once_value(builder, start), stop])
+
+
+@lower_builtin("iternext", _Count)
+def _emit_next(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    place, stop = cgutils.unpack_tuple(builder, values[0], 2)
+    value = builder.load(place)
+    builder.store(builder.add(value, WORD(1), flags=["nsw"]), place)
+    return cgutils.make_anonymous_struct(builder, [value, builder.icmp_signed("<", value, stop)])
+
+
+COUNT = _stand_in(_type_count, _emit_count)
+STAND_INS = {
+    min: _stand_in(_type_extreme, partial(_emit_extreme, operator.lt)),
+    max: _stand_in(_type_extreme, partial(_emit_extreme, operator.gt)),
+    int: _stand_in(_type_int, _emit_int),
+}

@@ -1,0 +1,188 @@
+"""Compiling is quick by construction, and survives its cache and another release of Numba."""
+
+import logging
+import math
+import threading
+from types import FunctionType
+
+import numba
+import numpy as np
+import pytest
+from numba.core import event
+
+import gpuga
+from gpuga.api.parity import all_cases, sample_problem
+from gpuga.cpu.runtime import compiler, front_end, stage_cache
+from gpuga.cpu.runtime.compile_watcher import COMPILE_WATCHER
+from gpuga.cpu.runtime.compiler import address_of, compiled, inline, load_stages
+from gpuga.cpu.runtime.programs import _REPLAY_TYPE
+from gpuga.state.struct import F64, I64, Struct, pack
+
+pytestmark = pytest.mark.skipif(compiler.INTERPRETED, reason="nothing is compiled")
+
+
+class Given(Struct):
+    one: int
+    other: int
+    real: float
+
+
+class Found(Struct):
+    wholes: I64
+    reals: F64
+
+
+@inline
+def pair_of(one: int, other: int) -> tuple[int, int]:
+    return one, other
+
+
+@compiled
+def total(start: int, stop: int) -> int:
+    found, last = 0, -7
+    for last in range(start, stop):
+        for inner in range(last):
+            found += inner
+    for stepped in range(stop, start, -2):
+        found += stepped
+    return 100 * found + last
+
+
+def sample(given: Given, found: Found) -> None:
+    one, other, real, wholes = given.one, given.other, given.real, found.wholes
+    wholes[0], wholes[1] = min(one, other), max(one, other, 2)
+    wholes[2], wholes[3] = int(real), int(one < other)
+    wholes[4], wholes[5] = total(one, other), total(stop=3, start=1)
+    wholes[6], wholes[7] = pair_of(one, other)[1], pair_of(one, 5)[-1] + abs(one) ** 2
+    found.reals[0], found.reals[1] = min(real, one), max(math.sqrt(abs(real)), 1.5)
+
+
+def assert_works(stage, given=None):
+    """The interpreter is the reference."""
+    given = given or Given(2, 9, -3.7)
+    found, expected = (Found(np.zeros(8, np.int64), np.zeros(2)) for _ in range(2))
+    sample(given, expected)
+    structs = [pack(each, lambda array: array.ctypes.data) for each in (given, found)]
+    _REPLAY_TYPE(address_of(stage))(*(words.ctypes.data for words in structs))
+    assert found.wholes.tolist() == expected.wholes.tolist()
+    assert found.reals.tolist() == expected.reals.tolist()
+
+
+def twin():
+    """The same stage, as a new process would meet it."""
+    stage = FunctionType(sample.__code__, sample.__globals__)
+    stage.__annotations__ = sample.__annotations__
+    return stage
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "chosen"))
+    monkeypatch.setenv("GPUGA_CACHE", str(tmp_path / "own"))
+    return tmp_path
+
+
+@pytest.fixture
+def progress(cache):
+    seen = []
+    token = COMPILE_WATCHER.set(lambda *counts: seen.append(counts))
+    yield seen
+    COMPILE_WATCHER.reset(token)
+
+
+def compilations(progress):
+    return progress.count((0, 1))
+
+
+def test_every_stage_is_translated_with_no_compiling_by_numba():
+    """One that is not still works, but makes a first solve slower."""
+    with event.install_recorder("numba:compile") as recorder:
+        for case in all_cases():
+            gpuga.solve(sample_problem(), device="cpu", **case | {"generations": 1})
+        stages = [each for each in compiler._addresses if each.__module__.startswith("gpuga.")]
+        assert len(stages) > 30
+        for stage in stages:
+            front_end.translate(stage, compiler._arguments(stage))
+    assert [each.data["dispatcher"] for _, each in recorder.buffer] == []
+
+
+def test_compiled_code_means_what_the_python_does(cache, caplog):
+    stage = twin()
+    with caplog.at_level(logging.DEBUG, "gpuga"):
+        for given in [(2, 9, -3.7), (9, 2, 3.7), (-4, -4, 0.0), (-3, 4, 1e12)]:
+            assert_works(stage, Given(*given))
+    assert [each.message for each in caplog.records if each.levelno == logging.DEBUG] == []
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda _: b"", lambda kept: kept[:-9], lambda kept: kept[:150] + bytes(99) + kept[249:]],
+    ids=["empty", "short", "zeroed"],
+)
+def test_a_damaged_cache_heals(cache, progress, damage):
+    assert_works(twin())
+    (path,) = cache.rglob("*.nbc")
+    path.write_bytes(damage(path.read_bytes()))
+    assert_works(twin())
+    assert compilations(progress) == 2
+    assert_works(twin())
+    assert compilations(progress) == 2
+
+
+@pytest.mark.parametrize(("blocked", "times"), [(["chosen"], 1), (["chosen", "own"], 2)])
+def test_a_cache_that_cannot_be_written(cache, progress, blocked, times):
+    for name in blocked:
+        (cache / name).touch()
+    assert_works(twin())
+    assert_works(twin())
+    assert compilations(progress) == times
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "times"), [(front_end, "translate", 1), (compiler, "make_object", 2)]
+)
+def test_numbas_public_way_takes_over(monkeypatch, progress, module, name, times):
+    monkeypatch.setattr(module, name, None)
+    assert_works(twin())
+    assert_works(twin())
+    assert compilations(progress) == times
+
+
+def test_a_mistake_in_a_stage_is_explained():
+    def mistaken(given: Given, found: Found) -> None:
+        found.wholes[0] = given.absent
+
+    with pytest.raises(numba.TypingError, match="absent"):
+        address_of(mistaken)
+
+
+def test_stages_from_one_factory_are_kept_apart():
+    def calling(step):
+        def stage(given: Given, found: Found) -> None:
+            step(1, 2)
+
+        return stage
+
+    assert stage_cache.name_of(calling(total)) != stage_cache.name_of(calling(pair_of))
+    assert stage_cache.name_of(calling(total)) == stage_cache.name_of(calling(total))
+
+
+def test_llvm_works_beside_python_and_progress_is_told(monkeypatch, progress):
+    def make_object(*arguments):
+        threads.append(threading.current_thread())
+        return original(*arguments)
+
+    threads, original = [], compiler.make_object
+    monkeypatch.setattr(compiler, "make_object", make_object)
+    load_stages([twin(), twin()])
+    assert len(threads) == 2
+    assert threading.current_thread() not in threads
+    assert (progress[0], progress[-1]) == ((0, 2), (2, 2))
+
+
+def test_compiling_needs_no_thread(cache, monkeypatch):
+    def refuse(_):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert_works(twin())
