@@ -17,7 +17,8 @@ from gpuga.cuda.device import CudaDevice
 from gpuga.cuda.sources import source_digest
 from gpuga.errors import DeviceError, FaultyDeviceError
 from gpuga.problem.model import Problem
-from gpuga.search.loop import run_batch
+from gpuga.search.loop import Controls, run_batch
+from gpuga.search.result import Progress
 from gpuga.settings.job import make_job
 
 RING_CITIES = 45
@@ -66,15 +67,23 @@ def _solve_ring() -> str | None:
     """Cities a step apart on a ring, in a mixed order: the shortest tour has a step for each."""
     places = np.arange(RING_CITIES) * 7 % RING_CITIES
     apart = abs(places[:, None] - places)
-    problem = Problem.from_matrix(np.minimum(apart, RING_CITIES - apart))
-    lengths = []
+    steps = np.minimum(apart, RING_CITIES - apart)
+    problem = Problem.from_matrix(steps)
+
+    def is_mismeasured(now: Progress) -> bool:
+        tours = now.population()
+        return not np.isclose(steps[tours, np.roll(tours, 1, axis=1)].sum() / len(tours), now.mean)
+
+    controls = Controls(callback=is_mismeasured)
     with closing(CpuDevice()) as cpu:
-        for case in QUICK_CASES:
-            (result,) = run_batch(make_job(problem, case), [1], cpu)
-            if (claimed := result.history["best"][-1]) != result.length:
-                return f"it takes a tour of length {result.length} for one of {claimed:g}"
-            lengths.append(result.length)
-    return None if min(lengths) == RING_CITIES else "it misses the shortest tour of a ring"
+        results = [
+            run_batch(make_job(problem, case), [1], cpu, controls)[0] for case in QUICK_CASES
+        ]
+    if any(result.stop_reason == "callback" for result in results):
+        return "it gives tours the wrong lengths"
+    if min(result.length for result in results) != RING_CITIES:
+        return "it misses the shortest tour of a ring"
+    return None
 
 
 def check_once(card: Card) -> None:
