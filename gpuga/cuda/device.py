@@ -12,7 +12,7 @@ from gpuga.cuda.launcher import Task, bind, load_kernel
 from gpuga.cuda.shapes import Shape, shapes_of, workspace_of
 from gpuga.cuda.sources import constant
 from gpuga.errors import DeviceError
-from gpuga.state.plan import Launch, Program
+from gpuga.state.plan import LEAST_STAMINA, Launch, Program
 from gpuga.state.population import Runs
 
 # Passes in the longer of a program's two graphs. The other has one.
@@ -27,6 +27,8 @@ Layout = tuple[int, ...]
 
 
 class CudaDevice:
+    stamina = LEAST_STAMINA
+
     def __init__(self, card: Card, share_stream: bool = False) -> None:
         self.card, self.name = card, f"cuda:{card.index}"
         self.width = card.multiprocessors * card.threads_per_multiprocessor // constant("WARP")

@@ -1,7 +1,7 @@
 """What the run loop needs from a scheme, and the parts that both schemes share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -12,15 +12,16 @@ from gpuga.schemes.selections import plan_measures, plan_selection
 from gpuga.schemes.user_selection import select_on_host
 from gpuga.schemes.workspaces import search_space, tour_space
 from gpuga.settings.settings import Settings
-from gpuga.state.eax import LocalSearch
+from gpuga.state.eax import CITIES_PER_EFFORT, LocalSearch
 from gpuga.state.plan import Launch, launch
-from gpuga.state.population import EdgeSet
+from gpuga.state.population import NEVER, EdgeSet
 from gpuga.state.struct import I64
 
 Step = Launch | Callable[[], None]
 # Costs are reckoned in genes: the work of breeding and measuring one city of a classic child.
 LOCAL_SEARCH_GENES = 300
 LONGEST_SEGMENTS = {"2-opt": 0, "or-opt": 3, "3-opt": 2**16}
+FEW_TURNS = 4
 
 
 @dataclass(frozen=True)
@@ -47,9 +48,25 @@ def plan_local_search(settings: Settings, state: State, slots: range) -> list[La
     name, pool, neighbours = settings.local_search.name, state.pool, state.shelf.neighbours
     if name == "none" or neighbours is None:
         return []
-    search = LocalSearch(LONGEST_SEGMENTS[name])
+    batch, stamina = state.batch, state.batch.device.stamina
+    pausing = len(slots) * takes_turns(pool.stride, stamina)
+    search = LocalSearch(
+        longest_segment=LONGEST_SEGMENTS[name],
+        stamina=stamina if pausing else NEVER,
+        first_slot=slots.start,
+        slots=pausing,
+        queues=batch.array(np.uint16, pausing, pool.stride),
+        waiting=batch.array(np.int32, pausing),
+        turn=batch.device.zeros(2, np.uint32),
+    )
     arguments = (state.weights, pool, neighbours, search, search_space(pool.stride))
-    return [launch("common.local_search.improve_tours", slots, *arguments, divisible=True)]
+    improving = launch("common.local_search.improve_tours", slots, *arguments, divisible=True)
+    return [replace(improving, turn=search.turn) if pausing else improving]
+
+
+def takes_turns(cities: int, stamina: int) -> bool:
+    """A search that ends within a few turns does without the host's help between them."""
+    return cities * (1 + cities // CITIES_PER_EFFORT) > FEW_TURNS * stamina
 
 
 def plan_founding(settings: Settings, state: State, making: list[Launch]) -> list[Launch]:

@@ -7,10 +7,11 @@ from functools import partial
 
 from gpuga.errors import InputError
 from gpuga.schemes.allocation import LONGEST_CHUNK
+from gpuga.schemes.scheme import takes_turns
 from gpuga.schemes.shelf import neighbour_counts
 from gpuga.settings.operators import EAX
 from gpuga.settings.settings import Settings
-from gpuga.state.plan import Device
+from gpuga.state.plan import LEAST_STAMINA, Device
 from gpuga.weights.stack import Stack
 
 # Rows, lengths, parents, weights, sorting, entropies and lineage, for each slot
@@ -31,6 +32,8 @@ def bytes_per_run(stack: Stack, settings: Settings, population: int | None = Non
     if settings.scheme == EAX:
         needed += (size + 16) * cities * EAX_BYTES_PER_GENE
         needed += size * 10 * settings.crossover.parameters["children"]
+    if settings.local_search.name != "none" and takes_turns(cities, LEAST_STAMINA):
+        needed += (size + min(size, settings.children)) * 2 * cities  # the queues of paused tours
     if settings.diversity:
         needed += cities * cities // 8
     return needed + 24 * LONGEST_CHUNK + bytes_per_problem(stack) * (len(stack) > 1)

@@ -2,11 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from time import perf_counter
+from typing import Any, cast
+
+import numpy as np
 
 from gpuga.schemes.scheme import Step
-from gpuga.state.plan import Device, KeepGoing, Launch
+from gpuga.state.plan import PAUSED, RESUMING, Device, KeepGoing, Launch, Program
 from gpuga.state.population import Runs
 
 PIECE_SECONDS = 0.04
@@ -22,17 +26,10 @@ class Pacer:
         self._slice_sizes: dict[str, int] = {}
 
     def prepare(self, steps: Sequence[Step]) -> Callable[[int], None]:
-        """Return what runs the steps so many times. With no host step, that is one chunk."""
-        device, runs = self._device, self._runs
-        parts: list[Callable[[], None]] = []
-        for are_launches, group in groupby(steps, lambda step: isinstance(step, Launch)):
-            members = list(group)
-            launches = [step for step in members if isinstance(step, Launch)]
-            if are_launches and len(launches) == len(steps):
-                return device.prepare(launches, runs, self._genes).run
-            if are_launches:
-                parts.append(device.prepare(launches, runs, self._genes).run)
-            parts += [step for step in members if not isinstance(step, Launch)]
+        """Return what runs the steps so many times. If none needs the host, that is one chunk."""
+        if all(map(_is_unaided, steps)):
+            return self._device.prepare(cast(list[Launch], steps), self._runs, self._genes).run
+        parts = self._parts(steps, self._genes, lambda: True)
 
         def run(times: int) -> None:
             for part in parts * times:
@@ -53,7 +50,7 @@ class Pacer:
         return True
 
     def run_in_slices(self, launches: Sequence[Launch], keep_going: KeepGoing) -> int:
-        """All launches have the same items. Return how many were done: at least one slice."""
+        """All launches have the same items. Return how many were done: one at least."""
         items, stage = launches[0].items, launches[0].stage
         least = -(-self._device.width // self.running)
         guess = len(items) * GENES_PER_PIECE // (self._genes * self.running)
@@ -63,11 +60,46 @@ class Pacer:
             part, started = items[done : done + size], perf_counter()
             sliced = [replace(each, items=part) for each in launches]
             genes = self._genes * len(part) // len(items)
-            self._device.prepare(sliced, self._runs, genes).run()
+            finished = [run() is not False for run in self._parts(sliced, genes, keep_going)]
+            if not all(finished):
+                # Its tours are valid and measured, and will do if there are no others.
+                return done or min(len(part), len(items) - 1)
             fitting = len(part) * PIECE_SECONDS / (perf_counter() - started)
             self._slice_sizes[stage] = int(min(4 * size, fitting)) // least * least
             done += len(part)
         return done
+
+    def _parts(
+        self, steps: Sequence[Step], genes: int, keep_going: KeepGoing
+    ) -> list[Callable[[], bool | None]]:
+        """Each as much as the device can do by itself. One that is given up returns False."""
+        parts: list[Callable[[], bool | None]] = []
+        prepare = partial(self._device.prepare, runs=self._runs, genes=genes)
+        for unaided, group in groupby(steps, _is_unaided):
+            if unaided:
+                parts.append(prepare(cast(list[Launch], list(group))).run)
+                continue
+            parts += [
+                partial(self._take_turns, prepare([step]), step.turn, keep_going)
+                if isinstance(step, Launch)
+                else step
+                for step in group
+            ]
+        return parts
+
+    def _take_turns(self, program: Program, turn: Any, keep_going: KeepGoing) -> bool:
+        flags = np.zeros(2, np.uint32)
+        while not flags[RESUMING] or keep_going():
+            self._device.store(turn, flags)
+            program.run()
+            if not self._device.download(turn)[PAUSED]:
+                return True
+            flags[RESUMING] = 1
+        return False
+
+
+def _is_unaided(step: Step) -> bool:
+    return isinstance(step, Launch) and step.turn is None
 
 
 class Tempo:

@@ -4,6 +4,8 @@ from gpuga.state.struct import F64, I32, I64, U8, U16, U32, Struct
 
 # Phases.phase
 SINGLE_CYCLES, GROUPED_CYCLES = range(2)
+# A move's reversals cost as much as looking at one more city for so many in the tour.
+CITIES_PER_EFFORT = 1024
 
 
 class Neighbours(Struct):
@@ -21,6 +23,13 @@ class NeighbourSpace(Struct):
 class LocalSearch(Struct):
     # A 3-exchange is tried if its shortest segment is no longer than this; 0 leaves 2-opt alone.
     longest_segment: int
+    # A tour's turn ends after so much effort. Looking at a city is 1, and making a move is more.
+    stamina: int
+    first_slot: int
+    slots: int  # those that may pause, from `first_slot` on; 0 if no turn ever ends early
+    queues: U16  # [run, slot, city]: the cities that a paused tour has yet to look at
+    waiting: I32  # [run, slot]: their number
+    turn: U32  # as in Launch
 
 
 class SearchSpace(Struct):

@@ -11,6 +11,9 @@ from gpuga.state.population import Runs
 from gpuga.state.struct import Struct, fields_of, pack
 
 KeepGoing = Callable[[], bool]
+# Launch.turn
+RESUMING, PAUSED = range(2)
+LEAST_STAMINA = 2**12  # a card's, whose warps are many and slow
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,8 @@ class Launch:
     arguments: tuple[Argument, ...]
     # It can be slow and leaves the members alone, so it may run in slices and be given up.
     divisible: bool = False
+    # Two flags on the device, if it may pause. It sets PAUSED, and is run again with RESUMING set.
+    turn: Any = None
 
     @property
     def module(self) -> str:
@@ -96,6 +101,7 @@ class Program(Protocol):
 class Device(Protocol):
     name: str
     width: int  # how many tours it works on at once
+    stamina: int  # how many cities a tour's local search can look at in some tens of milliseconds
 
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Any: ...
 

@@ -117,6 +117,7 @@ INLINE int wake_ends(const SearchSpace& space, int cities, const Move& move, int
       });
 }
 
+// A tour that runs out of stamina keeps its queue, and goes on from there in the next turn.
 HEAVY_WARP_KERNEL improve_tours(PerWarp task, PerRun<Weights> problems, Pool pool,
                                 PerRun<Neighbours> lists, LocalSearch search, SearchSpace offsets) {
   const Weights weights = problems.mine();
@@ -125,12 +126,20 @@ HEAVY_WARP_KERNEL improve_tours(PerWarp task, PerRun<Weights> problems, Pool poo
   const int cities = weights.cities;
   for_warp_items(task, [&](int slot) {
     u16* tour = tour_of(pool, slot);
+    const i64 row = search.slots ? this_run() * search.slots + slot - search.first_slot : 0;
+    u16* const kept = search.queues + row * pool.stride;
+    const bool resuming = search.turn[RESUMING];
+    int head = 0, waiting = resuming ? search.waiting[row] : cities;
+    if (!waiting) return;
     warp_for(0, cities, [&](int position) {
-      const int city = space.tour[position] = space.queue[position] = tour[position];
+      const int city = space.tour[position] = tour[position];
       space.positions[city] = position;
-      space.queued[city] = 1;
+      space.queued[city] = 0;
     });
-    for (int head = 0, waiting = cities; waiting;) {
+    warp_for(0, waiting, [&](int index) {
+      space.queued[space.queue[index] = resuming ? kept[index] : tour[index]] = 1;
+    });
+    for (i64 stamina = search.stamina; waiting && stamina > 0; --stamina) {
       const int city = space.queue[head];
       on_first_lane([&] { space.queued[city] = 0; });
       head = wrap(head + 1, cities);
@@ -138,10 +147,15 @@ HEAVY_WARP_KERNEL improve_tours(PerWarp task, PerRun<Weights> problems, Pool poo
       const Move move = find_move(weights, neighbours, search, space, city);
       if (move.kind == NO_MOVE) continue;
       apply_move(space, cities, move);
+      stamina -= cities / CITIES_PER_EFFORT;
       waiting += wake_ends(space, cities, move, head + waiting);
     }
     warp_for(0, cities, [&](int position) { tour[position] = space.tour[position]; });
-    const i64 length = tour_length(weights, space.tour);
-    if (this_lane() == 0) lengths_of(pool)[slot] = length;
+    warp_for(0, waiting, [&](int index) { kept[index] = space.queue[wrap(head + index, cities)]; });
+    const i64 length = waiting ? 0 : tour_length(weights, space.tour);
+    if (this_lane() > 0) return;
+    if (search.slots) search.waiting[row] = waiting;
+    if (waiting) atomicOr(search.turn + PAUSED, 1u);
+    else lengths_of(pool)[slot] = length;
   });
 }

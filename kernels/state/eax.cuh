@@ -3,6 +3,8 @@
 #include "runtime/task.cuh"
 
 enum { SINGLE_CYCLES, GROUPED_CYCLES };
+enum { RESUMING, PAUSED };
+constexpr int CITIES_PER_EFFORT = 1024;
 
 struct Neighbours {
   i64 count;
@@ -18,6 +20,12 @@ struct NeighbourSpace {
 
 struct LocalSearch {
   i64 longest_segment;
+  i64 stamina;
+  i64 first_slot;
+  i64 slots;
+  u16* queues;
+  i32* waiting;
+  u32* turn;
 };
 
 struct SearchSpace {

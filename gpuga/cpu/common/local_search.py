@@ -11,7 +11,8 @@ from gpuga.cpu.common.pool import lengths_of, tour_of
 from gpuga.cpu.common.weights import tour_length, weight
 from gpuga.cpu.runtime.compiler import compiled, inline
 from gpuga.cpu.runtime.primitives import copy
-from gpuga.state.eax import LocalSearch, Neighbours, SearchSpace
+from gpuga.state.eax import CITIES_PER_EFFORT, LocalSearch, Neighbours, SearchSpace
+from gpuga.state.plan import PAUSED, RESUMING
 from gpuga.state.population import Pool, Task, Weights
 
 NO_MOVE, ONE_FLIP, NESTED_FLIPS, ADJACENT_FLIPS, SEGMENT_SWAP = range(5)
@@ -124,22 +125,38 @@ def improve_tours(
     search: LocalSearch,
     space: SearchSpace,
 ) -> None:
+    """A tour that runs out of stamina keeps its queue, and goes on from there in the next turn."""
     cities, queue, queued = weights.cities, space.queue, space.queued
     for slot in range(task.first, task.last):
-        tour = tour_of(task, pool, slot)
+        tour, row = tour_of(task, pool, slot), task.run * search.slots + slot - search.first_slot
+        waiting, kept = cities, tour
+        if search.turn[RESUMING]:
+            waiting, kept = search.waiting[row], search.queues[row * pool.stride :]
+        if not waiting:
+            continue
         for position in range(cities):
-            city = space.tour[position] = queue[position] = tour[position]
-            space.positions[city], queued[city] = position, 1
-        head, waiting = 0, cities
-        while waiting:
+            city = space.tour[position] = tour[position]
+            space.positions[city], queued[city] = position, 0
+        for index in range(waiting):
+            queue[index], queued[kept[index]] = kept[index], 1
+        head, stamina = 0, search.stamina
+        while waiting and stamina > 0:
             city = queue[head]
             head, waiting, queued[city] = wrap(head + 1, cities), waiting - 1, 0
-            move = find_move(weights, neighbours, search, space, city)
+            move, stamina = find_move(weights, neighbours, search, space, city), stamina - 1
             if move.kind != NO_MOVE:
                 apply_move(space, cities, move)
+                stamina -= cities // CITIES_PER_EFFORT
                 for end in (move.t1, move.t2, move.t3, move.t4, move.t5, move.t6):
                     if not queued[end]:
                         queue[wrap(head + waiting, cities)], queued[end] = end, 1
                         waiting += 1
         copy(tour, space.tour, cities)
-        lengths_of(task, pool)[slot] = tour_length(weights, tour)
+        if search.slots:
+            search.waiting[row] = waiting
+        if waiting:
+            search.turn[PAUSED] = 1
+            for index in range(waiting):
+                search.queues[row * pool.stride + index] = queue[wrap(head + index, cities)]
+        else:
+            lengths_of(task, pool)[slot] = tour_length(weights, tour)

@@ -19,6 +19,7 @@ from gpuga.state.population import Runs
 
 class CpuDevice:
     name = "cpu"
+    stamina = 2**17
 
     def __init__(self, threads: int | None = None) -> None:
         self.width = threads or usable_cores()

@@ -1,0 +1,80 @@
+"""A long local search is made in turns, which change nothing but who gets a word in between."""
+
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from gpuga.clock import Clock
+from gpuga.search.engine import Search
+from gpuga.settings.job import make_job
+from tests.support import (
+    founded,
+    lengths_of,
+    one_way,
+    open_unchecked,
+    plane,
+    tours_of,
+    true_lengths,
+)
+
+DEVICES = pytest.mark.parametrize("name", ["cpu", pytest.param("cuda", marks=pytest.mark.cuda)])
+MEMETIC = {"crossover": "ox", "local_search": "or-opt", "population": 5, "mutation_rate": 1}
+
+
+def short_of_breath(name, stamina=10):
+    device = open_unchecked(name)
+    device.stamina = stamina
+    return closing(device)
+
+
+@DEVICES
+@pytest.mark.parametrize("options", [MEMETIC, {"population": 5}], ids=["classic", "eax"])
+@pytest.mark.parametrize("problem", [plane(90), one_way(50)], ids=["plane", "one-way"])
+def test_turns_change_no_tour(name, options, problem):
+    with short_of_breath(name) as device:
+        searches = [
+            founded(problem, each, [1, 2], **options) for each in (open_unchecked("cpu"), device)
+        ]
+        assert [each.scheme.founding[1].turn is None for each in searches] == [True, False]
+        for search in searches:
+            search.advance(3)
+        whole, in_turns = (search.members(search.state.pool.tours) for search in searches)
+        np.testing.assert_equal(in_turns, whole)
+        np.testing.assert_equal(*(search.history(1) for search in searches))
+
+
+@DEVICES
+def test_a_stop_is_heard_within_the_first_tour(name):
+    problem = plane(300)
+    finished = lengths_of(founded(problem, open_unchecked("cpu"), **MEMETIC))
+    with short_of_breath(name) as device:
+        search = Search.of(make_job(problem, MEMETIC), [1], device, Clock())
+        search.found(lambda: False)
+        assert not search.whole
+        best = device.download(search.state.record.best_tours)[0]
+        assert true_lengths(problem, best) == search.latest(0)[0] > 2 * finished.max()
+
+
+@DEVICES
+def test_a_generation_given_up_in_a_turn_can_be_made_again(name):
+    with short_of_breath(name) as device:
+        straight, stopped = (founded(plane(90), device, **MEMETIC) for _ in range(2))
+        assert not stopped._pacer.run_with_care(stopped.plan, lambda: False)
+        np.testing.assert_equal(tours_of(stopped), tours_of(straight))
+        straight.advance()
+        stopped.advance()
+        np.testing.assert_equal(stopped.snapshot(), straight.snapshot())
+
+
+@pytest.mark.cuda
+def test_a_launch_does_not_grow_with_the_work_left(card):
+    def longest_and_all(cities):
+        with short_of_breath("cuda", 64) as device, card.counting_steps() as launches:
+            founded(plane(cities), device, **MEMETIC | {"population": 2})
+        steps = [each.longest for each in launches if each.kernel == "improve_tours"]
+        return max(steps), sum(steps)
+
+    (longest, total), (longest_later, total_later) = map(longest_and_all, (260, 1000))
+    assert total_later > 3 * total
+    assert longest_later < 2 * longest
