@@ -137,8 +137,9 @@ class Problem:
     @cached_property
     def optimum(self) -> int | None:
         """The length of the shortest closed tour, if this is a TSPLIB instance."""
+        cities = self.cities
         for instance in catalogue.instances().values():
-            if instance.cities == self.cities and self.digest.startswith(instance.digest):
+            if instance.cities == cities and self.digest.startswith(instance.digest):
                 return instance.optimum
         return None
 

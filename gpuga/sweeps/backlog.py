@@ -10,14 +10,14 @@ from operator import itemgetter
 from pathlib import Path
 from time import monotonic
 
-from gpuga.problem.metrics import EXPLICIT
-from gpuga.problem.model import Problem
 from gpuga.search.loop import LARGEST_TRIVIAL
+from gpuga.settings.settings import Settings
 from gpuga.sweeps.batch_size import LARGEST_BATCH, NUMBERS_PER_BATCH, Timing
 from gpuga.sweeps.forecast import Forecast, SweepProgress
 from gpuga.sweeps.orders import Order
 from gpuga.sweeps.store import Store
-from gpuga.sweeps.tasks import Outcome, Share, Task, checkpoint_name
+from gpuga.sweeps.tasks import EncodingName, Outcome, Share, Task, checkpoint_name
+from gpuga.weights.encoding import Encoding
 from gpuga.weights.stack import has_table
 
 TICK_SECONDS = 2.0
@@ -39,13 +39,15 @@ class _OpenCell:
 
     def share(self, seeds: deque[int], most: int) -> Share:
         order, taken = self.order, [seeds.popleft() for _ in range(min(most, len(seeds)))]
-        return Share(order.cell.key, order.cell.digest, order.recipe, taken)
+        name = (order.cell.digest, order.job.encoding.route)
+        return Share(order.cell.key, name, order.job.initial, taken)
 
 
 @dataclass
 class _Family:
     """Cells whose runs may share a batch."""
 
+    settings: Settings
     unopened: deque[Order] = field(default_factory=deque)
     open: dict[str, _OpenCell] = field(default_factory=dict)
     pace: float | None = None
@@ -53,9 +55,9 @@ class _Family:
 
 
 def _kind(order: Order) -> tuple[object, ...]:
-    cities = order.cell.cities + order.recipe.route.open
-    explicit, size = order.problem.metric == EXPLICIT, int(math.log(cities, MOST_SIZE_RATIO))
-    return (*order.recipe.settings.as_dict().values(), explicit, has_table(cities, explicit), size)
+    cities, explicit = order.job.encoding.cities, order.job.encoding.points is None
+    size = int(math.log(cities, MOST_SIZE_RATIO))
+    return (*order.job.settings.as_dict().values(), explicit, has_table(cities, explicit), size)
 
 
 class Backlog:
@@ -79,7 +81,7 @@ class Backlog:
         self._family_of: dict[str, _Family] = {}
         for order in orders:
             if missing := len(store.plan.seeds) - store.count(order.cell):
-                family = families.setdefault(_kind(order), _Family())
+                family = families.setdefault(_kind(order), _Family(order.job.settings))
                 family.unopened.append(order)
                 self._family_of[order.cell.key] = family
                 self._forecast.expect(order, missing)
@@ -93,11 +95,11 @@ class Backlog:
             families.popleft()
         for family in families:
             if shares := self._shares(family, min(family.appetite, -(-self.left // workers))):
-                return Task(shares, family.pace, self._timing)
+                return Task(family.settings, shares, family.pace, self._timing)
         return None
 
-    def problems_of(self, task: Task) -> dict[str, Problem]:
-        return {share.digest: self._cell(share.key).order.problem for share in task.shares}
+    def encodings_of(self, task: Task) -> dict[EncodingName, Encoding]:
+        return {share.encoding: self._cell(share.key).order.job.encoding for share in task.shares}
 
     def settle(self, task: Task, outcome: Outcome) -> None:
         settled = {*map(itemgetter(0, 1), outcome.rows), *outcome.failures}
@@ -152,7 +154,7 @@ class Backlog:
                 return shares or [cell.share(cell.resumable or cell.waiting, 1)]
             shares.append(cell.share(cell.waiting, room))
             room -= len(shares[-1].seeds)
-            numbers += cell.order.problem.values.size
+            numbers += cell.order.job.encoding.problem.values.size
             # Until the pace is known, a batch is of one cell, so that it can be watched closely.
             if not room or numbers >= NUMBERS_PER_BATCH or family.pace is None:
                 break
@@ -166,9 +168,7 @@ class Backlog:
             names = self._saved
             saved = {seed for seed in seeds if names and checkpoint_name(key, seed) in names}
             waiting = deque(seed for seed in seeds if seed not in saved)
-            alone = (
-                not order.batch or order.cell.cities + order.recipe.route.open <= LARGEST_TRIVIAL
-            )
+            alone = not order.batch or order.job.encoding.cities <= LARGEST_TRIVIAL
             resumable = deque(seed for seed in seeds if seed in saved)
             family.open[key] = _OpenCell(order, waiting, resumable, len(seeds), alone)
             yield family.open[key]

@@ -31,13 +31,13 @@ class Forecast:
 
     def expect(self, order: Order, runs: int) -> None:
         """Count so many more runs as still to do, or fewer if negative."""
-        if limit := order.recipe.settings.time_limit:
+        if limit := order.job.settings.time_limit:
             self._seconds_left += runs * limit
         else:
             self._genes_left += runs * _genes(order)
 
     def learn(self, order: Order, runs: int, pace: float) -> None:
-        if not order.recipe.settings.time_limit:
+        if not order.job.settings.time_limit:
             self._seconds_timed += runs * pace
             self._genes_timed += runs * _genes(order)
 
@@ -49,7 +49,7 @@ class Forecast:
 
 
 def _genes(order: Order) -> int:
-    settings = order.recipe.settings
+    settings = order.job.settings
     factor = 1 if settings.local_search.name == "none" else LOCAL_SEARCH_FACTOR
     # EAX waits out its patience once in each of its two stages.
     usual = USUAL_GENERATIONS + 2 * ((settings.patience or USUAL_PATIENCE) - USUAL_PATIENCE)

@@ -13,8 +13,8 @@ from gpuga.errors import InputError
 from gpuga.problem.limits import SEARCH_CITIES
 from gpuga.problem.metrics import EXPLICIT
 from gpuga.problem.model import Problem
-from gpuga.problem.route import Route, known_optimum, resolve_route
-from gpuga.settings.job import make_job, settings_for
+from gpuga.problem.route import known_optimum, resolve_route
+from gpuga.settings.job import Job, make_job, settings_for
 from gpuga.settings.options import ROUTE, Options, names_of
 from gpuga.settings.settings import Settings
 from gpuga.sweeps.contents import Cell, Plan, describe_axes
@@ -22,20 +22,11 @@ from gpuga.sweeps.grid import Point, expand
 from gpuga.sweeps.instances import Instance, read_instances
 from gpuga.sweeps.spec import READING_KEYS, Spec
 from gpuga.sweeps.user_code import Hashes, hash_code, importing_from
-from gpuga.weights.encoding import encode
+from gpuga.weights.encoding import Encoding, encode
 
 ROUTE_KEYS = names_of(ROUTE)
 
-Course = tuple[Route, tuple[int, ...] | None]  # with the initial tour
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """A job without its encoding, which can be large and is built where it runs."""
-
-    settings: Settings
-    route: Route
-    initial: tuple[int, ...] | None
+Course = tuple[Encoding, tuple[int, ...] | None]  # with the initial tour
 
 
 @dataclass(frozen=True)
@@ -43,8 +34,7 @@ class Order:
     """A cell, with what it takes to run it."""
 
     cell: Cell
-    problem: Problem
-    recipe: Recipe
+    job: Job  # never asked for its stack, which would keep a table for every instance
     batch: bool
     former_key: str | None = None  # in gpuga 0.1.0, if the cell has a user's selector
     unsplit: "Order | None" = None  # what gpuga 0.1.0 made of a cell that is now split unasked
@@ -92,47 +82,46 @@ class _Template:
         options = self._options
         if options.initial is not None:
             job = make_job(problem, options)
-            return job.encoding.route, job.initial
+            return job.encoding, job.initial
         route = resolve_route(problem, bool(options.open), options.start, options.end)
-        return encode(problem, route).route, None  # which refuses a problem with no tour
+        return encode(problem, route), None
 
     def order(self, instance: Instance, course: Course) -> Order:
-        problem, options = instance.problem, self._options
+        (encoding, initial), problem, options = course, instance.problem, self._options
         kind = (problem.cities, problem.symmetric, problem.metric == EXPLICIT)
         if kind not in self._settings:
             self._settings[kind] = settings_for(problem, options)
-        order = self._order(instance, Recipe(self._settings[kind], *course))
-        is_unasked = order.recipe.settings.split and options.split is None
-        if is_unasked and problem.cities + course[0].open <= SEARCH_CITIES:
+        order = self._order(instance, Job(encoding, self._settings[kind], initial))
+        if order.job.settings.split and options.split is None and encoding.cities <= SEARCH_CITIES:
             whole = settings_for(problem, replace(options, split="none"))
-            return replace(order, unsplit=self._order(instance, Recipe(whole, *course)))
+            return replace(order, unsplit=self._order(instance, Job(encoding, whole, initial)))
         return order
 
-    def _order(self, instance: Instance, recipe: Recipe) -> Order:
-        problem, source = instance.problem, instance.source
+    def _order(self, instance: Instance, job: Job) -> Order:
+        problem, source, route = instance.problem, instance.source, job.encoding.route
         hashes = {}
-        for stage, choice in recipe.settings.own_choices.items():
+        for stage, choice in job.settings.own_choices.items():
             if choice.name not in self._hashed:
                 self._hashed[choice.name] = hash_code(stage, choice)
             hashes[stage] = self._hashed[choice.name]
-        labelled = None if recipe.route.open else source.optimum
+        labelled = None if route.open else source.optimum
         cell = Cell(
-            key=_key(problem, recipe, code={stage: vars(each) for stage, each in hashes.items()}),
+            key=_key(job, code={stage: vars(each) for stage, each in hashes.items()}),
             instance=instance.name,
             source=source.path,
             digest=problem.digest,
             cities=problem.cities,
-            optimum=labelled or known_optimum(problem, recipe.route),
-            settings=recipe.settings.as_dict()
+            optimum=labelled or known_optimum(problem, route),
+            settings=job.settings.as_dict()
             | self._flags
-            | {"open": recipe.route.open}
+            | {"open": route.open}
             | {key: source.reading.get(key) for key in READING_KEYS},
             axes=self.point.axes,
         )
         former = None
         if list(hashes) == ["selection"]:
-            former = _key(problem, recipe, selector=hashes["selection"].source)
-        return Order(cell, problem, recipe, self.point.batch, former)
+            former = _key(job, selector=hashes["selection"].source)
+        return Order(cell, job, self.point.batch, former)
 
 
 def _as_typed(given: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -152,11 +141,11 @@ def _flags(given: dict[str, Any]) -> dict[str, Any]:
     return dict.fromkeys(given) | texts
 
 
-def _key(problem: Problem, recipe: Recipe, **code: object) -> str:
+def _key(job: Job, **code: object) -> str:
     """Stores hold it, so it must never change. Unset values are left out for that reason: a
     setting that a later version adds, and that is off by default, leaves old keys as they are."""
-    facts = recipe.settings.as_dict() | vars(recipe.route)
-    facts |= {"problem": problem.digest, "initial": recipe.initial}
+    facts = job.settings.as_dict() | vars(job.encoding.route)
+    facts |= {"problem": job.encoding.problem.digest, "initial": job.initial}
     facts |= {name: hashes for name, hashes in code.items() if hashes}
     kept = {key: value for key, value in facts.items() if value is not None and value is not False}
     return hashlib.sha256(json.dumps(kept, sort_keys=True).encode()).hexdigest()[:32]

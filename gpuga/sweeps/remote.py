@@ -21,9 +21,9 @@ def work_remotely(backlog: Backlog, dispatcher: Dispatcher, keep_going: KeepGoin
     def take(workers: int) -> Errand | None:
         if not (task := backlog.take(workers)):
             return None
-        problems, path = backlog.problems_of(task), task.checkpoint(backlog.checkpoints)
+        encodings, path = backlog.encodings_of(task), task.checkpoint(backlog.checkpoints)
         work = partial(_take_turn, task, path.read_bytes() if path.exists() else None)
-        return Errand(task, work, task.settings, problems, list(problems))
+        return Errand(task, work, task.settings, encodings, list(encodings))
 
     try:
         with closing(dispatcher.run(take, keep_going, PARTING_SECONDS)) as answered:

@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from statistics import fmean, median
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ from gpuga.formats.files import atomic_write, spreadsheet_text
 from gpuga.formats.syntax.table import CONTROL
 from gpuga.sweeps.contents import Cell, Failure, Plan
 from gpuga.sweeps.preview import SHOWN_ROWS, html_table
-from gpuga.sweeps.store import Store, open_store
+from gpuga.sweeps.store import RUN_FACTS, Store, open_store
 
 if TYPE_CHECKING:
     import pandas  # type: ignore[import-untyped]
@@ -22,10 +23,7 @@ CSV_NAME = "results.csv"
 PAGE_NAME = "report.html"
 # The columns with these settings' own names say how many a run made.
 LIMITS = {"generations": "generation_limit", "evaluations": "evaluation_limit"}
-RUN_COLUMNS = (
-    *("seed", "length", "gap", "generations", "evaluations"),
-    *("seconds", "stop_reason", "device", "version"),
-)
+RUN_COLUMNS = (*RUN_FACTS[:2], "gap", *RUN_FACTS[2:])
 
 
 @dataclass(frozen=True)
@@ -93,9 +91,8 @@ def _records(
     parameters = _parameter_axes(store.plan)
     for cell in store.plan.cells:
         head = [shown(value) for value in _cell_columns(cell, parameters).values()]
-        for facts in store.facts(cell):
-            facts["gap"] = cell.gap(facts["length"])
-            yield [*head, *(facts[name] for name in RUN_COLUMNS)]
+        for seed, length, *rest in store.plain_facts(cell):
+            yield [*head, seed, length, cell.gap(length), *rest]
 
 
 def _parameter_axes(plan: Plan) -> list[str]:
@@ -108,6 +105,7 @@ def _cell_columns(cell: Cell, parameters: list[str]) -> dict[str, Any]:
     return {"instance": cell.instance, "source": cell.source} | settings | axes
 
 
+@lru_cache(maxsize=1024, typed=True)
 def _field(value: Any) -> Any:
     if isinstance(value, bool):  # a flag that is off is left empty, like any other not given
         return "true" if value else None

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
+from gpuga.cells.rounds import solve_by_cells
 from gpuga.clock import Clock
+from gpuga.cluster.place import Here
 from gpuga.errors import InputError, describe_error
-from gpuga.problem.model import Problem
-from gpuga.problem.route import Route
 from gpuga.search.checkpoint import Checkpoint
 from gpuga.search.loop import Controls, run_batch
 from gpuga.search.result import Progress
@@ -22,11 +22,12 @@ from gpuga.state.plan import Device, KeepGoing
 from gpuga.state.population import RUNNING
 from gpuga.sweeps.batch_size import NUMBERS_PER_BATCH, Guard, Turn, batch_size, foretell
 from gpuga.sweeps.rows import Recorder, row_of
-from gpuga.sweeps.tasks import Outcome, Share, Task
+from gpuga.sweeps.tasks import EncodingName, Outcome, Share, Task
 from gpuga.version import VERSION
-from gpuga.weights.encoding import Encoding, encode
+from gpuga.weights.encoding import Encoding
 from gpuga.weights.stack import join
 
+Encodings = Mapping[EncodingName, Encoding]
 Tick = Callable[[Task, float, float], None]
 
 logger = logging.getLogger("gpuga")
@@ -41,27 +42,27 @@ class Runner:
 
     def __init__(self, device: Device, tick: Tick = lambda *_: None) -> None:
         self.device, self._tick = device, tick
-        self._encodings: dict[tuple[str, Route], Encoding] = {}
+        self._copies: dict[EncodingName, Encoding] = {}
         self._numbers_kept = 0
 
     def run(
         self,
         task: Task,
-        problems: Mapping[str, Problem],
+        encodings: Encodings,
         checkpoints: Path,
         keep_going: KeepGoing,
         turn_seconds: float = math.inf,
     ) -> Outcome:
         outcome = Outcome()
         with _noting_failure(task, outcome, keep_going):
-            first = self._job(task.shares[0], problems)
+            first = self._job(task, task.shares[0], encodings)
             task = _cut(task, batch_size(first, self.device, task.pace, task.timing))
         if outcome.spoiled or outcome.failures or not keep_going():
             return outcome
         if task.pace is None or len(task) == 1:
             self._follow(task, first, outcome, checkpoints, keep_going, Turn(turn_seconds))
         else:
-            self._stream(task, problems, outcome, keep_going)
+            self._stream(task, encodings, outcome, keep_going)
         outcome.appetite = batch_size(first, self.device, outcome.pace or task.pace, task.timing)
         return outcome
 
@@ -90,7 +91,10 @@ class Runner:
         with _noting_failure(task, outcome, lambda: not cut_short()):
             saved = _checkpoint_for(task, checkpoints) if len(seeds) == 1 else None
             controls = Controls(watcher=watch, interrupted=cut_short, checkpoint=saved)
-            results = run_batch(job, seeds, self.device, controls)
+            if job.settings.split:
+                results = [solve_by_cells(job, seeds[0], Here(self.device), controls)]
+            else:
+                results = run_batch(job, seeds, self.device, controls)
             ended = [each for each in results if each.stop_reason != "interrupted"]
             outcome.rows = [row_of(share.key, each) for each in ended]
             outcome.pace = results[0].seconds if ended == results else foretold / len(seeds)
@@ -99,13 +103,13 @@ class Runner:
             outcome.pace = guard.overrun / len(seeds)
 
     def _stream(
-        self, task: Task, problems: Mapping[str, Problem], outcome: Outcome, keep_going: KeepGoing
+        self, task: Task, encodings: Encodings, outcome: Outcome, keep_going: KeepGoing
     ) -> None:
         """Runs of any number of cells, each of which gives its place to the next as it ends."""
         sizes = [len(share.seeds) for share in task.shares]
         seeds = np.concatenate([share.seeds for share in task.shares])
         with _noting_failure(task, outcome, keep_going):
-            jobs = [self._job(share, problems) for share in task.shares]
+            jobs = [self._job(task, share, encodings) for share in task.shares]
             stack = join([job.stack for job in jobs])
             load = Load(stack, task.settings, np.repeat(np.arange(len(jobs)), sizes), seeds)
             clock = Clock()
@@ -132,15 +136,15 @@ class Runner:
         except Exception as error:
             raise _WatcherError from error
 
-    def _job(self, share: Share, problems: Mapping[str, Problem]) -> Job:
-        """An instance's cells share its encoding: that of one large problem, or of many small."""
-        recipe, problem = share.recipe, problems[share.digest]
-        if (name := (share.digest, recipe.route)) not in self._encodings:
-            self._numbers_kept += problem.values.size
+    def _job(self, task: Task, share: Share, encodings: Encodings) -> Job:
+        """A copy of an encoding keeps its table for a while: one large table, or many small."""
+        if share.encoding not in self._copies:
+            encoding = encodings[share.encoding]
+            self._numbers_kept += encoding.problem.values.size
             if self._numbers_kept > NUMBERS_PER_BATCH:
-                self._encodings, self._numbers_kept = {}, problem.values.size
-            self._encodings[name] = encode(problem, recipe.route)
-        return Job(self._encodings[name], recipe.settings, recipe.initial)
+                self._copies, self._numbers_kept = {}, encoding.problem.values.size
+            self._copies[share.encoding] = replace(encoding)
+        return Job(self._copies[share.encoding], task.settings, share.initial)
 
 
 def _cut(task: Task, size: int) -> Task:

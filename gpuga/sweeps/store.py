@@ -87,17 +87,18 @@ class Store:
 
     def facts(self, cell: Cell) -> Iterator[dict[str, Any]]:
         """Each run without its tour and history, in the order of the seeds."""
-        for row in self._pages(RUN_FACTS, cell):
-            yield _to_facts(row)
+        for row in self.plain_facts(cell):
+            yield dict(zip(RUN_FACTS, row, strict=True))
+
+    def plain_facts(self, cell: Cell) -> Iterator[tuple[Any, ...]]:
+        """The same, in the order of RUN_FACTS."""
+        return self._pages(RUN_FACTS, cell)
 
     def runs(self, cell: Cell) -> Iterator[Run]:
         kind = history_type(cell.settings["diversity"])
         for *row, tour, history in self._pages([*RUN_FACTS, "tour", "history"], cell):
-            yield Run(
-                **_to_facts(row),
-                tour=np.frombuffer(tour, tour_type(cell.cities)),
-                history=np.frombuffer(history, kind),
-            )
+            row += np.frombuffer(tour, tour_type(cell.cities)), np.frombuffer(history, kind)
+            yield Run(*row)
 
     def distinct(self, column: str) -> list[str]:
         found = (self._select(f"DISTINCT {column}", cell) for cell in self.plan.cells)
@@ -115,13 +116,14 @@ class Store:
         bounds = (self.plan.seeds[skip], self.plan.seeds[-1], limit)
         return self._connection.execute(f"{query} LIMIT ?", (cell.key, *bounds)).fetchall()
 
-    def _pages(self, columns: list[str], cell: Cell) -> Iterator[Any]:
-        """The first column is the seed."""
+    def _pages(self, columns: list[str], cell: Cell) -> Iterator[tuple[Any, ...]]:
+        """The first columns are the seed and the length."""
         seeds, skip = self.plan.seeds, 0
         while skip < len(seeds) and (
             page := self._select(", ".join(columns), cell, skip, PAGE_RUNS)
         ):
-            yield from page
+            for row in page:
+                yield (row[0], int(row[1]), *row[2:]) if isinstance(row[1], str) else row
             skip = page[-1][0] - seeds.start + 1
 
     def _read_plan(self) -> Plan:
@@ -137,13 +139,6 @@ class Store:
 def _storable(row: Row) -> Sequence[Any]:
     is_past_sqlite = row[2] >= 2**63 and isinstance(row[2], int)
     return (*row[:2], str(row[2]), *row[3:]) if is_past_sqlite else row
-
-
-def _to_facts(row: Sequence[Any]) -> dict[str, Any]:
-    facts = dict(zip(RUN_FACTS, row, strict=True))
-    if isinstance(facts["length"], str):
-        facts["length"] = int(facts["length"])
-    return facts
 
 
 @contextmanager

@@ -74,7 +74,7 @@ def run_spec(
 def _check_functions_travel(orders: list[Order]) -> None:
     checked = set()
     for order in orders:
-        settings = order.recipe.settings
+        settings = order.job.settings
         names = tuple(choice.name for choice in settings.own_choices.values())
         if names and names not in checked:
             checked.add(names)
@@ -141,8 +141,8 @@ def _work(backlog: Backlog, venue: Venue, keep_going: KeepGoing) -> None:
         with closing(open_device(venue.device, venue.threads)) as device:
             runner = Runner(device, backlog.tick)
             while keep_going() and (task := backlog.take()):
-                problems = backlog.problems_of(task)
-                backlog.settle(task, runner.run(task, problems, backlog.checkpoints, keep_going))
+                encodings = backlog.encodings_of(task)
+                backlog.settle(task, runner.run(task, encodings, backlog.checkpoints, keep_going))
         return
     from gpuga.cluster.connection import open_cluster
     from gpuga.sweeps.remote import work_remotely

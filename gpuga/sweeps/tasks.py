@@ -3,10 +3,13 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from gpuga.problem.route import Route
 from gpuga.settings.settings import Settings
 from gpuga.sweeps.batch_size import Timing
 from gpuga.sweeps.contents import Row
-from gpuga.sweeps.orders import Recipe
+
+# An encoding can be large, so it travels apart, under its problem's digest and its route.
+EncodingName = tuple[str, Route]
 
 
 @dataclass(frozen=True)
@@ -14,8 +17,8 @@ class Share:
     """Some seeds of one cell."""
 
     key: str
-    digest: str  # of its problem, which travels apart
-    recipe: Recipe
+    encoding: EncodingName
+    initial: tuple[int, ...] | None
     seeds: list[int]
 
 
@@ -23,16 +26,13 @@ class Share:
 class Task:
     """An offer of runs under one setting. The device takes as many as suit it, from the front."""
 
+    settings: Settings
     shares: list[Share]
     pace: float | None  # a run's share of the latest batch of its kind, in seconds
     timing: Timing
 
     def __len__(self) -> int:
         return sum(len(share.seeds) for share in self.shares)
-
-    @property
-    def settings(self) -> Settings:
-        return self.shares[0].recipe.settings
 
     @property
     def first(self) -> tuple[str, int]:

@@ -54,6 +54,12 @@ def write_instance(path, cities, seed, name=None):
     Path(path).write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
+def write_wide_instance(path):
+    """More cities than 16 bits count. A fixture holds its digest, so it must never change."""
+    steps = np.arange(66_000, dtype=np.int64)
+    np.save(path, np.column_stack([steps**2 % 100_003, steps**3 % 99_991]).astype(float))
+
+
 def write_spec(spec, path="spec.toml"):
     """JSON's strings, numbers and lists are TOML's too."""
 

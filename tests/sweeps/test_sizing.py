@@ -72,6 +72,23 @@ def test_a_batch_is_given_up_if_it_would_pass_a_minute(options, generation, seco
     assert guard.overrun == overrun
 
 
+@pytest.mark.parametrize(
+    "costs",
+    [
+        {"crossover": "ox", "evaluations": [10**4, 10**6]},
+        {"evaluations": [10**5, 10**6]},
+        {"patience": [5, 500]},
+        {"split": "cells", "generations": [1, 5]},
+    ],
+)
+def test_the_time_left_heeds_each_limit_on_the_work(costs):
+    cheap, dear = make_plan(read_spec({"instances": ["north.tsp"], "grid": costs}))[1]
+    forecast = Forecast()
+    forecast.learn(cheap, 1, 1.0)
+    forecast.expect(dear, 1)
+    assert forecast.seconds_left(1) > 4
+
+
 def test_the_time_left_follows_the_work_left():
     grids = [{"population": [100, 400]}, {"time_limit": [30]}]
     settings = {"crossover": "ox", "survival": "plus"}

@@ -10,16 +10,20 @@ import pytest
 
 import gpuga
 from gpuga import InputError
+from gpuga.settings import split
+from gpuga.sweeps.spec import read_toml
 from gpuga.sweeps.store import open_store
 from tests.cli.running import finished
-from tests.sweeps.helpers import SETTINGS, SPEC, csv_rows, run, write_spec
+from tests.sweeps.helpers import SETTINGS, SPEC, csv_rows, run, write_spec, write_wide_instance
 
-FORMAT_1 = Path(__file__).with_name("format-1")
+FORMAT_1, FORMAT_1_EAX, FORMAT_2 = (
+    Path(__file__).with_name(f"format-{name}") for name in ("1", "1-eax", "2")
+)
 
 
-def change(statement):
+def query(statement):
     with closing(sqlite3.connect("out/sweep.sqlite")) as connection, connection:
-        connection.execute(statement)
+        return connection.execute(statement).fetchall()
 
 
 def test_a_store_of_format_1_opens_whole():
@@ -37,11 +41,68 @@ def test_a_store_of_format_1_opens_whole():
         assert ("diversity" in row["history"].dtype.names) == row["diversity"]
 
 
-def test_a_store_of_format_1_can_be_added_to():
+def test_a_store_of_format_1_is_read_without_being_written_to():
     shutil.copytree(FORMAT_1, "out")
-    spec = Path("out/spec.toml")
+    path = Path("out/sweep.sqlite")
+    path.chmod(0o444)
+    result = gpuga.SweepResult(Path("out"), 12, 12, 0, [])
+    assert [row["length"] for row in result.rows()] == [
+        int(row["length"]) for row in csv_rows(FORMAT_1)
+    ]
+    assert path.read_bytes() == (FORMAT_1 / "sweep.sqlite").read_bytes()
+
+
+def test_a_store_of_format_1_is_upgraded_to_be_added_to_and_keeps_every_byte_of_its_runs():
+    shutil.copytree(FORMAT_1, "out")
+    before, spec = query("SELECT * FROM runs"), Path("out/spec.toml")
     spec.write_text(spec.read_text().replace("runs = 3", "runs = 4"))
-    assert run(spec).ran == 4
+    assert (query("PRAGMA user_version"), run(spec).ran) == ([(1,)], 4)
+    assert query("PRAGMA user_version") == [(2,)]
+    assert query("SELECT * FROM runs WHERE version = '0.1.0' AND seed < 14") == before
+    tables = "SELECT name FROM sqlite_master ORDER BY name"
+    upgraded = query(tables)
+    shutil.rmtree("out")
+    run(SPEC)
+    assert query(tables) == upgraded
+
+
+def test_a_store_of_format_2_opens_whole_with_its_wide_tours():
+    """The fixture is never made again: every later version must read it as it is."""
+    shutil.copytree(FORMAT_2, "out")
+    write_wide_instance("out/wide.npy")
+    shutil.copy(FORMAT_1 / "villages.tsp", "out")
+    result = run("out/spec.toml")
+    kept = csv_rows(FORMAT_2)
+    assert (result.ran, [{key: row[key] for key in kept[0]} for row in csv_rows()]) == (0, kept)
+    assert [len(row["tour"]) for row in result.rows()] == [
+        66_000,
+        gpuga.read("out/villages.tsp").cities,
+    ]
+    for row in result.rows():
+        assert gpuga.read(f"out/{row['source']}").length(row["tour"]) == row["length"]
+
+
+def test_a_tour_too_long_for_one_population_is_stored_whole():
+    write_wide_instance("wide.npy")
+    (row,) = run({"instances": ["wide.npy"], "runs": 1, "settings": {"generations": 0}}).rows()
+    assert row["split"].startswith("cells")
+    assert row["tour"] == gpuga.solve("wide.npy", generations=0, seed=1).tour
+
+
+def test_a_released_store_keeps_one_population_where_cells_are_now_chosen(monkeypatch):
+    """The fixture was made by gpuga 0.1.0, and is never made again."""
+    monkeypatch.setattr(split, "cells_win", lambda *_: True)
+    shutil.copytree(FORMAT_1_EAX, "out")
+    shutil.copy(FORMAT_1 / "villages.tsp", "out")
+    spec = read_toml(Path("out/spec.toml")) | {"instances": ["out/villages.tsp"]}
+    assert [run(spec).ran, run(spec | {"runs": 3}).ran, run(spec).ran] == [0, 2, 0]
+    assert {row["split"] for row in csv_rows()} == {""}
+    both = spec | {"runs": 1, "grid": [{}, {"split": "none"}]}
+    assert run(both).ran == 1
+    assert [row["split"][:5] for row in csv_rows()] == ["cells", ""]
+    # Only the release's cells count, so a new store's answer depends on no earlier spec.
+    run(both | {"grid": {"split": "none"}}, "new")
+    assert run(both | {"grid": {}}, "new").ran == 1
 
 
 def test_a_second_writer_is_refused_and_a_reader_is_not():
@@ -59,8 +120,8 @@ def test_a_second_writer_is_refused_and_a_reader_is_not():
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda: change("PRAGMA user_version = 3"), "needs a newer gpuga"),
-        (lambda: change("PRAGMA application_id = 0"), "not a gpuga store"),
+        (lambda: query("PRAGMA user_version = 3"), "needs a newer gpuga"),
+        (lambda: query("PRAGMA application_id = 0"), "not a gpuga store"),
         (lambda: Path("out/sweep.sqlite").write_text("notes " * 100), "is damaged"),
     ],
 )
@@ -81,7 +142,7 @@ def test_a_folder_with_no_store_has_no_report():
 
 def test_runs_of_another_version_are_kept_and_pointed_out(caplog):
     run(SPEC)
-    change("UPDATE runs SET version = '0.0.1' WHERE seed = 1")
+    query("UPDATE runs SET version = '0.0.1' WHERE seed = 1")
     assert run(SPEC).ran == 0
     assert "from gpuga 0.0.1" in caplog.text
     assert [row["version"] for row in csv_rows()][:2] == ["0.0.1", gpuga.__version__]
