@@ -1,52 +1,47 @@
-"""The largest instances under a time limit: the gap on the way, and the peak memory."""
+"""Large instances under a time limit: the gap, the peak memory, and growth with the cities."""
+
+import numpy as np
 
 import gpuga
-from bench import runs, searches
+from bench import instances, runs
 from bench.isolation import in_fresh_process, peak_megabytes
 from bench.scale import Scale
-from bench.timing import Figures
+from bench.timing import Figures, timed
 from gpuga.allowance import usable_cores
-
-# As shares of the limit: of two minutes, 2, 5, 10, 20, 30, 60 and 90 seconds.
-MOMENTS = (1 / 60, 1 / 24, 1 / 12, 1 / 6, 1 / 4, 1 / 2, 3 / 4)
 
 
 def measure(scale: Scale) -> Figures:
-    searches.compile_default()  # so that no run's memory is the compiler's
+    compile_cells()  # so that no run's memory is the compiler's
+    rows = [in_fresh_process(run_once, name, {"time_limit": limit}) for name, limit in scale.large]
+    # The same rounds reach the same gap at either size.
+    rounds = {"split": "cells", "generations": scale.growth_rounds}
+    sizes = (scale.growth_cells_cities, 10 * scale.growth_cells_cities)
+    growth = [in_fresh_process(run_once, f"{instances.UNIFORM}{each}", rounds) for each in sizes]
     return {
-        "settings": {"threads": usable_cores(), "time_limit": scale.large_seconds},
-        "gaps": [_measure_instance(name, scale) for name in scale.large_instances],
+        "settings": {"threads": usable_cores()},
+        "gaps": rows,
+        "growth": [row | {"ratio": row["seconds"] / growth[0]["seconds"]} for row in growth],
     }
 
 
-def _measure_instance(name: str, scale: Scale) -> Figures:
-    seeds = range(1, scale.few_seeds + 1)
-    records = [in_fresh_process(run_once, name, seed, scale.large_seconds) for seed in seeds]
-    return {
-        "instance": name,
-        **runs.summarise(records),
-        "worst_overshoot_seconds": max(run["overshoot_seconds"] for run in records),
-        "peak_megabytes": max(run["peak_megabytes"] for run in records),
-    }
+def compile_cells() -> None:
+    points = np.random.default_rng(1).random((200, 2))
+    gpuga.solve(points, split="cells:size=50", generations=1, device="cpu")
+    gpuga.solve(points, population=2, generations=1, device="cpu")
 
 
-def run_once(name: str, seed: int, limit: float) -> Figures:
-    searches.compile_default()
-    problem, seen = gpuga.read(name), list[tuple[float, float]]()
-
-    def note(progress: gpuga.Progress) -> None:
-        seen.append((progress.seconds, 100 * (progress.best / problem.optimum - 1)))
-
-    record = runs.solve(problem, seed, time_limit=limit, callback=note)
-    return record | {
-        "overshoot_seconds": record["seconds"] - limit,
+def run_once(name: str, settings: Figures) -> Figures:
+    """`seconds` is the whole call, without reading."""
+    row = {"instance": name, "limit": settings.get("time_limit")}
+    if not (loaded := instances.load(name)):
+        return row | {"skipped": "set GPUGA_LARGE to its folder"}
+    compile_cells()
+    problem, best = loaded
+    result, seconds = timed(lambda: gpuga.solve(problem, seed=1, device="cpu", **settings))
+    return row | {
+        "gap": 100 * (problem.length(result.tour) / best - 1),
+        "seconds": seconds,
+        "split": result.settings["split"],
         "peak_megabytes": peak_megabytes(),
-        "on_the_way": [
-            {"seconds": share * limit, "gap": gap_at(share * limit, seen)} for share in MOMENTS
-        ],
+        **runs.particulars(result),
     }
-
-
-def gap_at(moment: float, seen: list[tuple[float, float]]) -> float | None:
-    """The best that had been reported by then. There is none before the first population."""
-    return min((gap for seconds, gap in seen if seconds <= moment), default=None)

@@ -1,12 +1,10 @@
 """The plot's panels. Each draws one section's figures on the axes that it is given."""
 
 from collections.abc import Sequence
-from itertools import cycle
-from statistics import fmean
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter, SymmetricalLogLocator
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from bench.timing import Figures
 
@@ -59,24 +57,14 @@ def deadlines(axes: Axes, figures: Figures) -> None:
     _finish_bars(axes, "Under a time limit")
 
 
-def gap_against_time(axes: Axes, figures: Figures) -> None:
-    for row, colour in zip(figures["gaps"], cycle((BLUE, PALE_BLUE))):
-        points = [
-            (moment[0]["seconds"], fmean(each["gap"] for each in moment))
-            for moment in zip(*(run["on_the_way"] for run in row["each"]), strict=True)
-            if all(each["gap"] is not None for each in moment)
-        ]
-        points.append((row["median_seconds"], row["mean_gap"]))
-        label = f"{row['instance']}: {row['mean_gap']:.3f}%, in {row['peak_megabytes']:.0f} MB"
-        axes.plot(*zip(*points, strict=True), "o-", color=colour, markersize=4, label=label)
-    axes.set(title="Large instances", xlabel="seconds", ylabel="mean gap to the optimum, %")
-    axes.set_yscale("symlog", linthresh=0.1)  # a gap may be 0
-    axes.set(xscale="log", ylim=(0, 1.5 * axes.get_ylim()[1]))
-    axes.yaxis.set_major_locator(SymmetricalLogLocator(linthresh=0.1, base=10, subs=(1, 2, 5)))
-    axes.yaxis.set_major_formatter("{x:g}")
-    _label_plainly(axes)
-    axes.grid()
-    axes.legend()
+def against_lkh(axes: Axes, figures: Figures) -> None:
+    rows = [row for row in figures["gaps"] if "skipped" not in row]
+    threads = max(int(key.rpartition("_")[2]) for key in rows[0] if key.startswith("gap_on_"))
+    keys = {f"gpuga, {_threads(threads)}": f"gap_on_{threads}", "elkai (LKH), 1 thread": "lkh_gap"}
+    series = {name: [(row[key], f"{row[key]:.3f}") for row in rows] for name, key in keys.items()}
+    _paired_bars(axes, [f"{row['instance']}, {row['lkh_seconds']:.0f} s" for row in rows], series)
+    axes.set(xlabel="gap to the best known length, %", xmargin=0.2)
+    _finish_bars(axes, "Large instances, in LKH's time")
 
 
 def launches(axes: Axes, figures: Figures) -> None:

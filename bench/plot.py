@@ -29,7 +29,7 @@ PANELS = (
     ("throughput", panels.rates),
     ("optima", panels.seconds_to_the_end),
     ("deadlines", panels.deadlines),
-    ("large", panels.gap_against_time),
+    ("lkh", panels.against_lkh),
     ("stages", panels.launches),
     ("stages", panels.growth),
     ("gpu", panels.rates),

@@ -33,8 +33,13 @@ class Scale:
 
     deadline_instances: tuple[str, ...]
     deadlines: tuple[float, ...]
-    large_instances: tuple[str, ...]
-    large_seconds: float
+
+    batches: tuple[tuple[int, int, int], ...]  # cities, problems, and how many elkai solves
+    large: tuple[tuple[str, float | None], ...]  # with its time limit
+    growth_cells_cities: int
+    growth_rounds: int
+    against_lkh: tuple[str, ...]
+    lkh_seconds: float
 
     def seeds_for(self, cities: int) -> range:
         return range(1, 1 + (self.many_seeds if cities <= 2392 else self.few_seeds))
@@ -67,8 +72,19 @@ FULL = Scale(
     few_seeds=3,
     deadline_instances=("pr1002", "pr2392", "fnl4461"),
     deadlines=(2.0, 10.0),
-    large_instances=("usa13509", "d18512"),
-    large_seconds=120.0,
+    batches=((20, 10_000, 10_000), (100, 10_000, 1000), (500, 128, 128)),
+    large=(
+        *((name, 5.0) for name in ("E31k.0", "dan59296", "E100k.0")),
+        *((name, 60.0) for name in ("C10k.0", "E31k.0", "pla33810", "dan59296")),
+        *((name, 60.0) for name in ("E100k.0", "mona-lisa100K", "C100k.0")),
+        *((name, 120.0) for name in ("usa13509", "d18512")),
+        ("E100k.0", None),
+        ("uniform1000000", 300.0),
+    ),
+    growth_cells_cities=100_000,
+    growth_rounds=1,
+    against_lkh=("E31k.0", "sw24978", "dan59296", "pla85900", "C100k.0"),
+    lkh_seconds=15.0,
 )
 QUICK = Scale(
     repeats=1,
@@ -91,6 +107,10 @@ QUICK = Scale(
     few_seeds=1,
     deadline_instances=("pr1002",),
     deadlines=(0.1, 0.2),
-    large_instances=("pr2392",),
-    large_seconds=1.0,
+    batches=((20, 100, 10),),
+    large=(("pr2392", 1.0),),
+    growth_cells_cities=100,
+    growth_rounds=1,
+    against_lkh=("pr1002",),
+    lkh_seconds=0.1,
 )

@@ -11,7 +11,19 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
-from bench import deadlines, gpu, large, optima, reading, stages, startup, sweeping, throughput
+from bench import (
+    deadlines,
+    gpu,
+    large,
+    lkh,
+    many,
+    optima,
+    reading,
+    stages,
+    startup,
+    sweeping,
+    throughput,
+)
 from bench.scale import FULL, Scale
 from bench.timing import Figures
 from gpuga.cuda.sources import OPTIONS, module_source
@@ -68,7 +80,9 @@ SECTIONS: dict[str, Callable[[Scale], Figures]] = {
     "stages": stages.measure,
     "optima": optima.measure,
     "deadlines": deadlines.measure,
+    "many": many.measure,
     "large": large.measure,
+    "lkh": lkh.measure,
     "gpu": gpu.measure,
     "kernels": measure_kernels,
     "reading": measure_reading,

@@ -51,7 +51,9 @@ def scale(tmp_path, monkeypatch):
         asymmetric=names,
         deadline_instances=names,
         deadlines=(0.02,),
-        large_instances=names,
+        batches=((6, 3, 2),),
+        large=((names[0], 0.02),),
+        growth_cells_cities=20,
     )
     monkeypatch.setattr(command, "QUICK", tiny)
     return tiny
@@ -104,10 +106,9 @@ def test_a_tour_that_skips_a_city_gets_no_gap(scale):
         runs.judge(gpuga.read(scale.eax_instance), [0, *range(CITIES - 1)], 1.0)
 
 
-def test_a_gap_on_the_way_is_never_taken_from_later(scale):
-    seen = [(1.0, 9.0), (2.0, 4.0), (3.0, 1.0)]
-    assert [large.gap_at(moment, seen) for moment in (0.5, 2.0, 2.9)] == [None, 4.0, 4.0]
-    assert len(large.run_once(scale.eax_instance, 1, 0.02)["on_the_way"]) == len(large.MOMENTS)
+def test_a_large_run_is_measured_against_its_best_known_length(scale):
+    assert large.run_once(scale.eax_instance, {"generations": 5})["gap"] == 0
+    assert "skipped" in large.run_once("no such instance", {})
 
 
 def test_the_full_run_has_ten_seeds_up_to_2392_cities_and_every_asymmetric_instance():

@@ -1,6 +1,7 @@
 """elkai, which is LKH."""
 
 import elkai
+from elkai import _elkai
 
 from bench.peers import distance_table
 from bench.timing import timed
@@ -21,3 +22,18 @@ def solve(problem: Problem) -> tuple[list[int], float]:
         instance = elkai.DistanceMatrix(distance_table(problem).tolist())
     tour, seconds = timed(lambda: instance.solve_tsp(runs=1))
     return tour[:-1], seconds  # it ends with its first city again
+
+
+def solve_large(problem: Problem, limit: float) -> tuple[list[int], float]:
+    """With POPMUSIC candidates. LKH's limit leaves out its preparation."""
+    parameters = (
+        "PROBLEM_FILE = :stdin:\nRUNS = 1\nCANDIDATE_SET_TYPE = POPMUSIC\nINITIAL_PERIOD = 100\n"
+        f"MAX_TRIALS = 1000\nTIME_LIMIT = {limit}\n"
+    )
+    rows = "".join(f"{city} {x} {y}\n" for city, (x, y) in enumerate(problem.values.tolist(), 1))
+    text = (
+        f"TYPE : TSP\nDIMENSION : {problem.cities}\nEDGE_WEIGHT_TYPE : {problem.metric}\n"
+        f"NODE_COORD_SECTION\n{rows}"
+    )
+    tour, seconds = timed(lambda: _elkai.solve_problem(parameters, text))
+    return [city - 1 for city in tour], seconds

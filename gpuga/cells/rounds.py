@@ -12,7 +12,13 @@ from numpy.typing import NDArray
 from gpuga.cells.atlas import Atlas, Tour
 from gpuga.cells.cut import Cut
 from gpuga.cells.founding import FEWEST_FOR_A_TREE, greedy_tour
-from gpuga.cells.schedule import Pass, ends_of_long_edges, has_stopped_paying, passes_of
+from gpuga.cells.schedule import (
+    Pass,
+    count_cells,
+    ends_of_long_edges,
+    has_stopped_paying,
+    passes_of,
+)
 from gpuga.clock import Clock
 from gpuga.cluster.place import Here, Place
 from gpuga.schemes.host import host_of
@@ -109,7 +115,7 @@ class _Rounds:
         if step.long_edges:
             chosen = ends_of_long_edges(atlas, tour, step.long_edges, rng)
             lists = atlas.lists_among(chosen)
-        cut = Cut(atlas, tour, chosen, lists, max(1, round(len(chosen) / step.size)), rng)
+        cut = Cut(atlas, tour, chosen, lists, count_cells(len(chosen), step.size), rng)
         cells, settings = cut.open_cells, step.settings
         if not len(cells):
             return tour
@@ -161,7 +167,8 @@ class _Rounds:
         elif settings.stall and made - self.lengths.index(self.lengths[-1]) >= settings.stall:
             self.reason = "stall"
         elif self.atlas.is_all_fixed or (
-            all(bound is None for bound in bounds) and has_stopped_paying(self.lengths, settings)
+            all(bound is None for bound in bounds)
+            and has_stopped_paying(self.lengths, self.atlas.cities, settings)
         ):
             self.reason = "converged"
         return self.reason is not None

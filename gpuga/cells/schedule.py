@@ -10,10 +10,18 @@ from gpuga.settings.options import STOPS
 from gpuga.settings.settings import Settings
 from gpuga.state.struct import I32
 
-FIRST_POPULATION, GROWTH, LARGEST_POPULATION = 8, 2, 400
+# Each round's population and the size of its cells; the last goes on. Small cells gain faster at
+# first, and large ones end lower.
+EFFORTS = (
+    *((8, 2000), (16, 2000), (28, 2000), (48, 2000)),
+    *((80, 3000), (130, 4000), (200, 5000), (300, 6000), (400, 8000)),
+)
 PATIENCE = 3
-# Left to itself, a search ends with the round that gains less than this share of the length.
-PAYING_GAIN = 5e-4
+# A coarse pass takes this many times fewer edges than the next finer one.
+COARSENING = 16
+# Left to itself, a search ends when two rounds gain next to nothing, or when the last one gained
+# too little for what the next would cost. A round of this cost must follow this share of gain:
+LEAST_GAIN, COSTLY_ROUND, COSTLY_GAIN = 1e-5, 1e11, 1e-3
 
 
 @dataclass(frozen=True)
@@ -25,23 +33,42 @@ class Pass:
     long_edges: int | None = None
 
 
-def passes_of(number: int, cities: int, settings: Settings) -> list[Pass]:
-    """The first round has the number 1."""
+def effort_of(number: int, settings: Settings) -> tuple[int, int]:
+    """A round's population and size of cell. The first round has the number 1."""
     assert settings.split
-    size = settings.split.parameters["size"]
-    grown = FIRST_POPULATION * GROWTH ** min(number - 1, 20)
-    population = settings.population or min(grown, LARGEST_POPULATION)
+    population, size = EFFORTS[min(number, len(EFFORTS)) - 1]
+    return settings.population or population, settings.split.parameters["size"] or size
+
+
+def passes_of(number: int, cities: int, settings: Settings) -> list[Pass]:
+    population, size = effort_of(number, settings)
     unbounded: dict[str, Any] = dict.fromkeys(STOPS)
     patience = settings.patience or PATIENCE
     own = replace(settings, population=population, patience=patience, **unbounded)
-    coarse = [Pass(own, size, size // 2)] if cities > size else []
-    if number == 1:
-        return [*coarse, Pass(replace(own, population=2, generations=0), size), Pass(own, size)]
-    return [*coarse, Pass(own, size)]
+    # No cell of near cities can change how far-apart ones are linked, so coarse passes come first.
+    passes, edges = [Pass(own, size)], cities
+    if number == 1:  # local search alone, for a good tour soon
+        passes.insert(0, Pass(replace(own, population=2, generations=0), size))
+    while cities > size and edges > size // 2:
+        edges = max(size // 2, edges // COARSENING)
+        passes.insert(0, Pass(own, size, edges))
+    return passes
 
 
-def has_stopped_paying(lengths: list[int], settings: Settings) -> bool:
-    return len(lengths) > 2 and lengths[-2] - lengths[-1] <= PAYING_GAIN * lengths[-1]
+def count_cells(cities: int, size: int) -> int:
+    """An even number keeps two threads busy to the end."""
+    return 2 * max(1, round(cities / size / 2)) if cities > size + 1 else 1
+
+
+def has_stopped_paying(lengths: list[int], cities: int, settings: Settings) -> bool:
+    """`lengths` are those of the first tour and of each round since."""
+    if len(lengths) < 3:
+        return False
+    population, size = effort_of(len(lengths), settings)
+    cost = cities * population * min(size, cities) / COSTLY_ROUND
+    two, one = (length - lengths[-1] for length in lengths[-3:-1])
+    least = LEAST_GAIN * lengths[-1]
+    return two <= least or one + least < COSTLY_GAIN * cost * cost * lengths[-1]
 
 
 def ends_of_long_edges(atlas: Atlas, tour: Tour, count: int, rng: np.random.Generator) -> I32:

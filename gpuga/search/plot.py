@@ -22,6 +22,9 @@ INK, GREY, FAINT = "#1f2933", "#616e7c", "#e4e7eb"
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 MOST_LABELS, LONGEST_LABEL, LONGEST_NAME = 40, 24, 40
 MOST_POINTS = 2000
+# Past this many cities the dots hide the tour, and a vector file would be too large to open.
+MOST_DOTS = 20_000
+LEGS_PER_LINE = 5000
 
 
 def write_plot(path: PathLike, problem: Problem, result: Any) -> None:
@@ -29,7 +32,11 @@ def write_plot(path: PathLike, problem: Problem, result: Any) -> None:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = make_figure(problem, result)
         with atomic_write(path) as file:
-            figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=150)
+            figure.savefig(
+                file,
+                format=Path(path).suffix[1:].lower(),
+                dpi=150 if result.cities <= MOST_DOTS else 300,
+            )
 
 
 def make_figure(problem: Problem, result: Any) -> "Figure":
@@ -74,13 +81,22 @@ def _draw_tour(axes: "Axes", problem: Problem, result: Any) -> None:
     line = points if is_open else np.vstack([points, points[:1]])
     # The more cities, the finer the pen.
     pen = min(1.6, max(0.3, 36 / math.sqrt(len(points))))
-    axes.plot(*points.T, "o", color=INK, markersize=2.2 * pen, markeredgewidth=0, zorder=3)
+    is_dense = len(points) > MOST_DOTS
+    if is_dense:
+        pen = 45 / math.sqrt(len(points))
+        axes.update_datalim([points.min(axis=0), points.max(axis=0)])
+    else:
+        axes.plot(*points.T, "o", color=INK, markersize=2.2 * pen, markeredgewidth=0, zorder=3)
     ends = points[[0, -1]] if is_open else points[:1]
     for (x, y), marker in zip(ends, "os", strict=False):
         axes.plot(x, y, marker, color=ORANGE, markersize=8, markeredgecolor="white", zorder=4)
     line = _round_the_globe(line) if problem.geographic else line
     # An artist does not widen the view, so a leg that leaves the map is cut at its edge.
-    axes.add_artist(Line2D(line[:, 0], line[:, 1], color=BLUE, linewidth=pen))
+    # Agg draws many short lines far sooner than one long one.
+    step = LEGS_PER_LINE if is_dense else len(line)
+    for first in range(0, max(1, len(line) - 1), step):
+        x, y = line[first : first + step + 1].T
+        axes.add_artist(Line2D(x, y, color=BLUE, linewidth=pen, rasterized=is_dense))
     axes.margins(0.04)
     if len(points) <= MOST_LABELS:
         _label(axes, points, [problem.labels[city] for city in result.tour])
@@ -146,11 +162,14 @@ def _degrees(angle: float, positive: str, negative: str) -> str:
 def _draw_convergence(axes: "Axes", result: Any) -> None:
     history = _thinned(result.history)
     generations, marker = history["generation"], "o" if len(history) == 1 else ""
-    axes.plot(generations, history["mean"], color=ORANGE, marker=marker, label="population mean")
+    if not result.settings.get("split"):
+        axes.plot(
+            generations, history["mean"], color=ORANGE, marker=marker, label="population mean"
+        )
     axes.plot(generations, history["best"], color=BLUE, marker=marker, label="best so far", lw=2)
     if result.optimum is not None:
         axes.axhline(result.optimum, color=GREY, linestyle="--", linewidth=1, label="optimum")
-    axes.set_xlabel("generation", color=GREY)
+    axes.set_xlabel("round" if result.settings.get("split") else "generation", color=GREY)
     axes.set_ylabel("length", color=GREY)
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     axes.xaxis.set_major_formatter("{x:,.0f}")

@@ -22,6 +22,7 @@ class Choice:
         pairs = [
             f"{key}={str(value).lower() if isinstance(value, bool) else value}"
             for key, value in self.parameters.items()
+            if value is not None or self.function
         ]
         return f"{self.name}:{','.join(pairs)}" if pairs else self.name
 

@@ -1,4 +1,4 @@
-"""EAX's default population. It depends on no device, so that a seed means the same anywhere."""
+"""How much effort a problem gets. It depends on no device, so a seed means the same anywhere."""
 
 # Fitted to the core-seconds that each member costs until convergence, on an AMD EPYC.
 SECONDS_PER_CITY, SECONDS_PER_SQUARED_CITY = 3.2e-6, 2.8e-9
@@ -6,6 +6,8 @@ SECONDS_PER_CITY, SECONDS_PER_SQUARED_CITY = 3.2e-6, 2.8e-9
 CORE_SECONDS_PER_SECOND = 1.1
 FEWEST, USUAL, MOST = 8, 400, 1000
 USUAL_GENES, MOST_GENES = 2_000_000, 10_000_000
+# Cells end lower where there is time only for a small population of whole tours.
+FEWEST_SPLIT_CITIES, MOST_WHOLE_CITIES, LEAST_WHOLE = 5000, 20_000, 60
 # For one of many problems: up to so many cities, the population and the patience. They are the
 # least whose mean length on uniform points is no more than that of one run of LKH.
 BATCH_EFFORTS = (
@@ -27,7 +29,9 @@ def eax_population(cities: int, time_limit: float | None) -> int:
 
 
 def cells_win(cities: int, time_limit: float | None) -> bool:
-    return False
+    if time_limit is None:
+        return cities > MOST_WHOLE_CITIES
+    return cities > FEWEST_SPLIT_CITIES and eax_population(cities, time_limit) < LEAST_WHOLE
 
 
 def batch_effort(cities: int, symmetric: bool) -> dict[str, int]:

@@ -158,7 +158,7 @@ SPLITS = _by_name(
     Operator("none", "one population of whole tours"),
     Operator(
         "cells",
-        "rounds of cells of about `size` cities, each with a population of its own",
-        {"size": Parameter(2000, whole_number(16, 30_000))},
+        "rounds of cells, each with a population of its own; `size` grows unless it is given",
+        {"size": Parameter(None, whole_number(16, 30_000))},
     ),
 )

@@ -180,3 +180,16 @@ def test_running_out_of_memory_gives_a_size_that_would_fit(monkeypatch):
     monkeypatch.setattr(CpuDevice, "zeros", refuse)
     with pytest.raises(gpuga.InputError, match="would fit"):
         gpuga.solve(plane(1000), crossover="ox")
+
+
+@pytest.mark.parametrize(
+    ("options", "step"),
+    [({}, 600), ({"crossover": "ox"}, 19), ({"crossover": "ox", "survival": "steady-state"}, 2)],
+)
+@pytest.mark.parametrize("budget", [5, 20, 700])
+def test_a_budget_of_evaluations_is_never_exceeded(device, options, step, budget):
+    result = gpuga.solve(
+        plane(150), population=20, evaluations=budget, seed=1, device=device.name, **options
+    )
+    assert result.stop_reason == "evaluations"
+    assert budget - step < result.evaluations <= max(budget, 20)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import gpuga
+from gpuga.problem.metrics import METRICS
 from gpuga.weights import stack
 from tests.support import founded, one_way, plane, run_until, table_of, tours_of, true_lengths
 
@@ -54,7 +55,7 @@ def test_remembered_entropies_never_go_stale(device, survival):
     assert search.members(search.state.pool.entropies)[0] == pytest.approx(expected, rel=1e-9)
 
 
-@pytest.mark.parametrize("metric", ["EUC_2D", "CEIL_2D", "ATT"])
+@pytest.mark.parametrize("metric", ["EUC_2D", "CEIL_2D", "ATT", "MAN_2D", "MAX_2D"])
 @pytest.mark.parametrize("span", [30, 10**7])
 @pytest.mark.parametrize("table_up_to", [0, 1000])
 def test_lengths_from_points_and_from_tables_are_true(
@@ -65,6 +66,18 @@ def test_lengths_from_points_and_from_tables_are_true(
     assert np.array_equal(
         device.download(gpuga.lengths(problem, device.upload(tours))), true_lengths(problem, tours)
     )
+
+
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("spread", [1e-3, 1, 90])
+def test_every_metric_is_computed_from_its_points(device, monkeypatch, metric, spread):
+    monkeypatch.setattr(stack, "LARGEST_OPTIONAL_TABLE", 0)
+    points = np.random.default_rng(1).uniform(-spread, spread, (200, METRICS[metric].axes[-1]))
+    points[:, 1] *= 2
+    problem, tours = gpuga.Problem.from_coordinates(points, metric), random_tours(200)
+    found = device.download(gpuga.lengths(problem, device.upload(tours)))
+    tolerance = 0 if problem.integral else 1e-8
+    assert found == pytest.approx(true_lengths(problem, tours), rel=tolerance, abs=0)
 
 
 @pytest.mark.parametrize("dtype", [np.int8, np.uint16, np.int32, np.int64])

@@ -1,0 +1,37 @@
+"""Large instances, with the lengths that their gaps are measured from."""
+
+import csv
+import os
+from pathlib import Path
+
+import numpy as np
+
+import gpuga
+from gpuga.problem.catalogue import instances
+
+UNIFORM = "uniform"
+SIDE = 10**6
+# The optimum is about the constant × the side × √cities (Johnson, McGeoch and Rothberg, 1996). The
+# square's border adds a little, taken so that a million cities come to 713.18 million.
+UNIFORM_CONSTANT, BORDER_EFFECT = 0.7124, 1.095
+
+
+def load(name: str) -> tuple[gpuga.Problem, float] | None:
+    """A TSPLIB name, `uniform` and a number of cities, or a name in $GPUGA_LARGE/best.csv.
+
+    None if it should be in that folder and is not.
+    """
+    if name.startswith(UNIFORM):
+        cities = int(name.removeprefix(UNIFORM))
+        points = np.random.default_rng(cities).integers(0, SIDE, (cities, 2))
+        expected = UNIFORM_CONSTANT * SIDE * (cities**0.5 + BORDER_EFFECT)
+        return gpuga.Problem.from_coordinates(points, "EUC_2D", name=name), expected
+    if folder := os.environ.get("GPUGA_LARGE"):
+        with Path(folder, "best.csv").open(encoding="utf-8") as file:
+            best = {row["name"]: int(row["best_known"]) for row in csv.DictReader(file)}
+        if name in best:
+            return gpuga.read(Path(folder, f"{name}.tsp.gz")), best[name]
+    if name.lower() not in instances() and not Path(name).is_file():
+        return None
+    problem = gpuga.read(name)
+    return problem, problem.optimum

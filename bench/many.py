@@ -1,0 +1,58 @@
+"""Many small problems in one call, against elkai on the same uniform points."""
+
+from statistics import fmean
+
+import numpy as np
+
+import gpuga
+from bench import peers
+from bench.scale import Scale
+from bench.timing import Figures, timed
+from gpuga.allowance import usable_cores
+
+# elkai takes whole distances, so the unit square is stretched for it.
+STRETCH = 10**6
+
+
+def measure(scale: Scale) -> Figures:
+    _solve(_points(2, 20))  # compiles
+    cities, count, _ = scale.batches[0]
+    seconds = [_solve(_points(each, cities))[1] for each in (count, 10 * count)]
+    return {
+        "settings": {"threads": usable_cores()},
+        "peers": {"elkai": peers.describe("elkai")},
+        "rates": [_race(*batch) for batch in scale.batches],
+        "growth": {
+            "cities": cities,
+            "problems": count,
+            "ten_times_as_many": seconds[1] / seconds[0],
+        },
+    }
+
+
+def _points(count: int, cities: int) -> np.ndarray:
+    return np.random.default_rng([count, cities]).random((count, cities, 2))
+
+
+def _solve(points: np.ndarray) -> tuple[gpuga.Results, float]:
+    return timed(lambda: gpuga.solve_many(points, seed=1, device="cpu"))
+
+
+def _race(cities: int, count: int, compared: int) -> Figures:
+    """elkai solves only the first `compared` problems, and lengths are compared on those."""
+    points = _points(count, cities)
+    results, seconds = _solve(points)
+    row = {"cities": cities, "problems": count, "problems_a_second": count / seconds}
+    if elkai := peers.load("elkai"):
+        lengths, times = [], []
+        for own in points[:compared]:
+            tour, each = elkai.solve(gpuga.Problem.from_coordinates(own * STRETCH, "EUC_2D"))
+            lengths.append(gpuga.Problem.from_coordinates(own).length(tour))
+            times.append(each)
+        row |= {
+            "compared": compared,
+            "elkai_milliseconds": 1000 * fmean(times),
+            "times_elkai": count / seconds * fmean(times),
+            "gap_to_elkai": 100 * (results.lengths[:compared].mean() / fmean(lengths) - 1),
+        }
+    return row
