@@ -10,7 +10,7 @@ from gpuga.settings.operators import EAX
 from gpuga.words import join_words, plural
 
 MOST_NAMED = 3
-MOST_TOLD = 8
+MOST_TOLD = 12
 ADVANTAGES = {
     LENGTH: "gives significantly shorter tours than",
     EVALUATIONS: "needs significantly fewer evaluations to reach the target than",
@@ -33,10 +33,23 @@ def conclude(verdict: Verdict) -> list[str]:
     for league in [league for league in leagues if league.compared][:MOST_TOLD]:
         lines += _describe_league(league, verdict)
     lines += _admit_too_few_runs(verdict)
-    lines += map(_describe_contest, contests[:MOST_TOLD])
-    if untold := len(contests[MOST_TOLD:]):
-        lines.append(f"The tables have {untold:,} more.")
-    return lines
+    if len(contests) <= MOST_TOLD:
+        return [*lines, *map(_describe_contest, contests)]
+    return [*lines, *_tally(contests)]
+
+
+def _tally(contests: Sequence[Contest]) -> Iterator[str]:
+    """In place of a sentence for each of many."""
+    if decided := sum(bool(contest.ruling.wins) for contest in contests):
+        yield f"Taken singly, settings differ on {decided:,} of the {len(contests):,} problems."
+    if split := [contest for contest in contests if contrast(contest)]:
+        yield f"The means and the ranks disagree on {_name_some(split)}; see the medians."
+    if unreached := [contest for contest in contests if _missed_target(contest)]:
+        yield f"No run reached the target on {_name_some(unreached)}, so lengths count there."
+
+
+def _missed_target(contest: Contest) -> bool:
+    return contest.measure == LENGTH and contest.leader.cell.settings.get("target") is not None
 
 
 def find_caveats(verdict: Verdict) -> Iterator[str]:
@@ -63,8 +76,8 @@ def _describe_budgets(contest: Contest, verdict: Verdict) -> str:
     times = f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.1f}"
     opening = "The budgets are unequal"
     if len(verdict.contests) > 1:
-        opening += f" in {len(verdict.ratios):,} of the {len(verdict.contests):,} contests"
-    remedy = "Give every setting the same `evaluations` for a fair test."
+        opening += f" on {len(verdict.ratios):,} of the {len(verdict.contests):,} problems"
+    remedy = "Give every setting the same number of evaluations for a fair test."
     if contest.measure == EVALUATIONS:
         return (
             f"{opening}: on {contest.name}, one setting could go on for {times} times the "
@@ -179,9 +192,8 @@ def _admit_too_few_runs(verdict: Verdict) -> Iterator[str]:
 
 def _describe_contest(contest: Contest) -> str:
     leader, ruling = contest.leader, contest.ruling
-    target = leader.cell.settings.get("target")
     opening = f"{contest.name}:"
-    if target is not None and contest.measure == LENGTH:
+    if _missed_target(contest):
         opening += " no run reached the target, so lengths count;"
     if not contest.pairs:
         if contest.measure == EVALUATIONS:
@@ -198,8 +210,11 @@ def _describe_contest(contest: Contest) -> str:
         return f"{opening} every setting is beaten by another."
     beaten = contest.beaten
     rest = f"“{beaten[0].label}” has" if len(beaten) == 1 else f"The other {len(beaten):,} have"
+    best = (
+        _quote(ruling.best) if len(ruling.best) <= MOST_NAMED else f"{len(ruling.best):,} settings"
+    )
     return (
-        f"{opening} {_quote(ruling.best)} {'is' if len(ruling.best) == 1 else 'are'} best, with "
+        f"{opening} {best} {'is' if len(ruling.best) == 1 else 'are'} best, with "
         f"{_figures(contest, contest.unbeaten)}. {rest} {_figures(contest, beaten)}. "
         f"{contrast(contest)}"
     ).rstrip()

@@ -38,7 +38,7 @@ class Section:
 
 def outline(report: Report, store: Store) -> list[Section]:
     cells, verdict = store.plan.cells, report.verdict
-    palette = Palette(list(dict.fromkeys(cell.label for cell in cells)))
+    palette = Palette([label for league in verdict.leagues for label in league.labels])
     traces = partial(read_traces, store)
     sections = [
         _overview(league, verdict.rematches.get(league), cells, palette, traces)

@@ -25,7 +25,7 @@ from gpuga.reports.tables import (
 )
 
 MOST_COLUMNS = 6  # of settings, side by side
-BEST = "Best: no other setting significantly beats it."
+BEST = "A setting is best if no other significantly beats it."
 LEADER_ONLY = (
     f" With over {MOST_SETTINGS_PAIRED} settings, only the one with the best ranks is set against "
     "the rest."

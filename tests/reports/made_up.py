@@ -7,7 +7,7 @@ import numpy as np
 from gpuga.reports.curves import Trace
 from gpuga.reports.samples import Sample
 from gpuga.reports.verdict import reach_verdict
-from gpuga.sweeps.contents import HISTORY, TOUR, Cell, Plan, Run
+from gpuga.sweeps.contents import HISTORY, Cell, Plan
 from gpuga.sweeps.store import open_store
 
 SPREAD = np.arange(10.0)
@@ -59,11 +59,12 @@ def write_store(samples, folder="out"):
     seeds = range(max(len(sample.seeds) for sample in samples))
     with open_store(Path(folder), write=True) as store:
         store.adopt(Plan("Made up", None, seeds, [sample.cell for sample in samples]))
+        rows = []
         for sample in samples:
-            runs = []
             for trace, reason in zip(histories(sample), sample.stop_reasons, strict=True):
                 history = np.zeros(len(trace.bests), HISTORY)
                 history["generation"], history["best"] = trace.generations, trace.bests
                 facts = (float(trace.bests[-1]), 10, int(trace.evaluations[-1]), 1.0, str(reason))
-                runs.append(Run(trace.seed, *facts, "cpu", "0", np.zeros(9, TOUR), history))
-            store.add(sample.cell, runs, {})
+                blobs = bytes(18), history.tobytes()
+                rows.append((sample.cell.key, trace.seed, *facts, "cpu", "0", *blobs))
+        store.add(rows, {})

@@ -87,6 +87,15 @@ def test_frequent_small_wins_are_set_beside_a_large_loss():
     assert "The means and the ranks disagree over the instances" in conclude(verdict_of(samples))[1]
 
 
+def test_many_instances_are_tallied_and_not_told_one_by_one():
+    samples = on_each("abcdefghijkl", a=SHORT, b=SHORT)
+    samples += on_each("z", a=[*SHORT, *SHORT, 10**6], b=LONG)
+    assert conclude(verdict_of(samples))[1:] == [
+        "Taken singly, settings differ on 1 of the 13 problems.",
+        "The means and the ranks disagree on z; see the medians.",
+    ]
+
+
 def test_failures_count_towards_the_ert():
     (contest,) = verdict_of(racing_on("x", a=[100, 300, 1000, 1000], b=[1000] * 4)).contests
     assert [row[:5] for row in summary_table(contest).rows] == [

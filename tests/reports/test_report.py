@@ -14,7 +14,7 @@ import gpuga
 from gpuga.reports.curves import TARGET_GAPS, curve_of, first_hits, read_traces
 from gpuga.sweeps.store import open_store
 from tests.cli.running import gpuga as command
-from tests.reports.made_up import SPREAD, samples_on, write_store
+from tests.reports.made_up import SPREAD, cell_of, sample_of, samples_on, write_store
 from tests.sweeps.helpers import SETTINGS, SPEC, csv_rows, run, write_instance
 
 
@@ -85,6 +85,22 @@ def test_a_report_copes_with_identical_results_of_no_length(runs):
     assert "no significant difference" in conclusion[0]
     assert "every run of every setting ended at 0" in conclusion[-1]
     assert not {"nan", "inf"} & set(" ".join(Page().texts).split())
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_page_copes_with_a_target_that_some_settings_and_instances_never_reach():
+    axes = [{"selection": name, "population": size} for name in "ab" for size in (4, 8)]
+    samples = [
+        sample_of(cell_of(x, each, target=99), 99 + SPREAD, 1, 50 + SPREAD, reason)
+        for x in "xy"
+        for each in axes
+        for reason in ["target" if (x, each["selection"]) == ("x", "a") else "generations"]
+    ]
+    write_store(samples)
+    report = gpuga.report("out")
+    assert report.best == ["a, population=4", "a, population=8"]
+    assert "Infinity" not in json.dumps(report.as_dict())
+    assert not {"nan", "inf"} & set(" ".join([*Page().texts, *Page().charts()]).split())
 
 
 def test_a_report_says_when_runs_are_missing():

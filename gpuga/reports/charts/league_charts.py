@@ -112,9 +112,11 @@ def _ecdf(league: League, palette: Palette, traces: Traces) -> Figure:
         shares = 100 * np.mean([each.searchsorted(steps, "right") / len(each) for each in hits], 0)
         look = palette.look(label)
         (legend[label],) = axes.step(steps, shares, "o", where="post", markevery=[-1], ms=4, **look)
-    axes.set(xscale="log", xlabel="evaluations", ylabel="targets reached, %", ylim=(0, 102))
+    axes.set(xscale="log", xlabel="evaluations", ylabel="targets reached, %")
+    axes.set_ylim(bottom=0)
     low, high = axes.get_xlim()
-    axes.set_xlim(10 ** math.floor(math.log10(low)), 10 ** math.ceil(math.log10(high)))
+    if high < 100 * low:  # too narrow to hold two powers of ten
+        axes.set_xlim(10 ** math.floor(math.log10(low)), 10 ** math.ceil(math.log10(high)))
     axes.xaxis.set_major_formatter("{x:,.10g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
     add_legend(figure, legend)
