@@ -1,7 +1,8 @@
 """How long the papers' sweeps take, and what a sweep costs outside the search.
 
-Run `python -m bench.sweeping [table-2] [quick] [small-runs]`. Each figure is the wall time of the
-whole command on the CPU, from starting Python to writing the report, with the code compiled.
+Run `python -m bench.sweeping [table-2] [quick] [small-runs] [many-instances]`. Each figure is the
+wall time of the whole command on the CPU, from starting Python to writing the report, with the code
+compiled, unless its name says otherwise.
 """
 
 import csv
@@ -14,6 +15,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 
 import gpuga
@@ -43,6 +45,16 @@ generations = {generations}
 [grid]
 selection = ["tournament", "roulette", "sus", "enhanced"]
 """
+MANY_INSTANCES = """
+instances = [{path}]
+runs = 1
+[settings]
+crossover = "ox"
+population = 32
+generations = 100
+[grid]
+selection = ["tournament", "sus"]
+"""
 # The share outside the search depends on how small a run is, so there are two sizes.
 SIZES = {"small": (128, 500), "tiny": (32, 100)}
 
@@ -64,8 +76,24 @@ def time_command(*arguments: str, spec: str = "") -> dict[str, float]:
         command = [sys.executable, "-m", "gpuga", *arguments, *named, *flags]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         seconds = time.perf_counter() - started
-        with Path(folder, "results.csv").open() as file:
-            searches = [float(row["seconds"]) for row in csv.DictReader(file)]
+        return _shares(Path(folder), seconds)
+
+
+def time_without_report(spec: str) -> dict[str, float]:
+    """From reading the spec to writing the CSV, and the same again once all is stored."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "spec.toml").write_text(spec)
+        times = []
+        for _ in range(2):
+            started = time.perf_counter()
+            run_spec(read_spec(Path(folder, "spec.toml")), Path(folder), Venue(device="cpu"))
+            times.append(time.perf_counter() - started)
+        return _shares(Path(folder), times[0]) | {"resume_seconds": round(times[1], 2)}
+
+
+def _shares(folder: Path, seconds: float) -> dict[str, float]:
+    with (folder / "results.csv").open() as file:
+        searches = [float(row["seconds"]) for row in csv.DictReader(file)]
     return {
         "runs": len(searches),
         "seconds": round(seconds, 2),
@@ -99,21 +127,39 @@ def quick() -> dict[str, Any]:
     return {paper: time_command("reproduce", paper, "--quick") for paper in PAPERS}
 
 
-def small_runs() -> dict[str, Any]:
+def compile_selections(problem: Any) -> None:
     for selection in ("tournament", "roulette", "sus", "enhanced"):
-        gpuga.solve("berlin52", selection=selection, crossover="ox", generations=1, device="cpu")
+        gpuga.solve(problem, selection=selection, crossover="ox", generations=1, device="cpu")
+
+
+def small_runs() -> dict[str, Any]:
+    compile_selections("berlin52")
     specs = {
         name: SMALL_RUNS.format(population=population, generations=generations)
         for name, (population, generations) in SIZES.items()
     }
     figures = {name: time_command("sweep", spec=spec) for name, spec in specs.items()}
-    return figures | {"megabytes_by_runs_finished": in_fresh_process(memory_by_runs, specs["tiny"])}
+    return figures | {
+        "tiny_without_imports_or_report": in_fresh_process(time_without_report, specs["tiny"]),
+        "megabytes_by_runs_finished": in_fresh_process(memory_by_runs, specs["tiny"]),
+    }
+
+
+def many_instances(count: int = 5000) -> dict[str, Any]:
+    """Two settings on each of many uniform instances of 20 cities, from one file."""
+    points = np.random.default_rng(1).random((count, 20, 2))
+    compile_selections(points[0])
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(path := Path(folder, "uniform.npy"), points)
+        spec = MANY_INSTANCES.format(path=json.dumps(str(path)))
+        return {"without_imports_or_report": in_fresh_process(time_without_report, spec)}
 
 
 PARTS: dict[str, Callable[[], dict[str, Any]]] = {
     "table-2": table_2,
     "quick": quick,
     "small-runs": small_runs,
+    "many-instances": many_instances,
 }
 
 

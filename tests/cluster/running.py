@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
 
 from gpuga.cluster.connection import join_cluster
-from tests.sweeps.helpers import PATIENCE, wait_until
+from tests.sweeps.helpers import wait_until
 
 # Left to their defaults, Dask's commands listen on every interface.
 LOOPBACK_ONLY = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -24,8 +24,8 @@ def dask_command(folder, *arguments):
 
 
 @contextmanager
-def running_cluster(folder):
-    """A scheduler and two workers, in a folder that holds neither instances nor selectors."""
+def running_cluster(folder, count=2):
+    """A scheduler and its workers, in a folder that holds neither instances nor selectors."""
     note = folder / "scheduler.json"
     with ExitStack() as stack:
         scheduler = stack.enter_context(
@@ -35,9 +35,10 @@ def running_cluster(folder):
         address = json.loads(note.read_text())["address"]
         flags = ["--no-nanny", "--nthreads", "1", "--local-directory", str(folder)]
         workers = [
-            stack.enter_context(dask_command(folder, "worker", address, *flags)) for _ in range(2)
+            stack.enter_context(dask_command(folder, "worker", address, *flags))
+            for _ in range(count)
         ]
         with join_cluster(address) as client:
-            client.wait_for_workers(2, timeout=PATIENCE)
+            wait_until(lambda: len(client.nthreads()) == count)
         by_id = {worker.pid: worker for worker in workers}
         yield SimpleNamespace(address=address, scheduler=scheduler, workers=by_id)

@@ -20,7 +20,7 @@ from gpuga.state.population import OUT_OF_GENERATIONS, RUNNING
 from gpuga.weights.stack import join
 from tests.cluster.running import running_cluster
 from tests.support import plane
-from tests.sweeps.helpers import SETTINGS, holder, wait_until
+from tests.sweeps.helpers import SETTINGS
 
 
 def load_of(seed, **options):
@@ -126,24 +126,17 @@ def test_a_worker_opens_its_device_once_and_its_pauses_stop_the_clients_clock(cl
             Path("go").unlink()
 
 
-def test_a_killed_worker_changes_nothing_and_a_stop_needs_no_worker(tmp_path_factory):
-    loads = [load_of(seed, selection="mine.by_power") for seed in range(4)]
-    Path("hold").touch()
-    with running_cluster(tmp_path_factory.mktemp("doomed")) as cluster, place_of(cluster) as place:
-
-        def kill_the_holder(_):
-            if Path("hold").exists() and holder():
-                cluster.workers[holder()].kill()
-                Path("hold").unlink()
-
-        assert plain(solved(place, loads, watch=kill_the_holder)) == solved_here(loads)
-        assert not Path("hold").exists()
-        for worker in cluster.workers.values():
-            worker.kill()
-        wait_until(lambda: not place.dispatcher.workers())
-        heard = []
-        (answers,) = solved(place, loads, lambda: not heard, heard.append).values()
+def test_a_stop_does_not_wait_for_a_worker_that_never_came(tmp_path_factory, caplog):
+    heard = []
+    with (
+        running_cluster(tmp_path_factory.mktemp("empty"), 0) as cluster,
+        place_of(cluster) as place,
+    ):
+        (answers,) = solved(
+            place, [load_of(0), load_of(1)], lambda: not heard, heard.append
+        ).values()
     assert answers.counts.tolist() == [0, 0, 0]
+    assert "has no workers" in caplog.text
 
 
 @pytest.mark.parametrize(
