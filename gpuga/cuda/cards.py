@@ -78,16 +78,33 @@ def find_card(index: int) -> Card:
     if index >= count:
         raise DeviceError(f"there is no card cuda:{index}: choose from cuda:0 to cuda:{count - 1}.")
     try:
-        cupy.cuda.nvrtc.getVersion()
+        version, known = cupy.cuda.nvrtc.getVersion(), cupy.cuda.nvrtc.getSupportedArchs()
     except Exception:  # which error it is depends on how CuPy looked for the library
         raise DeviceError(f"NVRTC, the CUDA compiler, is missing: {INSTALL}.") from None
     limits = cupy.cuda.Device(index).attributes
+    name = runtime.getDeviceProperties(index)["name"].decode()
+    _check_compiler(name, int(cupy.cuda.Device(index).compute_capability), version, known)
     return Card(
         index=index,
-        name=runtime.getDeviceProperties(index)["name"].decode(),
+        name=name,
         driver=runtime.driverGetVersion(),
         multiprocessors=limits["MultiProcessorCount"],
         threads_per_multiprocessor=limits["MaxThreadsPerMultiProcessor"],
         shared_per_multiprocessor=limits["MaxSharedMemoryPerMultiprocessor"],
         shared_per_block=limits["MaxSharedMemoryPerBlock"],
+    )
+
+
+def _check_compiler(name: str, capability: int, version: tuple[int, int], known: list[int]) -> None:
+    """For a later card CuPy takes the newest that it knows, whose code runs only in that family."""
+    target = min(capability, max(known))
+    if target in known and target // 10 == capability // 10:
+        return
+    card = f"{name} (compute capability {capability / 10})"
+    compiler = f"its compiler, NVRTC {version[0]}.{version[1]}"
+    if capability < min(known):
+        raise DeviceError(f"{card} is too old for {compiler}: the extra cuda12 knows older cards.")
+    raise DeviceError(
+        f"{card} is newer than {compiler}: upgrade CuPy and NVRTC (with the extra cuda12, pip "
+        "install -U cupy-cuda12x nvidia-cuda-nvrtc-cu12), or use the extra cuda13."
     )

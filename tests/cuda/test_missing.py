@@ -8,7 +8,7 @@ import pytest
 import gpuga
 from gpuga.api import devices
 from gpuga.cuda import hardware
-from gpuga.cuda.cards import import_cupy
+from gpuga.cuda.cards import find_card, import_cupy
 from tests.support import plane
 
 SMALL = {"crossover": "ox", "population": 4, "generations": 1}
@@ -72,6 +72,28 @@ def test_no_nvrtc(caplog, monkeypatch):
 
     monkeypatch.setattr(import_cupy().cuda.nvrtc, "getVersion", fail)
     assert_explained(caplog, "NVRTC", "cuda12")
+
+
+@pytest.mark.cuda
+@pytest.mark.parametrize(
+    ("offsets", "cause", "remedy"),
+    [
+        ([-20, -10], "is newer than its compiler, NVRTC 12", "upgrade"),
+        ([-1, 10], "is newer than its compiler", "upgrade"),
+        ([10, 20], "is too old for its compiler", "cuda12"),
+        ([-10, -1], None, None),
+    ],
+)
+def test_a_compiler_that_does_not_know_the_card(offsets, cause, remedy, caplog, monkeypatch):
+    cuda = import_cupy().cuda
+    known = [75 + offset for offset in offsets]
+    monkeypatch.setattr(cuda.nvrtc, "getSupportedArchs", lambda: known)
+    if cuda.Device(0).compute_capability != "75":
+        pytest.skip("needs the emulator's card")
+    if cause:
+        assert_explained(caplog, cause, remedy)
+    else:
+        assert find_card(0).index == 0
 
 
 @pytest.mark.cuda
