@@ -16,9 +16,10 @@ from gpuga.reports.tables import INFINITY, NOTHING, Table
 ROWS_A_PAGE = 40
 NUMBER = re.compile(r"-?[0-9][0-9,]*(\.[0-9]+)?")
 LATEX = {
-    **{letter: f"\\{letter}" for letter in "_%&#${}"},
+    **{letter: f"\\{letter}" for letter in "_%&#{}"},
     **{letter: f"{{{letter}}}" for letter in "[]*`"},  # which a line's end or a ligature would take
     "\\": r"\textbackslash{}",
+    "$": r"{\char36}",  # \$ comes from a font that many installations have only as Type 3
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
     "<": r"\textless{}",
