@@ -87,6 +87,7 @@ CASES: dict[str, Callable[[Path], object]] = {
     "2,000 × 2,000 CSV, 2 decimals": lambda path: save_matrix(path, 2_000, "%.2f"),
     "2,000 × 2,000 CSV, 17 digits": lambda path: save_matrix(path, 2_000, "%.17g"),
     "100,000 coordinates": lambda path: save_coordinates(path, 100_000),
+    "1,000,000 coordinates": lambda path: save_coordinates(path, 1_000_000),
     "10,000,000 coordinates": lambda path: path.write_bytes(b"12.5,34.5\n" * 10**7),
     "190 MiB of coordinates, Windows-1252": lambda path: save_windows_text(path, 190),
     "1,000,000 cities, TSPLIB": lambda path: save_tsplib(path, 1_000_000),

@@ -105,6 +105,8 @@ def _network(
         return None  # as where a town and its province have one name
     if is_only_shape:  # no point has just one number
         return [NETWORK] if _overlap(records, ends) > 0 else None
+    if has_names and len(set(cells)) == len(cells) and len(set(ends) & set(records.numeric)) == 1:
+        return None  # a name and a coordinate, which is seen without reading on
     rows = records.longer_sample
     pairs = [(whole_label(row.cell(ends[0])), whole_label(row.cell(ends[1]))) for row in rows]
     repeats = len({origin for origin, _ in pairs}) < len(pairs)

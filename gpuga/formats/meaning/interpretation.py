@@ -1,7 +1,6 @@
 """Each table proposes its readings as a matrix, as edges and as points, and the best is built."""
 
 from collections.abc import Iterable, Iterator
-from itertools import chain
 
 from gpuga.errors import InputError
 from gpuga.formats.meaning.edges import edge_readings
@@ -29,10 +28,14 @@ def read_table(table: Table, request: Request) -> Problem:
 def read_tables(tables: Iterable[Table], request: Request) -> Problem:
     """`tables` are the ways in which one input can be cut into cells."""
     readings: list[Reading] = []
-    for reading in chain.from_iterable(_readings(table, request) for table in tables):
-        if reading.is_beyond_doubt:
-            return read_best([reading])
-        readings.append(reading)
+    for table in tables:
+        # To save time: a table cut through every record is no rival to a flawless reading.
+        if table.cut == 1 and any(reading.is_flawless for reading in readings):
+            continue
+        for reading in _readings(table, request):
+            if reading.is_beyond_doubt:
+                return read_best([reading])
+            readings.append(reading)
     return read_best(readings)
 
 

@@ -32,10 +32,13 @@ def under_listed_names(table: Table) -> Table | None:
     def is_name(row: Row) -> bool:
         return any(map(is_text, row.cells)) and sum(map(is_number, row.cells)) < 3
 
-    if table.header or any(map(is_text, table.head[-1].cells[-1:] if table.is_short else ())):
+    if table.header:
         return None
-    if not table.is_short and is_number(table.head[-1].cells[-1]) and is_name(table.head[-1]):
-        return None  # records, not names
+    # Where the names outnumber the head's rows, they must be bare, or any records would do.
+    last = table.head[-1]
+    is_bare = last.width <= 2 or not is_number(last.cell(last.width - 1))
+    if is_name(last) and (table.is_short or not is_bare or table.size > 2.1 * limits.TABLE_CITIES):
+        return None
     listed = takewhile(is_name, islice(table.rows(), start, start + limits.TABLE_CITIES))
     glue = SPACE if table.delimiter in (None, SPACE, GAP) else f"{table.delimiter} "
     names = [glue.join(filter(None, row.cells)) for row in listed]

@@ -55,6 +55,10 @@ class Reading:
     skipped: Sequence[Row] = ()
     is_beyond_doubt: bool = False  # so that a large file need not be cut in other ways
 
+    @property
+    def is_flawless(self) -> bool:
+        return self.gist is not None and not self.unexplained(frozenset())
+
     def unexplained(self, patterns: frozenset[Fact]) -> dict[str, float]:
         shares = {**dict.fromkeys(patterns - self.explains, 0.0), **self.leaves}
         if self.table.cut:
