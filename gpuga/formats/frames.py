@@ -10,7 +10,7 @@ from gpuga.errors import InputError
 from gpuga.formats.meaning.grids import read_array
 from gpuga.formats.meaning.interpretation import read_table
 from gpuga.formats.meaning.points import read_points
-from gpuga.formats.meaning.records import find_records
+from gpuga.formats.meaning.preamble import find_records
 from gpuga.formats.meaning.squares import column_order, matrix_problem
 from gpuga.formats.request import Request
 from gpuga.formats.syntax.numerals import are_counting, is_number

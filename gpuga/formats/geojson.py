@@ -8,7 +8,7 @@ from typing import Any
 
 from gpuga.errors import InputError
 from gpuga.formats.meaning.points import read_points
-from gpuga.formats.meaning.records import find_records
+from gpuga.formats.meaning.preamble import find_records
 from gpuga.formats.request import Request
 from gpuga.formats.syntax.table import table_of
 from gpuga.problem.model import Problem

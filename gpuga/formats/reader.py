@@ -28,7 +28,7 @@ from gpuga.formats.streams import Stream, opened
 from gpuga.formats.syntax.assignments import parse_assignments
 from gpuga.formats.syntax.charsets import as_utf8
 from gpuga.formats.syntax.delimited import delimited_tables
-from gpuga.formats.syntax.json_text import is_json, parse_json
+from gpuga.formats.syntax.json_text import is_json, parse_json, unwrapped_json
 from gpuga.formats.syntax.literals import parse_literal
 from gpuga.formats.syntax.sections import is_tsplib
 from gpuga.formats.syntax.table import table_of
@@ -123,7 +123,7 @@ def read_bytes(data: bytes, request: Request) -> Problem:
         raise InputError("it is empty, so there is nothing to solve.")
     if is_xml(text):
         return read_waypoints(text, request, "utf-8")
-    if is_json(text):
+    if is_json(text := unwrapped_json(text)):
         return read_document(_json_or_literal(text), request)
     if is_tsplib(text):
         problem = request.report(_remeasured(parse_tsplib(text, request), request), "TSPLIB")

@@ -137,14 +137,17 @@ def _in_rows(trips: list[Any]) -> Grid:
     for number, trip in enumerate(trips, 1):
         if not isinstance(trip, dict):
             raise InputError(f"trip {number} is not an object like the others.")
-        pair = tuple(next((trip[key] for key in keys if key in trip), 0) for keys in INDICES)
+        ends = [cell_text(next((trip[key] for key in keys if key in trip), 0)) for keys in INDICES]
+        pair = tuple(int(end) if end.isdecimal() and len(end) < 7 else -1 for end in ends)
         if isinstance(status := trip.get("status"), dict) and status.get("code"):
             raise InputError(
                 f"the routing service answered with an error for the trip from index {pair[0]} "
                 f"to {pair[1]}: {_complaint(status)}"
             )
-        if not all(type(index) is int and index >= 0 for index in pair) or pair in placed:
-            raise InputError(f"trip {number} has the indices {pair}, which are wrong or repeated.")
+        if -1 in pair or pair in placed:
+            raise InputError(
+                f"trip {number} has an index that is wrong, or repeats an earlier trip."
+            )
         placed[pair] = trip
     cities = 1 + max(map(max, placed))
     if sum(one != other for one, other in placed) != cities * (cities - 1):

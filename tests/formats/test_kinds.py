@@ -109,6 +109,7 @@ BARE = {
     "TSPLIB with no weight type": "DIMENSION: 5\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\n"
     "EDGE_WEIGHT_SECTION\n" + lines(ROWS),
     "the Routes API": routes_api(),
+    "the same, pasted": f"// saved\n```json\n{routes_api(destinationIndex=1.0)}\n```\n",
     "Valhalla's trips in one list": json.dumps(
         {
             "sources_to_targets": [
@@ -135,6 +136,7 @@ REFUSED = {
     "nested values": ((SAMPLES / "nested.json").read_text(), "--columns distance or"),
     "no weight type": (NODES, "--metric euclidean"),
     "vehicle routing": (DEPOT, "TYPE: CVRP.*--metric EUC_2D".replace(":", "")),
+    "an empty cell between tabs": ("a\tb\t\t7\nb\tc\t2\t8\na\tc\t3\t9\n", "--columns"),
     "no road": ((SAMPLES / "minus_one.csv").read_text(), "--no-edge -1"),
     "OSRM's error": ('{"code": "TooBig", "message": "Too many"}', "TooBig: Too many"),
     "Valhalla's": ('{"error_code": 154, "error": "Too far", "status_code": 400}', "154: Too far"),
@@ -184,6 +186,17 @@ def test_numbers_inside_names_are_no_coordinates(load, text):
 def test_a_printed_matrix_with_spaces_in_its_names(load):
     problem = load(pd.DataFrame(ROWS, SHOPS, SHOPS).to_string())
     assert (problem.values.tolist(), list(problem.labels)) == (ROWS, SHOPS)
+
+
+def test_a_gap_in_the_corner_does_not_cost_a_city_unnoticed(load, caplog):
+    text = "NaN" + (SAMPLES / "minus_one.csv").read_text()[1:]
+    assert load(text, no_edge=-1).cities == 8
+    load("NaN" + lines(ROWS, ",")[1:])
+    assert "put 0 in the corner" in caplog.text
+
+
+def test_a_no_break_space_makes_no_other_city(load):
+    assert load("from,to,km\n,,km\nA 1,b,1\nb,c,2\nc,A\u00a01,3\n").labels == ("A 1", "b", "c")
 
 
 def test_a_long_list_of_names(load):

@@ -1,6 +1,7 @@
 """An edge list as a Problem. A pair that is not listed is forbidden."""
 
 import logging
+import unicodedata
 from array import array
 from collections.abc import Iterator
 from functools import partial
@@ -10,6 +11,7 @@ import numpy as np
 
 from gpuga.errors import InputError
 from gpuga.formats.meaning.edge_columns import find_ends, value_columns
+from gpuga.formats.meaning.headers import TOTALS
 from gpuga.formats.meaning.records import EDGES, Records
 from gpuga.formats.meaning.weighing import FAULT, NO_SHAPE, TELLING_NAMES, Reading, refusing
 from gpuga.formats.request import Request
@@ -114,9 +116,10 @@ def _collect(
         names[::2], names[1::2] = origins, destinations
         weights = forbidding(spelling.exact_values(cells), no_edge)
         if "" in names:
-            raise InputError(
-                f"{records.table.place(chunk[names.index('') // 2])}: a city is missing."
-            )
+            row = chunk[names.index("") // 2]
+            is_total = any(folded(cell).rstrip(":") in TOTALS for cell in row.cells)
+            fault = "this is a total, not an edge: remove it" if is_total else "a city is missing"
+            raise InputError(f"{records.table.place(row)}: {fault}.")
         for edge in np.flatnonzero(~(weights.astype(np.float64) > -NOISE)):
             if names[2 * edge] != names[2 * edge + 1]:
                 raise InputError(
@@ -130,8 +133,13 @@ def _collect(
         limits.check_table(len(index), 1, "an edge list")
         if len(lines) > limits.LISTED_EDGES + len(index):
             raise limits.too_many_edges()
-    spelled = [label_text(name) for name in index]
-    labels = list(dict.fromkeys(spelled))
+    # A no-break space or a full-width letter makes no other city.
+    first_spelling: dict[str, str] = {}
+    spelled = [
+        first_spelling.setdefault(" ".join(unicodedata.normalize("NFKC", label).split()), label)
+        for label in map(label_text, index)
+    ]
+    labels = list(first_spelling.values())
     if are_counting(in_order := sorted(labels, key=lambda label: (len(label), label))):
         labels = in_order
     position = {label: city for city, label in enumerate(labels)}

@@ -111,7 +111,7 @@ class Header:
         # A number is always a position, even where pandas has named the columns 0, 1, 2.
         if wanted.isdecimal() and len(wanted) < 7 and 1 <= int(wanted) <= width:
             return int(wanted) - 1
-        for spelling in (str, folded):
+        for spelling in (str, folded, lambda name: re.sub(r"[\W_]", "", folded(name)) or name):
             names = [spelling(name) for name in self.names]
             if names.count(spelling(wanted)) == 1:
                 return names.index(spelling(wanted))

@@ -6,7 +6,8 @@ from gpuga.errors import InputError
 from gpuga.formats.meaning.edges import edge_readings
 from gpuga.formats.meaning.matrices import matrix_readings
 from gpuga.formats.meaning.points import point_readings
-from gpuga.formats.meaning.records import POINTS, find_records
+from gpuga.formats.meaning.preamble import find_records
+from gpuga.formats.meaning.records import POINTS
 from gpuga.formats.meaning.views import upright
 from gpuga.formats.meaning.weighing import (
     FAULT,

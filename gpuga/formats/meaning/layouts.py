@@ -175,9 +175,14 @@ def _has_corner(layout: Layout, names: list[str]) -> tuple[bool, str]:
     labels = layout.index or []
     if names == layout.header or len(labels) > len(layout.lines) or not all(map(is_number, labels)):
         return True, ""
+    if (POINT.values(labels) < 0).any():
+        return False, ""
     is_caption = is_text(names[0]) and len(names[0]) > 2  # and no mark on the diagonal
-    if is_caption or not (is_number(names[0]) or np.isnan(layout.shape.diagonal).all()):
+    if is_caption:
         return True, ""
+    if not (is_number(names[0]) or np.isnan(layout.shape.diagonal).all()):
+        doubt = "Taking the first row and column as labels. If not, put 0 in the corner."
+        return True, "" if (np.diff(POINT.values(labels)) > 0).all() else doubt
     if len(labels) < 2 or not are_counting(labels) or POINT.value(names[0]) > 0:
         return False, ""
     # Were 1, 2, 3 the first city's distances, no others could exceed twice the last.

@@ -43,7 +43,7 @@ def _dialects(text: bytes, plain: Dialect) -> Iterator[tuple[Dialect, list[Row]]
     yield plain, rows
     if plain.delimiter == "\t" and any("" in row.cells[1:] for row in rows):
         packed = _sample(text, blanks := replace(plain, joining=Joining.BLANKS))
-        widths = {len(row.cells) for row in packed if sum(map(is_numeric, row.cells[:9])) > 1}
+        widths = {len(row.cells) for row in packed if any(map(is_numeric, row.cells[1:9]))}
         # An empty cell also makes two tabs, but then some row or the header has more cells.
         is_even = widths == {max(len(row.cells) for row in packed)}
         if is_even and all(row.cells[-1] for row in rows):

@@ -10,11 +10,21 @@ from gpuga.problem import limits
 
 CONTAINER_BYTES, ITEM_BYTES = 200, 60
 GAP = re.compile(r"\s*(?=\S)")
+REMARKS = re.compile(rb"(?:\s*(?://|#|```).*\n)++")
 OPENING = re.compile(rb"\s*(\{|\[\s*[\[{\]\"\d-])")
 
 
 def is_json(text: bytes) -> bool:
     return OPENING.match(text) is not None
+
+
+def unwrapped_json(text: bytes) -> bytes:
+    """JSON without the remarks above it and the fence round it; any other text as it is."""
+    start = REMARKS.match(text, 0, 2**16)
+    if start is None or not OPENING.match(text, start.end()):
+        return text
+    body = text[start.end() :].rstrip().removesuffix(b"```")
+    return b"\n" * start[0].count(b"\n") + body  # so that messages keep their line numbers
 
 
 def parse_json(text: bytes) -> Any:
