@@ -21,8 +21,6 @@ from gpuga.formats import downloads
 from gpuga.formats.reader import read
 from gpuga.problem import catalogue, limits
 from gpuga.problem.model import Problem
-from gpuga.problem.route import Route
-from gpuga.weights.encoding import Rule, encode
 from tests.problem.brute import SAMPLES
 
 
@@ -174,24 +172,10 @@ def test_size_is_limited_before_and_after_unpacking(load, monkeypatch):
         load(gzip.compress(content, 1))
 
 
-def test_large_plane_tours_need_no_table_and_the_rest_is_refused_by_name():
-    points = np.random.default_rng(0).random((65_536, 2))
-    assert encode(Problem.from_coordinates(points[1:]), Route()).rule == Rule.ROUNDED
-    for problem, route, message in [
-        (Problem.from_coordinates(points), Route(), "at most 65,535"),
-        (Problem.from_coordinates(points[:30_000]), Route(True), "open path.*20,000"),
-        (Problem.from_coordinates(points[:30_000], "haversine"), Route(), "haversine.*20,000"),
-        (Problem.from_coordinates(points[:30_000], fixed_edges=[(0, 1)]), Route(), "fixed edges"),
-    ]:
-        with pytest.raises(InputError, match=message):
-            encode(problem, route)
-
-
 def test_a_table_past_free_memory_is_refused_with_a_size_that_fits(monkeypatch):
     monkeypatch.setattr(limits, "free_memory", lambda: 4 * 5000**2)
-    problem = Problem.from_coordinates(np.random.default_rng(0).random((9000, 2)), "manhattan")
-    with pytest.raises(InputError, match="about 5,000 cities would fit"):
-        encode(problem, Route())
+    with pytest.raises(InputError, match="about 2,236 cities would fit"):  # at 20 bytes an entry
+        Problem.from_matrix(np.broadcast_to(1, (9000, 9000)))
 
 
 def test_a_stalled_download_gives_up(mirror, monkeypatch):

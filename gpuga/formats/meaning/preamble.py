@@ -54,6 +54,7 @@ def find_records(table: Table, columns: tuple[str, ...]) -> Records:
         return Records(table, Header(), below[1].line, numeric, above)
     width = max(numeric[:2]) + 1
     named = [row for row in (*table.comments, *above) if names_a_pair(row, columns)]
+    named = [row for row in named if not _lacks_a_number(row, numeric)]
     # Names that do not fit the columns are an error, unless the user has counted the columns.
     is_counted = bool(columns) and all(map(str.isdecimal, columns))
     named = [
@@ -91,6 +92,12 @@ def _numeric_columns(rows: list[Row]) -> list[int]:
     ]
     votes = Counter(column for columns in found for column in columns)
     return sorted(column for column in votes if 2 * votes[column] >= sum(map(bool, found)))
+
+
+def _lacks_a_number(row: Row, numeric: list[int]) -> bool:
+    """Whether it is a record with a gap, though its cities be called a and b."""
+    cells = [row.cell(column) for column in numeric]
+    return any(map(is_numeric, cells)) and not any(map(is_text, cells))
 
 
 def _fits(header: Row, record: Row, table: Table) -> bool:
