@@ -152,7 +152,8 @@ def many_instances(count: int = 5000) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := Path(folder, "uniform.npy"), points)
         spec = MANY_INSTANCES.format(path=json.dumps(str(path)))
-        return {"without_imports_or_report": in_fresh_process(time_without_report, spec)}
+        alone = in_fresh_process(time_without_report, spec)
+        return time_command("sweep", spec=spec) | {"without_imports_or_report": alone}
 
 
 PARTS: dict[str, Callable[[], dict[str, Any]]] = {

@@ -22,6 +22,8 @@ SPEC = {
 }
 # Every run counts as long: it goes alone, keeps a checkpoint, and gains one generation a turn.
 HURRIED = Timing(shortest=0, longest=0, limit=0, trial=0, turn=0)
+# A batch is as large as it may be, however slow the machine.
+GREEDY = Timing(shortest=1e6, longest=1e6, limit=1e6)
 
 # While the file `hold` exists this crawls, and says in `reached` which process is running it.
 SELECTOR = """

@@ -8,13 +8,10 @@ import pytest
 
 import gpuga
 from gpuga.sweeps import runner, spec
-from gpuga.sweeps.batch_size import Timing
 from gpuga.sweeps.orders import make_plan
-from tests.sweeps.helpers import SETTINGS, csv_rows, run, write_instance
+from tests.sweeps.helpers import GREEDY, SETTINGS, csv_rows, run, write_instance
 
 FACTS = ("length", "tour", "generations", "evaluations", "stop_reason")
-# A batch is as large as it may be, however slow the machine.
-GREEDY = Timing(shortest=1e6, longest=1e6, limit=1e6)
 
 
 @pytest.fixture

@@ -1,7 +1,9 @@
 """A sweep in this process: its rows, what it runs again, and what fails."""
 
+import gc
 import json
 import sys
+import threading
 import tracemalloc
 from pathlib import Path
 
@@ -12,6 +14,7 @@ import gpuga
 from gpuga.sweeps import backlog
 from tests.cli.running import gpuga as command
 from tests.sweeps.helpers import (
+    GREEDY,
     HURRIED,
     SETTINGS,
     SPEC,
@@ -162,17 +165,22 @@ def test_memory_does_not_grow_with_the_runs_finished():
     held = {}
     settings = {"crossover": "ox", "population": 4, "generations": 2}
     spec = {"instances": ["south.tsp"], "runs": 300, "settings": settings}
-    run(spec | {"runs": 1})  # loads all that a sweep needs
+    run(spec)  # loads all that a sweep needs
+    threads = set(threading.enumerate())
+
+    def note(progress):
+        gc.collect()
+        held[progress.finished] = tracemalloc.get_traced_memory()[0]
+
     tracemalloc.start()
     try:
-        run(
-            spec | {"grid": {"mutation_rate": [0.1, 0.2, 0.3, 0.4]}},
-            progress=lambda now: held.update({now.finished: tracemalloc.get_traced_memory()[0]}),
-        )
+        grid = {"mutation_rate": [0.11, 0.2, 0.3, 0.4]}
+        run(spec | {"grid": grid}, timing=GREEDY, progress=note)
     finally:
         tracemalloc.stop()
     one_history = 3 * 24 + sys.getsizeof(np.zeros(0))
     assert held[1200] - held[300] < 900 * one_history
+    assert set(threading.enumerate()) <= threads
 
 
 def test_sweep_from_python_leaves_the_store_the_rows_and_the_page():

@@ -44,6 +44,9 @@ class Crew(Executor):
         while self._threads:
             self._threads.pop().join()
 
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self.close()  # an Executor's `with` ends here
+
     def _add_thread(self) -> bool:
         if not self._refused:
             thread = threading.Thread(target=self._serve, name="gpuga", daemon=True)
