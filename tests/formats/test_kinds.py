@@ -199,6 +199,19 @@ def test_a_no_break_space_makes_no_other_city(load):
     assert load("from,to,km\n,,km\nA 1,b,1\nb,c,2\nc,A\u00a01,3\n").labels == ("A 1", "b", "c")
 
 
+def test_scraps_of_the_last_names_make_no_triangle(load):
+    names = ['"Mill ""8651-1095 Zoë, 5214"', "243|East|No", '"Lane\nLane"', '"Zoë ""8437\tAshby"']
+    names += [
+        "St.,Zoë  2340  St.",
+        "2006|8444  Mill",
+        '"Neil  7704-St.  7744 ""7878"',
+        "A1 9031\t1776",
+    ]
+    points = [[1000.25 + 7 * city, 5000.25 - city] for city in range(8)]
+    text = lines([(*point, name) for point, name in zip(points, names, strict=True)], ";")
+    assert load(text).values.tolist() == points
+
+
 def test_a_long_list_of_names(load):
     names = [f"Shop {city}" for city in range(90)]
     matrix = squareform(np.arange(1000, 1000 + 45 * 89))

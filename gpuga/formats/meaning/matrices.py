@@ -62,6 +62,9 @@ def _pattern(layout: Layout) -> Fact | None:
         return weighing.TWIN_LABELS
     if layout.is_labelled_twice or not layout.is_convincing or _has_ids(layout):
         return None
+    skipped = sum(any(map(str.isdigit, "".join(row.cells))) for row in layout.titles)
+    if skipped > shape.cities:  # a few numbers after more skipped records may be chance
+        return None
     return weighing.HOLLOW_SQUARE if shape.is_hollow and shape.cities > 3 else weighing.SQUARE
 
 
