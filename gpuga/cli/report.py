@@ -72,16 +72,15 @@ def _print_report(content: "Report") -> None:
 
 
 def _fitting_columns(content: "Table", width: int) -> list[int]:
-    """All but the minor ones that would not fit."""
-    widths = [
-        2 + max(len(word) for text in column for word in ["", *text.split()])
-        for column in zip(content.headers, *content.rows, strict=True)
-    ]
-    places = list(range(len(widths)))
-    for header in content.minor:
-        if header in content.headers and sum(widths[place] for place in places) > width:
-            places.remove(content.headers.index(header))
-    return places
+    """All but the minor ones that would not fit, if only the labels and the headers wrap."""
+    widths = {}
+    for place, (header, *cells) in enumerate(zip(content.headers, *content.rows, strict=True)):
+        parts = " ".join(cells).split() if place < content.text_columns else cells
+        widths[place] = 2 + max(map(len, ["", *header.split(), *parts]))
+    for headers in content.minor:
+        if sum(widths.values()) > width:
+            widths = {at: each for at, each in widths.items() if content.headers[at] not in headers}
+    return list(widths)
 
 
 def _print_table(content: "Table") -> None:

@@ -25,6 +25,7 @@ from gpuga.reports.tables import (
 )
 
 MOST_COLUMNS = 6  # of settings, side by side
+QUARTILES = ("Q1", "Q3")
 BEST = "A setting is best if no other significantly beats it."
 LEADER_ONLY = (
     f" With over {MOST_SETTINGS_PAIRED} settings, only the one with the best ranks is set against "
@@ -46,7 +47,7 @@ def summary_table(contest: Contest) -> Table:
     else:
         columns = [_length_columns(sample, contest.leader.mean) for sample in contest.ranked]
         note = contrast(contest)
-    minor = ("seconds", "std", "Q1", "Q3", "runs", "best", "mean length")
+    minor = (("seconds",), ("std", "mean length"), QUARTILES, ("best",), ("runs",))
     return _ruled(title, list(contest.samples), columns, contest.ruling, note, minor)
 
 
@@ -57,7 +58,7 @@ def rematch_table(contest: Contest) -> Table:
         kept = {name: figures[name] for name in ("runs", "mean", "median", "Q1", "Q3")}
         columns.append(kept | {"evaluations in full": show_count(sample.evaluations.mean())})
     note = f"Lengths are interpolated from the stored curves. {contrast(contest)}"
-    return _ruled(contest.name, list(contest.samples), columns, contest.ruling, note, ("Q1", "Q3"))
+    return _ruled(contest.name, list(contest.samples), columns, contest.ruling, note, (QUARTILES,))
 
 
 def _length_columns(sample: Sample, like: float) -> dict[str, str]:
@@ -100,7 +101,7 @@ def _ruled(
     columns: list[dict[str, str]],
     ruling: Ruling,
     note: str,
-    minor: tuple[str, ...] = (),
+    minor: tuple[tuple[str, ...], ...] = (),
 ) -> Table:
     """A row for each setting, marked as the ruling has it."""
     headers, favoured = ["setting", *columns[0]], set(ruling.favoured)

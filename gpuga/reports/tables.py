@@ -16,7 +16,7 @@ class Table:
     text_columns: int = 1  # those after them hold numbers
     strong: frozenset[int] = frozenset()  # the rows to draw the eye to
     strong_cells: frozenset[tuple[int, int]] = frozenset()  # likewise, by row and column
-    minor: tuple[str, ...] = ()  # the headers that a narrow terminal gives up, in this order
+    minor: tuple[tuple[str, ...], ...] = ()  # the headers that a narrow terminal gives up, in turn
 
 
 def show_length(length: float | None, like: float | None = None) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from base64 import b64decode
 from html.parser import HTMLParser
 from pathlib import Path
@@ -167,6 +168,15 @@ def test_a_read_only_folder_still_gets_its_report_printed(monkeypatch):
     assert "“a” gives significantly shorter tours" in outcome.stdout
     assert "Could not write the page" in outcome.stderr
     assert not Path("out/report.html").exists()
+
+
+def test_a_narrow_terminal_gives_up_minor_columns_and_keeps_labels_whole(monkeypatch):
+    monkeypatch.setattr(sys.modules["gpuga.cli.report"], "UNWRAPPED_WIDTH", 70)
+    monkeypatch.setattr("gpuga.reports.analysis.render_page", lambda *_: "")
+    write_store(samples_on("x", a_long_module_name=10**6 + SPREAD, b=2 * 10**6 + SPREAD))
+    *_, header, _, first, _, _ = command("report", "out").stdout.splitlines()
+    assert ("median" in header, "seconds" in header, len(header) <= 70) == (True, False, True)
+    assert first.startswith("a_long_module_name ")
 
 
 def test_many_instances_leave_the_page_and_the_notebook_short():
