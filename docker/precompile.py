@@ -35,13 +35,6 @@ def every_operator() -> Iterator[dict[str, Any]]:
     yield from VARIANTS
 
 
-def round_file_times() -> None:
-    """Older releases of Numba key a cache on its source's time, which a layer keeps in seconds."""
-    for source in Path(gpuga.__file__).parent.rglob("*.py"):
-        seconds = int(source.stat().st_mtime)
-        os.utime(source, (seconds, seconds))
-
-
 def run_small(presets: list[str]) -> None:
     problem = gpuga.Problem.from_coordinates(np.random.default_rng(1).random((CITIES, 2)))
     for settings in [{"preset": preset} for preset in presets] or every_operator():
@@ -54,5 +47,4 @@ def run_small(presets: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    round_file_times()
     run_small(" ".join(sys.argv[1:]).replace(",", " ").split())

@@ -16,7 +16,7 @@ EFFORTS = (
     *((8, 2000), (16, 2000), (28, 2000), (48, 2000)),
     *((80, 3000), (130, 4000), (200, 5000), (300, 6000), (400, 8000)),
 )
-PATIENCE = 3
+PATIENCE = 2
 # A coarse pass takes this many times fewer edges than the next finer one.
 COARSENING = 16
 # Left to itself, a search ends when two rounds gain next to nothing, or when the last one gained

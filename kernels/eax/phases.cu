@@ -33,7 +33,7 @@ THREAD_KERNEL advance_phase(PerThread task, Pool pool, Phases phases, Record rec
   const i64 still = generation - phases.improved_at[run];
   i64& stall_limit = phases.stall_limit[run];
   if (stall_limit == 0 && still >= phases.patience)
-    stall_limit = max(1ll, (generation - phases.started_at[run]) / 10);
+    stall_limit = max(1ll, phases.watches_total ? 0 : (generation - phases.started_at[run]) / 10);
   const bool ended = 0 < stall_limit && stall_limit <= still;
   if (pool.total[run] == pool.shortest[run] * pool.size ||
       (ended && phases.phase[run] == GROUPED_CYCLES)) {

@@ -33,7 +33,8 @@ def advance_phase(task: Task, pool: Pool, phases: Phases, record: Record) -> Non
         phases.shortest[run], phases.improved_at[run] = watched, generation
     still = generation - phases.improved_at[run]
     if phases.stall_limit[run] == 0 and still >= phases.patience:
-        phases.stall_limit[run] = max(1, (generation - phases.started_at[run]) // 10)
+        lingering = 0 if phases.watches_total else (generation - phases.started_at[run]) // 10
+        phases.stall_limit[run] = max(1, lingering)
     ended = 0 < phases.stall_limit[run] <= still
     if pool.total[run] == pool.shortest[run] * pool.size or (
         ended and phases.phase[run] == GROUPED_CYCLES
