@@ -3,7 +3,6 @@
 python precompile.py [PRESET,...]      only these presets
 """
 
-import os
 import sys
 import tempfile
 from collections.abc import Iterator

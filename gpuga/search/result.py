@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuga.errors import GpugaError
+from gpuga.formats.writers import walk_fields
 from gpuga.problem.model import Problem
 from gpuga.problem.route import known_optimum
 from gpuga.search.plot import make_figure
@@ -61,6 +62,13 @@ class Result:
         """Percent above the known optimum."""
         return 100 * (self.length - self.optimum) / self.optimum if self.optimum else None
 
+    @property
+    def walk(self) -> list[int] | None:
+        """With `revisit`, every city on the way, those passed again included."""
+        if self.problem is None or not self.tour:
+            return None
+        return self.problem.walk(self.tour, self.settings["open"])
+
     def as_dict(self) -> dict[str, Any]:
         """Everything but the history, ready for JSON."""
         plain = {name: value for name, value in vars(self).items() if name not in UNSAVED}
@@ -71,7 +79,10 @@ class Result:
         labels = [self.problem.labels[city] for city in self.tour] if self.problem else None
         counted = self.settings["diversity"] and len(self.history)
         diversity = int(self.history["diversity"][-1]) if counted else None
-        return self.as_dict() | {"labels": labels, "diversity": diversity}
+        plain = self.as_dict() | {"labels": labels, "diversity": diversity}
+        if self.problem and self.tour:
+            plain |= walk_fields(self.problem, self.tour, self.settings["open"])
+        return plain
 
     def plot(self) -> "Figure":
         """A Matplotlib figure of the tour, where there are coordinates, and of the convergence."""

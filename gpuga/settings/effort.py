@@ -18,6 +18,8 @@ BATCH_EFFORTS = (
     (700, 110, 12),
     (1500, 160, 20),
 )
+# Local search is weaker where no segment can be turned round.
+ONE_WAY_EFFORT = 3
 
 
 def eax_population(cities: int, time_limit: float | None) -> int:
@@ -38,5 +40,6 @@ def batch_effort(cities: int, symmetric: bool) -> dict[str, int]:
     """The population and the patience for one of many problems."""
     for most_cities, population, patience in BATCH_EFFORTS:
         if cities <= most_cities:
-            return {"population": population, "patience": patience}
+            more = 1 if symmetric else ONE_WAY_EFFORT
+            return {"population": min(more * population, USUAL), "patience": more * patience}
     return {"population": eax_population(cities, None)}
