@@ -41,7 +41,8 @@ class Curve:
 
 
 def read_traces(store: Store, cell: Cell, most: int | None = RUNS_PER_CURVE) -> list[Trace]:
-    return [_trace(run, cell.settings["population"]) for run in islice(store.runs(cell), most)]
+    first = 1 if cell.settings.get("split") else cell.settings["population"]
+    return [_trace(run, first) for run in islice(store.runs(cell), most)]
 
 
 def _trace(run: Run, population: int) -> Trace:

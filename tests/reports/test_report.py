@@ -187,3 +187,10 @@ def test_many_instances_leave_the_page_and_the_notebook_short():
     assert "<i>299" in Page().texts
     assert max(len(repr(report)), len(report._repr_html_())) < 2000
     assert report.conclusion[0] in repr(report)
+
+
+def test_a_sweep_in_cells_has_a_report():
+    grid = {"split": ["none", "cells:size=16"]}
+    spec = {"instances": ["north.tsp"], "runs": 2, "settings": {"generations": 2}, "grid": grid}
+    gpuga.sweep(spec, "out")
+    assert "cells:size=16" in gpuga.report("out").page.read_text()

@@ -5,7 +5,7 @@ The names are Lin and Kernighan's: t1-t2, t3-t4 and t5-t6 go out; t2-t3, t4-t5 a
 
 from typing import NamedTuple
 
-from gpuga.cpu.common.chains import saved_by_cutting
+from gpuga.cpu.common.chains import is_fixed, saved_by_cutting
 from gpuga.cpu.common.moves import beside, flip, swap_segments, wrap
 from gpuga.cpu.common.pool import lengths_of, tour_of
 from gpuga.cpu.common.weights import tour_length, weight
@@ -43,6 +43,23 @@ def shortest_segment(space: SearchSpace, cities: int, move: Move, t5: int, t6: i
 
 
 @inline
+def closes(
+    weights: Weights,
+    search: LocalSearch,
+    space: SearchSpace,
+    move: Move,
+    t5: int,
+    t6: int,
+    gain: int,
+) -> bool:
+    return (
+        gain + weight(weights, t6, t5) > weight(weights, t6, move.t1)
+        and not is_fixed(weights, t6, t5)
+        and shortest_segment(space, weights.cities, move, t5, t6) <= search.longest_segment
+    )
+
+
+@inline
 def deepen(
     weights: Weights,
     neighbours: Neighbours,
@@ -62,12 +79,13 @@ def deepen(
         within = steps_from(space, cities, move, t5) < loop_end
         if t5 == t3 or (kind == SEGMENT_SWAP and not within):
             continue
-        for turned in range(2 if kind == SEGMENT_SWAP and weights.symmetric and t5 != t2 else 1):
-            t6 = beside(space, cities, t5, direction if within and not turned else -direction)
-            if open_gain + saved_by_cutting(weights, t6, t5) > weight(weights, t6, t1) and (
-                shortest_segment(space, cities, move, t5, t6) <= search.longest_segment
-            ):
-                return Move(ADJACENT_FLIPS if turned else kind, direction, t1, t2, t3, t4, t5, t6)
+        t6 = beside(space, cities, t5, direction if within else -direction)
+        if closes(weights, search, space, move, t5, t6, open_gain):
+            return Move(kind, direction, t1, t2, t3, t4, t5, t6)
+        if kind == SEGMENT_SWAP and weights.symmetric and t5 != t2:
+            t6 = beside(space, cities, t5, -direction)
+            if closes(weights, search, space, move, t5, t6, open_gain):
+                return Move(ADJACENT_FLIPS, direction, t1, t2, t3, t4, t5, t6)
     return Move(NO_MOVE, direction, t1, t2, t3, t4, t4, t4)
 
 
