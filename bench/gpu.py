@@ -7,7 +7,7 @@ import gpuga
 from bench import runs, searches, stages, throughput
 from bench.scale import Scale
 from bench.timing import Figures, timed
-from gpuga.api.doctor import check_once
+from gpuga.api.card_check import check_in_full
 from gpuga.cuda.cards import find_card
 from gpuga.cuda.device import CudaDevice
 from gpuga.search.loop import run_batch
@@ -21,7 +21,7 @@ def measure(scale: Scale) -> Figures:
             return {"skipped": "the card is emulated, so its times would be the CPU's."}
     except gpuga.DeviceError as error:
         return {"skipped": str(error)}
-    check_once(card)  # a card that is there but wrong is a failure, not a skip
+    check_in_full(card)  # a card that is there but wrong is a failure, not a skip
     with closing(CudaDevice(card)) as device:
         return measure_on(device, scale)
 

@@ -5,6 +5,7 @@ from itertools import permutations
 import numpy as np
 
 from gpuga import Problem
+from gpuga.api.parity import first_difference, observe
 from gpuga.clock import Clock
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.cards import find_card
@@ -52,6 +53,20 @@ def founded(problem, device, seeds=(1,), **options):
     search = Search.of(make_job(problem, options), seeds, device, Clock())
     search.found()
     return search
+
+
+def job_difference(job, seeds, devices):
+    """Run the job to its limit of generations on each device, and say where they first part."""
+
+    def sights(device):
+        search = Search.of(job, seeds, device, Clock())
+        for generation in range((job.settings.generations or 0) + 1):
+            search.advance() if generation else search.found()
+            yield observe(search)
+
+    expected = list(sights(devices[0]))
+    differences = (first_difference(expected, sights(device)) for device in devices[1:])
+    return next(filter(None, differences), None)
 
 
 def tours_of(search):

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuga.api.doctor import check_once
+from gpuga.api.card_check import check_once
 from gpuga.api.foreign_tours import measure
+from gpuga.api.samples import Weighing
+from gpuga.api.trials import trials_for
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.cards import find_card
 from gpuga.cuda.device import CudaDevice
@@ -22,8 +24,11 @@ from gpuga.settings.checks import SEED, whole_number
 from gpuga.settings.choice import Choice, choose
 from gpuga.settings.operators import CLASSIC, EDGE_SHARE
 from gpuga.settings.options import LARGEST_POPULATION
+from gpuga.settings.settings import resolve
 from gpuga.state.plan import Device
 from gpuga.state.population import ANCESTOR, ENTROPIES, LINEAGE
+from gpuga.weights.encoding import Encoding
+from gpuga.weights.stack import stack_of
 
 # Float lengths become integers below this, which a double still holds exactly.
 LENGTH_BITS = 46
@@ -33,6 +38,7 @@ def lengths(problem: Any, tours: Any) -> Any:
     """The length of each row of `tours`, as the search measures it."""
     with _device_of(tours) as device:
         encoding, pool = measure(as_problem(problem), _integers_on(device, tours), device)
+        _check_paths(device, encoding, "random")
         if encoding.scaling.exact:
             return pool.lengths[0]
         return device.upload(encoding.to_user(device.download(pool.lengths)[0]))
@@ -43,6 +49,7 @@ def entropies(problem: Any, tours: Any, k: float = EDGE_SHARE.default) -> Any:
     share = EDGE_SHARE.kind.check("k", k)
     with _device_of(tours) as device:
         encoding, pool = measure(as_problem(problem), _integers_on(device, tours), device, share)
+        _check_paths(device, encoding, "partial-variance")
         if encoding.scale == 1:
             return pool.entropies[0]
         return device.upload(device.download(pool.entropies)[0] / encoding.scale**2)
@@ -72,6 +79,7 @@ def select(
         count = whole_number(1, LARGEST_POPULATION).check("count", count)
         if choice.function:
             return device.upload(call_selector(choice, arrays, count, seed, 0).astype(np.int32))
+        _check_paths(device, None, choice, max(count, len(arrays["lengths"])))
         return _draw(choice, device, arrays, count, seed)
 
 
@@ -113,6 +121,18 @@ def _check_arrays(choice: Choice, **given: Any) -> dict[str, NDArray[Any]]:
         if name != "lineage" and not (np.isfinite(array) & (array >= 0)).all():
             raise InputError(f"{name} must be finite and not negative.")
     return arrays
+
+
+def _check_paths(
+    device: Device, encoding: Encoding | None, selection: str | Choice, size: int = 2
+) -> None:
+    """The kernels are those of a classic run with such weights and such a selection."""
+    if isinstance(device, CudaDevice):
+        weighing = Weighing.of(stack_of(encoding)) if encoding else Weighing()
+        settings = resolve(
+            {"crossover": "ox", "selection": selection, "population": size}, cities=1
+        )
+        check_once(device.card, trials_for(weighing, 1, settings))
 
 
 def _is_cupy(array: Any) -> bool:

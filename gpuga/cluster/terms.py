@@ -11,7 +11,7 @@ from gpuga.state.plan import Device, KeepGoing
 
 TOPIC = "gpuga"  # one for all clients, since a scheduler never forgets a topic
 
-Opener = Callable[[str, int | None], Device]
+Opener = Callable[[str, int | None, int], Device]
 
 
 @dataclass(frozen=True)

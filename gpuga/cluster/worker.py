@@ -12,7 +12,7 @@ from distributed import get_worker
 
 from gpuga.clock import Clock
 from gpuga.cluster.terms import TOPIC, ErrandError, News, Post, Terms
-from gpuga.errors import DeviceError, GpugaError, describe_error
+from gpuga.errors import GpugaError, describe_error
 from gpuga.state.plan import Device
 from gpuga.version import VERSION
 
@@ -99,14 +99,8 @@ def _unpack(packed: bytes) -> Any:
 
 
 def _open(terms: Terms, worker: Any) -> Device:
-    name = f"cuda:{int(worker.name) % terms.cards}" if terms.cards else terms.device
-    threads = terms.threads or worker.state.nthreads
-    try:
-        return terms.open_device(name, threads)
-    except DeviceError:
-        if terms.device != "auto":
-            raise
-        return terms.open_device("cpu", threads)
+    card = int(worker.name) % terms.cards if terms.cards else 0
+    return terms.open_device(terms.device, terms.threads or worker.state.nthreads, card)
 
 
 def _close(client: str) -> None:

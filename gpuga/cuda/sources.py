@@ -70,5 +70,6 @@ def constant(name: str) -> int:
     return int(value)
 
 
+@cache
 def source_digest() -> str:
     return hashlib.sha256("".join(map(module_source, module_names())).encode()).hexdigest()

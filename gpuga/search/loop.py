@@ -9,6 +9,7 @@ import numpy as np
 
 from gpuga.clock import Clock
 from gpuga.search.checkpoint import Checkpoint
+from gpuga.search.chooser import device_for
 from gpuga.search.engine import Search
 from gpuga.search.memory import check_memory, refusing_too_much
 from gpuga.search.result import STOP_REASONS, Progress, Result, make_result
@@ -37,6 +38,7 @@ def run_batch(
     controls = controls or Controls()
     if job.encoding.cities <= LARGEST_TRIVIAL:
         return [try_every_tour(job, seed, device.name) for seed in seeds]
+    device = device_for(device, job.stack, job.settings, len(seeds))
     check_memory(job.stack, job.settings, len(seeds), device)
     clock = Clock(controls.checkpoint.seconds if controls.checkpoint else 0.0)
     with refusing_too_much(job.stack, job.settings, len(seeds), device):

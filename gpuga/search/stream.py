@@ -15,6 +15,7 @@ from gpuga.cpu.runtime.compiler import INTERPRETED
 from gpuga.cpu.runtime.crew import Crew
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.schemes.host import with_lists
+from gpuga.search.chooser import device_for
 from gpuga.search.engine import Search
 from gpuga.search.memory import bytes_per_run, check_memory, refusing_too_much, runs_that_fit
 from gpuga.search.pacer import PIECE_SECONDS
@@ -79,6 +80,8 @@ def run_stream(
     On the CPU each thread keeps runs of its own, so `keep_going` is called from all of them.
     """
     clock = clock or Clock()
+    with clock.paused():
+        device = device_for(device, load.stack, load.settings, len(load))
     stack, settings, started = load.stack, load.settings, clock.seconds()
     check_memory(stack, settings, 1, device)
     stack = with_lists(stack, device, clock) if settings.needs_neighbours else stack

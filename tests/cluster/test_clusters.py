@@ -145,7 +145,15 @@ def test_a_card_gives_the_rows_of_the_cpu():
 def test_two_workers_each_get_their_own_card():
     spec = write_spec(SPEC | {"instances": ["north.tsp"]})
     outcome = finished(
-        "sweep", spec, "--out", "out", "--workers", "2", env=emulated_environment(cards=2)
+        "sweep",
+        spec,
+        "--out",
+        "out",
+        "--workers",
+        "2",
+        "--device",
+        "cuda",
+        env=emulated_environment(cards=2),
     )
     assert outcome.returncode == 0, outcome.stderr
     assert {row["device"] for row in csv_rows()} == {"cuda:0", "cuda:1"}

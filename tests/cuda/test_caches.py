@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from gpuga.api import doctor
+from gpuga.api import card_check
 from gpuga.cuda.cards import find_card
 
 pytestmark = pytest.mark.cuda
@@ -51,10 +51,11 @@ def test_a_cache_that_cannot_be_written_to(tmp_path):
 def test_a_damaged_note_is_no_pass_and_is_written_again(tmp_path, monkeypatch):
     checks = []
     monkeypatch.setenv("GPUGA_CACHE", str(tmp_path))
-    monkeypatch.setattr(doctor, "_compare", lambda card, *_, **__: checks.append(card))
-    doctor.check_once(find_card(0))
+    monkeypatch.setattr(card_check, "_plain_difference", checks.append)
+    card_check.check_once(find_card(0))
     (note,) = (tmp_path / "checked").iterdir()
     note.write_bytes(b"")
     for _ in range(2):
-        doctor.check_once(find_card(0))
+        card_check._passed.clear()  # as in a new process
+        card_check.check_once(find_card(0))
     assert len(checks) == 2

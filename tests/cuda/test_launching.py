@@ -5,9 +5,7 @@ import numpy as np
 import pytest
 
 import gpuga
-from gpuga.api.parity import all_cases, case_difference, import_difference
 from gpuga.cuda import launcher, sources
-from gpuga.cuda.cards import find_card
 from gpuga.cuda.device import CudaDevice
 from gpuga.state.plan import Workspace
 from tests.support import founded, open_unchecked, plane
@@ -19,22 +17,6 @@ pytestmark = pytest.mark.cuda
 def gpu():
     with closing(open_unchecked("cuda")) as device:
         yield device
-
-
-@pytest.fixture
-def rewrite_kernels(monkeypatch):
-    """Run the product on kernels with one piece of their text replaced."""
-
-    def rewrite(old, new):
-        original = sources.module_source
-        assert any(old in original(name) for name in sources.module_names())
-        monkeypatch.setattr(
-            launcher, "module_source", lambda name: original(name).replace(old, new)
-        )
-        launcher._module.cache_clear()
-
-    yield rewrite
-    launcher._module.cache_clear()
 
 
 @pytest.mark.parametrize(
@@ -58,37 +40,15 @@ def test_a_chunk_is_graphs_of_at_most_six_launches_a_generation(card, gpu, optio
 
 def test_the_population_never_leaves_the_card(card, gpu, monkeypatch):
     sizes, download = [], CudaDevice.download
-    gpuga.solve(plane(5), device="cuda", crossover="ox", population=4, generations=1)
+    options = {"device": "cuda", "crossover": "ox", "population": 500}
+    gpuga.solve(plane(100), generations=0, **options)  # so that the card is checked by now
     monkeypatch.setattr(
         CudaDevice,
         "download",
         lambda self, array: sizes.append(array.nbytes) or download(self, array),
     )
-    gpuga.solve(plane(100), device="cuda", crossover="ox", population=500, generations=20)
+    gpuga.solve(plane(100), generations=20, **options)
     assert max(sizes) < 2 * 500
-
-
-def test_the_doctor_runs_every_kernel(card, gpu):
-    with card.counting() as counts:
-        for case in all_cases():
-            case_difference(case, [gpu])
-        import_difference([gpu])
-        search = founded(plane(5), gpu, crossover="ox", population=4)
-        search.restore(search.snapshot())
-    assert set(counts.launches) == {
-        kernel for name in sources.module_names() for kernel in sources.signatures(name)
-    }
-
-
-@pytest.mark.parametrize("mode", ["memory", "races"])
-@pytest.mark.parametrize("shared", [True, False], ids=["shared", "global"])
-def test_no_kernel_overruns_or_races(card, mode, shared):
-    with card.settings(mode=mode, seed=2 + shared):
-        view = replace(find_card(0), shared_per_block=48 * 1024 * shared)
-        with closing(open_unchecked("cpu")) as cpu, closing(CudaDevice(view)) as gpu:
-            for case in all_cases():
-                assert case_difference(case, [cpu, gpu]) is None
-            assert import_difference([cpu, gpu]) is None
 
 
 def test_a_removed_barrier_is_caught(card, rewrite_kernels):
@@ -101,35 +61,6 @@ def test_an_overrun_is_caught(card, rewrite_kernels):
     rewrite_kernels("index < last; index += WARP) body", "index <= last; index += WARP) body")
     with card.settings(mode="memory"), pytest.raises(gpuga.DeviceError, match="out of bounds"):
         founded(plane(8), open_unchecked("cuda"), crossover="ox", population=300)
-
-
-def test_a_card_with_wrong_results_fails_and_auto_falls_back(
-    card, rewrite_kernels, monkeypatch, tmp_path, caplog
-):
-    monkeypatch.setenv("GPUGA_CACHE", str(tmp_path))
-    rewrite_kernels(
-        "max(mating.point, mating.other_point) + 1", "max(mating.point, mating.other_point)"
-    )
-    options = {"crossover": "ox", "population": 4, "generations": 1}
-    with pytest.raises(gpuga.DeviceError, match="disagrees with the CPU"):
-        gpuga.solve(plane(8), device="cuda", **options)
-    assert gpuga.solve(plane(8), **options).device == "cpu"
-    assert [record.levelname for record in caplog.records if "disagrees" in record.message] == [
-        "WARNING"
-    ]
-
-
-def test_a_good_card_is_checked_only_once(card, monkeypatch, tmp_path):
-    monkeypatch.setenv("GPUGA_CACHE", str(tmp_path))
-    launched = []
-    for _ in range(2):
-        with card.counting() as counts:
-            assert (
-                gpuga.solve(plane(8), crossover="pmx", population=4, generations=1).device
-                == "cuda:0"
-            )
-        launched.append("score_children" in counts.launches)
-    assert launched == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -182,7 +113,7 @@ def test_a_struct_that_differs_from_its_twin_is_caught(gpu, monkeypatch):
 
 def test_too_large_a_population_is_told_one_that_fits(card):
     options = {"crossover": "ox", "generations": 0, "device": "cuda"}
-    gpuga.solve(plane(8), population=4, **options)
+    gpuga.solve(plane(200), population=300, **options)
     with card.settings(memory=2**23):
         with pytest.raises(gpuga.InputError, match=r"cuda:0 has .* would fit") as refusal:
             gpuga.solve(plane(200), population=10**6, **options)

@@ -7,7 +7,6 @@ from itertools import product
 import pytest
 
 import gpuga
-from gpuga.api.parity import first_difference
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.cards import find_card
 from gpuga.cuda.device import CudaDevice
@@ -17,7 +16,7 @@ from gpuga.settings.job import make_job
 from gpuga.settings.operators import STAGES
 from gpuga.state.eax import GROUPED_CYCLES
 from gpuga.weights import stack
-from tests.support import founded, names, one_way, plane
+from tests.support import founded, job_difference, names, one_way, plane
 
 pytestmark = pytest.mark.cuda
 
@@ -30,7 +29,7 @@ def card_with(memory):
 
 def assert_parity(problem, memory="shared", seeds=(7,), **options):
     with closing(CpuDevice()) as cpu, closing(CudaDevice(card_with(memory))) as gpu:
-        assert first_difference(make_job(problem, options), seeds, [cpu, gpu]) is None
+        assert job_difference(make_job(problem, options), seeds, [cpu, gpu]) is None
 
 
 @pytest.mark.parametrize("memory", ["shared", "global"])

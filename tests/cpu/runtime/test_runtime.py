@@ -11,14 +11,34 @@ from pathlib import Path
 import pytest
 
 import gpuga
-from gpuga.api.parity import all_cases, first_difference, sample_problem
+from gpuga.api.samples import Weighing
+from gpuga.api.trials import LONG, MIXED, all_trials
 from gpuga.cpu.runtime import programs
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.search import pacer
 from gpuga.settings.job import make_job
-from tests.support import one_way, plane
+from gpuga.settings.operators import STAGES
+from tests.support import job_difference, one_way, plane
 
 ROOT = Path(__file__).parents[3]
+
+
+def all_cases():
+    """The operators that the doctor tries, a route, and EAX through both its stages."""
+    for trial in all_trials():
+        if trial.build != LONG and trial.weighing == Weighing():
+            sizes = (21, 4) if trial.build == MIXED else (1100, 2)
+            options = dict(
+                zip((*STAGES, "population", "generations"), trial.operators + sizes, strict=True)
+            )
+            yield options | {"diversity": trial.diversity}
+    yield {"crossover": "pmx", "population": 21, "generations": 4, "start": 3, "end": 7}
+    yield {
+        "crossover": "eax:children=500",
+        "population": 10,
+        "generations": 30,
+        "initial": range(45),
+    }
 
 
 def small(case):
@@ -31,7 +51,7 @@ def small(case):
 
 def outcomes():
     """Every stage, on a symmetric problem and on a one-way one."""
-    runs = [(sample_problem(), small(case)) for case in all_cases()]
+    runs = [(plane(45), small(case)) for case in all_cases()]
     runs += [
         (one_way(20), {"population": 6, "crossover": "eax:children=500", "local_search": search})
         for search in ("none", "3-opt")
@@ -61,7 +81,7 @@ def test_the_number_of_threads_changes_nothing(monkeypatch, seeds):
     with ExitStack() as stack:
         devices = [stack.enter_context(closing(CpuDevice(threads))) for threads in (1, 2, 5)]
         for case in all_cases():
-            assert first_difference(make_job(sample_problem(), case), seeds, devices) is None
+            assert job_difference(make_job(plane(45), case), seeds, devices) is None
 
 
 def test_the_interpreter_gives_the_same_results():

@@ -1,0 +1,89 @@
+"""What many runs at once ask of a card: launches, copies and scratch."""
+
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import gpuga
+from gpuga.cpu.runtime.device import CpuDevice
+from gpuga.cuda import device
+from gpuga.cuda.cards import Card, find_card
+from gpuga.cuda.shapes import shapes_of
+from gpuga.schemes.workspaces import child_space
+from gpuga.search import stream
+from gpuga.settings.job import make_job
+from gpuga.state.plan import launch
+from gpuga.state.population import Runs
+from tests.support import job_difference, plane
+
+A100 = Card(0, "A100", 0, 108, 2048, 164 * 1024, 48 * 1024)
+GIGABYTE = 2**30
+
+
+@pytest.mark.cuda
+@pytest.mark.parametrize("options", [{"crossover": "ox"}, {}], ids=["classic", "eax"])
+def test_launches_and_copies_grow_with_the_batches_not_the_problems(card, monkeypatch, options):
+    def asked_of_card(problems, places):
+        monkeypatch.setattr(stream, "places_on", lambda *_: places)
+        points = np.random.default_rng(0).random((problems, 12, 2))
+        with card.counting() as counts:
+            gpuga.solve_many(
+                points,
+                device="cuda",
+                population=3,
+                generations=1,
+                seed=1,
+                local_search="none",
+                **options,
+            )
+        return np.array([len(counts.launches), counts.copies, counts.allocations])
+
+    asked_of_card(2, 2)  # so that the card is checked by now
+    few, many, in_ten_batches = (asked_of_card(*each) for each in ((8, 8), (80, 80), (80, 8)))
+    assert many.tolist() == few.tolist()
+    assert (5 * few[:2] < in_ten_batches[:2]).all()
+    assert (in_ten_batches <= 11 * few).all()
+
+
+def scoring(cities, items, runs, allowance):
+    step = launch("eax.children.score_children", items, child_space(cities))
+    (shape,) = shapes_of(step, A100, runs, allowance)
+    return shape
+
+
+@pytest.mark.parametrize("allowance", [GIGABYTE // 4, GIGABYTE, 4 * GIGABYTE])
+def test_long_tours_get_as_many_workspaces_as_the_memory_allows(allowance):
+    shape = scoring(50_000, 6000, 1, allowance)
+    assert shape.blocks == min(allowance // shape.workspace_bytes, 4 * 6912 * 32 // shape.threads)
+    assert shape.scratch_bytes(1) <= allowance
+
+
+def test_a_batch_still_fills_the_card_when_three_quarters_of_it_have_stopped():
+    shape = scoring(2000, 900, 400, 8 * GIGABYTE)
+    assert 100 * shape.blocks * shape.threads // 32 >= 0.99 * 6912
+
+
+def test_each_run_has_a_block_however_little_is_free():
+    assert scoring(2000, 900, 400, 0).blocks == 1
+
+
+@pytest.mark.cuda
+def test_programs_share_a_nearly_full_card(card):
+    job = make_job(plane(1600), {"population": 8, "generations": 2})
+    with card.settings(memory=3 * 2**20):
+        view = replace(find_card(0), shared_per_block=0, threads_per_multiprocessor=2**16)
+        with closing(device.CudaDevice(view)) as gpu:
+            assert child_space(1600).offsets()[-1] * 8 * 30 > 2 * gpu.unused_bytes()
+            assert job_difference(job, [1], [CpuDevice(), gpu]) is None
+
+
+@pytest.mark.cuda
+def test_more_runs_than_a_grid_has_rows_are_refused():
+    runs = Runs(*np.zeros((3, device.MOST_RUNS + 1), np.int64))
+    with (
+        closing(device.CudaDevice(find_card(0))) as gpu,
+        pytest.raises(gpuga.DeviceError, match="at most 65,535 runs"),
+    ):
+        gpu.prepare([], runs, 1)
