@@ -12,10 +12,7 @@ from gpuga.state.struct import I32
 
 # Each round's population and the size of its cells; the last goes on. Small cells gain faster at
 # first, and large ones end lower.
-EFFORTS = (
-    *((8, 2000), (16, 2000), (28, 2000), (48, 2000)),
-    *((80, 3000), (130, 4000), (200, 5000), (300, 6000), (400, 8000)),
-)
+EFFORTS = ((8, 2000), (20, 2000), (48, 3000), (110, 4000), (240, 6000), (400, 8000))
 PATIENCE = 2
 # A coarse pass takes this many times fewer edges than the next finer one.
 COARSENING = 16

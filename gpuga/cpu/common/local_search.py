@@ -35,28 +35,23 @@ def steps_from(space: SearchSpace, cities: int, move: Move, city: int) -> int:
     return wrap((space.positions[city] - space.positions[move.t2]) * move.direction, cities)
 
 
-@inline
-def shortest_segment(space: SearchSpace, cities: int, move: Move, t5: int, t6: int) -> int:
+@compiled
+def is_allowed(
+    weights: Weights, search: LocalSearch, space: SearchSpace, move: Move, t5: int, t6: int
+) -> bool:
+    cities = weights.cities
     one = min(steps_from(space, cities, move, move.t3), steps_from(space, cities, move, move.t4))
     other = min(steps_from(space, cities, move, t5), steps_from(space, cities, move, t6))
-    return min(min(one, other) + 1, abs(one - other), cities - 1 - max(one, other))
+    shortest = min(min(one, other) + 1, abs(one - other), cities - 1 - max(one, other))
+    return shortest <= search.longest_segment and not is_fixed(weights, t6, t5)
 
 
 @inline
 def closes(
-    weights: Weights,
-    search: LocalSearch,
-    space: SearchSpace,
-    move: Move,
-    t5: int,
-    t6: int,
-    gain: int,
+    weights: Weights, search: LocalSearch, space: SearchSpace, move: Move, t5: int, t6: int, gain: int
 ) -> bool:
-    return (
-        gain + weight(weights, t6, t5) > weight(weights, t6, move.t1)
-        and not is_fixed(weights, t6, t5)
-        and shortest_segment(space, weights.cities, move, t5, t6) <= search.longest_segment
-    )
+    gains = gain + weight(weights, t6, t5) > weight(weights, t6, move.t1)
+    return gains and is_allowed(weights, search, space, move, t5, t6)
 
 
 @inline

@@ -3,6 +3,7 @@
 import math
 
 from gpuga.cpu.runtime.compiler import compiled, inline
+from gpuga.cpu.runtime.primitives import rarely
 from gpuga.state.population import (
     ARC_ABOVE,
     CEILING,
@@ -49,10 +50,10 @@ def weight(weights: Weights, origin: int, destination: int) -> int:
         return weights.narrow_table[origin * weights.cities + destination]
     if rule == TABLE:
         return weights.table[origin * weights.cities + destination]
-    if max(origin, destination) >= weights.located:
+    if rarely(max(origin, destination) >= weights.located):
         return 0
     points = weights.points
-    if rule >= SPATIAL:
+    if rarely(rule >= SPATIAL):
         return spatial_weight(rule, points[3 * origin :], points[3 * destination :])
     across = points[2 * origin] - points[2 * destination]
     along = points[2 * origin + 1] - points[2 * destination + 1]

@@ -3,7 +3,7 @@
 A cut is the position in A of the city before it. Segment k runs up to the k-th cut in order.
 """
 
-from gpuga.cpu.common.chains import is_fixed
+from gpuga.cpu.common.chains import FIXED_LOSS, saved_by_cutting
 from gpuga.cpu.common.moves import wrap
 from gpuga.cpu.common.weights import weight
 from gpuga.cpu.eax.members import Member, across
@@ -13,6 +13,8 @@ from gpuga.state.eax import ChildSpace, Neighbours
 from gpuga.state.population import NEVER, Weights
 
 UNLABELLED = 0xFFFF
+# A key orders exchanges by cost, and then by the city listed, its side, the neighbour and its side.
+RANK_BITS, ORDER_BITS = 5, 23
 
 
 @inline
@@ -118,31 +120,38 @@ def find_join(
     inside, listed, count = space.inside, space.cities, neighbours.count
     for index in range(size):
         inside[listed[index]] = 1
-    best, best_port, best_other = NEVER, 0, 0
+    best = NEVER
     for index in range(size):
-        first, outside = listed[index] * count, 0
+        here, first, outside = listed[index], listed[index] * count, 0
         for rank in range(count - 1, -1, -1):  # with no branch, as most cities have none outside
             outside = 2 * outside + 1 - inside[neighbours.cities[first + rank]]
         if outside == 0:
             continue
-        for port in range(2 * listed[index], 2 * listed[index] + 1 + weights.symmetric):
-            mate = mate_of(a, space, port) >> 1
-            if is_fixed(weights, port >> 1, mate):
-                continue
-            removed, left = weight(weights, port >> 1, mate), outside
-            while left:
-                entry, left = first + lowest_bit(left), left & left - 1
-                spent, city = neighbours.distances[entry] - removed, neighbours.cities[entry]
-                if spent >= gain:
-                    break
-                for other in range(2 * city + 1 - weights.symmetric, 2 * city + 2):
-                    beyond = mate_of(a, space, other) >> 1
-                    cost = spent + weight(weights, beyond, mate) - weight(weights, beyond, city)
-                    if cost < best and not is_fixed(weights, city, beyond):
-                        best, best_port, best_other = cost, port, other
+        ahead, behind = mate_of(a, space, 2 * here) >> 1, mate_of(a, space, 2 * here + 1) >> 1
+        saved_ahead = saved_by_cutting(weights, here, ahead)
+        saved_behind = saved_by_cutting(weights, here, behind) if weights.symmetric else -FIXED_LOSS
+        while outside:
+            rank, outside = lowest_bit(outside), outside & outside - 1
+            distance, city = neighbours.distances[first + rank], neighbours.cities[first + rank]
+            if distance - max(saved_ahead, saved_behind) >= gain:
+                break
+            to_ahead = distance - saved_ahead if distance - saved_ahead < gain else FIXED_LOSS
+            to_behind = distance - saved_behind if distance - saved_behind < gain else FIXED_LOSS
+            for side in range(1 - weights.symmetric, 2):
+                beyond = mate_of(a, space, 2 * city + side) >> 1
+                order = (2 * index << RANK_BITS | rank) << 1 | side
+                order -= saved_by_cutting(weights, beyond, city) << ORDER_BITS
+                best = min(best, (to_ahead + weight(weights, beyond, ahead) << ORDER_BITS) + order)
+                if weights.symmetric:
+                    cost = to_behind + weight(weights, beyond, behind)
+                    best = min(best, (cost << ORDER_BITS) + order + (2 << RANK_BITS))
     for index in range(size):
         inside[listed[index]] = 0
-    return best, best_port, best_other
+    order = best & (1 << ORDER_BITS) - 1
+    here = listed[order >> RANK_BITS + 2]
+    city = neighbours.cities[here * count + (order >> 1) % (1 << RANK_BITS)]
+    cost = best >> ORDER_BITS if best >> ORDER_BITS < FIXED_LOSS // 2 else NEVER
+    return cost, 2 * here + (order >> RANK_BITS + 1 & 1), 2 * city + (order & 1)
 
 
 @compiled

@@ -68,6 +68,18 @@ def lowest_bit(bits: int) -> int:
     return (bits & -bits).bit_length() - 1
 
 
+def _emit_expect(builder: Any, value: Any) -> Any:
+    kind = ir.FunctionType(WORD, [WORD, WORD])
+    expect = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i64")
+    return builder.call(expect, [value, WORD(0)])
+
+
+@_lowered_as(_emit_expect)
+def rarely(condition: int) -> int:
+    """The condition, with a hint to keep what it guards out of the way of the rest."""
+    return condition
+
+
 def _emit_pack(builder: Any, target: Any, source: Any, mask: Any) -> None:
     # LLVM makes this one byte shuffle where the processor has one, and plain code elsewhere.
     vector = ir.VectorType(ir.IntType(8), 16)
