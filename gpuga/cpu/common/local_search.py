@@ -43,12 +43,19 @@ def is_allowed(
     one = min(steps_from(space, cities, move, move.t3), steps_from(space, cities, move, move.t4))
     other = min(steps_from(space, cities, move, t5), steps_from(space, cities, move, t6))
     shortest = min(min(one, other) + 1, abs(one - other), cities - 1 - max(one, other))
-    return shortest <= search.longest_segment and not is_fixed(weights, t6, t5)
+    is_held = is_fixed(weights, move.t4, move.t3) or is_fixed(weights, t6, t5)
+    return shortest <= search.longest_segment and not is_held
 
 
 @inline
 def closes(
-    weights: Weights, search: LocalSearch, space: SearchSpace, move: Move, t5: int, t6: int, gain: int
+    weights: Weights,
+    search: LocalSearch,
+    space: SearchSpace,
+    move: Move,
+    t5: int,
+    t6: int,
+    gain: int,
 ) -> bool:
     gains = gain + weight(weights, t6, t5) > weight(weights, t6, move.t1)
     return gains and is_allowed(weights, search, space, move, t5, t6)
@@ -102,8 +109,8 @@ def find_move(
                 t4 = beside(space, cities, t3, direction if onward else -direction)
                 if t4 == t2:
                     continue
-                gain = open_gain + saved_by_cutting(weights, t4, t3)
-                if not onward and gain > weight(weights, t4, t1):
+                gain = open_gain + weight(weights, t4, t3)
+                if not onward and gain > weight(weights, t4, t1) and not is_fixed(weights, t4, t3):
                     return Move(ONE_FLIP, direction, t1, t2, t3, t4, t4, t4)
                 if search.longest_segment:
                     kind = SEGMENT_SWAP if onward else NESTED_FLIPS

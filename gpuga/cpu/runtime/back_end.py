@@ -16,6 +16,8 @@ EARLY_PASSES = (
     "loop_rotate",
     "instruction_combine",
 )
+# Marks the steps that are to be inlined.
+INLINED = "inlinehint"
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,10 @@ def _optimise(module: Any, machine: Any) -> None:
         if add := getattr(early, f"add_{name}_pass", None):  # older releases offer fewer
             add()
     early.run(module, binding.create_pass_builder(machine, tuning))
+    # Only now, so that what is copied into the callers is already simple.
+    for function in module.functions:
+        if INLINED.encode() in b" ".join(function.attributes):
+            function.add_function_attribute("alwaysinline")
     builder = binding.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)
 

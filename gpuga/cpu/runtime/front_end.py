@@ -34,11 +34,8 @@ from numba.core.registry import cpu_target
 from numba.core.targetconfig import ConfigStack
 from numba.core.typing.templates import AbstractTemplate, signature
 
-from gpuga.cpu.runtime.back_end import Assembly
+from gpuga.cpu.runtime.back_end import INLINED, Assembly
 from gpuga.cpu.runtime.stand_ins import COUNT, STAND_INS
-
-# Unlike alwaysinline, this has LLVM simplify a step before it is copied into its callers.
-INLINED = '"function-inline-cost"="-1000"'
 
 
 def translate(stage: FunctionType, arguments: tuple[Any, ...]) -> Assembly:
@@ -147,8 +144,7 @@ def _lower(function: FunctionType, arguments: tuple[Any, ...]) -> _Unit:
         lowerer = _Lower(context, unit, description, code, metadata={})
         lowerer.lower_normal_function(description)
     if hasattr(function, "forceinline"):
-        # As a plain set, since llvmlite does not know the first of these.
-        set.add(lowerer.function.attributes, INLINED if function.forceinline else "noinline")
+        lowerer.function.attributes.add(INLINED if function.forceinline else "noinline")
     unit.add_ir_module(lowerer.module)
     return unit
 
