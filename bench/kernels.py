@@ -1,4 +1,4 @@
-"""What can be counted of the kernels with no card: registers, occupancy, sectors and lanes.
+"""What can be counted of the kernels with no card: warps, steps, registers, sectors and lanes.
 
 These are counts, not timings. The emulator must be installed before CuPy is imported, so
 `measure` runs this file in a process of its own.
@@ -15,11 +15,12 @@ from typing import Any
 import numpy as np
 
 import gpuga
+from bench.filling import A100, JOBS, count_filling
 from gpuga.clock import Clock
-from gpuga.cuda.cards import Card, find_card
+from gpuga.cuda.cards import find_card
 from gpuga.cuda.device import CudaDevice
-from gpuga.cuda.shapes import Shape, shapes_of
-from gpuga.cuda.sources import OPTIONS, constant, module_source
+from gpuga.cuda.shapes import shapes_of
+from gpuga.cuda.sources import OPTIONS, module_source
 from gpuga.search.engine import Search
 from gpuga.settings.job import make_job
 from gpuga.settings.operators import CLASSIC, OPERATORS
@@ -27,12 +28,8 @@ from gpuga.state.plan import Launch
 from tests.emulator import install, nvrtc
 
 CITIES = 561
-# Occupancy is that of a batch which fills the card. A small grid gets more shared memory instead.
-FULL_BATCH = 1000
-CARDS = {
-    name: Card(0, name, 0, multiprocessors, 32 * limits.warps, limits.shared_memory, 48 * 1024)
-    for (name, limits), multiprocessors in zip(nvrtc.CARDS.items(), (40, 108, 132), strict=True)
-}
+FEW_STEPS = 100
+ARCHITECTURES = {"T4": "sm_75", "A100": "sm_80", "H100": "sm_90"}
 
 
 def cases() -> Iterator[dict[str, Any]]:
@@ -49,8 +46,7 @@ def cases() -> Iterator[dict[str, Any]]:
     yield {"population": 32, "selection": "collaborative"}
 
 
-def count_kernels() -> dict[str, dict[str, Any]]:
-    emulator = install()
+def count_kernels(emulator: Any) -> dict[str, dict[str, Any]]:
     points = np.random.default_rng(0).integers(0, 10_000, (CITIES, 2))
     problem = gpuga.Problem.from_coordinates(points, metric="EUC_2D")
     counts: dict[str, dict[str, Any]] = {}
@@ -63,9 +59,7 @@ def count_kernels() -> dict[str, dict[str, Any]]:
                 if isinstance(each, Launch)
             ]
             shapes = {
-                shape.kernel: launch
-                for launch in launches
-                for shape in shapes_of(launch, CARDS["T4"], 1)
+                shape.kernel: launch for launch in launches for shape in shapes_of(launch, A100, 1)
             }
             if shapes.keys() <= counts.keys():
                 continue
@@ -73,19 +67,17 @@ def count_kernels() -> dict[str, dict[str, Any]]:
                 search.found()
                 search.advance()
         for kernel in shapes.keys() - counts.keys():
-            counts[kernel] = _traffic(profiles[kernel], shapes[kernel]) | _resources(
-                kernel, shapes[kernel]
-            )
+            counts[kernel] = _traffic(profiles[kernel], shapes[kernel]) | {
+                "registers": _registers(kernel, shapes[kernel].module)
+            }
     return dict(sorted(counts.items()))
 
 
 def _traffic(profile: Any, launch: Launch) -> dict[str, Any]:
     """The least is what the wanted bytes would fill if every request were packed and aligned."""
     kinds = (profile.loads, profile.stores, profile.atomics)
-    whole_tours = any(
-        shape.threads < constant("TILE") for shape in shapes_of(launch, CARDS["T4"], 1)
-    )
-    per_gene = whole_tours and not launch.stage.startswith("enhanced")
+    whole_tours = any(shape.workspaces for shape in shapes_of(launch, A100, 1))
+    per_gene = whole_tours and not launch.stage.startswith("selection.enhanced")
     units = len(launch.items) * profile.launches * (CITIES if per_gene else 1)
     return {
         "per": "gene" if per_gene else "item",
@@ -95,49 +87,52 @@ def _traffic(profile: Any, launch: Launch) -> dict[str, Any]:
     }
 
 
-def _resources(kernel: str, launch: Launch) -> dict[str, Any]:
-    found = {}
-    for name, card in CARDS.items():
-        shape: Shape = next(
-            each for each in shapes_of(launch, card, FULL_BATCH) if each.kernel == kernel
-        )
-        used = nvrtc.resources(
-            module_source(shape.module), nvrtc.CARDS[name].architecture, OPTIONS
-        )[kernel]
-        found[name] = {
-            "registers": used.registers,
-            "shared_bytes": used.shared_memory + shape.shared_bytes,
-            "occupancy": nvrtc.occupancy(name, used, shape.threads, shape.shared_bytes),
-        }
-    return found
+def _registers(kernel: str, module: str) -> dict[str, int]:
+    return {
+        name: nvrtc.resources(module_source(module), architecture, OPTIONS)[kernel].registers
+        for name, architecture in ARCHITECTURES.items()
+    }
 
 
 def measure() -> dict[str, Any]:
     command = [sys.executable, "-m", "bench.kernels", "--json"]
-    counts = subprocess.check_output(command, cwd=Path(__file__).parents[1])
-    return {"cities": CITIES, "kernels": json.loads(counts)}
+    figures: dict[str, Any] = json.loads(
+        subprocess.check_output(command, cwd=Path(__file__).parents[1])
+    )
+    return figures
 
 
 def main() -> None:
-    counts = count_kernels()
+    emulator = install()
+    launches = [
+        {"job": name} | row
+        for name, make in JOBS.items()
+        for row in count_filling(emulator, make())
+    ]
+    counts = count_kernels(emulator)
     if "--json" in sys.argv:
-        print(json.dumps(counts))
-        return
-    print("| Kernel | Registers | Shared KB | Occupancy, % | Sectors | Least | Per | Lanes, % |")
-    print("| --- | --- | --- | --- | --- | --- | --- | --- |")
+        print(json.dumps({"cities": CITIES, "launches": launches, "kernels": counts}))
+    else:
+        print_tables(launches, counts)
+
+
+def print_tables(launches: list[dict[str, Any]], counts: dict[str, Any]) -> None:
+    """Those of docs/performance.md, which leave out the slightest kernels."""
+    cells = {
+        (row["kernel"], row["job"]): f"{row['warps']:,} / {row['longest_warp']:,}"
+        for row in launches
+    }
+    print(f"| Kernel | {' | '.join(JOBS)} |\n| --- |{' ---: |' * len(JOBS)}")
+    for kernel in dict.fromkeys(
+        row["kernel"] for row in launches if row["longest_warp"] >= FEW_STEPS
+    ):
+        print(f"| `{kernel}` | {' | '.join(cells.get((kernel, job), '') for job in JOBS)} |")
+    print(f"\n| Kernel | Registers | Sectors | Least | Lanes, % |\n| --- |{' ---: |' * 4}")
     for kernel, count in counts.items():
-        cards = [count[name] for name in CARDS]
-        cells = (
-            f"`{kernel}`",
-            " / ".join(str(card["registers"]) for card in cards),
-            " / ".join(f"{card['shared_bytes'] / 1024:.0f}" for card in cards),
-            " / ".join(f"{100 * card['occupancy']:.0f}" for card in cards),
-            f"{count['sectors']:.2f}",
-            f"{count['least_sectors']:.2f}",
-            count["per"],
-            f"{100 * count['lanes_at_work']:.0f}",
-        )
-        print(f"| {' | '.join(cells)} |")
+        if count["per"] == "gene":
+            registers = " / ".join(map(str, count["registers"].values()))
+            traffic = f"{count['sectors']:.2f} | {count['least_sectors']:.2f}"
+            print(f"| `{kernel}` | {registers} | {traffic} | {100 * count['lanes_at_work']:.0f} |")
 
 
 if __name__ == "__main__":

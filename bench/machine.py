@@ -11,6 +11,7 @@ import gpuga
 from bench.peers import PEERS
 from bench.timing import Figures
 from gpuga.allowance import usable_cores
+from gpuga.api.stopwatch import processor_name
 
 ROOT = Path(__file__).parents[1]
 
@@ -39,12 +40,7 @@ def commit() -> str | None:
 
 
 def _processor() -> str:
-    description = Path("/proc/cpuinfo")
-    for line in description.read_text().splitlines() if description.exists() else []:
-        if line.startswith("model name"):
-            return line.partition(":")[2].strip()
-    on_a_mac = _output("sysctl", "-n", "machdep.cpu.brand_string")
-    return on_a_mac or platform.processor() or platform.machine()
+    return _output("sysctl", "-n", "machdep.cpu.brand_string") or processor_name()
 
 
 def _version(name: str) -> str | None:

@@ -38,14 +38,14 @@ generations = 10
 
 
 def measure_kernels(scale: Scale) -> Figures:
-    """Registers and memory sectors of each CUDA kernel: counts, not timings."""
+    """Warps, steps, registers and memory sectors of each CUDA kernel: counts, not timings."""
     if sys.platform != "linux" or not (find_spec("cupy") and shutil.which("g++")):
         return {"skipped": "the emulator that counts them needs Linux, g++ and the extra test."}
     from bench import kernels
 
     if scale is FULL:
         return kernels.measure()
-    architecture = kernels.nvrtc.CARDS["T4"].architecture
+    architecture = kernels.ARCHITECTURES["T4"]
     used = kernels.nvrtc.resources(module_source("selection.draws"), architecture, OPTIONS)
     return {kernel: {"registers": each.registers} for kernel, each in used.items()}
 

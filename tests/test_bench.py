@@ -162,3 +162,15 @@ def test_the_cards_section_runs_between_events(scale, monkeypatch):
     assert [(row["library"], row["threads"]) for row in figures["rates"]] == [("gpuga", None)]
     assert "eax.cycles.find_cycles" in [row["launch"] for row in figures["stages"]["eax_launches"]]
     assert figures["optima"][0]["each"][0]["length"] >= OPTIMUM
+
+
+@pytest.mark.cuda
+def test_a_jobs_warps_are_the_whole_batchs_and_its_steps_a_samples(card):
+    from bench import filling
+
+    load = filling.many_problems(5000, 20)
+    rows = {row["kernel"]: row for row in filling.count_filling(card, load)}
+    runs, tours = rows["score_children"]["runs"], load.settings.population
+    assert runs == -(-4 * 108 * 64 // tours) < len(load)
+    assert rows["score_children"]["warps"] == runs * tours * 30
+    assert rows["improve_tours"]["longest_warp"] > 20 * rows["measure_tours"]["longest_warp"] > 0

@@ -3,6 +3,8 @@
 import json
 import sys
 from contextlib import nullcontext
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,28 +14,54 @@ from gpuga.cli.exits import FAILED
 from gpuga.cli.progress import live_bar
 from gpuga.version import VERSION
 
+if TYPE_CHECKING:
+    from gpuga.api.stopwatch import Timing
+
 
 @click.command(short_help="Say which devices work, and if one does not, why.")
+@click.option("--bench", is_flag=True, help="Also time four jobs on each device: about a minute.")
 @flags.json_flag
 @quiet_option
-def doctor(as_json: bool) -> None:
+def doctor(bench: bool, as_json: bool) -> None:
     """Say which devices work, and if one does not, why.
 
     It solves a small problem on the CPU, and on a card runs every kernel against the CPU. Having no
     card is not a failure: the exit code is 1 only if a device is there and is faulty.
     """
     from gpuga.api.doctor import examine
+    from gpuga.api.stopwatch import describe_machine, time_jobs
 
     with live_bar("checking the devices") if shows_progress() else nullcontext():
         findings = examine()
-    if as_json:
-        fields = ("device", "works", "faulty", "detail")
-        devices = [{name: getattr(finding, name) for name in fields} for finding in findings]
-        emit(json.dumps({"version": VERSION, "devices": devices}))
-    else:
+    report: dict[str, Any] = {"version": VERSION, "devices": list(map(asdict, findings))}
+    if not as_json:
         emit(f"gpuga {VERSION}, Python {sys.version.split()[0]}, {sys.platform}")
         for finding in findings:
             verdict = "FAULTY" if finding.faulty else "works" if finding.works else "unavailable"
             emit(f"{finding.device:<8}{verdict:<13}{finding.detail}")
-    if any(each.faulty for each in findings):
+    timings, working = [], [finding.device for finding in findings if finding.works]
+    if bench and working:
+        with live_bar("timing the devices") if shows_progress() else nullcontext():
+            timings = list(time_jobs(working))
+        machine = describe_machine(working)
+        report |= {"machine": machine, "bench": list(map(asdict, timings))}
+        if not as_json:
+            emit(", ".join(f"{name} {value}" for name, value in machine.items()))
+            emit(f"\n{_as_table(working, timings)}")
+    if as_json:
+        emit(json.dumps(report))
+    if any(each.faulty for each in findings) or not all(each.agree for each in timings):
         sys.exit(FAILED)
+
+
+def _as_table(devices: list[str], timings: list["Timing"]) -> str:
+    """In Markdown, and lined up so that it reads as plain text too."""
+    rows = [["Job", "Size", *(f"{device}, s" for device in devices), "Tours"]]
+    for each in timings:
+        seconds = (f"{each.seconds[device]:.2f}" for device in devices)
+        rows.append([each.job, each.size, *seconds, "agree" if each.agree else "DIFFER"])
+    if len(devices) == 1:  # which has nothing to agree with
+        rows = [row[:-1] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    rows.insert(1, ["-" * width for width in widths])
+    return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)

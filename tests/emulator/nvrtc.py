@@ -1,4 +1,4 @@
-"""Compile with the real NVRTC, which needs no card, and work out what fits on a real one."""
+"""Compile with the real NVRTC, which needs no card."""
 
 import re
 from collections.abc import Iterable
@@ -70,37 +70,3 @@ def resources(source: str, architecture: str, options: Iterable[str] = ()) -> di
 
 def bytes_of(what: str, report: str) -> list[int]:
     return [int(size) for size in re.findall(rf"(\d+) bytes {what}", report)]
-
-
-@dataclass(frozen=True)
-class Multiprocessor:
-    architecture: str
-    warps: int
-    blocks: int
-    shared_memory: int
-    shared_memory_unit: int  # A block's share is a multiple of this.
-    shared_memory_reserved: int  # By the system, in each block.
-
-
-CARDS = {
-    "T4": Multiprocessor("sm_75", 32, 16, 64 * 1024, 256, 0),
-    "A100": Multiprocessor("sm_80", 64, 32, 164 * 1024, 128, 1024),
-    "H100": Multiprocessor("sm_90", 64, 32, 228 * 1024, 128, 1024),
-}
-
-
-def occupancy(card: str, kernel: Resources, threads: int, dynamic_shared_memory: int = 0) -> float:
-    """The share of a multiprocessor's warps that blocks of this size can fill: 0 if none fits."""
-    limits = CARDS[card]
-    warps = units(threads, 32)
-    # Each quarter of a multiprocessor has 64 units of 256 registers, and a warp lives in one.
-    warps_by_registers = 4 * (64 // units(32 * kernel.registers, 256))
-    blocks = min(limits.blocks, limits.warps // warps, warps_by_registers // warps)
-    if shared := kernel.shared_memory + dynamic_shared_memory + limits.shared_memory_reserved:
-        unit = limits.shared_memory_unit
-        blocks = min(blocks, limits.shared_memory // unit // units(shared, unit))
-    return blocks * warps / limits.warps
-
-
-def units(amount: int, unit: int) -> int:
-    return -(-amount // unit)

@@ -1,8 +1,8 @@
-"""What the real compiler reports, and occupancy against cases worked out by hand."""
+"""What the real compiler reports."""
 
 import pytest
 
-from .nvrtc import CompileError, Resources, occupancy, resources
+from .nvrtc import CompileError, resources
 from .testing import SAMPLES, sample_source
 
 CROWDED = """
@@ -40,24 +40,3 @@ def test_too_few_registers_show_as_spills():
 def test_an_error_carries_the_log():
     with pytest.raises(CompileError, match='identifier "missing" is undefined'):
         resources("__global__ void broken() { missing(); }", "sm_75")
-
-
-@pytest.mark.parametrize(
-    ("card", "registers", "threads", "shared_memory", "warps"),
-    [
-        ("T4", 64, 256, 0, 32),
-        ("T4", 65, 256, 0, 24),  # 72 registers: 28 warps, so three blocks of eight.
-        ("T4", 65, 1024, 0, 0),
-        ("T4", 32, 32, 0, 16),  # Sixteen blocks at most.
-        ("T4", 32, 128, 20_000, 12),
-        ("A100", 32, 256, 0, 64),
-        ("A100", 40, 64, 0, 48),  # Twelve warps in each quarter.
-        ("A100", 32, 128, 41 * 1024, 12),  # Four would fit, but for the reserved kilobyte.
-        ("H100", 32, 128, 41 * 1024, 20),
-        ("H100", 32, 128, 228 * 1024, 0),
-    ],
-)
-def test_occupancy_is_set_by_the_scarcest_resource(card, registers, threads, shared_memory, warps):
-    kernel = Resources(registers, shared_memory // 2, stack=0, spill_stores=0, spill_loads=0)
-    most_warps = 32 if card == "T4" else 64
-    assert occupancy(card, kernel, threads, shared_memory // 2) == warps / most_warps

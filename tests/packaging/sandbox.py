@@ -10,6 +10,14 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 SMALL_SOLVE = ["--preset", "enhanced-sus", "--population", "16", "--generations", "5", "--json"]
 FIND_KERNELS = "from gpuga.cuda.sources import KERNELS; print(KERNELS)"
+# Each job stays at its first size.
+SHORT_BENCH = """
+import runpy, sys
+from gpuga.api import stopwatch
+stopwatch.MOST_SECONDS = (0.0, 0.0)
+sys.argv[1:] = ["doctor", "--bench", "--json"]
+runpy.run_module("gpuga", run_name="__main__")
+"""
 
 
 def make_python(folder):

@@ -17,7 +17,7 @@ import pytest
 
 from tests.cli.running import PATIENCE, SAMPLES, wait_for
 from tests.packaging.replay import Image, is_sent
-from tests.packaging.sandbox import FIND_KERNELS, ROOT, SMALL_SOLVE, files_in, run
+from tests.packaging.sandbox import FIND_KERNELS, ROOT, SHORT_BENCH, SMALL_SOLVE, files_in, run
 
 DOCKERFILE = ROOT / "docker/Dockerfile"
 ANOTHER_PROCESSOR = """
@@ -77,6 +77,11 @@ def test_it_solves_with_no_card_and_no_compiling_and_writes_to_its_folder(image)
     result, saved = json.loads(outcome.stdout), (image.folder / "best.json").read_bytes()
     assert result["device"] == "cpu"
     assert json.loads(saved)["tour"] == result["tour"]
+
+
+def test_the_doctor_times_its_jobs(image):
+    outcome = run(["python", "-c", SHORT_BENCH], image.environment, image.folder)
+    assert len(json.loads(outcome.stdout)["bench"]) == 4
 
 
 def test_the_compiled_code_serves_another_processor(image):

@@ -11,7 +11,15 @@ from pathlib import Path
 import pytest
 
 import gpuga
-from tests.packaging.sandbox import FIND_KERNELS, ROOT, SMALL_SOLVE, files_in, make_python, run
+from tests.packaging.sandbox import (
+    FIND_KERNELS,
+    ROOT,
+    SHORT_BENCH,
+    SMALL_SOLVE,
+    files_in,
+    make_python,
+    run,
+)
 
 TOWNS = ROOT / "tests/formats/samples/towns.csv"
 pytestmark = pytest.mark.xdist_group("install")
@@ -73,6 +81,13 @@ def test_it_solves_an_instance(installed):
     command = [folder / "python/bin/gpuga", "solve", TOWNS, *SMALL_SOLVE, "--seed", "1"]
     outcome = run([*command, "--device", "cpu"], environment, folder)
     assert json.loads(outcome.stdout)["tour"] == expected_tour()
+
+
+@pytest.mark.parametrize("installed", ["wheel"], indirect=True)
+def test_the_doctor_times_its_jobs(installed):
+    environment, folder = installed
+    report = json.loads(run(["python", "-c", SHORT_BENCH], environment, folder).stdout)
+    assert [row["seconds"]["cpu"] > 0 for row in report["bench"]] == [True] * 4
 
 
 def test_it_finds_its_own_kernels(installed, repository):

@@ -1,0 +1,62 @@
+"""`gpuga doctor --bench`, on tiny sizes or with made-up timings."""
+
+import json
+
+import pytest
+
+from gpuga.api import doctor, stopwatch
+from tests.cli.running import gpuga
+
+TINY = [(8, 20, 2), (4, 20), (2, 8), (60,)]
+
+
+@pytest.fixture(autouse=True)
+def _without_the_full_check(monkeypatch):
+    monkeypatch.setattr(doctor, "check_in_full", lambda card: None)
+
+
+@pytest.fixture
+def _tiny(monkeypatch):
+    jobs = zip(stopwatch.JOBS.items(), TINY, strict=True)
+    monkeypatch.setattr(stopwatch, "JOBS", {name: (*job[:2], [size]) for (name, job), size in jobs})
+
+
+def pretend(monkeypatch, run):
+    monkeypatch.setattr(stopwatch, "JOBS", {"a job": (run, "size {}", [(1,), (2,), (3,)])})
+
+
+@pytest.mark.usefixtures("_tiny")
+def test_with_no_card_it_prints_a_table_of_the_cpu():
+    outcome = gpuga("doctor", "--bench")
+    heading, _, *rows = (
+        line.split("|")[1:-1] for line in outcome.stdout.splitlines() if "|" in line
+    )
+    assert [cell.strip() for cell in heading] == ["Job", "Size", "cpu, s"]
+    assert [row[0].strip() for row in rows] == list(stopwatch.JOBS)
+    assert "Running on" not in outcome.stderr
+
+
+@pytest.mark.cuda
+@pytest.mark.usefixtures("_tiny")
+def test_a_card_agrees_on_each_job():
+    report = json.loads(gpuga("doctor", "--bench", "--json").stdout)
+    assert {"CuPy", "NVRTC", "processor"} < report["machine"].keys()
+    assert [([*row["seconds"]][:2], row["agree"]) for row in report["bench"]] == [
+        (["cpu", "cuda:0"], True)
+    ] * 4
+
+
+@pytest.mark.cuda
+def test_tours_that_differ_are_a_fault(monkeypatch):
+    pretend(monkeypatch, lambda device, size: (0.1, [[0, 1, 2, size * (device == "cpu")]]))
+    assert "| size 1 | 0.10   | 0.10      | DIFFER |" in gpuga("doctor", "--bench", code=1).stdout
+
+
+@pytest.mark.parametrize(("unit", "reached"), [(0.1, 3), (0.4, 2), (1, 1)])
+def test_a_job_grows_only_while_the_slowest_device_keeps_up(monkeypatch, unit, reached):
+    pretend(monkeypatch, lambda device, size: (unit * size**3 * (device == "slow"), []))
+    (timing,) = stopwatch.time_jobs(["fast", "slow"])
+    assert (timing.size, timing.seconds) == (
+        f"size {reached}",
+        {"fast": 0, "slow": unit * reached**3},
+    )
