@@ -1,5 +1,6 @@
 """What each round does. It depends on no clock and no device, so that a seed has one answer."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,13 +13,21 @@ from gpuga.state.struct import I32
 
 # Each round's population and the size of its cells; the last goes on. Small cells gain faster at
 # first, and large ones end lower.
-EFFORTS = ((8, 2000), (20, 2000), (48, 3000), (110, 4000), (240, 6000), (400, 8000))
+EFFORTS = (
+    (8, 2000),
+    (20, 2000),
+    (40, 6000),
+    (70, 12_000),
+    (140, 16_000),
+    (250, 20_000),
+    (400, 24_000),
+)
 PATIENCE = 2
 # A coarse pass takes this many times fewer edges than the next finer one.
 COARSENING = 16
 # Left to itself, a search ends when two rounds gain next to nothing, or when the last one gained
 # too little for what the next would cost. A round of this cost must follow this share of gain:
-LEAST_GAIN, COSTLY_ROUND, COSTLY_GAIN = 1e-5, 1e11, 1e-3
+LEAST_GAIN, COSTLY_ROUND, COSTLY_GAIN = 1e-5, 1.8e9, 1e-3
 
 
 @dataclass(frozen=True)
@@ -62,7 +71,8 @@ def has_stopped_paying(lengths: list[int], cities: int, settings: Settings) -> b
     if len(lengths) < 3:
         return False
     population, size = effort_of(len(lengths), settings)
-    cost = cities * population * min(size, cities) / COSTLY_ROUND
+    # A member's time for each city grows about as the root of its cell's size.
+    cost = cities * population * math.sqrt(min(size, cities)) / COSTLY_ROUND
     two, one = (length - lengths[-1] for length in lengths[-3:-1])
     least = LEAST_GAIN * lengths[-1]
     return two <= least or one + least < COSTLY_GAIN * cost * cost * lengths[-1]

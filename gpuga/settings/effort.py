@@ -7,7 +7,7 @@ CORE_SECONDS_PER_SECOND = 1.1
 FEWEST, USUAL, MOST = 8, 400, 1000
 USUAL_GENES, MOST_GENES = 2_000_000, 10_000_000
 # Cells end lower where there is time only for a small population of whole tours.
-FEWEST_SPLIT_CITIES, MOST_WHOLE_CITIES, LEAST_WHOLE = 5000, 20_000, 60
+FEWEST_SPLIT_CITIES, MOST_WHOLE_CITIES, LEAST_WHOLE = 5000, 35_000, 60
 # For one of many problems: up to so many cities, the population and the patience. They are the
 # least whose mean length on uniform points is no more than that of one run of LKH.
 BATCH_EFFORTS = (
