@@ -16,7 +16,7 @@ from gpuga.api.solve_many import solve_many
 from gpuga.cuda.cards import find_card, import_cupy
 
 # A job grows to its next size only if no device took longer than this. The first warms them up.
-MOST_SECONDS = (0.5, 3.0)
+MOST_SECONDS = (1.5, 6.0)
 
 Outcome = tuple[float, list[list[int]]]  # the seconds of search, and the tours
 
@@ -61,8 +61,8 @@ JOBS: dict[str, tuple[Callable[..., Outcome], str, Sequence[tuple[int, ...]]]] =
         "{:,} tours of {:,} cities, {:,} generations",
         [(1024, 561, 20), (4096, 561, 100), (4096, 561, 1000)],
     ),
-    "an EAX run": (_eax, "{:,} tours of {:,} cities", [(50, 200), (400, 300), (400, 1500)]),
-    "a batch": (_batch, "{:,} problems of {:,} cities", [(8, 100), (200, 100), (3000, 100)]),
+    "an EAX run": (_eax, "{:,} tours of {:,} cities", [(50, 200), (400, 300), (400, 1000)]),
+    "a batch": (_batch, "{:,} problems of {:,} cities", [(8, 100), (200, 100), (2000, 100)]),
     "a round of cells": (_cells, "{:,} cities", [(1600,), (10_000,), (50_000,)]),
 }
 

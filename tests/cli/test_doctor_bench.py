@@ -52,7 +52,7 @@ def test_tours_that_differ_are_a_fault(monkeypatch):
     assert "| size 1 | 0.10   | 0.10      | DIFFER |" in gpuga("doctor", "--bench", code=1).stdout
 
 
-@pytest.mark.parametrize(("unit", "reached"), [(0.1, 3), (0.4, 2), (1, 1)])
+@pytest.mark.parametrize(("unit", "reached"), [(0.5, 3), (1, 2), (2, 1)])
 def test_a_job_grows_only_while_the_slowest_device_keeps_up(monkeypatch, unit, reached):
     pretend(monkeypatch, lambda device, size: (unit * size**3 * (device == "slow"), []))
     (timing,) = stopwatch.time_jobs(["fast", "slow"])
