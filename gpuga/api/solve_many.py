@@ -1,10 +1,11 @@
 """`solve_many`: from many problems and keyword arguments to a result for each."""
 
 import logging
-import os
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,10 @@ from gpuga.cluster.place import Place
 from gpuga.errors import GpugaError, InputError
 from gpuga.many.exports import check_export, export
 from gpuga.many.inputs import Inputs
+from gpuga.many.ledger import INTERRUPTED, OUT_OF_TIME, Ledger
 from gpuga.many.loads import Budget, load_of, pack
-from gpuga.many.lots import Sorter, Wishes
-from gpuga.many.results import INTERRUPTED, Results
+from gpuga.many.lots import Lot, Sorter, Wishes
+from gpuga.many.results import Results
 from gpuga.problem.arrays import host_array
 from gpuga.search.interrupts import Interrupts
 from gpuga.search.loop import Controls, try_every_tour
@@ -51,48 +53,58 @@ class ManySolves:
         if options.output is not None:
             for file in (None, *inputs.files):
                 Files(options.output).check_distinct(file, None)
-            check_export(options.output, self._lots)
+            problems = [lot.job.encoding.problem for lot in self._lots]
+            problems += map(inputs.problem, sorter.failures)
+            check_export(options.output, problems, bool(options.open) or options.end is not None)
         seed = secrets.randbits(31) if options.seed is None else options.seed
         seeds = (seed + np.arange(len(inputs))) & (2**63 - 1)
-        self.results = Results(inputs, self._wishes, seeds, sorter.sizes)
+        self._ledger = Ledger(inputs, self._wishes, seeds, sorter.sizes)
         for position, reason in sorter.failures.items():
-            self.results.fail(position, reason)
+            self._ledger.fail(position, reason)
         logger.info("Read %s.", plural(len(inputs), "problem"))
 
     def run(self, place: Place, interrupted: Callable[[], bool], watch: Watcher | None) -> None:
-        results, clock = self.results, Clock()
-        budget, done = Budget(self.options.time_limit, clock, self._lots), len(results.failures)
+        ledger, clock = self._ledger, Clock()
+        budget, done = Budget(self.options.time_limit, clock, self._lots), len(ledger.failures)
         packs = pack([lot for lot in self._lots if lot.is_searched_in_batches], place.workers)
         units: list[Any] = []
 
         def show(ended: int) -> None:
             if watch:
-                watch(done + ended, len(results))
+                watch(done + ended, len(ledger.inputs))
 
         def loads() -> Iterator[Load]:
             for lots in packs:
-                load = load_of(lots, self._wishes, results.seeds, budget.take(lots, place.workers))
+                load = load_of(lots, self._wishes, ledger.seeds, budget.take(lots, place.workers))
                 units.append(load.stack.units)
                 yield load
 
         for index, answers in place.solve(loads(), lambda: not interrupted(), show, clock):
-            cut = INTERRUPTED if interrupted() else "time"
-            results.add_load(packs[index], units[index], answers, cut)
+            cut = INTERRUPTED if interrupted() else OUT_OF_TIME
+            ledger.add_load(packs[index], units[index], answers, cut)
         done += sum(len(lot) for lots in packs for lot in lots)
         for lot in self._lots:
             if not lot.is_searched_in_batches and not interrupted():
-                position = int(lot.positions[0])
-                job, seed = lot.job, int(results.seeds[position])
-                if job.settings.split:
-                    limit = None if self.options.time_limit is None else budget.take([lot])
-                    job = replace(job, settings=replace(job.settings, time_limit=limit))
-                    result = solve_by_cells(job, seed, place, Controls(interrupted=interrupted))
-                else:
-                    result = try_every_tour(job, seed, "cpu")
-                results.add(position, result)
+                self._solve_alone(lot, place, Controls(interrupted=interrupted), budget.take([lot]))
                 done += 1
                 show(0)
-        results.seconds = clock.seconds()
+        ledger.seconds = clock.seconds()
+
+    def _solve_alone(self, lot: Lot, place: Place, controls: Controls, seconds: float) -> None:
+        ledger, position = self._ledger, int(lot.positions[0])
+        seed = int(ledger.seeds[position])
+        if lot.job.settings.split:
+            ledger.add(position, solve_by_cells(lot.job, seed, place, controls, seconds))
+            return
+        try:
+            ledger.add(position, try_every_tour(lot.job, seed, "cpu"))
+        except GpugaError as error:
+            ledger.fail(position, f"{ledger.inputs.describe(position)}: {error}")
+
+    @cached_property
+    def results(self) -> Results:
+        """Once it has run."""
+        return Results(self._ledger)
 
     def finish(self) -> None:
         """Write the output, and tell of the problems that have no tour."""
@@ -103,7 +115,7 @@ class ManySolves:
             logger.warning("In all, %s had no tour.", plural(len(failures), "problem"))
         if self.options.output is not None:
             try:
-                export(self.options.output, self.results)
+                export(self.options.output, self.results, self._ledger.inputs)
             except GpugaError as error:
                 raise UnsavedError(str(error), self.results) from None
 
@@ -111,25 +123,35 @@ class ManySolves:
 def _wishes(options: Options, count: int, target: Any, initial: Any) -> Wishes:
     """A target or a first tour may be given once for all, or for each problem."""
     targets = initials = None
-    if np.ndim(target):
+    if _is_list(target) or getattr(target, "ndim", 0) > 0:
         targets = host_array(target, "target").astype(np.float64)
         if targets.shape != (count,) or not (np.isfinite(targets) & (targets >= 0)).all():
             raise InputError(f"target must be one length, or {count:,} numbers of at least 0.")
     elif target is not None:
         options = replace(options, target=target)
         targets = np.full(count, options.target)
-    is_path = isinstance(initial, str | os.PathLike)
-    if is_path or not hasattr(initial, "__len__") or not len(initial) or _is_city(initial[0]):
+    if hasattr(initial, "shape"):
+        initial = host_array(initial, "initial")
+    if not _holds_tours(initial):
         options = replace(options, initial=initial)
     elif len(initial) != count:
         raise InputError(f"initial has {plural(len(initial), 'tour')} for {count:,} problems.")
     else:
-        initials = host_array(initial, "initial") if hasattr(initial, "shape") else initial
+        initials = initial
     return Wishes(options, targets, initials)
 
 
-def _is_city(thing: Any) -> bool:
-    return thing is not None and not isinstance(thing, str | os.PathLike) and not np.ndim(thing)
+def _is_list(thing: Any) -> bool:
+    return isinstance(thing, Sequence) and not isinstance(thing, str)
+
+
+def _holds_tours(initial: Any) -> bool:
+    """Anything else is checked as one tour."""
+    if isinstance(initial, np.ndarray):
+        return initial.ndim == 2
+    if not _is_list(initial) or not initial:
+        return False
+    return not isinstance(initial[0], Number) and getattr(initial[0], "ndim", 1) > 0
 
 
 def solve_many(problems: Any, *, progress: Watcher | None = None, **options: Any) -> Results:
@@ -141,6 +163,8 @@ def solve_many(problems: Any, *, progress: Watcher | None = None, **options: Any
     `progress` is told how many problems are done, and of how many. Ctrl-C raises Interrupted, whose
     `result` holds all that were finished.
     """
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of (done, total), not {progress!r}.")
     call = ManySolves(problems, options)
     with open_place(call.options) as place, Interrupts() as interrupts:
         call.run(place, interrupts, progress)

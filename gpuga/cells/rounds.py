@@ -31,12 +31,16 @@ from gpuga.state.population import OUT_OF_EVALUATIONS
 LOADS_PER_WORKER = 4
 
 
-def solve_by_cells(job: Job, seed: int, place: Place, controls: Controls | None = None) -> Result:
+def solve_by_cells(
+    job: Job, seed: int, place: Place, controls: Controls | None = None, seconds: float = inf
+) -> Result:
+    """`seconds` only cuts the search short, whereas a time limit also keeps it going."""
     controls = controls or Controls()
     clock = Clock(controls.checkpoint.seconds if controls.checkpoint else 0.0)
     device = place.device if isinstance(place, Here) else None
     with host_of(device, clock) as host:
         rounds = _Rounds(job, seed, Atlas(job.encoding, host), place, controls)
+        rounds.deadline = min(seconds, job.settings.time_limit or inf)
         rounds.device = device.name if device else "cpu"
         rounds.run()
     return rounds.result()
@@ -49,6 +53,7 @@ class _Rounds:
     tour: Tour
     best: Tour
     device: str
+    deadline: float
 
     def __init__(self, job: Job, seed: int, atlas: Atlas, place: Place, controls: Controls) -> None:
         self.job, self.seed, self.atlas, self.place, self.controls = (
@@ -104,7 +109,8 @@ class _Rounds:
             self.best = tour if tour.length <= self.best.length else self.best
             if self.reason:
                 return False
-        self.tour, self.evaluations = tour, self.evaluations + self.round_evaluations
+        # A round in which no cell was open must spend something, or a budget would never end.
+        self.tour, self.evaluations = tour, self.evaluations + max(1, self.round_evaluations)
         self.round_evaluations = 0
         self.lengths.append(tour.length)
         return True
@@ -147,7 +153,7 @@ class _Rounds:
     def keep_going(self) -> bool:
         if self.controls.interrupted():
             self.reason = "interrupted"
-        elif self.clock.seconds() >= (self.settings.time_limit or inf):
+        elif self.clock.seconds() >= self.deadline:
             self.reason = self.reason or "time"
         return self.reason is None
 
@@ -166,6 +172,8 @@ class _Rounds:
             self.reason = "generations"
         elif settings.stall and made - self.lengths.index(self.lengths[-1]) >= settings.stall:
             self.reason = "stall"
+        elif self.evaluations >= (settings.evaluations or inf):
+            self.reason = "evaluations"
         elif self.atlas.is_all_fixed or (
             all(bound is None for bound in bounds)
             and has_stopped_paying(self.lengths, self.atlas.cities, settings)

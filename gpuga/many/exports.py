@@ -12,9 +12,10 @@ import numpy as np
 
 from gpuga.errors import InputError
 from gpuga.formats.files import PathLike, atomic_write, check_writable, spreadsheet_text
-from gpuga.many.lots import Lot
+from gpuga.many.inputs import Inputs
 from gpuga.many.results import Results
 from gpuga.problem.metrics import EXPLICIT
+from gpuga.problem.model import Problem
 
 CSV_COLUMNS = (
     *("name", "cities", "length", "reference", "reference_gap"),
@@ -35,12 +36,12 @@ def as_object(results: Results, position: int) -> dict[str, Any]:
     return plain
 
 
-def _write_json_lines(file: BinaryIO, results: Results) -> None:
+def _write_json_lines(file: BinaryIO, results: Results, _: Inputs) -> None:
     for position in range(len(results)):
         file.write(json.dumps(as_object(results, position)).encode() + b"\n")
 
 
-def _write_csv(file: BinaryIO, results: Results) -> None:
+def _write_csv(file: BinaryIO, results: Results, _: Inputs) -> None:
     text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")
     writer = csv.DictWriter(text, CSV_COLUMNS, extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
@@ -51,7 +52,7 @@ def _write_csv(file: BinaryIO, results: Results) -> None:
     text.detach()
 
 
-def _write_arrays(file: BinaryIO, results: Results) -> None:
+def _write_arrays(file: BinaryIO, results: Results, _: Inputs) -> None:
     tours = results.tours
     if isinstance(tours, list):
         padded = np.full((len(results), results.cities.max()), -1, np.int32)
@@ -61,16 +62,15 @@ def _write_arrays(file: BinaryIO, results: Results) -> None:
     np.savez(file, tours=tours, **arrays)
 
 
-def _write_text(file: BinaryIO, results: Results) -> None:
+def _write_text(file: BinaryIO, results: Results, inputs: Inputs) -> None:
     for position, tour in enumerate(results.tours):
-        item = results.inputs.item(position)
-        words = list(map(repr, np.ravel(getattr(item, "values", item)).tolist()))
+        words = list(map(repr, inputs.problem(position).values.ravel().tolist()))
         if tour[0] >= 0:
             words += ["output", *map(str, (tour + 1).tolist()), str(tour[0] + 1)]
         file.write(" ".join(words).encode() + b"\n")
 
 
-WRITERS: dict[str, Callable[[BinaryIO, Results], None]] = {
+WRITERS: dict[str, Callable[[BinaryIO, Results, Inputs], None]] = {
     ".csv": _write_csv,
     ".jsonl": _write_json_lines,
     ".npz": _write_arrays,
@@ -78,13 +78,12 @@ WRITERS: dict[str, Callable[[BinaryIO, Results], None]] = {
 }
 
 
-def check_export(path: PathLike, lots: list[Lot]) -> None:
+def check_export(path: PathLike, problems: list[Problem], is_open: bool) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in WRITERS:
         raise InputError(f"cannot write {path}: the output must end in {', '.join(WRITERS)}.")
-    for encoding in (lot.job.encoding for lot in lots if suffix == ".txt"):
-        problem = encoding.problem
-        if problem.metric == EXPLICIT or problem.values.shape[1] != 2 or encoding.route.open:
+    for problem in problems if suffix == ".txt" else ():
+        if problem.metric == EXPLICIT or problem.values.shape[1] != 2 or is_open:
             raise InputError(
                 f"cannot write {path}: that format holds only closed tours of points with two "
                 f"coordinates, unlike {problem.name}. Write .csv, .jsonl or .npz."
@@ -92,6 +91,6 @@ def check_export(path: PathLike, lots: list[Lot]) -> None:
     check_writable(path)
 
 
-def export(path: PathLike, results: Results) -> None:
+def export(path: PathLike, results: Results, inputs: Inputs) -> None:
     with atomic_write(path) as file:
-        WRITERS[Path(path).suffix.lower()](file, results)
+        WRITERS[Path(path).suffix.lower()](file, results, inputs)

@@ -105,20 +105,25 @@ class Inputs:
         return self.parts[bisect_right(self._firsts, position) - 1]
 
     def _gather(self, source: Any) -> None:
-        if isinstance(source, np.ndarray) and source.dtype != object:
+        if isinstance(source, np.ndarray) and (source.dtype != object or not source.ndim):
             if source.ndim != 3:
                 raise InputError(
                     "an array of problems has the shape (problems, cities, 2 or 3) or (problems, "
                     f"cities, cities), not {source.shape}. For one problem, call solve."
                 )
-            self._add_part(source)
+            if np.ma.is_masked(source):  # only the readers see a mask
+                self._gather(list(source))
+            else:
+                self._add_part(np.asarray(source))
         elif isinstance(source, Collection):
             self._add_part(source.arrays, source.name, source.tours)
         elif isinstance(source, str | os.PathLike):
             self._add_path(source)
         elif isinstance(source, Iterable) and not (isinstance(source, Mapping) or is_frame(source)):
             for item in source:
-                self._add_item(item)
+                # An iterator may fill the same array again for its next problem.
+                is_lent = isinstance(source, Iterator) and type(item) is np.ndarray
+                self._add_item(item.copy() if is_lent else item)
         else:
             raise InputError(
                 f"expected an array or a sequence of problems, not {type(source).__name__}. "
@@ -130,7 +135,7 @@ class Inputs:
             self._add_path(item)
             return
         try:
-            item = _on_host(item)
+            item = np.asarray(item) if isinstance(item, np.memmap) else _on_host(item)
             if type(item) is not np.ndarray or item.ndim != 2 or item.dtype.kind not in "iuf":
                 item = as_problem(item, **self.reading)
         except InputError as error:

@@ -147,6 +147,8 @@ class Sorter:
             values = plain_values(_gather(items, rows[block]), metric)
             found = screen(values, metric)
             plain = found.plain & self._has_plain_initials(positions[block], values.shape[1])
+            if metric == EXPLICIT and not isinstance(items[rows[0]], Problem):
+                plain &= ~_may_be_read_otherwise(values)
             kinds[block] = np.where(plain, 2 * found.integral + found.symmetric, -1)
         if isinstance(items[rows[0]], Problem):
             for index, (row, position) in enumerate(zip(rows, positions, strict=True)):
@@ -182,6 +184,19 @@ class Sorter:
         if has_ends or not isinstance(initials, np.ndarray) or initials.shape[1] != cities:
             return False
         return (np.sort(initials[positions], axis=1) == np.arange(cities)).all(axis=1)
+
+
+def _may_be_read_otherwise(matrices: Floats) -> Array:
+    """The readers take a half of zeros for a triangle, and leave out a last column of totals.
+
+    Only the margins are looked at, which is quick, and enough to clear nearly every matrix.
+    """
+    has_upper = matrices[:, 0].any(axis=1) | matrices[:, :, -1].any(axis=1)
+    has_lower = matrices[:, :, 0].any(axis=1) | matrices[:, -1].any(axis=1)
+    with np.errstate(all="ignore"):
+        sums = matrices[:, :2, :-1].sum(axis=2)
+        has_totals = np.isclose(sums, matrices[:, :2, -1], rtol=1e-5, atol=0).all(axis=1)
+    return np.asarray(has_totals | ~(has_upper & has_lower))
 
 
 def _gather(items: Any, rows: I64) -> Array:

@@ -192,3 +192,15 @@ def test_checkpoints_of_format_2_open_whole(tmp_path, name):
     assert np.array_equal(seen[0], tours)
     assert (result.generations, result.seed, len(best)) == (4, 3, 3)
     assert result.history["best"][:3] / result.history["best"][0] == pytest.approx(best / best[0])
+
+
+def test_a_budget_of_evaluations_ends_rounds_that_have_no_open_cell():
+    # Two free edges, too far apart to share a cell and too short for a coarse pass.
+    angles = np.arange(200.0)
+    angles[[11, 111]] -= 0.99
+    ring = np.column_stack([np.cos(angles * np.pi / 100), np.sin(angles * np.pi / 100)])
+    fixed = [(city, (city + 1) % 200) for city in range(200) if city not in (10, 110)]
+    problem = gpuga.Problem.from_coordinates(ring, fixed_edges=fixed)
+    result = gpuga.solve(problem, split="cells:size=16", evaluations=20, generations=500)
+    assert result.stop_reason == "evaluations"
+    assert result.generations < result.evaluations <= 20

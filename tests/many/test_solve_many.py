@@ -1,5 +1,6 @@
 import math
 import os
+import pickle
 import signal
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 import gpuga
 from gpuga.many import loads
+from gpuga.many.inputs import Inputs
 from gpuga.search import stream
 from gpuga.weights import stack
 from tests.support import one_way, plane, shortest_by_brute_force
@@ -131,6 +133,14 @@ def spoiled(array, value):
         (POINTS[0], {}, "call solve"),
         (plane(5), {}, "call solve"),
         ([], {}, "no problems"),
+        (np.array(None), {}, "call solve"),
+        (np.ma.masked_equal(spoiled(POINTS, 9), 9), {}, "problem 4: city 3"),
+        (POINTS, {"target": [[1], [1, 2]]}, "rows of one length"),
+        (POINTS, {"initial": np.zeros((9, 14, 1), int)}, "problem 0: .*shape"),
+        (POINTS, {"initial": [[0, [1]]] * 9}, "problem 0: .*rows of one length"),
+        (POINTS, {"initial": set(range(14))}, "problem 0: a tour"),
+        (POINTS, {"initial": np.array(3)}, "problem 0: a tour"),
+        (POINTS, {"progress": True}, "progress must be a function"),
     ],
 )
 def test_bad_input_is_refused_before_any_search(monkeypatch, problems, options, message):
@@ -199,3 +209,64 @@ def test_results_show_briefly():
     assert f"{results[2].length:,.12g}" in results[2]._repr_html_()
     tour_axes, _ = results[2].plot().axes
     assert np.array_equal(tour_axes.lines[0].get_xydata(), POINTS[2][results[2].tour])
+
+
+def with_totals(matrix):
+    matrix = matrix.copy()
+    np.fill_diagonal(matrix, 0)
+    matrix[:-1, -1], matrix[-1, :-1] = matrix[:-1, :-1].sum(axis=1), matrix[:-1, :-1].sum(axis=0)
+    return matrix
+
+
+@pytest.mark.parametrize("position", [0, 3])
+@pytest.mark.parametrize("change", [np.triu, np.tril, with_totals])
+def test_a_matrix_is_read_as_solve_reads_it_wherever_it_stands(position, change):
+    matrices = (MATRICES * 1e3).astype(int) + 1
+    matrices[position] = change(matrices[position])
+    assert_replays(matrices, gpuga.solve_many(matrices, seed=1))
+
+
+def test_results_can_be_pickled():
+    results = gpuga.solve_many(POINTS, seed=1, crossover="eax:children=5")
+    copy = pickle.loads(pickle.dumps(results))
+    assert repr(copy) == repr(results)
+    assert_replays(POINTS, copy)
+
+
+def test_an_array_may_be_filled_again():
+    expected, buffer = gpuga.solve_many(POINTS, seed=1).lengths.tolist(), POINTS[0].copy()
+
+    def refills():
+        for points in POINTS:
+            buffer[:] = points
+            yield buffer
+
+    assert gpuga.solve_many(refills(), seed=1).lengths.tolist() == expected
+    batch = POINTS.copy()
+    results = gpuga.solve_many(batch, seed=1)
+    batch *= 2
+    assert [each.length for each in results] == expected
+
+
+def test_rows_of_a_mapped_file_are_not_held_in_memory(tmp_path):
+    np.save(tmp_path / "points.npy", POINTS)
+    mapped = np.load(tmp_path / "points.npy", mmap_mode="r")
+    for source in (mapped, list(mapped)):
+        assert np.shares_memory(Inputs(source, {}).item(3), mapped)
+
+
+def test_a_time_limit_only_cuts_cells_short():
+    problems, options = POINTS[:2], {"split": "cells", "seed": 1}
+    results = gpuga.solve_many(problems, time_limit=60, **options)
+    assert [each.stop_reason for each in results] == ["converged"] * 2
+    assert_replays(problems, results)
+    hurried = gpuga.solve_many(problems, time_limit=1e-9, **options)
+    assert hurried.facts()["Stopped"] == "2 runs cut short"
+
+
+def test_the_text_format_holds_the_coordinates_that_were_used(tmp_path):
+    tables, path = RNG.random((3, 7, 4)), tmp_path / "tours.txt"
+    results = gpuga.solve_many(tables, columns="4,2", output=path)
+    assert gpuga.solve_many(path).references.tolist() == results.lengths.tolist()
+    with pytest.raises(gpuga.InputError, match="only closed tours of points"):
+        gpuga.solve_many(np.full((2, 6, 6), np.inf), output=path)
