@@ -69,7 +69,11 @@ class Checkpoint:
         now = _describe(job) | {"seed": self.about["seed"] if seed is None else seed}
         for name, value in (saved | {"seed": self.about["seed"]}).items():
             if name not in STOPS and now[name] != value:
-                change = "another tour" if name == "initial" else f"{value}, not {now[name]}"
+                change = (
+                    "another tour"
+                    if name == "initial"
+                    else f"{_shown(value)}, not {_shown(now[name])}"
+                )
                 raise self._refusal(f"has other settings: its {name} is {change}")
         if self.about["version"] != VERSION:
             logger.warning(
@@ -137,6 +141,10 @@ class Checkpoint:
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(f"the checkpoint {self.path} {cause}. {REMEDY}")
+
+
+def _shown(value: object) -> object:
+    return "unset" if value is None else value
 
 
 def _describe(job: Job) -> dict[str, Any]:

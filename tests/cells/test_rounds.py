@@ -8,6 +8,7 @@ import pytest
 import gpuga
 from gpuga.cells import rounds
 from gpuga.problem.metrics import METRICS
+from gpuga.search.engine import Search
 from gpuga.settings.job import settings_for
 from tests.support import one_way, plane
 
@@ -117,14 +118,19 @@ def test_a_resumed_run_ends_as_a_straight_one_wherever_it_was_stopped(tmp_path, 
     points, keep_going = np.vstack([POINTS, POINTS[:9]]), rounds._Rounds.keep_going
     problem = gpuga.Problem.from_coordinates(points)
     expected = outcome(gpuga.solve(points, open=True, **CELLS))
-    for calls in (0, 5, 30, 90):
-        path, counter = tmp_path / f"{calls}.npz", itertools.count()
+    for cells in (0, 2, 7, 13):
+        path, ended, release = tmp_path / f"{cells}.npz", [], Search.release
 
-        def run_out(self, calls=calls, counter=counter):
-            self.reason = "time" if next(counter) >= calls else self.reason
+        def note(self, runs, ended=ended, release=release):
+            ended.extend(runs)
+            return release(self, runs)
+
+        def run_out(self, cells=cells, ended=ended):
+            self.reason = "time" if len(ended) >= cells else self.reason
             return keep_going(self)
 
         with monkeypatch.context() as patch:
+            patch.setattr(Search, "release", note)
             patch.setattr(rounds._Rounds, "keep_going", run_out)
             stopped = gpuga.solve(points, open=True, checkpoint=path, **CELLS)
         assert stopped.stop_reason == "time"
