@@ -41,7 +41,7 @@ def result_as_text(problem: "Problem", result: "Result") -> str:
     """The tour comes first, so that a long one does not push the figures off the screen."""
     walk = problem.walk(result.tour, result.settings["open"])
     unit = " km" if problem.metric == "haversine" else ""
-    diversity = _last_diversity(result)
+    diversity = int(result.history["diversity"][-1]) if result.settings["diversity"] else None
     rows = {
         "Path" if result.settings["open"] else "Tour": _cities_as_text(problem, result.tour),
         "Walk": None if walk is None else _cities_as_text(problem, walk),
@@ -57,13 +57,8 @@ def result_as_text(problem: "Problem", result: "Result") -> str:
     return "\n".join(f"{title + ':':<11}{text}" for title, text in rows.items() if text is not None)
 
 
-def result_as_json(problem: "Problem", result: "Result") -> str:
-    from gpuga.formats.writers import walk_fields
-
-    labels = [problem.labels[city] for city in result.tour]
-    more = {"labels": labels, "diversity": _last_diversity(result)}
-    walk = walk_fields(problem, result.tour, result.settings["open"])
-    return json.dumps(result.as_dict() | more | walk)
+def result_as_json(_problem: "Problem", result: "Result") -> str:
+    return json.dumps(result.as_json())
 
 
 def _cities_as_text(problem: "Problem", cities: Sequence[int]) -> str:
@@ -76,10 +71,6 @@ def _cities_as_text(problem: "Problem", cities: Sequence[int]) -> str:
         return separator.join(labels)
     labels.insert(END_CITIES, "...")
     return f"{separator.join(labels)} (--output FILE saves all {len(cities):,})"
-
-
-def _last_diversity(result: "Result") -> int | None:
-    return int(result.history["diversity"][-1]) if result.settings["diversity"] else None
 
 
 def _count(number: int, one: str, many: str) -> str:

@@ -97,7 +97,8 @@ def _read_one(stream: Stream, options: dict[str, Any], array: Array | None = Non
         if request.columns or not has_instances(stream.head):
             raise
         raise InputError(
-            f"{error} If each line is a problem, x1 y1 x2 y2 ..., use gpuga solve-many."
+            "it seems to hold one problem a line (x1 y1 x2 y2 ...). Solve them with "
+            f"gpuga solve-many. As a single problem, {error}"
         ) from None
 
 

@@ -121,3 +121,9 @@ def test_columns_make_a_table_of_it(path):
     path.write_bytes(FILES["text"])
     for problem in (read(path, columns="3,4"), read_one_or_many(path, columns="3,4")):
         assert np.array_equal(problem.values, POINTS[:, 1])
+
+
+def test_the_refusal_of_many_problems_leads_with_their_command(path):
+    np.savetxt(path, np.random.default_rng(0).random((2000, 40)))
+    with pytest.raises(InputError, match=r"gpuga solve-many.*--columns"):
+        read(path)
