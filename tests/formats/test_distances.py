@@ -166,7 +166,13 @@ def test_a_missing_pair_is_forbidden_and_zero_is_a_distance(load):
 
 def test_two_spellings_of_a_city_are_merged_or_warned_of(load, caplog):
     assert load("from,to,km\nZürich,b,1\nb,c,2\nc,Zu\u0308rich,3\n").cities == 3
-    assert load("from,to,km\nZürich,b,1\nb,c,2\nc,zurich.,3\n").cities == 4
+    slip = load("from,to,km\nzurich.,b,1\nb,c,2\nc,Zürich,3\nZürich,d,4\nd,b,5\n")
+    assert slip.labels == ("Zürich", "b", "c", "d")
+    assert slip.values[0].tolist() == [0, 1, 3, 4]
+    assert "named once" in caplog.text
+    assert load("from,to,km\nA,b,1\nb,c,2\nc,a,3\n").cities == 4
+    assert load("from,to,km\nZürich,b,1\nb,c,2\nc,zurich.,3\nzurich.,Zürich,4\n").cities == 4
+    assert load("from,to,km\nEly,b,1\nb,c,2\nc,Ely,3\nEly,ely,4\n").cities == 4
     assert "'Zürich' and 'zurich.'" in caplog.text
 
 
@@ -205,3 +211,73 @@ def test_the_distance_column_is_asked_for_when_there_are_two(load):
 def test_faults_are_named(load, text, message):
     with pytest.raises(InputError, match=message):
         load(text)
+
+
+ZIPS = [1880, 1887, 1894, 1901, 1908]
+FIVE = distances(5).tolist()
+
+
+def joined(rows, separator=","):
+    return "".join(separator.join(map(str, row)) + "\n" for row in rows)
+
+
+def doubly_labelled(zips):
+    body = ([ZIPS[city], city, *row] for city, row in enumerate(FIVE))
+    return [["", "", *zips], ["Zip", "id", *range(5)], *body]
+
+
+def with_diagonal(mark):
+    return [[*row[:city], mark, *row[city + 1 :]] for city, row in enumerate(FIVE)]
+
+
+EDGES = [(f"T{i}", f"T{j}", FIVE[i][j]) for j in range(5) for i in range(j)]
+SAME = {
+    "edges with a total": joined([*EDGES, ("Total", "", 9999)]),
+    "a matrix with a total": joined([*doubly_labelled(ZIPS), ["Total", "", *map(sum, FIVE)]]),
+    "ids with commas": joined(doubly_labelled([f"{code:,}" for code in ZIPS]), "\t"),
+    "ids with points": joined(doubly_labelled([f"{code / 1000:.3f}" for code in ZIPS]), "\t"),
+    "ids round a marked diagonal": joined(
+        [["", *ZIPS], *([code, *row] for code, row in zip(ZIPS, with_diagonal("-"), strict=True))]
+    ),
+    "a title over a big diagonal": "Road distances\n"
+    + joined([f"T{city}", *row[: city + 1]] for city, row in enumerate(with_diagonal(9999))),
+    "a title over a numbered triangle": "Road distances\n"
+    + joined([city, *row[: city + 1]] for city, row in enumerate(FIVE)),
+    "trailing commas": f'{{"note": "a,]", "cost": null, "distances": {str(FIVE)[:-1]},],}}',
+}
+
+
+@pytest.mark.parametrize("kind", SAME)
+def test_what_spreadsheets_and_people_add_changes_no_distance(load, kind):
+    assert load(SAME[kind]).values.tolist() == FIVE
+
+
+@pytest.mark.parametrize("minus_one", ["(1)", "1-"])
+def test_accountants_negatives_can_mean_no_road(load, minus_one):
+    text = "0,30,76,X,X\n30,0,29,X,16\n76,29,0,25,19\nX,X,25,0,57\nX,16,19,57,0\n"
+    plain = load(text.replace("X", "-1"), no_edge=-1)
+    assert plain.cities == 5
+    assert load(text.replace("X", minus_one), no_edge=-1).digest == plain.digest
+
+
+def test_labels_in_brackets_are_no_negatives(load):
+    problem = load(",(1),(2),(3)\n(1),0,3,4\n(2),3,0,5\n(3),4,5,0\n")
+    assert problem.labels == ("(1)", "(2)", "(3)")
+
+
+def test_round_thousands_with_points_are_queried(load, caplog):
+    assert load("from,to,m\na,b,300.125\nb,c,76.000\nc,a,291.000\n").values[0, 1] == 300.125
+    assert "decimal mark" not in caplog.text
+    assert load("from,to,m\na,b,300.000\nb,c,76.000\nc,a,291.000\n").values[0, 1] == 300
+    assert "300.000 for a decimal mark" in caplog.text
+
+
+def test_numbers_along_a_triangle_with_no_diagonal_may_be_labels(load, caplog):
+    assert load("1,2,3,4\n,2,3,4\n,,3,3\n,,,4\n").cities == 5
+    assert "labels" not in caplog.text
+    text = "1,2,3,4\n,49,55,37\n,,76,25\n,,,94\n"
+    with pytest.raises(InputError, match="--metric explicit"):
+        load(text)
+    assert load(text, metric="explicit").cities == 5
+    assert load(text.replace("1,2,3,4", "1000,1037,1074,1111")).cities == 5
+    assert "If they are labels" in caplog.text

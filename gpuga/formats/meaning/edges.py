@@ -16,7 +16,7 @@ from gpuga.formats.meaning.records import EDGES, Records
 from gpuga.formats.meaning.weighing import FAULT, NO_SHAPE, TELLING_NAMES, Reading, refusing
 from gpuga.formats.request import Request
 from gpuga.formats.syntax.numerals import are_counting, choose_spelling
-from gpuga.formats.syntax.table import label_text
+from gpuga.formats.syntax.table import Row, label_text
 from gpuga.problem import limits
 from gpuga.problem.arrays import NOISE, Array, Indices, checked_matrix, distance_advice, forbidding
 from gpuga.problem.metrics import DIRECTED, EXPLICIT, METRICS, UNDIRECTED
@@ -89,7 +89,6 @@ def read_edges(records: Records, columns: list[int], request: Request) -> Proble
     if both_ways:
         matrix[destinations, origins] = weights
         clash(matrix[origins, destinations], "Keep one of them, or pass --metric directed.")
-    _warn_of_lookalikes(labels)
     problem = assemble(request.name, EXPLICIT, checked_matrix(matrix), labels)
     origin, destination, weight = map(records.header.describe, columns)
     source = (
@@ -106,7 +105,7 @@ def _collect(
 ) -> tuple[list[str], Indices, Array, "array[int]"]:
     index: dict[str, int] = {}
     ends, lines, chunks = array("q"), array("q"), []
-    parts = records.chunks(columns)
+    parts = _edge_chunks(records, columns)
     first = list(islice(parts, SPELLING_CHUNKS))
     sample = [cell for _, (_, _, cells) in first for cell in cells]
     spelling = choose_spelling(sample, records.table.delimiter)
@@ -115,11 +114,6 @@ def _collect(
         names = origins + destinations
         names[::2], names[1::2] = origins, destinations
         weights = forbidding(spelling.exact_values(cells), no_edge)
-        if "" in names:
-            row = chunk[names.index("") // 2]
-            is_total = any(folded(cell).rstrip(":") in TOTALS for cell in row.cells)
-            fault = "this is a total, not an edge: remove it" if is_total else "a city is missing"
-            raise InputError(f"{records.table.place(row)}: {fault}.")
         for edge in np.flatnonzero(~(weights.astype(np.float64) > -NOISE)):
             if names[2 * edge] != names[2 * edge + 1]:
                 raise InputError(
@@ -133,18 +127,16 @@ def _collect(
         limits.check_table(len(index), 1, "an edge list")
         if len(lines) > limits.LISTED_EDGES + len(index):
             raise limits.too_many_edges()
-    # A no-break space or a full-width letter makes no other city.
-    first_spelling: dict[str, str] = {}
-    spelled = [
-        first_spelling.setdefault(" ".join(unicodedata.normalize("NFKC", label).split()), label)
-        for label in map(label_text, index)
-    ]
-    labels = list(first_spelling.values())
+    if not lines:
+        raise InputError("the list of edges is empty.")
+    edges = np.array(ends).reshape(-1, 2)
+    spelled = _respelled(list(map(label_text, index)), edges)
+    labels = list(dict.fromkeys(spelled))
     if are_counting(in_order := sorted(labels, key=lambda label: (len(label), label))):
         labels = in_order
     position = {label: city for city, label in enumerate(labels)}
     cities = np.array([position[label] for label in spelled], dtype=np.int64)
-    return labels, cities[np.array(ends)].reshape(-1, 2), np.concatenate(chunks), lines
+    return labels, cities[edges], np.concatenate(chunks), lines
 
 
 def _runs_both_ways(returns: Array, agrees: Array, request: Request) -> bool:
@@ -162,10 +154,45 @@ def _runs_both_ways(returns: Array, agrees: Array, request: Request) -> bool:
     return False
 
 
-def _warn_of_lookalikes(labels: list[str]) -> None:
-    seen: dict[str, str] = {}
-    for label in labels:
-        key = folded(label).lstrip("0").rstrip(".,")
-        if (twin := seen.setdefault(key, label)) != label:
-            logger.warning("Taking %r and %r as different cities.", twin, label)
-            return
+def _edge_chunks(
+    records: Records, columns: list[int]
+) -> Iterator[tuple[list[Row], list[list[str]]]]:
+    """As `Records.chunks`, without totals: any other row must name two cities."""
+    for chunk, cells in records.chunks(columns):
+        if all(cells[0]) and all(cells[1]):
+            yield chunk, cells
+            continue
+        edges = []
+        for row in chunk:
+            if all(map(row.cell, columns[:2])):
+                edges.append(row)
+            elif any(folded(cell).rstrip(":") in TOTALS for cell in row.cells):
+                logger.warning("Skipped %s as a total.", records.table.place(row))
+            else:
+                raise InputError(f"{records.table.place(row)}: a city is missing.")
+        yield edges, [[row.cell(column) for row in edges] for column in columns]
+
+
+def _respelled(names: list[str], ends: Indices) -> list[str]:
+    """Each name as its city's label. `ends` are the edges, as places in `names`."""
+    # A no-break space or a full-width letter makes no other city.
+    first: dict[str, int] = {}
+    keys = (" ".join(unicodedata.normalize("NFKC", name).split()) for name in names)
+    cities = np.array([first.setdefault(key, place) for place, key in enumerate(keys)])
+    uses = np.bincount(cities[ends].ravel(), minlength=len(names))
+    usual: dict[str, int] = {}
+    doubts = []
+    for city in sorted(first.values(), key=lambda city: -uses[city]):
+        key = folded(names[city]).lstrip("0").rstrip(".,")
+        if (twin := usual.setdefault(key, city)) == city:
+            continue
+        # No tour passes a city that is named once, so that is a slip; but a and A are codes.
+        is_slip = uses[city] == 1 and sum(map(str.isalpha, key)) > 2
+        if is_slip and twin not in cities[ends[(cities[ends] == city).any(axis=1)]]:
+            logger.warning("Taking %r, which is named once, for %r.", names[city], names[twin])
+            cities[cities == city] = twin
+        else:
+            doubts.append((names[twin], names[city]))
+    if doubts:
+        logger.warning("Taking %r and %r as different cities.", *doubts[0])
+    return [names[city] for city in cities]

@@ -12,6 +12,7 @@ from gpuga.errors import InputError
 from gpuga.formats.meaning.triangles import Shape, fit_shape
 from gpuga.formats.meaning.views import is_count
 from gpuga.formats.syntax.numerals import (
+    OWED,
     POINT,
     Spelling,
     are_counting,
@@ -132,7 +133,8 @@ def _layouts(table: Table, lines: list[Line], margin: int, spelling: Spelling) -
                 found.append(Layout(head[:start], header, index, body, shape, margin, spelling))
         for layout in found:
             if layout.is_labelled_twice:
-                has_corner, doubt = _has_corner(layout, names)
+                mark = next((row.cell(margin + 1) for row in head[start + 1 :]), "")
+                has_corner, doubt = _has_corner(layout, names, mark)
                 found = [replace(other, doubt=doubt) for other in found]
                 if has_corner:
                     yield replace(layout, doubt=doubt)
@@ -159,8 +161,8 @@ def _labellings(
     for has_header, has_index in product((False, True), repeat=2):
         firsts = [line.first for line in lines[has_header:]]
         # One word may be a mark on the diagonal; more must be labels.
-        needs_header = must_have_header or sum(map(is_text, names[has_index:][:50])) > 1
-        needs_index = sum(map(is_text, firsts)) > 1
+        needs_header = must_have_header or sum(map(_is_word, names[has_index:][:50])) > 1
+        needs_index = sum(len(first.split()) for first in firsts if _is_word(first)) > 1
         if firsts and has_header >= needs_header and has_index >= needs_index:
             index = list(map(label_text, firsts)) if has_index else None
             # Beside row labels, the corner may be blank, hold a caption, or be left out.
@@ -170,17 +172,28 @@ def _labellings(
                     yield header, index
 
 
-def _has_corner(layout: Layout, names: list[str]) -> tuple[bool, str]:
-    """A symmetric matrix's first row matches its first column too, without being labels."""
+def _is_word(cell: str) -> bool:
+    return is_text(cell) and not OWED.fullmatch(cell)
+
+
+def _has_corner(layout: Layout, names: list[str], mark: str) -> tuple[bool, str]:
+    """A symmetric matrix's first row matches its first column too, without being labels.
+
+    `mark` is the cell after the corner on the diagonal.
+    """
     labels = layout.index or []
-    if names == layout.header or len(labels) > len(layout.lines) or not all(map(is_number, labels)):
+    if names == layout.header or len(labels) > len(layout.lines):
         return True, ""
-    if (POINT.values(labels) < 0).any():
+    is_negative = POINT.values(labels) < 0
+    is_numbered = np.array(list(map(is_number, labels)))
+    if not is_numbered.any() or not (is_numbered | is_negative).all():
+        return True, ""
+    if is_negative.any():
         return False, ""
     is_caption = is_text(names[0]) and len(names[0]) > 2  # and no mark on the diagonal
     if is_caption:
         return True, ""
-    if not (is_number(names[0]) or np.isnan(layout.shape.diagonal).all()):
+    if not (is_number(names[0]) or (names[0] == mark and np.isnan(layout.shape.diagonal).all())):
         doubt = "Taking the first row and column as labels. If not, put 0 in the corner."
         return True, "" if (np.diff(POINT.values(labels)) > 0).all() else doubt
     if len(labels) < 2 or not are_counting(labels) or POINT.value(names[0]) > 0:

@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import product
 
+import numpy as np
+
 from gpuga.formats.meaning.headers import TOTALS, roles_of
 from gpuga.formats.meaning.layouts import MOST_TITLES
-from gpuga.formats.syntax.numerals import are_counting, is_number, is_text, is_zero
+from gpuga.formats.syntax.numerals import COMMA, POINT, are_counting, is_number, is_text, is_zero
 from gpuga.formats.syntax.table import Row, Table
 from gpuga.problem.route import folded
 
@@ -31,6 +33,9 @@ def cropped_by_labels(table: Table) -> Table | None:
 
 def cropped_by_diagonal(table: Table) -> Table | None:
     """The same, if a diagonal of zeros starts below and beside nothing but labels."""
+    if _is_total(last := table.head[-1]):
+        table = _cropped(table, table.header, lambda row: row != last, lambda row: row.cells)
+        table = replace(table, notes=[*table.notes, f"Skipped {table.place(last)} as a total."])
     head = table.top
     for top, left in product(range(min(MOST_TITLES, len(head) - 2)), range(MARGIN)):
         body = head[top:]
@@ -53,8 +58,11 @@ def cropped_by_diagonal(table: Table) -> Table | None:
 
 
 def _is_city(row: Row) -> bool:
-    is_total = any(folded(cell) in TOTALS for cell in row.cells[:MARGIN])
-    return not is_total and any(map(is_number, row.cells))
+    return not _is_total(row) and any(map(is_number, row.cells))
+
+
+def _is_total(row: Row) -> bool:
+    return any(folded(cell) in TOTALS for cell in row.cells[:MARGIN])
 
 
 def _is_note(name: str) -> bool:
@@ -63,7 +71,16 @@ def _is_note(name: str) -> bool:
 
 def _are_labels(cells: list[str], opposite: list[list[str]]) -> bool:
     """Any other numbers may be the distances of a city whose row or column is missing."""
-    return 2 * sum(map(is_number, cells)) <= len(cells) or are_counting(cells) or cells in opposite
+    is_worded = 2 * sum(map(is_number, cells)) <= len(cells)
+    return is_worded or are_counting(cells) or any(_match(cells, other) for other in opposite)
+
+
+def _match(cells: list[str], others: list[str]) -> bool:
+    """A spreadsheet may format the same ids in one way across and in another down."""
+    return cells == others or any(
+        np.array_equal(spelling.values(cells), spelling.values(others))
+        for spelling in (POINT, COMMA)
+    )
 
 
 def _crop_to_names(
@@ -107,9 +124,9 @@ def _crop_at(
     header, index = None, []
     if any(merit(cells)[0] for cells in down):
         index = [down.index(labels := max(down, key=merit))]
-        if labels in across:
-            row = table.top[across.index(labels)]
-            header = Row(row.line, ["", *row.cells[left:]])
+        if twins := [place for place, cells in enumerate(across) if _match(cells, labels)]:
+            row = table.top[twins[0]]
+            header = Row(row.line, ["", *labels, *row.cells[left + len(labels) :]])
     elif any(merit(cells)[0] for cells in across):
         row = table.top[across.index(max(across, key=merit))]
         header = Row(row.line, row.cells[left:])

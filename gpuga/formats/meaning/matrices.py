@@ -17,6 +17,7 @@ from gpuga.formats.meaning.weighing import Fact, Reading
 from gpuga.formats.request import Request
 from gpuga.formats.syntax.numerals import are_counting
 from gpuga.formats.syntax.table import HEAD_ROWS, Table
+from gpuga.problem.arrays import Array
 from gpuga.problem.metrics import METRICS
 from gpuga.problem.model import Problem
 from gpuga.problem.route import folded
@@ -27,10 +28,7 @@ VIEWS = (lambda table: table, cropped_by_labels, cropped_by_diagonal, under_list
 
 
 def matrix_readings(table: Table, request: Request) -> Iterator[Reading]:
-    for view in VIEWS:
-        seen = view(table)
-        if seen is None or (layout := find_layout(seen)) is None:
-            continue
+    for seen, layout in _views(table):
         # A row and a column of totals pass for one more city, until they are cropped.
         has_totals = any(folded(label) in TOTALS for label in layout.index or ())
         pattern, shape = _pattern(layout), layout.shape
@@ -55,6 +53,20 @@ def matrix_readings(table: Table, request: Request) -> Iterator[Reading]:
             return
 
 
+def _views(table: Table) -> Iterator[tuple[Table, Layout]]:
+    """A fault in one view stands, unless a later one leaves it in the margin."""
+    fault = None
+    for view in VIEWS:
+        try:
+            if (seen := view(table)) and (layout := find_layout(seen)):
+                fault = None
+                yield seen, layout
+        except InputError as error:
+            fault = fault or error
+    if fault:
+        raise fault
+
+
 def _pattern(layout: Layout) -> Fact | None:
     """What marks the numbers as distances, if anything does."""
     shape = layout.shape
@@ -76,6 +88,28 @@ def _has_ids(layout: Layout) -> bool:
     return are_counting([line.first for line in layout.lines]) and not (matrix == matrix.T).all()
 
 
+def _query_first_city(matrix: Array) -> None:
+    """Numbers that label a triangle with no diagonal pass for the distances of one more city."""
+    first = matrix[0, 1:].astype(np.float64)
+    if len(first) < 3 or not np.isfinite(first).all():
+        return
+    if (first % 1).any() or (np.diff(first) <= 0).any():
+        return
+    rows, columns = np.triu_indices(min(len(first), HEAD_ROWS), 1)
+    others = matrix[rows + 1, columns + 1].astype(np.float64)
+    # No side of a triangle is longer than the other two together, or shorter than their gap.
+    detours = others > first[rows] + first[columns]
+    doubt = f"the numbers {first[0]:.0f}, {first[1]:.0f}, ... along the triangle's edge"
+    remedy = "If they are labels, remove them or use names."
+    if first[0] <= 1 and (np.diff(first) == 1).all() and (others > 2 * first[-1]).mean() > 0.5:
+        raise InputError(
+            f"{doubt} may be labels or distances. If they are distances, pass --metric explicit. "
+            f"{remedy}"
+        )
+    if detours.any() or (others < first[columns] - first[rows]).any():
+        logger.warning("Taking %s as a city's distances. %s", doubt, remedy)
+
+
 def _read_matrix(table: Table, layout: Layout, request: Request) -> Problem:
     shape, header, index = layout.shape, layout.header, layout.index
     for title in layout.titles:
@@ -94,6 +128,8 @@ def _read_matrix(table: Table, layout: Layout, request: Request) -> Problem:
     mirrored = next((half for half in (below.T, below) if blank[half].all()), None)
     if mirrored is not None:
         matrix[mirrored] = matrix.T[mirrored]
+        if not (header or index) and np.isnan(shape.diagonal[0]) and request.metric is None:
+            _query_first_city(matrix)
 
     def place(row: int, column: int) -> str:
         if mirrored is not None and mirrored[row, column]:

@@ -45,6 +45,14 @@ class Shape:
         return matrix
 
 
+def _end_in_a_diagonal(runs: list[Array]) -> bool:
+    """Whether each ends in 0, or in one number that is larger than any other."""
+    lasts = {run[-1] for run in runs}
+    if len(runs) < 2 or len(lasts) > 1:
+        return False
+    return lasts == {0} or (len(runs) > 2 and all((run[:-1] < run[-1]).all() for run in runs))
+
+
 def fit_shape(rows: list[Array], spans: list[tuple[int, int]], cities: int | None) -> Shape | None:
     """`spans` are where each row's numbers start and stop; `cities` is known if labels say so."""
     count = len(rows)
@@ -54,7 +62,7 @@ def fit_shape(rows: list[Array], spans: list[tuple[int, int]], cities: int | Non
     steps = list(range(count))
     shapes = []
     # A title above a triangle with its diagonal is no empty first row.
-    if not any(starts) and lengths == steps and (count < 3 or any(run[-1] for run in runs[1:])):
+    if not any(starts) and lengths == steps and not _end_in_a_diagonal(runs[1:]):
         shapes.append(Shape(count, runs, [0] * count, is_triangle=True))
     if not any(starts) and lengths == [step + 1 for step in steps]:
         shapes.append(Shape(count, runs, [0] * count, is_triangle=True))

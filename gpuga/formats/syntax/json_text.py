@@ -11,6 +11,7 @@ from gpuga.problem import limits
 CONTAINER_BYTES, ITEM_BYTES = 200, 60
 GAP = re.compile(r"\s*(?=\S)")
 REMARKS = re.compile(rb"(?:\s*(?://|#|```).*\n)++")
+LAST_COMMA = re.compile(rb'("(?:[^"\\]|\\.)*+"?)|,(?=\s*+[\]}])')  # or a string, to step over it
 OPENING = re.compile(rb"\s*(\{|\[\s*[\[{\]\"\d-])")
 
 
@@ -27,8 +28,8 @@ def unwrapped_json(text: bytes) -> bytes:
     return b"\n" * start[0].count(b"\n") + body  # so that messages keep their line numbers
 
 
-def parse_json(text: bytes) -> Any:
-    """One document, or the list of them if there is one a line."""
+def parse_json(text: bytes, mends: bool = True) -> Any:
+    """One document, or the list of them if there is one a line. Trailing commas are mended."""
     containers = text.count(b"{") + text.count(b"[")
     if containers > limits.JSON_CONTAINERS:
         raise InputError(
@@ -48,6 +49,9 @@ def parse_json(text: bytes) -> Any:
             document, position = decoder.raw_decode(content, gap.end())
             documents.append(document)
     except json.JSONDecodeError as error:
+        # Python's versions differ in whether they point at a trailing comma or past it.
+        if mends and content[error.pos : error.pos + 1] in (",", "]", "}"):
+            return parse_json(LAST_COMMA.sub(lambda match: match[1] or b" ", text), mends=False)
         raise InputError(
             f"line {error.lineno}, column {error.colno}: this is not valid JSON: {error.msg}."
         ) from None

@@ -34,6 +34,7 @@ UNIT = re.compile(
     r"|nmi|км|eur|usd)\.?|[cmn]?m|[hsм€$£]"
 )
 WITH_UNIT = re.compile(rf"([-+]?\d[\d.,' \u00a0]*?)\s*({UNIT.pattern})|([€$£]) ?(\d[\d.,]*)")
+OWED = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")  # negative, as accountants write it
 PADDED_ID = re.compile(r"\d{1,15}\.0+|\d\.\d{6,}e\+\d\d")
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
@@ -88,7 +89,11 @@ class Spelling:
                 plain = [cell or "nan" for cell in plain]
             with suppress(ValueError):
                 return try_array(plain, dtype=np.float64).reshape(len(cells))
-        known = {cell: self.value(cell) for cell in set(cells)}
+        # Only where a number is expected: elsewhere (1) is likelier a label.
+        known = {
+            cell: self.value(f"-{owed[1] or owed[2]}" if (owed := OWED.fullmatch(cell)) else cell)
+            for cell in set(cells)
+        }
         return np.array([known[cell] for cell in cells], dtype=np.float64)
 
     def exact_values(self, cells: list[str]) -> Array:
@@ -178,12 +183,13 @@ def choose_spelling(cells: list[str], delimiter: str | None, degrees: bool = Fal
 def _decimal_mark(cells: Iterable[str], delimiter: str | None, degrees: bool) -> Spelling:
     """Let the cells that can be read only one way decide for those like 1,234 that cannot."""
     doubtful: dict[str, str] = {}
-    hundreds = decimal_comma = False
+    hundreds = decimal_comma = has_fractions = False
     for cell in cells:
         if "," not in cell and "." not in cell:
             hundreds = hundreds or (cell.isdecimal() and len(cell) <= 3 and int(cell) > 0)
         elif EITHER_WAY.fullmatch(cell):
             doubtful.setdefault(cell[-4], cell)
+            has_fractions = has_fractions or not cell.endswith("000")
         elif not math.isnan(POINT.value(cell)):
             return POINT
         elif not math.isnan(COMMA.value(cell)):
@@ -194,9 +200,10 @@ def _decimal_mark(cells: Iterable[str], delimiter: str | None, degrees: bool) ->
         return POINT
     # Semicolons come from countries that write decimal commas. Small whole numbers beside
     # ones that all have three digits after the mark are what grouped thousands look like.
-    if set(doubtful) == {"."} and not (delimiter == ";" and hundreds):
-        return POINT
     example = next(iter(doubtful.values()))
+    if set(doubtful) == {"."} and not (delimiter == ";" and hundreds):
+        doubt = f"Taking the point in numbers such as {example} for a decimal mark."
+        return POINT if has_fractions else Spelling(doubt=doubt)
     if set(doubtful) == {","} and not hundreds:
         doubt = f"Taking the comma in numbers such as {example} for a decimal mark."
         return COMMA if delimiter == ";" else Spelling(",", doubt=doubt)
