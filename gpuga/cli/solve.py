@@ -62,7 +62,8 @@ def solve(source: str, as_json: bool, **arguments: Any) -> None:
         # The files come first: a reader of standard output may keep us waiting, or be gone.
         run.outputs.save(result)
         try:
-            emit((result_as_json if as_json else result_as_text)(run.job.encoding.problem, result))
+            problem = run.job.encoding.problem
+            emit(result_as_json(result) if as_json else result_as_text(problem, result))
         except BrokenPipeError:
             if not interrupts():  # Ctrl-C ends the rest of a pipeline too
                 raise

@@ -57,7 +57,7 @@ def result_as_text(problem: "Problem", result: "Result") -> str:
     return "\n".join(f"{title + ':':<11}{text}" for title, text in rows.items() if text is not None)
 
 
-def result_as_json(_problem: "Problem", result: "Result") -> str:
+def result_as_json(result: "Result") -> str:
     return json.dumps(result.as_json())
 
 

@@ -17,10 +17,8 @@ from fastnumbers import try_array
 
 from gpuga.allowance import free_memory
 from gpuga.errors import InputError
-from gpuga.formats.downloads import find_source
-from gpuga.formats.files import PathLike
 from gpuga.formats.npy import NPY_MAGIC, array_header, is_npz, load_npy, load_npz
-from gpuga.formats.streams import HEAD_BYTES, Stream, opened
+from gpuga.formats.streams import HEAD_BYTES, Stream
 from gpuga.problem.arrays import Array
 
 ARRAY_NAMES = (
@@ -38,13 +36,6 @@ class Collection:
     name: str
     arrays: Array | list[Array]  # 3-D if all have one shape; not yet checked as points or matrices
     tours: Array | list[Array | None] | None  # 0-based, and without the repeated start
-
-
-def read_collection(source: PathLike) -> Collection | None:
-    """None for a single problem. A pipe is then used up: `reader.read_one_or_many` takes both."""
-    with opened(source, find_source(source)) as stream:
-        found = collection_in(stream)
-    return found if isinstance(found, Collection) else None
 
 
 def collection_in(stream: Stream) -> Collection | Array | None:

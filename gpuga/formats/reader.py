@@ -73,7 +73,8 @@ def read_one_or_many(source: PathLike, **options: Any) -> Problem | Collection:
     """Whichever the source holds, reading it once. `read`'s options bear only on a Problem."""
     with opened(source, find_source(source)) as stream:
         # Whoever names columns means a table, however many it has.
-        is_table = options.get("columns") is not None and not stream.head.startswith(ZIP_MAGIC)
+        is_binary = stream.head.startswith((ZIP_MAGIC, NPY_MAGIC))
+        is_table = options.get("columns") is not None and not is_binary
         found = None if is_table else collection_in(stream)
         if isinstance(found, Collection):
             return found

@@ -8,13 +8,21 @@ import numpy as np
 import pytest
 
 from gpuga.errors import InputError
-from gpuga.formats.collections import read_collection
+from gpuga.formats.collections import Collection, collection_in
+from gpuga.formats.downloads import find_source
 from gpuga.formats.reader import read, read_one_or_many
+from gpuga.formats.streams import opened
 from gpuga.problem import limits
 from tests.problem.brute import SAMPLES
 
 POINTS = np.random.default_rng(0).random((10, 5, 2))  # as text, a square of ten by ten
 TOURS = np.argsort(POINTS[:, :, 0], axis=1)
+
+
+def read_collection(source):
+    with opened(source, find_source(source)) as stream:
+        found = collection_in(stream)
+    return found if isinstance(found, Collection) else None
 
 
 def line(points, tour=None, separator=" "):

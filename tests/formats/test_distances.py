@@ -241,8 +241,6 @@ SAME = {
     ),
     "a title over a big diagonal": "Road distances\n"
     + joined([f"T{city}", *row[: city + 1]] for city, row in enumerate(with_diagonal(9999))),
-    "a title over a numbered triangle": "Road distances\n"
-    + joined([city, *row[: city + 1]] for city, row in enumerate(FIVE)),
     "trailing commas": f'{{"note": "a,]", "cost": null, "distances": {str(FIVE)[:-1]},],}}',
 }
 

@@ -162,7 +162,7 @@ def _labellings(
         firsts = [line.first for line in lines[has_header:]]
         # One word may be a mark on the diagonal; more must be labels.
         needs_header = must_have_header or sum(map(_is_word, names[has_index:][:50])) > 1
-        needs_index = sum(len(first.split()) for first in firsts if _is_word(first)) > 1
+        needs_index = sum(map(_is_word, firsts)) > 1
         if firsts and has_header >= needs_header and has_index >= needs_index:
             index = list(map(label_text, firsts)) if has_index else None
             # Beside row labels, the corner may be blank, hold a caption, or be left out.
