@@ -23,9 +23,9 @@ def measure(scale: Scale) -> Figures:
 
 def _race(problem: gpuga.Problem, limit: float, scale: Scale) -> list[Figures]:
     fast_tsp, ours, theirs = peers.load("fast-tsp"), [], []
-    for seed in scale.seeds_for(problem.cities):
+    for seed in range(1, scale.few_seeds + 1):
         ours.append(runs.solve(problem, seed, time_limit=limit))
-        if fast_tsp and seed <= scale.few_seeds:
+        if fast_tsp:
             theirs.append(runs.judge(problem, *fast_tsp.solve(problem, limit, usable_cores())))
     for run in (*ours, *theirs):
         run["overshoot_seconds"] = run["seconds"] - limit
