@@ -4,8 +4,8 @@ import logging
 
 from gpuga.allowance import usable_cores
 from gpuga.api.card_check import check_once
+from gpuga.api.miniatures import Weighing
 from gpuga.api.race import lead_of_cpu
-from gpuga.api.samples import Weighing
 from gpuga.api.trials import trials_for
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.cards import Card, count_cards, find_card

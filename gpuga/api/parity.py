@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpuga.api.foreign_tours import measure
-from gpuga.api.samples import sample_stack
+from gpuga.api.miniatures import sample_stack
 from gpuga.api.trials import LONG, LONG_CITIES, MIXED, WIDE, Trial
 from gpuga.clock import Clock
 from gpuga.cpu.runtime.device import CpuDevice

@@ -6,7 +6,7 @@ from time import perf_counter
 
 import numpy as np
 
-from gpuga.api.samples import Weighing
+from gpuga.api.miniatures import Weighing
 from gpuga.api.trials import stand_ins
 from gpuga.clock import Clock
 from gpuga.schemes.eax import GENES_PER_CITY

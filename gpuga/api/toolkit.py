@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gpuga.api.card_check import check_once
 from gpuga.api.foreign_tours import measure
-from gpuga.api.samples import Weighing
+from gpuga.api.miniatures import Weighing
 from gpuga.api.trials import trials_for
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.cards import find_card

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from gpuga.api.samples import Weighing
+from gpuga.api.miniatures import Weighing
 from gpuga.cuda.sources import constant
 from gpuga.schemes.scheme import takes_turns
 from gpuga.settings.choice import Choice, choose

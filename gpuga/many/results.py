@@ -8,8 +8,8 @@ from typing import Any, overload
 import numpy as np
 
 from gpuga.many.ledger import Ledger
-from gpuga.many.records import result_of
-from gpuga.many.summary import measure_references, summarize
+from gpuga.many.lookup import result_of
+from gpuga.many.overview import measure_references, summarize
 from gpuga.problem.arrays import Array
 from gpuga.problem.metrics import Floats
 from gpuga.search.result import Result, facts_as_html

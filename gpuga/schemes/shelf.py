@@ -88,7 +88,7 @@ class Shelf:
             return computed
         table = self._device.zeros((self._rows, stack.stride**2), dtype)
         weights = self._per_run(Weights, looked_up, **partners, **{name: table})
-        self.plan.append(launch("common.tables.fill_table", stack.stride, computed, weights))
+        self.plan.append(launch("common.weight_table.fill_table", stack.stride, computed, weights))
         return weights
 
     def _mirror(self, source: Any) -> Any:

@@ -17,7 +17,7 @@ from gpuga.state.population import TABLE
 from gpuga.weights.decoding import orient
 from gpuga.weights.feasibility import find_obstacle
 from gpuga.weights.forced import forced_edges, link_chains, missing_edges, repair
-from gpuga.weights.points import place
+from gpuga.weights.geometry import place
 from gpuga.weights.scaling import Scaling, choose_scaling, to_search, to_user, warn_of_coarseness
 
 BLOCK_ENTRIES = 2**15  # the temporaries of one block of rows stay in the cache

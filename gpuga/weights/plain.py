@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from gpuga.problem.arrays import Array
 from gpuga.problem.metrics import EXPLICIT, METRICS, Floats
-from gpuga.weights.points import diameters, place
+from gpuga.weights.geometry import diameters, place
 from gpuga.weights.scaling import FAR_RATIO, WEIGHT_RANGE, is_coarse, plain_scales, to_search
 from gpuga.weights.stack import Stack
 

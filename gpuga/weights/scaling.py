@@ -15,7 +15,7 @@ from gpuga.problem.metrics import EXPLICIT, METRICS, Floats
 from gpuga.problem.model import Edge, Problem
 from gpuga.problem.route import Route
 from gpuga.weights.feasibility import find_obstacle
-from gpuga.weights.points import diameters
+from gpuga.weights.geometry import diameters
 
 logger = logging.getLogger("gpuga")
 

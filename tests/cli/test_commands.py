@@ -5,11 +5,11 @@ import re
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
 import gpuga as library
+from gpuga.api.doctor import Finding
 from gpuga.cli import main
 from gpuga.search.checkpoint import SAVE_SECONDS
 from gpuga.settings.operators import OPERATORS
@@ -118,8 +118,8 @@ def test_doctor_is_content_with_no_card():
 
 def test_doctor_fails_on_a_faulty_card(monkeypatch):
     findings = [
-        SimpleNamespace(device="cpu", works=True, faulty=False, detail="2 threads"),
-        SimpleNamespace(device="cuda:0", works=False, faulty=True, detail="it differs"),
+        Finding(device="cpu", works=True, faulty=False, detail="2 threads"),
+        Finding(device="cuda:0", works=False, faulty=True, detail="it differs"),
     ]
     monkeypatch.setattr("gpuga.api.doctor.examine", lambda: findings)
     lines = [line.split() for line in gpuga("doctor", code=1).stdout.splitlines()[1:]]

@@ -11,10 +11,12 @@ import pytest
 from numba.core import event
 
 import gpuga
-from gpuga.api.parity import all_cases, sample_problem
+from gpuga.api.parity import sights_of, stack_for
+from gpuga.api.trials import all_trials
 from gpuga.cpu.runtime import compiler, front_end, stage_cache
 from gpuga.cpu.runtime.compile_watcher import COMPILE_WATCHER
 from gpuga.cpu.runtime.compiler import address_of, compiled, inline, load_stages
+from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cpu.runtime.programs import _REPLAY_TYPE
 from gpuga.state.struct import F64, I64, Struct, pack
 
@@ -97,8 +99,10 @@ def compilations(progress):
 def test_every_stage_is_translated_with_no_compiling_by_numba():
     """One that is not still works, but makes a first solve slower."""
     with event.install_recorder("numba:compile") as recorder:
-        for case in all_cases():
-            gpuga.solve(sample_problem(), device="cpu", **case | {"generations": 1})
+        cpu = CpuDevice(1)
+        for trial in all_trials():
+            next(sights_of(trial, stack_for(trial, cpu), cpu))
+        gpuga.solve(np.random.default_rng(1).random((99, 2)), split="cells:size=30", generations=1)
         stages = [each for each in compiler._addresses if each.__module__.startswith("gpuga.")]
         assert len(stages) > 30
         for stage in stages:

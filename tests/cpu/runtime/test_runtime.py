@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import gpuga
-from gpuga.api.samples import Weighing
+from gpuga.api.miniatures import Weighing
 from gpuga.api.trials import LONG, MIXED, all_trials
 from gpuga.cpu.runtime import programs
 from gpuga.cpu.runtime.device import CpuDevice
