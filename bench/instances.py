@@ -16,6 +16,10 @@ SIDE = 10**6
 UNIFORM_CONSTANT, BORDER_EFFECT = 0.7124, 1.095
 
 
+def expected_optimum(cities: int) -> float:
+    return UNIFORM_CONSTANT * SIDE * (cities**0.5 + BORDER_EFFECT)
+
+
 def load(name: str) -> tuple[gpuga.Problem, float] | None:
     """A TSPLIB name, `uniform` and a number of cities, or a name in $GPUGA_LARGE/best.csv.
 
@@ -24,8 +28,7 @@ def load(name: str) -> tuple[gpuga.Problem, float] | None:
     if name.startswith(UNIFORM):
         cities = int(name.removeprefix(UNIFORM))
         points = np.random.default_rng(cities).integers(0, SIDE, (cities, 2))
-        expected = UNIFORM_CONSTANT * SIDE * (cities**0.5 + BORDER_EFFECT)
-        return gpuga.Problem.from_coordinates(points, "EUC_2D", name=name), expected
+        return gpuga.Problem.from_coordinates(points, "EUC_2D", name=name), expected_optimum(cities)
     if folder := os.environ.get("GPUGA_LARGE"):
         with Path(folder, "best.csv").open(encoding="utf-8") as file:
             best = {row["name"]: int(row["best_known"]) for row in csv.DictReader(file)}

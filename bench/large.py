@@ -1,5 +1,7 @@
 """Large instances under a time limit: the gap, the peak memory, and growth with the cities."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 import gpuga
@@ -9,19 +11,29 @@ from bench.scale import Scale
 from bench.timing import Figures, timed
 from gpuga.allowance import usable_cores
 
+# Growth is the time to come within this share of the expected optimum, at two sizes.
+GROWTH_GAP = 0.006
+
 
 def measure(scale: Scale) -> Figures:
+    """Large instances under a time limit, as one population."""
+    return _gaps(scale.large)
+
+
+def measure_cells(scale: Scale) -> Figures:
+    """Huge instances in cells: the gap, the peak memory, and growth with the cities."""
+    figures, growth = _gaps(scale.huge), []
+    for cities in (scale.growth_cells_cities, 10 * scale.growth_cells_cities):
+        stop = {"split": "cells", "target": (1 + GROWTH_GAP) * instances.expected_optimum(cities)}
+        growth.append(in_fresh_process(run_once, f"{instances.UNIFORM}{cities}", stop))
+    ratios = [row | {"ratio": row["seconds"] / growth[0]["seconds"]} for row in growth]
+    return figures | {"growth": ratios}
+
+
+def _gaps(cases: Sequence[tuple[str, float | None]]) -> Figures:
     compile_cells()  # so that no run's memory is the compiler's
-    rows = [in_fresh_process(run_once, name, {"time_limit": limit}) for name, limit in scale.large]
-    # The same rounds reach the same gap at either size.
-    rounds = {"split": "cells", "generations": scale.growth_rounds}
-    sizes = (scale.growth_cells_cities, 10 * scale.growth_cells_cities)
-    growth = [in_fresh_process(run_once, f"{instances.UNIFORM}{each}", rounds) for each in sizes]
-    return {
-        "settings": {"threads": usable_cores()},
-        "gaps": rows,
-        "growth": [row | {"ratio": row["seconds"] / growth[0]["seconds"]} for row in growth],
-    }
+    rows = [in_fresh_process(run_once, name, {"time_limit": limit}) for name, limit in cases]
+    return {"settings": {"threads": usable_cores()}, "gaps": rows}
 
 
 def compile_cells() -> None:

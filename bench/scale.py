@@ -36,8 +36,8 @@ class Scale:
 
     batches: tuple[tuple[int, int, int], ...]  # cities, problems, and how many elkai solves
     large: tuple[tuple[str, float | None], ...]  # with its time limit
+    huge: tuple[tuple[str, float | None], ...]
     growth_cells_cities: int
-    growth_rounds: int
     against_lkh: tuple[str, ...]
     lkh_seconds: float
 
@@ -73,16 +73,15 @@ FULL = Scale(
     deadline_instances=("pr1002", "pr2392", "fnl4461"),
     deadlines=(2.0, 10.0),
     batches=((20, 10_000, 10_000), (100, 10_000, 1000), (500, 128, 128)),
-    large=(
+    large=(("C10k.0", 60.0), ("usa13509", 120.0), ("d18512", 120.0)),
+    huge=(
         *((name, 5.0) for name in ("E31k.0", "dan59296", "E100k.0")),
-        *((name, 60.0) for name in ("C10k.0", "E31k.0", "pla33810", "dan59296")),
+        *((name, 60.0) for name in ("E31k.0", "pla33810", "dan59296")),
         *((name, 60.0) for name in ("E100k.0", "mona-lisa100K", "C100k.0")),
-        *((name, 120.0) for name in ("usa13509", "d18512")),
         ("E100k.0", None),
         ("uniform1000000", 300.0),
     ),
     growth_cells_cities=100_000,
-    growth_rounds=1,
     against_lkh=("E31k.0", "sw24978", "dan59296", "pla85900", "C100k.0"),
     lkh_seconds=15.0,
 )
@@ -109,8 +108,8 @@ QUICK = Scale(
     deadlines=(0.1, 0.2),
     batches=((20, 100, 10),),
     large=(("pr2392", 1.0),),
+    huge=(("uniform20000", 1.0),),
     growth_cells_cities=100,
-    growth_rounds=1,
     against_lkh=("pr1002",),
     lkh_seconds=0.1,
 )

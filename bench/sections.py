@@ -82,6 +82,7 @@ SECTIONS: dict[str, Callable[[Scale], Figures]] = {
     "deadlines": deadlines.measure,
     "many": many.measure,
     "large": large.measure,
+    "cells": large.measure_cells,
     "lkh": lkh.measure,
     "gpu": gpu.measure,
     "kernels": measure_kernels,

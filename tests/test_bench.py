@@ -53,6 +53,7 @@ def scale(tmp_path, monkeypatch):
         deadlines=(0.02,),
         batches=((6, 3, 2),),
         large=((names[0], 0.02),),
+        huge=((names[0], None),),
         growth_cells_cities=20,
     )
     monkeypatch.setattr(command, "QUICK", tiny)
