@@ -2,47 +2,23 @@
 
 import io
 import json
-import zipfile
-from itertools import combinations, product
+from itertools import product
 
 import networkx as nx
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from scipy import sparse
 from scipy.spatial.distance import squareform
 
 from gpuga.errors import InputError
-from gpuga.formats.reader import as_problem, read
-from gpuga.problem.model import Problem
-from gpuga.settings.job import make_job
+from gpuga.formats.reader import read
+from tests.formats.towns import FRAME, NAMES, PAIRS, POINTS, ROWS, SHOPS, graph, labelled, lines
 from tests.problem.brute import SAMPLES
-
-NAMES = ["Ashby", "Bude", "Crewe", "Diss", "Ely"]
-SHOPS = [f"Unit {7 * city + 3} Mill Lane" for city in range(5)]
-ROWS = squareform([300, 76, 179, 124, 291, 427, 375, 252, 198, 57]).tolist()
-FRAME = pd.DataFrame(ROWS, NAMES, NAMES)
-PAIRS = list(combinations(range(5), 2))
-POINTS = [[448, 252], [180, 57], [195, 66], [234, 359], [431, 233]]
-
-
-def lines(rows, separator=" "):
-    return "".join(separator.join(map(str, row)) + "\n" for row in rows)
-
-
-def labelled(rows, labels=NAMES):
-    return [[label, *row] for label, row in zip(labels, rows, strict=True)]
 
 
 def in_units(pattern):
     return [[pattern.format(distance) for distance in row] for row in ROWS]
-
-
-def graph(kind=nx.Graph, key="weight"):
-    made = kind()
-    made.add_edges_from((NAMES[i], NAMES[j], {key: ROWS[i][j]}) for i, j in PAIRS)
-    return made
 
 
 def edge_list(made, **options):
@@ -126,6 +102,7 @@ CUSTOMERS = (SAMPLES / "solomon.txt").read_text()
 REFUSED = {
     "mixed units": (NAMED["units with no space"].replace("76mi", "76km", 1), "line 2, column 4"),
     "a matrix that lost two rows": (lines(ROWS[2:], ","), "as many rows as columns"),
+    "a numbered upper triangle": (lines(labelled(UPPER, "12345")), "labels or distances"),
     "names with spaces in an edge list": ("New York Ely {'weight': 3}\n", "delimiter"),
     "numbered edges with two values": (
         lines((i, j, 5, 9 + i) for i, j in PAIRS),
@@ -186,6 +163,23 @@ def test_numbers_inside_names_are_no_coordinates(load, text):
 def test_a_printed_matrix_with_spaces_in_its_names(load):
     problem = load(pd.DataFrame(ROWS, SHOPS, SHOPS).to_string())
     assert (problem.values.tolist(), list(problem.labels)) == (ROWS, SHOPS)
+
+
+@pytest.mark.parametrize("gap", [" ", "  "])
+def test_a_word_that_all_names_share_is_no_city(load, gap):
+    names = [f"Le {name}" for name in NAMES]
+    problem = load(lines([(names[i], names[j], ROWS[i][j]) for i, j in PAIRS], gap))
+    assert (problem.values.tolist(), list(problem.labels)) == (ROWS, NAMES if gap == " " else names)
+
+
+def test_numbered_cities_in_a_header_are_no_origin_and_destination(load):
+    rows = [[f"City {n}" for n in "12345"], *(row[: i + 1] for i, row in enumerate(ROWS))]
+    assert load(lines(rows, "\t\t")).values.tolist() == ROWS
+
+
+def test_a_count_is_no_row_of_a_numbered_triangle(load):
+    triangle = labelled([row[: i + 1] for i, row in enumerate(ROWS)], "01234")
+    assert load("5\n" + lines(triangle)).values.tolist() == ROWS
 
 
 def test_a_gap_in_the_corner_does_not_cost_a_city_unnoticed(load, caplog):
@@ -281,114 +275,3 @@ def test_zeros_between_cities_in_one_place_are_not_warned_of(load, caplog):
 def test_an_option_that_cannot_apply_is_refused(options):
     with pytest.raises(InputError, match=next(iter(options)).replace("_", "-")):
         read(SAMPLES / "towns.csv", **options)
-
-
-KML = (SAMPLES / "places.kml").read_text()
-GPX = (SAMPLES / "waypoints.gpx").read_text()
-
-
-def zipped(name, text):
-    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
-        archive.writestr(name, text)
-    return stream.getvalue()
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        KML.replace("<coordinates>", "<coordinates>\n  ").encode("utf-16"),
-        KML.replace("</Folder>", "<Placemark><LineString/></Placemark></Folder>"),
-        zipped("doc.kml", KML),
-        GPX.replace("wpt", "rtept").replace("GPX/1/1", "GPX/1/0"),
-        GPX.replace("</gpx>", '<trk><trkseg><trkpt lat="1" lon="2"/></trkseg></trk></gpx>'),
-        "\ufeff" + GPX.partition("\n")[2],
-    ],
-    ids=range(6),
-)
-def test_gpx_and_kml(load, content):
-    problem, plain = load(content), read(SAMPLES / "waypoints.gpx")
-    assert (problem.digest, problem.labels) == (plain.digest, plain.labels)
-    assert problem.values[0].tolist() == [52.746, -1.476]
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        (GPX.replace("<gpx", '<!DOCTYPE gpx [<!ENTITY a "b">]><gpx'), "entities"),
-        (GPX.replace(' lat="50.829"', ""), "point 2"),
-        (GPX[:300], "not valid XML"),
-        ('<?xml version="1.0"?><graph/>', "no GPX points"),
-    ],
-)
-def test_faulty_xml(load, text, message):
-    with pytest.raises(InputError, match=message):
-        load(text)
-
-
-def with_a_longer_road():
-    made = graph(nx.MultiGraph)
-    made.add_edge("Bude", "Ashby", weight=900)
-    return made
-
-
-NOISY = np.array(ROWS) - 2e-16 * np.eye(5)
-COLUMNS = {
-    "from": np.array([i for i, _ in PAIRS]),
-    "to": pd.Series([j for _, j in PAIRS]),
-    "km": [ROWS[i][j] for i, j in PAIRS],
-}
-
-
-@pytest.mark.parametrize(
-    "thing",
-    [
-        graph(),
-        graph(key="length").to_directed(),
-        with_a_longer_road(),
-        nx.to_dict_of_dicts(graph()),
-        squareform(ROWS),
-        sparse.csr_array(np.array(ROWS)),
-        sparse.coo_matrix(np.triu(ROWS)),
-        sparse.dok_array(np.tril(ROWS)),
-        COLUMNS,
-        NOISY,
-        pd.DataFrame(NOISY, columns=NAMES),
-    ],
-    ids=lambda thing: type(thing).__name__,
-)
-def test_what_python_programs_hold(thing):
-    assert as_problem(thing).values.tolist() == ROWS
-
-
-def test_what_a_graph_or_a_sparse_matrix_leaves_out_is_forbidden():
-    made = nx.DiGraph([("a", "b", {"km": 0, "toll": 2})])
-    made.add_node("alone")
-    assert as_problem(made, columns="km").values.tolist() == [[0, 0, -1], [-1, 0, -1], [-1, -1, 0]]
-    stored = sparse.coo_array(([0, 5], ([0, 2], [1, 0])), shape=(3, 3))
-    assert Problem.from_matrix(stored).values.tolist() == [[0, 0, -1], [-1, 0, -1], [5, -1, 0]]
-
-
-def test_columns_of_points():
-    x, y = np.array(POINTS).T
-    problem = as_problem({"name": np.array(NAMES), "y": pd.Series(y), "x": x})
-    assert (problem.values.tolist(), list(problem.labels)) == (POINTS, NAMES)
-
-
-def test_rounding_noise_is_zero_but_a_small_negative_is_not():
-    assert Problem.from_matrix([[0, -2e-16], [0.5, 0]]).values.tolist() == [[0, 0], [0.5, 0]]
-    for rows in ([[0, -1], [1e15, 0]], [[0, -1e-12], [1e-12, 0]]):
-        with pytest.raises(InputError, match="negative"):
-            Problem.from_matrix(rows)
-
-
-@pytest.mark.parametrize("rows", [ROWS, [[0, 1.5, 1.5], [1.5, 0, 2], [1.5, 2, 0]], POINTS])
-def test_a_frame_whose_header_is_its_first_row(rows):
-    frame = pd.read_csv(io.StringIO(lines(rows, ",")))
-    for build in (as_problem, Problem.from_matrix, Problem.from_coordinates):
-        with pytest.raises(InputError, match=r"really its first row.*header=None"):
-            build(frame)
-
-
-def test_an_initial_tour_may_repeat_its_start():
-    job = make_job(as_problem(ROWS), {"initial": [2, 1, 0, 3, 4, 2]})
-    assert job.initial == (2, 1, 0, 3, 4)

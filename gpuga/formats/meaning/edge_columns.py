@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 
 from gpuga.formats.meaning.columns import filled_columns
-from gpuga.formats.meaning.headers import roles_of
+from gpuga.formats.meaning.headers import roles_of, tokens
 from gpuga.formats.meaning.records import SAMPLE_ROWS, Records
 from gpuga.formats.meaning.weighing import NETWORK, STRANGERS, TELLING_NAMES, Fact
 from gpuga.formats.syntax.numerals import are_counting, is_number, is_text, is_zero, whole_label
+from gpuga.formats.syntax.table import SPACE
 
 
 def find_ends(
@@ -49,6 +50,13 @@ def value_columns(records: Records, ends: list[int]) -> list[int]:
     return list(dict.fromkeys(totals + named)) or free
 
 
+def splits_names(records: Records, ends: list[int]) -> bool:
+    """Whether only a space parts an end from more words, which may be the rest of its name."""
+    words = set(_columns(records)) - {*records.numeric, *ends}
+    is_beside = any(abs(column - end) == 1 for column in words for end in ends)
+    return is_beside and records.table.delimiter == SPACE and not any(records.header.names)
+
+
 def _columns(records: Records) -> list[int]:
     """Those that hold anything, but for a data frame's index."""
     filled = filled_columns(records)
@@ -69,7 +77,11 @@ def _named_ends(records: Records) -> list[int]:
         for role in ("origin", "destination")
     )
     ends = origins[:1] + destinations[:1]
-    return ends if len(set(ends)) == 2 else []
+    if len(set(ends)) < 2:
+        return []
+    # City 1 and City 2 are no ends where City 3 follows.
+    stems = [tokens(name) for name in header.names if name[-1:].isdecimal()]
+    return [] if stems.count(tokens(header.names[ends[0]])) > 2 else ends
 
 
 def _likely_ends(records: Records) -> Iterator[list[int]]:
@@ -104,7 +116,10 @@ def _network(
     if not is_only_shape and any(is_number(d) and not is_zero(d) and d != "inf" for d in loops):
         return None  # as where a town and its province have one name
     if is_only_shape:  # no point has just one number
-        return [NETWORK] if _overlap(records, ends) > 0 else None
+        pairs = list(zip(cells[::2], cells[1::2], strict=True))
+        # Among more words, these may be only what names share, such as the Le of Le Havre.
+        is_varied = len(_columns(records)) == 3 or 2 * len(set(pairs)) > len(pairs)
+        return [NETWORK] if is_varied and _overlap(records, ends) > 0 else None
     if has_names and len(set(cells)) == len(cells) and len(set(ends) & set(records.numeric)) == 1:
         return None  # a name and a coordinate, which is seen without reading on
     rows = records.longer_sample

@@ -10,10 +10,17 @@ from itertools import chain, islice
 import numpy as np
 
 from gpuga.errors import InputError
-from gpuga.formats.meaning.edge_columns import find_ends, value_columns
+from gpuga.formats.meaning.edge_columns import find_ends, splits_names, value_columns
 from gpuga.formats.meaning.headers import TOTALS
 from gpuga.formats.meaning.records import EDGES, Records
-from gpuga.formats.meaning.weighing import FAULT, NO_SHAPE, TELLING_NAMES, Reading, refusing
+from gpuga.formats.meaning.weighing import (
+    FAULT,
+    NO_SHAPE,
+    SPLIT_NAMES,
+    TELLING_NAMES,
+    Reading,
+    refusing,
+)
 from gpuga.formats.request import Request
 from gpuga.formats.syntax.numerals import are_counting, choose_spelling
 from gpuga.formats.syntax.table import Row, label_text
@@ -38,6 +45,7 @@ def edge_readings(records: Records, request: Request) -> Iterator[Reading]:
         yield records.refusal(error, FAULT)
         return
     ends, facts = find_ends(records, chosen, request.wants_distances)
+    facts += [SPLIT_NAMES] * (not chosen and splits_names(records, ends))
     values = chosen[2:] or chosen or value_columns(records, ends)
     if ends and len(values) == 1:
         columns = [*ends, *values]

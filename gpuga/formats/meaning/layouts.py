@@ -90,8 +90,11 @@ def find_layout(table: Table) -> Layout | None:
         raise
     if (lines := _parse(table, margin, spelling)) is None:
         return None
-    layouts = list(_layouts(table, lines, margin, spelling))
-    return next((layout for layout in layouts if layout.is_convincing), next(iter(layouts), None))
+    return max(_layouts(table, lines, margin, spelling), key=_merit, default=None)
+
+
+def _merit(layout: Layout) -> int:
+    return layout.is_convincing * (1 + (layout.is_labelled_twice or layout.shape.is_hollow))
 
 
 def _indent(row: Row) -> int:

@@ -88,26 +88,30 @@ def _has_ids(layout: Layout) -> bool:
     return are_counting([line.first for line in layout.lines]) and not (matrix == matrix.T).all()
 
 
-def _query_first_city(matrix: Array) -> None:
+def _query_first_cells(matrix: Array, is_upper: bool) -> None:
     """Numbers that label a triangle with no diagonal pass for the distances of one more city."""
-    first = matrix[0, 1:].astype(np.float64)
-    if len(first) < 3 or not np.isfinite(first).all():
-        return
-    if (first % 1).any() or (np.diff(first) <= 0).any():
-        return
-    rows, columns = np.triu_indices(min(len(first), HEAD_ROWS), 1)
-    others = matrix[rows + 1, columns + 1].astype(np.float64)
-    # No side of a triangle is longer than the other two together, or shorter than their gap.
-    detours = others > first[rows] + first[columns]
-    doubt = f"the numbers {first[0]:.0f}, {first[1]:.0f}, ... along the triangle's edge"
+    matrix = matrix[:HEAD_ROWS, :HEAD_ROWS].astype(np.float64)
     remedy = "If they are labels, remove them or use names."
-    if first[0] <= 1 and (np.diff(first) == 1).all() and (others > 2 * first[-1]).mean() > 0.5:
-        raise InputError(
-            f"{doubt} may be labels or distances. If they are distances, pass --metric explicit. "
-            f"{remedy}"
-        )
-    if detours.any() or (others < first[columns] - first[rows]).any():
-        logger.warning("Taking %s as a city's distances. %s", doubt, remedy)
+    # The first row or column leads from one city to each; an upper triangle's rows start a chain.
+    for first, is_chain in [(matrix[0, 1:], False), *[(matrix.diagonal(1), True)] * is_upper]:
+        is_whole = np.isfinite(first).all() and not (first % 1).any()
+        if len(first) < 3 or not is_whole or (np.diff(first) <= 0).any():
+            continue
+        reach = np.append(0, first.cumsum() if is_chain else first)
+        rows, columns = np.triu_indices(len(reach), 2 if is_chain else 1)
+        others = matrix[rows, columns]
+        # No way is longer than a detour, or shorter than the gap between two from one city.
+        gaps, sums = reach[columns] - reach[rows], reach[columns] + reach[rows]
+        is_off = others > gaps if is_chain else (others > sums) | (others < gaps)
+        doubt = f"the numbers {first[0]:.0f}, {first[1]:.0f}, ... along the triangle's edge"
+        is_counting = first[0] <= 1 and (np.diff(first) == 1).all()
+        if is_counting and (others > 2 * first[-1])[is_off].sum() > (rows > 0).sum() / 2:
+            raise InputError(
+                f"{doubt} may be labels or distances. If they are distances, pass --metric "
+                f"explicit. {remedy}"
+            )
+        if is_off.any():
+            logger.warning("Taking %s as distances. %s", doubt, remedy)
 
 
 def _read_matrix(table: Table, layout: Layout, request: Request) -> Problem:
@@ -129,7 +133,7 @@ def _read_matrix(table: Table, layout: Layout, request: Request) -> Problem:
     if mirrored is not None:
         matrix[mirrored] = matrix.T[mirrored]
         if not (header or index) and np.isnan(shape.diagonal[0]) and request.metric is None:
-            _query_first_city(matrix)
+            _query_first_cells(matrix, is_upper=mirrored is below)
 
     def place(row: int, column: int) -> str:
         if mirrored is not None and mirrored[row, column]:

@@ -34,6 +34,7 @@ UNUSED_COLUMNS = Fact("columns of numbers that nothing tells apart", 0.6)
 STRANGERS = Fact("origins that are not destinations", 0.6)
 ODD_DIAGONAL = Fact("distances from cities to themselves", 0.4)
 PAIRED_CELLS = Fact("two numbers in one cell", 0.4)
+SPLIT_NAMES = Fact("words beside a name that may be part of it", 0.2)
 # These grow with the share of records that they touch.
 CUT_CELLS = Fact("cuts through cells, or separators left inside them", 0.3)
 MISFITS = Fact("records that do not fit the columns", 0.3)

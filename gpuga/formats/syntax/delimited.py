@@ -51,16 +51,16 @@ def _dialects(text: bytes, plain: Dialect) -> Iterator[tuple[Dialect, list[Row]]
     has_words = any(is_text(cell) for row in rows[1:] for cell in row.cells[:SAMPLE_CELLS])
     if plain.delimiter == SPACE and has_words:
         yield (words := replace(plain, joining=Joining.WORDS)), _sample(text, words)
-    # The rest can take a number for part of a name, so only a header can vouch for them.
+    # The rest can take a number for part of a name, which only a header can vouch for.
     if has_words and _is_header(rows[0]) and any(len(r.cells) > len(rows[0].cells) for r in rows):
         named = _sample(text, name := replace(plain, joining=Joining.NAME))
         if len({len(row.cells) for row in named}) == 1:
             yield name, named
     if plain.delimiter == SPACE and GAP.encode() in text[:SAMPLE_BYTES]:
         spread = _sample(text, gaps := replace(plain, delimiter=GAP))
-        cells = (cell for row in spread for cell in row.cells[:SAMPLE_CELLS] if SPACE in cell)
-        is_whole = not any(all(map(is_number, cell.split())) for cell in cells)
-        if is_whole and any(map(_is_header, spread[:SAMPLE_CELLS])):
+        cells = [cell for row in spread for cell in row.cells[:SAMPLE_CELLS] if SPACE in cell]
+        spoils = all if any(map(_is_header, spread[:SAMPLE_CELLS])) else any
+        if not any(spoils(map(is_number, cell.split())) for cell in cells):
             yield gaps, spread
 
 
