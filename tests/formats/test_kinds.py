@@ -177,6 +177,16 @@ def test_numbered_cities_in_a_header_are_no_origin_and_destination(load):
     assert load(lines(rows, "\t\t")).values.tolist() == ROWS
 
 
+def test_a_count_is_no_label_of_a_named_triangle(load):
+    triangle = [[f"City {i + 1}", *row[:i]] for i, row in enumerate(ROWS[:3])]
+    assert load("3\n" + lines(triangle, "\t")).values.tolist() == [row[:3] for row in ROWS[:3]]
+
+
+def test_the_first_distances_of_an_upper_triangle_are_no_ids(load):
+    triangle = [row[i + 1 :] for i, row in enumerate(ROWS)]
+    assert load("5\n" + lines(["12345", *triangle])).values.tolist() == ROWS
+
+
 def test_a_count_is_no_row_of_a_numbered_triangle(load):
     triangle = labelled([row[: i + 1] for i, row in enumerate(ROWS)], "01234")
     assert load("5\n" + lines(triangle)).values.tolist() == ROWS

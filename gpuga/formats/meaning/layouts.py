@@ -94,7 +94,11 @@ def find_layout(table: Table) -> Layout | None:
 
 
 def _merit(layout: Layout) -> int:
-    return layout.is_convincing * (1 + (layout.is_labelled_twice or layout.shape.is_hollow))
+    """Row labels that are numbers in no order may just as well be distances."""
+    index = layout.index or []
+    has_ids = bool(index) and all(map(is_number, index)) and not are_counting(index)
+    is_plain = layout.shape.is_hollow and not has_ids
+    return layout.is_convincing * (1 + (layout.is_labelled_twice or is_plain))
 
 
 def _indent(row: Row) -> int:
@@ -126,7 +130,9 @@ def _layouts(table: Table, lines: list[Line], margin: int, spelling: Spelling) -
     for start, top in enumerate(islice(head, MOST_TITLES + 1)):
         names = [label_text(cell) for cell in top.cells[margin : top.width]]
         counts = {int(row.cells[0]) for row in head[:start] if is_count(row)}
-        found = []
+        found, below = [], lines[start + 1 :]
+        if is_count(top) and int(top.cells[0]) == len(below) > 1 and _is_word(below[-1].first):
+            continue  # it counts the named rows, and is not the first of their labels
         for header, index in _labellings(names, lines[start:], table.header is not None):
             body = lines[start + (header is not None) :]
             if labels := _staggered(header, index, body):
