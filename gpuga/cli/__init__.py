@@ -3,6 +3,8 @@
 Help must be quick, so a command imports NumPy, Rich and all that needs them when it runs.
 """
 
+import atexit
+import gc
 import os
 
 import click
@@ -33,6 +35,8 @@ def main() -> None:
     # be started, it sends the process a SIGINT.
     if "OMP_NUM_THREADS" not in os.environ:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Python would search all of Numba's and Matplotlib's objects for garbage as it exits.
+    atexit.register(gc.freeze)
 
 
 for command in (solve, solve_many, length, operators, sweep, report, reproduce, doctor):
