@@ -101,8 +101,12 @@ class Store:
             yield Run(*row)
 
     def distinct(self, column: str) -> list[str]:
-        found = (self._select(f"DISTINCT {column}", cell) for cell in self.plan.cells)
-        return sorted({value for values in found for (value,) in values})
+        cells = "SELECT key FROM cells WHERE position IS NOT NULL"
+        query = (
+            f"SELECT DISTINCT {column} FROM runs WHERE cell IN ({cells}) AND seed BETWEEN ? AND ?"
+        )
+        bounds = (self.plan.seeds[0], self.plan.seeds[-1])
+        return sorted(value for (value,) in self._connection.execute(query, bounds).fetchall())
 
     def failures(self) -> list[Failure]:
         # SQLite takes the message from the row that has the least seed.
