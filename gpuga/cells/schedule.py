@@ -14,8 +14,8 @@ from gpuga.state.struct import I32
 # Each round's population and the size of its cells; the last goes on. Small cells gain faster at
 # first, and large ones end lower.
 EFFORTS = (
-    *((8, 2000), (16, 2000), (28, 2000), (56, 8000)),
-    *((90, 14_000), (160, 18_000), (270, 22_000), (400, 24_000)),
+    *((8, 2000), (20, 2500), (36, 4000), (64, 10_000)),
+    *((110, 14_000), (180, 18_000), (280, 22_000), (400, 24_000)),
 )
 PATIENCE = 2
 # A coarse pass takes this many times fewer edges than the next finer one.
