@@ -1,6 +1,7 @@
 """Run the benchmark, and write its figures as JSON with a plot beside them. Gaps are percents."""
 
 import argparse
+import compileall
 import shutil
 import sys
 import traceback
@@ -56,6 +57,8 @@ def run_section(name: str, quick: bool, output: Path) -> None:
 
 def main(words: Sequence[str] | None = None) -> int:
     options, failed = parse(words), []
+    # As pip does. Where Python keeps no bytecode, each command would otherwise compile it anew.
+    compileall.compile_dir(machine.ROOT / "gpuga", quiet=2)
     width = shutil.get_terminal_size((120, 40)).columns
     console = Console(width=width, markup=False, highlight=False)
     for name in options.sections:
