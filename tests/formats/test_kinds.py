@@ -177,6 +177,13 @@ def test_numbered_cities_in_a_header_are_no_origin_and_destination(load):
     assert load(lines(rows, "\t\t")).values.tolist() == ROWS
 
 
+@pytest.mark.parametrize("width", [1, 2, 3, 4, 10, 25])
+def test_under_its_size_a_matrix_may_run_on_from_line_to_line(load, width):
+    numbers = [number for row in ROWS for number in row]
+    text = lines(numbers[start : start + width] for start in range(0, 25, width))
+    assert load("5\n" + text).values.tolist() == ROWS
+
+
 def test_a_count_is_no_label_of_a_named_triangle(load):
     triangle = [[f"City {i + 1}", *row[:i]] for i, row in enumerate(ROWS[:3])]
     assert load("3\n" + lines(triangle, "\t")).values.tolist() == [row[:3] for row in ROWS[:3]]

@@ -12,7 +12,7 @@ from gpuga.formats.meaning.headers import TOTALS
 from gpuga.formats.meaning.layouts import Layout, find_layout
 from gpuga.formats.meaning.margins import cropped_by_diagonal, cropped_by_labels
 from gpuga.formats.meaning.squares import column_order, matrix_problem
-from gpuga.formats.meaning.views import under_listed_names, unwrapped
+from gpuga.formats.meaning.views import flowed, under_listed_names, unwrapped
 from gpuga.formats.meaning.weighing import Fact, Reading
 from gpuga.formats.request import Request
 from gpuga.formats.syntax.numerals import are_counting
@@ -24,7 +24,14 @@ from gpuga.problem.route import folded
 
 logger = logging.getLogger("gpuga")
 
-VIEWS = (lambda table: table, cropped_by_labels, cropped_by_diagonal, under_listed_names, unwrapped)
+VIEWS = (
+    lambda table: table,
+    cropped_by_labels,
+    cropped_by_diagonal,
+    under_listed_names,
+    unwrapped,
+    flowed,
+)
 
 
 def matrix_readings(table: Table, request: Request) -> Iterator[Reading]:

@@ -78,6 +78,32 @@ def unwrapped(table: Table) -> Table | None:
     return None
 
 
+def flowed(table: Table) -> Table | None:
+    """A matrix under its size, whose rows run on from line to line as TSPLIB's do."""
+    top, *body = table.head
+    size = int(top.cells[0]) if is_count(top) and not table.header else 0
+    if not 3 < size <= limits.TABLE_CITIES or all(row.width == size for row in body):
+        return None
+
+    def rows() -> Iterator[Row]:
+        yield top
+        lines = islice(table.rows(), 1, None)
+        cells = ((row.line, cell) for row in lines for cell in row.cells[: row.width])
+        while taken := list(islice(cells, size)):
+            yield Row(taken[0][0], [cell for _, cell in taken])
+
+    # Only a diagonal that falls into place tells it from any other list of numbers.
+    first = list(islice(rows(), 1, 5))
+    diagonal = {row.cell(place) for place, row in enumerate(first)}
+    if (
+        len(first) < 4
+        or len(diagonal) > 1
+        or sum(row.width for row in rows()) != size**2 + top.width
+    ):
+        return None
+    return replace(table, rows=rows)
+
+
 def is_count(row: Row) -> bool:
     """The number of cities, perhaps once for the rows and once for the columns."""
     first = row.cells[0]
