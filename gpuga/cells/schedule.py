@@ -14,7 +14,7 @@ from gpuga.state.struct import I32
 # Each round's population and the size of its cells; the last goes on. Small cells gain faster at
 # first, and large ones end lower.
 EFFORTS = (
-    *((8, 2000), (20, 2500), (36, 4000), (64, 10_000)),
+    *((10, 2000), (24, 2000), (36, 4000), (64, 10_000)),
     *((110, 14_000), (180, 18_000), (280, 22_000), (400, 24_000)),
 )
 PATIENCE = 2
