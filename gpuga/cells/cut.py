@@ -14,7 +14,8 @@ from gpuga.weights.stack import Stack
 
 
 class Cut:
-    """`chosen` are the cities that go into cells, and `lists` their neighbours among each other."""
+    """`chosen` are the cities that go into cells, and `lists` their neighbours among each other.
+    Borders follow the axes of `points`, which are the chosen ones as turned for this cut."""
 
     def __init__(
         self,
@@ -22,12 +23,13 @@ class Cut:
         tour: Tour,
         chosen: I32,
         lists: Lists,
+        points: F64,
         count: int,
         rng: np.random.Generator,
     ) -> None:
         self._atlas, self._tour, self._ring = atlas, tour, atlas.new_ring(tour.order)
         owners = np.full(atlas.cities, -1, np.int32)
-        order = build_tree(atlas.host, _turned(atlas.points[chosen], rng), count).cities
+        order = build_tree(atlas.host, points, count).cities
         sizes = np.diff(np.arange(count + 1) * len(chosen) // count)
         owners[chosen[order]] = np.repeat(np.arange(count), sizes)
         stride, axes = int(sizes.max()), atlas.points.shape[1]
@@ -109,16 +111,3 @@ class Cut:
         relinking = launch("host.cells.relink_cells", len(changed), *arguments, divisible=True)
         self._atlas.host.run([relinking], len(changed) * self._cells.stride // 10)
         return self._atlas.join(ring.links)
-
-
-def _turned(points: F64, rng: np.random.Generator) -> F64:
-    """Turned by a drawn angle in each plane, so that old borders fall inside new cells."""
-    turned = points.copy()
-    for axis in range(1 if points.shape[1] == 2 else 3):
-        # From the half angle's tangent, as sines differ from one machine to another.
-        tangent = 2 * rng.random() - 1
-        cosine, sine = np.array([1 - tangent * tangent, 2 * tangent]) / (1 + tangent * tangent)
-        one, other = turned[:, axis].copy(), turned[:, (axis + 1) % points.shape[1]]
-        turned[:, axis] = cosine * one - sine * other
-        other[:] = sine * one + cosine * other
-    return turned

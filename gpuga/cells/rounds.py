@@ -18,6 +18,7 @@ from gpuga.cells.schedule import (
     ends_of_long_edges,
     has_stopped_paying,
     passes_of,
+    turned,
 )
 from gpuga.clock import Clock
 from gpuga.cluster.place import Here, Place
@@ -121,7 +122,8 @@ class _Rounds:
         if step.long_edges:
             chosen = ends_of_long_edges(atlas, tour, step.long_edges, rng)
             lists = atlas.lists_among(chosen)
-        cut = Cut(atlas, tour, chosen, lists, count_cells(len(chosen), step.size), rng)
+        points = turned(atlas.points[chosen], self.seed, step.turns)
+        cut = Cut(atlas, tour, chosen, lists, points, count_cells(len(chosen), step.size), rng)
         cells, settings = cut.open_cells, step.settings
         if not len(cells):
             return tour

@@ -9,7 +9,7 @@ import numpy as np
 from gpuga.cells.atlas import Atlas, Tour
 from gpuga.settings.options import STOPS
 from gpuga.settings.settings import Settings
-from gpuga.state.struct import I32
+from gpuga.state.struct import F64, I32
 
 # Each round's population and the size of its cells; the last goes on. Small cells gain faster at
 # first, and large ones end lower.
@@ -20,6 +20,9 @@ EFFORTS = (
 PATIENCE = 2
 # A coarse pass takes this many times fewer edges than the next finer one.
 COARSENING = 16
+# Each cut turns by this share of a right angle, which keeps it far from all recent ones. A cut
+# that met the last one's borders would gain a third less.
+GOLDEN_STEP = (math.sqrt(5) - 1) / 2
 # Left to itself, a search ends when two rounds gain next to nothing, or when the last one gained
 # too little for what the next would cost. A round of this cost must follow this share of gain:
 LEAST_GAIN, COSTLY_ROUND, COSTLY_GAIN = 1e-5, 1.8e9, 1e-3
@@ -31,6 +34,7 @@ class Pass:
 
     settings: Settings
     size: int
+    turns: int
     long_edges: int | None = None
 
 
@@ -47,18 +51,32 @@ def passes_of(number: int, cities: int, settings: Settings) -> list[Pass]:
     patience = settings.patience or PATIENCE
     own = replace(settings, population=population, patience=patience, **unbounded)
     # No cell of near cities can change how far-apart ones are linked, so coarse passes come first.
-    passes, edges = [Pass(own, size)], cities
+    passes, edges = [Pass(own, size, number)], cities
     if number == 1:  # local search alone, for a good tour soon
-        passes.insert(0, Pass(replace(own, population=2, generations=0), size))
+        passes.insert(0, Pass(replace(own, population=2, generations=0), size, 0))
     while cities > size and edges > size // 2:
         edges = max(size // 2, edges // COARSENING)
-        passes.insert(0, Pass(own, size, edges))
+        passes.insert(0, Pass(own, size, number, edges))
     return passes
 
 
 def count_cells(cities: int, size: int) -> int:
     """An even number keeps two threads busy to the end."""
     return 2 * max(1, round(cities / size / 2)) if cities > size + 1 else 1
+
+
+def turned(points: F64, seed: int, turns: int) -> F64:
+    """Turned in each plane, so that old borders fall inside new cells."""
+    points, axes = points.copy(), points.shape[1]
+    starts = np.random.Generator(np.random.Philox(key=seed)).random(1 if axes == 2 else 3)
+    for axis, start in enumerate(starts):
+        # From the half angle's tangent, as sines differ from one machine to another.
+        tangent = (start + turns * (axis + 1) * GOLDEN_STEP) % 1
+        cosine, sine = np.array([1 - tangent * tangent, 2 * tangent]) / (1 + tangent * tangent)
+        one, other = points[:, axis].copy(), points[:, (axis + 1) % axes]
+        points[:, axis] = cosine * one - sine * other
+        other[:] = sine * one + cosine * other
+    return points
 
 
 def has_stopped_paying(lengths: list[int], cities: int, settings: Settings) -> bool:
