@@ -112,6 +112,7 @@ class Search:
         rest = [*scheme.indexing, *self._diversity] if self.whole else []
         founder.prepare([*rest, self._closing(made, made)])(1)
         self._read_chunk(made)
+        self._tempo.start_over()
 
     def advance(self, generations: int = 1) -> None:
         self._run_generations(generations)

@@ -108,6 +108,12 @@ class Tempo:
     def __init__(self, genes: int, steady: bool) -> None:
         self.generation_seconds = PIECE_SECONDS * genes / GENES_PER_PIECE
         self._steady = steady
+        self._opening_seconds, self._is_opening = self.generation_seconds, True
+
+    def start_over(self) -> None:
+        """For a new population: a converged one's generations cost next to nothing."""
+        self.generation_seconds = max(self.generation_seconds, self._opening_seconds)
+        self._is_opening = True
 
     @property
     def is_slow(self) -> bool:
@@ -122,3 +128,5 @@ class Tempo:
 
     def learn(self, seconds: float, chunk: int) -> None:
         self.generation_seconds = max(seconds, 1e-9) / chunk
+        if self._is_opening:
+            self._opening_seconds, self._is_opening = self.generation_seconds, False
