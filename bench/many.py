@@ -1,6 +1,6 @@
 """Many small problems in one call, against elkai on the same uniform points."""
 
-from statistics import fmean
+from statistics import fmean, median
 
 import numpy as np
 
@@ -17,7 +17,8 @@ STRETCH = 10**6
 def measure(scale: Scale) -> Figures:
     _solve(_points(2, 20))  # compiles
     cities, count, _ = scale.batches[0]
-    seconds = [_solve(_points(each, cities))[1] for each in (count, 10 * count)]
+    few, many = _points(count, cities), _points(10 * count, cities)
+    ratios = [_solve(many)[1] / _solve(few)[1] for _ in range(scale.repeats)]
     return {
         "settings": {"threads": usable_cores()},
         "peers": {"elkai": peers.describe("elkai")},
@@ -25,7 +26,8 @@ def measure(scale: Scale) -> Figures:
         "growth": {
             "cities": cities,
             "problems": count,
-            "ten_times_as_many": seconds[1] / seconds[0],
+            "ten_times_as_many": median(ratios),
+            "samples": ratios,
         },
     }
 
