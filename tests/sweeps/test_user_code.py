@@ -88,6 +88,19 @@ def test_a_change_to_what_the_function_uses_is_noticed(edit, monkeypatch):
     assert key_with(monkeypatch) != key_with(monkeypatch, *edit)
 
 
+@pytest.mark.parametrize(
+    ("stage", "arguments"), [("crossover", "first, second"), ("mutation", "tours")]
+)
+@pytest.mark.parametrize(
+    "edit", [("script.py", "POWER = 4", "POWER = 40"), ("kit/deep.py", "1", "22")]
+)
+def test_so_is_one_to_what_a_crossover_or_a_mutation_uses(stage, arguments, edit, monkeypatch):
+    script = SCRIPT.replace("def pick(lengths)", f"def pick({arguments})")
+    script = script.replace('"selection": pick', f'"{stage}": pick')
+    monkeypatch.setitem(FILES, "script.py", script)
+    assert key_with(monkeypatch) == key_with(monkeypatch) != key_with(monkeypatch, *edit)
+
+
 def test_the_rest_of_a_script_may_change(monkeypatch):
     edit = ("script.py", "UNUSED = 1", "UNUSED = 2\nMORE = 3")
     assert key_with(monkeypatch) == key_with(monkeypatch, *edit)
