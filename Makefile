@@ -8,7 +8,7 @@
 IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for each in python3 python3.14 python3.13 python3.12 python3.11 python; do \
 	$$each -c '$(IS_RECENT)' 2>/dev/null && echo $$each && break; done)
-# Where there is a card, run and bench get CuPy. CUDA=cuda13 picks that, and CUDA= neither.
+# Where there is a GPU, run and bench get CuPy. CUDA=cuda13 picks that, and CUDA= neither.
 CUDA ?= $(shell nvidia-smi -L >/dev/null 2>&1 && echo cuda12)
 BIN := .venv/bin
 
@@ -28,7 +28,7 @@ lint: .venv/has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# With no card, the kernels are still counted, by the tests' emulator.
+# With no GPU, the kernels are still counted, by the tests' emulator.
 bench: .venv/has-bench .venv/has-$(or $(CUDA),test)
 	$(BIN)/python -m bench $(ARGS)
 

@@ -18,17 +18,17 @@ from gpuga.cells.rounds import solve_by_cells
 from gpuga.clock import Clock
 from gpuga.cluster.place import Here
 from gpuga.cpu.runtime.device import CpuDevice
-from gpuga.cuda.cards import Card
 from gpuga.cuda.device import SCRATCH_SHARE, CudaDevice
+from gpuga.cuda.gpus import Gpu
 from gpuga.cuda.shapes import Shape, shapes_of
-from gpuga.search.engine import Search
+from gpuga.search.engine import Engine
 from gpuga.search.stream import Answers, Load, places_on
 from gpuga.settings.job import Job, make_job
 from gpuga.state.eax import SINGLE_CYCLES
 from gpuga.state.plan import Device, Launch
 from gpuga.state.population import RUNNING
 
-A100 = Card(0, "A100", 0, 108, 2048, 164 * 1024, 48 * 1024)
+A100 = Gpu(0, "A100", 0, 108, 2048, 164 * 1024, 48 * 1024)
 A100_BYTES = 40 * 10**9
 SAMPLED_RUNS = 3
 SAMPLED_FOUNDERS = 4
@@ -53,7 +53,7 @@ def uniform_job(cities: int, **options: Any) -> Job:
 
 def one_run(cities: int, **options: Any) -> Load:
     job = uniform_job(cities, **options)
-    return Load(job.stack, job.settings, np.zeros(1, np.int64), np.ones(1, np.int64))
+    return Load(job.problem_batch, job.settings, np.zeros(1, np.int64), np.ones(1, np.int64))
 
 
 def many_problems(count: int, cities: int) -> Load:
@@ -85,23 +85,27 @@ def count_filling(emulator: Any, load: Load) -> list[dict[str, Any]]:
     population, launches = load.settings.population, []
     with closing(CudaDevice(A100)) as gpu, closing(CpuDevice()) as cpu:
         runs = min(len(load), places_on(gpu, load.stack, load.settings))
-        founding: set[str] = set()
+        initialisation: set[str] = set()
 
         def as_in_the_batch(launch: Launch, *_: Any) -> list[Shape]:
-            whole = replace(launch, items=range(population)) if launch.stage in founding else launch
+            whole = (
+                replace(launch, items=range(population))
+                if launch.kernel in initialisation
+                else launch
+            )
             return shapes_of(whole, A100, runs, int(A100_BYTES * SCRATCH_SHARE))
 
         for run in range(min(runs, SAMPLED_RUNS)):
             with mock.patch("gpuga.cuda.device.shapes_of", as_in_the_batch):
                 with emulator.counting_steps() as counted:
                     search = _admitted(load, run, gpu)
-                    founding.update(step.stage for step in search.scheme.founding)
+                    initialisation.update(step.kernel for step in search.scheme.initialisation)
                     few = [
                         replace(step, items=range(SAMPLED_FOUNDERS))
-                        for step in search.scheme.founding
+                        for step in search.scheme.initialisation
                     ]
                     gpu.prepare(few, search.state.runs, 1).run()
-                    founding.clear()
+                    initialisation.clear()
                 launches += counted
                 for snapshot in _moments(_admitted(load, run, cpu)):
                     search.restore(snapshot)
@@ -117,14 +121,14 @@ def count_filling(emulator: Any, load: Load) -> list[dict[str, Any]]:
     return list(rows.values())
 
 
-def _admitted(load: Load, run: int, device: Device) -> Search:
-    search = Search(load.stack[load.problems[run : run + 1]], load.settings, 1, device, Clock())
+def _admitted(load: Load, run: int, device: Device) -> Engine:
+    search = Engine(load.stack[load.problems[run : run + 1]], load.settings, 1, device, Clock())
     search.admit(np.zeros(1, np.int64), np.zeros(1, np.int64), load.seeds[run : run + 1])
     return search
 
 
-def _moments(search: Search) -> Iterator[dict[str, Any]]:
-    search.found()
+def _moments(search: Engine) -> Iterator[dict[str, Any]]:
+    search.initialise()
     yield search.snapshot()
     if (phase := search.scheme.counters.get("phase_phase")) is not None:
         while search.status[0] == RUNNING and phase[0] == SINGLE_CYCLES:

@@ -1,4 +1,4 @@
-"""The same throughput, stages and EAX runs on a card, timed with CUDA events."""
+"""The same throughput, stages and EAX runs on a GPU, timed with CUDA events."""
 
 from contextlib import closing
 from functools import partial
@@ -7,22 +7,22 @@ import gpuga
 from bench import runs, searches, stages, throughput
 from bench.scale import Scale
 from bench.timing import Figures, timed
-from gpuga.api.card_check import check_in_full
-from gpuga.cuda.cards import find_card
 from gpuga.cuda.device import CudaDevice
+from gpuga.cuda.gpus import find_gpu
+from gpuga.devices.self_check import check_in_full
 from gpuga.search.loop import run_batch
 from gpuga.settings.job import make_job
 
 
 def measure(scale: Scale) -> Figures:
     try:
-        card = find_card(0)
-        if "emulated" in card.name.lower():
-            return {"skipped": "the card is emulated, so its times would be the CPU's."}
+        gpu = find_gpu(0)
+        if "emulated" in gpu.name.lower():
+            return {"skipped": "the GPU is emulated, so its times would be the CPU's."}
     except gpuga.DeviceError as error:
         return {"skipped": str(error)}
-    check_in_full(card)  # a card that is there but wrong is a failure, not a skip
-    with closing(CudaDevice(card)) as device:
+    check_in_full(gpu)  # a GPU that is there but wrong is a failure, not a skip
+    with closing(CudaDevice(gpu)) as device:
         return measure_on(device, scale)
 
 
@@ -30,7 +30,7 @@ def measure_on(device: CudaDevice, scale: Scale) -> Figures:
     """An interval holds all that happens between its events, the host's launching included."""
     searches.compile_default(device.name)
     return {
-        "card": vars(device.card) | {"cupy": device.cupy.__version__},
+        "gpu": vars(device.gpu) | {"cupy": device.cupy.__version__},
         "rates": throughput.compare([device], scale),
         "stages": stages.measure_on([device], scale),
         "optima": [_default_runs(gpuga.read(name), device, scale) for name in scale.symmetric],

@@ -1,4 +1,4 @@
-"""What can be counted of the kernels with no card: warps, steps, registers, sectors and lanes.
+"""What can be counted of the kernels with no GPU: warps, steps, registers, sectors and lanes.
 
 These are counts, not timings. The emulator must be installed before CuPy is imported, so
 `measure` runs this file in a process of its own.
@@ -17,11 +17,11 @@ import numpy as np
 import gpuga
 from bench.filling import A100, JOBS, count_filling
 from gpuga.clock import Clock
-from gpuga.cuda.cards import find_card
 from gpuga.cuda.device import CudaDevice
+from gpuga.cuda.gpus import find_gpu
 from gpuga.cuda.shapes import shapes_of
 from gpuga.cuda.sources import OPTIONS, module_source
-from gpuga.search.engine import Search
+from gpuga.search.engine import Engine
 from gpuga.settings.job import make_job
 from gpuga.settings.operators import CLASSIC, OPERATORS
 from gpuga.state.plan import Launch
@@ -51,11 +51,11 @@ def count_kernels(emulator: Any) -> dict[str, dict[str, Any]]:
     problem = gpuga.Problem.from_coordinates(points, metric="EUC_2D")
     counts: dict[str, dict[str, Any]] = {}
     for case in cases():
-        with closing(CudaDevice(find_card(0))) as device:
-            search = Search.of(make_job(problem, case), [1], device, Clock())
+        with closing(CudaDevice(find_gpu(0))) as device:
+            search = Engine.of(make_job(problem, case), [1], device, Clock())
             launches = [
                 each
-                for each in (*search.scheme.founding, *search.scheme.indexing, *search.plan)
+                for each in (*search.scheme.initialisation, *search.scheme.indexing, *search.plan)
                 if isinstance(each, Launch)
             ]
             shapes = {
@@ -64,7 +64,7 @@ def count_kernels(emulator: Any) -> dict[str, dict[str, Any]]:
             if shapes.keys() <= counts.keys():
                 continue
             with emulator.profiling() as profiles:
-                search.found()
+                search.initialise()
                 search.advance()
         for kernel in shapes.keys() - counts.keys():
             counts[kernel] = _traffic(profiles[kernel], shapes[kernel]) | {
@@ -77,7 +77,7 @@ def _traffic(profile: Any, launch: Launch) -> dict[str, Any]:
     """The least is what the wanted bytes would fill if every request were packed and aligned."""
     kinds = (profile.loads, profile.stores, profile.atomics)
     whole_tours = any(shape.workspaces for shape in shapes_of(launch, A100, 1))
-    per_gene = whole_tours and not launch.stage.startswith("selection.enhanced")
+    per_gene = whole_tours and not launch.kernel.startswith("selection.enhanced")
     units = len(launch.items) * profile.launches * (CITIES if per_gene else 1)
     return {
         "per": "gene" if per_gene else "item",

@@ -9,7 +9,7 @@ from bench import instances, runs
 from bench.isolation import in_fresh_process, peak_megabytes
 from bench.scale import Scale
 from bench.timing import Figures, timed
-from gpuga.allowance import usable_cores
+from gpuga.resources import usable_cores
 
 # Growth is the time to come within this share of the expected optimum, at two sizes.
 GROWTH_GAP = 0.006

@@ -14,13 +14,12 @@ def classic(problem: gpuga.Problem, device: Device, scale: Scale) -> Figures:
     """Each launch is repeated by itself, since one call would cost more than the small ones."""
     search = searches.start(problem, device, population=scale.population, **searches.CLASSIC)
     searches.advance(search, scale.settling_generations)
-    plans = {step.stage: [step] for step in searches.launches_of(search.plan)}
+    plans = {step.kernel: [step] for step in searches.launches_of(search.plan)}
     plans |= {"generation": search.plan, "evaluation": [searches.evaluation(search)]}
     works = {name: searches.repeatable(search, plan) for name, plan in plans.items()}
-    genes = search.settings.children * problem.cities
+    cost = search.settings.children * problem.cities
     costs = {
-        name: seconds * 1e9 / genes
-        for name, seconds in median_seconds(works, device, scale).items()
+        name: seconds * 1e9 / cost for name, seconds in median_seconds(works, device, scale).items()
     }
     generation = costs.pop("generation")
     evaluation = costs.pop("evaluation") * search.settings.children / scale.population
@@ -37,7 +36,7 @@ def eax(problem: gpuga.Problem, device: Device) -> list[Figures]:
     """Totals over a default run. EAX's launches cannot be repeated, and change as it converges."""
     search = searches.start(problem, device)
     plan = searches.launches_of(search.plan)
-    works = [(step.stage, searches.repeatable(search, [step])) for step in plan]
+    works = [(step.kernel, searches.repeatable(search, [step])) for step in plan]
     totals = {"first population": timed(search.found, device)[1]}
     while device.download(search.state.runs.status)[0] == RUNNING:
         for stage, work in works:

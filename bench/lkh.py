@@ -4,7 +4,7 @@ from bench import instances, large, peers
 from bench.isolation import in_fresh_process
 from bench.scale import Scale
 from bench.timing import Figures
-from gpuga.allowance import usable_cores
+from gpuga.resources import usable_cores
 
 
 def measure(scale: Scale) -> Figures:

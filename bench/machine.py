@@ -10,8 +10,8 @@ import psutil
 import gpuga
 from bench.peers import PEERS
 from bench.timing import Figures
-from gpuga.allowance import usable_cores
-from gpuga.api.stopwatch import processor_name
+from gpuga.cli.doctor_bench import processor_name
+from gpuga.resources import usable_cores
 
 ROOT = Path(__file__).parents[1]
 

@@ -8,7 +8,7 @@ import gpuga
 from bench import peers
 from bench.scale import Scale
 from bench.timing import Figures, timed
-from gpuga.allowance import usable_cores
+from gpuga.resources import usable_cores
 
 # elkai takes whole distances, so the unit square is stretched for it.
 STRETCH = 10**6

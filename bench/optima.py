@@ -6,7 +6,7 @@ import gpuga
 from bench import peers, runs, searches
 from bench.scale import Scale
 from bench.timing import Figures
-from gpuga.allowance import usable_cores
+from gpuga.resources import usable_cores
 
 
 def measure(scale: Scale) -> Figures:

@@ -22,8 +22,8 @@ def rates(axes: Axes, figures: Figures) -> None:
     values = bars.datavalues
     axes.set(xscale="log", xlim=(min(values) / 4, max(values) * 60))
     axes.set_xlabel("children a second (times the fastest peer)")
-    card = figures.get("card")
-    _finish_bars(axes, f"A plain GA on {card['name'] if card else 'the CPU'}")
+    gpu = figures.get("gpu")
+    _finish_bars(axes, f"A plain GA on {gpu['name'] if gpu else 'the CPU'}")
 
 
 def seconds_to_the_end(axes: Axes, figures: Figures) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 
 import gpuga
 from bench.timing import Repeatable
-from gpuga.allowance import usable_cores
 from gpuga.clock import Clock
-from gpuga.search.engine import Search
+from gpuga.resources import usable_cores
+from gpuga.search.engine import Engine
 from gpuga.settings.job import make_job
 from gpuga.state.plan import Device, Launch, launch
 
@@ -35,15 +35,15 @@ def uniform_problem(cities: int) -> gpuga.Problem:
     return gpuga.Problem.from_coordinates(points, metric="EUC_2D")
 
 
-def start(problem: gpuga.Problem, device: Device, seed: int = 1, **settings: Any) -> Search:
-    search = Search.of(
+def start(problem: gpuga.Problem, device: Device, seed: int = 1, **settings: Any) -> Engine:
+    search = Engine.of(
         make_job(problem, settings | {"generations": ENDLESS}), [seed], device, Clock()
     )
-    search.found()
+    search.initialise()
     return search
 
 
-def advance(search: Search, generations: int) -> int:
+def advance(search: Engine, generations: int) -> int:
     """Run in chunks, as the run loop does, and return how many children that made."""
     evaluations = search.state.record.evaluations
     before = search.device.download(evaluations)[0]
@@ -56,15 +56,15 @@ def launches_of(steps: Sequence[object]) -> list[Launch]:
     return [step for step in steps if isinstance(step, Launch)]
 
 
-def repeatable(search: Search, steps: Sequence[object]) -> Repeatable:
+def repeatable(search: Engine, steps: Sequence[object]) -> Repeatable:
     """Some launches, spread over the device as they would be within a generation."""
-    genes = search.scheme.generation_genes
-    return search.device.prepare(launches_of(steps), search.state.runs, genes).run
+    cost = search.scheme.generation_cost
+    return search.device.prepare(launches_of(steps), search.state.runs, cost).run
 
 
-def evaluation(search: Search) -> Launch:
+def evaluation(search: Engine) -> Launch:
     state = search.state
-    return launch("common.seeding.measure_tours", state.pool.size, state.weights, state.pool)
+    return launch("common.initialisation.measure_tours", state.pool.size, state.weights, state.pool)
 
 
 def compile_default(device: str = "cpu") -> None:

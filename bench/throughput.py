@@ -16,7 +16,7 @@ from gpuga.state.plan import Device
 
 class Contender(NamedTuple):
     library: str
-    threads: int | None  # a card has none to speak of
+    threads: int | None  # a GPU has none to speak of
     generations: int
     start: Callable[[int], peers.Advance]  # makes a seed's first population
     device: Device | None = None

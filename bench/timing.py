@@ -17,7 +17,7 @@ Repeatable = Callable[[int], object]  # does its work so many times
 
 
 def timed(work: Callable[[], Value], device: Device | None = None) -> tuple[Value, float]:
-    """The work's answer and its seconds: between two events on a card's stream, else on a clock."""
+    """The work's answer and its seconds: between two events on a GPU's stream, else on a clock."""
     if not isinstance(device, CudaDevice):
         started = perf_counter()
         answer = work()

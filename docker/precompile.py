@@ -13,11 +13,11 @@ import numpy as np
 
 import gpuga
 from gpuga.settings.operators import CLASSIC, EAX, OPERATORS
-from gpuga.weights.stack import LARGEST_OPTIONAL_TABLE
+from gpuga.weights.problem_batch import LARGEST_OPTIONAL_TABLE
 
 CITIES = 8
 SMALL_RUN: dict[str, Any] = {"population": 4, "generations": 2, "seed": 1, "device": "cpu"}
-# Parameters and settings that bring in stages of their own.
+# Parameters and settings that bring in kernels of their own.
 VARIANTS: list[dict[str, Any]] = [
     {"crossover": "ox", "selection": "enhanced:probe=true"},
     {"crossover": "ox", "diversity": True, "initial": list(range(CITIES))},
@@ -27,10 +27,10 @@ VARIANTS: list[dict[str, Any]] = [
 
 
 def every_operator() -> Iterator[dict[str, Any]]:
-    for stage, table in OPERATORS.items():
+    for kernel, table in OPERATORS.items():
         for name, operator in table.items():
             crossover = "ox" if CLASSIC in operator.schemes else EAX
-            yield {"crossover": crossover, stage: name}
+            yield {"crossover": crossover, kernel: name}
     yield from VARIANTS
 
 

@@ -20,7 +20,7 @@ class DeviceError(GpugaError, RuntimeError):
 
 
 class FaultyDeviceError(DeviceError):
-    """A card is there, but it fails its check against the CPU."""
+    """A GPU is there, but it fails its check against the CPU."""
 
 
 class Interrupted(KeyboardInterrupt):

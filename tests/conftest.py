@@ -18,7 +18,7 @@ def tsplib():
 
 @pytest.fixture(scope="session", autouse=True)
 def _private_cache(tmp_path_factory):
-    """The check of an emulated card must not be remembered in the user's own cache."""
+    """The check of an emulated GPU must not be remembered in the user's own cache."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GPUGA_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield

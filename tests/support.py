@@ -1,26 +1,26 @@
-"""Problems and searches for the tests of the stages."""
+"""Problems and searches for the tests of the kernels."""
 
 from itertools import permutations
 
 import numpy as np
 
 from gpuga import Problem
-from gpuga.api.parity import first_difference, observe
 from gpuga.clock import Clock
 from gpuga.cpu.runtime.device import CpuDevice
-from gpuga.cuda.cards import find_card
 from gpuga.cuda.device import CudaDevice
-from gpuga.search.engine import Search
+from gpuga.cuda.gpus import find_gpu
+from gpuga.devices.parity import first_difference, observe
+from gpuga.search.engine import Engine
 from gpuga.settings.job import make_job
 from gpuga.settings.operators import OPERATORS
 
 
 def open_unchecked(name):
-    return CpuDevice() if name == "cpu" else CudaDevice(find_card(0))
+    return CpuDevice() if name == "cpu" else CudaDevice(find_gpu(0))
 
 
-def names(stage, scheme):
-    return [name for name, operator in OPERATORS[stage].items() if scheme in operator.schemes]
+def names(kernel, scheme):
+    return [name for name, operator in OPERATORS[kernel].items() if scheme in operator.schemes]
 
 
 def plane(cities, seed=0, span=1000, metric="EUC_2D"):
@@ -50,8 +50,8 @@ def shortest_by_brute_force(problem):
 
 
 def founded(problem, device, seeds=(1,), **options):
-    search = Search.of(make_job(problem, options), seeds, device, Clock())
-    search.found()
+    search = Engine.of(make_job(problem, options), seeds, device, Clock())
+    search.initialise()
     return search
 
 
@@ -59,9 +59,9 @@ def job_difference(job, seeds, devices):
     """Run the job to its limit of generations on each device, and say where they first part."""
 
     def sights(device):
-        search = Search.of(job, seeds, device, Clock())
+        search = Engine.of(job, seeds, device, Clock())
         for generation in range((job.settings.generations or 0) + 1):
-            search.advance() if generation else search.found()
+            search.advance() if generation else search.initialise()
             yield observe(search)
 
     expected = list(sights(devices[0]))
@@ -78,9 +78,9 @@ def lengths_of(search):
     return search.device.download(pool.lengths)[0, : pool.size]
 
 
-def run_until(search, stage):
-    """Run a generation's plan up to and including a stage, and return what runs the rest."""
-    end = 1 + next(index for index, launch in enumerate(search.plan) if stage in launch.stage)
+def run_until(search, kernel):
+    """Run a generation's plan up to and including a kernel, and return what runs the rest."""
+    end = 1 + next(index for index, launch in enumerate(search.plan) if kernel in launch.kernel)
     search.device.prepare(search.plan[:end], search.state.runs, 1).run()
     return search.device.prepare(search.plan[end:], search.state.runs, 1).run
 

@@ -15,8 +15,8 @@ from bench import gpu, large, machine, peers, runs, searches, selections, store,
 from bench.scale import FULL, QUICK
 from bench.sections import SECTIONS
 from gpuga.cpu.runtime.device import CpuDevice
-from gpuga.cuda.cards import find_card
 from gpuga.cuda.device import CudaDevice
+from gpuga.cuda.gpus import find_gpu
 
 CITIES, OPTIMUM = 12, 120
 
@@ -149,16 +149,16 @@ def test_an_unknown_section_or_a_foreign_file_is_refused(tmp_path, section, cont
 
 
 @pytest.mark.cuda
-def test_the_emulator_is_never_reported_as_a_card(scale, card):
-    with card.counting():  # skips on a real card
+def test_the_emulator_is_never_reported_as_a_gpu(scale, emulator):
+    with emulator.counting():  # skips on a real GPU
         assert list(gpu.measure(scale)) == ["skipped"]
 
 
 @pytest.mark.cuda
-def test_the_cards_section_runs_between_events(scale, monkeypatch):
+def test_the_gpus_section_runs_between_events(scale, monkeypatch):
     monkeypatch.setattr("gpuga.settings.settings.eax_population", lambda cities, limit: 2)
     monkeypatch.setattr("gpuga.schemes.eax.FRUITLESS_CHILDREN", 30)
-    with closing(CudaDevice(find_card(0))) as device:
+    with closing(CudaDevice(find_gpu(0))) as device:
         figures = gpu.measure_on(device, scale)
     assert [(row["library"], row["threads"]) for row in figures["rates"]] == [("gpuga", None)]
     assert "eax.cycles.find_cycles" in [row["launch"] for row in figures["stages"]["eax_launches"]]
@@ -166,11 +166,11 @@ def test_the_cards_section_runs_between_events(scale, monkeypatch):
 
 
 @pytest.mark.cuda
-def test_a_jobs_warps_are_the_whole_batchs_and_its_steps_a_samples(card):
+def test_a_jobs_warps_are_the_whole_batchs_and_its_steps_a_samples(emulator):
     from bench import filling
 
     load = filling.many_problems(5000, 20)
-    rows = {row["kernel"]: row for row in filling.count_filling(card, load)}
+    rows = {row["kernel"]: row for row in filling.count_filling(emulator, load)}
     runs, tours = rows["score_children"]["runs"], load.settings.population
     assert runs == -(-4 * 108 * 64 // tours) < len(load)
     assert rows["score_children"]["warps"] == runs * tours * 30

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from gpuga.api.devices import open_device
 from gpuga.cluster.place import Here, Place
 from gpuga.cluster.venue import Venue
+from gpuga.devices.choose import open_device
 from gpuga.settings.options import Options
 
 

@@ -1,4 +1,4 @@
-"""Lengths, entropies and selection for other people's GAs. CuPy arrays stay on their card."""
+"""Lengths, entropies and selection for other people's GAs. CuPy arrays stay on their GPU."""
 
 import secrets
 from collections.abc import Callable, Iterator
@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuga.api.card_check import check_once
-from gpuga.api.foreign_tours import measure
-from gpuga.api.miniatures import Weighing
-from gpuga.api.trials import trials_for
 from gpuga.cpu.runtime.device import CpuDevice
-from gpuga.cuda.cards import find_card
 from gpuga.cuda.device import CudaDevice
+from gpuga.cuda.gpus import find_gpu
+from gpuga.devices.parity_cases import cases_for
+from gpuga.devices.parity_instances import WeightKind
+from gpuga.devices.self_check import check_once
 from gpuga.errors import InputError
 from gpuga.formats.reader import as_problem
-from gpuga.schemes.allocation import Batch
+from gpuga.schemes.allocation import Allocator
+from gpuga.schemes.external_tours import measure
 from gpuga.schemes.selections import plan_selection
 from gpuga.schemes.user_selection import call_selector
 from gpuga.settings.checks import SEED, whole_number
@@ -28,7 +28,7 @@ from gpuga.settings.settings import resolve
 from gpuga.state.plan import Device
 from gpuga.state.population import ANCESTOR, ENTROPIES, LINEAGE
 from gpuga.weights.encoding import Encoding
-from gpuga.weights.stack import stack_of
+from gpuga.weights.problem_batch import batch_of
 
 # Float lengths become integers below this, which a double still holds exactly.
 LENGTH_BITS = 46
@@ -84,7 +84,7 @@ def select(
 
 
 def _draw(choice: Choice, device: Device, arrays: dict[str, Any], count: int, seed: int) -> Any:
-    batch, lengths = Batch(device, 1), arrays["lengths"]
+    batch, lengths = Allocator(device, 1), arrays["lengths"]
     if lengths.dtype.kind == "f" or lengths.max() >= 2**LENGTH_BITS:
         exponent = np.frexp(float(lengths.max()))[1]
         lengths = np.rint(np.ldexp(lengths.astype(np.float64), LENGTH_BITS - exponent))
@@ -128,11 +128,11 @@ def _check_paths(
 ) -> None:
     """The kernels are those of a classic run with such weights and such a selection."""
     if isinstance(device, CudaDevice):
-        weighing = Weighing.of(stack_of(encoding)) if encoding else Weighing()
+        weighing = WeightKind.of(batch_of(encoding)) if encoding else WeightKind()
         settings = resolve(
             {"crossover": "ox", "selection": selection, "population": size}, cities=1
         )
-        check_once(device.card, trials_for(weighing, 1, settings))
+        check_once(device.gpu, cases_for(weighing, 1, settings))
 
 
 def _is_cupy(array: Any) -> bool:
@@ -159,7 +159,7 @@ def _device_of(array: Any) -> Iterator[Device]:
         with closing(CpuDevice()) as cpu:
             yield cpu
         return
-    card = find_card(array.device.id)
-    check_once(card)
+    gpu = find_gpu(array.device.id)
+    check_once(gpu)
     # On the caller's own stream, so that our work is ordered with theirs.
-    yield CudaDevice(card, share_stream=True)
+    yield CudaDevice(gpu, share_stream=True)

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuga.cells.atlas import Atlas, Tour
-from gpuga.cells.cut import Cut
-from gpuga.cells.founding import FEWEST_FOR_A_TREE, greedy_tour
+from gpuga.cells.full_instance import FullInstance, Tour
+from gpuga.cells.greedy import FEWEST_FOR_A_TREE, greedy_tour
+from gpuga.cells.partition import Partition
 from gpuga.cells.schedule import (
     Pass,
     count_cells,
@@ -40,7 +40,7 @@ def solve_by_cells(
     clock = Clock(controls.checkpoint.seconds if controls.checkpoint else 0.0)
     device = place.device if isinstance(place, Here) else None
     with host_of(device, clock) as host:
-        rounds = _Rounds(job, seed, Atlas(job.encoding, host), place, controls)
+        rounds = _Rounds(job, seed, FullInstance(job.encoding, host), place, controls)
         rounds.deadline = min(seconds, job.settings.time_limit or inf)
         rounds.device = device.name if device else "cpu"
         rounds.run()
@@ -56,22 +56,24 @@ class _Rounds:
     device: str
     deadline: float
 
-    def __init__(self, job: Job, seed: int, atlas: Atlas, place: Place, controls: Controls) -> None:
-        self.job, self.seed, self.atlas, self.place, self.controls = (
+    def __init__(
+        self, job: Job, seed: int, full_instance: FullInstance, place: Place, controls: Controls
+    ) -> None:
+        self.job, self.seed, self.full_instance, self.place, self.controls = (
             job,
             seed,
-            atlas,
+            full_instance,
             place,
             controls,
         )
-        self.settings, self.clock = job.settings, atlas.host.clock
+        self.settings, self.clock = job.settings, full_instance.host.clock
         self.lengths: list[int] = []
         self.evaluations = self.round_evaluations = 0
         self.reason: str | None = None
 
     def run(self) -> None:
         checkpoint = self.controls.checkpoint
-        if not self.found():
+        if not self.initialise():
             return
         while self.report() and self.keep_going() and not self.is_done():
             if checkpoint and checkpoint.is_due():
@@ -80,20 +82,35 @@ class _Rounds:
                 break
         self.save()
 
-    def found(self) -> bool:
+    def initialise(self) -> bool:
         """Return whether there is a tour that rounds can go on from."""
-        atlas, checkpoint, initial = self.atlas, self.controls.checkpoint, self.job.initial
-        given = [] if initial is None else [atlas.take(atlas.encoding.encode_tour(initial))]
-        if len(atlas.points) < FEWEST_FOR_A_TREE:
+        full_instance, checkpoint, initial = (
+            self.full_instance,
+            self.controls.checkpoint,
+            self.job.initial,
+        )
+        given = (
+            []
+            if initial is None
+            else [full_instance.take(full_instance.encoding.encode_tour(initial))]
+        )
+        if len(full_instance.points) < FEWEST_FOR_A_TREE:
             self.reason = "trivial"
-            tours, whole = list(map(atlas.tour_by, permutations(range(atlas.cities)))), False
+            tours, whole = (
+                list(map(full_instance.tour_by, permutations(range(full_instance.cities)))),
+                False,
+            )
         elif checkpoint and checkpoint.arrays:
             self.restore(checkpoint.take_arrays(self.job))
-            atlas.find_lists(self.keep_going)
+            full_instance.find_lists(self.keep_going)
             return True
         else:
-            whole = atlas.find_lists(self.keep_going)
-            tours = [greedy_tour(atlas) if whole else atlas.tour_by(np.arange(atlas.cities))]
+            whole = full_instance.find_lists(self.keep_going)
+            tours = [
+                greedy_tour(full_instance)
+                if whole
+                else full_instance.tour_by(np.arange(full_instance.cities))
+            ]
         self.tour = self.best = min([*given, *tours], key=lambda tour: tour.length)
         self.lengths, self.evaluations = [self.tour.length], 1
         return whole
@@ -103,7 +120,7 @@ class _Rounds:
         number, tour = len(self.lengths), self.tour
         rng = np.random.Generator(np.random.Philox(key=self.seed, counter=[0, 0, number, 0]))
         self.round_evaluations = 0
-        for step in passes_of(number, self.atlas.cities, self.settings):
+        for step in passes_of(number, self.full_instance.cities, self.settings):
             if not self.keep_going() or self.has_reached_target():
                 return False
             tour = self.make_pass(tour, step, rng)
@@ -117,13 +134,15 @@ class _Rounds:
         return True
 
     def make_pass(self, tour: Tour, step: Pass, rng: np.random.Generator) -> Tour:
-        atlas = self.atlas
-        chosen, lists = np.arange(len(atlas.points), dtype=np.int32), atlas.lists
+        full_instance = self.full_instance
+        chosen, lists = np.arange(len(full_instance.points), dtype=np.int32), full_instance.lists
         if step.long_edges:
-            chosen = ends_of_long_edges(atlas, tour, step.long_edges, rng)
-            lists = atlas.lists_among(chosen)
-        points = turned(atlas.points[chosen], self.seed, step.turns)
-        cut = Cut(atlas, tour, chosen, lists, points, count_cells(len(chosen), step.size), rng)
+            chosen = ends_of_long_edges(full_instance, tour, step.long_edges, rng)
+            lists = full_instance.lists_among(chosen)
+        points = turned(full_instance.points[chosen], self.seed, step.turns)
+        cut = Partition(
+            full_instance, tour, chosen, lists, points, count_cells(len(chosen), step.size), rng
+        )
         cells, settings = cut.open_cells, step.settings
         if not len(cells):
             return tour
@@ -176,9 +195,9 @@ class _Rounds:
             self.reason = "stall"
         elif self.evaluations >= (settings.evaluations or inf):
             self.reason = "evaluations"
-        elif self.atlas.is_all_fixed or (
+        elif self.full_instance.is_all_fixed or (
             all(bound is None for bound in bounds)
-            and has_stopped_paying(self.lengths, self.atlas.cities, settings)
+            and has_stopped_paying(self.lengths, self.full_instance.cities, settings)
         ):
             self.reason = "converged"
         return self.reason is not None
@@ -195,15 +214,15 @@ class _Rounds:
         return self.reason is None
 
     def progress(self) -> Progress:
-        atlas, best = self.atlas, self.best
-        length = float(atlas.encoding.to_user(np.array(best.length)))
+        full_instance, best = self.full_instance, self.best
+        length = float(full_instance.encoding.to_user(np.array(best.length)))
         return Progress(
             generation=len(self.lengths) - 1,
             best=length,
             mean=length,
             seconds=self.clock.seconds(),
-            best_tour=lambda: atlas.encoding.decode_tour(atlas.give(best)),
-            population=lambda: atlas.give(best)[None].astype(np.uint32),
+            best_tour=lambda: full_instance.encoding.decode_tour(full_instance.give(best)),
+            population=lambda: full_instance.give(best)[None].astype(np.uint32),
         )
 
     def save(self) -> None:
@@ -212,15 +231,17 @@ class _Rounds:
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         return {
-            "tours": self.atlas.give(self.tour)[None].astype(np.uint32),
-            "best_tours": self.atlas.give(self.best).astype(np.uint32),
+            "tours": self.full_instance.give(self.tour)[None].astype(np.uint32),
+            "best_tours": self.full_instance.give(self.best).astype(np.uint32),
             "history": self.entries(self.lengths),
             "generations": np.array(len(self.lengths)),
             "evaluations": np.array(self.evaluations),
         }
 
     def restore(self, arrays: dict[str, NDArray[Any]]) -> None:
-        self.tour, self.best = map(self.atlas.take, (arrays["tours"][0], arrays["best_tours"]))
+        self.tour, self.best = map(
+            self.full_instance.take, (arrays["tours"][0], arrays["best_tours"])
+        )
         self.lengths, self.evaluations = (
             arrays["history"][:, 0].tolist(),
             int(arrays["evaluations"]),
@@ -234,7 +255,7 @@ class _Rounds:
         unfinished = [self.best.length] * (self.best.length < self.lengths[-1])
         return make_result(
             self.job,
-            self.atlas.give(self.best),
+            self.full_instance.give(self.best),
             self.entries(self.lengths + unfinished),
             evaluations=self.evaluations + self.round_evaluations,
             seconds=self.clock.seconds(),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuga.cells.atlas import Atlas, Tour
+from gpuga.cells.full_instance import FullInstance, Tour
 from gpuga.settings.options import STOPS
 from gpuga.settings.settings import Settings
 from gpuga.state.struct import F64, I32
@@ -91,12 +91,16 @@ def has_stopped_paying(lengths: list[int], cities: int, settings: Settings) -> b
     return two <= least or one + least < COSTLY_GAIN * cost * cost * lengths[-1]
 
 
-def ends_of_long_edges(atlas: Atlas, tour: Tour, count: int, rng: np.random.Generator) -> I32:
+def ends_of_long_edges(
+    full_instance: FullInstance, tour: Tour, count: int, rng: np.random.Generator
+) -> I32:
     """Drawn with some noise, so that each pass has others."""
-    order = tour.order[: len(atlas.points)]
-    steps = np.diff(atlas.points[order], axis=0, append=atlas.points[order[:1]])
+    order = tour.order[: len(full_instance.points)]
+    steps = np.diff(full_instance.points[order], axis=0, append=full_instance.points[order[:1]])
     noise = 1 + rng.random(len(order))
     keys = sum(axis * axis for axis in steps.T) * noise * noise
     is_long = keys >= np.sort(keys)[-min(count, len(keys))]
-    is_long[-1] |= atlas.cities > len(order)  # a path's ends are where its longest edge was cut
+    is_long[-1] |= full_instance.cities > len(
+        order
+    )  # a path's ends are where its longest edge was cut
     return np.sort(order[is_long | np.roll(is_long, 1)])

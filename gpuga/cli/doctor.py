@@ -15,7 +15,7 @@ from gpuga.cli.progress import live_bar
 from gpuga.version import VERSION
 
 if TYPE_CHECKING:
-    from gpuga.api.stopwatch import Timing
+    from gpuga.cli.doctor_bench import Timing
 
 
 @click.command(short_help="Say which devices work, and if one does not, why.")
@@ -25,11 +25,11 @@ if TYPE_CHECKING:
 def doctor(bench: bool, as_json: bool) -> None:
     """Say which devices work, and if one does not, why.
 
-    It solves a small problem on the CPU, and on a card runs every kernel against the CPU. Having no
-    card is not a failure: the exit code is 1 only if a device is there and is faulty.
+    It solves a small problem on the CPU, and on a GPU runs every kernel against the CPU. Having no
+    GPU is not a failure: the exit code is 1 only if a device is there and is faulty.
     """
-    from gpuga.api.doctor import examine
-    from gpuga.api.stopwatch import describe_machine, time_jobs
+    from gpuga.cli.doctor_bench import describe_machine, time_jobs
+    from gpuga.devices.diagnosis import examine
 
     with live_bar("checking the devices") if shows_progress() else nullcontext():
         findings = examine()

@@ -5,7 +5,7 @@ import click
 from gpuga.cli.console import emit
 from gpuga.settings.operators import CLASSIC, EAX, OPERATORS, Operator
 from gpuga.settings.presets import DEFAULTS, PRESETS
-from gpuga.settings.user_function import ROLES
+from gpuga.settings.user_function import CONVENTIONS
 
 ONLY: dict[tuple[str, ...], str] = {(CLASSIC,): " (not with eax)", (EAX,): " (only with eax)"}
 
@@ -16,20 +16,20 @@ def operators(context: click.Context) -> None:
     """List the operators, their parameters and the presets."""
     page = context.make_formatter()
     page.write_text("Give an operator as name or name:key=value,..., as in tournament:k=4.")
-    for stage, table in OPERATORS.items():
-        rows = [row for operator in table.values() for row in _rows(stage, operator)]
-        if stage in ROLES:
-            rows.append(("module.function", ROLES[stage].description))
-        with page.section(f"--{stage.replace('_', '-')}"):
+    for role, table in OPERATORS.items():
+        rows = [row for operator in table.values() for row in _rows(role, operator)]
+        if role in CONVENTIONS:
+            rows.append(("module.function", CONVENTIONS[role].description))
+        with page.section(f"--{role.replace('_', '-')}"):
             page.write_dl(rows)
     with page.section("--preset"):
         page.write_dl([(name, _settings(name)) for name in PRESETS])
     emit(page.getvalue().rstrip())
 
 
-def _rows(stage: str, operator: Operator) -> list[tuple[str, str]]:
+def _rows(role: str, operator: Operator) -> list[tuple[str, str]]:
     # The crossover chooses the scheme, so it fits whichever it chooses.
-    only = "" if stage == "crossover" else ONLY.get(operator.schemes, "")
+    only = "" if role == "crossover" else ONLY.get(operator.schemes, "")
     return [
         (operator.name, operator.description + only),
         *(

@@ -39,7 +39,7 @@ class Forecast:
 def live_bar(first_text: str) -> Iterator[Callable[[str, float, float | None], None]]:
     """Yield what shows a text, the amount done, and the total if it is known.
 
-    While stages are compiled, the bar shows that instead.
+    While kernels are compiled, the bar shows that instead.
     """
     from rich import progress as bars
 
@@ -71,7 +71,7 @@ def live_bar(first_text: str) -> Iterator[Callable[[str, float, float | None], N
         draw_if_due()
 
     def show_compiling(done: int, total: int) -> None:
-        text = f"compiling: {done} of {total} stages"
+        text = f"compiling: {done} of {total} kernels"
         bar.update(compiling, description=text, completed=done, total=total, visible=done < total)
         bar.update(task, visible=done == total)
         draw_if_due()

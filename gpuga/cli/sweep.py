@@ -27,7 +27,7 @@ def sweep_flags(command: Callable[..., Any]) -> Callable[..., Any]:
     flags: list[Decorator] = [
         click.option("--out", required=True, metavar="DIR", help="The folder for the results."),
         click.option(
-            "--workers", type=int, metavar="N", help="Start N Dask workers here, one a card."
+            "--workers", type=int, metavar="N", help="Start N Dask workers here, one a GPU."
         ),
         click.option("--scheduler", metavar="ADDRESS", help="Join a running Dask cluster."),
         click.option("--device", default="auto", metavar="NAME", help="auto, cpu, cuda or cuda:K."),

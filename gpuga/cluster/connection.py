@@ -12,12 +12,12 @@ from typing import Any
 import dask
 from distributed import Client, LocalCluster
 
-from gpuga.allowance import usable_cores
 from gpuga.cluster.dispatch import Dispatcher
 from gpuga.cluster.terms import Opener, Terms
 from gpuga.cluster.venue import Venue
-from gpuga.cuda.cards import count_cards
+from gpuga.cuda.gpus import count_gpus
 from gpuga.errors import GpugaError, InputError
+from gpuga.resources import usable_cores
 from gpuga.version import VERSION
 from gpuga.words import plural
 
@@ -42,17 +42,17 @@ logger = logging.getLogger("gpuga")
 @contextmanager
 def open_cluster(venue: Venue, open_device: Opener) -> Iterator[Dispatcher]:
     """Each worker calls `open_device` once."""
-    threads, cards = venue.threads, 0
+    threads, gpus = venue.threads, 0
     if venue.scheduler:
         connection = join_cluster(venue.scheduler)
     else:
         workers = venue.workers or 1
-        cards = count_cards() if venue.device in ("auto", "cuda") else 0
+        gpus = count_gpus() if venue.device in ("auto", "cuda") else 0
         threads = threads or max(1, usable_cores() // workers)
-        place = plural(cards, "card") if cards else f"{plural(threads, 'thread')} each"
+        place = plural(gpus, "GPU") if gpus else f"{plural(threads, 'thread')} each"
         logger.info("Starting %s, with %s.", plural(workers, "worker"), place)
         connection = _start_cluster(workers)
-    terms = Terms(secrets.token_hex(8), VERSION, open_device, venue.device, threads, cards)
+    terms = Terms(secrets.token_hex(8), VERSION, open_device, venue.device, threads, gpus)
     with connection as client, closing(Dispatcher(client, terms)) as dispatcher:
         yield dispatcher
 

@@ -23,7 +23,7 @@ def pack(thing: object, settings: Settings) -> bytes:
         try:
             return bytes(cloudpickle.dumps(thing))
         except Exception as error:
-            names = " or ".join(f"the {stage} {own.name}" for stage, own in choices.items())
+            names = " or ".join(f"the {role} {own.name}" for role, own in choices.items())
             raise InputError(
                 f"{names} cannot be sent to workers: {error}. Have it "
                 "open files and make locks when it is called, or run without workers."

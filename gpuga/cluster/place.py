@@ -25,7 +25,7 @@ class Place(Protocol):
 
         A load is taken only when there is room for it. Once `keep_going` says no, none is taken,
         and those under way give what they have. `watch` hears often how many runs have ended.
-        The clock stands still while stages are compiled.
+        The clock stands still while kernels are compiled.
         """
 
 

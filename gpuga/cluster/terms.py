@@ -23,7 +23,7 @@ class Terms:
     open_device: Opener
     device: str
     threads: int | None  # None for as many as Dask gives the worker
-    cards: int = 0  # if the workers are ours and numbered, how many cards they share out
+    gpus: int = 0  # if the workers are ours and numbered, how many GPUs they share out
 
 
 @dataclass(frozen=True)

@@ -99,8 +99,8 @@ def _unpack(packed: bytes) -> Any:
 
 
 def _open(terms: Terms, worker: Any) -> Device:
-    card = int(worker.name) % terms.cards if terms.cards else 0
-    return terms.open_device(terms.device, terms.threads or worker.state.nthreads, card)
+    gpu = int(worker.name) % terms.gpus if terms.gpus else 0
+    return terms.open_device(terms.device, terms.threads or worker.state.nthreads, gpu)
 
 
 def _close(client: str) -> None:

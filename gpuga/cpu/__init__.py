@@ -1,1 +1,1 @@
-"""The CPU back end: stages compiled by Numba, each with a twin at the same path in kernels/."""
+"""The CPU back end: kernels compiled by Numba, each with a twin at the same path in kernels/."""

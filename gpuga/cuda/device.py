@@ -1,4 +1,4 @@
-"""A CUDA card as a device: CuPy arrays, one stream, and graphs of generations."""
+"""A CUDA GPU as a device: CuPy arrays, one stream, and graphs of generations."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from gpuga.cuda.cards import WRITABLE, Card, import_cupy
-from gpuga.cuda.launcher import Task, bind, load_kernel
+from gpuga.cuda.gpus import WRITABLE, Gpu, import_cupy
+from gpuga.cuda.launcher import Work, bind, load_kernel
 from gpuga.cuda.shapes import Shape, shapes_of, workspace_of
 from gpuga.cuda.sources import constant
 from gpuga.errors import DeviceError
-from gpuga.state.plan import LEAST_STAMINA, Launch, Program
+from gpuga.state.plan import MIN_WORK_QUANTUM, Launch, Program
 from gpuga.state.population import Runs
 
 # Passes in the longer of a program's two graphs. The other has one.
@@ -27,13 +27,13 @@ Layout = tuple[int, ...]
 
 
 class CudaDevice:
-    stamina = LEAST_STAMINA
+    work_quantum = MIN_WORK_QUANTUM
 
-    def __init__(self, card: Card, share_stream: bool = False) -> None:
-        self.card, self.name = card, f"cuda:{card.index}"
-        self.width = card.multiprocessors * card.threads_per_multiprocessor // constant("WARP")
+    def __init__(self, gpu: Gpu, share_stream: bool = False) -> None:
+        self.gpu, self.name = gpu, f"cuda:{gpu.index}"
+        self.width = gpu.multiprocessors * gpu.threads_per_multiprocessor // constant("WARP")
         self.cupy = import_cupy()
-        with self._explaining(), self.cupy.cuda.Device(card.index):
+        with self._explaining(), self.cupy.cuda.Device(gpu.index):
             # The current stream may be the default one, which cannot be captured: it serves
             # only for programs that run once.
             cuda = self.cupy.cuda
@@ -44,7 +44,7 @@ class CudaDevice:
     @contextmanager
     def current(self) -> Iterator[None]:
         """Everything goes on the one stream, which keeps copies and kernels in order."""
-        with self._explaining(), self.cupy.cuda.Device(self.card.index), self.stream:
+        with self._explaining(), self.cupy.cuda.Device(self.gpu.index), self.stream:
             yield
 
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Any:
@@ -90,7 +90,7 @@ class CudaDevice:
             for launch in launches:
                 load_kernel(launch.module, launch.function)
 
-    def prepare(self, launches: Sequence[Launch], runs: Runs, genes: int) -> Program:
+    def prepare(self, launches: Sequence[Launch], runs: Runs, cost: int) -> Program:
         return GraphProgram(self, launches, runs)
 
     def close(self) -> None:
@@ -113,8 +113,8 @@ class CudaDevice:
             raise DeviceError(f"CuPy cannot keep its kernels ({error}): {WRITABLE}.") from error
         except failures as error:
             raise DeviceError(
-                f"{self.name} ({self.card.name}) failed: {error}. "
-                "gpuga doctor checks the card, and --device cpu does without it."
+                f"{self.name} ({self.gpu.name}) failed: {error}. "
+                "gpuga doctor checks the GPU, and --device cpu does without it."
             ) from error
 
 
@@ -122,7 +122,7 @@ class GraphProgram:
     def __init__(self, device: CudaDevice, launches: Sequence[Launch], runs: Runs) -> None:
         count = len(runs.seeds)
         if count > MOST_RUNS:
-            raise DeviceError(f"a card takes at most {MOST_RUNS:,} runs at once, not {count:,}.")
+            raise DeviceError(f"a GPU takes at most {MOST_RUNS:,} runs at once, not {count:,}.")
         shaped, scratch = _shape_with_scratch(device, launches, count)
         tiles = max((shape.blocks for _, shape in shaped if not shape.workspaces), default=1)
         partials = device.empty(count * tiles * constant("PARTIAL_WORDS"), np.int64)
@@ -134,7 +134,7 @@ class GraphProgram:
         self._has_run = False
         with device.current():
             for launch, shape in shaped:
-                task = Task(
+                work = Work(
                     seeds=runs.seeds,
                     generations=runs.generations,
                     status=runs.status,
@@ -146,7 +146,7 @@ class GraphProgram:
                     scratch=scratch[_clean_layout(launch)][: shape.scratch_bytes(count)],
                     scratch_stride=shape.workspace_bytes,
                 )
-                self._calls.append(bind(shape, count, task, launch.arguments))
+                self._calls.append(bind(shape, count, work, launch.arguments))
 
     def run(self, times: int = 1) -> None:
         stream = self._device.stream
@@ -177,12 +177,12 @@ def _shape_with_scratch(
     device: CudaDevice, launches: Sequence[Launch], runs: int
 ) -> tuple[list[tuple[Launch, Shape]], dict[Layout, Any]]:
     """Launches take turns in one array, but those that keep theirs clean have it to themselves."""
-    allowance = int(device.unused_bytes() * SCRATCH_SHARE)
+    resources = int(device.unused_bytes() * SCRATCH_SHARE)
     shaped = [
         (launch, shape)
         for launch in launches
         if launch.items
-        for shape in shapes_of(launch, device.card, runs, allowance)
+        for shape in shapes_of(launch, device.gpu, runs, resources)
     ]
     sizes: dict[Layout, int] = {}
     for launch, shape in shaped:

@@ -1,4 +1,4 @@
-"""Whether the machine has an NVIDIA card at all, asked with neither CuPy nor a working driver."""
+"""Whether the machine has an NVIDIA GPU at all, asked with neither CuPy nor a working driver."""
 
 import os
 from contextlib import suppress
@@ -14,14 +14,14 @@ DRIVER_FILES = (
 )
 
 
-def has_nvidia_card() -> bool:
-    """A card that the user has hidden does not count."""
+def has_nvidia_gpu() -> bool:
+    """A GPU that the user has hidden does not count."""
     if os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1"):
         return False
-    return any(map(os.path.exists, DRIVER_FILES)) or any(map(_is_card, PCI_DEVICES.glob("*")))
+    return any(map(os.path.exists, DRIVER_FILES)) or any(map(_is_gpu, PCI_DEVICES.glob("*")))
 
 
-def _is_card(device: Path) -> bool:
+def _is_gpu(device: Path) -> bool:
     with suppress(OSError):
         vendor, kind = ((device / name).read_text().strip() for name in ("vendor", "class"))
         return vendor == NVIDIA and kind.startswith(DISPLAY_CLASS)

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from gpuga.cuda.cards import import_cupy, keep_kernels_in_memory
+from gpuga.cuda.gpus import import_cupy, keep_kernels_in_memory
 from gpuga.cuda.shapes import Shape
 from gpuga.cuda.sources import OPTIONS, declared_fields, module_source, signatures
 from gpuga.state.plan import Argument, PerRun, Workspace, kind_of
 from gpuga.state.struct import I64, U8, U32, Struct, fields_of, pack
 
 
-class Task(Struct):
-    """The twin of the struct in kernels/runtime/task.cuh."""
+class Work(Struct):
+    """The twin of the struct in kernels/runtime/work.cuh."""
 
     seeds: I64
     generations: I64
@@ -34,7 +34,7 @@ def _module(name: str) -> Any:
 
 
 def load_kernel(module: str, kernel: str) -> Any:
-    """For the current card: CuPy keeps a module loaded once on each."""
+    """For the current GPU: CuPy keeps a module loaded once on each."""
     try:
         return _module(module).get_function(kernel)
     except OSError:  # a full or read-only cache; a damaged entry CuPy replaces by itself
@@ -43,7 +43,7 @@ def load_kernel(module: str, kernel: str) -> Any:
 
 
 def bind(
-    shape: Shape, runs: int, task: Task, arguments: tuple[Argument, ...]
+    shape: Shape, runs: int, work: Work, arguments: tuple[Argument, ...]
 ) -> Callable[[], None]:
     """Return what launches the kernel on the current stream."""
     kinds: list[type] = list(map(kind_of, arguments))
@@ -54,10 +54,10 @@ def bind(
     )
     if given != wanted:
         raise TypeError(f"{shape.kernel} takes {wanted}, not {given}")
-    for kind in (Task, *kinds):
+    for kind in (Work, *kinds):
         if fields_of(kind) != declared_fields(shape.module, kind.__name__):
             raise TypeError(f"the struct {kind.__name__} differs between Python and CUDA")
-    packed = tuple(_by_value(each) for each in (task, *arguments))
+    packed = tuple(_by_value(each) for each in (work, *arguments))
     kernel = load_kernel(shape.module, shape.kernel)
     return partial(
         kernel, (shape.blocks, runs), (shape.threads,), packed, shared_mem=shape.shared_bytes

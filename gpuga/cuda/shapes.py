@@ -1,8 +1,8 @@
-"""Which kernels a stage takes, and each one's grid, block and workspace."""
+"""Which kernels a kernel takes, and each one's grid, block and workspace."""
 
 from dataclasses import dataclass, replace
 
-from gpuga.cuda.cards import Card
+from gpuga.cuda.gpus import Gpu
 from gpuga.cuda.sources import constant, signatures
 from gpuga.state.plan import Launch, Workspace
 
@@ -11,9 +11,9 @@ TILE_SUMS = {"accumulate": "sum_weights", "find_qualifiers": "count_qualifiers"}
 # Shared memory is worth having only while this many items still fit on a multiprocessor.
 FEWEST_RESIDENT_ITEMS = 8
 STATIC_SHARED_BYTES = 256
-# The worst of uneven items lasts as long as a filling of the card for so much of its workspace.
+# The worst of uneven items lasts as long as a filling of the GPU for so much of its workspace.
 UNEVEN_BYTES = 6000
-# Workspaces to fill the card so many times, which keeps it full when most of a batch has stopped.
+# Workspaces to fill the GPU so many times, which keeps it full when most of a batch has stopped.
 WAVES = 4
 
 
@@ -33,13 +33,13 @@ class Shape:
         return 0 if self.shared_bytes else count * self.workspace_bytes
 
 
-def shapes_of(launch: Launch, card: Card, runs: int, allowance: int = 2**62) -> list[Shape]:
+def shapes_of(launch: Launch, gpu: Gpu, runs: int, resources: int = 2**62) -> list[Shape]:
     """Global scratch stays within `allowance` bytes, but that each run has a block at least."""
     module, kernel = launch.module, launch.function
     items, tile, kind = len(launch.items), constant("TILE"), signatures(module)[kernel].shape
     tiles = _pieces(items, tile)
     if kind in ("PerWarp", "PerTeam", "PerUnevenTeam"):
-        return [_striding_shape(launch, card, runs, allowance, kind)]
+        return [_striding_shape(launch, gpu, runs, resources, kind)]
     if kind == "PerSortTile":
         span = constant("SORT_TILE")
         shapes = [Shape(module, kernel, _pieces(items, span), span // 2)]
@@ -55,10 +55,10 @@ def workspace_of(launch: Launch) -> Workspace | None:
     return next((each for each in launch.arguments if isinstance(each, Workspace)), None)
 
 
-def _striding_shape(launch: Launch, card: Card, runs: int, allowance: int, kind: str) -> Shape:
+def _striding_shape(launch: Launch, gpu: Gpu, runs: int, resources: int, kind: str) -> Shape:
     items, space = len(launch.items), workspace_of(launch)
     each = space.offsets()[-1] if space else 0
-    crowd = _pieces(items * runs, card.multiprocessors)
+    crowd = _pieces(items * runs, gpu.multiprocessors)
     resident = min(FEWEST_RESIDENT_ITEMS, crowd)
     if kind != "PerWarp":
         # Room that the items leave on a multiprocessor goes to more warps for each of them.
@@ -71,12 +71,12 @@ def _striding_shape(launch: Launch, card: Card, runs: int, allowance: int, kind:
         workspaces = warps = constant("MOST_WARPS_PER_BLOCK") if full else 1
     blocks, threads = _pieces(items, workspaces), warps * constant("WARP")
     shape = Shape(launch.module, launch.function, blocks, threads, 0, workspaces, each)
-    room = min(card.shared_per_block, card.shared_per_multiprocessor * workspaces // resident)
+    room = min(gpu.shared_per_block, gpu.shared_per_multiprocessor * workspaces // resident)
     if not each or each * workspaces + STATIC_SHARED_BYTES <= room:
         return replace(shape, shared_bytes=each * workspaces)
     # With fewer workspaces than items, a block takes several.
-    useful = WAVES * card.multiprocessors * card.threads_per_multiprocessor // threads
-    affordable = min(useful, allowance // (each * workspaces))
+    useful = WAVES * gpu.multiprocessors * gpu.threads_per_multiprocessor // threads
+    affordable = min(useful, resources // (each * workspaces))
     return replace(shape, blocks=max(1, min(blocks, affordable // runs)))
 
 

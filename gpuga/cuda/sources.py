@@ -65,7 +65,7 @@ def declared_fields(module: str, struct: str) -> tuple[Field, ...]:
 @cache
 def constant(name: str) -> int:
     (value,) = re.findall(
-        rf"constexpr int {name} = (\d+);", (KERNELS / "runtime/task.cuh").read_text("utf-8")
+        rf"constexpr int {name} = (\d+);", (KERNELS / "runtime/work.cuh").read_text("utf-8")
     )
     return int(value)
 

@@ -15,11 +15,11 @@ from itertools import islice, product
 import numpy as np
 from fastnumbers import try_array
 
-from gpuga.allowance import free_memory
 from gpuga.errors import InputError
 from gpuga.formats.npy import NPY_MAGIC, array_header, is_npz, load_npy, load_npz
 from gpuga.formats.streams import HEAD_BYTES, Stream
 from gpuga.problem.arrays import Array
+from gpuga.resources import free_memory
 
 ARRAY_NAMES = (
     *("locs", "coords", "coordinates", "points", "nodes", "nodes_coord", "node_coords"),

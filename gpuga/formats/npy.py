@@ -9,10 +9,10 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from gpuga.allowance import free_memory
 from gpuga.errors import InputError
 from gpuga.problem import limits
 from gpuga.problem.arrays import Array
+from gpuga.resources import free_memory
 
 NPY_MAGIC = b"\x93NUMPY"
 ZIP_MAGIC = b"PK\x03\x04"

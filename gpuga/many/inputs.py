@@ -178,7 +178,7 @@ def _on_host(thing: Any) -> Any:
         return thing
     try:
         if thing.__dlpack_device__()[0] == DLPACK_CUDA:
-            from gpuga.cuda.cards import import_cupy
+            from gpuga.cuda.gpus import import_cupy
 
             thing = thing if hasattr(thing, "get") else import_cupy().from_dlpack(thing)
             return thing.get()

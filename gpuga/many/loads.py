@@ -9,7 +9,7 @@ from gpuga.many.lots import Lot, Wishes
 from gpuga.problem.metrics import EXPLICIT
 from gpuga.search.stream import Load
 from gpuga.state.struct import I64
-from gpuga.weights.stack import has_table, join
+from gpuga.weights.problem_batch import has_table, join
 
 NUMBERS_PER_LOAD = 2**21
 # Every run of a load takes the memory of the largest.

@@ -20,8 +20,8 @@ from gpuga.settings.operators import EAX
 from gpuga.settings.options import Options
 from gpuga.state.struct import I64
 from gpuga.weights.decoding import measure, orient
-from gpuga.weights.plain import plain_values, screen, stack_like
-from gpuga.weights.stack import Stack, stack_of
+from gpuga.weights.plain import batch_like, plain_values, screen
+from gpuga.weights.problem_batch import ProblemBatch, batch_of
 
 NUMBERS_PER_BLOCK = 2**18  # keeps NumPy's temporaries small
 
@@ -62,16 +62,16 @@ class Lot:
     def is_searched_in_batches(self) -> bool:
         return self.job.encoding.cities > LARGEST_TRIVIAL and not self.job.settings.split
 
-    def stack(self, wishes: Wishes) -> Stack:
+    def stack(self, wishes: Wishes) -> ProblemBatch:
         job, problem = self.job, self.job.encoding.problem
         # A copy, which does not keep its table once the stack is done with.
-        model = stack_of(replace(job.encoding), job.initial, job.settings.target)
+        model = batch_of(replace(job.encoding), job.initial, job.settings.target)
         if self.items is None:
             return model
         targets = None if wishes.targets is None else wishes.targets[self.positions]
-        stack = stack_like(model, self.values(), problem.metric, problem.integral, targets)
+        stack = batch_like(model, self.values(), problem.metric, problem.integral, targets)
         if wishes.initials is not None:
-            stack.first_tours[:, : problem.cities] = self._initials(wishes)
+            stack.initial_tours[:, : problem.cities] = self._initials(wishes)
         return stack
 
     def values(self) -> Floats:
@@ -95,7 +95,7 @@ class Lot:
         ):
             raise GpugaError("the search produced a broken tour: it leaves out a fixed end.")
         if self.job.initial is not None:  # which rounded weights can misjudge by a hair
-            given, given_lengths = measured(self.stack(wishes).first_tours)
+            given, given_lengths = measured(self.stack(wishes).initial_tours)
             better = given_lengths < lengths
             found[better], lengths[better] = given[better], given_lengths[better]
         return found, lengths

@@ -49,20 +49,20 @@ def judge(samples: Sequence[Sample]) -> Reproduction:
     return Reproduction(claims, tables, remarks)
 
 
-def _early(cells: Cells) -> Iterator[Trial]:
+def _early(configurations: Cells) -> Iterator[Trial]:
     for rival in RIVALS:
-        yield from _pooled(cells, "collaborative", rival, must_win=True)
+        yield from _pooled(configurations, "collaborative", rival, must_win=True)
 
 
-def _late(cells: Cells) -> Iterator[Trial]:
-    yield from _pooled(cells, "tournament", "collaborative", must_win=True)
+def _late(configurations: Cells) -> Iterator[Trial]:
+    yield from _pooled(configurations, "tournament", "collaborative", must_win=True)
     for rival in RIVALS:
         if rival != "tournament":
-            yield from _pooled(cells, "collaborative", rival, must_win=False)
+            yield from _pooled(configurations, "collaborative", rival, must_win=False)
 
 
-def _pooled(cells: Cells, first: str, second: str, must_win: bool) -> Iterator[Trial]:
-    if pairs := side_by_side(cells[first], cells[second]):
+def _pooled(configurations: Cells, first: str, second: str, must_win: bool) -> Iterator[Trial]:
+    if pairs := side_by_side(configurations[first], configurations[second]):
         scales = [(one.mean + other.mean) / 2 for one, other in pairs]
         ones, others = (
             np.concatenate([each.lengths / scale for each, scale in zip(side, scales, strict=True)])
@@ -73,11 +73,11 @@ def _pooled(cells: Cells, first: str, second: str, must_win: bool) -> Iterator[T
         yield Trial(case, *means, rank_test(ones, others), "lower" if must_win else "not higher")
 
 
-def _table(reading: str, cells: Cells, generations: int) -> Table:
+def _table(reading: str, configurations: Cells, generations: int) -> Table:
     rows = []
     for paper in published("collaborative"):
         instance = paper["instance"]
-        ours = {name: each[instance] for name, each in cells.items() if instance in each}
+        ours = {name: each[instance] for name, each in configurations.items() if instance in each}
         if ours and int(paper["generations"]) == generations:
             means = {name: f"{sample.mean:,.0f}" for name, sample in ours.items()}
             both = [f"{int(paper[name]):,} / {means.get(name, NOTHING)}" for name in SELECTIONS]

@@ -13,11 +13,12 @@ CLAIM = "The best p depends on the population."
 
 
 def judge(samples: Sequence[Sample]) -> Reproduction:
-    samples = [sample for sample in samples if AXIS in sample.cell.axes]
+    samples = [sample for sample in samples if AXIS in sample.configuration.axes]
     contests = {
         instance: {
             size: hold_contest(
-                instance, [each for each in group if each.cell.settings["population"] == size]
+                instance,
+                [each for each in group if each.configuration.settings["population"] == size],
             )
             for size in values_of(group, "population")
         }
@@ -34,7 +35,7 @@ def judge(samples: Sequence[Sample]) -> Reproduction:
 
 
 def _p(sample: Sample) -> float:
-    return float(sample.cell.axes[AXIS])
+    return float(sample.configuration.axes[AXIS])
 
 
 def _listed(values: set[float]) -> str:

@@ -70,7 +70,7 @@ def _lengths(
 ) -> Iterator[Trial]:
     for population in values_of(samples, "population"):
         for one, other in _rivals(samples, first, second, population):
-            case = f"{one.cell.instance}, population {population:,}"
+            case = f"{one.configuration.instance}, population {population:,}"
             test = rank_test(one.lengths, other.lengths)
             yield Trial(case, show_length(one.mean), show_length(other.mean), test, expected)
 
@@ -80,7 +80,9 @@ def _times(samples: Sequence[Sample]) -> Iterator[Trial]:
         # The runs of one batch share one timing, which must count once.
         timings = [np.unique(sample.seconds) for sample in pair]
         first, second = (show_seconds(float(np.median(each))) for each in timings)
-        yield Trial(pair[0].cell.instance, first, second, rank_test(*timings), "not higher")
+        yield Trial(
+            pair[0].configuration.instance, first, second, rank_test(*timings), "not higher"
+        )
 
 
 def _advantages(samples: Sequence[Sample]) -> Iterator[Trial]:
@@ -89,7 +91,7 @@ def _advantages(samples: Sequence[Sample]) -> Iterator[Trial]:
         for enhanced, sus in _rivals(samples, AS_CODED, SUS, population):
             _, ours, theirs = np.intersect1d(enhanced.seeds, sus.seeds, return_indices=True)
             if len(ours):
-                by_population = ratios.setdefault(enhanced.cell.instance, {})
+                by_population = ratios.setdefault(enhanced.configuration.instance, {})
                 by_population[population] = enhanced.lengths[ours] / sus.lengths[theirs]
     for instance, by_population in ratios.items():
         smallest, largest = min(by_population), max(by_population)
@@ -143,9 +145,10 @@ def _beside_paper(
         table.setdefault((row["instance"], int(row["population"])), {})[row["selection"]] = row
     for (instance, population), paper in table.items():
         ours = {
-            sample.cell.settings["selection"]: sample
+            sample.configuration.settings["selection"]: sample
             for sample in samples
-            if (sample.cell.instance, sample.cell.settings["population"]) == (instance, population)
+            if (sample.configuration.instance, sample.configuration.settings["population"])
+            == (instance, population)
         }
         if ours:
             yield [instance, f"{population:,}"], paper, ours

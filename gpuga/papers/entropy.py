@@ -21,14 +21,18 @@ Cells = dict[str, dict[str, Sample]]  # by selection, then by instance
 def judge(samples: Sequence[Sample]) -> Reproduction:
     claims, tables = [], []
     for survival, reading in READINGS.items():
-        cells: Cells = {name: {} for name in ("random", *ENTROPIC, CONTROL)}
+        configurations: Cells = {name: {} for name in ("random", *ENTROPIC, CONTROL)}
         for sample in samples:
-            settings = sample.cell.settings
+            settings = sample.configuration.settings
             name = settings["selection"].partition(":")[0]
-            if settings["survival"] == survival and name in cells and sample.cell.optimum:
-                cells[name][sample.cell.instance] = sample
-        claims += _claims(reading, cells)
-        tables.append(_table(reading, cells, list(by_instance(samples))))
+            if (
+                settings["survival"] == survival
+                and name in configurations
+                and sample.configuration.optimum
+            ):
+                configurations[name][sample.configuration.instance] = sample
+        claims += _claims(reading, configurations)
+        tables.append(_table(reading, configurations, list(by_instance(samples))))
     remarks = [
         "The paper's instance is unpublished, so its gaps are not on the same problem as ours.",
         "Our greedy crossover stands in for the heuristic crossover that it cites.",
@@ -36,69 +40,69 @@ def judge(samples: Sequence[Sample]) -> Reproduction:
     return Reproduction(claims, tables, remarks)
 
 
-def _claims(reading: str, cells: Cells) -> list[Claim]:
+def _claims(reading: str, configurations: Cells) -> list[Claim]:
     return [
         weigh(
             f"{reading}: each of the three beats random selection.",
             ("entropy", "random"),
-            _lengths(cells, "random"),
+            _lengths(configurations, "random"),
         ),
         weigh(
             f"{reading}: each ends within {CLAIMED_GAP}% of the best known tour.",
             ("mean gap %", "claimed"),
-            _gaps(cells),
+            _gaps(configurations),
         ),
         weigh(
             f"{reading}: each varies less from run to run than random selection.",
             ("entropy, std", "random, std"),
-            _spreads(cells),
+            _spreads(configurations),
         ),
         weigh(
             f"{reading}: each beats crossing short tours with random ones, so the entropy helps.",
             ("entropy", CONTROL),
-            _lengths(cells, CONTROL),
+            _lengths(configurations, CONTROL),
             is_ours=True,
         ),
     ]
 
 
-def _against(cells: Cells, rival: str) -> Iterator[tuple[str, Sample, Sample]]:
+def _against(configurations: Cells, rival: str) -> Iterator[tuple[str, Sample, Sample]]:
     for name in ENTROPIC:
-        for first, second in side_by_side(cells[name], cells[rival]):
-            yield f"{name} on {first.cell.instance}", first, second
+        for first, second in side_by_side(configurations[name], configurations[rival]):
+            yield f"{name} on {first.configuration.instance}", first, second
 
 
-def _lengths(cells: Cells, rival: str) -> Iterator[Trial]:
-    for case, first, second in _against(cells, rival):
+def _lengths(configurations: Cells, rival: str) -> Iterator[Trial]:
+    for case, first, second in _against(configurations, rival):
         test = rank_test(first.lengths, second.lengths)
         yield Trial(case, show_length(first.mean), show_length(second.mean), test)
 
 
-def _spreads(cells: Cells) -> Iterator[Trial]:
-    for case, *pair in _against(cells, "random"):
+def _spreads(configurations: Cells) -> Iterator[Trial]:
+    for case, *pair in _against(configurations, "random"):
         first, second = (show_length(each.summary.deviation, each.mean) for each in pair)
         yield Trial(case, first, second, spread_test(pair[0].lengths, pair[1].lengths))
 
 
-def _gaps(cells: Cells) -> Iterator[Trial]:
+def _gaps(configurations: Cells) -> Iterator[Trial]:
     for name in ENTROPIC:
-        for instance, sample in cells[name].items():
+        for instance, sample in configurations[name].items():
             gaps = _gaps_of(sample)
             test = level_test(gaps, CLAIMED_GAP)
             yield Trial(f"{name} on {instance}", f"{gaps.mean():.2f}", f"{CLAIMED_GAP}", test)
 
 
 def _gaps_of(sample: Sample) -> Values:
-    return np.array([sample.cell.gap(length) for length in sample.lengths])
+    return np.array([sample.configuration.gap(length) for length in sample.lengths])
 
 
-def _table(reading: str, cells: Cells, instances: list[str]) -> Table:
+def _table(reading: str, configurations: Cells, instances: list[str]) -> Table:
     paper = {}
     for row in published("entropy"):
         best_known = float(row["mean"]) / (1 + float(row["gap"]) / 100)
         paper[row["selection"]] = f"{row['gap']} ({100 * float(row['deviation']) / best_known:.2f})"
     rows = []
-    for name, ours in cells.items():
+    for name, ours in configurations.items():
         gaps = [_show_gaps(_gaps_of(ours[each])) if each in ours else NOTHING for each in instances]
         rows.append([name, paper.get(name, NOTHING), *gaps])
     return Table(

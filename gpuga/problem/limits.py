@@ -1,7 +1,7 @@
 """The stated limits on input, each checked before the memory is taken."""
 
-from gpuga.allowance import free_memory
 from gpuga.errors import InputError
+from gpuga.resources import free_memory
 
 MEBIBYTE = 2**20
 

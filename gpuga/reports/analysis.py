@@ -48,7 +48,7 @@ def write_report(folder: Path, judge: Judge, export: Path | None = None) -> Repo
 
 def _write_page(content: Report, sections: list[Section], store: Store, folder: Path) -> None:
     check_writable(folder / PAGE_NAME)  # before the charts are drawn in vain
-    files = {PAGE_NAME: render_page(content, sections, store.plan.cells)}
+    files = {PAGE_NAME: render_page(content, sections, store.plan.configurations)}
     if content.reproduction:
         files[VERDICTS_NAME] = as_markdown(content.reproduction, content.title, content.scope)
     for name, text in files.items():
@@ -60,7 +60,7 @@ def analyse(store: Store, folder: Path, judge: Judge) -> Report:
     plan, samples = store.plan, read_samples(store)
     verdict = reach_verdict(samples, partial(read_traces, store, most=None))
     finished = sum(len(sample.lengths) for sample in samples)
-    scope = f"{plural(finished, 'run')} in {plural(len(samples), 'cell')}"
+    scope = f"{plural(finished, 'run')} in {plural(len(samples), 'configuration')}"
     if finished:
         versions, devices = (", ".join(store.distinct(each)) for each in ("version", "device"))
         seconds = sum(float(sample.seconds.sum()) for sample in samples)

@@ -7,11 +7,11 @@ import numpy as np
 
 from gpuga.reports.comparisons import EVALUATIONS, Contest, hold_contest
 from gpuga.reports.curves import Trace
-from gpuga.sweeps.contents import Cell
+from gpuga.sweeps.contents import Configuration
 
 TOLERATED_RATIO = 1.1
 
-Traces = Callable[[Cell], Sequence[Trace]]
+Traces = Callable[[Configuration], Sequence[Trace]]
 
 
 def budget_ratio(contest: Contest) -> float:
@@ -32,7 +32,10 @@ def budget_ratio(contest: Contest) -> float:
 def _shares_a_limit(contest: Contest) -> bool:
     """All had the same evaluations or the same time, and no count of generations came first."""
     limits = {
-        (sample.cell.settings.get("evaluations"), sample.cell.settings.get("time_limit"))
+        (
+            sample.configuration.settings.get("evaluations"),
+            sample.configuration.settings.get("time_limit"),
+        )
         for sample in contest.ranked
     }
     is_cut_short = any((sample.stop_reasons == "generations").any() for sample in contest.ranked)
@@ -46,7 +49,7 @@ def at_equal_evaluations(contest: Contest, traces: Traces) -> Contest | None:
     for sample in contest.ranked:
         # A sweep that is running may have stored more runs since the sample was read.
         seeds = set(sample.seeds.tolist())
-        runs = [each for each in traces(sample.cell) if each.seed in seeds]
+        runs = [each for each in traces(sample.configuration) if each.seed in seeds]
         if any(trace.evaluations[0] > budget for trace in runs):
             return None
         lengths = np.array([trace.length_within(budget) for trace in runs])

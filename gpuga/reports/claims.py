@@ -113,9 +113,9 @@ def weigh(
 def find(samples: Iterable[Sample], **settings: Any) -> dict[str, Sample]:
     """For each instance, the cell that has these settings."""
     return {
-        sample.cell.instance: sample
+        sample.configuration.instance: sample
         for sample in samples
-        if all(sample.cell.settings[name] == value for name, value in settings.items())
+        if all(sample.configuration.settings[name] == value for name, value in settings.items())
     }
 
 
@@ -126,7 +126,7 @@ def side_by_side(
 
 
 def values_of(samples: Sequence[Sample], setting: str) -> list[Any]:
-    return sorted({sample.cell.settings[setting] for sample in samples} - {None})
+    return sorted({sample.configuration.settings[setting] for sample in samples} - {None})
 
 
 def as_markdown(reproduction: Reproduction, title: str, scope: str) -> str:

@@ -49,7 +49,10 @@ def _tally(contests: Sequence[Contest]) -> Iterator[str]:
 
 
 def _missed_target(contest: Contest) -> bool:
-    return contest.measure == LENGTH and contest.leader.cell.settings.get("target") is not None
+    return (
+        contest.measure == LENGTH
+        and contest.leader.configuration.settings.get("target") is not None
+    )
 
 
 def find_caveats(verdict: Verdict) -> Iterator[str]:
@@ -64,7 +67,7 @@ def find_caveats(verdict: Verdict) -> Iterator[str]:
 
 
 def _mixes_kinds_of_work(contest: Contest) -> bool:
-    settings = [sample.cell.settings for sample in contest.ranked]
+    settings = [sample.configuration.settings for sample in contest.ranked]
     kinds = {
         (each["local_search"], each["crossover"].partition(":")[0] == EAX) for each in settings
     }
@@ -250,7 +253,7 @@ def _figures(contest: Contest, samples: Sequence[Sample]) -> str:
 
 
 def _with_gap(sample: Sample, length: float) -> str:
-    gap = sample.cell.gap(length)
+    gap = sample.configuration.gap(length)
     if gap is None:
         return show_length(length)
     side = f"{abs(gap):,.2f}% {'above' if gap > 0 else 'below'} " if gap else ""

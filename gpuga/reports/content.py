@@ -69,7 +69,7 @@ class Report:
 def _describe_round(leagues: list[League]) -> dict[str, Any]:
     contests = [
         {
-            "instance": contest.leader.cell.instance,
+            "instance": contest.leader.configuration.instance,
             "name": contest.name,
             "problem": league.name,
             "measure": contest.measure,
@@ -94,7 +94,7 @@ def _describe_round(leagues: list[League]) -> dict[str, Any]:
 
 
 def _describe_sample(sample: Sample) -> dict[str, Any]:
-    has_target = sample.cell.settings.get("target") is not None
+    has_target = sample.configuration.settings.get("target") is not None
     return {
         "label": sample.label,
         **vars(sample.summary),

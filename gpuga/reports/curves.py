@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from gpuga.reports.statistics import Values
-from gpuga.sweeps.contents import Cell, Run
+from gpuga.sweeps.contents import Configuration, Run
 from gpuga.sweeps.store import Store
 
 RUNS_PER_CURVE = 200
@@ -40,9 +40,11 @@ class Curve:
     high: Values
 
 
-def read_traces(store: Store, cell: Cell, most: int | None = RUNS_PER_CURVE) -> list[Trace]:
-    first = 1 if cell.settings.get("split") else cell.settings["population"]
-    return [_trace(run, first) for run in islice(store.runs(cell), most)]
+def read_traces(
+    store: Store, configuration: Configuration, most: int | None = RUNS_PER_CURVE
+) -> list[Trace]:
+    first = 1 if configuration.settings.get("split") else configuration.settings["population"]
+    return [_trace(run, first) for run in islice(store.runs(configuration), most)]
 
 
 def _trace(run: Run, population: int) -> Trace:

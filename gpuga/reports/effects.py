@@ -7,7 +7,7 @@ from statistics import fmean
 
 from gpuga.reports.comparisons import League
 from gpuga.reports.tables import Table, show_percent
-from gpuga.sweeps.contents import Cell, describe_axes
+from gpuga.sweeps.contents import Configuration, describe_axes
 
 MOST_LEVELS = 24
 
@@ -31,10 +31,18 @@ class Effect:
         return levels if any(isinstance(each, str) for each in levels) else sorted(levels)
 
 
-def find_effects(league: League, cells: list[Cell]) -> tuple[list[Effect], Effect | None]:
+def find_effects(
+    league: League, configurations: list[Configuration]
+) -> tuple[list[Effect], Effect | None]:
     """Of each axis, and of the two that matter most together. `cells` gives the values' order."""
     excesses = league.median_excesses
-    points = _points({cell.label: cell for cell in cells if cell.label in excesses})
+    points = _points(
+        {
+            configuration.label: configuration
+            for configuration in configurations
+            if configuration.label in excesses
+        }
+    )
     axes = list(next(iter(points.values()), {}))
     singles = [effect for axis in axes if (effect := _effect((axis,), points, excesses))]
     if len(singles) == 1 and any(isinstance(each, str) for each in singles[0].levels(0)):
@@ -44,24 +52,32 @@ def find_effects(league: League, cells: list[Cell]) -> tuple[list[Effect], Effec
     return singles, next(filter(None, doubles), None)
 
 
-def _points(cells: dict[str, Cell]) -> dict[str, dict[str, Level]]:
+def _points(configurations: dict[str, Configuration]) -> dict[str, dict[str, Level]]:
     """Each setting's place on each axis. A parameter that some lack joins its operator's axis."""
-    keys = list(dict.fromkeys(key for cell in cells.values() for key in cell.axes))
-    partial = [k for k in keys if "." in k and any(k not in c.axes for c in cells.values())]
+    keys = list(
+        dict.fromkeys(
+            key for configuration in configurations.values() for key in configuration.axes
+        )
+    )
+    partial = [
+        k for k in keys if "." in k and any(k not in c.axes for c in configurations.values())
+    ]
     axes: dict[str, list[str]] = defaultdict(list)
     for key in keys:
         axes[key.partition(".")[0] if key in partial else key].append(key)
     return {
-        label: {axis: _level(cell, axis, members) for axis, members in axes.items()}
-        for label, cell in cells.items()
+        label: {axis: _level(configuration, axis, members) for axis, members in axes.items()}
+        for label, configuration in configurations.items()
     }
 
 
-def _level(cell: Cell, axis: str, keys: list[str]) -> Level:
-    if keys == [axis] and axis in cell.axes:
-        return cell.axes[axis]
-    given = describe_axes({key: cell.axes[key] for key in keys if key in cell.axes})
-    value = cell.settings.get(axis)
+def _level(configuration: Configuration, axis: str, keys: list[str]) -> Level:
+    if keys == [axis] and axis in configuration.axes:
+        return configuration.axes[axis]
+    given = describe_axes(
+        {key: configuration.axes[key] for key in keys if key in configuration.axes}
+    )
+    value = configuration.settings.get(axis)
     return given or (value if isinstance(value, int | float | str) else "none")
 
 

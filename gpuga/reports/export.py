@@ -81,10 +81,10 @@ def as_latex(table: Table) -> str:
             f"\\textbf{{{_latex(text)}}}"
             if row in table.strong or (row, column) in table.strong_cells
             else _latex(text)
-            for column, text in enumerate(cells)
+            for column, text in enumerate(fields)
         )
         + r" \\"
-        for row, cells in enumerate(table.rows)
+        for row, fields in enumerate(table.rows)
     ]
     pages = [
         "\n".join([*head, *body[first : first + ROWS_A_PAGE], r"\bottomrule", r"\end{tabular}"])
@@ -107,11 +107,11 @@ def as_csv(table: Table) -> str:
     """Numbers are bare, and an interval has a column of its own."""
     columns = []
     for place, header in enumerate(table.headers):
-        cells = [row[place] for row in table.rows]
+        fields = [row[place] for row in table.rows]
         if place < table.text_columns:
-            columns.append([header, *cells])
+            columns.append([header, *fields])
             continue
-        values = [cell.partition(" ± ") for cell in cells]
+        values = [field.partition(" ± ") for field in fields]
         has_margins = any(margin for _, _, margin in values)
         name = header.removesuffix(" (95% CI)")
         columns.append([name, *(_bare(value) for value, _, _ in values)])
@@ -119,11 +119,11 @@ def as_csv(table: Table) -> str:
             columns.append([f"{name} ± 95% CI", *(_bare(margin) for _, _, margin in values)])
     text = io.StringIO()
     rows = zip(*columns, strict=True)
-    csv.writer(text).writerows([spreadsheet_text(_plain(cell)) for cell in row] for row in rows)
+    csv.writer(text).writerows([spreadsheet_text(_plain(field)) for field in row] for row in rows)
     return text.getvalue()
 
 
-def _bare(cell: str) -> str:
-    if NUMBER.fullmatch(cell):
-        return cell.replace(",", "")
-    return {NOTHING: "", INFINITY: "inf"}.get(cell, cell)
+def _bare(field: str) -> str:
+    if NUMBER.fullmatch(field):
+        return field.replace(",", "")
+    return {NOTHING: "", INFINITY: "inf"}.get(field, field)

@@ -20,7 +20,7 @@ from gpuga.reports.scoreboards import (
     standings_table,
 )
 from gpuga.reports.tables import Table
-from gpuga.sweeps.contents import Cell
+from gpuga.sweeps.contents import Configuration
 from gpuga.sweeps.store import Store
 
 # Charts are slow to draw, and nobody reads those of a great many instances.
@@ -37,16 +37,16 @@ class Section:
 
 
 def outline(report: Report, store: Store) -> list[Section]:
-    cells, verdict = store.plan.cells, report.verdict
+    configurations, verdict = store.plan.configurations, report.verdict
     palette = Palette([label for league in verdict.leagues for label in league.labels])
     traces = partial(read_traces, store)
     sections = [
-        _overview(league, verdict.rematches.get(league), cells, palette, traces)
+        _overview(league, verdict.rematches.get(league), configurations, palette, traces)
         for league in verdict.leagues[:MOST_DRAWN]
         if league.compared or len(league.contests) > 1
     ]
     rematches = {
-        (again.leader.cell.instance, league.name): again
+        (again.leader.configuration.instance, league.name): again
         for league, rematch in verdict.rematches.items()
         for again in rematch.contests
     }
@@ -54,7 +54,7 @@ def outline(report: Report, store: Store) -> list[Section]:
     for place, contest in enumerate(report.contests[:MOST_TABULATED]):
         summary = report.summaries[place]
         tables, details = [summary], [pairs_table(contest)] if contest.pairs else []
-        if again := rematches.get((contest.leader.cell.instance, kinds[contest])):
+        if again := rematches.get((contest.leader.configuration.instance, kinds[contest])):
             tables.append(rematch_table(again))
             details.append(pairs_table(again))
         is_drawn = place < count_drawn(report)
@@ -70,14 +70,18 @@ def count_drawn(report: Report) -> int:
 
 
 def _overview(
-    league: League, rematch: League | None, cells: list[Cell], palette: Palette, traces: Traces
+    league: League,
+    rematch: League | None,
+    configurations: list[Configuration],
+    palette: Palette,
+    traces: Traces,
 ) -> Section:
     tables = [standings_table(league)]
     if rematch:
         tables.append(standings_table(rematch, " at equal evaluations"))
     charts = [rank_chart(league), ecdf_chart(league, palette, traces)]
     details = list(_tests_over_instances(league, rematch))
-    singles, double = find_effects(league, cells)
+    singles, double = find_effects(league, configurations)
     if singles:
         figures = {"ERT" if each == EVALUATIONS else "median length" for each in league.measures}
         table = effects_table(singles, " or ".join(sorted(figures)))

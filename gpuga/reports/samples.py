@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuga.reports.statistics import Summary, Values, summarise
-from gpuga.sweeps.contents import Cell
+from gpuga.sweeps.contents import Configuration
 from gpuga.sweeps.store import Store
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    cell: Cell
+    configuration: Configuration
     seeds: NDArray[np.int64] = field(repr=False)
     lengths: Values = field(repr=False)
     seconds: Values = field(repr=False)
@@ -24,7 +24,7 @@ class Sample:
 
     @cached_property
     def label(self) -> str:
-        return self.cell.label
+        return self.configuration.label
 
     @cached_property
     def summary(self) -> Summary:
@@ -48,8 +48,8 @@ class Sample:
 def read_samples(store: Store) -> list[Sample]:
     """Of the cells that have a finished run."""
     samples = []
-    for cell in store.plan.cells:
-        if runs := list(store.facts(cell)):
+    for configuration in store.plan.configurations:
+        if runs := list(store.facts(configuration)):
             seeds, reasons = (
                 np.array([run[key] for run in runs]) for key in ("seed", "stop_reason")
             )
@@ -57,12 +57,12 @@ def read_samples(store: Store) -> list[Sample]:
                 np.array([run[key] for run in runs], np.float64)
                 for key in ("length", "seconds", "evaluations")
             )
-            samples.append(Sample(cell, seeds, lengths, seconds, evaluations, reasons))
+            samples.append(Sample(configuration, seeds, lengths, seconds, evaluations, reasons))
     return samples
 
 
 def by_instance(samples: Iterable[Sample]) -> dict[str, list[Sample]]:
     groups: dict[str, list[Sample]] = {}
     for sample in samples:
-        groups.setdefault(sample.cell.instance, []).append(sample)
+        groups.setdefault(sample.configuration.instance, []).append(sample)
     return groups

@@ -34,11 +34,11 @@ LEADER_ONLY = (
 
 
 def summary_table(contest: Contest) -> Table:
-    cell = contest.leader.cell
-    title = f"{contest.name}: {cell.cities:,} cities"
-    title += f", optimum {cell.optimum:,}" if cell.optimum else ""
+    configuration = contest.leader.configuration
+    title = f"{contest.name}: {configuration.cities:,} cities"
+    title += f", optimum {configuration.optimum:,}" if configuration.optimum else ""
     if contest.measure == EVALUATIONS:
-        title += f", target {show_length(cell.settings['target'])}"
+        title += f", target {show_length(configuration.settings['target'])}"
         columns = [_target_columns(sample) for sample in contest.ranked]
         note = (
             "ERT is the evaluations of all runs, failures too, for each success. The median and "
@@ -62,11 +62,15 @@ def rematch_table(contest: Contest) -> Table:
 
 
 def _length_columns(sample: Sample, like: float) -> dict[str, str]:
-    summary, cell = sample.summary, sample.cell
+    summary, configuration = sample.summary, sample.configuration
     interval = {"± 95% CI": show_length(summary.margin, like)}
-    if cell.optimum:
-        margin = "" if summary.margin is None else f" ± {100 * summary.margin / cell.optimum:,.2f}"
-        interval = {"gap % (95% CI)": f"{cell.gap(sample.mean):,.2f}{margin}"}
+    if configuration.optimum:
+        margin = (
+            ""
+            if summary.margin is None
+            else f" ± {100 * summary.margin / configuration.optimum:,.2f}"
+        )
+        interval = {"gap % (95% CI)": f"{configuration.gap(sample.mean):,.2f}{margin}"}
     return {
         "runs": f"{summary.runs:,}",
         "mean": show_length(summary.mean, like),

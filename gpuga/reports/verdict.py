@@ -45,10 +45,12 @@ def reach_verdict(samples: Sequence[Sample], traces: Traces) -> Verdict:
 
 
 def _hold_leagues(samples: Sequence[Sample]) -> list[League]:
-    keys = [key for key in PROBLEM_KEYS if any(key in sample.cell.axes for sample in samples)]
+    keys = [
+        key for key in PROBLEM_KEYS if any(key in sample.configuration.axes for sample in samples)
+    ]
     kinds: dict[str, list[Sample]] = {}
     for sample in samples:
-        values = {key: sample.cell.settings.get(key) for key in keys}
+        values = {key: sample.configuration.settings.get(key) for key in keys}
         shown = {key: _as_typed(value) for key, value in values.items()}
         kinds.setdefault(describe_axes(dict(shown)), []).append(sample)
     leagues = []

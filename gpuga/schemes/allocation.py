@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gpuga.schemes.shelf import Shelf
+from gpuga.schemes.device_problems import DeviceProblems
 from gpuga.schemes.workspaces import most_cycles
 from gpuga.settings.operators import EAX
 from gpuga.settings.settings import Settings
@@ -22,18 +22,18 @@ from gpuga.state.population import (
     Pool,
     Record,
     Runs,
-    Seeding,
     Sorting,
     SortSpace,
+    WarmStart,
 )
-from gpuga.weights.stack import Stack
+from gpuga.weights.problem_batch import ProblemBatch
 
 LONGEST_CHUNK, LONGEST_EAX_CHUNK = 1024, 32
 ENTROPY_UNIT = 2**32
 
 
 @dataclass
-class Batch:
+class Allocator:
     """Some runs on a device, and the structs that are built from nothing more."""
 
     device: Device
@@ -76,7 +76,7 @@ class Batch:
         longest = LONGEST_EAX_CHUNK if settings.scheme == EAX else LONGEST_CHUNK
         rows = min(generation_limit + 1, longest, max(16, 2**18 // self.count))
         return Record(
-            births=settings.children,
+            new_evaluations=settings.children,
             generation_limit=generation_limit,
             stall_limit=settings.stall or NEVER,
             evaluation_limit=(settings.evaluations or NEVER) - settings.most_evaluations,
@@ -103,36 +103,39 @@ class Batch:
 
 @dataclass(frozen=True)
 class State:
-    batch: Batch
+    allocator: Allocator
     runs: Runs
-    shelf: Shelf
+    device_problems: DeviceProblems
     pool: Pool
     record: Record
-    seeding: Seeding
+    warm_start: WarmStart
 
     @property
     def weights(self) -> PerRun:
-        return self.shelf.weights
+        return self.device_problems.weights
 
     @cached_property
     def slots_by_length(self) -> Sorting:
         """Sorting this moves the slots' rows with their lengths, and never a tour."""
         pool = self.pool
-        return self.batch.new_sorting(pool.capacity, keys=pool.lengths, values=pool.rows)
+        return self.allocator.new_sorting(pool.capacity, keys=pool.lengths, values=pool.rows)
 
 
-def new_state(stack: Stack, settings: Settings, runs: int, device: Device) -> State:
-    batch, children = Batch(device, runs), settings.children
+def new_state(problem_batch: ProblemBatch, settings: Settings, runs: int, device: Device) -> State:
+    batch, children = Allocator(device, runs), settings.children
     # Children come in pairs. EAX holds none, and draws one mate for each member.
     draws = children + children % 2 or settings.population
     needs = settings.selection.operator.needs
     return State(
         batch,
         batch.new_runs([0] * runs),
-        Shelf(stack, runs, device, settings.needs_neighbours),
-        batch.new_pool(stack.stride, settings.population, children, draws, needs),
-        batch.new_record(stack.stride, settings),
-        Seeding(batch.filled(0), batch.array(np.uint16, stack.stride * bool(stack.planted.any()))),
+        DeviceProblems(problem_batch, runs, device, settings.needs_neighbours),
+        batch.new_pool(problem_batch.stride, settings.population, children, draws, needs),
+        batch.new_record(problem_batch.stride, settings),
+        WarmStart(
+            batch.filled(0),
+            batch.array(np.uint16, problem_batch.stride * bool(problem_batch.has_initial.any())),
+        ),
     )
 
 
@@ -143,7 +146,7 @@ def sort(sorting: Sorting, count: int) -> Launch:
 
 
 def new_members(state: State, entropy_survival: bool) -> Members:
-    batch, size, cities = state.batch, state.pool.size, state.pool.stride
+    batch, size, cities = state.allocator, state.pool.size, state.pool.stride
     # An odd number of cache lines keeps the lists' heads out of each other's cache sets.
     count_capacity = (2 * size + 15) // 32 * 32 + 16 if entropy_survival else 1
     shares = np.arange(1, size + 2) / size
@@ -160,7 +163,7 @@ def new_members(state: State, entropy_survival: bool) -> Members:
 
 
 def new_cycles(state: State, children: int) -> Cycles:
-    batch, size, cities = state.batch, state.pool.size, state.pool.stride
+    batch, size, cities = state.allocator, state.pool.size, state.pool.stride
     capacity = most_cycles(cities) + 1
     return Cycles(
         children=children,
@@ -180,4 +183,4 @@ def new_cycles(state: State, children: int) -> Cycles:
 def new_phases(state: State, settings: Settings, patience: int) -> Phases:
     # A cell's planted tour is the best from the start, so its standing still says nothing.
     watches_total = int(settings.split is not None)
-    return Phases(patience, watches_total, *(state.batch.filled(0) for _ in range(5)))
+    return Phases(patience, watches_total, *(state.allocator.filled(0) for _ in range(5)))

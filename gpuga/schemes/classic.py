@@ -5,15 +5,15 @@ from functools import partial
 
 from gpuga.schemes.allocation import State, sort
 from gpuga.schemes.scheme import (
-    LOCAL_SEARCH_GENES,
+    LOCAL_SEARCH_COST,
     Scheme,
     Step,
-    plan_founding,
+    plan_initialisation,
     plan_local_search,
-    plan_mending,
     plan_parents,
+    plan_repair,
 )
-from gpuga.schemes.selections import genes_per_draw
+from gpuga.schemes.selections import cost_per_draw
 from gpuga.schemes.user_breeding import cross_on_host, mutate_on_host
 from gpuga.schemes.workspaces import tour_space
 from gpuga.settings.operators import Crossover
@@ -29,32 +29,32 @@ MUTATIONS = {
     "insertion": INSERTION,
     "scramble": SCRAMBLE,
 }
-GENES_PER_CHILD = 40  # selecting and drawing, whatever the number of cities
+COST_PER_CHILD = 40  # selecting and drawing, whatever the number of cities
 
 
 def classic_scheme(settings: Settings, state: State) -> Scheme:
     pool, space = state.pool, tour_space(state.pool.stride)
     members, children = range(pool.size), range(pool.size, pool.capacity)
 
-    shuffle = launch("common.seeding.shuffle_tours", members, state.weights, pool, space)
-    founding = plan_founding(settings, state, [shuffle, *plan_mending(state, members)])
+    shuffle = launch("common.initialisation.shuffle_tours", members, state.weights, pool, space)
+    initialisation = plan_initialisation(settings, state, [shuffle, *plan_repair(state, members)])
     generation = [
         *plan_parents(settings, state),
         *_plan_breeding(settings, state, children),
-        *plan_mending(state, children),
+        *plan_repair(state, children),
         *plan_local_search(settings, state, children),
         *_plan_survival(settings, state),
     ]
 
-    searching_genes = LOCAL_SEARCH_GENES * pool.stride * (settings.local_search.name != "none")
-    child_genes = _crossover(settings).genes_per_city * pool.stride + GENES_PER_CHILD
-    child_genes += genes_per_draw(settings.selection, pool.size) + searching_genes
+    searching_cost = LOCAL_SEARCH_COST * pool.stride * (settings.local_search.name != "none")
+    child_cost = _crossover(settings).cost_per_city * pool.stride + COST_PER_CHILD
+    child_cost += cost_per_draw(settings.selection, pool.size) + searching_cost
     return Scheme(
-        founding=founding,
+        initialisation=initialisation,
         indexing=[],
         generation=generation,
-        founding_genes=pool.size * (5 * pool.stride + searching_genes),
-        generation_genes=len(children) * child_genes + 10 * pool.size,
+        initialisation_cost=pool.size * (5 * pool.stride + searching_cost),
+        generation_cost=len(children) * child_cost + 10 * pool.size,
     )
 
 
@@ -80,7 +80,7 @@ def _plan_breeding(settings: Settings, state: State, children: range) -> list[St
     if own:
         threshold = breeding.crossover_threshold
         steps.append(partial(cross_on_host, settings.crossover, state, children, threshold))
-        steps.append(launch("common.seeding.measure_tours", children, state.weights, born))
+        steps.append(launch("common.initialisation.measure_tours", children, state.weights, born))
     return steps + (_plan_mutation(settings, state, born, children) if mutates else [])
 
 
@@ -88,13 +88,13 @@ def _breed(settings: Settings, state: State, children: range, breeding: Breeding
     crossover = _crossover(settings)
     # The cheapest stands in for a user's own, to copy the uncrossed and note each child's parents.
     name = "one-point" if settings.crossover.function else crossover.name
-    stage = f"classic.{crossover.file}.breed_{name.replace('-', '_')}"
+    kernel = f"classic.{crossover.file}.breed_{name.replace('-', '_')}"
     space = tour_space(state.pool.stride, crossover.links_per_city)
-    return launch(stage, children, state.weights, state.pool, breeding, space, divisible=True)
+    return launch(kernel, children, state.weights, state.pool, breeding, space, divisible=True)
 
 
 def _plan_mutation(settings: Settings, state: State, pool: Pool, slots: range) -> list[Step]:
-    """In place. After a user's own, the stage only measures the tours that it changed."""
+    """In place. After a user's own, the kernel only measures the tours that it changed."""
     choice, breeding = settings.mutation, _breeding(settings)
     arguments = (state.weights, pool, breeding, tour_space(pool.stride))
     mutating = launch("classic.mutation.mutate_members", slots, *arguments)
@@ -116,7 +116,7 @@ def _plan_survival(settings: Settings, state: State) -> list[Step]:
         # Sorting also deals the tours evenly between the halves that `partition` selects from.
         sort(slots, pool.capacity),
         # Mutation may spoil a new best tour.
-        launch("common.record.survey", pool.size, pool, state.record),
+        launch("common.record.update_best", pool.size, pool, state.record),
         *_plan_mutation(settings, state, pool, range(pool.size)),
-        *plan_mending(state, range(pool.size)),
+        *plan_repair(state, range(pool.size)),
     ]

@@ -8,16 +8,16 @@ import numpy as np
 
 from gpuga.clock import Clock
 from gpuga.cpu.runtime.device import CpuDevice
-from gpuga.state.host import AXES, Lists, Tree, TreeSpace
+from gpuga.state.host import AXES, NeighbourLists, Tree, TreeSpace
 from gpuga.state.plan import Device, KeepGoing, Launch, Workspace, launch
 from gpuga.state.population import SPATIAL, Runs, Weights
 from gpuga.state.struct import F64
-from gpuga.weights.stack import Stack, join
+from gpuga.weights.problem_batch import ProblemBatch, join
 
 NEIGHBOURS = 10
 LEAF_CITIES = 12
 LEAVES_PER_SLICE = 4096
-GENES_PER_CITY = 100
+COST_PER_CITY = 100
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Host:
         with self.clock.paused():
             self.device.load(launches)
         runs = Runs(*np.zeros((3, 1), np.int64))
-        self.device.prepare(launches, runs, cities * GENES_PER_CITY).run()
+        self.device.prepare(launches, runs, cities * COST_PER_CITY).run()
 
 
 @contextmanager
@@ -67,10 +67,10 @@ def search_tree(host: Host, points: F64) -> Tree:
 
 def list_nearest(
     host: Host, weights: Weights, tree: Tree, keep_going: KeepGoing = lambda: True
-) -> Lists | None:
+) -> NeighbourLists | None:
     """None if it was given up."""
     count = min(NEIGHBOURS, tree.count - 1)
-    lists = Lists(count, *np.empty((2, weights.located, count), np.int32))
+    lists = NeighbourLists(count, *np.empty((2, weights.located, count), np.int32))
     lengths = dict.fromkeys(("squares", "places", "nearest", "chosen"), count)
     space = Workspace(TreeSpace, lengths | {"nodes": 2 * tree.depth + 2, "blockers": AXES * count})
     for first in range(0, tree.leaves, LEAVES_PER_SLICE):
@@ -83,22 +83,29 @@ def list_nearest(
     return lists
 
 
-def with_lists(stack: Stack, device: Device, clock: Clock) -> Stack:
+def with_neighbour_lists(problem_batch: ProblemBatch, device: Device, clock: Clock) -> ProblemBatch:
     """A problem with no table is too large to try every city as a neighbour."""
-    if stack.tabled or stack.lists:
-        return stack
+    if problem_batch.tabled or problem_batch.lists:
+        return problem_batch
     with host_of(device, clock) as host:
-        return join([_with_own_lists(host, stack[row : row + 1]) for row in range(len(stack))])
+        return join(
+            [
+                _with_own_lists(host, problem_batch[row : row + 1])
+                for row in range(len(problem_batch))
+            ]
+        )
 
 
-def _with_own_lists(host: Host, stack: Stack) -> Stack:
-    rule, located = int(stack.rules[0]), int(stack.located[0])
-    points = stack.values[0, : located * (3 if rule >= SPATIAL else 2)].reshape(located, -1)
+def _with_own_lists(host: Host, problem_batch: ProblemBatch) -> ProblemBatch:
+    rule, located = int(problem_batch.rules[0]), int(problem_batch.located[0])
+    points = problem_batch.values[0, : located * (3 if rule >= SPATIAL else 2)].reshape(located, -1)
     lists = list_nearest(host, point_weights(rule, points), search_tree(host, points))
     assert lists
     cities, distances = lists.cities, lists.distances
-    if stack.stride > located:  # the dummy is nearest to all
+    if problem_batch.stride > located:  # the dummy is nearest to all
         cities = np.insert(cities[:, :-1], 0, located, axis=1)
         cities = np.vstack([cities, np.arange(lists.count)])
         distances = np.pad(distances[:, :-1], ((0, 1), (1, 0)))
-    return replace(stack, lists=(cities.astype(np.uint16).reshape(1, -1), distances.reshape(1, -1)))
+    return replace(
+        problem_batch, lists=(cities.astype(np.uint16).reshape(1, -1), distances.reshape(1, -1))
+    )

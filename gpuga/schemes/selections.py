@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuga.schemes.allocation import Batch, sort
+from gpuga.schemes.allocation import Allocator, sort
 from gpuga.settings.choice import Choice
 from gpuga.settings.operators import EDGE_SHARE
 from gpuga.state.classic import (
@@ -21,7 +21,7 @@ from gpuga.state.population import LONG_VARIANCE, SHORT_VARIANCE, VARIANCE, Pool
 LARGE_TOURNAMENT = 32
 
 
-def genes_per_draw(choice: Choice, population: int) -> int:
+def cost_per_draw(choice: Choice, population: int) -> int:
     """A rough cost, for the two selections that can outweigh breeding."""
     if choice.function:
         return 0
@@ -52,7 +52,7 @@ def plan_measures(choice: Choice, weights: PerRun, pool: Pool) -> list[Launch]:
     return [plan_entropies(weights, pool, share if partial else None)] if pool.has_entropies else []
 
 
-def plan_selection(choice: Choice, batch: Batch, pool: Pool) -> list[Launch]:
+def plan_selection(choice: Choice, batch: Allocator, pool: Pool) -> list[Launch]:
     plans = _Plans(batch, pool)
     plan: list[Launch] = getattr(plans, choice.name.replace("-", "_"))(**choice.parameters)
     return plan
@@ -61,7 +61,7 @@ def plan_selection(choice: Choice, batch: Batch, pool: Pool) -> list[Launch]:
 class _Plans:
     """One method for each selection in the table, taking its parameters."""
 
-    def __init__(self, batch: Batch, pool: Pool) -> None:
+    def __init__(self, batch: Allocator, pool: Pool) -> None:
         self.batch, self.pool = batch, pool
         self.plain = Selection(
             measure=LENGTH,
@@ -187,16 +187,16 @@ class _Plans:
         return plan
 
     def _inverse_wheel(self, selection: Selection) -> list[Launch]:
-        stages = (
+        kernels = (
             "selection.draws.find_lowest",
             "selection.wheel.weigh_inversely",
             "selection.wheel.accumulate",
         )
-        return [self._over_members(stage, selection) for stage in stages]
+        return [self._over_members(kernel, selection) for kernel in kernels]
 
-    def _over_members(self, stage: str, selection: Selection) -> Launch:
-        return launch(stage, self.pool.size, self.pool, selection)
+    def _over_members(self, kernel: str, selection: Selection) -> Launch:
+        return launch(kernel, self.pool.size, self.pool, selection)
 
-    def _draw(self, stage: str, selection: Selection) -> Launch:
+    def _draw(self, kernel: str, selection: Selection) -> Launch:
         draws = len(range(selection.first_draw, self.pool.draws, selection.draw_stride))
-        return launch(stage, draws, self.pool, selection)
+        return launch(kernel, draws, self.pool, selection)

@@ -1,6 +1,6 @@
-"""A user's own crossover and mutation: write their tours into the pool, for stages to measure.
+"""A user's own crossover and mutation: write their tours into the pool, for kernels to measure.
 
-The host repeats the stages' draws, so both agree on which tours are crossed and which mutate.
+The host repeats the kernels' draws, so both agree on which tours are crossed and which mutate.
 """
 
 from collections.abc import Callable
@@ -14,15 +14,15 @@ from gpuga.errors import InputError
 from gpuga.schemes.allocation import State
 from gpuga.schemes.user_call import call_function, generator_for
 from gpuga.settings.choice import Choice
-from gpuga.state.population import RUNNING, Task
+from gpuga.state.population import RUNNING, Work
 from gpuga.state.struct import I64
 
-# Each stage's purpose of draw, and the word of it that is held against the threshold.
+# Each kernel's purpose of draw, and the word of it that is held against the threshold.
 LOTS = {"crossover": (BREEDING, 0), "mutation": (MUTATING, 2)}
 
 
 def cross_on_host(choice: Choice, state: State, children: range, threshold: int) -> None:
-    parents = state.batch.device.download(state.pool.parents)
+    parents = state.allocator.device.download(state.pool.parents)
 
     def mates(run: int, slots: I64) -> list[I64]:
         draws = slots - state.pool.size
@@ -36,7 +36,7 @@ def mutate_on_host(choice: Choice, state: State, slots: range, threshold: int) -
 
 
 def _rewrite(
-    stage: str,
+    role: str,
     choice: Choice,
     state: State,
     slots: range,
@@ -44,27 +44,32 @@ def _rewrite(
     sources: Callable[[int, I64], list[I64]],
 ) -> None:
     """One call for each run. `sources` gives the slots of each argument, for the chosen slots."""
-    device, pool, runs, shelf = state.batch.device, state.pool, state.runs, state.shelf
+    device, pool, runs, device_problems = (
+        state.allocator.device,
+        state.pool,
+        state.runs,
+        state.device_problems,
+    )
     tours, rows = device.download(pool.tours), device.download(pool.rows)
     seeds, generations = (device.download(each).tolist() for each in (runs.seeds, runs.generations))
     for run in np.flatnonzero(device.download(runs.status) == RUNNING).tolist():
         seed, generation = seeds[run], generations[run]
-        chosen = _drawn(stage, Task(run, slots.start, slots.stop, seed, generation), threshold)
+        chosen = _drawn(role, Work(run, slots.start, slots.stop, seed, generation), threshold)
         if not len(chosen):
             continue
-        own = tours[run, :, : shelf.stack.cities[shelf.problems[run]]]
+        own = tours[run, :, : device_problems.problem_batch.cities[device_problems.problems[run]]]
         given = [own[rows[run, each]].astype(np.int64) for each in sources(run, chosen)]
-        rng = generator_for(stage, seed, generation)
-        answer = call_function(stage, choice, *given, rng=rng, generation=generation)
-        _check(f"the {stage} {choice.name}", answer, (len(chosen), own.shape[1]))
+        rng = generator_for(role, seed, generation)
+        answer = call_function(role, choice, *given, rng=rng, generation=generation)
+        _check(f"the {role} {choice.name}", answer, (len(chosen), own.shape[1]))
         own[rows[run, chosen]] = answer
     device.store(pool.tours, tours)
 
 
-def _drawn(stage: str, task: Task, threshold: int) -> I64:
-    purpose, word = LOTS[stage]
-    slots: Any = np.arange(task.first, task.last, dtype=np.uint64)
-    return task.first + np.flatnonzero(draw(task, purpose, slots, 0)[word] < threshold)
+def _drawn(role: str, work: Work, threshold: int) -> I64:
+    purpose, word = LOTS[role]
+    slots: Any = np.arange(work.first, work.last, dtype=np.uint64)
+    return work.first + np.flatnonzero(draw(work, purpose, slots, 0)[word] < threshold)
 
 
 def _check(who: str, tours: NDArray[Any], shape: tuple[int, int]) -> None:

@@ -14,13 +14,13 @@ from gpuga.weights.scaling import to_user
 
 
 def select_on_host(choice: Choice, state: State) -> None:
-    device, pool, runs = state.batch.device, state.pool, state.runs
+    device, pool, runs = state.allocator.device, state.pool, state.runs
     lengths, rows = (device.download(each)[:, : pool.size] for each in (pool.lengths, pool.rows))
     entropies, lineage = device.download(pool.entropies), device.download(pool.lineage)
     seeds, generations = device.download(runs.seeds), device.download(runs.generations)
-    parents = np.zeros((state.batch.count, pool.draws), np.int32)
+    parents = np.zeros((state.allocator.count, pool.draws), np.int32)
     for run in np.flatnonzero(device.download(runs.status) == RUNNING):
-        units = state.shelf.stack.units[state.shelf.problems[run]]
+        units = state.device_problems.problem_batch.units[state.device_problems.problems[run]]
         arrays = {"lengths": to_user(lengths[run], units)}
         if pool.has_entropies:
             arrays["entropies"] = entropies[run, rows[run]] / units[0] ** 2

@@ -1,4 +1,4 @@
-"""How much scratch each kind of stage needs, for one thread, warp or team."""
+"""How much scratch each kind of kernel needs, for one thread, warp or team."""
 
 from gpuga.state.eax import ChildSpace, NeighbourSpace, SearchSpace, TraceSpace
 from gpuga.state.plan import Workspace

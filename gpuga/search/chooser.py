@@ -4,13 +4,13 @@ from typing import Protocol, runtime_checkable
 
 from gpuga.settings.settings import Settings
 from gpuga.state.plan import Device
-from gpuga.weights.stack import Stack
+from gpuga.weights.problem_batch import ProblemBatch
 
 
 @runtime_checkable
 class Chooser(Protocol):
-    def choose(self, stack: Stack, settings: Settings, runs: int) -> Device: ...
+    def choose(self, stack: ProblemBatch, settings: Settings, runs: int) -> Device: ...
 
 
-def device_for(device: Device, stack: Stack, settings: Settings, runs: int) -> Device:
+def device_for(device: Device, stack: ProblemBatch, settings: Settings, runs: int) -> Device:
     return device.choose(stack, settings, runs) if isinstance(device, Chooser) else device

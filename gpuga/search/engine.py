@@ -13,7 +13,7 @@ from gpuga.clock import Clock
 from gpuga.schemes.allocation import new_state
 from gpuga.schemes.classic import classic_scheme
 from gpuga.schemes.eax import eax_scheme
-from gpuga.schemes.host import with_lists
+from gpuga.schemes.host import with_neighbour_lists
 from gpuga.schemes.scheme import plan_diversity
 from gpuga.search.history import Log
 from gpuga.search.pacer import Pacer, Tempo
@@ -21,19 +21,19 @@ from gpuga.settings.job import Job
 from gpuga.settings.operators import EAX
 from gpuga.settings.settings import Settings
 from gpuga.state.plan import Device, KeepGoing, Launch, launch
-from gpuga.state.population import NEVER, RUNNING, VACANT
+from gpuga.state.population import IDLE, NEVER, RUNNING
 from gpuga.state.struct import I64
-from gpuga.weights.stack import Stack
+from gpuga.weights.problem_batch import ProblemBatch
 
 
-class Search:
+class Engine:
     """Between any two calls, the state is that of the end of a whole generation."""
 
     def __init__(
-        self, stack: Stack, settings: Settings, runs: int, device: Device, clock: Clock
+        self, stack: ProblemBatch, settings: Settings, runs: int, device: Device, clock: Clock
     ) -> None:
         self.settings, self.device, self.clock = settings, device, clock
-        stack = with_lists(stack, device, clock) if settings.needs_neighbours else stack
+        stack = with_neighbour_lists(stack, device, clock) if settings.needs_neighbours else stack
         self.state = state = new_state(stack, settings, runs, device)
         build = eax_scheme if settings.scheme == EAX else classic_scheme
         self.scheme = scheme = build(settings, state)
@@ -41,29 +41,29 @@ class Search:
         self.plan = [
             *scheme.generation,
             *self._diversity,
-            self._closing(state.pool.size, state.record.births),
+            self._closing(state.pool.size, state.record.new_evaluations),
         ]
         # No count of genes foretells the cost of a user's function.
         self.longest_chunk = 1 if settings.has_functions else state.record.history_rows
-        self.status: I64 = np.full(runs, VACANT)
+        self.status: I64 = np.full(runs, IDLE)
         device.store(state.runs.status, self.status)
         # False while a first population is only partly made, when no checkpoint may be taken.
         self.whole = False
         self.log = Log(runs)
-        self._pacer = Pacer(device, state.runs, scheme.generation_genes)
-        self._tempo = Tempo(scheme.generation_genes * runs, settings.scheme != EAX)
+        self._pacer = Pacer(device, state.runs, scheme.generation_cost)
+        self._tempo = Tempo(scheme.generation_cost * runs, settings.scheme != EAX)
         # The same runs, of which only those being founded count as running.
-        self._newcomers = replace(state.runs, status=state.batch.filled(RUNNING))
-        self._founder = Pacer(device, self._newcomers, scheme.founding_genes)
-        steps = [*state.shelf.plan, *scheme.founding, *scheme.indexing, *self.plan]
+        self._newcomers = replace(state.runs, status=state.allocator.filled(RUNNING))
+        self._founder = Pacer(device, self._newcomers, scheme.initialisation_cost)
+        steps = [*state.device_problems.plan, *scheme.initialisation, *scheme.indexing, *self.plan]
         with clock.paused():
             device.load([step for step in steps if isinstance(step, Launch)])
 
     @classmethod
-    def of(cls, job: Job, seeds: Sequence[int], device: Device, clock: Clock) -> "Search":
+    def of(cls, job: Job, seeds: Sequence[int], device: Device, clock: Clock) -> "Engine":
         """A run of one problem for each seed."""
         search, runs = (
-            cls(job.stack, job.settings, len(seeds), device, clock),
+            cls(job.problem_batch, job.settings, len(seeds), device, clock),
             np.arange(len(seeds)),
         )
         search.admit(runs, np.zeros_like(runs), np.array(seeds, np.int64))
@@ -76,26 +76,26 @@ class Search:
 
     def admit(self, runs: I64, problems: I64, seeds: I64) -> None:
         """Start these runs afresh, each on a problem of the stack. The others go on."""
-        state, stack = self.state, self.state.shelf.stack
-        state.shelf.load(runs, problems)
+        state, stack = self.state, self.state.device_problems.problem_batch
+        state.device_problems.load(runs, problems)
         self._set(state.runs.seeds, runs, seeds)
         self._set(state.record.targets, runs, stack.targets[problems])
         self._set(state.record.best_lengths, runs, NEVER)
         self._set(state.record.evaluations, runs, 0)
         self._set(state.runs.status, runs, RUNNING)
-        if stack.planted.any():
-            self._set(state.seeding.given, runs, stack.planted[problems])
-            tours = stack.first_tours[problems]
-            self._set(state.seeding.tours, (runs, slice(tours.shape[1])), tours)
+        if stack.has_initial.any():
+            self._set(state.warm_start.given, runs, stack.has_initial[problems])
+            tours = stack.initial_tours[problems]
+            self._set(state.warm_start.tours, (runs, slice(tours.shape[1])), tours)
 
     def release(self, runs: I64) -> I64:
         """Leave these runs' places empty, and return their histories, one after another."""
-        self.status[runs] = VACANT
+        self.status[runs] = IDLE
         self.device.store(self.state.runs.status, self.status)
         self._set(self.state.runs.generations, runs, 0)
         return self.log.read(runs, forget=True)
 
-    def found(self, keep_going: KeepGoing = lambda: True, runs: I64 | None = None) -> None:
+    def initialise(self, keep_going: KeepGoing = lambda: True, runs: I64 | None = None) -> None:
         """Make first populations, or after convergence new ones. The best so far stays."""
         state, scheme, founder = self.state, self.scheme, self._founder
         runs = np.arange(len(self.status)) if runs is None else runs
@@ -104,10 +104,10 @@ class Search:
             self._set(counter, runs, fresh.get(name, 0))
         self._set(state.record.converged, runs, 0)
         self._set(state.runs.status, runs, RUNNING)
-        resting = np.full(len(self.status), VACANT)
+        resting = np.full(len(self.status), IDLE)
         resting[runs], founder.running = RUNNING, len(runs)
         self.device.store(self._newcomers.status, resting)
-        made = founder.run_in_slices(scheme.founding, keep_going)
+        made = founder.run_in_slices(scheme.initialisation, keep_going)
         self.whole = made == state.pool.size
         rest = [*scheme.indexing, *self._diversity] if self.whole else []
         founder.prepare([*rest, self._closing(made, made)])(1)
@@ -154,7 +154,7 @@ class Search:
 
     def restore(self, arrays: dict[str, NDArray[Any]]) -> None:
         state, pool, device = self.state, self.state.pool, self.device
-        measuring = launch("common.seeding.measure_tours", pool.size, state.weights, pool)
+        measuring = launch("common.initialisation.measure_tours", pool.size, state.weights, pool)
         # Another version's weights may be rounded otherwise, so the best is measured again too.
         device.store(pool.tours[0, :1], arrays["best_tours"][None])
         self._pacer.prepare([replace(measuring, items=range(1))])(1)
@@ -162,7 +162,7 @@ class Search:
         device.store(pool.tours[0, : pool.size], arrays["tours"])
         for name, array in self.counters().items():
             device.store(array, arrays[name][None])
-        surveying = launch("common.record.survey", pool.size, pool, state.record)
+        surveying = launch("common.record.update_best", pool.size, pool, state.record)
         checking = launch("common.record.check_stops", 1, state.runs, state.record)
         self._pacer.prepare([measuring, surveying, *self.scheme.indexing, checking])(1)
         if pool.has_lineage:
@@ -185,9 +185,9 @@ class Search:
         changed[runs] = values
         self.device.store(array, changed)
 
-    def _closing(self, members: int, births: int) -> Launch:
+    def _closing(self, members: int, new_evaluations: int) -> Launch:
         pool = replace(self.state.pool, size=members)
-        record = replace(self.state.record, births=births)
+        record = replace(self.state.record, new_evaluations=new_evaluations)
         return launch("common.record.close_generation", members, self.state.runs, pool, record)
 
     def _read_chunk(self, members: int) -> None:

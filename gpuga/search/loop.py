@@ -10,7 +10,7 @@ import numpy as np
 from gpuga.clock import Clock
 from gpuga.search.checkpoint import Checkpoint
 from gpuga.search.chooser import device_for
-from gpuga.search.engine import Search
+from gpuga.search.engine import Engine
 from gpuga.search.memory import check_memory, refusing_too_much
 from gpuga.search.result import STOP_REASONS, Progress, Result, make_result
 from gpuga.settings.job import Job
@@ -38,11 +38,11 @@ def run_batch(
     controls = controls or Controls()
     if job.encoding.cities <= LARGEST_TRIVIAL:
         return [try_every_tour(job, seed, device.name) for seed in seeds]
-    device = device_for(device, job.stack, job.settings, len(seeds))
-    check_memory(job.stack, job.settings, len(seeds), device)
+    device = device_for(device, job.problem_batch, job.settings, len(seeds))
+    check_memory(job.problem_batch, job.settings, len(seeds), device)
     clock = Clock(controls.checkpoint.seconds if controls.checkpoint else 0.0)
-    with refusing_too_much(job.stack, job.settings, len(seeds), device):
-        search = Search.of(job, seeds, device, clock)
+    with refusing_too_much(job.problem_batch, job.settings, len(seeds), device):
+        search = Engine.of(job, seeds, device, clock)
         loop = _Loop(job, seeds[0], search, controls)
         loop.run()
     seconds = clock.seconds() / len(seeds)
@@ -78,7 +78,7 @@ def try_every_tour(job: Job, seed: int, device: str) -> Result:
 
 
 class _Loop:
-    def __init__(self, job: Job, seed: int, search: Search, controls: Controls) -> None:
+    def __init__(self, job: Job, seed: int, search: Engine, controls: Controls) -> None:
         self.job, self.seed, self.search, self.controls = job, seed, search, controls
         self.clock, self.time_limit = search.clock, job.settings.time_limit or float("inf")
         self.reason: str | None = None
@@ -88,12 +88,12 @@ class _Loop:
         if checkpoint and checkpoint.arrays:
             search.restore(checkpoint.take_arrays(self.job))
         else:
-            search.found(self.keep_going)
+            search.initialise(self.keep_going)
         while self.report() and self.unfinished() and self.keep_going():
             if checkpoint and checkpoint.is_due():
                 self.save(checkpoint)
             if self.restarts():
-                search.found(self.keep_going)
+                search.initialise(self.keep_going)
             else:
                 left = self.time_limit - self.clock.seconds()
                 search.advance_briefly(

@@ -7,12 +7,12 @@ from functools import partial
 
 from gpuga.errors import InputError
 from gpuga.schemes.allocation import LONGEST_CHUNK
-from gpuga.schemes.scheme import takes_turns
-from gpuga.schemes.shelf import neighbour_counts
+from gpuga.schemes.device_problems import neighbour_counts
+from gpuga.schemes.scheme import may_pause
 from gpuga.settings.operators import EAX
 from gpuga.settings.settings import Settings
-from gpuga.state.plan import LEAST_STAMINA, Device
-from gpuga.weights.stack import Stack
+from gpuga.state.plan import MIN_WORK_QUANTUM, Device
+from gpuga.weights.problem_batch import ProblemBatch
 
 # Rows, lengths, parents, weights, sorting, entropies and lineage, for each slot
 BYTES_PER_SLOT = 130
@@ -21,34 +21,34 @@ EAX_BYTES_PER_GENE = 30
 USABLE_SHARE = 0.85
 
 
-def bytes_per_problem(stack: Stack) -> int:
+def bytes_per_problem(stack: ProblemBatch) -> int:
     cities = stack.stride
     return cities * (4 * cities * stack.tabled + 30 + 6 * int(neighbour_counts(stack).max()))
 
 
-def bytes_per_run(stack: Stack, settings: Settings, population: int | None = None) -> int:
+def bytes_per_run(stack: ProblemBatch, settings: Settings, population: int | None = None) -> int:
     cities, size = stack.stride, settings.population if population is None else population
     needed = (size + min(size, settings.children)) * (2 * cities + BYTES_PER_SLOT)
     if settings.scheme == EAX:
         needed += (size + 16) * cities * EAX_BYTES_PER_GENE
         needed += size * 10 * settings.crossover.parameters["children"]
-    if settings.local_search.name != "none" and takes_turns(cities, LEAST_STAMINA):
+    if settings.local_search.name != "none" and may_pause(cities, MIN_WORK_QUANTUM):
         needed += (size + min(size, settings.children)) * 2 * cities  # the queues of paused tours
     if settings.diversity:
         needed += cities * cities // 8
     return needed + 24 * LONGEST_CHUNK + bytes_per_problem(stack) * (len(stack) > 1)
 
 
-def spare_bytes(stack: Stack, device: Device) -> int:
+def spare_bytes(stack: ProblemBatch, device: Device) -> int:
     """What the device has free, less the problem that all runs share if there is only one."""
     return int(device.free_bytes() * USABLE_SHARE) - bytes_per_problem(stack) * (len(stack) == 1)
 
 
-def runs_that_fit(stack: Stack, settings: Settings, device: Device) -> int:
+def runs_that_fit(stack: ProblemBatch, settings: Settings, device: Device) -> int:
     return max(0, spare_bytes(stack, device) // bytes_per_run(stack, settings))
 
 
-def check_memory(stack: Stack, settings: Settings, runs: int, device: Device) -> None:
+def check_memory(stack: ProblemBatch, settings: Settings, runs: int, device: Device) -> None:
     if runs > runs_that_fit(stack, settings, device):
         raise _too_large(stack, settings, runs, device.name, spare_bytes(stack, device))
     summable = (2**63 - 1) // (stack.stride * max(1, int(stack.largest.max())))
@@ -58,7 +58,7 @@ def check_memory(stack: Stack, settings: Settings, runs: int, device: Device) ->
 
 @contextmanager
 def refusing_too_much(
-    stack: Stack, settings: Settings, runs: int, device: Device
+    stack: ProblemBatch, settings: Settings, runs: int, device: Device
 ) -> Iterator[None]:
     """For when the estimate was wrong, or another program took the memory meanwhile."""
     try:
@@ -68,7 +68,9 @@ def refusing_too_much(
         raise _too_large(stack, settings, runs, device.name, spare) from None
 
 
-def _too_large(stack: Stack, settings: Settings, runs: int, device: str, spare: int) -> InputError:
+def _too_large(
+    stack: ProblemBatch, settings: Settings, runs: int, device: str, spare: int
+) -> InputError:
     population, needed = settings.population, partial(bytes_per_run, stack, settings)
     fitting = bisect_right(range(population), spare // runs, key=needed) - 1
     remedy = f"A population of {fitting:,}" if fitting >= 2 else "No population"

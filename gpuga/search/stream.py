@@ -12,22 +12,22 @@ import numpy as np
 
 from gpuga.clock import Clock
 from gpuga.cpu.runtime.compiler import INTERPRETED
-from gpuga.cpu.runtime.crew import Crew
 from gpuga.cpu.runtime.device import CpuDevice
-from gpuga.schemes.host import with_lists
+from gpuga.cpu.runtime.thread_pool import ThreadPool
+from gpuga.schemes.host import with_neighbour_lists
 from gpuga.search.chooser import device_for
-from gpuga.search.engine import Search
+from gpuga.search.engine import Engine
 from gpuga.search.memory import bytes_per_run, check_memory, refusing_too_much, runs_that_fit
-from gpuga.search.pacer import PIECE_SECONDS
+from gpuga.search.pacer import TIME_SLICE_SECONDS
 from gpuga.settings.settings import Settings
 from gpuga.state.plan import Device, KeepGoing
 from gpuga.state.population import HISTORY_COLUMNS, RUNNING
 from gpuga.state.struct import I64, U16
-from gpuga.weights.stack import Stack
+from gpuga.weights.problem_batch import ProblemBatch
 
 # A thread holds about this much: enough runs to hide Python, and few enough to stay in its cache.
 BYTES_PER_THREAD = 8 * 2**20
-# A card holds this many tours for each of its warps, so that it is still full when half have ended.
+# A GPU holds this many tours for each of its warps, so that it is still full when half have ended.
 WAVES = 4
 MOST_RUNS = 16_384
 
@@ -36,7 +36,7 @@ MOST_RUNS = 16_384
 class Load:
     """Runs to be made: for each, a problem of the stack and a seed."""
 
-    stack: Stack
+    stack: ProblemBatch
     settings: Settings
     problems: I64
     seeds: I64
@@ -84,7 +84,7 @@ def run_stream(
         device = device_for(device, load.stack, load.settings, len(load))
     stack, settings, started = load.stack, load.settings, clock.seconds()
     check_memory(stack, settings, 1, device)
-    stack = with_lists(stack, device, clock) if settings.needs_neighbours else stack
+    stack = with_neighbour_lists(stack, device, clock) if settings.needs_neighbours else stack
     lanes, places = _shape(load, device)
     stream = _Stream(load, device.name, clock, keep_going, watch)
     with ExitStack() as exits, refusing_too_much(stack, settings, lanes * places, device):
@@ -92,16 +92,16 @@ def run_stream(
         if lanes > 1:
             narrow = (CpuDevice(device.width // lanes) for _ in range(lanes))
             devices = [exits.enter_context(closing(each)) for each in narrow]
-        own, *others = [Search(stack, settings, places, each, clock) for each in devices]
-        crew = exits.enter_context(Crew())
+        own, *others = [Engine(stack, settings, places, each, clock) for each in devices]
+        thread_pool = exits.enter_context(ThreadPool())
         exits.callback(stream.abandon)
-        helping = [crew.submit(stream.serve, search) for search in others]
+        helping = [thread_pool.submit(stream.serve, search) for search in others]
         stream.serve(own)
         stream.wait_for(helping)
     return stream.gather(clock.seconds() - started)
 
 
-def places_on(device: Device, stack: Stack, settings: Settings) -> int:
+def places_on(device: Device, stack: ProblemBatch, settings: Settings) -> int:
     """How many runs keep the device busy."""
     if device.name == "cpu":
         return device.width * max(1, BYTES_PER_THREAD // bytes_per_run(stack, settings))
@@ -145,7 +145,7 @@ class _Stream:
     def abandon(self) -> None:
         self._abandoned = True
 
-    def serve(self, search: Search) -> None:
+    def serve(self, search: Engine) -> None:
         try:
             for _ in self._work(search):
                 self._report()
@@ -154,7 +154,7 @@ class _Stream:
             raise
 
     def wait_for(self, helping: list[Future[None]]) -> None:
-        while wait(helping, PIECE_SECONDS).not_done:
+        while wait(helping, TIME_SLICE_SECONDS).not_done:
             self._report()
         for future in helping:
             future.result()
@@ -173,7 +173,7 @@ class _Stream:
         if threading.current_thread() is self._owner:
             self._watch(self._ended)
 
-    def _work(self, search: Search) -> Iterator[None]:
+    def _work(self, search: Engine) -> Iterator[None]:
         load, holders = self._load, np.full(len(search.status), -1)
         deadline = math.inf
 
@@ -188,7 +188,7 @@ class _Stream:
                 holders[places] = runs
                 deadline = self._started + load.seconds * (runs[-1] + 1) / len(load)
                 search.admit(places, load.problems[runs], load.seeds[runs])
-                search.found(keep_going, places)
+                search.initialise(keep_going, places)
             if (holders < 0).all():
                 return
             # Newcomers would bring a deadline of their own, so under one they all start together.
@@ -208,7 +208,7 @@ class _Stream:
                 self._taken = min(first + most, len(self._load))
             return np.arange(first, self._taken)
 
-    def _collect(self, search: Search, places: I64, runs: I64) -> None:
+    def _collect(self, search: Engine, places: I64, runs: I64) -> None:
         answers, record, download = self._answers, search.state.record, search.device.download
         answers.tours[runs] = download(record.best_tours)[places]
         answers.evaluations[runs] = download(record.evaluations)[places]

@@ -7,7 +7,7 @@ from typing import Any
 from gpuga.errors import InputError
 from gpuga.settings.checks import suggestion
 from gpuga.settings.operators import OPERATORS, SPLITS, Operator
-from gpuga.settings.user_function import ROLES, describe_function, import_function
+from gpuga.settings.user_function import CONVENTIONS, describe_function, import_function
 
 
 @dataclass(frozen=True)
@@ -27,20 +27,20 @@ class Choice:
         return f"{self.name}:{','.join(pairs)}" if pairs else self.name
 
 
-def choose(stage: str, text: Any) -> Choice:
-    label, table = stage.replace("_", " "), SPLITS if stage == "split" else OPERATORS[stage]
+def choose(role: str, text: Any) -> Choice:
+    label, table = role.replace("_", " "), SPLITS if role == "split" else OPERATORS[role]
     if isinstance(text, Choice):
         return text
-    if stage in ROLES and callable(text):
-        unnamed = "selector" if stage == "selection" else stage
+    if role in CONVENTIONS and callable(text):
+        unnamed = "selector" if role == "selection" else role
         name = f"{getattr(text, '__module__', 'user')}.{getattr(text, '__name__', unnamed)}"
-        return _of_function(stage, name, text, {})
+        return _of_function(role, name, text, {})
     if not isinstance(text, str):
         raise InputError(f"{label} must be one of {', '.join(table)}, not {text!r}.")
     name, _, rest = (part.strip() for part in text.partition(":"))
     given = _split_parameters(label, text, rest)
-    if stage in ROLES and "." in name:
-        return _of_function(stage, name, import_function(stage, name), given)
+    if role in CONVENTIONS and "." in name:
+        return _of_function(role, name, import_function(role, name), given)
     operator = table.get(name.lower())
     if operator is None:
         raise InputError(
@@ -50,10 +50,10 @@ def choose(stage: str, text: Any) -> Choice:
 
 
 def _of_function(
-    stage: str, name: str, function: Callable[..., Any], given: dict[str, str]
+    role: str, name: str, function: Callable[..., Any], given: dict[str, str]
 ) -> Choice:
-    operator = describe_function(stage, name, function, given)
-    return Choice(operator, name, _with_defaults(stage, operator, given), function)
+    operator = describe_function(role, name, function, given)
+    return Choice(operator, name, _with_defaults(role, operator, given), function)
 
 
 def _split_parameters(label: str, text: str, rest: str) -> dict[str, str]:

@@ -14,7 +14,7 @@ from gpuga.problem.route import resolve_route
 from gpuga.settings.options import Options
 from gpuga.settings.settings import Settings, resolve
 from gpuga.weights.encoding import Encoding, encode
-from gpuga.weights.stack import Stack, stack_of
+from gpuga.weights.problem_batch import ProblemBatch, batch_of
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,8 @@ class Job:
     initial: tuple[int, ...] | None = None
 
     @cached_property
-    def stack(self) -> Stack:
-        return stack_of(self.encoding, self.initial, self.settings.target)
+    def problem_batch(self) -> ProblemBatch:
+        return batch_of(self.encoding, self.initial, self.settings.target)
 
 
 def settings_for(problem: Problem, options: Options | Mapping[str, Any]) -> Settings:

@@ -8,7 +8,7 @@ from typing import Any
 from gpuga.settings.checks import FLAG, Kind, number, one_of, whole_number
 
 CLASSIC, EAX = "classic", "eax"
-STAGES = ("selection", "crossover", "mutation", "survival", "local_search")
+ROLES = ("selection", "crossover", "mutation", "survival", "local_search")
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Crossover(Operator):
 
     file: str
     links_per_city: int = 0  # of scratch
-    genes_per_city: int = 1  # its rough cost, against ox
+    cost_per_city: int = 1  # its rough cost, against ox
     schemes: tuple[str, ...] = (CLASSIC,)
 
 
@@ -108,13 +108,13 @@ OPERATORS: dict[str, dict[str, Operator]] = {
     "crossover": _by_name(
         _by_order("one-point", "one parent's head, then the missing cities in the other's order"),
         _by_order("ox", "order crossover"),
-        _by_order("pmx", "partially mapped crossover", links_per_city=1, genes_per_city=2),
-        _by_edges("erx", "edge recombination", genes_per_city=25),
-        _by_edges("scx", "sequential constructive crossover", genes_per_city=10),
+        _by_order("pmx", "partially mapped crossover", links_per_city=1, cost_per_city=2),
+        _by_edges("erx", "edge recombination", cost_per_city=25),
+        _by_edges("scx", "sequential constructive crossover", cost_per_city=10),
         _by_edges(
             "greedy",
             "the shortest parental edge to an unvisited city, else the nearest",
-            genes_per_city=30,
+            cost_per_city=30,
         ),
         Operator(
             "eax",

@@ -24,7 +24,7 @@ from gpuga.settings.checks import (
 from gpuga.settings.choice import choose
 from gpuga.settings.operators import OPERATORS
 from gpuga.settings.presets import PRESETS
-from gpuga.settings.user_function import ROLES
+from gpuga.settings.user_function import CONVENTIONS
 
 FilePath = str | os.PathLike[str]
 
@@ -52,7 +52,7 @@ INTERVAL = number("of seconds, at least 0", lambda seconds: seconds >= 0)
 
 @dataclass(frozen=True)
 class About:
-    role: str
+    scope: str
     section: str
     value: str | None  # as the help shows it; None for a flag that takes no value
     help: str
@@ -61,7 +61,7 @@ class About:
 
 
 def _option(
-    role: str,
+    scope: str,
     section: str,
     value: str | None,
     help: str,
@@ -69,12 +69,12 @@ def _option(
     short: str | None = None,
 ) -> Any:
     check = kind.check if isinstance(kind, Kind) else kind
-    return field(default=None, metadata={"about": About(role, section, value, help, check, short)})
+    return field(default=None, metadata={"about": About(scope, section, value, help, check, short)})
 
 
-def _operator(stage: str) -> Any:
-    more = ", or your own as module.function" if stage in ROLES else ""
-    return _option(SEARCH, METHOD, "OP", f"{', '.join(OPERATORS[stage])}{more}.", choose)
+def _operator(role: str) -> Any:
+    more = ", or your own as module.function" if role in CONVENTIONS else ""
+    return _option(SEARCH, METHOD, "OP", f"{', '.join(OPERATORS[role])}{more}.", choose)
 
 
 _reading, _route = partial(_option, READING, INPUT), partial(_option, ROUTE, INPUT)
@@ -155,10 +155,10 @@ class Options:
     )
 
     device: str | None = _device(
-        "NAME", "auto (a working card, else the CPU), cpu, cuda or cuda:K.", DEVICE
+        "NAME", "auto (a working GPU, else the CPU), cpu, cuda or cuda:K.", DEVICE
     )
     threads: int | None = _device("N", "CPU threads; by default, one a core.", THREADS)
-    workers: int | None = _device("N", "Start N Dask workers here, one a card.", WORKERS)
+    workers: int | None = _device("N", "Start N Dask workers here, one a GPU.", WORKERS)
     scheduler: str | None = _device("ADDRESS", "Join a running Dask cluster.")
 
     output: FilePath | None = _file(
@@ -202,12 +202,12 @@ class Options:
             )
         return cls(**values)
 
-    def given(self, *roles: str) -> dict[str, Any]:
+    def given(self, *scopes: str) -> dict[str, Any]:
         """The options that were not left out: those of some roles, or all."""
         return {
             name: value
             for name, value in vars(self).items()
-            if value is not None and (not roles or ABOUT[name].role in roles)
+            if value is not None and (not scopes or ABOUT[name].scope in scopes)
         }
 
 
@@ -215,5 +215,5 @@ ABOUT: dict[str, About] = {each.name: each.metadata["about"] for each in fields(
 STOPS = tuple(name for name, about in ABOUT.items() if about.section == STOPPING)
 
 
-def names_of(*roles: str) -> tuple[str, ...]:
-    return tuple(name for role in roles for name, about in ABOUT.items() if about.role == role)
+def names_of(*scopes: str) -> tuple[str, ...]:
+    return tuple(name for scope in scopes for name, about in ABOUT.items() if about.scope == scope)

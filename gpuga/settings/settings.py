@@ -9,7 +9,7 @@ from gpuga.errors import InputError
 from gpuga.settings.checks import whole_number
 from gpuga.settings.choice import Choice, choose
 from gpuga.settings.effort import eax_population
-from gpuga.settings.operators import EAX, OPERATORS, STAGES
+from gpuga.settings.operators import EAX, OPERATORS, ROLES
 from gpuga.settings.options import SEARCH, STOPS, Options
 from gpuga.settings.presets import DEFAULTS, PRESETS
 from gpuga.settings.split import choose_split
@@ -38,8 +38,8 @@ class Settings:
     split: Choice | None = None  # cells, or None for one population
 
     def __post_init__(self) -> None:
-        for stage in STAGES:
-            self._check_scheme(stage)
+        for role in ROLES:
+            self._check_scheme(role)
         if self.scheme == EAX:
             self._check_eax()
         elif self.patience is not None:
@@ -76,7 +76,7 @@ class Settings:
     @property
     def own_choices(self) -> dict[str, Choice]:
         """By stage, the operators that are a user's functions."""
-        return {stage: choice for stage in STAGES if (choice := getattr(self, stage)).function}
+        return {role: choice for role in ROLES if (choice := getattr(self, role)).function}
 
     @property
     def has_functions(self) -> bool:
@@ -92,15 +92,15 @@ class Settings:
         texts = {name: str(value) for name, value in values.items() if isinstance(value, Choice)}
         return values | texts | {"population": self.population or None}
 
-    def _check_scheme(self, stage: str) -> None:
-        choice: Choice = getattr(self, stage)
+    def _check_scheme(self, role: str) -> None:
+        choice: Choice = getattr(self, role)
         if self.scheme not in choice.operator.schemes:
             fitting = [
-                name for name, each in OPERATORS[stage].items() if self.scheme in each.schemes
+                name for name, each in OPERATORS[role].items() if self.scheme in each.schemes
             ]
             other = "a classic crossover such as ox" if self.scheme == EAX else "the crossover eax"
             raise InputError(
-                f"{stage} {choice.name} does not work with the crossover {self.crossover.name}, "
+                f"{role} {choice.name} does not work with the crossover {self.crossover.name}, "
                 f"which takes {', '.join(fitting)}. For {choice.name}, choose {other}."
             )
 

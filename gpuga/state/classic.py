@@ -13,7 +13,7 @@ UNIT = 2**32
 
 
 class Selection(Struct):
-    """Item i of a drawing stage fills parents[first_draw + i * draw_stride]."""
+    """Item i of a drawing kernel fills parents[first_draw + i * draw_stride]."""
 
     measure: int
     half: int

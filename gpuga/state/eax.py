@@ -3,7 +3,7 @@
 from gpuga.state.struct import F64, I32, I64, U8, U16, U32, Struct
 
 # Phases.phase
-SINGLE_CYCLES, GROUPED_CYCLES = range(2)
+SINGLE_CYCLES, BLOCK_E_SETS = range(2)
 # A move's reversals cost as much as looking at one more city for so many in the tour.
 CITIES_PER_EFFORT = 1024
 
@@ -24,12 +24,12 @@ class LocalSearch(Struct):
     # A 3-exchange is tried if its shortest segment is no longer than this; 0 leaves 2-opt alone.
     longest_segment: int
     # A tour's turn ends after so much effort. Looking at a city is 1, and making a move is more.
-    stamina: int
+    work_quantum: int
     first_slot: int
     slots: int  # those that may pause, from `first_slot` on; 0 if no turn ever ends early
     queues: U16  # [run, slot, city]: the cities that a paused tour has yet to look at
     waiting: I32  # [run, slot]: their number
-    turn: U32  # as in Launch
+    pause_flags: U32  # as in Launch
 
 
 class SearchSpace(Struct):
@@ -69,7 +69,7 @@ class Cycles(Struct):
 
 class Phases(Struct):
     patience: int
-    watches_total: int  # if not, a stage ends when the shortest member stands still
+    watches_total: int  # if not, a kernel ends when the shortest member stands still
     phase: I64  # [run]
     started_at: I64
     shortest: I64
@@ -83,7 +83,7 @@ class TraceSpace(Struct):
     path: I32
     left_at: I32
     owners: U16
-    marks: U32  # a card ranks cities and edges in these two
+    marks: U32  # a GPU ranks cities and edges in these two
     marks_before: U16
 
 

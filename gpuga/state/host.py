@@ -16,7 +16,7 @@ class Tree(Struct):
     boxes: F64  # [node, 2, AXES]: the lowest corner and the highest
 
 
-class Lists(Struct):
+class NeighbourLists(Struct):
     """Each city's candidate neighbours, nearest first."""
 
     count: int
@@ -33,7 +33,7 @@ class TreeSpace(Struct):
     chosen: I64
 
 
-class Ring(Struct):
+class LinkedTour(Struct):
     """A whole tour, as an order and as each city's two links. A dummy city comes last."""
 
     tour: I32
@@ -48,7 +48,7 @@ class Edges(Struct):
     far_ends: I32  # [city]: for the end of a path, its other end
 
 
-class Cells(Struct):
+class CellArrays(Struct):
     """A cell's cities are numbered in the tour's order, so the tour is always 0, 1, 2 and so on."""
 
     stride: int

@@ -13,7 +13,7 @@ from gpuga.state.struct import Struct, fields_of, pack
 KeepGoing = Callable[[], bool]
 # Launch.turn
 RESUMING, PAUSED = range(2)
-LEAST_STAMINA = 2**12  # a card's, whose warps are many and slow
+MIN_WORK_QUANTUM = 2**12  # a GPU's, whose warps are many and slow
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Workspace:
 
     kind: type[Struct]
     lengths: dict[str, int]
-    # Its stages count on zeros in some of the arrays, and put back those that they change.
+    # Its kernels count on zeros in some of the arrays, and put back those that they change.
     kept_clean: bool = False
 
     def offsets(self) -> list[int]:
@@ -39,7 +39,7 @@ class PerRun:
     """A struct that each run has its own copy of.
 
     Each field has a row for each run, or one for them all: a number on the host, or an array on the
-    device. `words` is what stages read, and `publish` brings it up to date.
+    device. `words` is what kernels read, and `publish` brings it up to date.
     """
 
     kind: type[Struct]
@@ -70,27 +70,29 @@ def kind_of(argument: Argument) -> type[Struct]:
 
 @dataclass(frozen=True)
 class Launch:
-    """`stage` is `folder.file.function`, in cpu/ and in kernels/. It does `items` of each run."""
+    """`kernel` is `folder.file.function`, in cpu/ and in kernels/. It does `items` of each run."""
 
-    stage: str
+    kernel: str
     items: range
     arguments: tuple[Argument, ...]
     # It can be slow and leaves the members alone, so it may run in slices and be given up.
     divisible: bool = False
     # Two flags on the device, if it may pause. It sets PAUSED, and is run again with RESUMING set.
-    turn: Any = None
+    pause_flags: Any = None
 
     @property
     def module(self) -> str:
-        return self.stage.rpartition(".")[0]
+        return self.kernel.rpartition(".")[0]
 
     @property
     def function(self) -> str:
-        return self.stage.rpartition(".")[2]
+        return self.kernel.rpartition(".")[2]
 
 
-def launch(stage: str, items: int | range, *arguments: Argument, divisible: bool = False) -> Launch:
-    return Launch(stage, range(items) if isinstance(items, int) else items, arguments, divisible)
+def launch(
+    kernel: str, items: int | range, *arguments: Argument, divisible: bool = False
+) -> Launch:
+    return Launch(kernel, range(items) if isinstance(items, int) else items, arguments, divisible)
 
 
 class Program(Protocol):
@@ -101,7 +103,9 @@ class Program(Protocol):
 class Device(Protocol):
     name: str
     width: int  # how many tours it works on at once
-    stamina: int  # how many cities a tour's local search can look at in some tens of milliseconds
+    work_quantum: (
+        int  # how many cities a tour's local search can look at in some tens of milliseconds
+    )
 
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Any: ...
 
@@ -117,9 +121,9 @@ class Device(Protocol):
     def free_bytes(self) -> int: ...
 
     def load(self, launches: Sequence[Launch]) -> None:
-        """Compile the stages now, so that no clock counts it later."""
+        """Compile the kernels now, so that no clock counts it later."""
 
-    def prepare(self, launches: Sequence[Launch], runs: Runs, genes: int) -> Program:
+    def prepare(self, launches: Sequence[Launch], runs: Runs, cost: int) -> Program:
         """`genes` is the rough work of one pass for one run, to judge how widely to spread it."""
 
     def close(self) -> None: ...

@@ -6,9 +6,7 @@ from gpuga.state.struct import F64, I32, I64, U8, U16, U32, Struct
 TABLE, NARROW_TABLE, ROUNDED, CEILING, PSEUDO_EUCLIDEAN = range(5)
 SPATIAL, MANHATTAN, CHEBYSHEV, ROUNDED_ARC, ARC_ABOVE = range(5, 10)
 # Runs.status
-RUNNING, REACHED_TARGET, CONVERGED, STALLED, OUT_OF_GENERATIONS, OUT_OF_EVALUATIONS, VACANT = range(
-    7
-)
+RUNNING, REACHED_TARGET, CONVERGED, STALLED, OUT_OF_GENERATIONS, OUT_OF_EVALUATIONS, IDLE = range(7)
 # Pool.entropies holds these for each row.
 VARIANCE, SHORT_VARIANCE, LONG_VARIANCE = range(3)
 ENTROPIES = 3
@@ -21,8 +19,8 @@ HISTORY_COLUMNS = 3
 NEVER = 2**62
 
 
-class Task(Struct):
-    """What one call of a CPU stage works on: items first to last - 1 of one run."""
+class Work(Struct):
+    """What one call of a CPU kernel works on: items first to last - 1 of one run."""
 
     run: int
     first: int
@@ -81,7 +79,7 @@ class Pool(Struct):
 class Record(Struct):
     """The best so far, the history of the current chunk, and when to stop."""
 
-    births: int  # evaluations that each call of `record` adds
+    new_evaluations: int  # evaluations that each call of `record` adds
     generation_limit: int
     stall_limit: int
     evaluation_limit: int  # with more than this, another generation might exceed the budget
@@ -96,7 +94,7 @@ class Record(Struct):
     history: I64  # [run, generation % history_rows, HISTORY_COLUMNS]
 
 
-class Seeding(Struct):
+class WarmStart(Struct):
     given: I64  # [run]: slots that start from the run's tour
     tours: U16  # [run, city]
 
@@ -126,7 +124,7 @@ class SortSpace(Struct):
     places: I32
 
 
-class ForeignTours(Struct):
+class ExternalTours(Struct):
     """A user's own population, as integers of any width."""
 
     width: int  # in bytes

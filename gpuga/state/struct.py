@@ -46,7 +46,7 @@ def _read_fields(kind: type) -> tuple[Field, ...]:
 
 
 def pack(struct: Struct, address_of: Callable[[Any], int]) -> I64:
-    """Return the struct's bytes. Stages check nothing, so a wrong field is refused here."""
+    """Return the struct's bytes. Kernels check nothing, so a wrong field is refused here."""
     fields = fields_of(type(struct))
     words = np.zeros(len(fields), np.int64)
     for index, field in enumerate(fields):

@@ -14,11 +14,11 @@ from gpuga.search.loop import LARGEST_TRIVIAL
 from gpuga.settings.settings import Settings
 from gpuga.sweeps.batch_size import LARGEST_BATCH, NUMBERS_PER_BATCH, Timing
 from gpuga.sweeps.forecast import Forecast, SweepProgress
-from gpuga.sweeps.orders import Order
+from gpuga.sweeps.jobs import SweepJob
 from gpuga.sweeps.store import Store
 from gpuga.sweeps.tasks import EncodingName, Outcome, Share, Task, checkpoint_name
 from gpuga.weights.encoding import Encoding
-from gpuga.weights.stack import has_table
+from gpuga.weights.problem_batch import has_table
 
 TICK_SECONDS = 2.0
 # Runs of one batch take the memory of the largest, and are planned at one pace.
@@ -30,7 +30,7 @@ logger = logging.getLogger("gpuga")
 
 @dataclass
 class _OpenCell:
-    order: Order
+    sweep_job: SweepJob
     waiting: deque[int]
     resumable: deque[int]  # these have checkpoints, so they go first, and alone
     unsettled: int
@@ -38,9 +38,9 @@ class _OpenCell:
     has_failed: bool = False
 
     def share(self, seeds: deque[int], most: int) -> Share:
-        order, taken = self.order, [seeds.popleft() for _ in range(min(most, len(seeds)))]
-        name = (order.cell.digest, order.job.encoding.route)
-        return Share(order.cell.key, name, order.job.initial, taken)
+        sweep_job, taken = self.sweep_job, [seeds.popleft() for _ in range(min(most, len(seeds)))]
+        name = (sweep_job.configuration.digest, sweep_job.job.encoding.route)
+        return Share(sweep_job.configuration.key, name, sweep_job.job.initial, taken)
 
 
 @dataclass
@@ -48,16 +48,16 @@ class _Family:
     """Cells whose runs may share a batch."""
 
     settings: Settings
-    unopened: deque[Order] = field(default_factory=deque)
+    unopened: deque[SweepJob] = field(default_factory=deque)
     open: dict[str, _OpenCell] = field(default_factory=dict)
     pace: float | None = None
     appetite: int = LARGEST_BATCH
 
 
-def _kind(order: Order) -> tuple[object, ...]:
-    cities, explicit = order.job.encoding.cities, order.job.encoding.points is None
+def _kind(sweep_job: SweepJob) -> tuple[object, ...]:
+    cities, explicit = sweep_job.job.encoding.cities, sweep_job.job.encoding.points is None
     size = int(math.log(cities, MOST_SIZE_RATIO))
-    return (*order.job.settings.as_dict().values(), explicit, has_table(cities, explicit), size)
+    return (*sweep_job.job.settings.as_dict().values(), explicit, has_table(cities, explicit), size)
 
 
 class Backlog:
@@ -65,7 +65,7 @@ class Backlog:
 
     def __init__(
         self,
-        orders: Sequence[Order],
+        sweep_jobs: Sequence[SweepJob],
         store: Store,
         checkpoints: Path,
         timing: Timing,
@@ -79,12 +79,12 @@ class Backlog:
         self._shown_at = 0.0
         families: dict[object, _Family] = {}
         self._family_of: dict[str, _Family] = {}
-        for order in orders:
-            if missing := len(store.plan.seeds) - store.count(order.cell):
-                family = families.setdefault(_kind(order), _Family(order.job.settings))
-                family.unopened.append(order)
-                self._family_of[order.cell.key] = family
-                self._forecast.expect(order, missing)
+        for sweep_job in sweep_jobs:
+            if missing := len(store.plan.seeds) - store.count(sweep_job.configuration):
+                family = families.setdefault(_kind(sweep_job), _Family(sweep_job.job.settings))
+                family.unopened.append(sweep_job)
+                self._family_of[sweep_job.configuration.key] = family
+                self._forecast.expect(sweep_job, missing)
                 self.left += missing
         self._families = deque(families.values())
 
@@ -99,7 +99,9 @@ class Backlog:
         return None
 
     def encodings_of(self, task: Task) -> dict[EncodingName, Encoding]:
-        return {share.encoding: self._cell(share.key).order.job.encoding for share in task.shares}
+        return {
+            share.encoding: self._cell(share.key).sweep_job.job.encoding for share in task.shares
+        }
 
     def settle(self, task: Task, outcome: Outcome) -> None:
         settled = {*map(itemgetter(0, 1), outcome.rows), *outcome.failures}
@@ -110,15 +112,15 @@ class Backlog:
         if task.first in settled:
             path.unlink(missing_ok=True)
         for share in reversed(task.shares):
-            cell, count = self._cell(share.key), counts[share.key]
+            configuration, count = self._cell(share.key), counts[share.key]
             if count < len(share.seeds):
                 returned = [seed for seed in share.seeds if (share.key, seed) not in settled]
                 if (share.key, returned[0]) == task.first and path.exists():
-                    cell.resumable.append(returned.pop(0))
-                cell.waiting.extendleft(reversed(returned))
-            self._forecast.expect(cell.order, -count)
-            cell.unsettled -= count
-            if not cell.unsettled:
+                    configuration.resumable.append(returned.pop(0))
+                configuration.waiting.extendleft(reversed(returned))
+            self._forecast.expect(configuration.sweep_job, -count)
+            configuration.unsettled -= count
+            if not configuration.unsettled:
                 del self._family_of.pop(share.key).open[share.key]
         self.left -= len(settled)
         self.failed += len(outcome.failures)
@@ -128,7 +130,7 @@ class Backlog:
         """Keep the time left moving while a long batch runs."""
         if spent > TICK_SECONDS and monotonic() - self._shown_at > TICK_SECONDS:
             forecast = copy(self._forecast)
-            forecast.learn(self._cell(task.first[0]).order, 1, pace)
+            forecast.learn(self._cell(task.first[0]).sweep_job, 1, pace)
             self._show(forecast, spent)
 
     def show(self) -> None:
@@ -149,28 +151,37 @@ class Backlog:
     def _shares(self, family: _Family, room: int) -> list[Share]:
         shares: list[Share] = []
         numbers = 0
-        for cell in self._with_runs(family):
-            if cell.resumable or cell.alone:
-                return shares or [cell.share(cell.resumable or cell.waiting, 1)]
-            shares.append(cell.share(cell.waiting, room))
+        for configuration in self._with_runs(family):
+            if configuration.resumable or configuration.alone:
+                return shares or [
+                    configuration.share(configuration.resumable or configuration.waiting, 1)
+                ]
+            shares.append(configuration.share(configuration.waiting, room))
             room -= len(shares[-1].seeds)
-            numbers += cell.order.job.encoding.problem.values.size
+            numbers += configuration.sweep_job.job.encoding.problem.values.size
             # Until the pace is known, a batch is of one cell, so that it can be watched closely.
             if not room or numbers >= NUMBERS_PER_BATCH or family.pace is None:
                 break
         return shares
 
     def _with_runs(self, family: _Family) -> Iterator[_OpenCell]:
-        yield from (cell for cell in family.open.values() if cell.waiting or cell.resumable)
+        yield from (
+            configuration
+            for configuration in family.open.values()
+            if configuration.waiting or configuration.resumable
+        )
         while family.unopened:
-            order = family.unopened.popleft()
-            key, seeds = order.cell.key, self._store.missing_seeds(order.cell)
+            sweep_job = family.unopened.popleft()
+            key, seeds = (
+                sweep_job.configuration.key,
+                self._store.missing_seeds(sweep_job.configuration),
+            )
             names = self._saved
             saved = {seed for seed in seeds if names and checkpoint_name(key, seed) in names}
             waiting = deque(seed for seed in seeds if seed not in saved)
-            alone = not order.batch or order.job.encoding.cities <= LARGEST_TRIVIAL
+            alone = not sweep_job.batch or sweep_job.job.encoding.cities <= LARGEST_TRIVIAL
             resumable = deque(seed for seed in seeds if seed in saved)
-            family.open[key] = _OpenCell(order, waiting, resumable, len(seeds), alone)
+            family.open[key] = _OpenCell(sweep_job, waiting, resumable, len(seeds), alone)
             yield family.open[key]
 
     def _learn(self, task: Task, outcome: Outcome) -> None:
@@ -180,13 +191,13 @@ class Backlog:
         family.appetite = outcome.appetite or family.appetite
         if outcome.pace is not None:
             family.pace = outcome.pace
-            order = family.open[task.first[0]].order
-            self._forecast.learn(order, len(outcome.rows) or 1, outcome.pace)
-        for cell in (family.open[key] for key, _ in outcome.failures):
-            self._failed_cells += not cell.has_failed
-            if not cell.has_failed and self._failed_cells <= MOST_FAILURES_TOLD:
-                about = cell.order.cell
+            sweep_job = family.open[task.first[0]].sweep_job
+            self._forecast.learn(sweep_job, len(outcome.rows) or 1, outcome.pace)
+        for configuration in (family.open[key] for key, _ in outcome.failures):
+            self._failed_cells += not configuration.has_failed
+            if not configuration.has_failed and self._failed_cells <= MOST_FAILURES_TOLD:
+                about = configuration.sweep_job.configuration
                 logger.warning(
                     "A run of %s, %s failed; the others go on.", about.instance, about.label
                 )
-            cell.has_failed = True
+            configuration.has_failed = True

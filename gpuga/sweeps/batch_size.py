@@ -48,12 +48,12 @@ def batch_size(job: Job, device: Device, pace: float | None, timing: Timing) -> 
     if device.name == "cpu":
         step = size = device.width  # whole runs for each thread
     else:
-        step, size = 1, places_on(device, job.stack, settings)
+        step, size = 1, places_on(device, job.problem_batch, settings)
     if pace is not None:
         pace = max(pace, 1e-9)
         size = min(max(size, math.ceil(timing.shortest / pace)), int(timing.longest / pace))
     most = min(LARGEST_BATCH, NUMBERS_PER_BATCH // job.encoding.cities)
-    size = max(1, min(size, most, runs_that_fit(job.stack, settings, device)))
+    size = max(1, min(size, most, runs_that_fit(job.problem_batch, settings, device)))
     return size if size < step else size // step * step
 
 

@@ -21,7 +21,7 @@ Row = tuple[str, int, float, int, int, float, str, str, str, bytes, bytes]
 
 
 @dataclass(frozen=True)
-class Cell:
+class Configuration:
     """One instance under one setting."""
 
     key: str  # a hash of all that decides a run's answer, but for its seed
@@ -46,11 +46,11 @@ class Plan:
     title: str
     paper: str | None
     seeds: range  # the same in every cell
-    cells: list[Cell]
+    configurations: list[Configuration]
 
     @property
     def runs(self) -> int:
-        return len(self.cells) * len(self.seeds)
+        return len(self.configurations) * len(self.seeds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,14 +69,14 @@ class Run:
 
 @dataclass(frozen=True)
 class Failure:
-    cell: Cell
+    configuration: Configuration
     runs: int
     seed: int  # the first that failed
     message: str
 
     def __str__(self) -> str:
         return (
-            f"{self.cell.instance}, {self.cell.label}: {plural(self.runs, 'run')} failed. "
+            f"{self.configuration.instance}, {self.configuration.label}: {plural(self.runs, 'run')} failed. "
             f"Seed {self.seed}: {self.message}"
         )
 

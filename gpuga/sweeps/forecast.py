@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from gpuga.sweeps.batch_size import most_generations
-from gpuga.sweeps.orders import Order
+from gpuga.sweeps.jobs import SweepJob
 
 # Rough figures, which only weigh one cell against another.
-GENES_PER_CHILD = 40
+COST_PER_CHILD = 40
 USUAL_GENERATIONS, USUAL_PATIENCE = 300, 50
 USUAL_ROUNDS, USUAL_CELL_POPULATION = 8, 50
 LOCAL_SEARCH_FACTOR = 30
@@ -25,31 +25,31 @@ class Forecast:
 
     def __init__(self) -> None:
         self._seconds_left = 0.0
-        self._genes_left = 0
+        self._cost_left = 0
         self._seconds_timed = 0.0
-        self._genes_timed = 0
+        self._cost_timed = 0
 
-    def expect(self, order: Order, runs: int) -> None:
+    def expect(self, sweep_job: SweepJob, runs: int) -> None:
         """Count so many more runs as still to do, or fewer if negative."""
-        if limit := order.job.settings.time_limit:
+        if limit := sweep_job.job.settings.time_limit:
             self._seconds_left += runs * limit
         else:
-            self._genes_left += runs * _genes(order)
+            self._cost_left += runs * _cost(sweep_job)
 
-    def learn(self, order: Order, runs: int, pace: float) -> None:
-        if not order.job.settings.time_limit:
+    def learn(self, sweep_job: SweepJob, runs: int, pace: float) -> None:
+        if not sweep_job.job.settings.time_limit:
             self._seconds_timed += runs * pace
-            self._genes_timed += runs * _genes(order)
+            self._cost_timed += runs * _cost(sweep_job)
 
     def seconds_left(self, workers: int) -> float | None:
-        if self._genes_left and not self._genes_timed:
+        if self._cost_left and not self._cost_timed:
             return None
-        by_genes = self._genes_left * self._seconds_timed / max(1, self._genes_timed)
-        return max(0.0, self._seconds_left + by_genes) / workers
+        by_cost = self._cost_left * self._seconds_timed / max(1, self._cost_timed)
+        return max(0.0, self._seconds_left + by_cost) / workers
 
 
-def _genes(order: Order) -> int:
-    settings = order.job.settings
+def _cost(sweep_job: SweepJob) -> int:
+    settings = sweep_job.job.settings
     factor = 1 if settings.local_search.name == "none" else LOCAL_SEARCH_FACTOR
     # EAX waits out its patience once in each of its two stages.
     usual = USUAL_GENERATIONS + 2 * ((settings.patience or USUAL_PATIENCE) - USUAL_PATIENCE)
@@ -61,4 +61,4 @@ def _genes(order: Order) -> int:
     else:
         generations = limit if settings.children else min(limit, usual)
     tours = population + (settings.children or population) * generations
-    return factor * tours * (order.cell.cities + GENES_PER_CHILD)
+    return factor * tours * (sweep_job.configuration.cities + COST_PER_CHILD)

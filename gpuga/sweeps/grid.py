@@ -8,7 +8,7 @@ from typing import Any
 from gpuga.errors import InputError
 from gpuga.settings.checks import FLAG, suggestion
 from gpuga.settings.choice import Choice, choose
-from gpuga.settings.operators import STAGES
+from gpuga.settings.operators import ROLES
 from gpuga.settings.settings import resolve
 from gpuga.settings.user_function import own_parameters
 from gpuga.sweeps.contents import Axes
@@ -32,10 +32,10 @@ def expand(spec: Spec) -> list[Point]:
             chosen = dict(zip(grid, values, strict=True))
             points.append(_point(spec.settings | chosen, list(chosen), offered))
     for key, parameters in offered.items():
-        stage, _, parameter = key.partition(".")
+        role, _, parameter = key.partition(".")
         if parameter not in parameters:
             raise InputError(
-                f"{key}: no {stage} of this sweep has a parameter {parameter!r}."
+                f"{key}: no {role} of this sweep has a parameter {parameter!r}."
                 f"{suggestion(parameter, parameters)} "
                 f"They take {', '.join(sorted(parameters)) or 'none'}."
             )
@@ -46,34 +46,34 @@ def _point(values: dict[str, Any], axes: list[str], offered: dict[str, set[str]]
     batch = FLAG.check("batch", values.pop("batch", True))
     options = {key: value for key, value in values.items() if "." not in key}
     for key in [key for key in values if "." in key]:
-        stage, _, parameter = key.partition(".")
-        choice = _operator_of(stage, options)
-        offered.setdefault(key, set()).update(parameters := _parameters_of(stage, choice))
+        role, _, parameter = key.partition(".")
+        choice = _operator_of(role, options)
+        offered.setdefault(key, set()).update(parameters := _parameters_of(role, choice))
         if parameter in parameters:
             changed = replace(choice, parameters={**choice.parameters, parameter: values[key]})
-            options[stage] = choose(stage, str(changed))
+            options[role] = choose(role, str(changed))
         else:  # an operator without the parameter is run once, not once for each value
             del values[key]
     return Point(options, {key: _plain(key, values[key]) for key in axes if key in values}, batch)
 
 
-def _operator_of(stage: str, options: Mapping[str, Any]) -> Choice:
-    if stage in options:
-        return choose(stage, options[stage])
+def _operator_of(role: str, options: Mapping[str, Any]) -> Choice:
+    if role in options:
+        return choose(role, options[role])
     settings = resolve(options, ANY_CITIES, located=True)
-    choice: Choice = getattr(settings, stage)
+    choice: Choice = getattr(settings, role)
     return choice
 
 
-def _parameters_of(stage: str, choice: Choice) -> set[str]:
+def _parameters_of(role: str, choice: Choice) -> set[str]:
     if choice.function:
-        return set(own_parameters(stage, choice.function))
+        return set(own_parameters(role, choice.function))
     return set(choice.operator.parameters)
 
 
 def _plain(key: str, value: Any) -> str | float:
     if callable(value):
-        return choose(key, value).name if key in STAGES else str(value)
+        return choose(key, value).name if key in ROLES else str(value)
     if isinstance(value, bool):
         return str(value).lower()
     return value if type(value) in (int, float) else str(value)
@@ -83,8 +83,8 @@ def _with_varying_axes(points: list[Point]) -> list[Point]:
     """A value that all points share tells none apart. A parameter follows its operator."""
     keys = dict.fromkeys(key for point in points for key in point.axes)
     varying = [key for key in keys if len({point.axes.get(key) for point in points}) > 1]
-    stages = [key.partition(".")[0] for key in keys]
-    varying.sort(key=lambda key: (stages.index(key.partition(".")[0]), "." in key))
+    roles = [key.partition(".")[0] for key in keys]
+    varying.sort(key=lambda key: (roles.index(key.partition(".")[0]), "." in key))
     return [
         replace(point, axes={key: point.axes[key] for key in varying if key in point.axes})
         for point in points

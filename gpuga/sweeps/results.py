@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from gpuga.errors import GpugaError
 from gpuga.formats.files import atomic_write, spreadsheet_text
 from gpuga.formats.syntax.table import CONTROL
-from gpuga.sweeps.contents import Cell, Failure, Plan
+from gpuga.sweeps.contents import Configuration, Failure, Plan
 from gpuga.sweeps.preview import SHOWN_ROWS, html_table
 from gpuga.sweeps.store import RUN_FACTS, Store, open_store
 
@@ -38,10 +38,10 @@ class SweepResult:
         """The rows of results.csv, each also with its `tour` and thinned `history`."""
         with open_store(self.folder) as store:
             parameters = _parameter_axes(store.plan)
-            for cell in store.plan.cells:
-                head = _cell_columns(cell, parameters)
-                for run in store.runs(cell):
-                    extras = {"gap": cell.gap(run.length), "tour": run.tour.tolist()}
+            for configuration in store.plan.configurations:
+                head = _cell_columns(configuration, parameters)
+                for run in store.runs(configuration):
+                    extras = {"gap": configuration.gap(run.length), "tour": run.tour.tolist()}
                     yield head | vars(run) | extras
 
     def to_frame(self) -> "pandas.DataFrame":
@@ -56,19 +56,21 @@ class SweepResult:
 
     def _repr_html_(self) -> str:
         with open_store(self.folder) as store:
-            cells = store.plan.cells
-            rows = [_overview(store, cell) for cell in cells[:SHOWN_ROWS]]
+            configurations = store.plan.configurations
+            rows = [
+                _overview(store, configuration) for configuration in configurations[:SHOWN_ROWS]
+            ]
         failed = sum(failure.runs for failure in self.failures)
         caption = f"{self.finished:,} of {self.total:,} runs are in {self.folder}."
         caption += f" {failed:,} failed." if failed else ""
         headers = ["Instance", "Setting", "Runs", "Mean", "Median", "Best"]
-        return html_table(caption, headers, rows, len(cells))
+        return html_table(caption, headers, rows, len(configurations))
 
 
-def _overview(store: Store, cell: Cell) -> list[str]:
-    lengths = [facts["length"] for facts in store.facts(cell)]
+def _overview(store: Store, configuration: Configuration) -> list[str]:
+    lengths = [facts["length"] for facts in store.facts(configuration)]
     figures = [f"{each(lengths):,.7g}" if lengths else "" for each in (fmean, median, min)]
-    return [cell.instance, cell.label, f"{len(lengths):,}", *figures]
+    return [configuration.instance, configuration.label, f"{len(lengths):,}", *figures]
 
 
 def write_csv(store: Store, folder: Path) -> None:
@@ -82,27 +84,31 @@ def write_csv(store: Store, folder: Path) -> None:
 
 
 def _header(plan: Plan) -> list[str]:
-    return [*_cell_columns(plan.cells[0], _parameter_axes(plan)), *RUN_COLUMNS]
+    return [*_cell_columns(plan.configurations[0], _parameter_axes(plan)), *RUN_COLUMNS]
 
 
 def _records(
     store: Store, shown: Callable[[Any], Any] = lambda value: value
 ) -> Iterator[list[Any]]:
     parameters = _parameter_axes(store.plan)
-    for cell in store.plan.cells:
-        head = [shown(value) for value in _cell_columns(cell, parameters).values()]
-        for seed, length, *rest in store.plain_facts(cell):
-            yield [*head, seed, length, cell.gap(length), *rest]
+    for configuration in store.plan.configurations:
+        head = [shown(value) for value in _cell_columns(configuration, parameters).values()]
+        for seed, length, *rest in store.plain_facts(configuration):
+            yield [*head, seed, length, configuration.gap(length), *rest]
 
 
 def _parameter_axes(plan: Plan) -> list[str]:
-    return list(dict.fromkeys(key for cell in plan.cells for key in cell.axes if "." in key))
+    return list(
+        dict.fromkeys(
+            key for configuration in plan.configurations for key in configuration.axes if "." in key
+        )
+    )
 
 
-def _cell_columns(cell: Cell, parameters: list[str]) -> dict[str, Any]:
-    settings = {LIMITS.get(name, name): value for name, value in cell.settings.items()}
-    axes = {key: cell.axes.get(key) for key in parameters}
-    return {"instance": cell.instance, "source": cell.source} | settings | axes
+def _cell_columns(configuration: Configuration, parameters: list[str]) -> dict[str, Any]:
+    settings = {LIMITS.get(name, name): value for name, value in configuration.settings.items()}
+    axes = {key: configuration.axes.get(key) for key in parameters}
+    return {"instance": configuration.instance, "source": configuration.source} | settings | axes
 
 
 @lru_cache(maxsize=1024, typed=True)

@@ -25,7 +25,7 @@ from gpuga.sweeps.rows import Recorder, row_of
 from gpuga.sweeps.tasks import EncodingName, Outcome, Share, Task
 from gpuga.version import VERSION
 from gpuga.weights.encoding import Encoding
-from gpuga.weights.stack import join
+from gpuga.weights.problem_batch import join
 
 Encodings = Mapping[EncodingName, Encoding]
 Tick = Callable[[Task, float, float], None]
@@ -110,7 +110,7 @@ class Runner:
         seeds = np.concatenate([share.seeds for share in task.shares])
         with _noting_failure(task, outcome, keep_going):
             jobs = [self._job(task, share, encodings) for share in task.shares]
-            stack = join([job.stack for job in jobs])
+            stack = join([job.problem_batch for job in jobs])
             load = Load(stack, task.settings, np.repeat(np.arange(len(jobs)), sizes), seeds)
             clock = Clock()
 

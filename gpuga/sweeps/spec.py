@@ -13,7 +13,7 @@ import numpy as np
 
 from gpuga.errors import InputError
 from gpuga.settings.checks import SEED, number, one_of, suggestion, whole_number
-from gpuga.settings.operators import STAGES
+from gpuga.settings.operators import ROLES
 from gpuga.settings.options import READING, ROUTE, SEARCH, Options, names_of
 from gpuga.settings.presets import PAPERS
 
@@ -104,10 +104,10 @@ def parse_spec(document: Mapping[str, Any], folder: Path, title: str) -> Spec:
     return Spec(title, paper, folder, sources, range(seed, seed + runs), settings, grids)
 
 
-def check_size(cells: int, runs: int) -> None:
-    if cells > MOST_CELLS or cells * runs > MOST_RUNS:
+def check_size(configurations: int, runs: int) -> None:
+    if configurations > MOST_CELLS or configurations * runs > MOST_RUNS:
         raise InputError(
-            f"the spec asks for {cells * runs:,} runs ({cells:,} cells of {runs:,}), and the limit "
+            f"the spec asks for {configurations * runs:,} runs ({configurations:,} cells of {runs:,}), and the limit "
             f"is {MOST_RUNS:,} runs in {MOST_CELLS:,} cells. Split it into several sweeps."
         )
 
@@ -150,8 +150,8 @@ def _flatten(table: Any, where: str, known: tuple[str, ...]) -> dict[str, Any]:
             flat[str(key)] = value
     _check_keys((key.partition(".")[0] for key in flat), known, where)
     for key in flat:
-        if "." in key and key.partition(".")[0] not in STAGES:
-            raise InputError(f"{key}: only {', '.join(STAGES)} have parameters.")
+        if "." in key and key.partition(".")[0] not in ROLES:
+            raise InputError(f"{key}: only {', '.join(ROLES)} have parameters.")
     return flat
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from gpuga.errors import GpugaError, InputError
 from gpuga.formats.files import check_writable
-from gpuga.sweeps.contents import Cell, Failure, Plan, Row, Run, history_type, tour_type
+from gpuga.sweeps.contents import Configuration, Failure, Plan, Row, Run, history_type, tour_type
 
 STORE_NAME = "sweep.sqlite"
 LOCK_NAME = "sweep.lock"
@@ -23,7 +23,7 @@ FORMAT = 2
 APPLICATION = int.from_bytes(b"gpga")
 PATIENCE_SECONDS = 120  # for another program that is reading
 PAGE_RUNS = 256
-CELL_COLUMNS = ", ".join(field.name for field in fields(Cell))
+CELL_COLUMNS = ", ".join(field.name for field in fields(Configuration))
 RUN_FACTS = [field.name for field in fields(Run) if field.name not in ("tour", "history")]
 
 
@@ -37,9 +37,12 @@ class Store:
     def adopt(self, plan: Plan) -> None:
         """Make this the latest spec. Failed runs are forgotten, and so are tried again."""
         rows = [
-            {**vars(cell), "position": position}
-            | {"settings": json.dumps(cell.settings), "axes": json.dumps(cell.axes)}
-            for position, cell in enumerate(plan.cells)
+            {**vars(configuration), "position": position}
+            | {
+                "settings": json.dumps(configuration.settings),
+                "axes": json.dumps(configuration.axes),
+            }
+            for position, configuration in enumerate(plan.configurations)
         ]
         with self._connection as connection:
             connection.execute("DELETE FROM failures")
@@ -74,37 +77,38 @@ class Store:
             failed = ((*run, message) for run, message in failures.items())
             connection.executemany("INSERT INTO failures VALUES (?, ?, ?)", failed)
 
-    def count(self, cell: Cell) -> int:
-        return int(self._select("count(*)", cell)[0][0])
+    def count(self, configuration: Configuration) -> int:
+        return int(self._select("count(*)", configuration)[0][0])
 
     def count_all(self) -> int:
         """Of every spec that the store has seen."""
         return int(self._connection.execute("SELECT count(*) FROM runs").fetchone()[0])
 
-    def missing_seeds(self, cell: Cell) -> list[int]:
-        finished = {seed for (seed,) in self._select("seed", cell)}
+    def missing_seeds(self, configuration: Configuration) -> list[int]:
+        finished = {seed for (seed,) in self._select("seed", configuration)}
         return [seed for seed in self.plan.seeds if seed not in finished]
 
-    def facts(self, cell: Cell) -> Iterator[dict[str, Any]]:
+    def facts(self, configuration: Configuration) -> Iterator[dict[str, Any]]:
         """Each run without its tour and history, in the order of the seeds."""
-        for row in self.plain_facts(cell):
+        for row in self.plain_facts(configuration):
             yield dict(zip(RUN_FACTS, row, strict=True))
 
-    def plain_facts(self, cell: Cell) -> Iterator[tuple[Any, ...]]:
+    def plain_facts(self, configuration: Configuration) -> Iterator[tuple[Any, ...]]:
         """The same, in the order of RUN_FACTS."""
-        return self._pages(RUN_FACTS, cell)
+        return self._pages(RUN_FACTS, configuration)
 
-    def runs(self, cell: Cell) -> Iterator[Run]:
-        kind = history_type(cell.settings["diversity"])
-        for *row, tour, history in self._pages([*RUN_FACTS, "tour", "history"], cell):
-            row += np.frombuffer(tour, tour_type(cell.cities)), np.frombuffer(history, kind)
+    def runs(self, configuration: Configuration) -> Iterator[Run]:
+        kind = history_type(configuration.settings["diversity"])
+        for *row, tour, history in self._pages([*RUN_FACTS, "tour", "history"], configuration):
+            row += (
+                np.frombuffer(tour, tour_type(configuration.cities)),
+                np.frombuffer(history, kind),
+            )
             yield Run(*row)
 
     def distinct(self, column: str) -> list[str]:
-        cells = "SELECT key FROM cells WHERE position IS NOT NULL"
-        query = (
-            f"SELECT DISTINCT {column} FROM runs WHERE cell IN ({cells}) AND seed BETWEEN ? AND ?"
-        )
+        configurations = "SELECT key FROM cells WHERE position IS NOT NULL"
+        query = f"SELECT DISTINCT {column} FROM runs WHERE cell IN ({configurations}) AND seed BETWEEN ? AND ?"
         bounds = (self.plan.seeds[0], self.plan.seeds[-1])
         return sorted(value for (value,) in self._connection.execute(query, bounds).fetchall())
 
@@ -112,19 +116,25 @@ class Store:
         # SQLite takes the message from the row that has the least seed.
         query = "SELECT cell, count(*), min(seed), message FROM failures GROUP BY cell"
         found = {key: rest for key, *rest in self._connection.execute(query)}
-        return [Failure(cell, *found[cell.key]) for cell in self.plan.cells if cell.key in found]
+        return [
+            Failure(configuration, *found[configuration.key])
+            for configuration in self.plan.configurations
+            if configuration.key in found
+        ]
 
-    def _select(self, columns: str, cell: Cell, skip: int = 0, limit: int = -1) -> list[Any]:
+    def _select(
+        self, columns: str, configuration: Configuration, skip: int = 0, limit: int = -1
+    ) -> list[Any]:
         """Fetched whole, since a cursor that is left open locks out the sweep that is writing."""
         query = f"SELECT {columns} FROM runs WHERE cell = ? AND seed BETWEEN ? AND ? ORDER BY seed"
         bounds = (self.plan.seeds[skip], self.plan.seeds[-1], limit)
-        return self._connection.execute(f"{query} LIMIT ?", (cell.key, *bounds)).fetchall()
+        return self._connection.execute(f"{query} LIMIT ?", (configuration.key, *bounds)).fetchall()
 
-    def _pages(self, columns: list[str], cell: Cell) -> Iterator[tuple[Any, ...]]:
+    def _pages(self, columns: list[str], configuration: Configuration) -> Iterator[tuple[Any, ...]]:
         """The first columns are the seed and the length."""
         seeds, skip = self.plan.seeds, 0
         while skip < len(seeds) and (
-            page := self._select(", ".join(columns), cell, skip, PAGE_RUNS)
+            page := self._select(", ".join(columns), configuration, skip, PAGE_RUNS)
         ):
             for row in page:
                 yield (row[0], int(row[1]), *row[2:]) if isinstance(row[1], str) else row
@@ -134,10 +144,10 @@ class Store:
         about = self._connection.execute("SELECT * FROM sweep").fetchone()
         title, paper, seed, runs = about or ("Sweep", None, 1, 1)
         query = f"SELECT {CELL_COLUMNS} FROM cells WHERE position IS NOT NULL ORDER BY position"
-        cells = []
+        configurations = []
         for *row, settings, axes in self._connection.execute(query).fetchall():
-            cells.append(Cell(*[*row, json.loads(settings), json.loads(axes)]))
-        return Plan(title, paper, range(seed, seed + runs), cells)
+            configurations.append(Configuration(*[*row, json.loads(settings), json.loads(axes)]))
+        return Plan(title, paper, range(seed, seed + runs), configurations)
 
 
 def _storable(row: Row) -> Sequence[Any]:

@@ -6,9 +6,9 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from gpuga.api.devices import open_device
 from gpuga.cluster.packing import pack
 from gpuga.cluster.venue import Venue
+from gpuga.devices.choose import open_device
 from gpuga.errors import InputError
 from gpuga.formats.files import check_writable
 from gpuga.search.interrupts import Interrupts
@@ -16,7 +16,7 @@ from gpuga.state.plan import KeepGoing
 from gpuga.sweeps.backlog import Backlog
 from gpuga.sweeps.batch_size import Timing
 from gpuga.sweeps.forecast import SweepProgress
-from gpuga.sweeps.orders import Order, make_plan
+from gpuga.sweeps.jobs import SweepJob, make_plan
 from gpuga.sweeps.results import CSV_NAME, PAGE_NAME, SweepResult, write_csv
 from gpuga.sweeps.runner import Runner
 from gpuga.sweeps.spec import Spec
@@ -39,14 +39,16 @@ def run_spec(
     timing: Timing | None = None,
 ) -> SweepResult:
     """Fill the store and write the CSV. A signal takes its usual course once all is saved."""
-    plan, orders = make_plan(spec)
+    plan, sweep_jobs = make_plan(spec)
     if venue.is_cluster:
-        _check_functions_travel(orders)
+        _check_functions_travel(sweep_jobs)
     with open_store(out, write=True) as store, Interrupts() as interrupts:
         checkpoints = _prepare_folder(out)
-        orders = _with_former_cells(orders, store)
-        store.adopt(replace(plan, cells=[order.cell for order in orders]))
-        backlog = Backlog(orders, store, checkpoints, timing or Timing(), progress)
+        sweep_jobs = _with_former_cells(sweep_jobs, store)
+        store.adopt(
+            replace(plan, configurations=[sweep_job.configuration for sweep_job in sweep_jobs])
+        )
+        backlog = Backlog(sweep_jobs, store, checkpoints, timing or Timing(), progress)
         missing = backlog.left
         _announce(store, missing)
         try:
@@ -71,31 +73,33 @@ def run_spec(
     return result
 
 
-def _check_functions_travel(orders: list[Order]) -> None:
+def _check_functions_travel(sweep_jobs: list[SweepJob]) -> None:
     checked = set()
-    for order in orders:
-        settings = order.job.settings
+    for sweep_job in sweep_jobs:
+        settings = sweep_job.job.settings
         names = tuple(choice.name for choice in settings.own_choices.values())
         if names and names not in checked:
             checked.add(names)
             pack(settings, settings)
 
 
-def _with_former_cells(orders: list[Order], store: Store) -> list[Order]:
+def _with_former_cells(sweep_jobs: list[SweepJob], store: Store) -> list[SweepJob]:
     """Keep the runs of gpuga 0.1.0, which split nothing and gave a selector's cell another key."""
-    inherited, asked = store.inherited(), {order.cell.key for order in orders}
+    inherited, asked = store.inherited(), {sweep_job.configuration.key for sweep_job in sweep_jobs}
 
-    def as_inherited(order: Order) -> Order | None:
-        key = order.former_key or order.cell.key
-        if key in inherited and (not order.former_key or store.claim(key, order.cell.key)):
-            return replace(order, cell=replace(order.cell, key=key))
+    def as_inherited(sweep_job: SweepJob) -> SweepJob | None:
+        key = sweep_job.former_key or sweep_job.configuration.key
+        if key in inherited and (
+            not sweep_job.former_key or store.claim(key, sweep_job.configuration.key)
+        ):
+            return replace(sweep_job, configuration=replace(sweep_job.configuration, key=key))
         return None
 
     kept = []
-    for order in orders:
-        whole = order.unsplit
-        former = as_inherited(whole) if whole and whole.cell.key not in asked else None
-        kept.append(former or as_inherited(order) or order)
+    for sweep_job in sweep_jobs:
+        whole = sweep_job.unsplit
+        former = as_inherited(whole) if whole and whole.configuration.key not in asked else None
+        kept.append(former or as_inherited(sweep_job) or sweep_job)
     return kept
 
 
@@ -118,7 +122,7 @@ def _announce(store: Store, missing: int) -> None:
     logger.info(
         "%s: %s of %s. %s",
         plural(plan.runs, "run"),
-        plural(len(plan.cells), "cell"),
+        plural(len(plan.configurations), "cell"),
         plural(len(plan.seeds), "seed"),
         f"{stored:,} already stored, {missing:,} to run." if stored else "None is stored yet.",
     )

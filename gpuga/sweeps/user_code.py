@@ -31,14 +31,14 @@ class Hashes:
     whole: str  # also of all that it reads and imports
 
 
-def hash_code(stage: str, choice: Choice) -> Hashes:
+def hash_code(role: str, choice: Choice) -> Hashes:
     """So that runs of an edited function are not mixed with the old."""
     module_name, _, name = choice.name.rpartition(".")
     module = sys.modules.get(module_name)
     function = choice.function
     if function is None or module is None or getattr(module, name, None) != function:
         raise InputError(
-            f"a sweep records its {stage} by name, and {choice.name} does not name "
+            f"a sweep records its {role} by name, and {choice.name} does not name "
             "this one. Define it with def, at the top level of a module."
         )
     source = _code_of(function, inspect.getmodule(function) or module)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from gpuga.problem.arrays import Array
 from gpuga.problem.metrics import EXPLICIT, METRICS, Floats
 from gpuga.weights.geometry import diameters, place
+from gpuga.weights.problem_batch import ProblemBatch
 from gpuga.weights.scaling import FAR_RATIO, WEIGHT_RANGE, is_coarse, plain_scales, to_search
-from gpuga.weights.stack import Stack
 
 Mask = NDArray[np.bool_]
 
@@ -63,9 +63,9 @@ def _has_no_far_edges(matrices: Floats, longest: Floats) -> Mask:
     return np.asarray((remotest >= ordinary) & (runner_up >= ordinary))
 
 
-def stack_like(
-    model: Stack, values: Floats, metric: str, integral: bool, targets: Floats | None
-) -> Stack:
+def batch_like(
+    model: ProblemBatch, values: Floats, metric: str, integral: bool, targets: Floats | None
+) -> ProblemBatch:
     """`model` is the stack of one such problem, with the route that they all share."""
     count, cities, longest = len(values), model.stride, _longest(values, metric)
     scales = np.ones(count) if integral else plain_scales(longest)

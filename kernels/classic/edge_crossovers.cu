@@ -34,7 +34,7 @@ INLINE i64 least_of_four(i64 key) {
 }
 
 // Sixteen lanes look at the four onward edges of each of the four neighbours.
-INLINE void erx(const Task& task, const Weights& weights, const Mating& mating,
+INLINE void erx(const Work& work, const Weights& weights, const Mating& mating,
                 const TourSpace& space) {
   const int cities = weights.cities, entry = this_lane() % 4, onward = this_lane() / 4 % 4;
   const u8* visited = space.marks;
@@ -44,7 +44,7 @@ INLINE void erx(const Task& task, const Weights& weights, const Mating& mating,
   for (int position = 0; position < cities - 1; ++position) {
     visit(mating, space, position, city);
     if (position % WARP == 0)
-      words = draw(task, CROSSING, mating.slot, (position + this_lane()) / 4)[this_lane()];
+      words = draw(work, CROSSING, mating.slot, (position + this_lane()) / 4)[this_lane()];
     const u32 word = from_lane(words, position % WARP);
     const int neighbour = space.links[4 * city + entry],
               beyond = space.links[4 * neighbour + onward];
@@ -63,7 +63,7 @@ INLINE void erx(const Task& task, const Weights& weights, const Mating& mating,
   visit(mating, space, cities - 1, city);
 }
 
-INLINE void greedy(const Task&, const Weights& weights, const Mating& mating,
+INLINE void greedy(const Work&, const Weights& weights, const Mating& mating,
                    const TourSpace& space) {
   list_parental_edges(weights, mating, space);
   int city = mating.point;
@@ -78,7 +78,7 @@ INLINE void greedy(const Task&, const Weights& weights, const Mating& mating,
 }
 
 // Each parent's unvisited cities form a linked list. Even lanes follow the first, odd the second.
-INLINE void scx(const Task&, const Weights& weights, const Mating& mating, const TourSpace& space) {
+INLINE void scx(const Work&, const Weights& weights, const Mating& mating, const TourSpace& space) {
   const int cities = weights.cities, side = this_lane() % 2;
   const u16* parent = side ? mating.second : mating.first;
   u16* const links = space.links + 2 * side;
@@ -106,17 +106,17 @@ INLINE void scx(const Task&, const Weights& weights, const Mating& mating, const
   visit(mating, space, cities - 1, city);
 }
 
-MEDIUM_WARP_KERNEL breed_erx(PerWarp task, PerRun<Weights> problems, Pool pool, Breeding breeding,
+MEDIUM_WARP_KERNEL breed_erx(PerWarp work, PerRun<Weights> problems, Pool pool, Breeding breeding,
                              TourSpace offsets) {
-  breed<erx>(task, problems.mine(), pool, breeding, offsets);
+  breed<erx>(work, problems.mine(), pool, breeding, offsets);
 }
 
-MEDIUM_WARP_KERNEL breed_greedy(PerWarp task, PerRun<Weights> problems, Pool pool,
+MEDIUM_WARP_KERNEL breed_greedy(PerWarp work, PerRun<Weights> problems, Pool pool,
                                 Breeding breeding, TourSpace offsets) {
-  breed<greedy>(task, problems.mine(), pool, breeding, offsets);
+  breed<greedy>(work, problems.mine(), pool, breeding, offsets);
 }
 
-MEDIUM_WARP_KERNEL breed_scx(PerWarp task, PerRun<Weights> problems, Pool pool, Breeding breeding,
+MEDIUM_WARP_KERNEL breed_scx(PerWarp work, PerRun<Weights> problems, Pool pool, Breeding breeding,
                              TourSpace offsets) {
-  breed<scx>(task, problems.mine(), pool, breeding, offsets);
+  breed<scx>(work, problems.mine(), pool, breeding, offsets);
 }

@@ -10,15 +10,15 @@ struct Mating {
   int slot, point, other_point;
 };
 
-using Crossover = void(const Task&, const Weights&, const Mating&, const TourSpace&);
+using Crossover = void(const Work&, const Weights&, const Mating&, const TourSpace&);
 
 template <Crossover crossover>
-INLINE void breed(const Task& task, const Weights& weights, const Pool& pool,
+INLINE void breed(const Work& work, const Weights& weights, const Pool& pool,
                   const Breeding& breeding, const TourSpace& offsets) {
-  const TourSpace space = claim(task, offsets);
+  const TourSpace space = claim(work, offsets);
   const int cities = weights.cities;
-  for_warp_items(task, [&](int slot) {
-    const Words words = draw(task, BREEDING, slot, 0);
+  for_warp_items(work, [&](int slot) {
+    const Words words = draw(work, BREEDING, slot, 0);
     const bool crossed = words.word0 < breeding.crossover_threshold;
     const bool mutated = words.word1 < breeding.mutation_threshold;
     const int place = slot - pool.size, first = parents_of(pool)[place];
@@ -28,7 +28,7 @@ INLINE void breed(const Task& task, const Weights& weights, const Pool& pool,
     i64 length = lengths_of(pool)[first];
     if (crossed) {
       const int point = below(words.word2, cities), other_point = below(words.word3, cities);
-      crossover(task, weights,
+      crossover(work, weights,
                 {leader, tour_of(pool, second), space.cities, slot, point, other_point}, space);
     } else {
       u16* copy = mutated ? space.cities : child;
@@ -36,9 +36,9 @@ INLINE void breed(const Task& task, const Weights& weights, const Pool& pool,
     }
     if (crossed || mutated) {
       const Mutation mutation =
-          mutated ? mutate(task, breeding.mutation, slot, space.cities, cities) : no_mutation();
+          mutated ? mutate(work, breeding.mutation, slot, space.cities, cities) : no_mutation();
       length = write_out(weights, space.cities, mutation, child);
     }
-    if (this_lane() == 0) note_birth(task, pool, slot, first, second, length);
+    if (this_lane() == 0) note_birth(work, pool, slot, first, second, length);
   });
 }

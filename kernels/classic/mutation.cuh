@@ -21,11 +21,11 @@ struct Mutation {
 INLINE Mutation no_mutation() { return {NO_MUTATION, 0, 0}; }
 
 // A scramble is no such map, so it is done here, to the staged tour.
-INLINE Mutation mutate(const Task& task, int kind, int slot, u16* staged, int cities) {
-  const Words words = draw(task, MUTATING, slot, 0);
+INLINE Mutation mutate(const Work& work, int kind, int slot, u16* staged, int cities) {
+  const Words words = draw(work, MUTATING, slot, 0);
   const int origin = below(words.word0, cities), other = below(words.word1, cities - 1);
   const int target = other + (other >= origin), low = min(origin, target);
-  if (kind == SCRAMBLE) shuffle(task, MUTATING, slot, staged + low, max(origin, target) - low + 1);
+  if (kind == SCRAMBLE) shuffle(work, MUTATING, slot, staged + low, max(origin, target) - low + 1);
   return {kind, origin, target};
 }
 

@@ -18,19 +18,19 @@ INLINE void keep_and_fill(const Mating& mating, u8* missing, int cities, int sta
       [&](int rank, int city) { mating.child[wrap(stop + rank, cities)] = city; });
 }
 
-INLINE void one_point(const Task&, const Weights& weights, const Mating& mating,
+INLINE void one_point(const Work&, const Weights& weights, const Mating& mating,
                       const TourSpace& space) {
   keep_and_fill(mating, space.marks, weights.cities, 0, mating.point + 1, 0);
 }
 
-INLINE void ox(const Task&, const Weights& weights, const Mating& mating, const TourSpace& space) {
+INLINE void ox(const Work&, const Weights& weights, const Mating& mating, const TourSpace& space) {
   const int start = min(mating.point, mating.other_point),
             stop = max(mating.point, mating.other_point) + 1;
   keep_and_fill(mating, space.marks, weights.cities, start, stop, stop);
 }
 
 // Each lane follows the mapping for its own position.
-INLINE void pmx(const Task&, const Weights& weights, const Mating& mating, const TourSpace& space) {
+INLINE void pmx(const Work&, const Weights& weights, const Mating& mating, const TourSpace& space) {
   const int start = min(mating.point, mating.other_point),
             stop = max(mating.point, mating.other_point) + 1;
   u16* const mapped = space.links;
@@ -45,17 +45,17 @@ INLINE void pmx(const Task&, const Weights& weights, const Mating& mating, const
   });
 }
 
-WARP_KERNEL breed_one_point(PerWarp task, PerRun<Weights> problems, Pool pool, Breeding breeding,
+WARP_KERNEL breed_one_point(PerWarp work, PerRun<Weights> problems, Pool pool, Breeding breeding,
                             TourSpace offsets) {
-  breed<one_point>(task, problems.mine(), pool, breeding, offsets);
+  breed<one_point>(work, problems.mine(), pool, breeding, offsets);
 }
 
-WARP_KERNEL breed_ox(PerWarp task, PerRun<Weights> problems, Pool pool, Breeding breeding,
+WARP_KERNEL breed_ox(PerWarp work, PerRun<Weights> problems, Pool pool, Breeding breeding,
                      TourSpace offsets) {
-  breed<ox>(task, problems.mine(), pool, breeding, offsets);
+  breed<ox>(work, problems.mine(), pool, breeding, offsets);
 }
 
-WARP_KERNEL breed_pmx(PerWarp task, PerRun<Weights> problems, Pool pool, Breeding breeding,
+WARP_KERNEL breed_pmx(PerWarp work, PerRun<Weights> problems, Pool pool, Breeding breeding,
                       TourSpace offsets) {
-  breed<pmx>(task, problems.mine(), pool, breeding, offsets);
+  breed<pmx>(work, problems.mine(), pool, breeding, offsets);
 }

@@ -3,11 +3,11 @@
 #include "runtime/warp.cuh"
 
 // One warp per tour. Whichever lane sets an edge's bit first counts it.
-WARP_KERNEL count_distinct_edges(PerWarp task, PerRun<Weights> problems, Pool pool, EdgeSet edges,
+WARP_KERNEL count_distinct_edges(PerWarp work, PerRun<Weights> problems, Pool pool, EdgeSet edges,
                                  Record record) {
   const Weights weights = problems.mine();
   u32* bits = edges.bits + this_run() * edges.words;
-  for_warp_items(task, [&](int slot) {
+  for_warp_items(work, [&](int slot) {
     const u16* tour = tour_of(pool, slot);
     const i64 distinct = warp_sum_over(0, weights.cities, [&](int position) {
       int origin = tour[position], destination = tour[wrap(position + 1, weights.cities)];
@@ -22,7 +22,7 @@ WARP_KERNEL count_distinct_edges(PerWarp task, PerRun<Weights> problems, Pool po
 }
 
 // One thread per word.
-THREAD_KERNEL forget_edges(PerThread task, EdgeSet edges) {
-  const int word = thread_item(task);
-  if (!idle(task, word)) edges.bits[this_run() * edges.words + word] = 0;
+THREAD_KERNEL clear_edges(PerThread work, EdgeSet edges) {
+  const int word = thread_item(work);
+  if (!idle(work, word)) edges.bits[this_run() * edges.words + word] = 0;
 }

@@ -106,7 +106,7 @@ INLINE int wake_ends(const SearchSpace& space, int cities, const Move& move, int
                   : lane == 4 ? move.t5
                   : lane == 5 ? move.t6
                               : move.t1;
-  bool is_first = true;  // by shuffles, as cards before Volta cannot match values across lanes
+  bool is_first = true;  // by shuffles, as GPUs before Volta cannot match values across lanes
   for (int earlier = 0; earlier < 6; ++earlier)
     is_first &= from_lane(end, earlier) != end || earlier >= lane;
   return warp_compact(
@@ -118,17 +118,17 @@ INLINE int wake_ends(const SearchSpace& space, int cities, const Move& move, int
 }
 
 // A tour that runs out of stamina keeps its queue, and goes on from there in the next turn.
-HEAVY_WARP_KERNEL improve_tours(PerWarp task, PerRun<Weights> problems, Pool pool,
+HEAVY_WARP_KERNEL improve_tours(PerWarp work, PerRun<Weights> problems, Pool pool,
                                 PerRun<Neighbours> lists, LocalSearch search, SearchSpace offsets) {
   const Weights weights = problems.mine();
   const Neighbours neighbours = lists.mine();
-  const SearchSpace space = claim(task, offsets);
+  const SearchSpace space = claim(work, offsets);
   const int cities = weights.cities;
-  for_warp_items(task, [&](int slot) {
+  for_warp_items(work, [&](int slot) {
     u16* tour = tour_of(pool, slot);
     const i64 row = search.slots ? this_run() * search.slots + slot - search.first_slot : 0;
     u16* const kept = search.queues + row * pool.stride;
-    const bool resuming = search.turn[RESUMING];
+    const bool resuming = search.pause_flags[RESUMING];
     int head = 0, waiting = resuming ? search.waiting[row] : cities;
     if (!waiting) return;
     warp_for(0, cities, [&](int position) {
@@ -139,7 +139,7 @@ HEAVY_WARP_KERNEL improve_tours(PerWarp task, PerRun<Weights> problems, Pool poo
     warp_for(0, waiting, [&](int index) {
       space.queued[space.queue[index] = resuming ? kept[index] : tour[index]] = 1;
     });
-    for (i64 stamina = search.stamina; waiting && stamina > 0; --stamina) {
+    for (i64 work_quantum = search.work_quantum; waiting && work_quantum > 0; --work_quantum) {
       const int city = space.queue[head];
       on_first_lane([&] { space.queued[city] = 0; });
       head = wrap(head + 1, cities);
@@ -147,7 +147,7 @@ HEAVY_WARP_KERNEL improve_tours(PerWarp task, PerRun<Weights> problems, Pool poo
       const Move move = find_move(weights, neighbours, search, space, city);
       if (move.kind == NO_MOVE) continue;
       apply_move(space, cities, move);
-      stamina -= cities / CITIES_PER_EFFORT;
+      work_quantum -= cities / CITIES_PER_EFFORT;
       waiting += wake_ends(space, cities, move, head + waiting);
     }
     warp_for(0, cities, [&](int position) { tour[position] = space.tour[position]; });
@@ -155,7 +155,7 @@ HEAVY_WARP_KERNEL improve_tours(PerWarp task, PerRun<Weights> problems, Pool poo
     const i64 length = waiting ? 0 : tour_length(weights, space.tour);
     if (this_lane() > 0) return;
     if (search.slots) search.waiting[row] = waiting;
-    if (waiting) atomicOr(search.turn + PAUSED, 1u);
+    if (waiting) atomicOr(search.pause_flags + PAUSED, 1u);
     else lengths_of(pool)[slot] = length;
   });
 }

@@ -9,13 +9,13 @@ INLINE void take(i64& mine, int& count, i64 key) {
   ++count;
 }
 
-WARP_KERNEL choose_neighbours(PerWarp task, PerRun<Weights> problems, PerRun<Neighbours> lists,
+WARP_KERNEL choose_neighbours(PerWarp work, PerRun<Weights> problems, PerRun<Neighbours> lists,
                               NeighbourSpace offsets) {
   const Weights weights = problems.mine();
   const Neighbours neighbours = lists.mine();
-  i64* const keys = claim(task, offsets).keys;
+  i64* const keys = claim(work, offsets).keys;
   const int cities = weights.cities, room = neighbours.count;
-  for_warp_items(task, [&](int city) {
+  for_warp_items(work, [&](int city) {
     if (city >= cities) return;
     const auto city_of = [&](i64 key) { return wrap(city + (int)(key & 0xffff), cities); };
     const auto key_of = [&](int offset) {

@@ -36,21 +36,21 @@ INLINE Line line_through(const Pool& pool, int first, int second) {
   return better_line(line_from(pool, first), line_from(pool, second));
 }
 
-INLINE void note_change(const Task& task, const Pool& pool, int slot, const Line& line,
+INLINE void note_change(const Work& work, const Pool& pool, int slot, const Line& line,
                         i64 length) {
   lengths_of(pool)[slot] = length;
   if (pool.has_entropies) pool.entropies[row_of(pool, slot) * ENTROPIES] = STALE;
   if (pool.has_lineage) {
     i64* lineage = pool.lineage + row_of(pool, slot) * LINEAGE;
     const i64 order = slot >= pool.size ? slot - pool.size : slot + pool.capacity - pool.size;
-    lineage[IDENTITY] = generation_of(task) * pool.capacity + order;
+    lineage[IDENTITY] = generation_of(work) * pool.capacity + order;
     lineage[ANCESTOR] = line.ancestor;
     lineage[ANCESTOR_LENGTH] = line.length;
   }
 }
 
-INLINE void note_birth(const Task& task, const Pool& pool, int slot, int first, int second,
+INLINE void note_birth(const Work& work, const Pool& pool, int slot, int first, int second,
                        i64 length) {
-  note_change(task, pool, slot, pool.has_lineage ? line_through(pool, first, second) : Line{},
+  note_change(work, pool, slot, pool.has_lineage ? line_through(pool, first, second) : Line{},
               length);
 }

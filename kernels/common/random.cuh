@@ -2,7 +2,7 @@
 #pragma once
 #include "runtime/warp.cuh"
 
-enum { SEEDING, SELECTING, SHUFFLING, BREEDING, CROSSING, MUTATING, TRACING, GROUPING };
+enum { WARM_START, SELECTING, SHUFFLING, BREEDING, CROSSING, MUTATING, TRACING, GROUPING };
 
 struct Words {
   u32 word0, word1, word2, word3;
@@ -26,8 +26,8 @@ INLINE Words philox(Words counter, u32 key_low, u32 key_high) {
   return counter;
 }
 
-INLINE Words draw(const Task& task, int purpose, int slot, int index) {
-  const u64 seed = task.seeds[this_run()], generation = generation_of(task);
+INLINE Words draw(const Work& work, int purpose, int slot, int index) {
+  const u64 seed = work.seeds[this_run()], generation = generation_of(work);
   const Words counter = {(u32)index, (u32)slot, (u32)generation,
                          purpose | (u32)(generation >> 32) << 8};
   return philox(counter, (u32)seed, (u32)(seed >> 32));
@@ -36,10 +36,10 @@ INLINE Words draw(const Task& task, int purpose, int slot, int index) {
 INLINE int below(u32 word, int bound) { return __umulhi(word, (u32)bound); }
 
 // Fisher and Yates's shuffle. The lanes draw together; the swaps are serial by nature.
-INLINE void shuffle(const Task& task, int purpose, int slot, u16* cities, int count) {
+INLINE void shuffle(const Work& work, int purpose, int slot, u16* cities, int count) {
   for (int start = 0; start < count; start += WARP) {
     const int position = start + this_lane();
-    const int mine = below(draw(task, purpose, slot, 1 + (position >> 2))[position], position + 1);
+    const int mine = below(draw(work, purpose, slot, 1 + (position >> 2))[position], position + 1);
     for (int lane = 0; lane < min(WARP, count - start); ++lane) {
       const int other = from_lane(mine, lane);
       if (this_lane() == 0) exchange(cities[start + lane], cities[other]);

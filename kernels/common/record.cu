@@ -3,12 +3,12 @@
 #include "runtime/tiles.cuh"
 
 // True in the one thread that then holds the run's results.
-INLINE bool find_shortest(const Task& task, const Pool& pool, const Record& record) {
-  const int slot = thread_item(task);
+INLINE bool find_shortest(const Work& work, const Pool& pool, const Record& record) {
+  const int slot = thread_item(work);
   const i64 run = this_run();
   Summary summary = no_items();
-  if (slot < task.last) summary = {lengths_of(pool)[slot], slot, lengths_of(pool)[slot]};
-  if (!summarise_run(task, summary)) return false;
+  if (slot < work.last) summary = {lengths_of(pool)[slot], slot, lengths_of(pool)[slot]};
+  if (!summarise_run(work, summary)) return false;
   const bool improved = summary.key < record.best_lengths[run];
   if (improved) {
     const u16* tour = tour_of(pool, summary.index);
@@ -22,7 +22,7 @@ INLINE bool find_shortest(const Task& task, const Pool& pool, const Record& reco
   pool.total[run] = summary.total;
   if (improved) {
     record.best_lengths[run] = summary.key;
-    record.improved_at[run] = generation_of(task);
+    record.improved_at[run] = generation_of(work);
   }
   return true;
 }
@@ -36,24 +36,24 @@ INLINE void apply_stops(const Runs& runs, const Record& record) {
   else if (record.converged[run]) runs.status[run] = CONVERGED;
 }
 
-THREAD_KERNEL survey(PerThread task, Pool pool, Record record) {
-  if (!stopped(task)) find_shortest(task, pool, record);
+THREAD_KERNEL update_best(PerThread work, Pool pool, Record record) {
+  if (!stopped(work)) find_shortest(work, pool, record);
 }
 
-THREAD_KERNEL close_generation(PerThread task, Runs runs, Pool pool, Record record) {
-  if (stopped(task) || !find_shortest(task, pool, record)) return;
+THREAD_KERNEL close_generation(PerThread work, Runs runs, Pool pool, Record record) {
+  if (stopped(work) || !find_shortest(work, pool, record)) return;
   const i64 run = this_run();
-  const i64 row = run * record.history_rows + generation_of(task) % record.history_rows;
+  const i64 row = run * record.history_rows + generation_of(work) % record.history_rows;
   i64* entry = record.history + row * HISTORY_COLUMNS;
   entry[0] = record.best_lengths[run];
   entry[1] = pool.total[run];
   entry[2] = record.distinct_edges[run];
   record.distinct_edges[run] = 0;
-  record.evaluations[run] += record.births;
+  record.evaluations[run] += record.new_evaluations;
   runs.generations[run] += 1;
   apply_stops(runs, record);
 }
 
-THREAD_KERNEL check_stops(PerThread task, Runs runs, Record record) {
-  if (!idle(task, thread_item(task))) apply_stops(runs, record);
+THREAD_KERNEL check_stops(PerThread work, Runs runs, Record record) {
+  if (!idle(work, thread_item(work))) apply_stops(runs, record);
 }

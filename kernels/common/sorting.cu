@@ -8,23 +8,23 @@ struct Pairs {
 };
 
 // Where pieces of this length are kept, so that the last merge ends in the pairs' own arrays.
-INLINE Pairs home_of(const Task& task, const Sorting& sorting, i64 span) {
+INLINE Pairs home_of(const Work& work, const Sorting& sorting, i64 span) {
   bool spare = false;
-  for (; span < task.last; span *= 2) spare = !spare;
+  for (; span < work.last; span *= 2) spare = !spare;
   const i64 first = this_run() * sorting.stride;
   return {(spare ? sorting.spare_keys : sorting.keys) + first,
           (spare ? sorting.spare_values : sorting.values) + first};
 }
 
 // One block per tile: a bitonic network on key and position, no larger than the tile needs.
-SORT_KERNEL sort_pairs(PerSortTile task, Sorting sorting, SortSpace unused) {
+SORT_KERNEL sort_pairs(PerSortTile work, Sorting sorting, SortSpace unused) {
   __shared__ i64 keys[SORT_TILE];
   __shared__ i32 values[SORT_TILE];
   __shared__ u16 origins[SORT_TILE];
-  if (stopped(task)) return;
-  const int start = blockIdx.x * SORT_TILE, count = min(SORT_TILE, (int)task.last - start);
-  const Pairs source = home_of(task, sorting, task.last),
-              target = home_of(task, sorting, SORT_TILE);
+  if (stopped(work)) return;
+  const int start = blockIdx.x * SORT_TILE, count = min(SORT_TILE, (int)work.last - start);
+  const Pairs source = home_of(work, sorting, work.last),
+              target = home_of(work, sorting, SORT_TILE);
   int size = 2;
   while (size < count) size *= 2;
   for (int index = threadIdx.x; index < size; index += SORT_TILE / 2) {
@@ -53,10 +53,10 @@ SORT_KERNEL sort_pairs(PerSortTile task, Sorting sorting, SortSpace unused) {
 }
 
 // One thread per pair, which finds its rank in the neighbouring piece.
-THREAD_KERNEL merge_pieces(PerThread task, Sorting sorting, SortSpace unused) {
-  const int index = thread_item(task), span = task.span, count = task.last;
-  if (idle(task, index)) return;
-  const Pairs source = home_of(task, sorting, span), target = home_of(task, sorting, 2 * span);
+THREAD_KERNEL merge_pieces(PerThread work, Sorting sorting, SortSpace unused) {
+  const int index = thread_item(work), span = work.span, count = work.last;
+  if (idle(work, index)) return;
+  const Pairs source = home_of(work, sorting, span), target = home_of(work, sorting, 2 * span);
   const int own = index & -span, other = min(own ^ span, count);
   const i64 key = source.keys[index];
   const int rank =
@@ -71,16 +71,16 @@ THREAD_KERNEL merge_pieces(PerThread task, Sorting sorting, SortSpace unused) {
 }
 
 // One thread per slot.
-THREAD_KERNEL key_by_length(PerThread task, Pool pool, Sorting sorting) {
-  const int slot = thread_item(task);
-  if (idle(task, slot)) return;
+THREAD_KERNEL key_by_length(PerThread work, Pool pool, Sorting sorting) {
+  const int slot = thread_item(work);
+  if (idle(work, slot)) return;
   sorting.keys[this_run() * sorting.stride + slot] = lengths_of(pool)[slot];
   sorting.values[this_run() * sorting.stride + slot] = slot;
 }
 
 // One thread per pair.
-THREAD_KERNEL key_at_random(PerThread task, Sorting sorting) {
-  const int index = thread_item(task);
-  if (idle(task, index)) return;
-  sorting.keys[this_run() * sorting.stride + index] = draw(task, SHUFFLING, index >> 2, 0)[index];
+THREAD_KERNEL key_at_random(PerThread work, Sorting sorting) {
+  const int index = thread_item(work);
+  if (idle(work, index)) return;
+  sorting.keys[this_run() * sorting.stride + index] = draw(work, SHUFFLING, index >> 2, 0)[index];
 }

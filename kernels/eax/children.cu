@@ -1,12 +1,12 @@
 // EAX's children. One team per child to score them, then one per pair to write out the winner.
-#include "eax/groups.cuh"
+#include "eax/e_sets.cuh"
 #include "eax/subtours.cuh"
 
 enum { WEIGH, COUNT };
 
 // Each child undoes its own marks, so only shared memory, which starts out dirty, needs clearing.
-INLINE void clean(const Task& task, const ChildSpace& space, int cities) {
-  if (task.scratch) return;
+INLINE void clean(const Work& work, const ChildSpace& space, int cities) {
+  if (work.scratch) return;
   struct __align__(16) Sixteen {
     u64 low, high;
   };
@@ -16,15 +16,15 @@ INLINE void clean(const Task& task, const ChildSpace& space, int cities) {
            [&](int some) { reinterpret_cast<Sixteen*>(space.inside)[some] = {}; });
 }
 
-INLINE Child make_child(const Task& task, const Weights& weights, const Pool& pool,
+INLINE Child make_child(const Work& work, const Weights& weights, const Pool& pool,
                         const Neighbours& neighbours, const Cycles& cycles, const Phases& phases,
                         const ChildSpace& space, const Member& a, int slot, int child) {
-  clean(task, space, weights.cities);
+  clean(work, space, weights.cities);
   const PairCycles pair = cycles_of(pool, cycles, slot);
-  const bool grouped = phases.phase[this_run()] == GROUPED_CYCLES;
+  const bool grouped = phases.phase[this_run()] == BLOCK_E_SETS;
   const int last = grouped ? cycles.counts[member_index(pool, slot)] : child + 1;
   if (grouped)
-    choose_group(task, slot * cycles.children + child, pair, last, pair.centres[child], space);
+    choose_group(work, slot * cycles.children + child, pair, last, pair.centres[child], space);
   i64 gain = 0;
   int cut_count = 0;
   const auto next_chosen = [&](int first) {
@@ -108,20 +108,20 @@ INLINE void write_child(const Member& a, const ChildSpace& space, int cities, in
   team_share(0, segments, [&](int segment) { space.inside[segment] = 0; });
 }
 
-TEAM_KERNEL score_children(PerUnevenTeam task, PerRun<Weights> problems, Pool pool,
+TEAM_KERNEL score_children(PerUnevenTeam work, PerRun<Weights> problems, Pool pool,
                            PerRun<Neighbours> lists, Members members, Cycles cycles, Phases phases,
                            ChildSpace offsets) {
-  if (stopped(task)) return;
+  if (stopped(work)) return;
   const Weights weights = problems.mine();
   const Neighbours neighbours = lists.mine();
-  const ChildSpace space = claim_for_team(task, offsets);
-  for_team_items(task, [&](int item) {
+  const ChildSpace space = claim_for_team(work, offsets);
+  for_team_items(work, [&](int item) {
     const int slot = item / (int)cycles.children, number = item % (int)cycles.children;
     double score = 0.0;
     if (number < cycles.counts[member_index(pool, slot)]) {
       const Member a = member_of(pool, members, slot);
       const Child child =
-          make_child(task, weights, pool, neighbours, cycles, phases, space, a, slot, number);
+          make_child(work, weights, pool, neighbours, cycles, phases, space, a, slot, number);
       const i64* lengths = lengths_of(pool);
       if (child.gain > 0 && lengths[slot] - child.gain != lengths[parents_of(pool)[slot]]) {
         score = (double)child.gain;
@@ -137,14 +137,14 @@ TEAM_KERNEL score_children(PerUnevenTeam task, PerRun<Weights> problems, Pool po
   });
 }
 
-TEAM_KERNEL adopt_children(PerTeam task, PerRun<Weights> problems, Pool pool,
+TEAM_KERNEL adopt_children(PerTeam work, PerRun<Weights> problems, Pool pool,
                            PerRun<Neighbours> lists, Members members, Cycles cycles, Phases phases,
                            ChildSpace offsets) {
-  if (stopped(task)) return;
+  if (stopped(work)) return;
   const Weights weights = problems.mine();
   const Neighbours neighbours = lists.mine();
-  const ChildSpace space = claim_for_team(task, offsets);
-  for_team_items(task, [&](int slot) {
+  const ChildSpace space = claim_for_team(work, offsets);
+  for_team_items(work, [&](int slot) {
     const double* scores = cycles.scores + member_index(pool, slot) * cycles.children;
     const auto key_of = [&](int number) { return -__double_as_longlong(scores[number]); };
     const i64 best = warp_min_over(0, cycles.children, key_of);
@@ -153,7 +153,7 @@ TEAM_KERNEL adopt_children(PerTeam task, PerRun<Weights> problems, Pool pool,
       const int number =
           warp_find(0, cycles.children, [&](int each) { return key_of(each) == best; });
       const Member a = member_of(pool, members, slot);
-      child = make_child(task, weights, pool, neighbours, cycles, phases, space, a, slot, number);
+      child = make_child(work, weights, pool, neighbours, cycles, phases, space, a, slot, number);
       if (members.entropy_survival)
         tally_changes(weights, members, space, a, child.cut_count, COUNT);
       write_child(a, space, weights.cities, child.cut_count);

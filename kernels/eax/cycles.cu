@@ -98,7 +98,7 @@ INLINE Trail walk_on(const u16* a_links, const u16* b_links, const TraceSpace& s
 }
 
 // For one warp. Its lanes make 32 draws at a time, look for starts, and cut the cycles off.
-INLINE int trace_cycles(const Task& task, int slot, const u16* a_links, const u16* b_links,
+INLINE int trace_cycles(const Work& work, int slot, const u16* a_links, const u16* b_links,
                         int differing, int wanted, const PairCycles& pair,
                         const TraceSpace& space) {
   int count = 0, draws = 0, stored = 0;
@@ -108,7 +108,7 @@ INLINE int trace_cycles(const Task& task, int slot, const u16* a_links, const u1
   if (this_lane() == 0) pair.starts[0] = 0;
   while (count < wanted && (trail.length || differing)) {
     if (trail.length == 0 || coins <= 1) {
-      if (draws % WARP == 0) words = draw(task, TRACING, slot, draws + this_lane());
+      if (draws % WARP == 0) words = draw(work, TRACING, slot, draws + this_lane());
       if (trail.length == 0) {
         const Start start = draw_start(space, differing, words.word0, draws % WARP);
         draws += start.spent;
@@ -181,12 +181,12 @@ INLINE void choose_centres(int count, int children, const PairCycles& pair) {
   }
 }
 
-TEAM_KERNEL find_cycles(PerTeam task, PerRun<Weights> problems, Pool pool, Members members,
+TEAM_KERNEL find_cycles(PerTeam work, PerRun<Weights> problems, Pool pool, Members members,
                         Cycles cycles, Phases phases, TraceSpace offsets) {
   const Weights weights = problems.mine();
-  const TraceSpace space = claim_for_team(task, offsets);
-  const bool grouped = phases.phase[this_run()] == GROUPED_CYCLES;
-  for_team_items(task, [&](int slot) {
+  const TraceSpace space = claim_for_team(work, offsets);
+  const bool grouped = phases.phase[this_run()] == BLOCK_E_SETS;
+  for_team_items(work, [&](int slot) {
     const Member a = member_of(pool, members, slot),
                  b = member_of(pool, members, parents_of(pool)[slot]);
     const PairCycles pair = cycles_of(pool, cycles, slot);
@@ -194,7 +194,7 @@ TEAM_KERNEL find_cycles(PerTeam task, PerRun<Weights> problems, Pool pool, Membe
     i32& count = cycles.counts[member_index(pool, slot)];
     if (this_warp() == 0) {
       const int wanted = grouped ? cycles.capacity : cycles.children;
-      const int traced = trace_cycles(task, slot, a.links, b.links, differing, wanted, pair, space);
+      const int traced = trace_cycles(work, slot, a.links, b.links, differing, wanted, pair, space);
       if (this_lane() == 0) count = traced;
     }
     __syncthreads();

@@ -5,14 +5,14 @@
 INLINE int this_warp() { return threadIdx.x / WARP; }
 
 template <class Space>
-INLINE Space claim_for_team(const Task& task, const Space& offsets) {
-  return workspace(task, offsets, 1, 0);
+INLINE Space claim_for_team(const Work& work, const Space& offsets) {
+  return workspace(work, offsets, 1, 0);
 }
 
 template <class Body>
-INLINE void for_team_items(const Task& task, Body body) {
-  if (stopped(task)) return;
-  for (int item = task.first + blockIdx.x; item < task.last; item += gridDim.x) {
+INLINE void for_team_items(const Work& work, Body body) {
+  if (stopped(work)) return;
+  for (int item = work.first + blockIdx.x; item < work.last; item += gridDim.x) {
     body(item);
     __syncthreads();  // the next item reuses the workspace
   }

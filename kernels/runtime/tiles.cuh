@@ -29,29 +29,29 @@ INLINE Summary summarise_block(Summary mine) {
   return all;
 }
 
-INLINE volatile i64* partial_of(const Task& task, int tile) {
-  return task.partials + (this_run() * gridDim.x + tile) * PARTIAL_WORDS;
+INLINE volatile i64* partial_of(const Work& work, int tile) {
+  return work.partials + (this_run() * gridDim.x + tile) * PARTIAL_WORDS;
 }
 
 // True in the block that finishes last, whose `summary` then covers the whole run.
-INLINE bool summarise_run(const Task& task, Summary& summary) {
+INLINE bool summarise_run(const Work& work, Summary& summary) {
   summary = summarise_block(summary);
   if (gridDim.x == 1) return true;
   bool is_last = false;
   if (threadIdx.x == 0) {
-    volatile i64* partial = partial_of(task, blockIdx.x);
+    volatile i64* partial = partial_of(work, blockIdx.x);
     partial[0] = summary.key;
     partial[1] = summary.index;
     partial[2] = summary.total;
     __threadfence();
-    is_last = atomicAdd(task.arrivals + this_run(), 1u) == gridDim.x - 1;
+    is_last = atomicAdd(work.arrivals + this_run(), 1u) == gridDim.x - 1;
     __threadfence();
-    if (is_last) atomicExch(task.arrivals + this_run(), 0u);
+    if (is_last) atomicExch(work.arrivals + this_run(), 0u);
   }
   if (!__syncthreads_or(is_last)) return false;
   summary = no_items();
   for (int tile = threadIdx.x; tile < (int)gridDim.x; tile += TILE) {
-    volatile i64* partial = partial_of(task, tile);
+    volatile i64* partial = partial_of(work, tile);
     summary = combine(summary, {partial[0], partial[1], partial[2]});
   }
   summary = summarise_block(summary);
@@ -73,17 +73,17 @@ INLINE i64 block_running_sum(i64 value, i64& total) {
 }
 
 // A scan's first launch, which a run of one tile does without.
-INLINE void publish_tile_sum(const Task& task, i64 value) {
+INLINE void publish_tile_sum(const Work& work, i64 value) {
   i64 total;
   block_running_sum(value, total);
-  if (threadIdx.x == 0) *partial_of(task, blockIdx.x) = total;
+  if (threadIdx.x == 0) *partial_of(work, blockIdx.x) = total;
 }
 
 // Its second: the sum of the values up to and including this thread's.
-INLINE i64 running_sum(const Task& task, i64 value) {
+INLINE i64 running_sum(const Work& work, i64 value) {
   i64 earlier = 0, before_tile, in_tile;
   for (int tile = threadIdx.x; tile < (int)blockIdx.x; tile += TILE)
-    earlier += *partial_of(task, tile);
+    earlier += *partial_of(work, tile);
   block_running_sum(earlier, before_tile);
   return before_tile + block_running_sum(value, in_tile);
 }

@@ -1,6 +1,6 @@
 // Steps that the 32 lanes of a warp take together.
 #pragma once
-#include "runtime/task.cuh"
+#include "runtime/work.cuh"
 
 constexpr u32 ALL_LANES = 0xffffffffu;
 

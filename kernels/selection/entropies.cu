@@ -36,13 +36,13 @@ INLINE double variance_within(const i32* edges, int count, i64 taken, i64 low, i
   return ((double)upper * 2147483648.0 + (double)lower - remainder * remainder / size) / size;
 }
 
-MEDIUM_WARP_KERNEL measure_entropies(PerWarp task, PerRun<Weights> problems, Pool pool,
+MEDIUM_WARP_KERNEL measure_entropies(PerWarp work, PerRun<Weights> problems, Pool pool,
                                      Partial partial, EdgeSpace offsets) {
   const Weights weights = problems.mine();
-  i32* const edges = claim(task, offsets).edges;
+  i32* const edges = claim(work, offsets).edges;
   const int cities = weights.cities;
   const int taken = partial.share > 0 ? max(1, (int)(partial.share * cities + 1e-9)) : 0;
-  for_warp_items(task, [&](int slot) {
+  for_warp_items(work, [&](int slot) {
     double* entropies = pool.entropies + row_of(pool, slot) * ENTROPIES;
     if (entropies[VARIANCE] != STALE) return;
     const u16* tour = tour_of(pool, slot);

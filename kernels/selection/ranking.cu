@@ -22,9 +22,9 @@ INLINE int slot_at(const Sorting& order, int index) {
   return order.values[this_run() * order.stride + index];
 }
 
-THREAD_KERNEL weigh_by_rank(PerThread task, Pool pool, Sorting order, Selection selection) {
-  const int index = thread_item(task);
-  if (idle(task, index)) return;
+THREAD_KERNEL weigh_by_rank(PerThread work, Pool pool, Sorting order, Selection selection) {
+  const int index = thread_item(work);
+  if (idle(work, index)) return;
   const Stretch ties = equal_keys(pool, order, index);
   const i64 twice_rank = 2 * pool.size - ties.start - ties.end + 1;
   const double pressure = selection.pressure;
@@ -33,24 +33,24 @@ THREAD_KERNEL weigh_by_rank(PerThread task, Pool pool, Sorting order, Selection 
   weights_of(pool, selection)[slot_at(order, index)] = (i64)(share * (double)UNIT);
 }
 
-THREAD_KERNEL key_by_ancestor(PerThread task, Pool pool, Sorting order) {
-  const int index = thread_item(task);
-  if (idle(task, index)) return;
+THREAD_KERNEL key_by_ancestor(PerThread work, Pool pool, Sorting order) {
+  const int index = thread_item(work);
+  if (idle(work, index)) return;
   const i64 row = row_of(pool, slot_at(order, index));
   order.keys[this_run() * order.stride + index] = pool.lineage[row * LINEAGE + ANCESTOR];
 }
 
-THREAD_KERNEL weigh_in_order(PerThread task, Pool pool, Sorting order, Selection masses) {
-  const int index = thread_item(task);
-  if (idle(task, index)) return;
+THREAD_KERNEL weigh_in_order(PerThread work, Pool pool, Sorting order, Selection masses) {
+  const int index = thread_item(work);
+  if (idle(work, index)) return;
   const double length = (double)lengths_of(pool)[slot_at(order, index)];
   weights_of(pool, masses)[index] = inverse_weight((double)pool.shortest[this_run()], length);
 }
 
-THREAD_KERNEL share_within_clusters(PerThread task, Pool pool, Sorting order, Selection masses,
+THREAD_KERNEL share_within_clusters(PerThread work, Pool pool, Sorting order, Selection masses,
                                     Selection selection) {
-  const int index = thread_item(task);
-  if (idle(task, index)) return;
+  const int index = thread_item(work);
+  if (idle(work, index)) return;
   const Stretch cluster = equal_keys(pool, order, index);
   const Stretch ties =
       ties_of(index, cluster, [&](int other) { return lengths_of(pool)[slot_at(order, other)]; });

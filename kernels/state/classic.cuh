@@ -1,6 +1,6 @@
 // The twins of gpuga/state/classic.py, which says what the fields hold.
 #pragma once
-#include "runtime/task.cuh"
+#include "runtime/work.cuh"
 
 enum { PARTIAL_VARIANCE = 3, LENGTH };
 enum { NO_MUTATION, SWAP, INVERSION, INSERTION, SCRAMBLE };

@@ -1,8 +1,8 @@
 // The twins of gpuga/state/eax.py, which says what the fields hold.
 #pragma once
-#include "runtime/task.cuh"
+#include "runtime/work.cuh"
 
-enum { SINGLE_CYCLES, GROUPED_CYCLES };
+enum { SINGLE_CYCLES, BLOCK_E_SETS };
 enum { RESUMING, PAUSED };
 constexpr int CITIES_PER_EFFORT = 1024;
 
@@ -20,12 +20,12 @@ struct NeighbourSpace {
 
 struct LocalSearch {
   i64 longest_segment;
-  i64 stamina;
+  i64 work_quantum;
   i64 first_slot;
   i64 slots;
   u16* queues;
   i32* waiting;
-  u32* turn;
+  u32* pause_flags;
 };
 
 struct SearchSpace {

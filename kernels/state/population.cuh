@@ -1,6 +1,6 @@
 // The twins of gpuga/state/population.py, which says what the fields hold.
 #pragma once
-#include "runtime/task.cuh"
+#include "runtime/work.cuh"
 
 enum { TABLE, NARROW_TABLE, ROUNDED, CEILING, PSEUDO_EUCLIDEAN };
 enum { SPATIAL = 5, MANHATTAN, CHEBYSHEV, ROUNDED_ARC, ARC_ABOVE };
@@ -46,7 +46,7 @@ struct Pool {
 };
 
 struct Record {
-  i64 births;
+  i64 new_evaluations;
   i64 generation_limit;
   i64 stall_limit;
   i64 evaluation_limit;
@@ -61,7 +61,7 @@ struct Record {
   i64* history;
 };
 
-struct Seeding {
+struct WarmStart {
   i64* given;
   u16* tours;
 };
@@ -89,7 +89,7 @@ struct SortSpace {
   i32* places;
 };
 
-struct ForeignTours {
+struct ExternalTours {
   i64 width;
   u8* data;
   u8* faulty;

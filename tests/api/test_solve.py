@@ -164,9 +164,9 @@ def test_the_memory_estimate_covers_what_is_allocated(monkeypatch, options):
     )
     founded(plane(300), CpuDevice(), population=200, **options)
     job = make_job(plane(300), {"population": 200, **options})
-    estimate = memory.bytes_per_run(job.stack, job.settings)
+    estimate = memory.bytes_per_run(job.problem_batch, job.settings)
     total = sum(array.nbytes for array in allocated)
-    assert 0.7 * estimate < total <= estimate + memory.bytes_per_problem(job.stack)
+    assert 0.7 * estimate < total <= estimate + memory.bytes_per_problem(job.problem_batch)
 
 
 def test_running_out_of_memory_gives_a_size_that_would_fit(monkeypatch):

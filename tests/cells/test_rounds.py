@@ -8,7 +8,7 @@ import pytest
 import gpuga
 from gpuga.cells import rounds
 from gpuga.problem.metrics import METRICS
-from gpuga.search.engine import Search
+from gpuga.search.engine import Engine
 from gpuga.settings.job import settings_for
 from tests.support import one_way, plane
 
@@ -119,7 +119,7 @@ def test_a_resumed_run_ends_as_a_straight_one_wherever_it_was_stopped(tmp_path, 
     problem = gpuga.Problem.from_coordinates(points)
     expected = outcome(gpuga.solve(points, open=True, **CELLS))
     for cells in (0, 2, 7, 13):
-        path, ended, release = tmp_path / f"{cells}.npz", [], Search.release
+        path, ended, release = tmp_path / f"{cells}.npz", [], Engine.release
 
         def note(self, runs, ended=ended, release=release):
             ended.extend(runs)
@@ -130,7 +130,7 @@ def test_a_resumed_run_ends_as_a_straight_one_wherever_it_was_stopped(tmp_path, 
             return keep_going(self)
 
         with monkeypatch.context() as patch:
-            patch.setattr(Search, "release", note)
+            patch.setattr(Engine, "release", note)
             patch.setattr(rounds._Rounds, "keep_going", run_out)
             stopped = gpuga.solve(points, open=True, checkpoint=path, **CELLS)
         assert stopped.stop_reason == "time"

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import gpuga as library
-from gpuga.api.doctor import Finding
 from gpuga.cli import main
+from gpuga.devices.diagnosis import Finding
 from gpuga.search.checkpoint import SAVE_SECONDS
 from gpuga.settings.operators import OPERATORS
 from gpuga.settings.presets import PRESETS
@@ -110,17 +110,17 @@ def test_length_refuses_a_forbidden_edge():
     assert gpuga("length", "roads.txt", "-", input="4 3 2 1").stdout == "4\n"
 
 
-def test_doctor_is_content_with_no_card():
+def test_doctor_is_content_with_no_gpu():
     devices = json.loads(gpuga("doctor", "--json").stdout)["devices"]
     assert [each["device"] for each in devices if each["works"]] == ["cpu"]
     assert all(each["detail"] for each in devices)
 
 
-def test_doctor_fails_on_a_faulty_card(monkeypatch):
+def test_doctor_fails_on_a_faulty_gpu(monkeypatch):
     findings = [
         Finding(device="cpu", works=True, faulty=False, detail="2 threads"),
         Finding(device="cuda:0", works=False, faulty=True, detail="it differs"),
     ]
-    monkeypatch.setattr("gpuga.api.doctor.examine", lambda: findings)
+    monkeypatch.setattr("gpuga.devices.diagnosis.examine", lambda: findings)
     lines = [line.split() for line in gpuga("doctor", code=1).stdout.splitlines()[1:]]
     assert lines == [["cpu", "works", "2", "threads"], ["cuda:0", "FAULTY", "it", "differs"]]

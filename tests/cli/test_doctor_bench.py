@@ -4,7 +4,8 @@ import json
 
 import pytest
 
-from gpuga.api import doctor, stopwatch
+from gpuga.cli import doctor_bench
+from gpuga.devices import diagnosis
 from tests.cli.running import gpuga
 
 TINY = [(8, 20, 2), (4, 20), (2, 8), (60,)]
@@ -12,33 +13,35 @@ TINY = [(8, 20, 2), (4, 20), (2, 8), (60,)]
 
 @pytest.fixture(autouse=True)
 def _without_the_full_check(monkeypatch):
-    monkeypatch.setattr(doctor, "check_in_full", lambda card: None)
+    monkeypatch.setattr(diagnosis, "check_in_full", lambda gpu: None)
 
 
 @pytest.fixture
 def _tiny(monkeypatch):
-    jobs = zip(stopwatch.JOBS.items(), TINY, strict=True)
-    monkeypatch.setattr(stopwatch, "JOBS", {name: (*job[:2], [size]) for (name, job), size in jobs})
+    jobs = zip(doctor_bench.JOBS.items(), TINY, strict=True)
+    monkeypatch.setattr(
+        doctor_bench, "JOBS", {name: (*job[:2], [size]) for (name, job), size in jobs}
+    )
 
 
 def pretend(monkeypatch, run):
-    monkeypatch.setattr(stopwatch, "JOBS", {"a job": (run, "size {}", [(1,), (2,), (3,)])})
+    monkeypatch.setattr(doctor_bench, "JOBS", {"a job": (run, "size {}", [(1,), (2,), (3,)])})
 
 
 @pytest.mark.usefixtures("_tiny")
-def test_with_no_card_it_prints_a_table_of_the_cpu():
+def test_with_no_gpu_it_prints_a_table_of_the_cpu():
     outcome = gpuga("doctor", "--bench")
     heading, _, *rows = (
         line.split("|")[1:-1] for line in outcome.stdout.splitlines() if "|" in line
     )
     assert [cell.strip() for cell in heading] == ["Job", "Size", "cpu, s"]
-    assert [row[0].strip() for row in rows] == list(stopwatch.JOBS)
+    assert [row[0].strip() for row in rows] == list(doctor_bench.JOBS)
     assert "Running on" not in outcome.stderr
 
 
 @pytest.mark.cuda
 @pytest.mark.usefixtures("_tiny")
-def test_a_card_agrees_on_each_job():
+def test_a_gpu_agrees_on_each_job():
     report = json.loads(gpuga("doctor", "--bench", "--json").stdout)
     assert {"CuPy", "NVRTC", "processor"} < report["machine"].keys()
     assert [([*row["seconds"]][:2], row["agree"]) for row in report["bench"]] == [
@@ -55,7 +58,7 @@ def test_tours_that_differ_are_a_fault(monkeypatch):
 @pytest.mark.parametrize(("unit", "reached"), [(0.5, 3), (1, 2), (2, 1)])
 def test_a_job_grows_only_while_the_slowest_device_keeps_up(monkeypatch, unit, reached):
     pretend(monkeypatch, lambda device, size: (unit * size**3 * (device == "slow"), []))
-    (timing,) = stopwatch.time_jobs(["fast", "slow"])
+    (timing,) = doctor_bench.time_jobs(["fast", "slow"])
     assert (timing.size, timing.seconds) == (
         f"size {reached}",
         {"fast": 0, "slow": unit * reached**3},

@@ -10,9 +10,9 @@ from contextlib import closing
 
 import pytest
 
-from gpuga.allowance import usable_cores
-from gpuga.api.devices import open_device
-from gpuga.cpu.runtime.crew import Crew
+from gpuga.cpu.runtime.thread_pool import ThreadPool
+from gpuga.devices.choose import open_device
+from gpuga.resources import usable_cores
 from tests.cli.running import EXAMPLE, finished, gpuga, solved
 from tests.cli.test_progress import on_terminal
 
@@ -55,7 +55,7 @@ def test_a_library_that_needs_a_thread_ends_in_a_message(monkeypatch):
     def fail():
         raise RuntimeError("can't start new thread")
 
-    monkeypatch.setattr("gpuga.api.doctor.examine", fail)
+    monkeypatch.setattr("gpuga.devices.diagnosis.examine", fail)
     assert "process limit" in gpuga("doctor", code=1).stderr
 
 
@@ -65,16 +65,16 @@ def test_threads_beyond_the_cores_are_not_used(caplog):
     assert "not 1024" in caplog.text
 
 
-def test_a_crew_keeps_the_threads_that_it_got_and_runs_each_call_once(monkeypatch):
+def test_a_thread_pool_keeps_the_threads_that_it_got_and_runs_each_call_once(monkeypatch):
     def refuse(_):
         raise RuntimeError("can't start new thread")
 
     ran, release = [], threading.Event()
-    with closing(Crew()) as crew:
-        busy = crew.submit(release.wait)
+    with closing(ThreadPool()) as thread_pool:
+        busy = thread_pool.submit(release.wait)
         monkeypatch.setattr(threading.Thread, "start", refuse)
-        crew.submit(lambda: ran.append(threading.current_thread().name))
+        thread_pool.submit(lambda: ran.append(threading.current_thread().name))
         release.set()
         busy.result()
-        crew.submit(lambda: ran.append(threading.current_thread().name)).result()
+        thread_pool.submit(lambda: ran.append(threading.current_thread().name)).result()
     assert ran == [threading.current_thread().name, "gpuga"]

@@ -36,7 +36,7 @@ def test_a_first_solve_shows_its_compiling_and_so_does_one_with_an_emptied_cache
     variables = {"NUMBA_CACHE_DIR": str(folder / "cache")}
     for _ in range(2):
         result, shown = on_terminal(*QUICK, variables=variables)
-        assert re.search(r"compiling: \d+ of \d+ stages", shown)
+        assert re.search(r"compiling: \d+ of \d+ kernels", shown)
         assert result["generations"] == 20
         for path in (folder / "cache").glob("*/*"):
             path.write_bytes(b"")

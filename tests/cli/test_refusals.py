@@ -86,7 +86,7 @@ def test_a_file_on_standard_input_is_not_overwritten():
     assert "same file as the input" in outcome.stderr
 
 
-def test_a_missing_card_is_a_failure_and_not_bad_input():
+def test_a_missing_gpu_is_a_failure_and_not_bad_input():
     outcome = gpuga("solve", "towns.csv", *QUICK, "--device", "cuda", code=1)
     assert "Error: " in outcome.stderr
     assert outcome.stdout == ""

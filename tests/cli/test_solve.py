@@ -132,7 +132,7 @@ def test_all_files_are_written_and_nothing_else(folder):
 
 
 @pytest.mark.cuda
-def test_the_card_prints_what_the_cpu_does():
-    on_card, on_cpu = (solved("towns.csv", *QUICK, "--device", name) for name in ("cuda", "cpu"))
-    assert on_card["device"].startswith("cuda")
-    assert (on_card["tour"], on_card["length"]) == (on_cpu["tour"], on_cpu["length"])
+def test_the_gpu_prints_what_the_cpu_does():
+    on_gpu, on_cpu = (solved("towns.csv", *QUICK, "--device", name) for name in ("cuda", "cpu"))
+    assert on_gpu["device"].startswith("cuda")
+    assert (on_gpu["tour"], on_gpu["length"]) == (on_cpu["tour"], on_cpu["length"])

@@ -134,7 +134,7 @@ def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch):
 
 
 @pytest.mark.cuda
-def test_a_card_gives_the_rows_of_the_cpu():
+def test_a_gpu_gives_the_rows_of_the_cpu():
     run(OWN_SELECTOR, device="cuda")
     run(OWN_SELECTOR, "plain", device="cpu")
     assert {row["device"] for row in csv_rows()} == {"cuda:0"}
@@ -142,7 +142,7 @@ def test_a_card_gives_the_rows_of_the_cpu():
 
 
 @pytest.mark.cuda
-def test_two_workers_each_get_their_own_card():
+def test_two_workers_each_get_their_own_gpu():
     spec = write_spec(SPEC | {"instances": ["north.tsp"]})
     outcome = finished(
         "sweep",
@@ -153,7 +153,7 @@ def test_two_workers_each_get_their_own_card():
         "2",
         "--device",
         "cuda",
-        env=emulated_environment(cards=2),
+        env=emulated_environment(gpus=2),
     )
     assert outcome.returncode == 0, outcome.stderr
     assert {row["device"] for row in csv_rows()} == {"cuda:0", "cuda:1"}

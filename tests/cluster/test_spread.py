@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 
 from gpuga import InputError
-from gpuga.api.devices import open_device
 from gpuga.api.places import open_place
 from gpuga.clock import Clock
 from gpuga.cluster.connection import open_cluster
 from gpuga.cluster.terms import Errand
 from gpuga.cluster.venue import Venue
+from gpuga.devices.choose import open_device
 from gpuga.search.stream import Load
 from gpuga.settings.job import make_job
 from gpuga.settings.options import Options
 from gpuga.state.population import OUT_OF_GENERATIONS, RUNNING
-from gpuga.weights.stack import join
+from gpuga.weights.problem_batch import join
 from tests.cluster.running import running_cluster
 from tests.support import plane
 from tests.sweeps.helpers import SETTINGS
@@ -25,7 +25,7 @@ from tests.sweeps.helpers import SETTINGS
 
 def load_of(seed, **options):
     jobs = [make_job(plane(cities, seed), SETTINGS | options) for cities in (12, 17)]
-    stack = join([job.stack for job in jobs])
+    stack = join([job.problem_batch for job in jobs])
     return Load(stack, jobs[0].settings, np.array([0, 1, 1]), seed + np.arange(3))
 
 

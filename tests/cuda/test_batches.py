@@ -1,4 +1,4 @@
-"""What many runs at once ask of a card: launches, copies and scratch."""
+"""What many runs at once ask of a GPU: launches, copies and scratch."""
 
 from contextlib import closing
 from dataclasses import replace
@@ -9,7 +9,7 @@ import pytest
 import gpuga
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda import device
-from gpuga.cuda.cards import Card, find_card
+from gpuga.cuda.gpus import Gpu, find_gpu
 from gpuga.cuda.shapes import shapes_of
 from gpuga.schemes.workspaces import child_space
 from gpuga.search import stream
@@ -18,17 +18,17 @@ from gpuga.state.plan import launch
 from gpuga.state.population import Runs
 from tests.support import job_difference, plane
 
-A100 = Card(0, "A100", 0, 108, 2048, 164 * 1024, 48 * 1024)
+A100 = Gpu(0, "A100", 0, 108, 2048, 164 * 1024, 48 * 1024)
 GIGABYTE = 2**30
 
 
 @pytest.mark.cuda
 @pytest.mark.parametrize("options", [{"crossover": "ox"}, {}], ids=["classic", "eax"])
-def test_launches_and_copies_grow_with_the_batches_not_the_problems(card, monkeypatch, options):
-    def asked_of_card(problems, places):
+def test_launches_and_copies_grow_with_the_batches_not_the_problems(emulator, monkeypatch, options):
+    def asked_of_gpu(problems, places):
         monkeypatch.setattr(stream, "places_on", lambda *_: places)
         points = np.random.default_rng(0).random((problems, 12, 2))
-        with card.counting() as counts:
+        with emulator.counting() as counts:
             gpuga.solve_many(
                 points,
                 device="cuda",
@@ -40,8 +40,8 @@ def test_launches_and_copies_grow_with_the_batches_not_the_problems(card, monkey
             )
         return np.array([len(counts.launches), counts.copies, counts.allocations])
 
-    asked_of_card(2, 2)  # so that the card is checked by now
-    few, many, in_ten_batches = (asked_of_card(*each) for each in ((8, 8), (80, 80), (80, 8)))
+    asked_of_gpu(2, 2)  # so that the GPU is checked by now
+    few, many, in_ten_batches = (asked_of_gpu(*each) for each in ((8, 8), (80, 80), (80, 8)))
     assert many.tolist() == few.tolist()
     assert (5 * few[:2] < in_ten_batches[:2]).all()
     assert (in_ten_batches <= 11 * few).all()
@@ -60,7 +60,7 @@ def test_long_tours_get_as_many_workspaces_as_the_memory_allows(allowance):
     assert shape.scratch_bytes(1) <= allowance
 
 
-def test_a_batch_still_fills_the_card_when_three_quarters_of_it_have_stopped():
+def test_a_batch_still_fills_the_gpu_when_three_quarters_of_it_have_stopped():
     shape = scoring(2000, 900, 400, 8 * GIGABYTE)
     assert 100 * shape.blocks * shape.threads // 32 >= 0.99 * 6912
 
@@ -70,10 +70,10 @@ def test_each_run_has_a_block_however_little_is_free():
 
 
 @pytest.mark.cuda
-def test_programs_share_a_nearly_full_card(card):
+def test_programs_share_a_nearly_full_gpu(emulator):
     job = make_job(plane(1600), {"population": 8, "generations": 2})
-    with card.settings(memory=3 * 2**20):
-        view = replace(find_card(0), shared_per_block=0, threads_per_multiprocessor=2**16)
+    with emulator.settings(memory=3 * 2**20):
+        view = replace(find_gpu(0), shared_per_block=0, threads_per_multiprocessor=2**16)
         with closing(device.CudaDevice(view)) as gpu:
             assert child_space(1600).offsets()[-1] * 8 * 30 > 2 * gpu.unused_bytes()
             assert job_difference(job, [1], [CpuDevice(), gpu]) is None
@@ -83,7 +83,7 @@ def test_programs_share_a_nearly_full_card(card):
 def test_more_runs_than_a_grid_has_rows_are_refused():
     runs = Runs(*np.zeros((3, device.MOST_RUNS + 1), np.int64))
     with (
-        closing(device.CudaDevice(find_card(0))) as gpu,
+        closing(device.CudaDevice(find_gpu(0))) as gpu,
         pytest.raises(gpuga.DeviceError, match="at most 65,535 runs"),
     ):
         gpu.prepare([], runs, 1)

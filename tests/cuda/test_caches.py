@@ -1,4 +1,4 @@
-"""Neither CuPy's cache nor the note of a check can stop a card from working."""
+"""Neither CuPy's cache nor the note of a check can stop a GPU from working."""
 
 import os
 import subprocess
@@ -6,14 +6,14 @@ import sys
 
 import pytest
 
-from gpuga.api import card_check
-from gpuga.cuda.cards import find_card
+from gpuga.cuda.gpus import find_gpu
+from gpuga.devices import self_check
 
 pytestmark = pytest.mark.cuda
 MEASURE = """
 import sys
 from contextlib import closing
-from gpuga.api.parity import import_difference
+from gpuga.devices.parity import import_difference
 from tests.support import open_unchecked
 with closing(open_unchecked("cpu")) as cpu, closing(open_unchecked("cuda")) as gpu:
     compiler = gpu.cupy.cuda.compiler
@@ -51,11 +51,11 @@ def test_a_cache_that_cannot_be_written_to(tmp_path):
 def test_a_damaged_note_is_no_pass_and_is_written_again(tmp_path, monkeypatch):
     checks = []
     monkeypatch.setenv("GPUGA_CACHE", str(tmp_path))
-    monkeypatch.setattr(card_check, "_plain_difference", checks.append)
-    card_check.check_once(find_card(0))
+    monkeypatch.setattr(self_check, "_plain_difference", checks.append)
+    self_check.check_once(find_gpu(0))
     (note,) = (tmp_path / "checked").iterdir()
     note.write_bytes(b"")
     for _ in range(2):
-        card_check._passed.clear()  # as in a new process
-        card_check.check_once(find_card(0))
+        self_check._passed.clear()  # as in a new process
+        self_check.check_once(find_gpu(0))
     assert len(checks) == 2

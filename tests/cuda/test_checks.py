@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import gpuga
-from gpuga.api import card_check, parity
-from gpuga.api.doctor import examine
 from gpuga.cuda import device, sources
-from gpuga.cuda.cards import find_card, import_cupy
-from gpuga.search.engine import Search
+from gpuga.cuda.gpus import find_gpu, import_cupy
+from gpuga.devices import parity, self_check
+from gpuga.devices.diagnosis import examine
+from gpuga.search.engine import Engine
 from gpuga.state import population
 from gpuga.state.plan import PerRun
 from gpuga.state.population import RUNNING, Weights
@@ -75,14 +75,14 @@ def noting_paths(paths):
 
 
 def test_the_doctor_reaches_every_kernel_rule_and_shape(monkeypatch):
-    paths, stops, release = set(), set(), Search.release
+    paths, stops, release = set(), set(), Engine.release
 
     def note_and_release(search, runs):
         if search.device.name != "cpu" and RUNNING in search.status:  # others go on beside them
             stops.update(search.status[runs].tolist())
         return release(search, runs)
 
-    monkeypatch.setattr(Search, "release", note_and_release)
+    monkeypatch.setattr(Engine, "release", note_and_release)
     with noting_paths(lambda: paths):
         assert [finding.works for finding in examine()[:2]] == [True, True]
     taken = {kernel: {path for each, path in paths if each == kernel} for kernel in KERNELS}
@@ -90,7 +90,7 @@ def test_the_doctor_reaches_every_kernel_rule_and_shape(monkeypatch):
     assert stops >= {population.REACHED_TARGET, population.OUT_OF_GENERATIONS}
 
     features = {"one-way", "two-way", "fixed", "dummy", "mixed sizes"}
-    for kernel in ("grow_tours", "improve_tours", "score_children", "breed_greedy", "mend_tours"):
+    for kernel in ("grow_tours", "improve_tours", "score_children", "breed_greedy", "repair_tours"):
         assert taken[kernel] >= TABLES | FORMULAS | features, kernel
     assert taken["fill_table"] >= TABLES | FORMULAS | {"dummy"}
     assert taken["choose_neighbours"] >= TABLES | features
@@ -101,7 +101,13 @@ def test_the_doctor_reaches_every_kernel_rule_and_shape(monkeypatch):
             memories = ("shared", "global") if has_space else ("no",)
             shapes = {f"{m} scratch, {w}" for m in memories for w in ("one warp", "many warps")}
             assert taken[kernel] >= shapes | ({"striding"} if has_space else set()), kernel
-    for kernel in ("survey", "close_generation", "settle_pairs", "accumulate", "sort_pairs"):
+    for kernel in (
+        "update_best",
+        "close_generation",
+        "summarise_pairs",
+        "accumulate",
+        "sort_pairs",
+    ):
         assert taken[kernel] >= {"one tile", "many tiles"}, kernel
 
 
@@ -133,7 +139,7 @@ JOBS = {
 
 @pytest.mark.parametrize("job", JOBS)
 def test_a_job_takes_only_paths_that_were_checked_first(monkeypatch, job):
-    checked, used, check, checking = set(), set(), card_check._check, []
+    checked, used, check, checking = set(), set(), self_check._check, []
 
     def check_apart(*arguments):
         assert used <= checked
@@ -141,7 +147,7 @@ def test_a_job_takes_only_paths_that_were_checked_first(monkeypatch, job):
         check(*arguments)
         checking.clear()
 
-    monkeypatch.setattr(card_check, "_check", check_apart)
+    monkeypatch.setattr(self_check, "_check", check_apart)
     with noting_paths(lambda: checked if checking else used):
         JOBS[job](device="cuda", generations=1, seed=1)
     assert used
@@ -149,12 +155,12 @@ def test_a_job_takes_only_paths_that_were_checked_first(monkeypatch, job):
 
 
 @pytest.mark.parametrize("mode", ["memory", "races"])
-def test_no_kernel_overruns_or_races(card, monkeypatch, mode):
+def test_no_kernel_overruns_or_races(emulator, monkeypatch, mode):
     views_of = parity.views_of
     # The first and the last have each shape and each memory between them.
     monkeypatch.setattr(parity, "views_of", lambda *arguments: views_of(*arguments)[::3])
-    with card.settings(mode=mode, seed=2):
-        card_check.check_in_full(find_card(0))
+    with emulator.settings(mode=mode, seed=2):
+        self_check.check_in_full(find_gpu(0))
 
 
 @pytest.mark.parametrize(
@@ -165,7 +171,7 @@ def test_no_kernel_overruns_or_races(card, monkeypatch, mode):
         ("positions[end] < position", "positions[end] > position", {"end": 2}, {}),
         ("2 * (pair.ports[index] & 1) - 1", "0", {"crossover": "eax"}, {}),
     ],
-    ids=["an operator", "a rule", "fixed edges", "the second stage"],
+    ids=["an operator", "a rule", "fixed edges", "the second kernel"],
 )
 def test_a_wrong_path_fails_the_jobs_that_take_it(
     rewrite_kernels, caplog, old, new, broken, spared
@@ -181,11 +187,11 @@ def test_a_wrong_path_fails_the_jobs_that_take_it(
 
 def test_a_pass_is_remembered_by_path_and_by_compiler(monkeypatch):
     checks = []
-    monkeypatch.setattr(card_check, "trial_difference", lambda trial, _: checks.append(trial))
+    monkeypatch.setattr(self_check, "trial_difference", lambda trial, _: checks.append(trial))
 
     def checks_for(problem, **options):
         checks.clear()
-        card_check._passed.clear()  # as in a new process
+        self_check._passed.clear()  # as in a new process
         gpuga.solve(problem, device="cuda", **SMALL | options)
         return len(checks)
 

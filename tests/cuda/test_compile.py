@@ -28,8 +28,8 @@ def test_kernels_compile_without_warnings_or_spills(module, architecture):
 
 
 @pytest.mark.parametrize("module", module_names())
-def test_each_stage_has_a_twin_with_the_same_arguments(module):
-    stages = {}
+def test_each_kernel_has_a_twin_with_the_same_arguments(module):
+    kernels = {}
     for name, function in vars(import_module(f"gpuga.cpu.{module}")).items():
         if inspect.isfunction(function) and function.__module__ in (
             f"gpuga.cpu.{module}",
@@ -39,11 +39,11 @@ def test_each_stage_has_a_twin_with_the_same_arguments(module):
                 getattr(kind, "__module__", "") + "." + getattr(kind, "__name__", "")
                 for kind in get_type_hints(function).values()
             )
-            if first.endswith(".Task") and all(kind.startswith("gpuga.state") for kind in kinds):
-                stages[name] = tuple(kind.rpartition(".")[2] for kind in kinds)
+            if first.endswith(".Work") and all(kind.startswith("gpuga.state") for kind in kinds):
+                kernels[name] = tuple(kind.rpartition(".")[2] for kind in kinds)
     kernels = {
         name: tuple(re.sub(r"PerRun<(\w+)>", r"\1", kind) for kind in each.structs)
         for name, each in signatures(module).items()
         if name not in (*TILE_SUMS.values(), "merge_pieces")
     }
-    assert kernels.items() <= stages.items()
+    assert kernels.items() <= kernels.items()

@@ -22,10 +22,10 @@ def gpu():
 @pytest.mark.parametrize(
     "options", [{"preset": "enhanced-sus"}, {"crossover": "ox", "selection": "enhanced"}]
 )
-def test_a_chunk_is_graphs_of_at_most_six_launches_a_generation(card, gpu, options):
+def test_a_chunk_is_graphs_of_at_most_six_launches_a_generation(emulator, gpu, options):
     search = founded(plane(10), gpu, population=4096, **options)
     program = gpu.prepare(search.plan, search.state.runs, 1)
-    with card.counting() as counts:
+    with emulator.counting() as counts:
         program.run(17)
     assert 17 <= len(counts.launches) <= 6 * 17
     assert (counts.graph_launches, counts.allocations, counts.copies, counts.memsets) == (
@@ -38,10 +38,10 @@ def test_a_chunk_is_graphs_of_at_most_six_launches_a_generation(card, gpu, optio
     assert gpu.download(search.state.runs.generations) == [18]
 
 
-def test_the_population_never_leaves_the_card(card, gpu, monkeypatch):
+def test_the_population_never_leaves_the_gpu(emulator, gpu, monkeypatch):
     sizes, download = [], CudaDevice.download
     options = {"device": "cuda", "crossover": "ox", "population": 500}
-    gpuga.solve(plane(100), generations=0, **options)  # so that the card is checked by now
+    gpuga.solve(plane(100), generations=0, **options)  # so that the GPU is checked by now
     monkeypatch.setattr(
         CudaDevice,
         "download",
@@ -51,15 +51,15 @@ def test_the_population_never_leaves_the_card(card, gpu, monkeypatch):
     assert max(sizes) < 2 * 500
 
 
-def test_a_removed_barrier_is_caught(card, rewrite_kernels):
+def test_a_removed_barrier_is_caught(emulator, rewrite_kernels):
     rewrite_kernels("  __syncthreads();\n  Summary all", "  Summary all")
-    with card.settings(mode="races"), pytest.raises(gpuga.DeviceError, match=r"tiles\.cuh"):
+    with emulator.settings(mode="races"), pytest.raises(gpuga.DeviceError, match=r"tiles\.cuh"):
         founded(plane(8), open_unchecked("cuda"), crossover="ox", population=300)
 
 
-def test_an_overrun_is_caught(card, rewrite_kernels):
+def test_an_overrun_is_caught(emulator, rewrite_kernels):
     rewrite_kernels("index < last; index += WARP) body", "index <= last; index += WARP) body")
-    with card.settings(mode="memory"), pytest.raises(gpuga.DeviceError, match="out of bounds"):
+    with emulator.settings(mode="memory"), pytest.raises(gpuga.DeviceError, match="out of bounds"):
         founded(plane(8), open_unchecked("cuda"), crossover="ox", population=300)
 
 
@@ -96,7 +96,7 @@ def test_an_overrun_is_caught(card, rewrite_kernels):
 )
 def test_a_wrong_argument_is_caught(gpu, spoil, message):
     search = founded(plane(8), gpu, crossover="ox", population=4)
-    measuring = search.scheme.founding[-1]
+    measuring = search.scheme.initialisation[-1]
     with pytest.raises(TypeError, match=message):
         gpu.prepare(
             [replace(measuring, arguments=spoil(*measuring.arguments, gpu))], search.state.runs, 1
@@ -111,10 +111,10 @@ def test_a_struct_that_differs_from_its_twin_is_caught(gpu, monkeypatch):
         founded(plane(8), gpu, crossover="ox", population=4)
 
 
-def test_too_large_a_population_is_told_one_that_fits(card):
+def test_too_large_a_population_is_told_one_that_fits(emulator):
     options = {"crossover": "ox", "generations": 0, "device": "cuda"}
     gpuga.solve(plane(200), population=300, **options)
-    with card.settings(memory=2**23):
+    with emulator.settings(memory=2**23):
         with pytest.raises(gpuga.InputError, match=r"cuda:0 has .* would fit") as refusal:
             gpuga.solve(plane(200), population=10**6, **options)
         fitting = int(str(refusal.value).split()[-3].replace(",", ""))

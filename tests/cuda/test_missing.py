@@ -6,9 +6,9 @@ import sys
 import pytest
 
 import gpuga
-from gpuga.api import devices
 from gpuga.cuda import hardware
-from gpuga.cuda.cards import find_card, import_cupy
+from gpuga.cuda.gpus import find_gpu, import_cupy
+from gpuga.devices import choose
 from tests.support import plane
 
 SMALL = {"crossover": "ox", "population": 4, "generations": 1}
@@ -16,7 +16,7 @@ SMALL = {"crossover": "ox", "population": 4, "generations": 1}
 
 @pytest.fixture(autouse=True)
 def plug_in(tmp_path, monkeypatch):
-    """A machine with one PCI device, which is NVIDIA's card until a test says otherwise."""
+    """A machine with one PCI device, which is NVIDIA's GPU until a test says otherwise."""
 
     def plug(vendor, kind):
         (tmp_path / "slot/vendor").write_text(f"{vendor}\n")
@@ -40,7 +40,7 @@ def assert_explained(caplog, cause, remedy):
 
 @pytest.mark.parametrize("has_cupy", [True, False])
 @pytest.mark.parametrize("device", [("0x8086", "0x030000"), ("0x10de", "0x060400"), "hidden"])
-def test_a_machine_with_no_card_gets_advice_only_if_it_asks_for_one(
+def test_a_machine_with_no_gpu_gets_advice_only_if_it_asks_for_one(
     device, has_cupy, plug_in, caplog, monkeypatch
 ):
     if device == "hidden":
@@ -50,14 +50,14 @@ def test_a_machine_with_no_card_gets_advice_only_if_it_asks_for_one(
     if not has_cupy:
         monkeypatch.setitem(sys.modules, "cupy", None)
     with caplog.at_level(logging.INFO, "gpuga"):
-        devices.open_device(threads=1).close()
-    assert caplog.messages == ["Running on the CPU (threads: 1), since no CUDA card was found."]
+        choose.open_device(threads=1).close()
+    assert caplog.messages == ["Running on the CPU (threads: 1), since no CUDA GPU was found."]
     with pytest.raises(gpuga.DeviceError, match=r"install .*driver"):
-        devices.open_device("cuda")
+        choose.open_device("cuda")
 
 
 def test_no_driver(caplog):
-    assert_explained(caplog, "no CUDA card", "driver")
+    assert_explained(caplog, "no CUDA GPU", "driver")
 
 
 def test_no_cupy(caplog, monkeypatch):
@@ -84,28 +84,28 @@ def test_no_nvrtc(caplog, monkeypatch):
         ([-10, -1], None, None),
     ],
 )
-def test_a_compiler_that_does_not_know_the_card(offsets, cause, remedy, caplog, monkeypatch):
+def test_a_compiler_that_does_not_know_the_gpu(offsets, cause, remedy, caplog, monkeypatch):
     cuda = import_cupy().cuda
     known = [75 + offset for offset in offsets]
     monkeypatch.setattr(cuda.nvrtc, "getSupportedArchs", lambda: known)
     if cuda.Device(0).compute_capability != "75":
-        pytest.skip("needs the emulator's card")
+        pytest.skip("needs the emulator's GPU")
     if cause:
         assert_explained(caplog, cause, remedy)
     else:
-        assert find_card(0).index == 0
+        assert find_gpu(0).index == 0
 
 
 @pytest.mark.cuda
-def test_no_such_card():
-    with pytest.raises(gpuga.DeviceError, match="no card cuda:99"):
+def test_no_such_gpu():
+    with pytest.raises(gpuga.DeviceError, match="no GPU cuda:99"):
         gpuga.solve(plane(6), device="cuda:99", **SMALL)
 
 
 @pytest.mark.cuda
-def test_auto_leaves_a_card_that_another_program_holds(monkeypatch):
-    def refuse(card):
+def test_auto_leaves_a_gpu_that_another_program_holds(monkeypatch):
+    def refuse(gpu):
         raise gpuga.DeviceError("it is busy")
 
-    monkeypatch.setattr(devices, "CudaDevice", refuse)
+    monkeypatch.setattr(choose, "CudaDevice", refuse)
     assert gpuga.solve(plane(6), **SMALL).device == "cpu"

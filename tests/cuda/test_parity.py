@@ -8,34 +8,34 @@ import pytest
 
 import gpuga
 from gpuga.cpu.runtime.device import CpuDevice
-from gpuga.cuda.cards import find_card
 from gpuga.cuda.device import CudaDevice
+from gpuga.cuda.gpus import find_gpu
 from gpuga.cuda.shapes import shapes_of
 from gpuga.search.loop import run_batch
 from gpuga.settings.job import make_job
-from gpuga.settings.operators import STAGES
-from gpuga.state.eax import GROUPED_CYCLES
-from gpuga.weights import stack
+from gpuga.settings.operators import ROLES
+from gpuga.state.eax import BLOCK_E_SETS
+from gpuga.weights import problem_batch
 from tests.support import founded, job_difference, names, one_way, plane
 
 pytestmark = pytest.mark.cuda
 
 
-def card_with(memory):
-    card = find_card(0)
+def gpu_with(memory):
+    gpu = find_gpu(0)
     # Many multiprocessors leave room for teams of several warps.
-    return card if memory == "shared" else replace(card, shared_per_block=0, multiprocessors=9)
+    return gpu if memory == "shared" else replace(gpu, shared_per_block=0, multiprocessors=9)
 
 
 def assert_parity(problem, memory="shared", seeds=(7,), **options):
-    with closing(CpuDevice()) as cpu, closing(CudaDevice(card_with(memory))) as gpu:
+    with closing(CpuDevice()) as cpu, closing(CudaDevice(gpu_with(memory))) as gpu:
         assert job_difference(make_job(problem, options), seeds, [cpu, gpu]) is None
 
 
 @pytest.mark.parametrize("memory", ["shared", "global"])
 def test_the_two_paths_put_workspaces_where_they_say(memory):
     search = founded(plane(561), CpuDevice(), crossover="ox")
-    (shape,) = shapes_of(search.plan[1], card_with(memory), 1)
+    (shape,) = shapes_of(search.plan[1], gpu_with(memory), 1)
     assert (shape.kernel, bool(shape.shared_bytes), bool(shape.scratch_bytes(1))) == (
         "breed_ox",
         memory == "shared",
@@ -62,21 +62,21 @@ def test_sizes_round_a_warp_and_a_tile(memory, cities, population, seeds):
     ("memory", "problem"), [("shared", plane(45, span=20)), ("global", one_way(35))]
 )
 @pytest.mark.parametrize(
-    ("crossover", "stage", "name"),
+    ("crossover", "kernel", "name"),
     [
-        (crossover, stage, name)
+        (crossover, kernel, name)
         for crossover, scheme in (("ox", "classic"), ("eax", "eax"))
-        for stage in STAGES
-        for name in names(stage, scheme)
+        for kernel in ROLES
+        for name in names(kernel, scheme)
     ],
 )
-def test_every_operator_in_the_table(memory, problem, crossover, stage, name):
+def test_every_operator_in_the_table(memory, problem, crossover, kernel, name):
     options = {"crossover": crossover, "population": 13, "generations": 5, "diversity": True}
     if name == "2-opt":
         problem = plane(35)
     if crossover == "ox":
         options["mutation_rate"] = 0.5
-    assert_parity(problem, memory, [1, 2], **options | {stage: name})
+    assert_parity(problem, memory, [1, 2], **options | {kernel: name})
 
 
 @pytest.mark.parametrize("selection", names("selection", "classic"))
@@ -109,23 +109,23 @@ def test_every_selection_with_every_crossover_and_survival(selection):
 @pytest.mark.parametrize(
     "problem", [plane(4), plane(33), plane(210), plane(150, span=12), one_way(90)], ids=repr
 )
-def test_eax_through_both_stages(monkeypatch, memory, problem):
-    monkeypatch.setattr(stack, "LARGEST_OPTIONAL_TABLE", 200)
-    # With so many children a stage has little patience, so the first leaves work for the second.
+def test_eax_through_both_kernels(monkeypatch, memory, problem):
+    monkeypatch.setattr(problem_batch, "LARGEST_OPTIONAL_TABLE", 200)
+    # With so many children a kernel has little patience, so the first leaves work for the second.
     options = {"crossover": "eax:children=750", "population": 16, "generations": 100}
     assert_parity(problem, memory, [1, 2], **options)
     if problem.cities > 50:
         search = founded(problem, CpuDevice(), **options)
         search.advance(100)
         counters = {name: array[0] for name, array in search.scheme.counters.items()}
-        assert counters["phase_phase"] == GROUPED_CYCLES
+        assert counters["phase_phase"] == BLOCK_E_SETS
         assert counters["phase_started_at"] < search.generations[0] < 100
 
 
 @pytest.mark.parametrize("stop", [{"generations": 40}, {"stall": 3}, {"target": 5000}])
 def test_runs_of_a_batch_stop_as_they_would_alone(stop):
     options, seeds = {"crossover": "ox", "population": 40, **stop}, range(5)
-    with closing(CudaDevice(find_card(0))) as gpu:
+    with closing(CudaDevice(find_gpu(0))) as gpu:
         together = run_batch(make_job(plane(14), options), seeds, gpu)
     for seed, result in zip(seeds, together, strict=True):
         alone = gpuga.solve(plane(14), seed=seed, device="cpu", **options)

@@ -1,4 +1,4 @@
-"""EAX's kernels with several warps to an item, as in a launch too small to fill a card."""
+"""EAX's kernels with several warps to an item, as in a launch too small to fill a GPU."""
 
 from contextlib import closing
 from dataclasses import replace
@@ -8,23 +8,23 @@ import pytest
 
 from gpuga.clock import Clock
 from gpuga.cpu.runtime.device import CpuDevice
-from gpuga.cuda.cards import find_card
 from gpuga.cuda.device import CudaDevice
-from gpuga.search.engine import Search
+from gpuga.cuda.gpus import find_gpu
+from gpuga.search.engine import Engine
 from gpuga.settings.job import make_job
-from gpuga.state.eax import GROUPED_CYCLES, SINGLE_CYCLES
+from gpuga.state.eax import BLOCK_E_SETS, SINGLE_CYCLES
 from tests.support import founded, one_way, plane
 
 pytestmark = pytest.mark.cuda
 
 OPTIONS = {"crossover": "eax:children=3", "population": 4}
-PHASES = pytest.mark.parametrize("phase", [SINGLE_CYCLES, GROUPED_CYCLES])
+PHASES = pytest.mark.parametrize("phase", [SINGLE_CYCLES, BLOCK_E_SETS])
 
 
 def bred(problem, phase, device):
     """Two generations from a population that the CPU founds."""
     start = founded(problem, CpuDevice(), **OPTIONS).snapshot() | {"phase_phase": np.array(phase)}
-    search = Search.of(make_job(problem, OPTIONS), [1], device, Clock())
+    search = Engine.of(make_job(problem, OPTIONS), [1], device, Clock())
     search.restore(start)
     search.advance(2)
     return search
@@ -37,22 +37,22 @@ def bred(problem, phase, device):
     [(plane(2200), 1), (plane(2200), 12), (plane(300, span=30), 3), (one_way(150), 4)],
     ids=["long", "long-and-wide", "tied", "one-way"],
 )
-def test_teams_agree_with_the_cpu(card, mode, problem, multiprocessors, phase):
+def test_teams_agree_with_the_cpu(emulator, mode, problem, multiprocessors, phase):
     expected = bred(problem, phase, CpuDevice()).snapshot()
     assert expected["history"][-1, 1] < expected["history"][0, 1]  # some child was adopted
-    with card.settings(mode=mode):
-        view = replace(find_card(0), multiprocessors=multiprocessors)
+    with emulator.settings(mode=mode):
+        view = replace(find_gpu(0), multiprocessors=multiprocessors)
         with closing(CudaDevice(view)) as gpu:
             np.testing.assert_equal(bred(problem, phase, gpu).snapshot(), expected)
 
 
 @PHASES
-def test_more_warps_shorten_the_longest(card, phase):
+def test_more_warps_shorten_the_longest(emulator, phase):
     def longest(multiprocessors):
-        view = replace(find_card(0), multiprocessors=multiprocessors)
+        view = replace(find_gpu(0), multiprocessors=multiprocessors)
         with closing(CudaDevice(view)) as gpu:
             search = bred(plane(2200), phase, gpu)
-            with card.counting_steps() as launches:
+            with emulator.counting_steps() as launches:
                 search.advance()
         return {each.kernel: each.longest for each in launches}
 

@@ -1,21 +1,21 @@
-"""A CUDA card on the CPU, under the real CuPy: for testing, not for timing. It needs Linux and g++.
+"""A CUDA GPU on the CPU, under the real CuPy: for testing, not for timing. It needs Linux and g++.
 
-A test marked `cuda` runs on a real card if there is one, and here otherwise. The processes that
-it starts see the same card. Other tests, and their processes, see none.
+A test marked `cuda` runs on a real GPU if there is one, and here otherwise. The processes that
+it starts see the same GPU. Other tests, and their processes, see none.
 
     @pytest.mark.cuda
-    def test_it(card):
-        with card.counting() as counts:  # See machine.Counts.
+    def test_it(GPU):
+        with GPU.counting() as counts:  # See machine.Counts.
             ...
-        with card.settings(seed=7, shared_memory=4096, mode="races"):  # See Settings.
+        with GPU.settings(seed=7, shared_memory=4096, mode="races"):  # See Settings.
             ...
-        with card.profiling() as profiles:  # See profile.KernelProfile.
+        with GPU.profiling() as profiles:  # See profile.KernelProfile.
             ...
         assert profiles["breed"].loads.efficiency > 0.9
 
-On a real card these skip the test, but for `settings(seed=...)` and `settings(cards=0)`.
+On a real GPU these skip the test, but for `settings(seed=...)` and `settings(GPUs=0)`.
 
-Elsewhere, `card = install()` before importing CuPy, `env=emulated_environment(cards=2)`, or:
+Elsewhere, `GPU = install()` before importing CuPy, `env=emulated_environment(GPUs=2)`, or:
 
     python -m tests.emulator gpuga doctor
     python -m tests.emulator --mode races python -m pytest -m cuda
@@ -23,7 +23,7 @@ Elsewhere, `card = install()` before importing CuPy, `env=emulated_environment(c
 In every mode, schedules are shuffled, fresh memory is dirty, and work waits on its stream until
 the host waits for it. That is when a fault is raised, as a CuPy error with its kernel and line.
 
-    fast     crashes, deadlocks, endless loops, and launches that a card would refuse
+    fast     crashes, deadlocks, endless loops, and launches that a GPU would refuse
     memory   also overruns by one byte, and undefined arithmetic (ASan's and UBSan's hooks)
     races    also two threads, one address, a write, and nothing that orders them
     profile  also counts 32-byte sectors and lanes at work
@@ -33,7 +33,7 @@ It cannot see arguments of the wrong type or number (CuPy passes bare addresses)
 only NVRTC would refuse, a block too large for its registers (for both, see nvrtc.py), or races
 between streams. Blocks run one by one, and threads switch only where they wait for each other,
 so a thread that spins on a flag spins for ever. There is no cos, exp or pow, whose last bit
-differs on a card. CuPy's own array arithmetic does not run.
+differs on a GPU. CuPy's own array arithmetic does not run.
 """
 
 from typing import TYPE_CHECKING
@@ -41,13 +41,13 @@ from typing import TYPE_CHECKING
 from .settings import Settings, emulated_environment
 
 if TYPE_CHECKING:
-    from .double import EmulatedCard
+    from .double import EmulatedGpu
 
 __all__ = ["Settings", "emulated_environment", "install"]
 
 
-def install() -> "EmulatedCard":
-    """Give this process emulated cards. Call it before CuPy is imported."""
+def install() -> "EmulatedGpu":
+    """Give this process emulated GPUs. Call it before CuPy is imported."""
     from . import double
 
     return double.install()

@@ -1,4 +1,4 @@
-"""Run a command on emulated cards: python -m tests.emulator [--mode races] gpuga doctor."""
+"""Run a command on emulated GPUs: python -m tests.emulator [--mode races] gpuga doctor."""
 
 import argparse
 import os

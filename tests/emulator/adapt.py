@@ -10,7 +10,7 @@ from .build import BuildError
 from .loader import load_module
 from .machine import machine
 
-MOST_CARDS = 16
+MOST_GPUS = 16
 
 
 def adapt_cupy() -> None:
@@ -23,14 +23,14 @@ def adapt_cupy() -> None:
     # CuPy keeps its hooks by thread.
     machine.this_thread.pool_watcher = pool_watcher_class()()
     machine.this_thread.pool_watcher.__enter__()
-    make_room_for_cards()
+    make_room_for_gpus()
 
 
-def make_room_for_cards() -> None:
-    """CuPy sizes its tables once, by the number of cards, which a later test may raise."""
+def make_room_for_gpus() -> None:
+    """CuPy sizes its tables once, by the number of GPUs, which a later test may raise."""
     import cupy
 
-    settings, machine.settings = machine.settings, replace(machine.settings, cards=MOST_CARDS)
+    settings, machine.settings = machine.settings, replace(machine.settings, gpus=MOST_GPUS)
     try:
         cupy.cuda.get_current_stream().use()
         cupy.get_default_memory_pool().used_bytes()
@@ -58,7 +58,7 @@ def compile_for_emulator(source: str, options: tuple[str, ...], *_: Any) -> tupl
 
 
 class NoCache:
-    """Keeps our binaries out of CuPy's disk cache, where a real card would find them."""
+    """Keeps our binaries out of CuPy's disk cache, where a real GPU would find them."""
 
     def load(self, name: str) -> None:
         return None
@@ -77,17 +77,17 @@ def pool_watcher_class() -> type:
         name = "emulator"
 
         def malloc_preprocess(self, **_: int) -> None:
-            self.from_card = False
+            self.from_gpu = False
 
         def alloc_preprocess(self, **_: int) -> None:
-            self.from_card = True
+            self.from_gpu = True
 
         def malloc_postprocess(self, size: int, mem_ptr: int, **_: int) -> None:
             if block := machine.block_at(mem_ptr):
                 block.arrays = {**(block.arrays or {}), mem_ptr: size}
-                if not self.from_card:
+                if not self.from_gpu:
                     machine.count("allocations")
-                    # A card allows it, but the graph would then hold memory that may be reused.
+                    # A GPU allows it, but the graph would then hold memory that may be reused.
                     machine.spoil_capture("an allocation")
 
         def free_preprocess(self, mem_ptr: int, **_: int) -> None:

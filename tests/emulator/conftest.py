@@ -10,8 +10,8 @@ def cupy():
 
 
 @pytest.fixture
-def emulator(card):
-    """The card, for tests that would crash or hang a real one."""
-    if not card.emulated:
-        card.skip()
-    return card
+def emulator(emulator):
+    """The GPU, for tests that would crash or hang a real one."""
+    if not emulator.emulated:
+        emulator.skip()
+    return emulator

@@ -16,12 +16,12 @@ from .settings import Settings, environment, variables_for
 from .steps import LaunchSteps
 
 
-class EmulatedCard:
+class EmulatedGpu:
     emulated = True
 
     @contextmanager
     def counting(self) -> Iterator[Counts]:
-        """Count what the host asks of the card within the block."""
+        """Count what the host asks of the GPU within the block."""
         counts = Counts()
         machine.counters = [*machine.counters, counts]
         try:
@@ -71,25 +71,25 @@ class EmulatedCard:
 
 def apply(settings: Settings) -> None:
     before, machine.settings = machine.settings, settings
-    machine.launches_since_seeding = 0
-    if machine.card >= settings.cards:
-        machine.this_thread.card = 0
+    machine.launches_since_warm_start = 0
+    if machine.gpu >= settings.gpus:
+        machine.this_thread.gpu = 0
     forget_availability()
-    if "cupy" in sys.modules and machine.visible_cards:
+    if "cupy" in sys.modules and machine.visible_gpus:
         cupy = sys.modules["cupy"]
-        # CuPy asks once for a card's attributes, and hands out the same dictionary ever after.
+        # CuPy asks once for a GPU's attributes, and hands out the same dictionary ever after.
         limits = {name: value for name, *_, value in api.devices.limits()}
-        for card in range(len(machine.visible_cards)):
-            cupy.cuda.Device(card).attributes.update(limits)
+        for gpu in range(len(machine.visible_gpus)):
+            cupy.cuda.Device(gpu).attributes.update(limits)
         if settings.mode != before.mode or settings.memory != before.memory:
             # Arrays cut from one old block would lie end to end, and hide each other's overruns.
             cupy.get_default_memory_pool().free_all_blocks()
 
 
 @cache
-def install() -> EmulatedCard:
+def install() -> EmulatedGpu:
     """Replace every CUDA call. This must come before CuPy is imported."""
     for name, capsule in cuda_capsules().items():
         redirect(capsule, api.callback_for(name))
     interrupts.hold_during(api.calls.dispatch)
-    return EmulatedCard()
+    return EmulatedGpu()

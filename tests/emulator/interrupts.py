@@ -1,4 +1,4 @@
-"""Ctrl-C takes effect when a CUDA call returns, as on a card. Within one, ctypes would lose it."""
+"""Ctrl-C takes effect when a CUDA call returns, as on a GPU. Within one, ctypes would lose it."""
 
 import _thread
 import signal

@@ -79,7 +79,7 @@ class Kernel:
 
     @property
     def static_shared_bytes(self) -> int:
-        # On a card, dynamic shared memory follows at the next 16-byte boundary.
+        # On a GPU, dynamic shared memory follows at the next 16-byte boundary.
         return round_up(sum(size for _, size in self.shared), 16)
 
     def copy_arguments(self, pointers: int) -> bytes:

@@ -1,4 +1,4 @@
-"""The state of the emulated machine: its cards, handles, memory and streams."""
+"""The state of the emulated machine: its GPUs, handles, memory and streams."""
 
 import ctypes
 import itertools
@@ -44,7 +44,7 @@ class Status(IntEnum):
 
 
 class RefusedError(Exception):
-    """A call that a card would fail."""
+    """A call that a GPU would fail."""
 
     def __init__(self, status: Status, reason: str) -> None:
         super().__init__(reason)
@@ -53,21 +53,21 @@ class RefusedError(Exception):
 
 @dataclass
 class Counts:
-    """What the host asked of the card. What a graph holds counts each time it is launched."""
+    """What the host asked of the GPU. What a graph holds counts each time it is launched."""
 
     launches: list[str] = field(default_factory=list)  # Kernel names, in order.
     graph_launches: int = 0
     copies: int = 0
     memsets: int = 0
-    allocations: int = 0  # From the card, or again from one of CuPy's pools.
+    allocations: int = 0  # From the GPU, or again from one of CuPy's pools.
     synchronisations: int = 0
 
 
 class Block:
     """Dirty memory between two unreadable stretches, so that a long overrun always faults."""
 
-    def __init__(self, size: int, card: int | None) -> None:
-        self.size, self.card = size, card  # Pinned host memory is on no card.
+    def __init__(self, size: int, gpu: int | None) -> None:
+        self.size, self.gpu = size, gpu  # Pinned host memory is on no GPU.
         usable = round_up(size, mmap.PAGESIZE)
         self.mapping = mmap.mmap(-1, usable + 2 * GUARD_SIZE, flags=mmap.MAP_PRIVATE)
         start = ctypes.addressof(ctypes.c_char.from_buffer(self.mapping)) + GUARD_SIZE
@@ -89,7 +89,7 @@ class Block:
 class Stream:
     """Work waits here until the host waits for it, so a missing synchronisation shows."""
 
-    card: int
+    gpu: int
     queue: deque[tuple[Work, object]] = field(default_factory=deque)
     # While capturing: what to call, with a stream, at each launch of the graph.
     captured: list[Callable[["Stream"], None]] | None = None
@@ -130,26 +130,26 @@ class Machine:
         self.counters: list[Counts] = []
         self.profiles: dict[str, KernelProfile] | None = None
         self.steps: list[LaunchSteps] | None = None
-        self.launches_since_seeding = 0
+        self.launches_since_warm_start = 0
 
     @property
-    def visible_cards(self) -> list[int]:
-        cards = range(self.settings.cards)
+    def visible_gpus(self) -> list[int]:
+        gpus = range(self.settings.gpus)
         if (listed := os.environ.get("CUDA_VISIBLE_DEVICES")) is None:
-            return list(cards)
+            return list(gpus)
         # As in CUDA, the list ends at its first bad entry.
         names = (name.strip() for name in listed.split(","))
-        valid = itertools.takewhile(lambda name: name.isdigit() and int(name) in cards, names)
+        valid = itertools.takewhile(lambda name: name.isdigit() and int(name) in gpus, names)
         return [int(name) for name in valid]
 
     @property
-    def card(self) -> int:
+    def gpu(self) -> int:
         """The calling thread's current device."""
-        return getattr(self.this_thread, "card", 0)
+        return getattr(self.this_thread, "gpu", 0)
 
-    def require_card(self, card: int) -> None:
-        if not 0 <= card < len(self.visible_cards):
-            raise RefusedError(Status.InvalidDevice, f"invalid device ordinal {card}")
+    def require_gpu(self, gpu: int) -> None:
+        if not 0 <= gpu < len(self.visible_gpus):
+            raise RefusedError(Status.InvalidDevice, f"invalid device ordinal {gpu}")
 
     def count(self, name: str) -> None:
         for counts in self.counters:
@@ -157,8 +157,8 @@ class Machine:
 
     def next_schedule(self) -> int:
         """A seed for one launch: each has its own, and all follow from the setting."""
-        self.launches_since_seeding += 1
-        return self.settings.seed and (self.settings.seed << 32) + self.launches_since_seeding
+        self.launches_since_warm_start += 1
+        return self.settings.seed and (self.settings.seed << 32) + self.launches_since_warm_start
 
     def register(self, thing: object) -> int:
         handle = next(self.new_handles)
@@ -174,15 +174,15 @@ class Machine:
         # 0, 1 and 2 are CUDA's names for a default stream.
         if handle > 2:
             return self.find(handle, Stream)
-        if self.card not in self.default_streams:
-            self.default_streams[self.card] = Stream(self.card)
-            self.streams.append(self.default_streams[self.card])
-        return self.default_streams[self.card]
+        if self.gpu not in self.default_streams:
+            self.default_streams[self.gpu] = Stream(self.gpu)
+            self.streams.append(self.default_streams[self.gpu])
+        return self.default_streams[self.gpu]
 
-    def finish(self, card: int | None = None) -> None:
-        """Run all that waits on one card, or on every card."""
+    def finish(self, gpu: int | None = None) -> None:
+        """Run all that waits on one GPU, or on every GPU."""
         for stream in list(self.streams):
-            if card in (None, stream.card):
+            if gpu in (None, stream.gpu):
                 stream.finish()
 
     def spoil_capture(self, action: str, stream: Stream | None = None) -> bool:
@@ -204,14 +204,14 @@ class Machine:
         for stream in self.streams:
             stream.captured = None
 
-    def blocks_on(self, card: int) -> list[Block]:
-        return [block for block in list(self.blocks.values()) if block.card == card]
+    def blocks_on(self, gpu: int) -> list[Block]:
+        return [block for block in list(self.blocks.values()) if block.gpu == gpu]
 
     def block_at(self, address: int) -> Block | None:
         return next((block for block in list(self.blocks.values()) if block.holds(address)), None)
 
     def free_memory(self) -> int:
-        used = sum(block.size for block in self.blocks_on(self.card))
+        used = sum(block.size for block in self.blocks_on(self.gpu))
         return max(self.settings.memory - used, 0)
 
 

@@ -1,4 +1,4 @@
-"""Compile with the real NVRTC, which needs no card."""
+"""Compile with the real NVRTC, which needs no GPU."""
 
 import re
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""A real card, when the machine has one: found, and hidden from tests that should not see it."""
+"""A real GPU, when the machine has one: found, and hidden from tests that should not see it."""
 
 import ctypes
 from collections.abc import Iterator
@@ -10,12 +10,12 @@ import pytest
 from .adapt import forget_availability
 from .capsules import address_in, cuda_capsules, redirect
 from .machine import Status
-from .settings import HIDE_REAL_CARDS, environment
+from .settings import HIDE_REAL_GPUS, environment
 
 GetDeviceCount = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p)
 
 
-def has_real_card() -> bool:
+def has_real_gpu() -> bool:
     """Ask the driver, which also makes it read CUDA_VISIBLE_DEVICES now, once and for all."""
     try:
         driver = ctypes.CDLL("libcuda.so.1")
@@ -25,8 +25,8 @@ def has_real_card() -> bool:
     return not driver.cuInit(0) and not driver.cuDeviceGetCount(ctypes.byref(count)) and bool(count)
 
 
-class RealCard:
-    """Runs the same tests as EmulatedCard, but for those that need the emulator's insight."""
+class RealGpu:
+    """Runs the same tests as EmulatedGpu, but for those that need the emulator's insight."""
 
     emulated = False
 
@@ -39,17 +39,17 @@ class RealCard:
 
     @contextmanager
     def settings(self, **changes: Any) -> Iterator[None]:
-        if changes == {"cards": 0}:
+        if changes == {"GPUs": 0}:
             before, self.is_hidden = self.is_hidden, True
             forget_availability()
             try:
-                with environment({"CUDA_VISIBLE_DEVICES": HIDE_REAL_CARDS}):
+                with environment({"CUDA_VISIBLE_DEVICES": HIDE_REAL_GPUS}):
                     yield
             finally:
                 self.is_hidden = before
                 forget_availability()
         elif changes.keys() <= {"seed"}:
-            yield  # A card has schedules of its own.
+            yield  # A GPU has schedules of its own.
         else:
             self.skip()
 

@@ -10,7 +10,7 @@ from typing import Any
 
 VARIABLE = "GPUGA_EMULATOR"
 MODES = ("fast", "memory", "races", "profile", "steps")
-HIDE_REAL_CARDS = "-1"  # What the plugin puts in CUDA_VISIBLE_DEVICES. Not meant for ours.
+HIDE_REAL_GPUS = "-1"  # What the plugin puts in CUDA_VISIBLE_DEVICES. Not meant for ours.
 STARTUP_FOLDER = Path(__file__).with_name("startup")
 
 
@@ -18,7 +18,7 @@ STARTUP_FOLDER = Path(__file__).with_name("startup")
 class Settings:
     """A T4's limits, but little memory and few multiprocessors, so that grids stay small."""
 
-    cards: int = 1
+    gpus: int = 1
     memory: int = 4 * 2**30
     multiprocessors: int = 2
     shared_memory: int = 64 * 1024  # The most that a block may have, after opting in.
@@ -49,14 +49,14 @@ def variables_for(settings: Settings) -> dict[str, str]:
         VARIABLE: json.dumps(asdict(settings)),
         "PYTHONPATH": os.pathsep.join(dict.fromkeys(filter(None, folders))),
     }
-    if os.environ.get("CUDA_VISIBLE_DEVICES") == HIDE_REAL_CARDS:
-        variables["CUDA_VISIBLE_DEVICES"] = ",".join(map(str, range(settings.cards)))
+    if os.environ.get("CUDA_VISIBLE_DEVICES") == HIDE_REAL_GPUS:
+        variables["CUDA_VISIBLE_DEVICES"] = ",".join(map(str, range(settings.gpus)))
     return variables
 
 
-def emulated_environment(cards: int = 1, **changes: Any) -> dict[str, str]:
-    """This process's environment, changed so that Python run under it has emulated cards."""
-    settings = replace(Settings.from_environment(), cards=cards, **changes)
+def emulated_environment(gpus: int = 1, **changes: Any) -> dict[str, str]:
+    """This process's environment, changed so that Python run under it has emulated GPUs."""
+    settings = replace(Settings.from_environment(), gpus=gpus, **changes)
     return {**os.environ, **variables_for(settings)}
 
 

@@ -1,4 +1,4 @@
-"""How well a launch would fill a card: the warps that it offers, and how long the longest is."""
+"""How well a launch would fill a GPU: the warps that it offers, and how long the longest is."""
 
 import ctypes
 from dataclasses import dataclass

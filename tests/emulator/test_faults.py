@@ -71,7 +71,7 @@ def test_a_crash_or_a_hang_is_an_exception(cupy, emulator, kernels, name, thread
         kernels(name)((1,), (threads,), (cupy.zeros(32, np.int32),))
 
 
-def test_a_long_overrun_faults_and_the_card_works_afterwards(cupy, kernels):
+def test_a_long_overrun_faults_and_the_gpu_works_afterwards(cupy, kernels):
     with cupy.cuda.using_allocator(cupy.cuda.MemoryPool().malloc):
         values = cupy.zeros(128, np.int32)
     with refused(f"illegal address .* {line_of('faulty.cu', 'void write_global')}"):

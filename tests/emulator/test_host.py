@@ -29,14 +29,14 @@ def stream(cupy):
         yield stream
 
 
-def test_the_card_describes_itself_as_its_settings_say(cupy, emulator):
+def test_the_gpu_describes_itself_as_its_settings_say(cupy, emulator):
     device = cupy.cuda.Device(0)
     assert device.attributes["MaxSharedMemoryPerBlockOptin"] == 65536
     with emulator.settings(shared_memory=1000, multiprocessors=7, memory=2**33):
         assert device.attributes["MaxSharedMemoryPerBlock"] == 1000
         assert device.attributes["MultiProcessorCount"] == 7
         properties = cupy.cuda.runtime.getDeviceProperties(0)
-        assert properties["name"] == b"Emulated card"
+        assert properties["name"] == b"Emulated GPU"
         assert properties["sharedMemPerBlockOptin"] == 1000
         assert properties["totalGlobalMem"] == device.mem_info[1] == 2**33
     assert device.attributes["MaxSharedMemoryPerBlock"] == 49152
@@ -52,13 +52,13 @@ def test_a_kernel_knows_its_own_limits(emulator, kernels):
     assert emulator.parameter_sizes(kernels("reverse_rows")) == [8, 4]
 
 
-def test_a_graph_counts_what_it_holds_at_every_launch(card, kernels, values, stream):
+def test_a_graph_counts_what_it_holds_at_every_launch(emulator, kernels, values, stream):
     stream.begin_capture()
     kernels("increment")((1,), (16,), (values,))
     values[16:].data.copy_from_device_async(values.data, 64)
     values.data.memset_async(0, 4)
     graph = stream.end_capture()
-    with card.counting() as counts:
+    with emulator.counting() as counts:
         for _ in range(3):
             graph.launch()
     assert counts.launches == ["increment"] * 3
@@ -67,8 +67,8 @@ def test_a_graph_counts_what_it_holds_at_every_launch(card, kernels, values, str
     assert values.get().tolist() == [0] + [3] * 15 + [1] + [3] * 15
 
 
-def test_allocations_count_even_when_a_pool_serves_them(cupy, card, stream):
-    with cupy.cuda.using_allocator(cupy.cuda.MemoryPool().malloc), card.counting() as counts:
+def test_allocations_count_even_when_a_pool_serves_them(cupy, emulator, stream):
+    with cupy.cuda.using_allocator(cupy.cuda.MemoryPool().malloc), emulator.counting() as counts:
         for _ in range(3):
             cupy.empty(10)
         stream.synchronize()
@@ -110,7 +110,7 @@ def test_a_launch_past_a_limit_is_refused(
         kernels(name)(grid, block, (values, values), shared_mem=shared_bytes)
 
 
-def test_opting_in_allows_shared_memory_up_to_the_cards_limit(cupy, emulator, kernels):
+def test_opting_in_allows_shared_memory_up_to_the_gpus_limit(cupy, emulator, kernels):
     kernel, row = kernels("reverse_rows"), np.arange(32768, dtype=np.uint16)
     with refused("may opt in to 65536 bytes"):
         kernel.max_dynamic_shared_size_bytes = 65537
@@ -123,7 +123,7 @@ def test_opting_in_allows_shared_memory_up_to_the_cards_limit(cupy, emulator, ke
 
 
 def copy_from_host(cupy, values):
-    """Through the runtime, since CuPy's own methods refuse before the card can."""
+    """Through the runtime, since CuPy's own methods refuse before the GPU can."""
     host, stream = np.ones(1), cupy.cuda.get_current_stream()
     cupy.cuda.runtime.memcpyAsync(values.data.ptr, host.ctypes.data, 4, 1, stream.ptr)
 
@@ -177,27 +177,27 @@ def test_a_copy_past_the_end_of_an_array_is_refused(emulator, values):
         values.data.copy_from_host(np.empty(100).ctypes.data, 129)
 
 
-def test_another_cards_memory_or_stream_is_refused(cupy, emulator, kernels, values, stream):
-    with emulator.settings(cards=2), cupy.cuda.Device(1):
+def test_another_gpus_memory_or_stream_is_refused(cupy, emulator, kernels, values, stream):
+    with emulator.settings(gpus=2), cupy.cuda.Device(1):
         increment, own = kernels("increment"), cupy.zeros(32, np.int32)
         increment((1,), (32,), (own,))
         assert own.get()[0] == 1
-        with refused("on card 1 was given memory of card 0"):
+        with refused("on GPU 1 was given memory of GPU 0"):
             increment((1,), (32,), (np.uint64(values.data.ptr),))
-        with refused("of card 1 on a stream of card 0"):
+        with refused("of GPU 1 on a stream of GPU 0"):
             increment.kernel((1,), (32,), (own,), stream=stream)
 
 
 @pytest.mark.parametrize(("visible", "count"), [("2,0", 2), ("1,7,0", 1), ("0,1,2", 3)])
-def test_cuda_visible_devices_picks_cards(cupy, emulator, monkeypatch, visible, count):
-    with emulator.settings(cards=3):
+def test_cuda_visible_devices_picks_gpus(cupy, emulator, monkeypatch, visible, count):
+    with emulator.settings(gpus=3):
         monkeypatch.setenv("CUDA_VISIBLE_DEVICES", visible)
         assert cupy.cuda.runtime.getDeviceCount() == count
         with refused("InvalidDevice"):
             cupy.cuda.Device(count).use()
 
 
-def test_threads_share_the_card(cupy, kernels):
+def test_threads_share_the_gpu(cupy, kernels):
     def count_to(last):
         with cupy.cuda.Stream(non_blocking=True) as stream:
             values = cupy.zeros(32, np.int32)
@@ -213,7 +213,7 @@ def test_threads_share_the_card(cupy, kernels):
         assert list(threads.map(count_to, range(20))) == list(range(20))
 
 
-def test_the_card_can_be_taken_away(cupy, card):
-    with card.settings(cards=0):
+def test_the_gpu_can_be_taken_away(cupy, emulator):
+    with emulator.settings(gpus=0):
         assert not cupy.cuda.is_available()
     assert cupy.cuda.is_available()

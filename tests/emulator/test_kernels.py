@@ -20,17 +20,17 @@ SETTINGS = {
 
 
 @pytest.fixture(params=SETTINGS)
-def kernels(request, card):
-    with card.settings(**SETTINGS[request.param]):
+def kernels(request, emulator):
+    with emulator.settings(**SETTINGS[request.param]):
         yield sample_module("correct.cu").get_function
 
 
 def test_the_last_block_sums_each_row(cupy, kernels):
     values = np.random.default_rng(1).integers(2**31, size=(3, 1000), dtype=np.int32)
-    on_card = cupy.asarray(values)
+    on_gpu = cupy.asarray(values)
     partial, total = cupy.empty((3, 5), np.int64), cupy.empty(3, np.int64)
     finished = cupy.zeros(3, np.uint32)
-    rows = np.array((on_card.data.ptr, 1000, 1.5), ROWS)[()]
+    rows = np.array((on_gpu.data.ptr, 1000, 1.5), ROWS)[()]
     totals = np.array((partial.data.ptr, total.data.ptr, finished.data.ptr), TOTALS)[()]
     kernels("sum_rows")((5, 3), (128,), (rows, totals))
     assert total.get().tolist() == np.ceil(1.5 * values).sum(axis=1).tolist()
@@ -38,9 +38,9 @@ def test_the_last_block_sums_each_row(cupy, kernels):
 
 def test_rows_reverse_through_dynamic_shared_memory(cupy, kernels):
     rows = np.arange(64 * 45, dtype=np.uint16).reshape(64, 45)
-    on_card = cupy.asarray(rows)
-    kernels("reverse_rows")((2,), (1024,), (on_card, np.int32(45)), shared_mem=32 * 45 * 2)
-    assert (on_card.get() == rows[:, ::-1]).all()
+    on_gpu = cupy.asarray(rows)
+    kernels("reverse_rows")((2,), (1024,), (on_gpu, np.int32(45)), shared_mem=32 * 45 * 2)
+    assert (on_gpu.get() == rows[:, ::-1]).all()
 
 
 def test_shuffles_and_votes_follow_the_programming_guide(cupy, kernels):

@@ -1,4 +1,4 @@
-"""Who sees a card: marked tests and their children, and whoever asks for the environment."""
+"""Who sees a GPU: marked tests and their children, and whoever asks for the environment."""
 
 import subprocess
 import sys
@@ -9,7 +9,7 @@ import pytest
 from . import emulated_environment
 
 CHECKOUT = Path(__file__).parents[2]
-COUNT_CARDS = "import cupy; print(cupy.cuda.is_available() and cupy.cuda.runtime.getDeviceCount())"
+COUNT_GPUS = "import cupy; print(cupy.cuda.is_available() and cupy.cuda.runtime.getDeviceCount())"
 
 INTERRUPT_A_KERNEL = """
 import ctypes, os, signal, threading
@@ -40,18 +40,18 @@ def python(*arguments, **options):
     return subprocess.check_output(command, text=True, timeout=120, **options).strip()
 
 
-def test_an_unmarked_test_and_its_children_see_no_card(cupy):
+def test_an_unmarked_test_and_its_children_see_no_gpu(cupy):
     assert not cupy.cuda.is_available()
-    assert python("-c", COUNT_CARDS) == "False"
+    assert python("-c", COUNT_GPUS) == "False"
 
 
 @pytest.mark.cuda
-def test_a_marked_test_and_its_children_see_the_same_cards(cupy):
-    assert python("-c", COUNT_CARDS) == str(cupy.cuda.runtime.getDeviceCount())
+def test_a_marked_test_and_its_children_see_the_same_gpus(cupy):
+    assert python("-c", COUNT_GPUS) == str(cupy.cuda.runtime.getDeviceCount())
 
 
-def test_the_environment_gives_cards_from_any_folder(tmp_path):
-    assert python("-c", COUNT_CARDS, env=emulated_environment(cards=3), cwd=tmp_path) == "3"
+def test_the_environment_gives_gpus_from_any_folder(tmp_path):
+    assert python("-c", COUNT_GPUS, env=emulated_environment(gpus=3), cwd=tmp_path) == "3"
 
 
 def test_the_environment_costs_nothing_until_cupy_is_imported():
@@ -59,8 +59,8 @@ def test_the_environment_costs_nothing_until_cupy_is_imported():
     assert python("-c", script, env=emulated_environment()) == "[]"
 
 
-def test_the_command_runs_another_on_emulated_cards():
-    command = ["-m", "tests.emulator", "--cards", "2", sys.executable, "-c", COUNT_CARDS]
+def test_the_command_runs_another_on_emulated_gpus():
+    command = ["-m", "tests.emulator", "--GPUs", "2", sys.executable, "-c", COUNT_GPUS]
     assert python(*command, cwd=CHECKOUT) == "2"
 
 

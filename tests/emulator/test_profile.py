@@ -10,9 +10,9 @@ pytestmark = pytest.mark.cuda
 
 
 @pytest.fixture
-def profile_of(card):
+def profile_of(emulator):
     def profile_of(name, threads, *arguments, launches=1):
-        with card.profiling() as profiles:
+        with emulator.profiling() as profiles:
             for _ in range(launches):
                 sample_module("traffic.cu").get_function(name)((1,), (threads,), arguments)
         return profiles[name]
@@ -63,8 +63,8 @@ def test_each_branch_makes_its_own_request(cupy, profile_of):
 
 
 @pytest.mark.parametrize("barrier", [0, 1])
-def test_the_longest_warp_includes_what_it_waits_for(card, barrier):
-    with card.counting_steps() as launches:
+def test_the_longest_warp_includes_what_it_waits_for(emulator, barrier):
+    with emulator.counting_steps() as launches:
         kernel = sample_module("traffic.cu").get_function("take_turns")
         kernel((3,), (64,), (np.int32(10_000), np.int32(barrier)))
     (steps,) = launches

@@ -10,7 +10,7 @@ import gpuga
 from gpuga.many import loads
 from gpuga.many.inputs import Inputs
 from gpuga.search import stream
-from gpuga.weights import stack
+from gpuga.weights import problem_batch
 from tests.support import one_way, plane, shortest_by_brute_force
 
 RNG = np.random.default_rng(0)
@@ -77,7 +77,7 @@ def test_solve_replays_every_result(problems, options):
 )
 def test_runs_of_one_batch_differ_in_every_way(device, monkeypatch, options):
     monkeypatch.setattr(stream, "places_on", lambda *_: 4)
-    monkeypatch.setattr(stack, "LARGEST_OPTIONAL_TABLE", 36)
+    monkeypatch.setattr(problem_batch, "LARGEST_OPTIONAL_TABLE", 36)
     rng = np.random.default_rng(1)
     problems = [
         *(

@@ -13,8 +13,8 @@ FIND_KERNELS = "from gpuga.cuda.sources import KERNELS; print(KERNELS)"
 # Each job stays at its first size.
 SHORT_BENCH = """
 import runpy, sys
-from gpuga.api import stopwatch
-stopwatch.MOST_SECONDS = (0.0, 0.0)
+from gpuga.cli import doctor_bench
+doctor_bench.MOST_SECONDS = (0.0, 0.0)
 sys.argv[1:] = ["doctor", "--bench", "--json"]
 runpy.run_module("gpuga", run_name="__main__")
 """

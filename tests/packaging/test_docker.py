@@ -27,11 +27,11 @@ binding.get_host_cpu_features = lambda: binding.FeatureMap(another=True)
 from gpuga.cli import main
 main()
 """
-LIST_STAGES = """
+LIST_KERNELS = """
 import precompile
 from gpuga.cpu.runtime import programs
-find_stage = programs.find_stage
-programs.find_stage = lambda launch: print(launch.stage) or find_stage(launch)
+find_kernel = programs.find_kernel
+programs.find_kernel = lambda launch: print(launch.kernel) or find_kernel(launch)
 precompile.run_small([])
 """
 pytestmark = pytest.mark.xdist_group("docker")
@@ -70,7 +70,7 @@ def test_with_no_arguments_it_gives_help(image):
     assert "Usage: gpuga" in run(command, image.environment, image.folder).stdout
 
 
-def test_it_solves_with_no_card_and_no_compiling_and_writes_to_its_folder(image):
+def test_it_solves_with_no_gpu_and_no_compiling_and_writes_to_its_folder(image):
     command = [*image.entry_point, "solve", "towns.csv", *SMALL_SOLVE, "--output", "best.json"]
     outcome = run(command, image.environment, image.folder, **as_stranger(image))
     assert "Compiling" not in outcome.stderr
@@ -100,7 +100,7 @@ def test_it_is_ready_for_any_ordinary_user(image):
         assert path.stat().st_mode & needed == needed, path
 
 
-def test_it_has_what_a_card_needs(image):
+def test_it_has_what_a_gpu_needs(image):
     assert "compute" in image.environment["NVIDIA_DRIVER_CAPABILITIES"]
     found = run(["python", "-c", FIND_KERNELS], image.environment, image.folder).stdout
     assert Path(found.strip()).is_relative_to(image.root / "usr")
@@ -134,8 +134,8 @@ def test_sigterm_reaches_the_search(image):
     assert json.loads(printed)["stop_reason"] == "interrupted"
 
 
-def test_a_full_build_would_compile_every_stage():
-    """A stage is a name in gpuga/cpu that nothing there uses: only a plan calls it."""
+def test_a_full_build_would_compile_every_kernel():
+    """A kernel is a name in gpuga/cpu that nothing there uses: only a plan calls it."""
     defined, used = set(), Counter()
     for path in (ROOT / "gpuga/cpu").glob("*/*.py"):
         if path.parent.name == "runtime":
@@ -148,12 +148,12 @@ def test_a_full_build_would_compile_every_stage():
                 defined.add((file, node.name, 0))
             elif isinstance(node, ast.Assign) and getattr(node.targets[0], "id", "").islower():
                 defined.add((file, node.targets[0].id, 1))
-    stages = {f"{file}.{name}" for file, name, own_uses in defined if used[name] == own_uses}
-    assert "classic.order_crossovers.breed_ox" in stages
+    kernels = {f"{file}.{name}" for file, name, own_uses in defined if used[name] == own_uses}
+    assert "classic.order_crossovers.breed_ox" in kernels
     paths = os.pathsep.join(map(str, (ROOT, DOCKERFILE.parent)))
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": paths}
-    reached = run([sys.executable, "-c", LIST_STAGES], environment, ROOT).stdout.split()
-    assert stages - set(reached) == set()
+    reached = run([sys.executable, "-c", LIST_KERNELS], environment, ROOT).stdout.split()
+    assert kernels - set(reached) == set()
 
 
 @pytest.mark.parametrize("source", ["kernel", "tests"], ids=["misspelt", "ignored"])

@@ -11,7 +11,7 @@ from gpuga.papers.judges import judge
 from gpuga.papers.published import published
 from gpuga.papers.specs import paper_spec
 from gpuga.settings.presets import PAPERS
-from gpuga.sweeps.orders import make_plan
+from gpuga.sweeps.jobs import make_plan
 from gpuga.sweeps.spec import Source
 from tests.cli.running import gpuga as command
 from tests.reports.made_up import SPREAD, sample_of
@@ -27,7 +27,8 @@ def verdicts(paper, lengths, seconds=lambda _: 1 + SPREAD):
     """`lengths` makes up each cell's runs from its settings."""
     plan, _ = make_plan(replace(paper_spec(paper), sources=OURS, folder=Path.cwd()))
     samples = [
-        sample_of(cell, lengths(cell.settings), seconds(cell.settings)) for cell in plan.cells
+        sample_of(configuration, lengths(configuration.settings), seconds(configuration.settings))
+        for configuration in plan.configurations
     ]
     return [claim.verdict for claim in judge(paper, samples).claims]
 
@@ -107,9 +108,11 @@ def test_with_no_runs_nothing_is_claimed(paper):
 @pytest.mark.parametrize("paper", PAPERS)
 def test_a_quick_run_is_part_of_the_full_one(paper):
     quick, full = (make_plan(paper_spec(paper, quick))[0] for quick in (True, False))
-    assert {cell.key for cell in quick.cells} < {cell.key for cell in full.cells}
+    assert {configuration.key for configuration in quick.configurations} < {
+        configuration.key for configuration in full.configurations
+    }
     assert set(quick.seeds) < set(full.seeds)
-    assert all(cell.optimum for cell in full.cells)
+    assert all(configuration.optimum for configuration in full.configurations)
 
 
 def test_the_published_tables_agree_with_what_else_is_known_of_them():

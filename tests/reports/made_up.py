@@ -7,7 +7,7 @@ import numpy as np
 from gpuga.reports.curves import Trace
 from gpuga.reports.samples import Sample
 from gpuga.reports.verdict import reach_verdict
-from gpuga.sweeps.contents import HISTORY, Cell, Plan
+from gpuga.sweeps.contents import HISTORY, Configuration, Plan
 from gpuga.sweeps.store import open_store
 
 SPREAD = np.arange(10.0)
@@ -18,13 +18,15 @@ SETTINGS = {
 
 
 def cell_of(instance, axes, **settings):
-    return Cell(f"{instance} {axes}", instance, "", "", 9, None, SETTINGS | axes | settings, axes)
+    return Configuration(
+        f"{instance} {axes}", instance, "", "", 9, None, SETTINGS | axes | settings, axes
+    )
 
 
-def sample_of(cell, lengths, seconds=1.0, evaluations=100.0, stop_reasons="generations"):
+def sample_of(configuration, lengths, seconds=1.0, evaluations=100.0, stop_reasons="generations"):
     lengths = np.asarray(lengths, float)
     columns = np.broadcast_arrays(lengths, seconds, np.asarray(evaluations, float), stop_reasons)
-    return Sample(cell, np.arange(len(lengths)), *columns)
+    return Sample(configuration, np.arange(len(lengths)), *columns)
 
 
 def samples_on(instance, **lengths):
@@ -36,9 +38,11 @@ def racing_on(instance, limit=1000, **evaluations):
     samples = []
     for name, needed in evaluations.items():
         failed = np.asarray(needed) >= limit
-        cell = cell_of(instance, {"selection": name}, target=100)
+        configuration = cell_of(instance, {"selection": name}, target=100)
         reasons = np.where(failed, "generations", "target")
-        samples.append(sample_of(cell, 100 + failed, 1.0, np.minimum(needed, limit), reasons))
+        samples.append(
+            sample_of(configuration, 100 + failed, 1.0, np.minimum(needed, limit), reasons)
+        )
     return samples
 
 
@@ -51,14 +55,14 @@ def histories(sample):
 
 
 def verdict_of(samples):
-    by_key = {sample.cell.key: sample for sample in samples}
-    return reach_verdict(samples, lambda cell: list(histories(by_key[cell.key])))
+    by_key = {sample.configuration.key: sample for sample in samples}
+    return reach_verdict(samples, lambda configuration: list(histories(by_key[configuration.key])))
 
 
 def write_store(samples, folder="out"):
     seeds = range(max(len(sample.seeds) for sample in samples))
     with open_store(Path(folder), write=True) as store:
-        store.adopt(Plan("Made up", None, seeds, [sample.cell for sample in samples]))
+        store.adopt(Plan("Made up", None, seeds, [sample.configuration for sample in samples]))
         rows = []
         for sample in samples:
             for trace, reason in zip(histories(sample), sample.stop_reasons, strict=True):
@@ -66,5 +70,5 @@ def write_store(samples, folder="out"):
                 history["generation"], history["best"] = trace.generations, trace.bests
                 facts = (float(trace.bests[-1]), 10, int(trace.evaluations[-1]), 1.0, str(reason))
                 blobs = bytes(18), history.tobytes()
-                rows.append((sample.cell.key, trace.seed, *facts, "cpu", "0", *blobs))
+                rows.append((sample.configuration.key, trace.seed, *facts, "cpu", "0", *blobs))
         store.add(rows, {})

@@ -105,8 +105,8 @@ def test_failures_count_towards_the_ert():
 
 
 def test_a_target_that_no_run_reached_leaves_the_lengths():
-    cells = [cell_of("x", {"selection": name}, target=1) for name in "ab"]
-    verdict = verdict_of([sample_of(cells[0], LONG), sample_of(cells[1], SHORT)])
+    configurations = [cell_of("x", {"selection": name}, target=1) for name in "ab"]
+    verdict = verdict_of([sample_of(configurations[0], LONG), sample_of(configurations[1], SHORT)])
     assert (verdict.contests[0].measure, verdict.best) == ("length", ["b"])
     assert "no run reached the target" in conclude(verdict)[1]
 

@@ -8,7 +8,9 @@ from tests.reports.made_up import cell_of, sample_of, verdict_of
 
 def effects_of(*points):
     samples = [sample_of(cell_of("x", axes), [length]) for axes, length in points]
-    return find_effects(verdict_of(samples).leagues[0], [sample.cell for sample in samples])
+    return find_effects(
+        verdict_of(samples).leagues[0], [sample.configuration for sample in samples]
+    )
 
 
 def test_an_axis_is_averaged_only_over_what_all_its_values_met():

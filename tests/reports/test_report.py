@@ -120,7 +120,7 @@ def test_a_curve_holds_a_run_that_stopped_early_at_its_last_length():
         [np.pad(each, (0, longest - len(each)), "edge") for each in histories], axis=0
     )
     with open_store(Path("out")) as store:
-        curve = curve_of(read_traces(store, store.plan.cells[0]), "generations")
+        curve = curve_of(read_traces(store, store.plan.configurations[0]), "generations")
     assert np.array_equal([curve.low, curve.median, curve.high], ordered[1:4])
 
 
@@ -138,7 +138,7 @@ def test_lengths_at_a_budget_are_those_of_runs_that_stop_there():
 def test_a_target_is_reached_when_a_run_that_stops_at_it_does():
     run({"instances": ["north.tsp"], "runs": 1, "settings": SETTINGS})
     with open_store(Path("out")) as store:
-        hits = first_hits(read_traces(store, store.plan.cells[0]), 4000)
+        hits = first_hits(read_traces(store, store.plan.configurations[0]), 4000)
     targets = 4000 * (1 + TARGET_GAPS)
     runs = [gpuga.solve("north.tsp", seed=1, target=each, **SETTINGS) for each in targets]
     assert list(hits) == [r.evaluations if r.stop_reason == "target" else np.inf for r in runs]

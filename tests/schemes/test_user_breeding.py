@@ -9,7 +9,7 @@ import gpuga
 from gpuga.search.stream import Load, run_stream
 from gpuga.settings.job import make_job
 from gpuga.state.population import ANCESTOR_LENGTH, IDENTITY
-from gpuga.weights.stack import join
+from gpuga.weights.problem_batch import join
 from tests.support import founded, lengths_of, one_way, plane, tours_of, true_lengths
 
 SURVIVALS = ["generational:elite=0", "generational:elite=3", "plus", "steady-state"]
@@ -153,7 +153,7 @@ def test_runs_of_different_sizes_give_in_a_batch_what_they_give_alone(device):
     problems, options = [plane(9), plane(23), plane(14)], OWN | {"stall": 2}
     jobs = [make_job(problem, options) for problem in problems]
     which, seeds = np.array([0, 1, 2, 1, 0]), np.arange(5)
-    load = Load(join([job.stack for job in jobs]), jobs[0].settings, which, seeds)
+    load = Load(join([job.problem_batch for job in jobs]), jobs[0].settings, which, seeds)
     answers = run_stream(load, device)
     for seed, index in enumerate(which):
         alone = gpuga.solve(problems[index], seed=seed, device="cpu", **options)

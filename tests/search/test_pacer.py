@@ -16,5 +16,5 @@ def test_a_new_population_is_paced_as_the_last_one_began_and_not_as_it_ended(mon
     generations_in_a_chunk_that_takes(0.15)
     assert generations_in_a_chunk_that_takes(1e-6) == 1
     assert generations_in_a_chunk_that_takes(1e-6) == 3
-    search.found()
+    search.initialise()
     assert generations_in_a_chunk_that_takes(1e-6) == 1

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gpuga.clock import Clock
-from gpuga.search.engine import Search
+from gpuga.search.engine import Engine
 from gpuga.settings.job import make_job
 from tests.support import (
     founded,
@@ -22,9 +22,9 @@ DEVICES = pytest.mark.parametrize("name", ["cpu", pytest.param("cuda", marks=pyt
 MEMETIC = {"crossover": "ox", "local_search": "or-opt", "population": 5, "mutation_rate": 1}
 
 
-def short_of_breath(name, stamina=10):
+def short_of_breath(name, work_quantum=10):
     device = open_unchecked(name)
-    device.stamina = stamina
+    device.work_quantum = work_quantum
     return closing(device)
 
 
@@ -36,7 +36,7 @@ def test_turns_change_no_tour(name, options, problem):
         searches = [
             founded(problem, each, [1, 2], **options) for each in (open_unchecked("cpu"), device)
         ]
-        assert [each.scheme.founding[1].turn is None for each in searches] == [True, False]
+        assert [each.scheme.initialisation[1].turn is None for each in searches] == [True, False]
         for search in searches:
             search.advance(3)
         whole, in_turns = (search.members(search.state.pool.tours) for search in searches)
@@ -49,8 +49,8 @@ def test_a_stop_is_heard_within_the_first_tour(name):
     problem = plane(300)
     finished = lengths_of(founded(problem, open_unchecked("cpu"), **MEMETIC))
     with short_of_breath(name) as device:
-        search = Search.of(make_job(problem, MEMETIC), [1], device, Clock())
-        search.found(lambda: False)
+        search = Engine.of(make_job(problem, MEMETIC), [1], device, Clock())
+        search.initialise(lambda: False)
         assert not search.whole
         best = device.download(search.state.record.best_tours)[0]
         assert true_lengths(problem, best) == search.latest(0)[0] > 2 * finished.max()
@@ -68,9 +68,9 @@ def test_a_generation_given_up_in_a_turn_can_be_made_again(name):
 
 
 @pytest.mark.cuda
-def test_a_launch_does_not_grow_with_the_work_left(card):
+def test_a_launch_does_not_grow_with_the_work_left(emulator):
     def longest_and_all(cities):
-        with short_of_breath("cuda", 64) as device, card.counting_steps() as launches:
+        with short_of_breath("cuda", 64) as device, emulator.counting_steps() as launches:
             founded(plane(cities), device, **MEMETIC | {"population": 2})
         steps = [each.longest for each in launches if each.kernel == "improve_tours"]
         return max(steps), sum(steps)

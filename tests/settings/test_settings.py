@@ -112,16 +112,16 @@ def test_a_bad_setting_is_named_with_what_is_allowed(options, message):
 
 
 @pytest.mark.parametrize(("crossover", "scheme"), [("ox", "classic"), ("eax", "eax")])
-@pytest.mark.parametrize("stage", ["selection", "mutation", "survival"])
-def test_an_operator_of_the_other_scheme_is_refused_by_name(crossover, scheme, stage):
-    for name in OPERATORS[stage]:
-        if name in names(stage, scheme):
-            assert getattr(resolve({"crossover": crossover, stage: name}, 9), stage).name == name
+@pytest.mark.parametrize("role", ["selection", "mutation", "survival"])
+def test_an_operator_of_the_other_scheme_is_refused_by_name(crossover, scheme, role):
+    for name in OPERATORS[role]:
+        if name in names(role, scheme):
+            assert getattr(resolve({"crossover": crossover, role: name}, 9), role).name == name
         else:
             with pytest.raises(
                 gpuga.InputError, match=f"{name} does not work with the crossover {crossover}"
             ):
-                resolve({"crossover": crossover, stage: name}, 9)
+                resolve({"crossover": crossover, role: name}, 9)
 
 
 def test_reversing_segments_is_refused_on_a_one_way_problem():

@@ -8,7 +8,7 @@ import pytest
 
 import gpuga
 from gpuga.sweeps import runner, spec
-from gpuga.sweeps.orders import make_plan
+from gpuga.sweeps.jobs import make_plan
 from tests.sweeps.helpers import GREEDY, SETTINGS, csv_rows, run, write_instance
 
 FACTS = ("length", "tour", "generations", "evaluations", "stop_reason")
@@ -28,8 +28,8 @@ def write_points(path, count, cities=12):
 
 
 def names_of(*instances):
-    cells = make_plan(spec.read_spec({"instances": list(instances)}))[0].cells
-    return [(cell.instance, cell.source) for cell in cells]
+    configurations = make_plan(spec.read_spec({"instances": list(instances)}))[0].configurations
+    return [(configuration.instance, configuration.source) for configuration in configurations]
 
 
 @pytest.mark.parametrize(
@@ -111,7 +111,7 @@ def test_a_function_that_fails_on_one_instance_costs_no_other():
     settings = SETTINGS | {"mutation": "mine.fussy"}
     result = run({"instances": "town*", "runs": 3, "settings": settings}, timing=GREEDY)
     assert result.finished == 6
-    assert [(each.cell.instance, each.runs) for each in result.failures] == [("town16", 3)]
+    assert [(each.configuration.instance, each.runs) for each in result.failures] == [("town16", 3)]
 
 
 def test_a_sweep_runs_cells_as_solve_does():
@@ -131,8 +131,8 @@ def test_a_glob_gives_its_files_in_natural_order_from_the_specs_folder(folder, m
         write_instance(name, 6, seed)
     Path("spec.toml").write_text('instances = ["maps/**/*.tsp", "b[1].tsp"]')
     monkeypatch.chdir("maps")
-    cells = make_plan(spec.read_spec("../spec.toml"))[0].cells
-    assert [(cell.instance, cell.source) for cell in cells] == [
+    configurations = make_plan(spec.read_spec("../spec.toml"))[0].configurations
+    assert [(configuration.instance, configuration.source) for configuration in configurations] == [
         ("maps/a9.tsp", "maps/a9.tsp"),
         ("a10", "maps/a10.tsp"),
         ("maps/deep/a9.tsp", "maps/deep/a9.tsp"),

@@ -9,7 +9,7 @@ from gpuga.search.memory import bytes_per_run
 from gpuga.settings.job import make_job
 from gpuga.sweeps.batch_size import Guard, Timing, batch_size
 from gpuga.sweeps.forecast import Forecast
-from gpuga.sweeps.orders import make_plan
+from gpuga.sweeps.jobs import make_plan
 from gpuga.sweeps.spec import read_spec
 
 
@@ -46,7 +46,10 @@ def test_a_batch_fits_in_memory():
     job = job_of()
     assert (
         batch_size(
-            job, device("cuda:0", 5120, 4 * bytes_per_run(job.stack, job.settings)), None, Timing()
+            job,
+            device("cuda:0", 5120, 4 * bytes_per_run(job.problem_batch, job.settings)),
+            None,
+            Timing(),
         )
         == 3
     )

@@ -6,13 +6,13 @@ from pathlib import Path
 import pytest
 
 from gpuga import InputError
-from gpuga.sweeps.orders import make_plan
+from gpuga.sweeps.jobs import make_plan
 from gpuga.sweeps.spec import read_spec
 from tests.sweeps.helpers import SETTINGS, SPEC, run, write_instance, write_spec
 
 
 def cells_of(**changes):
-    return make_plan(read_spec(SPEC | {"instances": ["north.tsp"]} | changes))[0].cells
+    return make_plan(read_spec(SPEC | {"instances": ["north.tsp"]} | changes))[0].configurations
 
 
 @pytest.mark.parametrize(
@@ -60,13 +60,18 @@ def test_a_file_that_is_not_toml_is_refused(text):
 
 
 def test_a_parameter_axis_applies_to_the_operators_that_have_it():
-    cells = cells_of(grid={"selection": ["sus", "enhanced:probe=true"], "selection.p": [0.01, 0.3]})
-    assert [cell.settings["selection"] for cell in cells] == [
+    configurations = cells_of(
+        grid={"selection": ["sus", "enhanced:probe=true"], "selection.p": [0.01, 0.3]}
+    )
+    assert [configuration.settings["selection"] for configuration in configurations] == [
         "sus",
         "enhanced:p=0.01,probe=true",
         "enhanced:p=0.3,probe=true",
     ]
-    assert [cell.label for cell in cells][:2] == ["sus", "enhanced:probe=true, p=0.01"]
+    assert [configuration.label for configuration in configurations][:2] == [
+        "sus",
+        "enhanced:probe=true, p=0.01",
+    ]
 
 
 def test_a_parameter_axis_reaches_a_default_operator_and_needs_no_quotes():
@@ -74,7 +79,7 @@ def test_a_parameter_axis_reaches_a_default_operator_and_needs_no_quotes():
         'instances = ["north.tsp"]\n[settings]\ncrossover = "ox"\n[grid]\nselection.k = [3, 5]'
     )
     plan, _ = make_plan(read_spec("spec.toml"))
-    assert [cell.settings["selection"] for cell in plan.cells] == [
+    assert [configuration.settings["selection"] for configuration in plan.configurations] == [
         "tournament:k=3",
         "tournament:k=5",
     ]
@@ -85,7 +90,7 @@ def test_several_grids_are_joined_and_a_setting_spelt_twice_runs_once():
         {"selection": ["tournament", "sus"], "population": 8},
         {"selection": ["tournament:k=2"], "population": [8, 12]},
     ]
-    assert [cell.label for cell in cells_of(grid=grids)] == [
+    assert [configuration.label for configuration in cells_of(grid=grids)] == [
         "tournament, population=8",
         "sus, population=8",
         "tournament:k=2, population=12",
@@ -97,7 +102,10 @@ def test_paths_and_selectors_are_found_beside_the_spec(folder, monkeypatch):
     (folder / "elsewhere").mkdir()
     monkeypatch.chdir(folder / "elsewhere")
     plan, _ = make_plan(read_spec("../spec.toml"))
-    assert [(cell.instance, cell.settings["selection"]) for cell in plan.cells] == [
+    assert [
+        (configuration.instance, configuration.settings["selection"])
+        for configuration in plan.configurations
+    ] == [
         (instance, f"mine.by_power:power={power}")
         for instance in ("north", "south")
         for power in (1, 2)
@@ -107,8 +115,10 @@ def test_paths_and_selectors_are_found_beside_the_spec(folder, monkeypatch):
 def test_instances_that_share_a_name_go_by_their_paths():
     write_instance("other.tsp", 9, seed=3, name="north")
     instances = ["north.tsp", "other.tsp", {"path": "south.tsp", "name": "S", "optimum": 5}]
-    cells = cells_of(instances=instances, grid={})
-    assert [(cell.instance, cell.optimum) for cell in cells] == [
+    configurations = cells_of(instances=instances, grid={})
+    assert [
+        (configuration.instance, configuration.optimum) for configuration in configurations
+    ] == [
         ("north.tsp", None),
         ("other.tsp", None),
         ("S", 5),

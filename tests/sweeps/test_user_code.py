@@ -14,7 +14,7 @@ import functools, threading
 from dataclasses import dataclass
 import numpy as np
 import beside
-from gpuga.sweeps.orders import make_plan
+from gpuga.sweeps.jobs import make_plan
 from gpuga.sweeps.spec import read_spec
 
 POWER = 4
@@ -89,14 +89,14 @@ def test_a_change_to_what_the_function_uses_is_noticed(edit, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("stage", "arguments"), [("crossover", "first, second"), ("mutation", "tours")]
+    ("role", "arguments"), [("crossover", "first, second"), ("mutation", "tours")]
 )
 @pytest.mark.parametrize(
     "edit", [("script.py", "POWER = 4", "POWER = 40"), ("kit/deep.py", "1", "22")]
 )
-def test_so_is_one_to_what_a_crossover_or_a_mutation_uses(stage, arguments, edit, monkeypatch):
+def test_so_is_one_to_what_a_crossover_or_a_mutation_uses(role, arguments, edit, monkeypatch):
     script = SCRIPT.replace("def pick(lengths)", f"def pick({arguments})")
-    script = script.replace('"selection": pick', f'"{stage}": pick')
+    script = script.replace('"selection": pick', f'"{role}": pick')
     monkeypatch.setitem(FILES, "script.py", script)
     assert key_with(monkeypatch) == key_with(monkeypatch) != key_with(monkeypatch, *edit)
 

@@ -4,7 +4,7 @@ from gpuga.cpu.classic.mating import Mating, breeding_by
 from gpuga.cpu.common.random import CROSSING, below, draw
 from gpuga.cpu.common.weights import weight
 from gpuga.cpu.runtime.compiler import compiled, inline
-from gpuga.state.population import NEVER, Task, TourSpace, Weights
+from gpuga.state.population import NEVER, TourSpace, Weights, Work
 from gpuga.state.struct import U16
 
 
@@ -27,7 +27,7 @@ def list_parental_edges(weights: Weights, mating: Mating, space: TourSpace) -> N
 
 
 @compiled
-def erx(task: Task, weights: Weights, mating: Mating, space: TourSpace) -> None:
+def erx(work: Work, weights: Weights, mating: Mating, space: TourSpace) -> None:
     """Edge recombination (Whitley et al., 1989): go to the neighbour with the fewest edges left."""
     cities, links, visited = weights.cities, space.links, space.marks
     list_parental_edges(weights, mating, space)
@@ -35,7 +35,7 @@ def erx(task: Task, weights: Weights, mating: Mating, space: TourSpace) -> None:
     for position in range(cities - 1):
         mating.child[position], visited[city] = city, 1
         if position & 3 == 0:
-            words = draw(task, CROSSING, mating.slot, position >> 2)
+            words = draw(work, CROSSING, mating.slot, position >> 2)
         word, best = words[position & 3], NEVER
         for entry in range(4):
             neighbour = links[4 * city + entry]
@@ -51,7 +51,7 @@ def erx(task: Task, weights: Weights, mating: Mating, space: TourSpace) -> None:
 
 
 @compiled
-def greedy(task: Task, weights: Weights, mating: Mating, space: TourSpace) -> None:
+def greedy(work: Work, weights: Weights, mating: Mating, space: TourSpace) -> None:
     """Follow the shortest parental edge to an unvisited city, or else go to the nearest one."""
     links, visited, waiting = space.links, space.marks, space.cities
     list_parental_edges(weights, mating, space)
@@ -93,7 +93,7 @@ def unchain(links: U16, city: int) -> int:
 
 
 @compiled
-def scx(task: Task, weights: Weights, mating: Mating, space: TourSpace) -> None:
+def scx(work: Work, weights: Weights, mating: Mating, space: TourSpace) -> None:
     """Sequential constructive crossover (Ahmed, 2010): the cheaper of each parent's next city."""
     cities, links, visited = weights.cities, space.links, space.marks
     chain(mating.first, links, cities)

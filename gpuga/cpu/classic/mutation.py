@@ -7,13 +7,13 @@ from gpuga.cpu.common.weights import tour_length
 from gpuga.cpu.runtime.compiler import compiled
 from gpuga.cpu.runtime.primitives import copy
 from gpuga.state.classic import INSERTION, INVERSION, SCRAMBLE, SWAP, Breeding
-from gpuga.state.population import Pool, Task, TourSpace, Weights
+from gpuga.state.population import Pool, TourSpace, Weights, Work
 from gpuga.state.struct import U16
 
 
 @compiled
-def mutate(task: Task, mutation: int, slot: int, tour: U16, cities: int, spare: U16) -> None:
-    words = draw(task, MUTATING, slot, 0)
+def mutate(work: Work, mutation: int, slot: int, tour: U16, cities: int, spare: U16) -> None:
+    words = draw(work, MUTATING, slot, 0)
     origin, target = below(words[0], cities), below(words[1], cities - 1)
     target += target >= origin
     low, high = min(origin, target), max(origin, target)
@@ -31,15 +31,15 @@ def mutate(task: Task, mutation: int, slot: int, tour: U16, cities: int, spare: 
             copy(tour[low + 1 :], tour[low:], high - low)
         tour[target] = city
     elif mutation == SCRAMBLE:
-        shuffle(task, MUTATING, slot, tour[low:], high - low + 1)
+        shuffle(work, MUTATING, slot, tour[low:], high - low + 1)
 
 
 def mutate_members(
-    task: Task, weights: Weights, pool: Pool, breeding: Breeding, space: TourSpace
+    work: Work, weights: Weights, pool: Pool, breeding: Breeding, space: TourSpace
 ) -> None:
     """Any tour may mutate, in place, as in the last step of steady-state survival."""
-    for slot in range(task.first, task.last):
-        if draw(task, MUTATING, slot, 0)[2] < breeding.mutation_threshold:
-            tour = tour_of(task, pool, slot)
-            mutate(task, breeding.mutation, slot, tour, weights.cities, space.cities)
-            note_birth(task, pool, slot, slot, slot, tour_length(weights, tour))
+    for slot in range(work.first, work.last):
+        if draw(work, MUTATING, slot, 0)[2] < breeding.mutation_threshold:
+            tour = tour_of(work, pool, slot)
+            mutate(work, breeding.mutation, slot, tour, weights.cities, space.cities)
+            note_birth(work, pool, slot, slot, slot, tour_length(weights, tour))

@@ -4,7 +4,7 @@ from gpuga.cpu.classic.mating import Mating, breeding_by
 from gpuga.cpu.common.moves import wrap
 from gpuga.cpu.runtime.compiler import inline
 from gpuga.cpu.runtime.primitives import copy, count_bits, pack_eight
-from gpuga.state.population import Task, TourSpace, Weights
+from gpuga.state.population import TourSpace, Weights, Work
 from gpuga.state.struct import U8, U16
 
 
@@ -42,7 +42,7 @@ def list_missing(parent: U16, cities: int, missing: U8, found: U16, stop: int) -
 
 
 @inline
-def one_point(task: Task, weights: Weights, mating: Mating, space: TourSpace) -> None:
+def one_point(work: Work, weights: Weights, mating: Mating, space: TourSpace) -> None:
     """The head of the first parent, then the missing cities in the order of the second."""
     cities, stop = weights.cities, mating.point + 1
     keep_segment(mating, 0, stop, space.marks, cities)
@@ -51,7 +51,7 @@ def one_point(task: Task, weights: Weights, mating: Mating, space: TourSpace) ->
 
 
 @inline
-def ox(task: Task, weights: Weights, mating: Mating, space: TourSpace) -> None:
+def ox(work: Work, weights: Weights, mating: Mating, space: TourSpace) -> None:
     """Order crossover (Davis, 1985): read the second parent, and write, from the segment's end."""
     cities, found = weights.cities, space.cities
     start, stop = min(mating.point, mating.other_point), max(mating.point, mating.other_point) + 1
@@ -66,7 +66,7 @@ def ox(task: Task, weights: Weights, mating: Mating, space: TourSpace) -> None:
 
 
 @inline
-def pmx(task: Task, weights: Weights, mating: Mating, space: TourSpace) -> None:
+def pmx(work: Work, weights: Weights, mating: Mating, space: TourSpace) -> None:
     """Partially mapped crossover (Goldberg and Lingle, 1985), as one exchange a position."""
     child, positions = mating.child, space.links
     start, stop = min(mating.point, mating.other_point), max(mating.point, mating.other_point) + 1

@@ -2,16 +2,16 @@
 
 from gpuga.cpu.common.pool import lengths_of
 from gpuga.cpu.runtime.compiler import serial
-from gpuga.state.population import Pool, Task
+from gpuga.state.population import Pool, Work
 
 
 @serial
-def replace_members(task: Task, pool: Pool) -> None:
+def replace_members(work: Work, pool: Pool) -> None:
     """An elite of one stays where it is. A larger one has been sorted to the front."""
-    rows, lengths = pool.rows[task.run * pool.capacity :], lengths_of(task, pool)
+    rows, lengths = pool.rows[work.run * pool.capacity :], lengths_of(work, pool)
     elite = 2 * pool.size - pool.capacity
-    elite_start = pool.shortest_slot[task.run] if elite == 1 else 0
-    for child in range(task.first, task.last):
+    elite_start = pool.shortest_slot[work.run] if elite == 1 else 0
+    for child in range(work.first, work.last):
         slot, other = child if child < elite_start else child + elite, pool.size + child
         rows[slot], rows[other] = rows[other], rows[slot]
         lengths[slot], lengths[other] = lengths[other], lengths[slot]

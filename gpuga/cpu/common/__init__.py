@@ -1,1 +1,1 @@
-"""Stages and steps that both schemes use."""
+"""Kernels and steps that both schemes use."""

@@ -13,7 +13,7 @@ from gpuga.cpu.runtime.compiler import compiled, inline
 from gpuga.cpu.runtime.primitives import copy
 from gpuga.state.eax import CITIES_PER_EFFORT, LocalSearch, Neighbours, SearchSpace
 from gpuga.state.plan import PAUSED, RESUMING
-from gpuga.state.population import Pool, Task, Weights
+from gpuga.state.population import Pool, Weights, Work
 
 NO_MOVE, ONE_FLIP, NESTED_FLIPS, ADJACENT_FLIPS, SEGMENT_SWAP = range(5)
 
@@ -138,7 +138,7 @@ def apply_move(space: SearchSpace, cities: int, move: Move) -> None:
 
 
 def improve_tours(
-    task: Task,
+    work: Work,
     weights: Weights,
     pool: Pool,
     neighbours: Neighbours,
@@ -147,10 +147,10 @@ def improve_tours(
 ) -> None:
     """A tour that runs out of stamina keeps its queue, and goes on from there in the next turn."""
     cities, queue, queued = weights.cities, space.queue, space.queued
-    for slot in range(task.first, task.last):
-        tour, row = tour_of(task, pool, slot), task.run * search.slots + slot - search.first_slot
+    for slot in range(work.first, work.last):
+        tour, row = tour_of(work, pool, slot), work.run * search.slots + slot - search.first_slot
         waiting, kept = cities, tour
-        if search.turn[RESUMING]:
+        if search.pause_flags[RESUMING]:
             waiting, kept = search.waiting[row], search.queues[row * pool.stride :]
         if not waiting:
             continue
@@ -159,14 +159,17 @@ def improve_tours(
             space.positions[city], queued[city] = position, 0
         for index in range(waiting):
             queue[index], queued[kept[index]] = kept[index], 1
-        head, stamina = 0, search.stamina
-        while waiting and stamina > 0:
+        head, work_quantum = 0, search.work_quantum
+        while waiting and work_quantum > 0:
             city = queue[head]
             head, waiting, queued[city] = wrap(head + 1, cities), waiting - 1, 0
-            move, stamina = find_move(weights, neighbours, search, space, city), stamina - 1
+            move, work_quantum = (
+                find_move(weights, neighbours, search, space, city),
+                work_quantum - 1,
+            )
             if move.kind != NO_MOVE:
                 apply_move(space, cities, move)
-                stamina -= cities // CITIES_PER_EFFORT
+                work_quantum -= cities // CITIES_PER_EFFORT
                 for end in (move.t1, move.t2, move.t3, move.t4, move.t5, move.t6):
                     if not queued[end]:
                         queue[wrap(head + waiting, cities)], queued[end] = end, 1
@@ -175,8 +178,8 @@ def improve_tours(
         if search.slots:
             search.waiting[row] = waiting
         if waiting:
-            search.turn[PAUSED] = 1
+            search.pause_flags[PAUSED] = 1
             for index in range(waiting):
                 search.queues[row * pool.stride + index] = queue[wrap(head + index, cities)]
         else:
-            lengths_of(task, pool)[slot] = tour_length(weights, tour)
+            lengths_of(work, pool)[slot] = tour_length(weights, tour)

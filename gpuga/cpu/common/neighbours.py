@@ -3,7 +3,7 @@
 from gpuga.cpu.common.weights import weight
 from gpuga.cpu.runtime.compiler import compiled, inline
 from gpuga.state.eax import Neighbours, NeighbourSpace
-from gpuga.state.population import NEVER, Task, Weights
+from gpuga.state.population import NEVER, Weights, Work
 from gpuga.state.struct import I64
 
 
@@ -30,7 +30,7 @@ def insert(chosen: I64, count: int, room: int, key: int) -> int:
 
 
 def choose_neighbours(
-    task: Task,
+    work: Work,
     weights: Weights,
     neighbours: Neighbours,
     space: NeighbourSpace,
@@ -38,7 +38,7 @@ def choose_neighbours(
     """The nearest cities alone never leave a cluster, so up to half of a list goes to cities that
     no nearer choice stands in front of: the edges of a relative neighbourhood graph."""
     cities, room, keys = weights.cities, neighbours.count, space.keys
-    for city in range(task.first, min(task.last, cities)):
+    for city in range(work.first, min(work.last, cities)):
         count = nearest_count = 0
         for other in range(cities):
             if other != city:

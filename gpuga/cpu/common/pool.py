@@ -10,35 +10,35 @@ from gpuga.state.population import (
     NEVER,
     STALE,
     Pool,
-    Task,
+    Work,
 )
 from gpuga.state.struct import I64, U16
 
 
 @inline
-def lengths_of(task: Task, pool: Pool) -> I64:
-    return pool.lengths[task.run * pool.capacity :]
+def lengths_of(work: Work, pool: Pool) -> I64:
+    return pool.lengths[work.run * pool.capacity :]
 
 
 @inline
-def row_of(task: Task, pool: Pool, slot: int) -> int:
-    first = task.run * pool.capacity
+def row_of(work: Work, pool: Pool, slot: int) -> int:
+    first = work.run * pool.capacity
     return first + pool.rows[first + slot]
 
 
 @inline
-def tour_of(task: Task, pool: Pool, slot: int) -> U16:
-    return pool.tours[row_of(task, pool, slot) * pool.stride :]
+def tour_of(work: Work, pool: Pool, slot: int) -> U16:
+    return pool.tours[row_of(work, pool, slot) * pool.stride :]
 
 
 @compiled
-def line_through(task: Task, pool: Pool, first: int, second: int) -> tuple[int, int]:
+def line_through(work: Work, pool: Pool, first: int, second: int) -> tuple[int, int]:
     """A child's LineOpt and its length: the shortest of the parents and of their own LineOpts."""
     ancestor, length = 0, NEVER
     for parent in (first, second):
-        line = pool.lineage[row_of(task, pool, parent) * LINEAGE :]
+        line = pool.lineage[row_of(work, pool, parent) * LINEAGE :]
         for rival, rival_length in (
-            (line[IDENTITY], lengths_of(task, pool)[parent]),
+            (line[IDENTITY], lengths_of(work, pool)[parent]),
             (line[ANCESTOR], line[ANCESTOR_LENGTH]),
         ):
             if rival_length < length or (rival_length == length and rival < ancestor):
@@ -47,20 +47,20 @@ def line_through(task: Task, pool: Pool, first: int, second: int) -> tuple[int, 
 
 
 @inline
-def note_change(task: Task, pool: Pool, slot: int, line: tuple[int, int], length: int) -> None:
-    lengths_of(task, pool)[slot] = length
+def note_change(work: Work, pool: Pool, slot: int, line: tuple[int, int], length: int) -> None:
+    lengths_of(work, pool)[slot] = length
     if pool.has_entropies:
-        pool.entropies[row_of(task, pool, slot) * ENTROPIES] = STALE
+        pool.entropies[row_of(work, pool, slot) * ENTROPIES] = STALE
     if pool.has_lineage:
-        lineage = pool.lineage[row_of(task, pool, slot) * LINEAGE :]
+        lineage = pool.lineage[row_of(work, pool, slot) * LINEAGE :]
         # Identities grow with time. Children are born before any member changes in place.
         order = slot - pool.size if slot >= pool.size else slot + pool.capacity - pool.size
-        lineage[IDENTITY] = task.generation * pool.capacity + order
+        lineage[IDENTITY] = work.generation * pool.capacity + order
         lineage[ANCESTOR], lineage[ANCESTOR_LENGTH] = line
 
 
 @inline
-def note_birth(task: Task, pool: Pool, slot: int, first: int, second: int, length: int) -> None:
+def note_birth(work: Work, pool: Pool, slot: int, first: int, second: int, length: int) -> None:
     """A copy names its one parent twice, and a tour changed in place names itself."""
-    line = line_through(task, pool, first, second) if pool.has_lineage else (0, 0)
-    note_change(task, pool, slot, line, length)
+    line = line_through(work, pool, first, second) if pool.has_lineage else (0, 0)
+    note_change(work, pool, slot, line, length)

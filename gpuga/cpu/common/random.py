@@ -1,13 +1,13 @@
 """Philox4x32-10 (Salmon et al., 2011), addressed by seed, generation, purpose, slot and draw."""
 
 from gpuga.cpu.runtime.compiler import compiled, inline
-from gpuga.state.population import Task
+from gpuga.state.population import Work
 from gpuga.state.struct import U16
 
 Words = tuple[int, int, int, int]
 
 # The purposes of draws
-SEEDING, SELECTING, SHUFFLING, BREEDING, CROSSING, MUTATING, TRACING, GROUPING = range(8)
+WARM_START, SELECTING, SHUFFLING, BREEDING, CROSSING, MUTATING, TRACING, GROUPING = range(8)
 LOW_WORD = 0xFFFFFFFF
 
 
@@ -24,10 +24,10 @@ def philox(counter: Words, key_low: int, key_high: int) -> Words:
 
 
 @inline
-def draw(task: Task, purpose: int, slot: int, index: int) -> Words:
-    generation = task.generation
+def draw(work: Work, purpose: int, slot: int, index: int) -> Words:
+    generation = work.generation
     counter = (index, slot, generation & LOW_WORD, purpose | generation >> 32 << 8)
-    return philox(counter, task.seed, task.seed >> 32)
+    return philox(counter, work.seed, work.seed >> 32)
 
 
 @inline
@@ -36,11 +36,11 @@ def below(word: int, bound: int) -> int:
 
 
 @compiled
-def shuffle(task: Task, purpose: int, slot: int, cities: U16, count: int) -> None:
+def shuffle(work: Work, purpose: int, slot: int, cities: U16, count: int) -> None:
     """Fisher and Yates's shuffle. It leaves draw 0 to its caller."""
     words = (0, 0, 0, 0)
     for position in range(count):
         if position & 3 == 0:
-            words = draw(task, purpose, slot, 1 + (position >> 2))
+            words = draw(work, purpose, slot, 1 + (position >> 2))
         other = below(words[position & 3], position + 1)
         cities[position], cities[other] = cities[other], cities[position]

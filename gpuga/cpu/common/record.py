@@ -13,13 +13,13 @@ from gpuga.state.population import (
     Pool,
     Record,
     Runs,
-    Task,
+    Work,
 )
 
 
 @compiled
-def find_shortest(task: Task, pool: Pool, record: Record) -> None:
-    run, lengths = task.run, lengths_of(task, pool)
+def find_shortest(work: Work, pool: Pool, record: Record) -> None:
+    run, lengths = work.run, lengths_of(work, pool)
     shortest, total = lengths[0], 0
     for slot in range(pool.size):
         shortest = min(shortest, lengths[slot])
@@ -29,8 +29,8 @@ def find_shortest(task: Task, pool: Pool, record: Record) -> None:
         slot += 1
     pool.shortest[run], pool.shortest_slot[run], pool.total[run] = shortest, slot, total
     if shortest < record.best_lengths[run]:
-        record.best_lengths[run], record.improved_at[run] = shortest, task.generation
-        copy(record.best_tours[run * pool.stride :], tour_of(task, pool, slot), pool.stride)
+        record.best_lengths[run], record.improved_at[run] = shortest, work.generation
+        copy(record.best_tours[run * pool.stride :], tour_of(work, pool, slot), pool.stride)
 
 
 @compiled
@@ -49,23 +49,23 @@ def apply_stops(run: int, runs: Runs, record: Record) -> None:
 
 
 @serial
-def survey(task: Task, pool: Pool, record: Record) -> None:
-    find_shortest(task, pool, record)
+def update_best(work: Work, pool: Pool, record: Record) -> None:
+    find_shortest(work, pool, record)
 
 
 @serial
-def close_generation(task: Task, runs: Runs, pool: Pool, record: Record) -> None:
-    run = task.run
-    find_shortest(task, pool, record)
-    row = run * record.history_rows + task.generation % record.history_rows
+def close_generation(work: Work, runs: Runs, pool: Pool, record: Record) -> None:
+    run = work.run
+    find_shortest(work, pool, record)
+    row = run * record.history_rows + work.generation % record.history_rows
     entry = record.history[row * HISTORY_COLUMNS :]
     entry[0], entry[1] = record.best_lengths[run], pool.total[run]
     entry[2], record.distinct_edges[run] = record.distinct_edges[run], 0
-    record.evaluations[run] += record.births
+    record.evaluations[run] += record.new_evaluations
     runs.generations[run] += 1
     apply_stops(run, runs, record)
 
 
-def check_stops(task: Task, runs: Runs, record: Record) -> None:
+def check_stops(work: Work, runs: Runs, record: Record) -> None:
     """For a resumed run, whose stops may have changed."""
-    apply_stops(task.run, runs, record)
+    apply_stops(work.run, runs, record)

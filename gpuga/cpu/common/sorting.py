@@ -1,10 +1,10 @@
-"""A stable sort in linear time, and the stages that give it keys."""
+"""A stable sort in linear time, and the kernels that give it keys."""
 
 from gpuga.cpu.common.pool import lengths_of
 from gpuga.cpu.common.random import SHUFFLING, draw
 from gpuga.cpu.runtime.compiler import compiled, serial
 from gpuga.cpu.runtime.primitives import copy
-from gpuga.state.population import Pool, Sorting, SortSpace, Task
+from gpuga.state.population import Pool, Sorting, SortSpace, Work
 from gpuga.state.struct import I32, I64
 
 FEW_PAIRS = 40
@@ -22,9 +22,9 @@ def insertion_sort(keys: I64, values: I32, count: int) -> None:
 
 
 @serial
-def sort_pairs(task: Task, sorting: Sorting, space: SortSpace) -> None:
+def sort_pairs(work: Work, sorting: Sorting, space: SortSpace) -> None:
     """Radix sort, lowest digit first, on only those bits in which the keys differ."""
-    count, first, places = task.last, task.run * sorting.stride, space.places
+    count, first, places = work.last, work.run * sorting.stride, space.places
     keys, values = sorting.keys[first:], sorting.values[first:]
     spare_keys, spare_values = sorting.spare_keys[first:], sorting.spare_values[first:]
     if count <= FEW_PAIRS:
@@ -59,17 +59,17 @@ def sort_pairs(task: Task, sorting: Sorting, space: SortSpace) -> None:
 
 
 @serial
-def key_by_length(task: Task, pool: Pool, sorting: Sorting) -> None:
-    first = task.run * sorting.stride
-    for slot in range(task.first, task.last):
-        sorting.keys[first + slot] = lengths_of(task, pool)[slot]
+def key_by_length(work: Work, pool: Pool, sorting: Sorting) -> None:
+    first = work.run * sorting.stride
+    for slot in range(work.first, work.last):
+        sorting.keys[first + slot] = lengths_of(work, pool)[slot]
         sorting.values[first + slot] = slot
 
 
 @serial
-def key_at_random(task: Task, sorting: Sorting) -> None:
-    keys, words = sorting.keys[task.run * sorting.stride :], (0, 0, 0, 0)
-    for index in range(task.last):
+def key_at_random(work: Work, sorting: Sorting) -> None:
+    keys, words = sorting.keys[work.run * sorting.stride :], (0, 0, 0, 0)
+    for index in range(work.last):
         if index & 3 == 0:
-            words = draw(task, SHUFFLING, index >> 2, 0)
+            words = draw(work, SHUFFLING, index >> 2, 0)
         keys[index] = words[index & 3]

@@ -3,7 +3,7 @@
 from gpuga.cpu.common.moves import copy_reversed
 from gpuga.cpu.common.pool import lengths_of
 from gpuga.cpu.eax.cycles import cycles_of
-from gpuga.cpu.eax.groups import choose_group
+from gpuga.cpu.eax.e_sets import choose_group
 from gpuga.cpu.eax.members import Member, across, change_count, edge_count, index_tour, member_of
 from gpuga.cpu.eax.subtours import (
     cut,
@@ -18,8 +18,8 @@ from gpuga.cpu.eax.subtours import (
 )
 from gpuga.cpu.runtime.compiler import compiled, inline
 from gpuga.cpu.runtime.primitives import copy
-from gpuga.state.eax import GROUPED_CYCLES, ChildSpace, Cycles, Members, Neighbours, Phases
-from gpuga.state.population import Pool, Task, Weights
+from gpuga.state.eax import BLOCK_E_SETS, ChildSpace, Cycles, Members, Neighbours, Phases
+from gpuga.state.population import Pool, Weights, Work
 
 # What `tally_changes` does with each edge that the child loses or gains
 WEIGH, COUNT = range(2)
@@ -27,7 +27,7 @@ WEIGH, COUNT = range(2)
 
 @compiled
 def make_child(
-    task: Task,
+    work: Work,
     weights: Weights,
     pool: Pool,
     neighbours: Neighbours,
@@ -39,11 +39,11 @@ def make_child(
     child: int,
 ) -> tuple[int, int]:
     """Swap the A-edges of a cycle, or of a group, for its B-edges. Return the gain and the cuts."""
-    pair, grouped = cycles_of(task, pool, cycles, slot), phases.phase[task.run] == GROUPED_CYCLES
+    pair, grouped = cycles_of(work, pool, cycles, slot), phases.phase[work.run] == BLOCK_E_SETS
     first, last = child, child + 1
     if grouped:
-        first, last = 0, cycles.counts[task.run * pool.size + slot]
-        choose_group(task, slot * cycles.children + child, pair, last, pair.centres[child], space)
+        first, last = 0, cycles.counts[work.run * pool.size + slot]
+        choose_group(work, slot * cycles.children + child, pair, last, pair.centres[child], space)
     gain = cut_count = 0
     for cycle in range(first, last):
         if not grouped or space.best_chosen[cycle]:
@@ -68,7 +68,7 @@ def forget_child(a: Member, space: ChildSpace, cut_count: int) -> None:
 
 @compiled
 def tally_changes(
-    task: Task,
+    work: Work,
     weights: Weights,
     members: Members,
     space: ChildSpace,
@@ -93,9 +93,9 @@ def tally_changes(
             if kept:
                 continue
             if action == COUNT:
-                change_count(task, weights, members, port, other, change)
+                change_count(work, weights, members, port, other, change)
             else:
-                count = edge_count(task, weights, members, port, other)
+                count = edge_count(work, weights, members, port, other)
                 loss += members.entropy_terms[count] - members.entropy_terms[count + change]
     return loss
 
@@ -119,7 +119,7 @@ def write_child(a: Member, space: ChildSpace, cities: int, segments: int) -> Non
 
 
 def score_children(
-    task: Task,
+    work: Work,
     weights: Weights,
     pool: Pool,
     neighbours: Neighbours,
@@ -129,26 +129,26 @@ def score_children(
     space: ChildSpace,
 ) -> None:
     """Gain in length for each unit of entropy lost. One as long as B is taken for B, and barred."""
-    lengths, parents = lengths_of(task, pool), pool.parents[task.run * pool.draws :]
-    for item in range(task.first, task.last):
+    lengths, parents = lengths_of(work, pool), pool.parents[work.run * pool.draws :]
+    for item in range(work.first, work.last):
         slot, child = divmod(item, cycles.children)
         score = 0.0
-        if child < cycles.counts[task.run * pool.size + slot]:
-            a = member_of(task, pool, members, slot)
+        if child < cycles.counts[work.run * pool.size + slot]:
+            a = member_of(work, pool, members, slot)
             gain, cut_count = make_child(
-                task, weights, pool, neighbours, cycles, phases, space, a, slot, child
+                work, weights, pool, neighbours, cycles, phases, space, a, slot, child
             )
             if gain > 0 and lengths[slot] - gain != lengths[parents[slot]]:
                 score = float(gain)
                 if members.entropy_survival:
-                    loss = tally_changes(task, weights, members, space, a, cut_count, WEIGH)
+                    loss = tally_changes(work, weights, members, space, a, cut_count, WEIGH)
                     score = score / loss if loss > 0 else score * 2.0**64
             forget_child(a, space, cut_count)
-        cycles.scores[task.run * pool.size * cycles.children + item] = score
+        cycles.scores[work.run * pool.size * cycles.children + item] = score
 
 
 def adopt_children(
-    task: Task,
+    work: Work,
     weights: Weights,
     pool: Pool,
     neighbours: Neighbours,
@@ -157,20 +157,20 @@ def adopt_children(
     phases: Phases,
     space: ChildSpace,
 ) -> None:
-    for slot in range(task.first, task.last):
-        scores, best = cycles.scores[(task.run * pool.size + slot) * cycles.children :], 0
+    for slot in range(work.first, work.last):
+        scores, best = cycles.scores[(work.run * pool.size + slot) * cycles.children :], 0
         for child in range(cycles.children):
             best = child if scores[child] > scores[best] else best
-        cycles.gains[task.run * pool.size + slot] = 0
+        cycles.gains[work.run * pool.size + slot] = 0
         if scores[best] > 0.0:
-            a = member_of(task, pool, members, slot)
+            a = member_of(work, pool, members, slot)
             gain, cut_count = make_child(
-                task, weights, pool, neighbours, cycles, phases, space, a, slot, best
+                work, weights, pool, neighbours, cycles, phases, space, a, slot, best
             )
             if members.entropy_survival:
-                tally_changes(task, weights, members, space, a, cut_count, COUNT)
+                tally_changes(work, weights, members, space, a, cut_count, COUNT)
             write_child(a, space, weights.cities, cut_count)
             forget_child(a, space, cut_count)
             copy(a.tour, space.cities, weights.cities)
             index_tour(a, weights.cities)
-            cycles.gains[task.run * pool.size + slot] = gain
+            cycles.gains[work.run * pool.size + slot] = gain

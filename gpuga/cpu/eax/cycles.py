@@ -7,8 +7,8 @@ from gpuga.cpu.common.random import TRACING, below, draw
 from gpuga.cpu.eax.members import Member, across, member_of
 from gpuga.cpu.runtime.compiler import compiled, inline
 from gpuga.cpu.runtime.primitives import copy
-from gpuga.state.eax import GROUPED_CYCLES, Cycles, Members, Phases, TraceSpace
-from gpuga.state.population import NEVER, Pool, Task, Weights
+from gpuga.state.eax import BLOCK_E_SETS, Cycles, Members, Phases, TraceSpace
+from gpuga.state.population import NEVER, Pool, Weights, Work
 from gpuga.state.struct import I32, U16
 
 # TraceSpace.unused has a bit for each of a city's ports: two in A, then two in B.
@@ -24,8 +24,8 @@ class PairCycles(NamedTuple):
 
 
 @inline
-def cycles_of(task: Task, pool: Pool, cycles: Cycles, slot: int) -> PairCycles:
-    pair = task.run * pool.size + slot
+def cycles_of(work: Work, pool: Pool, cycles: Cycles, slot: int) -> PairCycles:
+    pair = work.run * pool.size + slot
     return PairCycles(
         cycles.starts[pair * cycles.capacity :],
         cycles.ports[pair * 2 * pool.stride :],
@@ -64,7 +64,7 @@ def list_differences(weights: Weights, a_links: U16, b_links: U16, space: TraceS
 
 @compiled
 def trace_cycles(
-    task: Task,
+    work: Work,
     slot: int,
     a_links: U16,
     b_links: U16,
@@ -79,7 +79,7 @@ def trace_cycles(
     pair.starts[0] = 0
     while count < wanted and (length or differing):
         if length == 0 or coins <= 1:
-            words = draw(task, TRACING, slot, draws)
+            words = draw(work, TRACING, slot, draws)
             draws, coins = draws + 1, words[1] | 1 << 32
             if length == 0:
                 index = below(words[0], differing)
@@ -144,7 +144,7 @@ def choose_centres(count: int, children: int, pair: PairCycles) -> None:
 
 
 def find_cycles(
-    task: Task,
+    work: Work,
     weights: Weights,
     pool: Pool,
     members: Members,
@@ -152,14 +152,14 @@ def find_cycles(
     phases: Phases,
     space: TraceSpace,
 ) -> None:
-    grouped = phases.phase[task.run] == GROUPED_CYCLES
-    for slot in range(task.first, task.last):
-        a, pair = member_of(task, pool, members, slot), cycles_of(task, pool, cycles, slot)
-        b = member_of(task, pool, members, pool.parents[task.run * pool.draws + slot])
+    grouped = phases.phase[work.run] == BLOCK_E_SETS
+    for slot in range(work.first, work.last):
+        a, pair = member_of(work, pool, members, slot), cycles_of(work, pool, cycles, slot)
+        b = member_of(work, pool, members, pool.parents[work.run * pool.draws + slot])
         differing = list_differences(weights, a.links, b.links, space)
         wanted = cycles.capacity if grouped else cycles.children
-        count = trace_cycles(task, slot, a.links, b.links, differing, wanted, pair, space)
-        cycles.counts[task.run * pool.size + slot] = count
+        count = trace_cycles(work, slot, a.links, b.links, differing, wanted, pair, space)
+        cycles.counts[work.run * pool.size + slot] = count
         if grouped:
             find_contacts(a, weights.cities, count, pair, space.owners)
             choose_centres(count, cycles.children, pair)

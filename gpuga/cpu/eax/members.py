@@ -6,7 +6,7 @@ from gpuga.cpu.common.pool import tour_of
 from gpuga.cpu.runtime.compiler import compiled, inline
 from gpuga.cpu.runtime.primitives import atomic_load, compare_and_swap
 from gpuga.state.eax import Members
-from gpuga.state.population import Pool, Task, Weights
+from gpuga.state.population import Pool, Weights, Work
 from gpuga.state.struct import U16, U32
 
 
@@ -17,9 +17,9 @@ class Member(NamedTuple):
 
 
 @inline
-def member_of(task: Task, pool: Pool, members: Members, slot: int) -> Member:
-    first = (task.run * pool.size + slot) * pool.stride
-    return Member(tour_of(task, pool, slot), members.positions[first:], members.links[2 * first :])
+def member_of(work: Work, pool: Pool, members: Members, slot: int) -> Member:
+    first = (work.run * pool.size + slot) * pool.stride
+    return Member(tour_of(work, pool, slot), members.positions[first:], members.links[2 * first :])
 
 
 @inline
@@ -36,15 +36,15 @@ def filed_as(weights: Weights, port: int, other: int) -> tuple[int, int]:
 
 
 @inline
-def counts_of(task: Task, members: Members, city: int) -> U32:
-    return members.edge_counts[task.run * members.counts_per_run + city * members.count_capacity :]
+def counts_of(work: Work, members: Members, city: int) -> U32:
+    return members.edge_counts[work.run * members.counts_per_run + city * members.count_capacity :]
 
 
 @inline
-def edge_count(task: Task, weights: Weights, members: Members, port: int, other: int) -> int:
+def edge_count(work: Work, weights: Weights, members: Members, port: int, other: int) -> int:
     """An edge may have several entries. The list ends at one that was never used."""
     city, label = filed_as(weights, port, other)
-    entries, count = counts_of(task, members, city), 0
+    entries, count = counts_of(work, members, city), 0
     for index in range(members.count_capacity):
         if entries[index] == 0:
             break
@@ -54,11 +54,11 @@ def edge_count(task: Task, weights: Weights, members: Members, port: int, other:
 
 @compiled
 def change_count(
-    task: Task, weights: Weights, members: Members, port: int, other: int, change: int
+    work: Work, weights: Weights, members: Members, port: int, other: int, change: int
 ) -> None:
     """A city has at most two edges a tour, so removing before adding always leaves room."""
     city, label = filed_as(weights, port, other)
-    entries, index = counts_of(task, members, city), 0
+    entries, index = counts_of(work, members, city), 0
     while True:
         entry = atomic_load(entries[index:])
         count = entry & 0xFFFF
@@ -79,15 +79,15 @@ def index_tour(member: Member, cities: int) -> None:
         previous, city = city, following
 
 
-def forget_counts(task: Task, members: Members) -> None:
-    counts = members.edge_counts[task.run * members.counts_per_run :]
-    for entry in range(task.first, task.last):
+def clear_edge_counts(work: Work, members: Members) -> None:
+    counts = members.edge_counts[work.run * members.counts_per_run :]
+    for entry in range(work.first, work.last):
         counts[entry] = 0
 
 
-def index_members(task: Task, weights: Weights, pool: Pool, members: Members) -> None:
-    for slot in range(task.first, task.last):
-        member = member_of(task, pool, members, slot)
+def index_members(work: Work, weights: Weights, pool: Pool, members: Members) -> None:
+    for slot in range(work.first, work.last):
+        member = member_of(work, pool, members, slot)
         index_tour(member, weights.cities)
         for city in range(weights.cities if members.entropy_survival else 0):
-            change_count(task, weights, members, 2 * city, across(member.links, 2 * city), 1)
+            change_count(work, weights, members, 2 * city, across(member.links, 2 * city), 1)

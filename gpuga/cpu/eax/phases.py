@@ -1,33 +1,33 @@
-"""The end of an EAX generation: the new tours' lengths and lines, and the change of stage."""
+"""The end of an EAX generation: the new tours' lengths and lines, and the change of kernel."""
 
 from gpuga.cpu.common.pool import lengths_of, line_through, note_change
 from gpuga.cpu.runtime.compiler import serial
-from gpuga.state.eax import GROUPED_CYCLES, Cycles, Phases
-from gpuga.state.population import Pool, Record, Task
+from gpuga.state.eax import BLOCK_E_SETS, Cycles, Phases
+from gpuga.state.population import Pool, Record, Work
 
 
-def trace_lines(task: Task, pool: Pool, cycles: Cycles) -> None:
+def trace_lineage(work: Work, pool: Pool, cycles: Cycles) -> None:
     """Find each child's LineOpt while both of its parents' records still stand."""
-    for slot in range(task.first, task.last):
-        line = cycles.lines[2 * (task.run * pool.size + slot) :]
+    for slot in range(work.first, work.last):
+        line = cycles.lines[2 * (work.run * pool.size + slot) :]
         line[0], line[1] = line_through(
-            task, pool, slot, pool.parents[task.run * pool.draws + slot]
+            work, pool, slot, pool.parents[work.run * pool.draws + slot]
         )
 
 
 @serial
-def settle_pairs(task: Task, pool: Pool, cycles: Cycles, record: Record) -> None:
-    for slot in range(task.first, task.last):
-        pair = task.run * pool.size + slot
-        record.evaluations[task.run] += min(cycles.counts[pair], cycles.children)
+def summarise_pairs(work: Work, pool: Pool, cycles: Cycles, record: Record) -> None:
+    for slot in range(work.first, work.last):
+        pair = work.run * pool.size + slot
+        record.evaluations[work.run] += min(cycles.counts[pair], cycles.children)
         if cycles.gains[pair]:
             line = (cycles.lines[2 * pair], cycles.lines[2 * pair + 1])
-            note_change(task, pool, slot, line, lengths_of(task, pool)[slot] - cycles.gains[pair])
+            note_change(work, pool, slot, line, lengths_of(work, pool)[slot] - cycles.gains[pair])
 
 
-def advance_phase(task: Task, pool: Pool, phases: Phases, record: Record) -> None:
-    """Once the best has stood still for a while, it may do so for a tenth of the stage so far."""
-    run, generation = task.run, task.generation
+def advance_phase(work: Work, pool: Pool, phases: Phases, record: Record) -> None:
+    """Once the best has stood still for a while, it may do so for a tenth of the kernel so far."""
+    run, generation = work.run, work.generation
     watched = pool.total[run] if phases.watches_total else pool.shortest[run]
     if watched < phases.shortest[run]:
         phases.shortest[run], phases.improved_at[run] = watched, generation
@@ -37,9 +37,9 @@ def advance_phase(task: Task, pool: Pool, phases: Phases, record: Record) -> Non
         phases.stall_limit[run] = max(1, lingering)
     ended = 0 < phases.stall_limit[run] <= still
     if pool.total[run] == pool.shortest[run] * pool.size or (
-        ended and phases.phase[run] == GROUPED_CYCLES
+        ended and phases.phase[run] == BLOCK_E_SETS
     ):
         record.converged[run] = 1
     elif ended:
-        phases.phase[run], phases.stall_limit[run] = GROUPED_CYCLES, 0
+        phases.phase[run], phases.stall_limit[run] = BLOCK_E_SETS, 0
         phases.started_at[run] = phases.improved_at[run] = generation

@@ -3,26 +3,26 @@
 from gpuga.cpu.common.weights import weight
 from gpuga.cpu.runtime.compiler import inline, serial
 from gpuga.cpu.runtime.primitives import copy
-from gpuga.state.host import Cells, Changes, Lists, Ring
-from gpuga.state.population import Task, Weights
+from gpuga.state.host import CellArrays, Changes, LinkedTour, NeighbourLists
+from gpuga.state.population import Weights, Work
 
 # The distance in an empty place of a list, at which every search stops.
 FURTHEST = 2**31 - 1
 
 
 @inline
-def is_held(ring: Ring, city: int, other: int) -> bool:
+def is_held(ring: LinkedTour, city: int, other: int) -> bool:
     return (ring.partners[2 * city] == other) | (ring.partners[2 * city + 1] == other)
 
 
 @inline
-def is_bridged(ring: Ring, city: int, following: int) -> bool:
+def is_bridged(ring: LinkedTour, city: int, following: int) -> bool:
     """Whether a fixed edge leads to the cell's next city: the user's own, or a stretch outside."""
     return ring.links[2 * city] != following or is_held(ring, city, following)
 
 
 @serial
-def deal_cities(task: Task, weights: Weights, ring: Ring, cells: Cells) -> None:
+def assign_cities(work: Work, weights: Weights, ring: LinkedTour, cells: CellArrays) -> None:
     """It also links the tour: first onwards, then back."""
     previous = ring.tour[weights.cities - 1]
     for position in range(weights.cities):
@@ -35,8 +35,10 @@ def deal_cities(task: Task, weights: Weights, ring: Ring, cells: Cells) -> None:
             cells.sizes[cell] += 1
 
 
-def describe_cells(task: Task, weights: Weights, ring: Ring, lists: Lists, cells: Cells) -> None:
-    for cell in range(task.first, task.last):
+def describe_cells(
+    work: Work, weights: Weights, ring: LinkedTour, lists: NeighbourLists, cells: CellArrays
+) -> None:
+    for cell in range(work.first, work.last):
         first, size = cell * cells.stride, cells.sizes[cell]
         cities, partners = cells.cities[first:], cells.partners[2 * first :]
         has_dummy, room = cities[size - 1] >= weights.located, min(cells.room, size - 1)
@@ -66,9 +68,9 @@ def describe_cells(task: Task, weights: Weights, ring: Ring, lists: Lists, cells
                 cells.neighbours[empty], cells.distances[empty] = rank, FURTHEST
 
 
-def relink_cells(task: Task, ring: Ring, cells: Cells, changes: Changes) -> None:
+def relink_cells(work: Work, ring: LinkedTour, cells: CellArrays, changes: Changes) -> None:
     """A fixed edge of the cell stands for the link that the city already has on that side."""
-    for change in range(task.first, task.last):
+    for change in range(work.first, work.last):
         first, size = changes.cells[change] * cells.stride, cells.sizes[changes.cells[change]]
         tour, partners = changes.tours[first:], cells.partners[2 * first :]
         before, rank = tour[size - 2], tour[size - 1]

@@ -3,27 +3,27 @@
 from gpuga.cpu.common.weights import weight
 from gpuga.cpu.host.cells import is_held
 from gpuga.cpu.runtime.compiler import compiled, inline, serial
-from gpuga.state.host import Edges, Lists, Ring, Subtours
-from gpuga.state.population import NEVER, Task, Weights
+from gpuga.state.host import Edges, LinkedTour, NeighbourLists, Subtours
+from gpuga.state.population import NEVER, Weights, Work
 
 Exchange = tuple[int, int, int, int, int]  # its cost; a and b, then c and d, part for a-c and b-d
 
 
 @inline
-def beyond(ring: Ring, previous: int, city: int) -> int:
+def beyond(ring: LinkedTour, previous: int, city: int) -> int:
     return ring.links[2 * city + (ring.links[2 * city] == previous)]
 
 
 @inline
-def relink(ring: Ring, city: int, old: int, new: int) -> None:
+def relink(ring: LinkedTour, city: int, old: int, new: int) -> None:
     ring.links[2 * city + (ring.links[2 * city] != old)] = new
 
 
 @serial
-def match_edges(task: Task, ring: Ring, edges: Edges) -> None:
+def match_edges(work: Work, ring: LinkedTour, edges: Edges) -> None:
     """Take each edge in turn that joins the ends of two paths."""
     ends = edges.far_ends
-    for index in range(task.first, task.last):
+    for index in range(work.first, work.last):
         one, other = edges.ones[index], edges.others[index]
         if ring.links[2 * one + 1] < 0 and ring.links[2 * other + 1] < 0 and ends[one] != other:
             relink(ring, one, -1, other)
@@ -33,7 +33,9 @@ def match_edges(task: Task, ring: Ring, edges: Edges) -> None:
 
 
 @compiled
-def try_exchanges(weights: Weights, ring: Ring, city: int, other: int, best: Exchange) -> Exchange:
+def try_exchanges(
+    weights: Weights, ring: LinkedTour, city: int, other: int, best: Exchange
+) -> Exchange:
     joining = weight(weights, city, other)
     for sides in range(4):
         mate, other_mate = ring.links[2 * city + (sides & 1)], ring.links[2 * other + (sides >> 1)]
@@ -46,7 +48,7 @@ def try_exchanges(weights: Weights, ring: Ring, city: int, other: int, best: Exc
 
 @compiled
 def find_exchange(
-    weights: Weights, ring: Ring, lists: Lists, subtours: Subtours, label: int
+    weights: Weights, ring: LinkedTour, lists: NeighbourLists, subtours: Subtours, label: int
 ) -> Exchange:
     labels, best = subtours.labels, (NEVER, 0, 0, 0, 0)
     previous = city = loose = subtours.heads[label]
@@ -65,7 +67,7 @@ def find_exchange(
 
 
 @compiled
-def paint(ring: Ring, subtours: Subtours, head: int, label: int) -> int:
+def paint(ring: LinkedTour, subtours: Subtours, head: int, label: int) -> int:
     previous, city, size = head, head, 0
     while size == 0 or city != head:
         subtours.labels[city] = label
@@ -74,7 +76,9 @@ def paint(ring: Ring, subtours: Subtours, head: int, label: int) -> int:
 
 
 @serial
-def join_loops(task: Task, weights: Weights, ring: Ring, lists: Lists, subtours: Subtours) -> None:
+def join_subtours(
+    work: Work, weights: Weights, ring: LinkedTour, lists: NeighbourLists, subtours: Subtours
+) -> None:
     """Smallest first, each by its cheapest 2-exchange. Then write the tour out and measure it."""
     cities, sizes, count = weights.cities, subtours.sizes, 0
     for city in range(cities):

@@ -6,8 +6,8 @@ from gpuga.cpu.common.neighbours import insert
 from gpuga.cpu.common.weights import weight
 from gpuga.cpu.host.tree import start_of
 from gpuga.cpu.runtime.compiler import compiled, inline
-from gpuga.state.host import AXES, Lists, Tree, TreeSpace
-from gpuga.state.population import Task, Weights
+from gpuga.state.host import AXES, NeighbourLists, Tree, TreeSpace
+from gpuga.state.population import Weights, Work
 from gpuga.state.struct import F64
 
 
@@ -91,10 +91,12 @@ def key_of(weights: Weights, tree: Tree, place: int, other: int) -> int:
     return weight(weights, tree.cities[place], tree.cities[other]) << 32 | tree.cities[other]
 
 
-def list_nearest(task: Task, weights: Weights, tree: Tree, lists: Lists, space: TreeSpace) -> None:
+def list_nearest(
+    work: Work, weights: Weights, tree: Tree, lists: NeighbourLists, space: TreeSpace
+) -> None:
     """The items are leaves. There are at least three cities."""
     room = lists.count
-    for leaf in range(task.first, task.last):
+    for leaf in range(work.first, work.last):
         for place in range(start_of(tree, tree.depth, leaf), start_of(tree, tree.depth, leaf + 1)):
             point = tree.points[AXES * place :]
             # Ties go to the places beside this one, so that no city is everyone's.

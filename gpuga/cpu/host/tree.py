@@ -4,7 +4,7 @@ import math
 
 from gpuga.cpu.runtime.compiler import compiled, inline
 from gpuga.state.host import AXES, Tree
-from gpuga.state.population import Task
+from gpuga.state.population import Work
 
 
 @inline
@@ -35,9 +35,9 @@ def partition(tree: Tree, axis: int, low: int, middle: int, high: int) -> None:
         low, high = left if right < middle else low, right if middle < left else high
 
 
-def split_nodes(task: Task, tree: Tree) -> None:
+def split_nodes(work: Work, tree: Tree) -> None:
     """Find each node's box, and halve the node across its widest axis."""
-    for index in range(task.first, task.last):
+    for index in range(work.first, work.last):
         low, high = start_of(tree, tree.depth, index), start_of(tree, tree.depth, index + 1)
         box, widest = tree.boxes[2 * AXES * ((1 << tree.depth) + index) :], 0
         for axis in range(AXES):

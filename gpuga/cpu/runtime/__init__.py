@@ -1,1 +1,1 @@
-"""What compiles the CPU stages and runs them on threads."""
+"""What compiles the CPU kernels and runs them on threads."""

@@ -1,4 +1,4 @@
-"""Who is told how many stages are compiled, and of how many. It is apart so as to need no Numba."""
+"""Who is told how many kernels are compiled, and of how many. It is apart so as to need no Numba."""
 
 from collections.abc import Callable
 from contextvars import ContextVar

@@ -1,4 +1,4 @@
-"""Compile stages to C functions when a run first needs them, and cache them on disk."""
+"""Compile kernels to C functions when a run first needs them, and cache them on disk."""
 
 import gc
 import logging
@@ -16,9 +16,9 @@ from numba.extending import register_jitable
 
 from gpuga.cpu.runtime.back_end import Assembly, load_object, make_object
 from gpuga.cpu.runtime.compile_watcher import COMPILE_WATCHER
-from gpuga.cpu.runtime.crew import Crew
+from gpuga.cpu.runtime.kernel_cache import keep_kernel, name_of, read_kernel
 from gpuga.cpu.runtime.pointers import StructPointer
-from gpuga.cpu.runtime.stage_cache import keep_stage, name_of, read_stage
+from gpuga.cpu.runtime.thread_pool import ThreadPool
 
 INTERPRETED = bool(numba.config.DISABLE_JIT)
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_rewrites": True}
@@ -47,53 +47,53 @@ def _step(function: Function, forceinline: bool) -> Function:
     return function
 
 
-def serial(stage: Function) -> Function:
-    """Mark a stage that takes all of a run's items in one call."""
-    vars(stage)["serial"] = True
-    return stage
+def serial(kernel: Function) -> Function:
+    """Mark a kernel that takes all of a run's items in one call."""
+    vars(kernel)["serial"] = True
+    return kernel
 
 
-def address_of(stage: FunctionType) -> int:
-    if stage not in _addresses:
-        load_stages([stage])
-    return _addresses[stage]
+def address_of(kernel: FunctionType) -> int:
+    if kernel not in _addresses:
+        load_kernels([kernel])
+    return _addresses[kernel]
 
 
-def load_stages(stages: Iterable[FunctionType]) -> None:
+def load_kernels(kernels: Iterable[FunctionType]) -> None:
     """Give each an address. Those that are not in the cache compile sooner together than apart."""
-    wanted = [stage for stage in dict.fromkeys(stages) if stage not in _addresses]
+    wanted = [kernel for kernel in dict.fromkeys(kernels) if kernel not in _addresses]
     if wanted:
         with _loading:
-            if missing := [stage for stage in wanted if not _load_cached(stage)]:
+            if missing := [kernel for kernel in wanted if not _load_cached(kernel)]:
                 _compile(missing)
 
 
-def _load_cached(stage: FunctionType) -> bool:
+def _load_cached(kernel: FunctionType) -> bool:
     try:
-        if stage not in _addresses and (code := read_stage(name := name_of(stage))):
-            _addresses[stage] = load_object(code, name)
+        if kernel not in _addresses and (code := read_kernel(name := name_of(kernel))):
+            _addresses[kernel] = load_object(code, name)
     except Exception:
-        logger.debug("%s was not loaded from the cache.", stage.__name__, exc_info=True)
-    return stage in _addresses
+        logger.debug("%s was not loaded from the cache.", kernel.__name__, exc_info=True)
+    return kernel in _addresses
 
 
-def _compile(stages: list[FunctionType]) -> None:
-    """While Python translates one stage, LLVM makes code of the last on a second core."""
+def _compile(kernels: list[FunctionType]) -> None:
+    """While Python translates one kernel, LLVM makes code of the last on a second core."""
     _announce()
     watch = COMPILE_WATCHER.get() or (lambda done, total: None)
     builds: dict[FunctionType, Future[int]] = {}
-    with _interpreter_tuned(), closing(Crew(most=1)) as crew:
+    with _interpreter_tuned(), closing(ThreadPool(most=1)) as thread_pool:
         # Those that take the most structs tend to be the largest, and should not be left to last.
-        for stage in sorted(stages, key=lambda each: -each.__code__.co_argcount):
-            watch(sum(build.done() for build in builds.values()), len(stages))
-            builds[stage] = crew.submit(_build, stage, _translate(stage))
-        for stage, build in builds.items():
+        for kernel in sorted(kernels, key=lambda each: -each.__code__.co_argcount):
+            watch(sum(build.done() for build in builds.values()), len(kernels))
+            builds[kernel] = thread_pool.submit(_build, kernel, _translate(kernel))
+        for kernel, build in builds.items():
             try:
-                _addresses[stage] = build.result()
+                _addresses[kernel] = build.result()
             except Exception:
-                logger.debug("%s is left to Numba, uncached.", stage.__name__, exc_info=True)
-                _addresses[stage] = _by_numba(stage).address
-            watch(sum(build.done() for build in builds.values()), len(stages))
+                logger.debug("%s is left to Numba, uncached.", kernel.__name__, exc_info=True)
+                _addresses[kernel] = _by_numba(kernel).address
+            watch(sum(build.done() for build in builds.values()), len(kernels))
 
 
 @contextmanager
@@ -115,29 +115,29 @@ def _announce() -> None:
     logger.info("Compiling for this CPU; later runs reuse the result.")
 
 
-def _translate(stage: FunctionType) -> Assembly:
+def _translate(kernel: FunctionType) -> Assembly:
     try:
         from gpuga.cpu.runtime.front_end import translate
 
-        return translate(stage, _arguments(stage))
+        return translate(kernel, _arguments(kernel))
     except Exception:  # another release of Numba, or a mistake that Numba will now explain
-        logger.debug("%s takes Numba's slower way.", stage.__name__, exc_info=True)
-    function = _by_numba(stage)
+        logger.debug("%s takes Numba's slower way.", kernel.__name__, exc_info=True)
+    function = _by_numba(kernel)
     return Assembly((function.inspect_llvm(),), function.native_name)
 
 
-def _build(stage: FunctionType, assembly: Assembly) -> int:
-    name = name_of(stage)
+def _build(kernel: FunctionType, assembly: Assembly) -> int:
+    name = name_of(kernel)
     code = make_object(assembly, name)
-    keep_stage(name, code)
+    keep_kernel(name, code)
     return load_object(code, name)
 
 
 @cache  # which also keeps its code alive
-def _by_numba(stage: FunctionType) -> Any:
-    return numba.cfunc(numba.void(*_arguments(stage)), **OPTIONS)(stage)
+def _by_numba(kernel: FunctionType) -> Any:
+    return numba.cfunc(numba.void(*_arguments(kernel)), **OPTIONS)(kernel)
 
 
-def _arguments(stage: FunctionType) -> tuple[StructPointer, ...]:
-    hints = get_type_hints(stage)
+def _arguments(kernel: FunctionType) -> tuple[StructPointer, ...]:
+    hints = get_type_hints(kernel)
     return tuple(StructPointer(kind) for name, kind in hints.items() if name != "return")

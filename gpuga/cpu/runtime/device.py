@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from gpuga.allowance import free_memory, usable_cores
-from gpuga.cpu.runtime.compiler import INTERPRETED, load_stages
-from gpuga.cpu.runtime.crew import Crew
-from gpuga.cpu.runtime.programs import REPLAYS, InterpretedProgram, ThreadedProgram, find_stage
+from gpuga.cpu.runtime.compiler import INTERPRETED, load_kernels
+from gpuga.cpu.runtime.programs import REPLAYS, InterpretedProgram, ThreadedProgram, find_kernel
+from gpuga.cpu.runtime.thread_pool import ThreadPool
+from gpuga.resources import free_memory, usable_cores
 from gpuga.state.plan import Launch, Program
 from gpuga.state.population import Runs
 
 
 class CpuDevice:
     name = "cpu"
-    stamina = 2**17
+    work_quantum = 2**17
 
     def __init__(self, threads: int | None = None) -> None:
         self.width = threads or usable_cores()
-        self._pool = Crew()
+        self._pool = ThreadPool()
 
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
         return np.zeros(shape, dtype)
@@ -45,12 +45,12 @@ class CpuDevice:
 
     def load(self, launches: Sequence[Launch]) -> None:
         if not INTERPRETED:
-            load_stages([*REPLAYS, *map(find_stage, launches)])
+            load_kernels([*REPLAYS, *map(find_kernel, launches)])
 
-    def prepare(self, launches: Sequence[Launch], runs: Runs, genes: int) -> Program:
+    def prepare(self, launches: Sequence[Launch], runs: Runs, cost: int) -> Program:
         if INTERPRETED:
             return InterpretedProgram(launches, runs)
-        return ThreadedProgram(launches, runs, genes, self.width, self._pool)
+        return ThreadedProgram(launches, runs, cost, self.width, self._pool)
 
     def close(self) -> None:
         self._pool.close()

@@ -1,4 +1,4 @@
-"""From a stage's Python to LLVM's text, by only those of Numba's passes that a stage needs.
+"""From a kernel's Python to LLVM's text, by only those of Numba's passes that a kernel needs.
 
 Numba's own way optimises each step and makes machine code of it, then does both again in every
 caller, and once more for each literal argument. Here a step is only lowered, once for its types.
@@ -38,9 +38,9 @@ from gpuga.cpu.runtime.back_end import INLINED, Assembly
 from gpuga.cpu.runtime.stand_ins import COUNT, STAND_INS
 
 
-def translate(stage: FunctionType, arguments: tuple[Any, ...]) -> Assembly:
+def translate(kernel: FunctionType, arguments: tuple[Any, ...]) -> Assembly:
     with global_compiler_lock, ConfigStack().enter(_flags()):
-        unit = _lower(stage, arguments)
+        unit = _lower(kernel, arguments)
         wrapper = _Unit(callees=[unit])
         _context().create_cfunc_wrapper(wrapper, unit.description, None, None)
     return Assembly(tuple(wrapper.gather().values()), unit.description.llvm_cfunc_wrapper_name)
@@ -126,7 +126,7 @@ class _Lower(lowering.Lower):
 @cache
 def _lower(function: FunctionType, arguments: tuple[Any, ...]) -> _Unit:
     context, code = _context(), _read(function)
-    typed = typed_passes.type_inference_stage(_typing(), context, code, arguments, None)
+    typed = typed_passes.type_inference_kernel(_typing(), context, code, arguments, None)
     code = typed_passes.PreLowerStripPhis()._strip_phi_nodes(code)
     code._definitions = ir_utils.build_definitions(code.blocks)
     description = funcdesc.PythonFunctionDescriptor.from_specialized_function(

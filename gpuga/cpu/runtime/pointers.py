@@ -1,6 +1,6 @@
-"""Numba types that let a stage take the same structs as its CUDA twin.
+"""Numba types that let a kernel take the same structs as its CUDA twin.
 
-A struct is one pointer, so stages compile quickly and one native loop can call any of them.
+A struct is one pointer, so kernels compile quickly and one native loop can call any of them.
 An array is a bare pointer whose integers all load as int64: `array[i]` and `array[start:]`
 are all it offers, with no negative indices and no checks. Interpreted, it is a memoryview,
 which has the same meaning and does check its bounds.

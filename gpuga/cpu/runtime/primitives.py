@@ -14,7 +14,7 @@ from numba.extending import lower_builtin
 from gpuga.cpu.runtime.compiler import Function
 from gpuga.cpu.runtime.pointers import WORD, ArrayPointer
 
-STAGE_ARGUMENTS = 8
+KERNEL_ARGUMENTS = 8
 
 
 def _lowered_as(emit: Callable[..., Any]) -> Callable[[Function], Function]:
@@ -159,16 +159,16 @@ def _emit_yield(builder: Any) -> None:
 
 @_lowered_as(_emit_yield)
 def yield_core() -> None:
-    """Let another thread have this core. The interpreter runs stages on one thread."""
+    """Let another thread have this core. The interpreter runs kernels on one thread."""
 
 
 def _emit_call(builder: Any, address: Any, arguments: Any) -> None:
     # C's calling conventions let a function ignore arguments past its own.
-    kind = ir.FunctionType(ir.VoidType(), [WORD] * STAGE_ARGUMENTS)
-    words = [builder.load(builder.gep(arguments, [WORD(i)])) for i in range(STAGE_ARGUMENTS)]
+    kind = ir.FunctionType(ir.VoidType(), [WORD] * KERNEL_ARGUMENTS)
+    words = [builder.load(builder.gep(arguments, [WORD(i)])) for i in range(KERNEL_ARGUMENTS)]
     builder.call(builder.inttoptr(address, kind.as_pointer()), words)
 
 
 @_lowered_as(_emit_call)
-def call_stage(address: int, arguments: Any) -> None:
-    raise TypeError("only compiled code can call a stage by its address")
+def call_kernel(address: int, arguments: Any) -> None:
+    raise TypeError("only compiled code can call a kernel by its address")

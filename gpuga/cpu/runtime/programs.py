@@ -11,28 +11,28 @@ from typing import Any, cast, get_type_hints
 import numpy as np
 
 from gpuga.cpu.runtime.compiler import address_of
-from gpuga.cpu.runtime.primitives import STAGE_ARGUMENTS
+from gpuga.cpu.runtime.primitives import KERNEL_ARGUMENTS
 from gpuga.cpu.runtime.replay import COUNTERS_PER_RUN, Calls, replay_together, replay_whole_runs
 from gpuga.state.plan import Argument, Launch, PerRun, Workspace, kind_of
-from gpuga.state.population import RUNNING, Runs, Task
+from gpuga.state.population import RUNNING, Runs, Work
 from gpuga.state.struct import I64, Struct, fields_of, pack
 
 # Below this much work, handing it to another core costs more than it saves.
-GENES_PER_THREAD = 16_000
-GENES_PER_BLOCK = 12_000
+COST_PER_THREAD = 16_000
+COST_PER_BLOCK = 12_000
 MOST_BLOCKS_PER_THREAD = 32
 REPLAYS = cast(tuple[FunctionType, ...], (replay_whole_runs, replay_together))
 # ctypes lets go of the GIL for the length of such a call.
 _REPLAY_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 
 
-def find_stage(launch: Launch) -> FunctionType:
-    stage: FunctionType = getattr(import_module(f"gpuga.cpu.{launch.module}"), launch.function)
-    wanted = list(get_type_hints(stage).values())[1:-1]
+def find_kernel(launch: Launch) -> FunctionType:
+    kernel: FunctionType = getattr(import_module(f"gpuga.cpu.{launch.module}"), launch.function)
+    wanted = list(get_type_hints(kernel).values())[1:-1]
     given = list(map(kind_of, launch.arguments))
     if given != wanted:
-        raise TypeError(f"{launch.stage} takes {wanted}, not {given}")
-    return stage
+        raise TypeError(f"{launch.kernel} takes {wanted}, not {given}")
+    return kernel
 
 
 def _realise(argument: Argument) -> Struct | PerRun:
@@ -52,13 +52,13 @@ def _address(array: Any) -> int:
 
 class ThreadedProgram:
     def __init__(
-        self, launches: Sequence[Launch], runs: Runs, genes: int, threads: int, pool: Executor
+        self, launches: Sequence[Launch], runs: Runs, cost: int, threads: int, pool: Executor
     ) -> None:
         run_count = len(runs.seeds)
-        sharers = min(threads, max(1, genes // GENES_PER_THREAD))
+        sharers = min(threads, max(1, cost // COST_PER_THREAD))
         whole_runs = sharers == 1 or run_count % threads == 0 or run_count >= 4 * threads
         workers = min(threads, run_count) if whole_runs else sharers
-        blocks_each = min(max(1, genes // (GENES_PER_BLOCK * sharers)), MOST_BLOCKS_PER_THREAD)
+        blocks_each = min(max(1, cost // (COST_PER_BLOCK * sharers)), MOST_BLOCKS_PER_THREAD)
         self._replay = address_of(REPLAYS[0 if whole_runs else 1])
         self._pool = pool
         self._alive: list[object] = []
@@ -81,7 +81,7 @@ class ThreadedProgram:
     @staticmethod
     def _split(launch: Launch, workers: int, blocks_each: int) -> list[tuple[int, int]]:
         blocks = workers * (blocks_each if launch.divisible else 1)
-        if workers == 1 or hasattr(find_stage(launch), "serial"):
+        if workers == 1 or hasattr(find_kernel(launch), "serial"):
             blocks = 1
         items = launch.items
         bounds = {items.start + len(items) * block // blocks for block in range(blocks + 1)}
@@ -95,28 +95,28 @@ class ThreadedProgram:
     def _list_calls(
         self, launches: Sequence[Launch], splits: list[list[tuple[int, int]]], run_count: int
     ) -> int:
-        task = np.zeros(len(fields_of(Task)) + STAGE_ARGUMENTS + 8, np.int64)
+        work = np.zeros(len(fields_of(Work)) + KERNEL_ARGUMENTS + 8, np.int64)
         rows: list[list[int]] = []
         for launch, blocks in zip(launches, splits, strict=True):
-            arguments = [_address(task), *(self._pin(_realise(a)) for a in launch.arguments)]
+            arguments = [_address(work), *(self._pin(_realise(a)) for a in launch.arguments)]
             strides = [a.words.strides[0] if isinstance(a, PerRun) else 0 for a in launch.arguments]
-            unused = [0] * (STAGE_ARGUMENTS - len(arguments))
+            unused = [0] * (KERNEL_ARGUMENTS - len(arguments))
             arguments += [*unused, 0, *strides, *unused]
-            head = [address_of(find_stage(launch)), len(rows)]
+            head = [address_of(find_kernel(launch)), len(rows)]
             rows += [[*head, first, last, *arguments] for first, last in blocks]
-        table: I64 = np.array(rows, np.int64).reshape(-1, 4 + 2 * STAGE_ARGUMENTS)
+        table: I64 = np.array(rows, np.int64).reshape(-1, 4 + 2 * KERNEL_ARGUMENTS)
         addresses, ready_after, firsts, lasts = table[:, :4].T.copy()
         calls = Calls(
             count=len(rows),
             run_count=run_count,
             addresses=addresses,
-            arguments=table[:, 4:-STAGE_ARGUMENTS].copy(),
-            strides=table[:, -STAGE_ARGUMENTS:].copy(),
-            passed=task[-STAGE_ARGUMENTS - 8 :],
+            arguments=table[:, 4:-KERNEL_ARGUMENTS].copy(),
+            strides=table[:, -KERNEL_ARGUMENTS:].copy(),
+            passed=work[-KERNEL_ARGUMENTS - 8 :],
             firsts=firsts,
             lasts=lasts,
             ready_after=ready_after,
-            task=task,
+            work=work,
             times=self._times,
             counters=self._counters,
         )
@@ -127,7 +127,7 @@ class InterpretedProgram:
     def __init__(self, launches: Sequence[Launch], runs: Runs) -> None:
         self._runs = runs
         self._calls = [
-            (find_stage(each), each.items, list(map(_realise, each.arguments)))
+            (find_kernel(each), each.items, list(map(_realise, each.arguments)))
             for each in launches
             if each.items
         ]
@@ -136,15 +136,15 @@ class InterpretedProgram:
         runs = self._runs
         for run in range(len(runs.seeds)):
             calls = [
-                (stage, items, [self._view(argument, run) for argument in arguments])
-                for stage, items, arguments in self._calls
+                (kernel, items, [self._view(argument, run) for argument in arguments])
+                for kernel, items, arguments in self._calls
             ]
             for _ in range(times):
                 if runs.status[run] != RUNNING:
                     break
-                for stage, items, arguments in calls:
+                for kernel, items, arguments in calls:
                     seed, generation = int(runs.seeds[run]), int(runs.generations[run])
-                    stage(Task(run, items.start, items.stop, seed, generation), *arguments)
+                    kernel(Work(run, items.start, items.stop, seed, generation), *arguments)
 
     @staticmethod
     def _view(argument: Struct | PerRun, run: int) -> SimpleNamespace:

@@ -2,10 +2,10 @@
 
 from gpuga.cpu.runtime.compiler import compiled
 from gpuga.cpu.runtime.primitives import (
-    STAGE_ARGUMENTS,
+    KERNEL_ARGUMENTS,
     atomic_add,
     atomic_load,
-    call_stage,
+    call_kernel,
     compare_and_swap,
     yield_core,
 )
@@ -23,26 +23,26 @@ class Calls(Struct):
     count: int
     run_count: int
     addresses: I64
-    arguments: I64  # [call, STAGE_ARGUMENTS]
+    arguments: I64  # [call, KERNEL_ARGUMENTS]
     strides: I64  # like `arguments`: the bytes from one run's copy to the next
     passed: I64  # the arguments of the call being made
     firsts: I64
     lasts: I64
     ready_after: I64  # the number of calls in earlier launches
-    task: I64  # the words of the Task that every call takes
+    work: I64  # the words of the Work that every call takes
     times: I64
     counters: I64
 
 
 @compiled
 def make_call(calls: Calls, runs: Runs, run: int, call: int) -> None:
-    task = calls.task
-    task[0], task[1], task[2] = run, calls.firsts[call], calls.lasts[call]
-    task[3], task[4] = runs.seeds[run], runs.generations[run]
-    first = call * STAGE_ARGUMENTS
-    for index in range(STAGE_ARGUMENTS):
+    work = calls.work
+    work[0], work[1], work[2] = run, calls.firsts[call], calls.lasts[call]
+    work[3], work[4] = runs.seeds[run], runs.generations[run]
+    first = call * KERNEL_ARGUMENTS
+    for index in range(KERNEL_ARGUMENTS):
         calls.passed[index] = calls.arguments[first + index] + run * calls.strides[first + index]
-    call_stage(calls.addresses[call], calls.passed)
+    call_kernel(calls.addresses[call], calls.passed)
 
 
 def replay_whole_runs(calls: Calls, runs: Runs) -> None:

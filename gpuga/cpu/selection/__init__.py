@@ -1,1 +1,1 @@
-"""Stages that choose parents."""
+"""Kernels that choose parents."""

@@ -4,7 +4,7 @@ from gpuga.cpu.common.pool import lengths_of
 from gpuga.cpu.common.random import SELECTING, below, draw
 from gpuga.cpu.runtime.compiler import compiled, serial
 from gpuga.state.classic import Selection
-from gpuga.state.population import Pool, Task
+from gpuga.state.population import Pool, Work
 
 
 @compiled
@@ -18,30 +18,30 @@ def qualifying_limit(best: int, tolerance: float) -> int:
 
 
 @serial
-def find_qualifiers(task: Task, pool: Pool, selection: Selection) -> None:
-    lengths, qualifiers = lengths_of(task, pool), selection.qualifiers[task.run * pool.size :]
-    limit = qualifying_limit(pool.shortest[task.run], selection.tolerance)
+def find_qualifiers(work: Work, pool: Pool, selection: Selection) -> None:
+    lengths, qualifiers = lengths_of(work, pool), selection.qualifiers[work.run * pool.size :]
+    limit = qualifying_limit(pool.shortest[work.run], selection.tolerance)
     count = 0
-    for slot in range(task.last):
+    for slot in range(work.last):
         qualifiers[count] = slot
         count += lengths[slot] < limit
-    selection.qualifier_counts[task.run] = count
+    selection.qualifier_counts[work.run] = count
 
 
-def draw_qualifiers(task: Task, pool: Pool, selection: Selection) -> None:
-    parents, count = pool.parents[task.run * pool.draws :], selection.qualifier_counts[task.run]
-    qualifiers = selection.qualifiers[task.run * pool.size :]
-    for place in range(task.first, task.last):
-        parents[place] = qualifiers[below(draw(task, SELECTING, place, 0)[0], count)]
+def draw_qualifiers(work: Work, pool: Pool, selection: Selection) -> None:
+    parents, count = pool.parents[work.run * pool.draws :], selection.qualifier_counts[work.run]
+    qualifiers = selection.qualifiers[work.run * pool.size :]
+    for place in range(work.first, work.last):
+        parents[place] = qualifiers[below(draw(work, SELECTING, place, 0)[0], count)]
 
 
-def probe_for_qualifiers(task: Task, pool: Pool, selection: Selection) -> None:
+def probe_for_qualifiers(work: Work, pool: Pool, selection: Selection) -> None:
     """Algorithm 2 to the letter, falling back on the best tour."""
-    parents, lengths = pool.parents[task.run * pool.draws :], lengths_of(task, pool)
-    limit = qualifying_limit(pool.shortest[task.run], selection.tolerance)
-    for place in range(task.first, task.last):
-        pointer = below(draw(task, SELECTING, place, 0)[0], pool.size)
-        parents[place] = pool.shortest_slot[task.run]
+    parents, lengths = pool.parents[work.run * pool.draws :], lengths_of(work, pool)
+    limit = qualifying_limit(pool.shortest[work.run], selection.tolerance)
+    for place in range(work.first, work.last):
+        pointer = below(draw(work, SELECTING, place, 0)[0], pool.size)
+        parents[place] = pool.shortest_slot[work.run]
         for step in range(pool.size):
             pointer += step
             if pointer >= pool.size:

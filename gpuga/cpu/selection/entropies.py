@@ -11,8 +11,8 @@ from gpuga.state.population import (
     STALE,
     VARIANCE,
     Pool,
-    Task,
     Weights,
+    Work,
 )
 from gpuga.state.struct import I32
 
@@ -54,16 +54,16 @@ def variance_within(edges: I32, count: int, taken: int, low: int, high: int, lim
 
 
 def measure_entropies(
-    task: Task, weights: Weights, pool: Pool, partial: Partial, space: EdgeSpace
+    work: Work, weights: Weights, pool: Pool, partial: Partial, space: EdgeSpace
 ) -> None:
     cities, edges = weights.cities, space.edges
     # The nudge keeps 0.29 × 100 from falling to 28.
     taken = max(1, int(partial.share * cities + 1e-9)) if partial.share > 0 else 0
-    for slot in range(task.first, task.last):
-        entropies = pool.entropies[row_of(task, pool, slot) * ENTROPIES :]
+    for slot in range(work.first, work.last):
+        entropies = pool.entropies[row_of(work, pool, slot) * ENTROPIES :]
         if entropies[VARIANCE] != STALE:
             continue
-        tour = tour_of(task, pool, slot)
+        tour = tour_of(work, pool, slot)
         low, high, origin = 2**31, -(2**31), tour[cities - 1]
         for position in range(cities):
             edge = weight(weights, origin, tour[position])

@@ -7,7 +7,7 @@ from gpuga.cpu.common.pool import lengths_of, row_of
 from gpuga.cpu.runtime.compiler import inline, serial
 from gpuga.cpu.selection.measures import inverse_weight
 from gpuga.state.classic import UNIT, Selection
-from gpuga.state.population import ANCESTOR, LINEAGE, Pool, Sorting, Task
+from gpuga.state.population import ANCESTOR, LINEAGE, Pool, Sorting, Work
 from gpuga.state.struct import I64
 
 
@@ -20,10 +20,10 @@ def end_of_ties(keys: I64, start: int, stop: int) -> int:
 
 
 @serial
-def weigh_by_rank(task: Task, pool: Pool, order: Sorting, selection: Selection) -> None:
-    keys, slots = order.keys[task.run * order.stride :], order.values[task.run * order.stride :]
+def weigh_by_rank(work: Work, pool: Pool, order: Sorting, selection: Selection) -> None:
+    keys, slots = order.keys[work.run * order.stride :], order.values[work.run * order.stride :]
     weights, size, pressure = (
-        selection.weights[task.run * pool.size :],
+        selection.weights[work.run * pool.size :],
         pool.size,
         selection.pressure,
     )
@@ -38,30 +38,30 @@ def weigh_by_rank(task: Task, pool: Pool, order: Sorting, selection: Selection) 
 
 
 @serial
-def key_by_ancestor(task: Task, pool: Pool, order: Sorting) -> None:
-    first = task.run * order.stride
-    for index in range(first + task.first, first + task.last):
-        row = row_of(task, pool, order.values[index])
+def key_by_ancestor(work: Work, pool: Pool, order: Sorting) -> None:
+    first = work.run * order.stride
+    for index in range(first + work.first, first + work.last):
+        row = row_of(work, pool, order.values[index])
         order.keys[index] = pool.lineage[row * LINEAGE + ANCESTOR]
 
 
 @serial
-def weigh_in_order(task: Task, pool: Pool, order: Sorting, masses: Selection) -> None:
+def weigh_in_order(work: Work, pool: Pool, order: Sorting, masses: Selection) -> None:
     """Roulette weights in sorted order, whose running totals give each cluster's mass."""
-    slots, lengths = order.values[task.run * order.stride :], lengths_of(task, pool)
-    weights, shortest = masses.weights[task.run * pool.size :], float(pool.shortest[task.run])
-    for index in range(task.first, task.last):
+    slots, lengths = order.values[work.run * order.stride :], lengths_of(work, pool)
+    weights, shortest = masses.weights[work.run * pool.size :], float(pool.shortest[work.run])
+    for index in range(work.first, work.last):
         weights[index] = inverse_weight(shortest, float(lengths[slots[index]]))
 
 
 @serial
 def share_within_clusters(
-    task: Task, pool: Pool, order: Sorting, masses: Selection, selection: Selection
+    work: Work, pool: Pool, order: Sorting, masses: Selection, selection: Selection
 ) -> None:
     """Tours with one LineOpt keep their joint mass, and share it out by rank."""
-    keys, slots = order.keys[task.run * order.stride :], order.values[task.run * order.stride :]
-    lengths, totals = lengths_of(task, pool), masses.weights[task.run * pool.size :]
-    weights = selection.weights[task.run * pool.size :]
+    keys, slots = order.keys[work.run * order.stride :], order.values[work.run * order.stride :]
+    lengths, totals = lengths_of(work, pool), masses.weights[work.run * pool.size :]
+    weights = selection.weights[work.run * pool.size :]
     start = 0
     while start < pool.size:
         cluster_end = end_of_ties(keys, start, pool.size)

@@ -4,9 +4,9 @@ import json
 import re
 from typing import Any
 
-from gpuga.allowance import free_memory
 from gpuga.errors import InputError
 from gpuga.problem import limits
+from gpuga.resources import free_memory
 
 CONTAINER_BYTES, ITEM_BYTES = 200, 60
 GAP = re.compile(r"\s*(?=\S)")

@@ -50,7 +50,7 @@ def _convergence(samples: Sequence[Sample], palette: Palette, traces: Traces) ->
     left, right = figure.subplots(1, 2, sharey=True)
     legend = {}
     for sample in samples:
-        runs, look = traces(sample.cell), palette.look(sample.label)
+        runs, look = traces(sample.configuration), palette.look(sample.label)
         for axes, against in ((left, "evaluations"), (right, "generations")):
             curve = curve_of(runs, against)
             axes.fill_between(
@@ -58,8 +58,11 @@ def _convergence(samples: Sequence[Sample], palette: Palette, traces: Traces) ->
             )
             marker = "o" if len(curve.steps) == 1 else ""
             (legend[sample.label],) = axes.plot(curve.steps, curve.median, marker=marker, **look)
-    cell = samples[0].cell
-    levels = {"optimum": (cell.optimum, ":"), "target": (cell.settings.get("target"), "-.")}
+    configuration = samples[0].configuration
+    levels = {
+        "optimum": (configuration.optimum, ":"),
+        "target": (configuration.settings.get("target"), "-."),
+    }
     for name, (level, dashes) in levels.items():
         for axes in (left, right) if level else ():
             legend[name] = axes.axhline(level, color=GREY, linestyle=dashes, linewidth=1)

@@ -100,11 +100,12 @@ def _ecdf(league: League, palette: Palette, traces: Traces) -> Figure:
     axes, legend = figure.subplots(), {}
     contests = league.complete[:MOST_INSTANCES_IN_ECDF]
     references = [
-        contest.leader.cell.optimum or min(sample.summary.best for sample in contest.ranked)
+        contest.leader.configuration.optimum
+        or min(sample.summary.best for sample in contest.ranked)
         for contest in contests
     ]
     for label in league.labels[:MOST_CURVES]:
-        runs = [traces(contest.samples[label].cell) for contest in contests]
+        runs = [traces(contest.samples[label].configuration) for contest in contests]
         hits = [np.sort(first_hits(*each)) for each in zip(runs, references, strict=True)]
         first = max(1.0, min(each[0].evaluations[0] for each in runs))
         last = max(first, *(trace.evaluations[-1] for each in runs for trace in each))

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from gpuga import Problem
 from gpuga.cpu.common.random import BREEDING, MUTATING, below, draw
-from gpuga.settings.operators import STAGES
-from gpuga.state.population import Task
+from gpuga.settings.operators import ROLES
+from gpuga.state.population import Work
 from tests.cpu.classic import textbook
 from tests.support import (
     every_slot,
@@ -22,7 +22,7 @@ from tests.support import (
     true_lengths,
 )
 
-FIRST_GENERATION = Task(run=0, first=0, last=0, seed=1, generation=1)
+FIRST_GENERATION = Work(run=0, first=0, last=0, seed=1, generation=1)
 SCX_COSTS = [
     [0, 75, 99, 9, 35, 63, 8],
     [51, 0, 86, 46, 88, 29, 20],
@@ -38,7 +38,7 @@ def cities_of(text):
     return [int(city) - 1 for city in text.split()]
 
 
-def births(problem, device, parents=None, population=60, **options):
+def new_evaluations(problem, device, parents=None, population=60, **options):
     """For each child of the first generation: its slot, its two parents and itself."""
     plain = {"crossover_rate": 1, "mutation": "none", "selection": "random", "survival": "plus"}
     search = founded(problem, device, population=population, **plain | options)
@@ -72,7 +72,7 @@ def points_of(slot, cities):
 def test_worked_examples(device, crossover, second, segment, expected):
     parents = [sorted(cities_of(second)), cities_of(second)]
     cities = len(parents[0])
-    born = births(plane(cities), device, parents, population=4000, crossover=crossover)
+    born = new_evaluations(plane(cities), device, parents, population=4000, crossover=crossover)
     children = {
         tuple(child)
         for slot, *mates, child in born
@@ -86,7 +86,7 @@ def test_ahmeds_example_of_scx(device):
         [cities_of("1 5 7 3 6 4 2"), cities_of("1 6 2 4 3 5 7")],
         Problem.from_matrix(SCX_COSTS),
     )
-    born = births(problem, device, parents, crossover="scx")
+    born = new_evaluations(problem, device, parents, crossover="scx")
     (child,) = {tuple(child) for _, *mates, child in born if mates == parents}
     assert list(child) == cities_of("1 5 7 2 4 3 6")
     assert problem.length(child) == 266
@@ -96,7 +96,7 @@ def test_ahmeds_example_of_scx(device):
 @pytest.mark.parametrize("problem", [plane(4), plane(40, span=8), one_way(37, span=9)], ids=repr)
 def test_every_child_is_the_textbooks(device, crossover, problem):
     costs = table_of(problem)
-    for slot, first, second, child in births(problem, device, crossover=crossover):
+    for slot, first, second, child in new_evaluations(problem, device, crossover=crossover):
         point, other = points_of(slot, problem.cities)
         segment = (min(point, other), max(point, other) + 1)
         if crossover == "erx":
@@ -116,7 +116,7 @@ def test_every_child_is_the_textbooks(device, crossover, problem):
 def test_every_mutation_does_what_its_name_says(device, mutation):
     options = {"crossover": "ox", "crossover_rate": 0, "mutation": mutation, "mutation_rate": 1}
     changed = 0
-    for slot, parent, _, child in births(one_way(45), device, **options):
+    for slot, parent, _, child in new_evaluations(one_way(45), device, **options):
         words = draw(FIRST_GENERATION, MUTATING, slot, 0)
         origin = below(words[0], 45)
         target = [position for position in range(45) if position != origin][below(words[1], 44)]
@@ -137,7 +137,7 @@ def test_every_mutation_does_what_its_name_says(device, mutation):
 @pytest.mark.parametrize("rate", ["crossover_rate", "mutation_rate"])
 def test_rates_are_per_tour(device, rate):
     options = {"crossover": "greedy", "mutation": "swap", "crossover_rate": 0, "mutation_rate": 0}
-    born = births(plane(12), device, population=2000, **options | {rate: 0.3})
+    born = new_evaluations(plane(12), device, population=2000, **options | {rate: 0.3})
     share = np.mean([child != parent for _, parent, _, child in born])
     assert share == pytest.approx(0.3, abs=4 * (0.3 * 0.7 / 2000) ** 0.5)
 
@@ -149,7 +149,7 @@ def test_rates_are_per_tour(device, rate):
     ),
     seed=st.integers(0, 2**63 - 1),
     options=st.fixed_dictionaries(
-        {stage: st.sampled_from(names(stage, "classic")) for stage in STAGES[:-1]}
+        {role: st.sampled_from(names(role, "classic")) for role in ROLES[:-1]}
         | {"population": st.integers(2, 40)}
     ),
 )

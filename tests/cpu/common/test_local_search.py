@@ -6,7 +6,7 @@ import pytest
 import gpuga
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.state.eax import Neighbours
-from gpuga.weights import stack
+from gpuga.weights import problem_batch
 from tests.support import founded, lengths_of, one_way, plane, table_of, tours_of, true_lengths
 
 
@@ -38,7 +38,7 @@ def test_a_tour_that_no_longer_changes_has_no_better_neighbour(
 ):
     # The lists hold every city here. Don't-look bits can miss a move, so the search is repeated.
     search = founded(problem, device, crossover="ox", local_search=name, population=12)
-    improving = [launch for launch in search.scheme.founding if "improve" in launch.stage]
+    improving = [launch for launch in search.scheme.initialisation if "improve" in launch.kernel]
     device.prepare(improving, search.state.runs, 1).run(10)
     assert np.array_equal(lengths_of(search), true_lengths(problem, tours_of(search)))
     for tour, length in zip(tours_of(search).tolist(), lengths_of(search), strict=True):
@@ -73,7 +73,7 @@ def test_children_of_a_memetic_run_are_improved():
 
 
 def lists_of(problem, device):
-    lists = founded(problem, device, population=2).state.shelf.neighbours.of_run(0)
+    lists = founded(problem, device, population=2).state.device_problems.neighbours.of_run(0)
     arrays = (
         device.download(each).reshape(problem.cities, -1)
         for each in (lists.cities, lists.distances)
@@ -86,7 +86,7 @@ def lists_of(problem, device):
 def test_lists_join_far_clusters_even_of_duplicates(device, monkeypatch, table_up_to, spread):
     from scipy.sparse import csgraph
 
-    monkeypatch.setattr(stack, "LARGEST_OPTIONAL_TABLE", table_up_to)
+    monkeypatch.setattr(problem_batch, "LARGEST_OPTIONAL_TABLE", table_up_to)
     rng = np.random.default_rng(0)
     points = np.repeat(rng.integers(0, 10**5, (8, 2)), 60, axis=0) + rng.integers(
         0, spread, (480, 2)

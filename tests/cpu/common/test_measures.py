@@ -3,7 +3,7 @@ import pytest
 
 import gpuga
 from gpuga.problem.metrics import METRICS
-from gpuga.weights import stack
+from gpuga.weights import problem_batch
 from tests.support import founded, one_way, plane, run_until, table_of, tours_of, true_lengths
 
 LARGEST = 2**31 - 1
@@ -61,7 +61,7 @@ def test_remembered_entropies_never_go_stale(device, survival):
 def test_lengths_from_points_and_from_tables_are_true(
     device, monkeypatch, metric, span, table_up_to
 ):
-    monkeypatch.setattr(stack, "LARGEST_OPTIONAL_TABLE", table_up_to)
+    monkeypatch.setattr(problem_batch, "LARGEST_OPTIONAL_TABLE", table_up_to)
     problem, tours = plane(200, span=span, metric=metric), random_tours(200)
     assert np.array_equal(
         device.download(gpuga.lengths(problem, device.upload(tours))), true_lengths(problem, tours)
@@ -71,7 +71,7 @@ def test_lengths_from_points_and_from_tables_are_true(
 @pytest.mark.parametrize("metric", METRICS)
 @pytest.mark.parametrize("spread", [1e-3, 1, 90])
 def test_every_metric_is_computed_from_its_points(device, monkeypatch, metric, spread):
-    monkeypatch.setattr(stack, "LARGEST_OPTIONAL_TABLE", 0)
+    monkeypatch.setattr(problem_batch, "LARGEST_OPTIONAL_TABLE", 0)
     points = np.random.default_rng(1).uniform(-spread, spread, (200, METRICS[metric].axes[-1]))
     points[:, 1] *= 2
     problem, tours = gpuga.Problem.from_coordinates(points, metric), random_tours(200)

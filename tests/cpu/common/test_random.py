@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from gpuga.cpu.common.random import philox
-from gpuga.schemes.allocation import Batch
+from gpuga.schemes.allocation import Allocator
 from gpuga.state.plan import launch
 from tests.support import founded, plane, tours_of
 
@@ -26,7 +26,7 @@ def test_philox_gives_the_published_answers(counter, key, expected):
 
 def test_compiled_draws_are_those_of_the_plain_generator(device):
     seed, generation, shuffling = 0x7EDCBA98_76543210, 2**33 + 5, 2
-    batch = Batch(device, 1)
+    batch = Allocator(device, 1)
     runs, sorting = batch.new_runs([seed]), batch.new_sorting(40)
     device.store(runs.generations, np.array([generation]))
     device.prepare([launch("common.sorting.key_at_random", 40, sorting)], runs, 1).run()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gpuga.schemes.allocation import Batch, sort
+from gpuga.schemes.allocation import Allocator, sort
 
 
 @pytest.mark.parametrize("count", [1, 2, 40, 41, 1023, 1024, 1025, 3000, 5000])
@@ -9,7 +9,7 @@ from gpuga.schemes.allocation import Batch, sort
 def test_each_run_is_sorted_and_ties_keep_their_order(device, count, span):
     keys = np.random.default_rng(count).integers(0, span, (2, count + 3))
     values = np.tile(np.arange(count + 3, dtype=np.int32), (2, 1))
-    batch = Batch(device, 2)
+    batch = Allocator(device, 2)
     sorting = batch.new_sorting(count + 3, device.upload(keys.copy()), device.upload(values.copy()))
     device.prepare([sort(sorting, count)], batch.new_runs([0, 0]), 1).run()
     values[:, :count] = np.argsort(keys[:, :count], kind="stable")

@@ -5,7 +5,7 @@ import pytest
 
 import gpuga
 from gpuga.cpu.runtime.device import CpuDevice
-from gpuga.state.eax import GROUPED_CYCLES, SINGLE_CYCLES
+from gpuga.state.eax import BLOCK_E_SETS, SINGLE_CYCLES
 from tests.support import (
     founded,
     lengths_of,
@@ -30,7 +30,7 @@ def edge(problem, origin, destination):
 
 
 def structs_of(search):
-    scoring = next(launch for launch in search.plan if "score_children" in launch.stage)
+    scoring = next(launch for launch in search.plan if "score_children" in launch.kernel)
     return scoring.arguments[3:6]
 
 
@@ -42,7 +42,7 @@ def rough_search(problem, device, phase, **options):
 
 @pytest.mark.parametrize("problem", PROBLEMS, ids=repr)
 def test_cycles_alternate_and_use_each_differing_edge_once(device, problem):
-    search = rough_search(problem, device, GROUPED_CYCLES)
+    search = rough_search(problem, device, BLOCK_E_SETS)
     run_until(search, "find_cycles")
     cycles, tours = structs_of(search)[1], tours_of(search)
     counts, starts, ports, mates = (
@@ -60,7 +60,7 @@ def test_cycles_alternate_and_use_each_differing_edge_once(device, problem):
         assert (sorted(of_a), sorted(of_b)) == (sorted(a - b), sorted(b - a))
 
 
-@pytest.mark.parametrize("phase", [SINGLE_CYCLES, GROUPED_CYCLES])
+@pytest.mark.parametrize("phase", [SINGLE_CYCLES, BLOCK_E_SETS])
 @pytest.mark.parametrize("problem", PROBLEMS, ids=repr)
 def test_the_winner_gains_what_it_scored_and_edge_counts_stay_true(device, problem, phase):
     search = rough_search(problem, device, phase)
@@ -102,17 +102,17 @@ def test_greedy_survival_takes_the_largest_gain(device):
     assert scores.any()
 
 
-def test_each_stage_ends_after_its_patience():
+def test_each_kernel_ends_after_its_patience():
     phases, shortest = [], []
     search = founded(plane(150), CpuDevice(), population=60, crossover="eax:children=100")
     while not search.status[0]:
         phases.append(int(structs_of(search)[2].phase[0]))
         search.advance()
         shortest.append(lengths_of(search).min())
-    first_stage = shortest[: phases.count(SINGLE_CYCLES)]
+    first_kernel = shortest[: phases.count(SINGLE_CYCLES)]
     assert phases == sorted(phases)
-    assert first_stage.count(first_stage[-1]) == 1 + 1500 // 100
-    assert phases.count(GROUPED_CYCLES) > 0
+    assert first_kernel.count(first_kernel[-1]) == 1 + 1500 // 100
+    assert phases.count(BLOCK_E_SETS) > 0
 
 
 @pytest.mark.parametrize("make", [plane, one_way])

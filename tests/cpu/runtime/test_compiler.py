@@ -11,13 +11,13 @@ import pytest
 from numba.core import event
 
 import gpuga
-from gpuga.api.parity import sights_of, stack_for
-from gpuga.api.trials import all_trials
-from gpuga.cpu.runtime import compiler, front_end, stage_cache
+from gpuga.cpu.runtime import compiler, front_end, kernel_cache
 from gpuga.cpu.runtime.compile_watcher import COMPILE_WATCHER
-from gpuga.cpu.runtime.compiler import address_of, compiled, inline, load_stages
+from gpuga.cpu.runtime.compiler import address_of, compiled, inline, load_kernels
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cpu.runtime.programs import _REPLAY_TYPE
+from gpuga.devices.parity import sights_of, stack_for
+from gpuga.devices.parity_cases import all_cases
 from gpuga.state.struct import F64, I64, Struct, pack
 
 pytestmark = pytest.mark.skipif(compiler.INTERPRETED, reason="nothing is compiled")
@@ -59,22 +59,22 @@ def sample(given: Given, found: Found) -> None:
     found.reals[0], found.reals[1] = min(real, one), max(math.sqrt(abs(real)), 1.5)
 
 
-def assert_works(stage, given=None):
+def assert_works(kernel, given=None):
     """The interpreter is the reference."""
     given = given or Given(2, 9, -3.7)
     found, expected = (Found(np.zeros(8, np.int64), np.zeros(2)) for _ in range(2))
     sample(given, expected)
     structs = [pack(each, lambda array: array.ctypes.data) for each in (given, found)]
-    _REPLAY_TYPE(address_of(stage))(*(words.ctypes.data for words in structs))
+    _REPLAY_TYPE(address_of(kernel))(*(words.ctypes.data for words in structs))
     assert found.wholes.tolist() == expected.wholes.tolist()
     assert found.reals.tolist() == expected.reals.tolist()
 
 
 def twin():
-    """The same stage, as a new process would meet it."""
-    stage = FunctionType(sample.__code__, sample.__globals__)
-    stage.__annotations__ = sample.__annotations__
-    return stage
+    """The same kernel, as a new process would meet it."""
+    kernel = FunctionType(sample.__code__, sample.__globals__)
+    kernel.__annotations__ = sample.__annotations__
+    return kernel
 
 
 @pytest.fixture
@@ -96,25 +96,25 @@ def compilations(progress):
     return progress.count((0, 1))
 
 
-def test_every_stage_is_translated_with_no_compiling_by_numba():
+def test_every_kernel_is_translated_with_no_compiling_by_numba():
     """One that is not still works, but makes a first solve slower."""
     with event.install_recorder("numba:compile") as recorder:
         cpu = CpuDevice(1)
-        for trial in all_trials():
+        for trial in all_cases():
             next(sights_of(trial, stack_for(trial, cpu), cpu))
         gpuga.solve(np.random.default_rng(1).random((99, 2)), split="cells:size=30", generations=1)
-        stages = [each for each in compiler._addresses if each.__module__.startswith("gpuga.")]
-        assert len(stages) > 30
-        for stage in stages:
-            front_end.translate(stage, compiler._arguments(stage))
+        kernels = [each for each in compiler._addresses if each.__module__.startswith("gpuga.")]
+        assert len(kernels) > 30
+        for kernel in kernels:
+            front_end.translate(kernel, compiler._arguments(kernel))
     assert [each.data["dispatcher"] for _, each in recorder.buffer] == []
 
 
 def test_compiled_code_means_what_the_python_does(cache, caplog):
-    stage = twin()
+    kernel = twin()
     with caplog.at_level(logging.DEBUG, "gpuga"):
         for given in [(2, 9, -3.7), (9, 2, 3.7), (-4, -4, 0.0), (-3, 4, 1e12)]:
-            assert_works(stage, Given(*given))
+            assert_works(kernel, Given(*given))
     assert [each.message for each in caplog.records if each.levelno == logging.DEBUG] == []
 
 
@@ -152,7 +152,7 @@ def test_numbas_public_way_takes_over(monkeypatch, progress, module, name, times
     assert compilations(progress) == times
 
 
-def test_a_mistake_in_a_stage_is_explained():
+def test_a_mistake_in_a_kernel_is_explained():
     def mistaken(given: Given, found: Found) -> None:
         found.wholes[0] = given.absent
 
@@ -160,15 +160,15 @@ def test_a_mistake_in_a_stage_is_explained():
         address_of(mistaken)
 
 
-def test_stages_from_one_factory_are_kept_apart():
+def test_kernels_from_one_factory_are_kept_apart():
     def calling(step):
-        def stage(given: Given, found: Found) -> None:
+        def kernel(given: Given, found: Found) -> None:
             step(1, 2)
 
-        return stage
+        return kernel
 
-    assert stage_cache.name_of(calling(total)) != stage_cache.name_of(calling(pair_of))
-    assert stage_cache.name_of(calling(total)) == stage_cache.name_of(calling(total))
+    assert kernel_cache.name_of(calling(total)) != kernel_cache.name_of(calling(pair_of))
+    assert kernel_cache.name_of(calling(total)) == kernel_cache.name_of(calling(total))
 
 
 def test_llvm_works_beside_python_and_progress_is_told(monkeypatch, progress):
@@ -178,7 +178,7 @@ def test_llvm_works_beside_python_and_progress_is_told(monkeypatch, progress):
 
     threads, original = [], compiler.make_object
     monkeypatch.setattr(compiler, "make_object", make_object)
-    load_stages([twin(), twin()])
+    load_kernels([twin(), twin()])
     assert len(threads) == 2
     assert threading.current_thread() not in threads
     assert (progress[0], progress[-1]) == ((0, 2), (2, 2))

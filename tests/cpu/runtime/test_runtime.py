@@ -11,25 +11,25 @@ from pathlib import Path
 import pytest
 
 import gpuga
-from gpuga.api.miniatures import Weighing
-from gpuga.api.trials import LONG, MIXED, all_trials
 from gpuga.cpu.runtime import programs
 from gpuga.cpu.runtime.device import CpuDevice
+from gpuga.devices.parity_cases import LONG, MIXED, all_cases
+from gpuga.devices.parity_instances import WeightKind
 from gpuga.search import pacer
 from gpuga.settings.job import make_job
-from gpuga.settings.operators import STAGES
+from gpuga.settings.operators import ROLES
 from tests.support import job_difference, one_way, plane
 
 ROOT = Path(__file__).parents[3]
 
 
-def all_cases():
-    """The operators that the doctor tries, a route, and EAX through both its stages."""
-    for trial in all_trials():
-        if trial.build != LONG and trial.weighing == Weighing():
+def all_options():
+    """The operators that the doctor tries, a route, and EAX through both its phases."""
+    for trial in all_cases():
+        if trial.build != LONG and trial.weighing == WeightKind():
             sizes = (21, 4) if trial.build == MIXED else (1100, 2)
             options = dict(
-                zip((*STAGES, "population", "generations"), trial.operators + sizes, strict=True)
+                zip((*ROLES, "population", "generations"), trial.operators + sizes, strict=True)
             )
             yield options | {"diversity": trial.diversity}
     yield {"crossover": "pmx", "population": 21, "generations": 4, "start": 3, "end": 7}
@@ -50,8 +50,8 @@ def small(case):
 
 
 def outcomes():
-    """Every stage, on a symmetric problem and on a one-way one."""
-    runs = [(plane(45), small(case)) for case in all_cases()]
+    """Every kernel, on a symmetric problem and on a one-way one."""
+    runs = [(plane(45), small(case)) for case in all_options()]
     runs += [
         (one_way(20), {"population": 6, "crossover": "eax:children=500", "local_search": search})
         for search in ("none", "3-opt")
@@ -85,7 +85,7 @@ def test_the_number_of_threads_changes_nothing(monkeypatch, seeds):
 
 
 def test_the_interpreter_gives_the_same_results():
-    # It also checks every index, which compiled stages do not.
+    # It also checks every index, which compiled kernels do not.
     code = "from tests.cpu.runtime.test_runtime import outcomes; print(outcomes())"
     assert run_python(code, NUMBA_DISABLE_JIT="1") == outcomes()
 

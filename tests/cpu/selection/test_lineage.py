@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gpuga.cpu.common.random import BREEDING, MUTATING, draw
-from gpuga.state.population import Task
+from gpuga.state.population import Work
 from tests.cpu.selection.test_selection import collaborative
 from tests.support import founded, lengths_of, plane
 
@@ -63,21 +63,21 @@ def test_classic_lines_follow_the_family_tree(device, survival):
     pool = search.state.pool
     by_row = {row: Tour(length) for row, length in enumerate(lengths_of(search))}
     for generation in range(1, 16):
-        task = Task(0, 0, 0, seed=1, generation=generation)
+        work = Work(0, 0, 0, seed=1, generation=generation)
         for launch in step_through(search):
             rows, lengths, parents = (
                 device.download(each)[0] for each in (pool.rows, pool.lengths, pool.parents)
             )
-            if launch.stage == "selection.wheel.spin":
+            if launch.kernel == "selection.wheel.spin":
                 check_wheel(device, launch, [by_row[row] for row in rows[:SIZE]])
             for slot in launch.items:
-                if "breed" in launch.stage:
-                    crossed = draw(task, BREEDING, slot, 0)[0] < HALF
+                if "breed" in launch.kernel:
+                    crossed = draw(work, BREEDING, slot, 0)[0] < HALF
                     mates = (parents[slot - SIZE], parents[slot - SIZE ^ crossed])
                     by_row[rows[slot]] = Tour(
                         lengths[slot], tuple(by_row[rows[mate]] for mate in mates)
                     )
-                elif "mutate" in launch.stage and draw(task, MUTATING, slot, 0)[2] < HALF:
+                elif "mutate" in launch.kernel and draw(work, MUTATING, slot, 0)[2] < HALF:
                     by_row[rows[slot]] = Tour(lengths[slot], (by_row[rows[slot]],))
 
 
@@ -88,7 +88,7 @@ def test_eax_lines_follow_the_family_tree(device):
     members = [Tour(length) for length in lengths_of(search)]
     for _ in range(6):
         for launch in step_through(search):
-            if launch.stage == "selection.wheel.spin":
+            if launch.kernel == "selection.wheel.spin":
                 check_wheel(device, launch, members)
         mates = device.download(search.state.pool.parents)[0]
         members = [

@@ -150,7 +150,7 @@ def test_the_worked_example_of_collaborative_selection(device):
 def wheel_of(search):
     """Select parents, and return the chances that they were drawn with and what goes on."""
     finish = run_until(search, "selection.wheel.spin")
-    spin = next(launch for launch in search.plan if launch.stage == "selection.wheel.spin")
+    spin = next(launch for launch in search.plan if launch.kernel == "selection.wheel.spin")
     totals = search.device.download(spin.arguments[1].weights)[0]
     return np.diff(totals, prepend=0) / totals[-1], finish
 

@@ -24,15 +24,15 @@ FloatResult = Annotated[Any, ctypes.POINTER(ctypes.c_float)]
 Call = Callable[..., int | None]
 
 CALLS: dict[str, Call] = {}
-WORK_WITHOUT_A_CARD: set[str] = set()
+WORK_WITHOUT_A_GPU: set[str] = set()
 last_reasons: dict[int, str] = {}
 c_strings: dict[str, ctypes.Array[ctypes.c_char]] = {}
 
 
-def implements(*names: str, needs_card: bool = True) -> Callable[[Call], Call]:
+def implements(*names: str, needs_gpu: bool = True) -> Callable[[Call], Call]:
     def register(function: Call) -> Call:
         CALLS.update(dict.fromkeys(names, function))
-        WORK_WITHOUT_A_CARD.update(() if needs_card else names)
+        WORK_WITHOUT_A_GPU.update(() if needs_gpu else names)
         return function
 
     return register
@@ -41,7 +41,7 @@ def implements(*names: str, needs_card: bool = True) -> Callable[[Call], Call]:
 def dispatch(name: str, function: Call, *arguments: object) -> int:
     try:
         with machine.lock:
-            if name not in WORK_WITHOUT_A_CARD and not machine.visible_cards:
+            if name not in WORK_WITHOUT_A_GPU and not machine.visible_gpus:
                 raise RefusedError(Status.NoDevice, "no CUDA-capable device is detected")
             status, reason = function(*arguments) or 0, ""
     except RefusedError as error:
@@ -74,28 +74,28 @@ def c_string(text: str) -> int:
     return ctypes.addressof(c_strings.setdefault(text, ctypes.create_string_buffer(text.encode())))
 
 
-@implements("cudaGetErrorName", needs_card=False)
+@implements("cudaGetErrorName", needs_gpu=False)
 def error_name(status: Int) -> int:
     names = {known.value: known.name for known in Status}
     return c_string(f"cudaError{names.get(status, status)}")
 
 
-@implements("cudaGetErrorString", needs_card=False)
+@implements("cudaGetErrorString", needs_gpu=False)
 def error_reason(status: Int) -> int:
     """CuPy puts this in its exception, which is how a report reaches the test."""
     return c_string(last_reasons.get(status, "no reason is known"))
 
 
-@implements("cuGetErrorName", needs_card=False)
+@implements("cuGetErrorName", needs_gpu=False)
 def driver_error_name(status: Int, name: WordResult) -> None:
     name[0] = error_name(status)
 
 
-@implements("cuGetErrorString", needs_card=False)
+@implements("cuGetErrorString", needs_gpu=False)
 def driver_error_reason(status: Int, reason: WordResult) -> None:
     reason[0] = error_reason(status)
 
 
-@implements("cudaGetLastError", needs_card=False)
+@implements("cudaGetLastError", needs_gpu=False)
 def clear_error() -> None:
     """Errors do not stick here, so one test's fault does not fail the next."""

@@ -1,4 +1,4 @@
-"""Which cards there are, and what they say of themselves."""
+"""Which GPUs there are, and what they say of themselves."""
 
 import ctypes
 import struct
@@ -35,46 +35,46 @@ def limits() -> list[tuple[str, int, int, str, int]]:
     ]
 
 
-@implements("cudaDriverGetVersion", "cudaRuntimeGetVersion", needs_card=False)
+@implements("cudaDriverGetVersion", "cudaRuntimeGetVersion", needs_gpu=False)
 def get_version(version: IntResult) -> None:
     version[0] = CUDA_VERSION
 
 
 @implements("cudaGetDeviceCount")
 def get_device_count(count: IntResult) -> None:
-    count[0] = len(machine.visible_cards)
+    count[0] = len(machine.visible_gpus)
 
 
 @implements("cudaGetDevice")
-def get_device(card: IntResult) -> None:
+def get_device(gpu: IntResult) -> None:
     # CuPy asks this before it compiles or allocates anything, on whichever thread.
     adapt_cupy()
-    card[0] = machine.card
+    gpu[0] = machine.gpu
 
 
 @implements("cudaSetDevice")
-def set_device(card: Int) -> None:
-    machine.require_card(card)
-    machine.this_thread.card = card
+def set_device(gpu: Int) -> None:
+    machine.require_gpu(gpu)
+    machine.this_thread.gpu = gpu
 
 
 @implements("cuCtxGetCurrent")
 def get_context(context: WordResult) -> None:
-    context[0] = machine.card + 1
+    context[0] = machine.gpu + 1
 
 
 @implements("cudaDeviceGetAttribute")
-def get_attribute(result: IntResult, attribute: Int, card: Int) -> None:
-    machine.require_card(card)
+def get_attribute(result: IntResult, attribute: Int, gpu: Int) -> None:
+    machine.require_gpu(gpu)
     result[0] = next((value for _, number, _, _, value in limits() if number == attribute), 0)
 
 
 @implements("cudaGetDeviceProperties")
-def get_properties(properties: Address, card: Int) -> None:
-    machine.require_card(card)
+def get_properties(properties: Address, gpu: Int) -> None:
+    machine.require_gpu(gpu)
     fields = bytearray(1032)
-    number = machine.visible_cards[card]
-    struct.pack_into("256s16s", fields, 0, b"Emulated card", b"emulated card %d" % number)
+    number = machine.visible_gpus[gpu]
+    struct.pack_into("256s16s", fields, 0, b"Emulated GPU", b"emulated GPU %d" % number)
     struct.pack_into("N", fields, 288, machine.settings.memory)
     for _, _, offset, layout, value in limits():
         struct.pack_into(layout, fields, offset, value)

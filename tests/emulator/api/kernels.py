@@ -9,7 +9,7 @@ from ..machine import RefusedError, Status, Stream, machine
 from ..profile import record_last_launch
 from ..steps import steps_of_last_launch
 from .calls import Address, Handle, Int, IntResult, Text, Unsigned, WordResult, implements
-from .streams import require_same_card
+from .streams import require_same_gpu
 
 MAX_DYNAMIC_SHARED_SIZE = 8
 LARGEST_GRID = (2**31 - 1, 65535, 65535)
@@ -18,7 +18,7 @@ LARGEST_BLOCK = (1024, 1024, 64)
 
 @dataclass
 class Module:
-    card: int
+    gpu: int
     source: str
     definitions: tuple[str, ...]
     functions: dict[str, int] = field(default_factory=dict)
@@ -49,7 +49,7 @@ class Function:
 @implements("cuModuleLoadData")
 def load(handle: WordResult, image: Text) -> None:
     source, definitions = json.loads(image)
-    handle[0] = machine.register(Module(machine.card, source, tuple(definitions)))
+    handle[0] = machine.register(Module(machine.gpu, source, tuple(definitions)))
 
 
 @implements("cuModuleGetFunction")
@@ -102,7 +102,7 @@ def launch(
 ) -> None:
     function, stream = machine.find(handle, Function), machine.stream(stream_handle)
     grid, block = (grid_x, grid_y, grid_z), (block_x, block_y, block_z)
-    require_same_card(f"kernel {function.name}", function.module.card, stream)
+    require_same_gpu(f"kernel {function.name}", function.module.gpu, stream)
     check_shape(function, grid, block, shared_bytes)
     arguments = function.kernel.copy_arguments(pointers)
     check_pointers(function, arguments)
@@ -111,7 +111,7 @@ def launch(
         for counts in machine.counters:
             counts.launches.append(function.name)
         kernel, settings, seed = function.kernel, machine.settings, machine.next_schedule()
-        blocks, profiles, steps = machine.blocks_on(stream.card), machine.profiles, machine.steps
+        blocks, profiles, steps = machine.blocks_on(stream.gpu), machine.profiles, machine.steps
         checked = [] if settings.mode == "fast" else blocks
         arrays = [span for memory in checked for span in memory.spans_in_use()]
 
@@ -145,9 +145,9 @@ def fits(shape: Shape, largest: Shape) -> bool:
 
 
 def check_pointers(function: Function, arguments: bytes) -> None:
-    """Types are gone by now, so any word that points into another card counts as a pointer."""
-    card, words = function.module.card, memoryview(arguments).cast("P")
+    """Types are gone by now, so any word that points into another GPU counts as a pointer."""
+    gpu, words = function.module.gpu, memoryview(arguments).cast("P")
     for block in list(machine.blocks.values()):
-        if block.card not in (None, card) and any(map(block.holds, words)):
-            reason = f"kernel {function.name} on card {card} was given memory of card {block.card}"
+        if block.gpu not in (None, gpu) and any(map(block.holds, words)):
+            reason = f"kernel {function.name} on GPU {gpu} was given memory of GPU {block.gpu}"
             raise RefusedError(Status.IllegalAddress, reason)

@@ -20,7 +20,7 @@ def allocate(address: WordResult, size: Size) -> None:
     if size > machine.free_memory():
         raise RefusedError(Status.MemoryAllocation, "out of memory")
     machine.count("allocations")
-    address[0] = add_block(Block(size, machine.card))
+    address[0] = add_block(Block(size, machine.gpu))
 
 
 @implements("cudaHostAlloc")
@@ -34,7 +34,7 @@ def add_block(block: Block) -> int:
     return block.address
 
 
-@implements("cudaFree", "cudaFreeHost", needs_card=False)
+@implements("cudaFree", "cudaFreeHost", needs_gpu=False)
 def free(address: Address) -> None:
     # Work that still waits keeps its blocks mapped.
     if address and not machine.blocks.pop(address, None):
@@ -46,18 +46,18 @@ def get_pointer_attributes(attributes: Address, address: Address) -> None:
     unregistered, pinned, device = range(3)
     if (block := machine.block_at(address)) is None:
         fields = unregistered, -2, 0, address
-    elif block.card is None:
+    elif block.gpu is None:
         fields = pinned, 0, address, address
     else:
-        fields = device, block.card, address, 0
+        fields = device, block.gpu, address, 0
     packed = struct.pack("iiPP", *fields)
     ctypes.memmove(attributes, packed, len(packed))
 
 
-def block_for(address: int, size: int, on_card: bool) -> Block | None:
+def block_for(address: int, size: int, on_gpu: bool) -> Block | None:
     """The block that holds these bytes, or None for ordinary host memory."""
     block = machine.block_at(address)
-    if on_card and not is_on_card(block):
+    if on_gpu and not is_on_gpu(block):
         raise RefusedError(Status.InvalidValue, f"{address:#x} is not device memory")
     if block and not any(
         start <= address and address + size <= start + length
@@ -67,8 +67,8 @@ def block_for(address: int, size: int, on_card: bool) -> Block | None:
     return block
 
 
-def is_on_card(block: Block | None) -> bool:
-    return block is not None and block.card is not None
+def is_on_gpu(block: Block | None) -> bool:
+    return block is not None and block.gpu is not None
 
 
 @implements("cudaMemcpyAsync")
@@ -78,7 +78,7 @@ def copy_async(target: Address, source: Address, size: Size, kind: Int, handle: 
         return
     target_block = block_for(target, size, kind in (HOST_TO_DEVICE, DEVICE_TO_DEVICE))
     source_block = block_for(source, size, kind in (DEVICE_TO_HOST, DEVICE_TO_DEVICE))
-    if not (is_on_card(target_block) and is_on_card(source_block)):
+    if not (is_on_gpu(target_block) and is_on_gpu(source_block)):
         machine.forbid_during_capture("a copy to or from the host", stream)
     # Ordinary host memory is read before the call returns, and written before it returns too.
     origin = source if source_block else ctypes.string_at(source, size)
@@ -96,8 +96,8 @@ def copy_async(target: Address, source: Address, size: Size, kind: Int, handle: 
 def copy(target: Address, source: Address, size: Size, kind: Int) -> None:
     machine.forbid_during_capture("a blocking copy")
     copy_async(target, source, size, kind, 0)
-    # Between two places on the card, even this call does not wait.
-    if not (is_on_card(machine.block_at(target)) and is_on_card(machine.block_at(source))):
+    # Between two places on the GPU, even this call does not wait.
+    if not (is_on_gpu(machine.block_at(target)) and is_on_gpu(machine.block_at(source))):
         machine.stream(0).finish()
 
 
@@ -106,9 +106,9 @@ def memset_async(target: Address, byte: Int, size: Size, handle: Handle) -> None
     stream = machine.stream(handle)
     if size == 0:
         return
-    block = block_for(target, size, on_card=True)
-    if block.card != stream.card:
-        reason = f"a memset on card {stream.card} of memory on card {block.card}"
+    block = block_for(target, size, on_gpu=True)
+    if block.gpu != stream.gpu:
+        reason = f"a memset on GPU {stream.gpu} of memory on GPU {block.gpu}"
         raise RefusedError(Status.InvalidValue, reason)
 
     def enqueue(stream: Stream) -> None:

@@ -28,26 +28,26 @@ class Mark:
 
 @dataclass
 class Event:
-    card: int
+    gpu: int
     timed: bool
     mark: Mark | None = None
 
 
 @dataclass
 class Graph:
-    card: int
+    gpu: int
     nodes: list[Callable[[Stream], None]]
 
 
-def require_same_card(what: str, card: int, stream: Stream) -> None:
-    if card != stream.card:
-        reason = f"{what} of card {card} on a stream of card {stream.card}"
+def require_same_gpu(what: str, gpu: int, stream: Stream) -> None:
+    if gpu != stream.gpu:
+        reason = f"{what} of GPU {gpu} on a stream of GPU {stream.gpu}"
         raise RefusedError(Status.InvalidResourceHandle, reason)
 
 
 @implements("cudaStreamCreateWithFlags", "cudaStreamCreateWithPriority")
 def create_stream(handle: WordResult, flags: Unsigned) -> None:
-    stream = Stream(machine.card)
+    stream = Stream(machine.gpu)
     if not flags & NON_BLOCKING:
         # It and the default stream wait for each other, which one queue gives for nothing.
         stream.queue = machine.stream(0).queue
@@ -66,7 +66,7 @@ def create_blocking_stream(handle: WordResult) -> None:
     "cudaGraphDestroy",
     "cudaGraphExecDestroy",
     "cuModuleUnload",
-    needs_card=False,
+    needs_gpu=False,
 )
 def destroy(handle: Handle) -> None:
     thing = machine.handles.pop(handle, None)
@@ -93,18 +93,18 @@ def synchronise_stream(handle: Handle) -> None:
 def synchronise_device() -> None:
     machine.count("synchronisations")
     machine.forbid_during_capture("a synchronisation")
-    machine.finish(machine.card)
+    machine.finish(machine.gpu)
 
 
 @implements("cudaEventCreateWithFlags")
 def create_event(handle: WordResult, flags: Unsigned) -> None:
-    handle[0] = machine.register(Event(machine.card, timed=not flags & DISABLE_TIMING))
+    handle[0] = machine.register(Event(machine.gpu, timed=not flags & DISABLE_TIMING))
 
 
 @implements("cudaEventRecord")
 def record_event(handle: Handle, stream_handle: Handle) -> None:
     event, stream = machine.find(handle, Event), machine.stream(stream_handle)
-    require_same_card("an event", event.card, stream)
+    require_same_gpu("an event", event.gpu, stream)
     machine.forbid_during_capture("recording an event", stream)
     event.mark = Mark(stream)
     stream.enqueue(event.mark.reach)
@@ -133,7 +133,7 @@ def wait_for_event(stream_handle: Handle, handle: Handle) -> None:
 
 @implements("cudaEventElapsedTime")
 def elapsed_time(milliseconds: FloatResult, start: Handle, end: Handle) -> None:
-    """The time that the emulator took, which says nothing of a card's."""
+    """The time that the emulator took, which says nothing of a GPU's."""
     first, last = events = machine.find(start, Event), machine.find(end, Event)
     if not all(event.timed and event.mark for event in events):
         raise RefusedError(Status.InvalidResourceHandle, "an event is untimed or not recorded")
@@ -167,7 +167,7 @@ def end_capture(handle: Handle, graph: WordResult) -> None:
     if stream.capture_broken_by:
         reason = f"{stream.capture_broken_by} during capture"
         raise RefusedError(Status.StreamCaptureInvalidated, reason)
-    graph[0] = machine.register(Graph(stream.card, nodes))
+    graph[0] = machine.register(Graph(stream.gpu, nodes))
 
 
 @implements("cudaGraphInstantiate", "cudaGraphInstantiateWithFlags")
@@ -177,13 +177,13 @@ def instantiate_graph(executable: WordResult, graph: Handle) -> None:
 
 @implements("cudaGraphUpload")
 def upload_graph(handle: Handle, stream_handle: Handle) -> None:
-    require_same_card("a graph", machine.find(handle, Graph).card, machine.stream(stream_handle))
+    require_same_gpu("a graph", machine.find(handle, Graph).gpu, machine.stream(stream_handle))
 
 
 @implements("cudaGraphLaunch")
 def launch_graph(handle: Handle, stream_handle: Handle) -> None:
     graph, stream = machine.find(handle, Graph), machine.stream(stream_handle)
-    require_same_card("a graph", graph.card, stream)
+    require_same_gpu("a graph", graph.gpu, stream)
     machine.forbid_during_capture("launching a graph", stream)
     machine.count("graph_launches")
     for enqueue in graph.nodes:

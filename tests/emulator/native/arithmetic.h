@@ -30,7 +30,7 @@ REINTERPRET(__float_as_uint, float, unsigned)
 REINTERPRET(__uint_as_float, unsigned, float)
 #undef REINTERPRET
 
-// Not a template: min(int, long long) is ambiguous on a card, and must be here too.
+// Not a template: min(int, long long) is ambiguous on a GPU, and must be here too.
 #define MIN_AND_MAX(Left, Right, Result)                                               \
   INTRINSIC Result min(Left left, Right right) { return left < right ? left : right; } \
   INTRINSIC Result max(Left left, Right right) { return left > right ? left : right; }
@@ -56,7 +56,7 @@ INTRINSIC long long abs(long long value) { return __builtin_llabs(value); }
 INTRINSIC double abs(double value) { return __builtin_fabs(value); }
 INTRINSIC long long llabs(long long value) { return __builtin_llabs(value); }
 
-// Only what IEEE 754 rounds exactly. A card's cos, exp or pow may differ from ours in the last
+// Only what IEEE 754 rounds exactly. A GPU's cos, exp or pow may differ from ours in the last
 // bit, so agreement here would prove nothing, and a kernel that calls one does not compile.
 #define EXACT(name)                                                        \
   INTRINSIC double name(double value) { return __builtin_##name(value); }  \

@@ -14,7 +14,7 @@
 // Inlined even when little else is, so that a report names the caller's line.
 #define INTRINSIC inline __attribute__((always_inline))
 
-// A card's compiler inlines everything, so each call is its own instruction in a profile.
+// A GPU's compiler inlines everything, so each call is its own instruction in a profile.
 #ifdef EMULATOR_PROFILE
 #define __global__ inline __attribute__((flatten))
 #else

@@ -1,7 +1,7 @@
 """The first population."""
 
 from gpuga.cpu.common.pool import lengths_of, row_of, tour_of
-from gpuga.cpu.common.random import SEEDING, shuffle
+from gpuga.cpu.common.random import WARM_START, shuffle
 from gpuga.cpu.common.weights import tour_length
 from gpuga.cpu.runtime.primitives import copy
 from gpuga.state.classic import EdgeSpace
@@ -12,33 +12,33 @@ from gpuga.state.population import (
     IDENTITY,
     LINEAGE,
     STALE,
-    ForeignTours,
+    ExternalTours,
     Pool,
-    Seeding,
-    Task,
     TourSpace,
+    WarmStart,
     Weights,
+    Work,
 )
 
 
-def shuffle_tours(task: Task, weights: Weights, pool: Pool, space: TourSpace) -> None:
-    for slot in range(task.first, task.last):
+def shuffle_tours(work: Work, weights: Weights, pool: Pool, space: TourSpace) -> None:
+    for slot in range(work.first, work.last):
         for city in range(weights.cities):
             space.cities[city] = city
-        shuffle(task, SEEDING, slot, space.cities, weights.cities)
-        copy(tour_of(task, pool, slot), space.cities, weights.cities)
+        shuffle(work, WARM_START, slot, space.cities, weights.cities)
+        copy(tour_of(work, pool, slot), space.cities, weights.cities)
 
 
-def plant_tour(task: Task, pool: Pool, seeding: Seeding) -> None:
-    for slot in range(task.first, min(task.last, seeding.given[task.run])):
-        copy(tour_of(task, pool, slot), seeding.tours[task.run * pool.stride :], pool.stride)
+def insert_initial_tour(work: Work, pool: Pool, warm_start: WarmStart) -> None:
+    for slot in range(work.first, min(work.last, warm_start.given[work.run])):
+        copy(tour_of(work, pool, slot), warm_start.tours[work.run * pool.stride :], pool.stride)
 
 
-def import_tours(task: Task, pool: Pool, foreign: ForeignTours, space: EdgeSpace) -> None:
-    """A city out of range becomes city 0, so that no later stage can read out of bounds."""
+def import_tours(work: Work, pool: Pool, foreign: ExternalTours, space: EdgeSpace) -> None:
+    """A city out of range becomes city 0, so that no later kernel can read out of bounds."""
     cities, width, seen = pool.stride, foreign.width, space.edges
-    for slot in range(task.first, task.last):
-        tour, faulty = tour_of(task, pool, slot), False
+    for slot in range(work.first, work.last):
+        tour, faulty = tour_of(work, pool, slot), False
         for city in range(cities):
             seen[city] = 0
         for position in range(cities):
@@ -51,15 +51,15 @@ def import_tours(task: Task, pool: Pool, foreign: ForeignTours, space: EdgeSpace
         foreign.faulty[slot] = faulty
 
 
-def measure_tours(task: Task, weights: Weights, pool: Pool) -> None:
+def measure_tours(work: Work, weights: Weights, pool: Pool) -> None:
     """Give tours their lengths, and make each the founder of its own line."""
-    for slot in range(task.first, task.last):
-        row = row_of(task, pool, slot)
-        length = tour_length(weights, tour_of(task, pool, slot))
-        lengths_of(task, pool)[slot] = length
+    for slot in range(work.first, work.last):
+        row = row_of(work, pool, slot)
+        length = tour_length(weights, tour_of(work, pool, slot))
+        lengths_of(work, pool)[slot] = length
         if pool.has_entropies:
             pool.entropies[row * ENTROPIES] = STALE
         if pool.has_lineage:
             line = pool.lineage[row * LINEAGE :]
-            line[IDENTITY] = line[ANCESTOR] = task.generation * pool.capacity + slot
+            line[IDENTITY] = line[ANCESTOR] = work.generation * pool.capacity + slot
             line[ANCESTOR_LENGTH] = length

@@ -1,4 +1,4 @@
-"""Compiled stages on disk. Each file begins with its checksum, so a damaged one is only a miss."""
+"""Compiled kernels on disk. Each file begins with its checksum, so a damaged one is only a miss."""
 
 import hashlib
 import secrets
@@ -17,13 +17,13 @@ from gpuga.cpu.runtime.back_end import processor
 CHECKSUM_BYTES = 32
 
 
-def name_of(stage: FunctionType) -> str:
+def name_of(kernel: FunctionType) -> str:
     """Other sources, compilers and processors, as on a shared disk, get names of their own."""
-    digest = hashlib.sha256(f"{_stamp()} {_identity(stage)}".encode())
-    return f"{stage.__name__}_{digest.hexdigest()[:16]}"
+    digest = hashlib.sha256(f"{_stamp()} {_identity(kernel)}".encode())
+    return f"{kernel.__name__}_{digest.hexdigest()[:16]}"
 
 
-def read_stage(name: str) -> bytes | None:
+def read_kernel(name: str) -> bytes | None:
     for path in _places(name):
         with suppress(OSError):
             stored = path.read_bytes()
@@ -33,7 +33,7 @@ def read_stage(name: str) -> bytes | None:
     return None
 
 
-def keep_stage(name: str, code: bytes) -> None:
+def keep_kernel(name: str, code: bytes) -> None:
     """In the first place that will take it. If none will, the next process compiles it again."""
     for path in _places(name):
         draft = path.with_suffix(f".{secrets.token_hex(4)}.tmp")
@@ -59,7 +59,7 @@ def _checksum(name: str, code: bytes) -> bytes:
 
 
 def _identity(value: object) -> str:
-    """Stages from one factory differ only in what they enclose."""
+    """Kernels from one factory differ only in what they enclose."""
     if not isinstance(value, FunctionType):
         return repr(value)
     enclosed = [_identity(cell.cell_contents) for cell in value.__closure__ or ()]

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuga.problem.arrays import Array, Indices
 from gpuga.schemes.host import Host, list_nearest, point_weights, search_tree
-from gpuga.state.host import Lists, Ring, Subtours, Tree
+from gpuga.state.host import LinkedTour, NeighbourLists, Subtours, Tree
 from gpuga.state.plan import KeepGoing, launch
 from gpuga.state.population import ARC_ABOVE
 from gpuga.state.struct import F64, I32
@@ -21,7 +21,7 @@ class Tour:
     length: int
 
 
-class Atlas:
+class FullInstance:
     """Cities that share a point, and have no fixed edge, count as one."""
 
     def __init__(self, encoding: Encoding, host: Host) -> None:
@@ -48,30 +48,30 @@ class Atlas:
         # TSPLIB's rules for the globe put a unit even between cities at one point.
         self.base = (encoding.cities - self.cities) * (encoding.rule == ARC_ABOVE)
         self._tree: Tree | None = replace(tree, cities=np.arange(len(kept), dtype=np.int32))
-        self.lists = Lists(0, *np.zeros((2, 1), np.int32))
+        self.lists = NeighbourLists(0, *np.zeros((2, 1), np.int32))
 
     def find_lists(self, keep_going: KeepGoing) -> bool:
         if self._tree and (lists := list_nearest(self.host, self.weights, self._tree, keep_going)):
             self.lists, self._tree = lists, None
         return self._tree is None
 
-    def lists_among(self, cities: I32) -> Lists:
+    def lists_among(self, cities: I32) -> NeighbourLists:
         """Only the rows of these cities are filled."""
         tree = search_tree(self.host, self.points[cities])
         lists = list_nearest(self.host, self.weights, replace(tree, cities=cities[tree.cities]))
         assert lists
         return lists
 
-    def new_ring(self, order: I32 | None = None) -> Ring:
+    def new_ring(self, order: I32 | None = None) -> LinkedTour:
         order = np.empty(self.cities, np.int32) if order is None else order
         links = np.full((self.cities, 2), -1, np.int32)
-        return Ring(order, links, self.partners, np.zeros(1, np.int64))
+        return LinkedTour(order, links, self.partners, np.zeros(1, np.int64))
 
     def join(self, links: I32) -> Tour:
         """The tour that these links make, once their loops are joined."""
         ring = replace(self.new_ring(), links=links)
         subtours = Subtours(*np.empty((3, self.cities), np.int32))
-        joining = launch("host.loops.join_loops", 1, self.weights, ring, self.lists, subtours)
+        joining = launch("host.loops.join_subtours", 1, self.weights, ring, self.lists, subtours)
         self.host.run([joining], 1)
         return Tour(ring.tour, self.base + int(ring.length[0]))
 

@@ -4,36 +4,36 @@
 #include "common/weights.cuh"
 #include "state/classic.cuh"
 
-WARP_KERNEL shuffle_tours(PerWarp task, PerRun<Weights> problems, Pool pool, TourSpace offsets) {
+WARP_KERNEL shuffle_tours(PerWarp work, PerRun<Weights> problems, Pool pool, TourSpace offsets) {
   const Weights weights = problems.mine();
-  const TourSpace space = claim(task, offsets);
-  for_warp_items(task, [&](int slot) {
+  const TourSpace space = claim(work, offsets);
+  for_warp_items(work, [&](int slot) {
     u16* tour = tour_of(pool, slot);
     warp_for(0, weights.cities, [&](int city) { space.cities[city] = city; });
-    shuffle(task, SEEDING, slot, space.cities, weights.cities);
+    shuffle(work, WARM_START, slot, space.cities, weights.cities);
     warp_for(0, weights.cities, [&](int position) { tour[position] = space.cities[position]; });
   });
 }
 
-WARP_KERNEL plant_tour(PerWarp task, Pool pool, Seeding seeding) {
-  for_warp_items(task, [&](int slot) {
-    if (slot >= seeding.given[this_run()]) return;
+WARP_KERNEL insert_initial_tour(PerWarp work, Pool pool, WarmStart warm_start) {
+  for_warp_items(work, [&](int slot) {
+    if (slot >= warm_start.given[this_run()]) return;
     u16* tour = tour_of(pool, slot);
-    const u16* given = seeding.tours + this_run() * pool.stride;
+    const u16* given = warm_start.tours + this_run() * pool.stride;
     warp_for(0, pool.stride, [&](int position) { tour[position] = given[position]; });
   });
 }
 
-INLINE u64 foreign_city(const ForeignTours& foreign, i64 index) {
+INLINE u64 foreign_city(const ExternalTours& foreign, i64 index) {
   if (foreign.width == 1) return foreign.data[index];
   if (foreign.width == 2) return reinterpret_cast<const u16*>(foreign.data)[index];
   if (foreign.width == 4) return reinterpret_cast<const u32*>(foreign.data)[index];
   return reinterpret_cast<const u64*>(foreign.data)[index];
 }
 
-WARP_KERNEL import_tours(PerWarp task, Pool pool, ForeignTours foreign, EdgeSpace offsets) {
-  i32* const seen = claim(task, offsets).edges;
-  for_warp_items(task, [&](int slot) {
+WARP_KERNEL import_tours(PerWarp work, Pool pool, ExternalTours foreign, EdgeSpace offsets) {
+  i32* const seen = claim(work, offsets).edges;
+  for_warp_items(work, [&](int slot) {
     u16* tour = tour_of(pool, slot);
     warp_for(0, pool.stride, [&](int city) { seen[city] = 0; });
     const i64 faults = warp_sum_over(0, pool.stride, [&](int position) {
@@ -46,16 +46,16 @@ WARP_KERNEL import_tours(PerWarp task, Pool pool, ForeignTours foreign, EdgeSpac
   });
 }
 
-WARP_KERNEL measure_tours(PerWarp task, PerRun<Weights> problems, Pool pool) {
+WARP_KERNEL measure_tours(PerWarp work, PerRun<Weights> problems, Pool pool) {
   const Weights weights = problems.mine();
-  for_warp_items(task, [&](int slot) {
+  for_warp_items(work, [&](int slot) {
     const i64 length = tour_length(weights, tour_of(pool, slot));
     if (this_lane() > 0) return;
     lengths_of(pool)[slot] = length;
     if (pool.has_entropies) pool.entropies[row_of(pool, slot) * ENTROPIES] = STALE;
     if (pool.has_lineage) {
       i64* line = pool.lineage + row_of(pool, slot) * LINEAGE;
-      line[IDENTITY] = line[ANCESTOR] = generation_of(task) * pool.capacity + slot;
+      line[IDENTITY] = line[ANCESTOR] = generation_of(work) * pool.capacity + slot;
       line[ANCESTOR_LENGTH] = length;
     }
   });

@@ -1,4 +1,4 @@
-"""Find CuPy and a card, or say what is missing."""
+"""Find CuPy and a GPU, or say what is missing."""
 
 import os
 import sys
@@ -19,7 +19,7 @@ WRITABLE = "set CUPY_CACHE_DIR to a folder that you can write to"
 
 
 @dataclass(frozen=True)
-class Card:
+class Gpu:
     index: int
     name: str
     driver: int
@@ -56,14 +56,14 @@ def import_cupy() -> Any:
     return cupy
 
 
-def count_cards() -> int:
+def count_gpus() -> int:
     try:
         return int(import_cupy().cuda.runtime.getDeviceCount())
     except (DeviceError, RuntimeError, OSError):
         return 0
 
 
-def find_card(index: int) -> Card:
+def find_gpu(index: int) -> Gpu:
     cupy = import_cupy()
     runtime = cupy.cuda.runtime
     try:
@@ -72,11 +72,11 @@ def find_card(index: int) -> Card:
         count, cause = 0, str(error).splitlines()[0]
     if count == 0:
         raise DeviceError(
-            f"no CUDA card was found ({cause}): install NVIDIA's driver, 525 or newer (580 for "
+            f"no CUDA GPU was found ({cause}): install NVIDIA's driver, 525 or newer (580 for "
             "the extra cuda13), or in Docker pass --gpus all."
         )
     if index >= count:
-        raise DeviceError(f"there is no card cuda:{index}: choose from cuda:0 to cuda:{count - 1}.")
+        raise DeviceError(f"there is no GPU cuda:{index}: choose from cuda:0 to cuda:{count - 1}.")
     try:
         version, known = cupy.cuda.nvrtc.getVersion(), cupy.cuda.nvrtc.getSupportedArchs()
     except Exception:  # which error it is depends on how CuPy looked for the library
@@ -84,7 +84,7 @@ def find_card(index: int) -> Card:
     limits = cupy.cuda.Device(index).attributes
     name = runtime.getDeviceProperties(index)["name"].decode()
     _check_compiler(name, int(cupy.cuda.Device(index).compute_capability), version, known)
-    return Card(
+    return Gpu(
         index=index,
         name=name,
         driver=runtime.driverGetVersion(),
@@ -96,15 +96,15 @@ def find_card(index: int) -> Card:
 
 
 def _check_compiler(name: str, capability: int, version: tuple[int, int], known: list[int]) -> None:
-    """For a later card CuPy takes the newest that it knows, whose code runs only in that family."""
+    """For a later GPU CuPy takes the newest that it knows, whose code runs only in that family."""
     target = min(capability, max(known))
     if target in known and target // 10 == capability // 10:
         return
-    card = f"{name} (compute capability {capability / 10})"
+    gpu = f"{name} (compute capability {capability / 10})"
     compiler = f"its compiler, NVRTC {version[0]}.{version[1]}"
     if capability < min(known):
-        raise DeviceError(f"{card} is too old for {compiler}: the extra cuda12 knows older cards.")
+        raise DeviceError(f"{gpu} is too old for {compiler}: the extra cuda12 knows older GPUs.")
     raise DeviceError(
-        f"{card} is newer than {compiler}: upgrade CuPy and NVRTC (with the extra cuda12, pip "
+        f"{gpu} is newer than {compiler}: upgrade CuPy and NVRTC (with the extra cuda12, pip "
         "install -U cupy-cuda12x nvidia-cuda-nvrtc-cu12), or use the extra cuda13."
     )

@@ -2,35 +2,35 @@
 
 import logging
 
-from gpuga.allowance import usable_cores
-from gpuga.api.card_check import check_once
-from gpuga.api.miniatures import Weighing
-from gpuga.api.race import lead_of_cpu
-from gpuga.api.trials import trials_for
 from gpuga.cpu.runtime.device import CpuDevice
-from gpuga.cuda.cards import Card, count_cards, find_card
 from gpuga.cuda.device import CudaDevice
-from gpuga.cuda.hardware import has_nvidia_card
+from gpuga.cuda.gpus import Gpu, count_gpus, find_gpu
+from gpuga.cuda.hardware import has_nvidia_gpu
+from gpuga.devices.parity_cases import cases_for
+from gpuga.devices.parity_instances import WeightKind
+from gpuga.devices.self_check import check_once
+from gpuga.devices.speed_comparison import lead_of_cpu
 from gpuga.errors import DeviceError, FaultyDeviceError
+from gpuga.resources import usable_cores
 from gpuga.settings.options import DEVICE, THREADS
 from gpuga.settings.settings import Settings
 from gpuga.state.plan import Device
-from gpuga.weights.stack import Stack
+from gpuga.weights.problem_batch import ProblemBatch
 from gpuga.words import plural
 
 logger = logging.getLogger("gpuga")
 
 
 def open_device(name: str = "auto", threads: int | None = None, index: int = 0) -> Device:
-    """The caller closes it. `index` is the card to take if the name does not say."""
+    """The caller closes it. `index` is the GPU to take if the name does not say."""
     name = DEVICE.check("device", name)
     threads = None if threads is None else THREADS.check("threads", threads)
     reason = "as asked"
     if name != "cpu":
         try:
-            card = find_card(int(name.partition(":")[2] or index))
-            check_once(card)
-            return CheckedCard(card, CpuDevice(_within_cores(threads)) if name == "auto" else None)
+            gpu = find_gpu(int(name.partition(":")[2] or index))
+            check_once(gpu)
+            return CheckedGpu(gpu, CpuDevice(_within_cores(threads)) if name == "auto" else None)
         except DeviceError as error:
             if name != "auto":
                 raise
@@ -40,22 +40,24 @@ def open_device(name: str = "auto", threads: int | None = None, index: int = 0) 
     return device
 
 
-class CheckedCard(CudaDevice):
+class CheckedGpu(CudaDevice):
     """It takes a job only once its paths are checked. With a rival, only if it is the faster."""
 
-    def __init__(self, card: Card, rival: CpuDevice | None) -> None:
-        super().__init__(card)
+    def __init__(self, gpu: Gpu, rival: CpuDevice | None) -> None:
+        super().__init__(gpu)
         self._rival = rival
         self._chosen: Device | None = None
         self._fault: DeviceError | None = None
 
-    def choose(self, stack: Stack, settings: Settings, runs: int) -> Device:
+    def choose(self, problem_batch: ProblemBatch, settings: Settings, runs: int) -> Device:
         rival, lead = self._rival, None
         try:
             if self._fault:
                 raise self._fault
-            check_once(self.card, trials_for(Weighing.of(stack), stack.stride, settings))
-            lead = lead_of_cpu(self, rival, stack, settings, runs) if rival else None
+            check_once(
+                self.gpu, cases_for(WeightKind.of(problem_batch), problem_batch.stride, settings)
+            )
+            lead = lead_of_cpu(self, rival, problem_batch, settings, runs) if rival else None
         except DeviceError as error:
             self._fault = error
             if not rival:
@@ -72,7 +74,7 @@ class CheckedCard(CudaDevice):
         super().close()
 
     def _announce(self, chosen: Device, lead: float | None) -> None:
-        name = f"{self.name}, {self.card.name}"
+        name = f"{self.name}, {self.gpu.name}"
         if self._fault:
             _announce_cpu(chosen, _excuse(self._fault))
         elif chosen is not self:
@@ -85,10 +87,10 @@ class CheckedCard(CudaDevice):
 def _excuse(error: DeviceError) -> str:
     if isinstance(error, FaultyDeviceError):
         logger.warning("%s", error)
-        return "since the card failed its check"
-    if has_nvidia_card() or count_cards():
+        return "since the GPU failed its check"
+    if has_nvidia_gpu() or count_gpus():
         return f"since {str(error).removesuffix('.')}"
-    return "since no CUDA card was found"
+    return "since no CUDA GPU was found"
 
 
 def _announce_cpu(device: Device, reason: str) -> None:

@@ -7,14 +7,14 @@ import numpy as np
 from gpuga.errors import InputError
 from gpuga.problem.model import Problem
 from gpuga.problem.route import Route
-from gpuga.schemes.allocation import Batch
+from gpuga.schemes.allocation import Allocator
+from gpuga.schemes.device_problems import DeviceProblems
 from gpuga.schemes.selections import plan_entropies
-from gpuga.schemes.shelf import Shelf
 from gpuga.state.classic import EdgeSpace
 from gpuga.state.plan import Device, Workspace, launch
-from gpuga.state.population import ForeignTours, Pool
+from gpuga.state.population import ExternalTours, Pool
 from gpuga.weights.encoding import Encoding, encode
-from gpuga.weights.stack import stack_of
+from gpuga.weights.problem_batch import batch_of
 
 
 class Measured(NamedTuple):
@@ -35,21 +35,26 @@ def measure(problem: Problem, tours: Any, device: Device, share: float | None = 
             f"tours must be integers of shape (population, {cities}), "
             f"not {tours.dtype} of shape {tours.shape}."
         )
-    encoding, batch, size = encode(problem, Route()), Batch(device, 1), len(tours)
-    shelf, first = Shelf(stack_of(encoding), 1, device, False), np.zeros(1, np.int64)
-    shelf.load(first, first)
-    weights = shelf.weights
+    encoding, batch, size = encode(problem, Route()), Allocator(device, 1), len(tours)
+    device_problems, first = (
+        DeviceProblems(batch_of(encoding), 1, device, False),
+        np.zeros(1, np.int64),
+    )
+    device_problems.load(first, first)
+    weights = device_problems.weights
     pool = batch.new_pool(cities, size, 0, 1, frozenset({"entropies"} if share else ()))
-    foreign = ForeignTours(tours.dtype.itemsize, tours.view(np.uint8), device.zeros(size, np.uint8))
+    foreign = ExternalTours(
+        tours.dtype.itemsize, tours.view(np.uint8), device.zeros(size, np.uint8)
+    )
     plan = [
         launch(
-            "common.seeding.import_tours",
+            "common.initialisation.import_tours",
             size,
             pool,
             foreign,
             Workspace(EdgeSpace, {"edges": cities}),
         ),
-        launch("common.seeding.measure_tours", size, weights, pool),
+        launch("common.initialisation.measure_tours", size, weights, pool),
         *([plan_entropies(weights, pool, share)] if share else []),
     ]
     device.prepare(plan, batch.new_runs([0]), size * cities).run()

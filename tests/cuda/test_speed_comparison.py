@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import gpuga
-from gpuga.api import devices, race
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.device import CudaDevice
+from gpuga.devices import choose, speed_comparison
 from gpuga.settings.job import make_job
 from tests.support import plane
 
@@ -22,33 +22,33 @@ SMALL = {"preset": "entropy", "generations": 5, "seed": 3}
 def timed(monkeypatch, caplog):
     """Set what each device is said to take, and get the list of those that were timed."""
     caplog.set_level(logging.INFO, "gpuga")
-    monkeypatch.setattr(race, "_leads", {})
-    monkeypatch.setattr(devices, "check_once", lambda *_: None)
-    foretell = race.foretell_seconds
+    monkeypatch.setattr(speed_comparison, "_leads", {})
+    monkeypatch.setattr(choose, "check_once", lambda *_: None)
+    foretell = speed_comparison.foretell_seconds
 
-    def time_as(cpu, card):
+    def time_as(cpu, gpu):
         names = []
 
         def pretend(device, *job):
             foretell(device, *job)
             names.append(device.name)
-            return cpu if device.name == "cpu" else card
+            return cpu if device.name == "cpu" else gpu
 
-        monkeypatch.setattr(race, "foretell_seconds", pretend)
+        monkeypatch.setattr(speed_comparison, "foretell_seconds", pretend)
         return names
 
     return time_as
 
 
 @pytest.mark.parametrize(
-    ("cpu", "card", "chosen", "said"),
+    ("cpu", "gpu", "chosen", "said"),
     [
         (1, 4, "cpu", "the CPU (threads: 1), which began this small job 4.0 times as fast as cuda"),
         (3, 2, "cuda:0", "agrees with the CPU and began this job 1.5 times as fast."),
     ],
 )
-def test_the_faster_goes_on_and_nothing_notices(timed, caplog, tmp_path, cpu, card, chosen, said):
-    timed(cpu, card)
+def test_the_faster_goes_on_and_nothing_notices(timed, caplog, tmp_path, cpu, gpu, chosen, said):
+    timed(cpu, gpu)
     seen, options = [], SMALL | {"threads": 1, "checkpoint": tmp_path / "run"}
     result = gpuga.solve(plane(12), callback=lambda now: seen.append(now.generation), **options)
     assert result.device == chosen
@@ -67,7 +67,7 @@ def test_the_time_limit_starts_after_the_race(monkeypatch):
         return 2.0
 
     monkeypatch.setattr("gpuga.clock.perf_counter", lambda: now[0])
-    monkeypatch.setattr(devices, "lead_of_cpu", take_an_hour)
+    monkeypatch.setattr(choose, "lead_of_cpu", take_an_hour)
     assert gpuga.solve(plane(12), time_limit=60, **SMALL).stop_reason == "generations"
     (result,) = gpuga.solve_many([plane(12)], time_limit=60, **SMALL)
     assert (result.stop_reason, now) == ("generations", [7200])
@@ -93,11 +93,11 @@ def test_a_like_job_is_not_timed_again(timed):
     assert len(names) == 4
 
 
-def test_a_named_card_and_a_job_that_fills_it_are_not_timed(timed, monkeypatch):
+def test_a_named_gpu_and_a_job_that_fills_it_are_not_timed(timed, monkeypatch):
     names, make = timed(1, 2), CudaDevice.__init__
 
-    def make_narrow(device, card):
-        make(device, card)
+    def make_narrow(device, gpu):
+        make(device, gpu)
         device.width = 64
 
     monkeypatch.setattr(CudaDevice, "__init__", make_narrow)
@@ -119,16 +119,19 @@ def test_a_sweep_chooses_too(timed, tmp_path):
     assert [row["device"] for row in gpuga.sweep(spec, tmp_path / "out").rows()] == ["cpu"] * 2
 
 
-def test_the_forecast_is_the_founding_and_the_best_pace(monkeypatch):
+def test_the_forecast_is_the_initialisation_and_the_best_pace(monkeypatch):
     # A second for each reading of the clock, but 10 for the first generation.
     readings = iter([0, 1, 11, *np.arange(12, 99)])
-    monkeypatch.setattr(race, "perf_counter", lambda: next(readings))
+    monkeypatch.setattr(speed_comparison, "perf_counter", lambda: next(readings))
     job = make_job(plane(12), SMALL | {"generations": 500})
-    assert race.foretell_seconds(CpuDevice(), job.stack, job.settings, 2) == 1 + 500 * 1
+    assert (
+        speed_comparison.foretell_seconds(CpuDevice(), job.problem_batch, job.settings, 2)
+        == 1 + 500 * 1
+    )
 
 
 def test_a_run_that_ends_in_the_race_is_not_taken_for_a_long_one(monkeypatch):
     readings = count()
-    monkeypatch.setattr(race, "perf_counter", lambda: next(readings))
+    monkeypatch.setattr(speed_comparison, "perf_counter", lambda: next(readings))
     job = make_job(plane(12), SMALL | {"target": 10**9})
-    assert race.foretell_seconds(CpuDevice(), job.stack, job.settings, 1) == 1
+    assert speed_comparison.foretell_seconds(CpuDevice(), job.problem_batch, job.settings, 1) == 1

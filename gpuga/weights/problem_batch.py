@@ -18,7 +18,7 @@ LARGEST_OPTIONAL_TABLE = 1500
 
 
 @dataclass(frozen=True, eq=False)
-class Stack:
+class ProblemBatch:
     """All its problems are matrices, or none is. The first seven fields are those of `Weights`."""
 
     cities: I64
@@ -31,17 +31,17 @@ class Stack:
     largest: I64  # no weight is above this
     units: F64  # for `to_user`
     targets: I64
-    planted: I64  # 1 where the first population is to hold the row of `first_tours`
-    first_tours: U16
+    has_initial: I64  # 1 where the first population is to hold the row of `first_tours`
+    initial_tours: U16
     # Each problem's neighbours and their distances, flat, if they are not left to the search.
     lists: tuple[Array, ...] = field(default=())
 
     def __len__(self) -> int:
         return len(self.cities)
 
-    def __getitem__(self, rows: Any) -> "Stack":
+    def __getitem__(self, rows: Any) -> "ProblemBatch":
         arrays = {name: array[rows] for name, array in vars(self).items() if name != "lists"}
-        return Stack(**arrays, lists=tuple(array[rows] for array in self.lists))
+        return ProblemBatch(**arrays, lists=tuple(array[rows] for array in self.lists))
 
     @property
     def stride(self) -> int:
@@ -61,7 +61,7 @@ def has_table(cities: int, explicit: bool) -> bool:
     return explicit or cities <= LARGEST_OPTIONAL_TABLE
 
 
-def stack_of(encoding: Encoding, initial: Any = None, target: float | None = None) -> Stack:
+def batch_of(encoding: Encoding, initial: Any = None, target: float | None = None) -> ProblemBatch:
     cities, chains = encoding.cities, encoding.chains
     if cities > limits.SEARCH_CITIES:
         raise InputError(
@@ -69,7 +69,7 @@ def stack_of(encoding: Encoding, initial: Any = None, target: float | None = Non
             f"holds tours of at most {limits.SEARCH_CITIES:,}."
         )
     partners: Any = partners_of(chains, cities, encoding.symmetric) if chains else []
-    return Stack(
+    return ProblemBatch(
         cities=np.array([cities]),
         rules=np.array([encoding.rule]),
         symmetric=np.array([int(encoding.symmetric)]),
@@ -80,18 +80,20 @@ def stack_of(encoding: Encoding, initial: Any = None, target: float | None = Non
         largest=np.array([encoding.largest_weight]),
         units=encoding.scaling.units[None],
         targets=np.array([-1 if target is None else encoding.to_search(target)]),
-        planted=np.array([int(initial is not None)]),
-        first_tours=np.array([[] if initial is None else encoding.encode_tour(initial)], np.uint16),
+        has_initial=np.array([int(initial is not None)]),
+        initial_tours=np.array(
+            [[] if initial is None else encoding.encode_tour(initial)], np.uint16
+        ),
     )
 
 
-def join(stacks: Sequence[Stack]) -> Stack:
+def join(stacks: Sequence[ProblemBatch]) -> ProblemBatch:
     if len(stacks) == 1:
         return stacks[0]
     names = vars(stacks[0]).keys() - {"lists"}
     arrays = {name: _padded([vars(stack)[name] for stack in stacks]) for name in names}
     lists = zip(*(stack.lists for stack in stacks), strict=True)
-    return Stack(**arrays, lists=tuple(map(_padded, lists)))
+    return ProblemBatch(**arrays, lists=tuple(map(_padded, lists)))
 
 
 def _padded(arrays: Sequence[Array]) -> Array:

@@ -7,14 +7,14 @@
 constexpr u32 SKIP_CHANCE = 64;
 constexpr int FAR_TRIES = 1024;
 
-HEAVY_WARP_KERNEL grow_tours(PerWarp task, PerRun<Weights> problems, Pool pool,
+HEAVY_WARP_KERNEL grow_tours(PerWarp work, PerRun<Weights> problems, Pool pool,
                              PerRun<Neighbours> lists, SearchSpace offsets) {
   const Weights weights = problems.mine();
   const Neighbours neighbours = lists.mine();
-  const SearchSpace space = claim(task, offsets);
+  const SearchSpace space = claim(work, offsets);
   const int cities = weights.cities, lane = this_lane();
   u16 *const free = space.queue, *const places = space.positions;
-  for_warp_items(task, [&](int slot) {
+  for_warp_items(work, [&](int slot) {
     const auto if_free = [&](int city) {
       space.queued[city] = !can_enter(weights, city);
       return space.queued[city] ? -1 : city;
@@ -23,7 +23,7 @@ HEAVY_WARP_KERNEL grow_tours(PerWarp task, PerRun<Weights> problems, Pool pool,
       free[rank] = city;
       places[city] = rank;
     });
-    int city = free[below(draw(task, SEEDING, slot, 0).word0, left)], previous = city;
+    int city = free[below(draw(work, WARM_START, slot, 0).word0, left)], previous = city;
     u32 words = 0;
     for (int position = 0; position < cities; ++position) {
       const bool was_free = !space.queued[city];
@@ -36,7 +36,7 @@ HEAVY_WARP_KERNEL grow_tours(PerWarp task, PerRun<Weights> problems, Pool pool,
         places[moved] = place;
         space.queued[city] = 1;
       });
-      if (position % WARP == 0) words = draw(task, SEEDING, slot, 1 + (position + lane) / 4)[lane];
+      if (position % WARP == 0) words = draw(work, WARM_START, slot, 1 + (position + lane) / 4)[lane];
       const int following = next_in_chain(weights, previous, city);
       previous = city;
       city = following;

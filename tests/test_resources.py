@@ -1,6 +1,6 @@
 import pytest
 
-from gpuga import allowance
+from gpuga import resources
 
 
 @pytest.fixture
@@ -9,13 +9,13 @@ def groups(tmp_path, monkeypatch):
         for name, text in {"membership": membership, **files}.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text)
-        allowance._limits.cache_clear()
+        resources._limits.cache_clear()
 
-    monkeypatch.setattr(allowance, "MEMBERSHIPS", tmp_path / "membership")
-    monkeypatch.setattr(allowance, "GROUPS", tmp_path)
-    monkeypatch.setattr(allowance.os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr(resources, "MEMBERSHIPS", tmp_path / "membership")
+    monkeypatch.setattr(resources, "GROUPS", tmp_path)
+    monkeypatch.setattr(resources.os, "sched_getaffinity", lambda _: range(64), raising=False)
     yield make
-    allowance._limits.cache_clear()
+    resources._limits.cache_clear()
 
 
 @pytest.mark.parametrize(
@@ -42,11 +42,11 @@ def groups(tmp_path, monkeypatch):
 )
 def test_a_groups_limits_are_obeyed(groups, membership, files):
     groups(membership, files)
-    assert allowance.usable_cores() == 3
-    assert allowance.free_memory() < 1000
+    assert resources.usable_cores() == 3
+    assert resources.free_memory() < 1000
 
 
 def test_no_limit_leaves_the_whole_machine(groups):
     groups("0::/", {"cpu.max": "max 100000", "memory.max": "max"})
-    assert allowance.usable_cores() == 64
-    assert allowance.free_memory() > 2**20
+    assert resources.usable_cores() == 64
+    assert resources.free_memory() > 2**20

@@ -11,7 +11,7 @@ from typing import Any
 Call = Callable[[], Any]
 
 
-class Crew(Executor):
+class ThreadPool(Executor):
     """A call goes to an idle thread, or to a new one, or if none can be started is made at once.
 
     ThreadPoolExecutor would raise instead, and leave the call in its queue to be run later.

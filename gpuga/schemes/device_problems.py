@@ -10,23 +10,27 @@ from gpuga.state.eax import Neighbours
 from gpuga.state.plan import Device, Launch, PerRun, launch
 from gpuga.state.population import NARROW_TABLE, TABLE, Runs, Weights
 from gpuga.state.struct import I64, Struct, fields_of
-from gpuga.weights.stack import Stack
+from gpuga.weights.problem_batch import ProblemBatch
 
 # A one-way problem has a quarter of the moves for each neighbour. A warp has a lane for each.
 ONE_WAY_NEIGHBOURS = 32
 
 
-def neighbour_counts(stack: Stack) -> I64:
-    return np.minimum(np.where(stack.symmetric, NEIGHBOURS, ONE_WAY_NEIGHBOURS), stack.cities - 1)
+def neighbour_counts(problem_batch: ProblemBatch) -> I64:
+    return np.minimum(
+        np.where(problem_batch.symmetric, NEIGHBOURS, ONE_WAY_NEIGHBOURS), problem_batch.cities - 1
+    )
 
 
-class Shelf:
+class DeviceProblems:
     """A stack of one problem takes one row, which all the runs share."""
 
-    def __init__(self, stack: Stack, runs: int, device: Device, with_neighbours: bool) -> None:
-        self.stack, self._runs, self._device = stack, runs, device
+    def __init__(
+        self, problem_batch: ProblemBatch, runs: int, device: Device, with_neighbours: bool
+    ) -> None:
+        self.problem_batch, self._runs, self._device = problem_batch, runs, device
         self.problems: I64 = np.zeros(runs, np.int64)  # each run's, in the stack
-        self._rows = 1 if len(stack) == 1 else runs
+        self._rows = 1 if len(problem_batch) == 1 else runs
         self._mirrors: list[tuple[Any, Any, Any]] = []
         self._structs: list[tuple[PerRun, dict[str, I64]]] = []
         self.plan: list[Launch] = []
@@ -35,23 +39,23 @@ class Shelf:
         self.neighbours: PerRun | None = None
         if not with_neighbours:
             return
-        counts = neighbour_counts(stack)
-        shape = self._rows, stack.stride * int(counts.max())
-        lists = list(map(self._mirror, stack.lists))
+        counts = neighbour_counts(problem_batch)
+        shape = self._rows, problem_batch.stride * int(counts.max())
+        lists = list(map(self._mirror, problem_batch.lists))
         cities, distances = lists or (device.zeros(shape, kind) for kind in (np.uint16, np.int32))
         self.neighbours = self._per_run(
             Neighbours, {"count": counts}, cities=cities, distances=distances
         )
         if not lists:
-            arguments = (self.weights, self.neighbours, neighbour_space(stack.stride))
-            stage = "common.neighbours.choose_neighbours"
-            self.plan.append(launch(stage, stack.stride, *arguments))
+            arguments = (self.weights, self.neighbours, neighbour_space(problem_batch.stride))
+            kernel = "common.neighbours.choose_neighbours"
+            self.plan.append(launch(kernel, problem_batch.stride, *arguments))
 
     def load(self, runs: I64, problems: I64) -> None:
         """Give these runs these problems, and make their tables and their neighbours."""
         self.problems[runs] = problems
         rows = runs
-        if len(self.stack) == 1:
+        if len(self.problem_batch) == 1:
             if self._loaded:
                 return
             rows = problems = problems[:1]
@@ -67,33 +71,39 @@ class Shelf:
             resting, zeros = np.ones(self._rows, np.int64), np.zeros(self._rows, np.int64)
             resting[rows] = 0
             loading = Runs(*map(self._device.upload, (zeros, zeros, resting)))
-            self._device.prepare(self.plan, loading, self.stack.stride**2).run()
+            self._device.prepare(self.plan, loading, self.problem_batch.stride**2).run()
 
     def _new_weights(self) -> PerRun:
-        stack = self.stack
-        numbers = {name: vars(stack)[name] for name in ("cities", "symmetric", "located", "fixed")}
-        partners = {"partners": self._mirror(stack.partners)} if stack.fixed.any() else {}
-        narrow = stack.largest.max() < 2**16
+        problem_batch = self.problem_batch
+        numbers = {
+            name: vars(problem_batch)[name] for name in ("cities", "symmetric", "located", "fixed")
+        }
+        partners = (
+            {"partners": self._mirror(problem_batch.partners)} if problem_batch.fixed.any() else {}
+        )
+        narrow = problem_batch.largest.max() < 2**16
         rule, name = (NARROW_TABLE, "narrow_table") if narrow else (TABLE, "table")
         dtype = np.uint16 if narrow else np.int32
-        looked_up = numbers | {"rule": np.full(len(stack), rule)}
-        if stack.explicit:
-            table = self._mirror(stack.values.astype(dtype, copy=False))
+        looked_up = numbers | {"rule": np.full(len(problem_batch), rule)}
+        if problem_batch.explicit:
+            table = self._mirror(problem_batch.values.astype(dtype, copy=False))
             return self._per_run(Weights, looked_up, **partners, **{name: table})
-        points = self._mirror(stack.values)
+        points = self._mirror(problem_batch.values)
         computed = self._per_run(
-            Weights, numbers | {"rule": stack.rules}, **partners, points=points
+            Weights, numbers | {"rule": problem_batch.rules}, **partners, points=points
         )
-        if not stack.tabled:
+        if not problem_batch.tabled:
             return computed
-        table = self._device.zeros((self._rows, stack.stride**2), dtype)
+        table = self._device.zeros((self._rows, problem_batch.stride**2), dtype)
         weights = self._per_run(Weights, looked_up, **partners, **{name: table})
-        self.plan.append(launch("common.weight_table.fill_table", stack.stride, computed, weights))
+        self.plan.append(
+            launch("common.weight_table.fill_table", problem_batch.stride, computed, weights)
+        )
         return weights
 
     def _mirror(self, source: Any) -> Any:
         """An array on the device whose rows are kept equal to their problems' rows of `source`."""
-        if len(self.stack) == 1:
+        if len(self.problem_batch) == 1:
             return self._device.upload(source)
         mirror = np.zeros((self._rows, source.shape[1]), source.dtype)
         self._mirrors.append((source, mirror, self._device.upload(mirror)))

@@ -1,4 +1,4 @@
-"""Time four kinds of job on each device, for a report from someone who has a card."""
+"""Time four kinds of job on each device, for a report from someone who has a GPU."""
 
 import logging
 import platform
@@ -13,7 +13,7 @@ import numpy as np
 
 from gpuga.api.solve import solve
 from gpuga.api.solve_many import solve_many
-from gpuga.cuda.cards import find_card, import_cupy
+from gpuga.cuda.gpus import find_gpu, import_cupy
 
 # A job grows to its next size only if no device took longer than this. The first warms them up.
 MOST_SECONDS = (1.5, 6.0)
@@ -68,7 +68,7 @@ JOBS: dict[str, tuple[Callable[..., Outcome], str, Sequence[tuple[int, ...]]]] =
 
 
 def time_jobs(devices: Sequence[str]) -> Iterator[Timing]:
-    """Compiling and checking a card are not counted."""
+    """Compiling and checking a GPU are not counted."""
     for job, (run, wording, sizes) in JOBS.items():
         for size, limit in zip(sizes, (*MOST_SECONDS, 0.0), strict=False):
             with _quietly():
@@ -83,8 +83,8 @@ def time_jobs(devices: Sequence[str]) -> Iterator[Timing]:
 def describe_machine(devices: Sequence[str]) -> dict[str, str]:
     """Nothing here names the host, a user or a path."""
     facts = {"processor": processor_name(), "NumPy": np.__version__, "Numba": version("numba")}
-    if cards := [device for device in devices if device != "cpu"]:
-        cupy, driver = import_cupy(), find_card(int(cards[0].partition(":")[2])).driver
+    if gpus := [device for device in devices if device != "cpu"]:
+        cupy, driver = import_cupy(), find_gpu(int(gpus[0].partition(":")[2])).driver
         facts["CuPy"] = cupy.__version__
         facts["NVRTC"] = ".".join(map(str, cupy.cuda.nvrtc.getVersion()))
         facts["driver for CUDA"] = f"{driver // 1000}.{driver % 1000 // 10}"

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from gpuga.api.miniatures import Weighing
 from gpuga.cuda.sources import constant
-from gpuga.schemes.scheme import takes_turns
+from gpuga.devices.parity_instances import WeightKind
+from gpuga.schemes.scheme import may_pause
 from gpuga.settings.choice import Choice, choose
-from gpuga.settings.operators import CLASSIC, EAX, OPERATORS, STAGES
+from gpuga.settings.operators import CLASSIC, EAX, OPERATORS, ROLES
 from gpuga.settings.settings import Settings, resolve
-from gpuga.state.plan import LEAST_STAMINA
+from gpuga.state.plan import MIN_WORK_QUANTUM
 from gpuga.state.population import ARC_ABOVE, ROUNDED
 
 # Trial.build
@@ -27,9 +27,9 @@ SELECTION_BY_NEED = {
 
 
 @dataclass(frozen=True)
-class Trial:
+class ParityCase:
     operators: tuple[str, ...]  # one for each of STAGES
-    weighing: Weighing
+    weighing: WeightKind
     build: str = MIXED
     diversity: bool = False
     in_cells: bool = False
@@ -37,7 +37,7 @@ class Trial:
 
     @property
     def settings(self) -> Settings:
-        options = dict(zip(STAGES, self.operators, strict=True)) | {
+        options = dict(zip(ROLES, self.operators, strict=True)) | {
             "population": POPULATIONS[self.build],
             "generations": GENERATIONS[self.build],
             "diversity": self.diversity,
@@ -50,19 +50,19 @@ class Trial:
         )
 
 
-def trials_for(weighing: Weighing, cities: int, settings: Settings) -> Iterator[Trial]:
+def cases_for(weighing: WeightKind, cities: int, settings: Settings) -> Iterator[ParityCase]:
     for each in stand_ins(settings):
         searches = each.local_search.name != "none"
-        trial = Trial(
-            operators=tuple(_plainest(getattr(each, stage)) for stage in STAGES),
+        trial = ParityCase(
+            operators=tuple(_plainest(getattr(each, role)) for role in ROLES),
             weighing=weighing,
             diversity=each.diversity,
             in_cells=each.split is not None,
-            in_turns=searches and takes_turns(cities, LEAST_STAMINA),
+            in_turns=searches and may_pause(cities, MIN_WORK_QUANTUM),
         )
         yield trial
         # Neither of these paths looks at a weight or searches locally.
-        bare = Trial((*trial.operators[:-1], "none"), Weighing(), diversity=each.diversity)
+        bare = ParityCase((*trial.operators[:-1], "none"), WeightKind(), diversity=each.diversity)
         if each.population + each.children > constant("TILE"):
             yield replace(bare, build=WIDE)
         if each.scheme == EAX and cities > LONG_CITIES:
@@ -79,8 +79,8 @@ def stand_ins(settings: Settings) -> list[Settings]:
         changes = [{"selection": SELECTION_BY_NEED[need]} for need in sorted(needs)] or changes
     if own.keys() & {"crossover", "mutation"}:
         changes.append({"survival": "steady-state"})  # which mutates in a launch of its own
-    texts = ({stage: plain[stage] for stage in own} | change for change in changes)
-    chosen = ({stage: choose(stage, text) for stage, text in each.items()} for each in texts)
+    texts = ({role: plain[role] for role in own} | change for change in changes)
+    chosen = ({role: choose(role, text) for role, text in each.items()} for each in texts)
     return [replace(settings, **each) for each in chosen]  # type: ignore[arg-type]
 
 
@@ -97,41 +97,41 @@ def _plainest(choice: Choice) -> str:
     return str(replace(choice, parameters=parameters))
 
 
-def all_trials() -> list[Trial]:
+def all_cases() -> list[ParityCase]:
     """Every operator in the table, and every way of weighing in both schemes."""
     classic = {
-        stage: [name for name, operator in operators.items() if CLASSIC in operator.schemes]
-        for stage, operators in OPERATORS.items()
+        role: [name for name, operator in operators.items() if CLASSIC in operator.schemes]
+        for role, operators in OPERATORS.items()
     }
     classic["selection"].append("enhanced:probe=true")
     classic["survival"].append("generational:elite=2")
-    trials: list[Trial] = []
+    trials: list[ParityCase] = []
 
-    def add(weighing: Weighing, cities: int, population: int, **options: object) -> None:
+    def add(weighing: WeightKind, cities: int, population: int, **options: object) -> None:
         settings = resolve(
             {"population": population, "split": "none", **options}, cities, located=True
         )
-        trials.extend(trials_for(weighing, cities, settings))
+        trials.extend(cases_for(weighing, cities, settings))
 
     for number in range(max(map(len, classic.values()))):
         add(
-            Weighing(),
+            WeightKind(),
             10,
             10,
-            **{stage: names[number % len(names)] for stage, names in classic.items()},
+            **{role: names[number % len(names)] for role, names in classic.items()},
         )
     for selection in classic["selection"]:
-        add(Weighing(), 10, 1000, selection=selection, crossover="ox", survival="plus")
+        add(WeightKind(), 10, 1000, selection=selection, crossover="ox", survival="plus")
         del trials[-2]  # only the wide one is new
-    add(Weighing(), 2000, 1000)
-    add(Weighing(), 10, 10, selection="collaborative", survival="greedy", diversity=True)
+    add(WeightKind(), 2000, 1000)
+    add(WeightKind(), 10, 10, selection="collaborative", survival="greedy", diversity=True)
     formulas = tuple(range(ROUNDED, ARC_ABOVE + 1))
-    untabled = Weighing(formulas, tabled=False, narrow=False, fixed=True, planted=True)
+    untabled = WeightKind(formulas, tabled=False, narrow=False, fixed=True, has_initial=True)
     for weighing in (
-        Weighing(one_way=True, fixed=True),
-        Weighing(narrow=False, one_way=True, planted=True),
-        Weighing(formulas),
-        Weighing(formulas, narrow=False, fixed=True),
+        WeightKind(one_way=True, fixed=True),
+        WeightKind(narrow=False, one_way=True, has_initial=True),
+        WeightKind(formulas),
+        WeightKind(formulas, narrow=False, fixed=True),
         untabled,
     ):
         add(weighing, 10, 10)

@@ -5,7 +5,7 @@ from gpuga.cpu.common.pool import lengths_of, tour_of
 from gpuga.cpu.common.weights import tour_length
 from gpuga.cpu.runtime.compiler import inline
 from gpuga.cpu.runtime.primitives import copy
-from gpuga.state.population import Pool, Task, TourSpace, Weights
+from gpuga.state.population import Pool, TourSpace, Weights, Work
 from gpuga.state.struct import U16
 
 
@@ -19,10 +19,10 @@ def count_fixed(weights: Weights, tour: U16) -> int:
     return count
 
 
-def mend_tours(task: Task, weights: Weights, pool: Pool, space: TourSpace) -> None:
+def repair_tours(work: Work, weights: Weights, pool: Pool, space: TourSpace) -> None:
     """Put each chain, in one piece, where the tour first meets an end that it may enter."""
-    for slot in range(task.first, task.last):
-        tour, written = tour_of(task, pool, slot), 0
+    for slot in range(work.first, work.last):
+        tour, written = tour_of(work, pool, slot), 0
         if weights.fixed == 0 or count_fixed(weights, tour) == weights.fixed:
             continue
         for city in range(weights.cities):
@@ -33,4 +33,4 @@ def mend_tours(task: Task, weights: Weights, pool: Pool, space: TourSpace) -> No
                 space.cities[written], space.marks[city] = city, 1
                 previous, city, written = city, next_in_chain(weights, previous, city), written + 1
         copy(tour, space.cities, weights.cities)
-        lengths_of(task, pool)[slot] = tour_length(weights, tour)
+        lengths_of(work, pool)[slot] = tour_length(weights, tour)

@@ -21,7 +21,7 @@ constexpr int PARTIAL_WORDS = 3;
 enum { RUNNING, REACHED_TARGET, CONVERGED, STALLED, OUT_OF_GENERATIONS, OUT_OF_EVALUATIONS };
 
 // The grid's y is the run. A kernel works on items first to last - 1 of it.
-struct Task {
+struct Work {
   const i64* seeds;
   const i64* generations;  // in device memory, since a graph freezes its arguments
   const i64* status;
@@ -35,11 +35,11 @@ struct Task {
 };
 
 // The launcher reads a kernel's shape from the type of its first argument.
-using PerThread = Task;      // a thread for each item, in blocks of TILE
-using PerWarp = Task;        // a warp for each item, striding if the grid is smaller
-using PerTeam = Task;        // the same with a block, which has more warps the fewer the items
-using PerUnevenTeam = Task;  // and more yet on long tours, where a rare item costs fifty others
-using PerSortTile = Task;    // a block for each SORT_TILE items
+using PerThread = Work;      // a thread for each item, in blocks of TILE
+using PerWarp = Work;        // a warp for each item, striding if the grid is smaller
+using PerTeam = Work;        // the same with a block, which has more warps the fewer the items
+using PerUnevenTeam = Work;  // and more yet on long tours, where a rare item costs fifty others
+using PerSortTile = Work;    // a block for each SORT_TILE items
 
 #define THREAD_KERNEL extern "C" __global__ void __launch_bounds__(TILE)
 // Left to itself, ptxas spills to fit more blocks. Naming their number gives it a budget instead.
@@ -53,10 +53,10 @@ using PerSortTile = Task;    // a block for each SORT_TILE items
 
 INLINE i64 this_run() { return blockIdx.y; }
 INLINE int this_lane() { return threadIdx.x % WARP; }
-INLINE bool stopped(const Task& task) { return task.status[this_run()] != RUNNING; }
-INLINE i64 generation_of(const Task& task) { return task.generations[this_run()]; }
-INLINE int thread_item(const Task& task) { return task.first + blockIdx.x * TILE + threadIdx.x; }
-INLINE bool idle(const Task& task, int item) { return item >= task.last || stopped(task); }
+INLINE bool stopped(const Work& work) { return work.status[this_run()] != RUNNING; }
+INLINE i64 generation_of(const Work& work) { return work.generations[this_run()]; }
+INLINE int thread_item(const Work& work) { return work.first + blockIdx.x * TILE + threadIdx.x; }
+INLINE bool idle(const Work& work, int item) { return item >= work.last || stopped(work); }
 
 // An argument that each run has its own copy of.
 template <class Struct>
@@ -67,23 +67,23 @@ struct PerRun {
 };
 
 template <class Body>
-INLINE void for_warp_items(const Task& task, Body body) {
-  if (stopped(task)) return;
+INLINE void for_warp_items(const Work& work, Body body) {
+  if (stopped(work)) return;
   const int warps = blockDim.x / WARP, warp = blockIdx.x * warps + threadIdx.x / WARP;
-  for (int item = task.first + warp; item < task.last; item += gridDim.x * warps) {
+  for (int item = work.first + warp; item < work.last; item += gridDim.x * warps) {
     body(item);
     __syncwarp();  // the next item reuses the workspace
   }
 }
 
 // A workspace arrives as offsets, and becomes pointers into one of this block's `count`. It starts
-// out dirty, unless it is in global memory and the plan says that its stage keeps it clean.
+// out dirty, unless it is in global memory and the plan says that its kernel keeps it clean.
 template <class Space>
-INLINE Space workspace(const Task& task, const Space& offsets, int count, int index) {
+INLINE Space workspace(const Work& work, const Space& offsets, int count, int index) {
   extern __shared__ __align__(16) u8 shared_scratch[];
   const i64 block = this_run() * gridDim.x + blockIdx.x;
-  u8* const base = task.scratch ? task.scratch + (block * count + index) * task.scratch_stride
-                                : shared_scratch + index * task.scratch_stride;
+  u8* const base = work.scratch ? work.scratch + (block * count + index) * work.scratch_stride
+                                : shared_scratch + index * work.scratch_stride;
   constexpr int FIELDS = sizeof(Space) / sizeof(u8*);
   u64 starts[FIELDS];
   u8* pointers[FIELDS];
@@ -96,8 +96,8 @@ INLINE Space workspace(const Task& task, const Space& offsets, int count, int in
 }
 
 template <class Space>
-INLINE Space claim(const Task& task, const Space& offsets) {
-  return workspace(task, offsets, blockDim.x / WARP, threadIdx.x / WARP);
+INLINE Space claim(const Work& work, const Space& offsets) {
+  return workspace(work, offsets, blockDim.x / WARP, threadIdx.x / WARP);
 }
 
 template <class T>

@@ -1,11 +1,11 @@
-"""EAX's second stage: a tabu search for a group of cycles that leaves few subtours."""
+"""EAX's second kernel: a tabu search for a group of cycles that leaves few subtours."""
 
 from gpuga.cpu.common.random import GROUPING, below, draw
 from gpuga.cpu.eax.cycles import PairCycles
 from gpuga.cpu.runtime.compiler import compiled, inline
 from gpuga.cpu.runtime.primitives import copy
 from gpuga.state.eax import ChildSpace
-from gpuga.state.population import NEVER, Task
+from gpuga.state.population import NEVER, Work
 
 FRUITLESS_STEPS = 20
 LONGEST_TABU = 10
@@ -27,7 +27,7 @@ def toggle(pair: PairCycles, space: ChildSpace, cycle: int) -> None:
 
 @compiled
 def choose_group(
-    task: Task, item: int, pair: PairCycles, count: int, centre: int, space: ChildSpace
+    work: Work, item: int, pair: PairCycles, count: int, centre: int, space: ChildSpace
 ) -> None:
     """Leave the group in `space.best_chosen`.
 
@@ -39,7 +39,7 @@ def choose_group(
     toggle(pair, space, centre)
     for cycle in range(count):
         smaller = starts[cycle + 1] - starts[cycle] < starts[centre + 1] - starts[centre]
-        joins = shared[cycle] > 0 and smaller and draw(task, GROUPING, item, cycle)[0] & 1 == 1
+        joins = shared[cycle] > 0 and smaller and draw(work, GROUPING, item, cycle)[0] & 1 == 1
         space.best_chosen[cycle] = joins
     for cycle in range(count):
         if space.best_chosen[cycle]:
@@ -51,7 +51,7 @@ def choose_group(
     # Only B itself has fewer than two ends, and it is no child.
     while fewest > 2 and step - improved_at < FRUITLESS_STEPS:
         if step & 3 == 0:
-            words = draw(task, GROUPING, item, count + (step >> 2))
+            words = draw(work, GROUPING, item, count + (step >> 2))
         tenure, step, best = 1 + below(words[step & 3], LONGEST_TABU), step + 1, NEVER
         for cycle in range(count):
             change = change_by(pair, space, cycle)

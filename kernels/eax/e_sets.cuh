@@ -1,4 +1,4 @@
-// EAX's second stage: a tabu search for a group of cycles. The team shares the cycles.
+// EAX's second kernel: a tabu search for a group of cycles. The team shares the cycles.
 #pragma once
 #include "common/random.cuh"
 #include "eax/members.cuh"
@@ -22,7 +22,7 @@ INLINE void toggle(const PairCycles& pair, const ChildSpace& space, int cycle, i
            [&](int index) { share(pair, space, cycle, index, 1 - 2 * was_chosen); });
 }
 
-INLINE void choose_group(const Task& task, int item, const PairCycles& pair, int count, int centre,
+INLINE void choose_group(const Work& work, int item, const PairCycles& pair, int count, int centre,
                          const ChildSpace& space) {
   const auto size_of = [&](int cycle) { return pair.starts[cycle + 1] - pair.starts[cycle]; };
   team_for(0, count, [&](int cycle) {
@@ -31,7 +31,7 @@ INLINE void choose_group(const Task& task, int item, const PairCycles& pair, int
   toggle(pair, space, centre, 0);
   team_for(0, count, [&](int cycle) {
     const bool may_join = space.shared[cycle] > 0 && size_of(cycle) < size_of(centre);
-    space.chosen[cycle] |= may_join && (draw(task, GROUPING, item, cycle).word0 & 1);
+    space.chosen[cycle] |= may_join && (draw(work, GROUPING, item, cycle).word0 & 1);
     space.best_chosen[cycle] = space.chosen[cycle];
   });
   team_for(0, count, [&](int cycle) {
@@ -48,7 +48,7 @@ INLINE void choose_group(const Task& task, int item, const PairCycles& pair, int
   for (int step = 1, improved_at = 0, fewest = ends;
        fewest > 2 && step - improved_at <= FRUITLESS_STEPS; ++step) {
     const int lane = (step - 1) % WARP, own = step - 1 + this_lane();
-    if (lane == 0) words = draw(task, GROUPING, item, count + own / 4)[own];
+    if (lane == 0) words = draw(work, GROUPING, item, count + own / 4)[own];
     const i64 best = team_min_over(0, count, [&](int cycle) {
       const int change =
           (pair.contacts[cycle] - 2 * space.shared[cycle]) * (1 - 2 * space.chosen[cycle]);

@@ -17,7 +17,7 @@ from gpuga.problem.route import known_optimum, resolve_route
 from gpuga.settings.job import Job, make_job, settings_for
 from gpuga.settings.options import ROUTE, Options, names_of
 from gpuga.settings.settings import Settings
-from gpuga.sweeps.contents import Cell, Plan, describe_axes
+from gpuga.sweeps.contents import Configuration, Plan, describe_axes
 from gpuga.sweeps.grid import Point, expand
 from gpuga.sweeps.instances import Instance, read_instances
 from gpuga.sweeps.spec import READING_KEYS, Spec
@@ -30,35 +30,37 @@ Course = tuple[Encoding, tuple[int, ...] | None]  # with the initial tour
 
 
 @dataclass(frozen=True)
-class Order:
+class SweepJob:
     """A cell, with what it takes to run it."""
 
-    cell: Cell
+    configuration: Configuration
     job: Job  # never asked for its stack, which would keep a table for every instance
     batch: bool
     former_key: str | None = None  # in gpuga 0.1.0, if the cell has a user's selector
-    unsplit: "Order | None" = None  # what gpuga 0.1.0 made of a cell that is now split unasked
+    unsplit: "SweepJob | None" = None  # what gpuga 0.1.0 made of a cell that is now split unasked
 
 
-def make_plan(spec: Spec) -> tuple[Plan, list[Order]]:
-    orders: dict[str, Order] = {}
+def make_plan(spec: Spec) -> tuple[Plan, list[SweepJob]]:
+    sweep_jobs: dict[str, SweepJob] = {}
     with importing_from(spec.folder):
         hashed: dict[str, Hashes] = {}  # by the function's name
         templates = [_Template(point, spec.folder, hashed) for point in expand(spec)]
         for instance in read_instances(spec, len(templates)):
-            for order in _orders(instance, templates):
-                orders.setdefault(order.cell.key, order)  # two spellings of one setting run once
-    cells = [order.cell for order in orders.values()]
-    return Plan(spec.title, spec.paper, spec.seeds, cells), list(orders.values())
+            for sweep_job in _sweep_jobs(instance, templates):
+                sweep_jobs.setdefault(
+                    sweep_job.configuration.key, sweep_job
+                )  # two spellings of one setting run once
+    configurations = [sweep_job.configuration for sweep_job in sweep_jobs.values()]
+    return Plan(spec.title, spec.paper, spec.seeds, configurations), list(sweep_jobs.values())
 
 
-def _orders(instance: Instance, templates: list["_Template"]) -> Iterator[Order]:
+def _sweep_jobs(instance: Instance, templates: list["_Template"]) -> Iterator[SweepJob]:
     courses: dict[str, Course] = {}
     for template in templates:
         try:
             if template.course_name not in courses:
                 courses[template.course_name] = template.course(instance.problem)
-            yield template.order(instance, courses[template.course_name])
+            yield template.sweep_job(instance, courses[template.course_name])
         except InputError as error:
             where = ", ".join(filter(None, [instance.name, describe_axes(template.point.axes)]))
             raise InputError(f"{where}: {error}") from None
@@ -86,27 +88,33 @@ class _Template:
         route = resolve_route(problem, bool(options.open), options.start, options.end)
         return encode(problem, route), None
 
-    def order(self, instance: Instance, course: Course) -> Order:
+    def sweep_job(self, instance: Instance, course: Course) -> SweepJob:
         (encoding, initial), problem, options = course, instance.problem, self._options
         kind = (problem.cities, problem.symmetric, problem.metric == EXPLICIT)
         if kind not in self._settings:
             self._settings[kind] = settings_for(problem, options)
-        order = self._order(instance, Job(encoding, self._settings[kind], initial))
-        if order.job.settings.split and options.split is None and encoding.cities <= SEARCH_CITIES:
+        sweep_job = self._sweep_job(instance, Job(encoding, self._settings[kind], initial))
+        if (
+            sweep_job.job.settings.split
+            and options.split is None
+            and encoding.cities <= SEARCH_CITIES
+        ):
             whole = settings_for(problem, replace(options, split="none"))
-            return replace(order, unsplit=self._order(instance, Job(encoding, whole, initial)))
-        return order
+            return replace(
+                sweep_job, unsplit=self._sweep_job(instance, Job(encoding, whole, initial))
+            )
+        return sweep_job
 
-    def _order(self, instance: Instance, job: Job) -> Order:
+    def _sweep_job(self, instance: Instance, job: Job) -> SweepJob:
         problem, source, route = instance.problem, instance.source, job.encoding.route
         hashes = {}
-        for stage, choice in job.settings.own_choices.items():
+        for role, choice in job.settings.own_choices.items():
             if choice.name not in self._hashed:
-                self._hashed[choice.name] = hash_code(stage, choice)
-            hashes[stage] = self._hashed[choice.name]
+                self._hashed[choice.name] = hash_code(role, choice)
+            hashes[role] = self._hashed[choice.name]
         labelled = None if route.open else source.optimum
-        cell = Cell(
-            key=_key(job, code={stage: vars(each) for stage, each in hashes.items()}),
+        configuration = Configuration(
+            key=_key(job, code={role: vars(each) for role, each in hashes.items()}),
             instance=instance.name,
             source=source.path,
             digest=problem.digest,
@@ -121,7 +129,7 @@ class _Template:
         former = None
         if list(hashes) == ["selection"]:
             former = _key(job, selector=hashes["selection"].source)
-        return Order(cell, job, self.point.batch, former)
+        return SweepJob(configuration, job, self.point.batch, former)
 
 
 def _as_typed(given: dict[str, Any], folder: Path) -> dict[str, Any]:

@@ -22,12 +22,12 @@ INLINE int walk_chain(const Weights& weights, int city, Visit visit) {
   }
 }
 
-WARP_KERNEL mend_tours(PerWarp task, PerRun<Weights> problems, Pool pool, TourSpace offsets) {
+WARP_KERNEL repair_tours(PerWarp work, PerRun<Weights> problems, Pool pool, TourSpace offsets) {
   const Weights weights = problems.mine();
-  const TourSpace space = claim(task, offsets);
+  const TourSpace space = claim(work, offsets);
   const int cities = weights.cities;
   u16* const positions = space.links;
-  for_warp_items(task, [&](int slot) {
+  for_warp_items(work, [&](int slot) {
     u16* tour = tour_of(pool, slot);
     if (!weights.fixed || count_fixed(weights, tour) == weights.fixed) return;
     warp_for(0, cities, [&](int position) { positions[tour[position]] = position; });

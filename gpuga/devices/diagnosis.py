@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from gpuga.allowance import usable_cores
-from gpuga.api.card_check import check_in_full
 from gpuga.cpu.runtime.device import CpuDevice
-from gpuga.cuda.cards import count_cards, find_card
+from gpuga.cuda.gpus import count_gpus, find_gpu
+from gpuga.devices.self_check import check_in_full
 from gpuga.errors import DeviceError, FaultyDeviceError
 from gpuga.problem.model import Problem
+from gpuga.resources import usable_cores
 from gpuga.search.loop import Controls, run_batch
 from gpuga.search.result import Progress
 from gpuga.settings.job import make_job
@@ -33,18 +33,18 @@ class Finding:
 
 def examine() -> list[Finding]:
     findings = [cpu := _examine_cpu()]
-    for index in range(max(1, count_cards())):
+    for index in range(max(1, count_gpus())):
         try:
-            card = find_card(index)
+            gpu = find_gpu(index)
             if not cpu.works:
-                raise DeviceError(f"{card.name} cannot be checked until the CPU works.")
-            check_in_full(card)
+                raise DeviceError(f"{gpu.name} cannot be checked until the CPU works.")
+            check_in_full(gpu)
         except DeviceError as error:
             findings.append(
                 Finding(f"cuda:{index}", False, isinstance(error, FaultyDeviceError), str(error))
             )
         else:
-            detail = f"{card.name}: every kernel agrees with the CPU"
+            detail = f"{gpu.name}: every kernel agrees with the CPU"
             findings.append(Finding(f"cuda:{index}", True, False, detail))
     return findings
 
