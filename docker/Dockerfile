@@ -24,7 +24,7 @@ RUN python -m pip install --no-cache-dir "/opt/gpuga/source${CUDA:+[$CUDA]}"
 # Presets to compile, for a quicker build; empty for every operator.
 ARG PRESETS=""
 COPY docker/precompile.py /opt/gpuga/
-# --user may be anyone.
+# The folders are world-writable, because `docker run --user` may name any user.
 RUN python /opt/gpuga/precompile.py "$PRESETS" \
     && mkdir -p "$HOME" /data \
     && find "$HOME" /data -type d -exec chmod 777 {} +

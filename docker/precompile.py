@@ -1,6 +1,6 @@
-"""Fill Numba's cache while the image is built, by running every operator once.
+"""Fill the cache of compiled CPU kernels by running every operator once. The Dockerfile runs this.
 
-python precompile.py [PRESET,...]      only these presets
+Usage: python precompile.py [PRESET,...]. With presets, only their kernels are compiled.
 """
 
 import sys
@@ -17,7 +17,7 @@ from gpuga.weights.problem_batch import LARGEST_OPTIONAL_TABLE
 
 CITIES = 8
 SMALL_RUN: dict[str, Any] = {"population": 4, "generations": 2, "seed": 1, "device": "cpu"}
-# Parameters and settings that bring in kernels of their own.
+# Settings that launch kernels which no operator reaches with its defaults.
 VARIANTS: list[dict[str, Any]] = [
     {"crossover": "ox", "selection": "enhanced:probe=true"},
     {"crossover": "ox", "diversity": True, "initial": list(range(CITIES))},
@@ -27,10 +27,10 @@ VARIANTS: list[dict[str, Any]] = [
 
 
 def every_operator() -> Iterator[dict[str, Any]]:
-    for kernel, table in OPERATORS.items():
+    for role, table in OPERATORS.items():
         for name, operator in table.items():
             crossover = "ox" if CLASSIC in operator.schemes else EAX
-            yield {"crossover": crossover, kernel: name}
+            yield {"crossover": crossover, role: name}
     yield from VARIANTS
 
 

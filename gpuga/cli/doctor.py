@@ -1,4 +1,4 @@
-"""`gpuga doctor`."""
+"""The command `gpuga doctor`, which prints the findings of `devices.diagnosis`."""
 
 import json
 import sys
@@ -15,18 +15,19 @@ from gpuga.cli.progress import live_bar
 from gpuga.version import VERSION
 
 if TYPE_CHECKING:
-    from gpuga.cli.doctor_bench import Timing
+    from gpuga.cli.doctor_bench import JobTiming
 
 
-@click.command(short_help="Say which devices work, and if one does not, why.")
-@click.option("--bench", is_flag=True, help="Also time four jobs on each device: about a minute.")
+@click.command(short_help="Check the CPU and the GPUs, and explain any problem.")
+@click.option("--bench", is_flag=True, help="Also time four jobs on each device (about 1 minute).")
 @flags.json_flag
 @quiet_option
 def doctor(bench: bool, as_json: bool) -> None:
-    """Say which devices work, and if one does not, why.
+    """Check the CPU and the GPUs, and explain any problem.
 
-    It solves a small problem on the CPU, and on a GPU runs every kernel against the CPU. Having no
-    GPU is not a failure: the exit code is 1 only if a device is there and is faulty.
+    Solves a small problem on the CPU, then runs every kernel on each GPU and compares the results
+    with the CPU's. The exit code is 1 only if a device is present and faulty. Having no GPU is not
+    an error.
     """
     from gpuga.cli.doctor_bench import describe_machine, time_jobs
     from gpuga.devices.diagnosis import examine
@@ -54,13 +55,13 @@ def doctor(bench: bool, as_json: bool) -> None:
         sys.exit(FAILED)
 
 
-def _as_table(devices: list[str], timings: list["Timing"]) -> str:
-    """In Markdown, and lined up so that it reads as plain text too."""
+def _as_table(devices: list[str], timings: list["JobTiming"]) -> str:
+    """Format the timings as a Markdown table, aligned so that it also reads well as plain text."""
     rows = [["Job", "Size", *(f"{device}, s" for device in devices), "Tours"]]
     for each in timings:
         seconds = (f"{each.seconds[device]:.2f}" for device in devices)
         rows.append([each.job, each.size, *seconds, "agree" if each.agree else "DIFFER"])
-    if len(devices) == 1:  # which has nothing to agree with
+    if len(devices) == 1:  # no second device to compare tours with
         rows = [row[:-1] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])

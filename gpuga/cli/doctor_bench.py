@@ -1,4 +1,4 @@
-"""Time four kinds of job on each device, for a report from someone who has a GPU."""
+"""Time four kinds of job on each working device, for `gpuga doctor --bench`."""
 
 import logging
 import platform
@@ -15,18 +15,19 @@ from gpuga.api.solve import solve
 from gpuga.api.solve_many import solve_many
 from gpuga.cuda.gpus import find_gpu, import_cupy
 
-# A job grows to its next size only if no device took longer than this. The first warms them up.
-MOST_SECONDS = (1.5, 6.0)
+# Each job has three sizes, of which the first is a warm-up. A job moves on to its next size only
+# if every device finished within these limits.
+MAX_SECONDS = (1.5, 6.0)
 
 Outcome = tuple[float, list[list[int]]]  # the seconds of search, and the tours
 
 
 @dataclass(frozen=True)
-class Timing:
+class JobTiming:
     job: str
     size: str
     seconds: dict[str, float]  # by device
-    agree: bool
+    agree: bool  # all devices returned the same tours
 
 
 def _points(*shape: int) -> Any:
@@ -67,21 +68,21 @@ JOBS: dict[str, tuple[Callable[..., Outcome], str, Sequence[tuple[int, ...]]]] =
 }
 
 
-def time_jobs(devices: Sequence[str]) -> Iterator[Timing]:
-    """Compiling and checking a GPU are not counted."""
-    for job, (run, wording, sizes) in JOBS.items():
-        for size, limit in zip(sizes, (*MOST_SECONDS, 0.0), strict=False):
+def time_jobs(devices: Sequence[str]) -> Iterator[JobTiming]:
+    """Yield each job's search times at the largest size reached, without compilation and checks."""
+    for job, (run, size_format, sizes) in JOBS.items():
+        for size, limit in zip(sizes, (*MAX_SECONDS, 0.0), strict=False):
             with _quietly():
                 outcomes = {device: run(device, *size) for device in devices}
             seconds = {device: outcome[0] for device, outcome in outcomes.items()}
             agree = all(tours == outcomes[devices[0]][1] for _, tours in outcomes.values())
             if not agree or max(seconds.values()) > limit:
                 break
-        yield Timing(job, wording.format(*size), seconds, agree)
+        yield JobTiming(job, size_format.format(*size), seconds, agree)
 
 
 def describe_machine(devices: Sequence[str]) -> dict[str, str]:
-    """Nothing here names the host, a user or a path."""
+    """Return hardware and software versions for a public report: no host, user or path."""
     facts = {"processor": processor_name(), "NumPy": np.__version__, "Numba": version("numba")}
     if gpus := [device for device in devices if device != "cpu"]:
         cupy, driver = import_cupy(), find_gpu(int(gpus[0].partition(":")[2])).driver
@@ -101,7 +102,7 @@ def processor_name() -> str:
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """Each solve would say where it runs."""
+    """Suppress informational messages, such as the "Running on ..." of every solve."""
 
     def is_warning(record: logging.LogRecord) -> bool:
         return record.levelno >= logging.WARNING

@@ -1,4 +1,7 @@
-"""A CUDA GPU as a device: CuPy arrays, one stream, and graphs of generations."""
+"""`CudaDevice`, which implements the `Device` protocol with CuPy arrays on one stream.
+
+`devices.choose` opens it, and the engine runs its plans on it as `GraphProgram`s (CUDA graphs).
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -7,23 +10,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from gpuga.cuda.gpus import WRITABLE, Gpu, import_cupy
-from gpuga.cuda.launcher import Work, bind, load_kernel
-from gpuga.cuda.shapes import Shape, shapes_of, workspace_of
+from gpuga.cuda.gpus import CACHE_ADVICE, Gpu, import_cupy
+from gpuga.cuda.launcher import CudaWork, bind, load_kernel
+from gpuga.cuda.shapes import LaunchShape, shapes_of, workspace_of
 from gpuga.cuda.sources import constant
 from gpuga.errors import DeviceError
 from gpuga.state.plan import MIN_WORK_QUANTUM, Launch, Program
 from gpuga.state.population import Runs
 
-# Passes in the longer of a program's two graphs. The other has one.
-LONG_GRAPH = 16
-MOST_RUNS = 65_535  # a grid's height
-# No batch may count on this much, which is left for code, graphs and the least that scratch needs.
+# A program has two graphs: one of this many passes over its plan, and one of a single pass.
+PASSES_PER_GRAPH = 16
+MAX_RUNS = 65_535  # CUDA's limit on gridDim.y, which indexes the runs
+# Memory withheld when sizing a batch, for code, graphs and a minimum of scratch memory.
 RESERVED_BYTES = 2**29
-# Of what is free when a program is made. It has two kinds of scratch, and other programs follow.
+# The share of free memory that one scratch buffer may take. A program can have two such buffers,
+# and later programs need memory too.
 SCRATCH_SHARE = 0.2
 
-Layout = tuple[int, ...]
+ScratchLayout = tuple[int, ...]
 
 
 class CudaDevice:
@@ -33,9 +37,9 @@ class CudaDevice:
         self.gpu, self.name = gpu, f"cuda:{gpu.index}"
         self.width = gpu.multiprocessors * gpu.threads_per_multiprocessor // constant("WARP")
         self.cupy = import_cupy()
-        with self._explaining(), self.cupy.cuda.Device(gpu.index):
-            # The current stream may be the default one, which cannot be captured: it serves
-            # only for programs that run once.
+        with self._translating_errors(), self.cupy.cuda.Device(gpu.index):
+            # The caller's stream may be the default stream, which cannot be captured in a graph.
+            # So `share_stream` is only for programs that run once.
             cuda = self.cupy.cuda
             self.stream = (
                 cuda.get_current_stream() if share_stream else cuda.Stream(non_blocking=True)
@@ -43,8 +47,8 @@ class CudaDevice:
 
     @contextmanager
     def current(self) -> Iterator[None]:
-        """Everything goes on the one stream, which keeps copies and kernels in order."""
-        with self._explaining(), self.cupy.cuda.Device(self.gpu.index), self.stream:
+        """Make this GPU and its stream current. One stream keeps copies and kernels in order."""
+        with self._translating_errors(), self.cupy.cuda.Device(self.gpu.index), self.stream:
             yield
 
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Any:
@@ -70,13 +74,14 @@ class CudaDevice:
         source = np.ascontiguousarray(source, target.dtype)
         with self.current():
             target.set(source, stream=self.stream)
-            self.stream.synchronize()  # before `source` can be freed
+            self.stream.synchronize()  # `source` must outlive the copy
 
     def clear(self, array: Any) -> None:
         with self.current():
             array.data.memset_async(0, array.nbytes, self.stream)
 
     def free_bytes(self) -> int:
+        """Return the memory that a batch may use: what is unused, less a reserve."""
         free = self.unused_bytes()
         return free - min(free // 4, RESERVED_BYTES)
 
@@ -94,13 +99,13 @@ class CudaDevice:
         return GraphProgram(self, launches, runs)
 
     def close(self) -> None:
-        """CuPy's pool keeps freed memory by stream, where no later stream could use it."""
+        """Free the memory that CuPy's pool caches for this stream: no other can reuse it."""
         with self.current():
             self.stream.synchronize()
             self.cupy.get_default_memory_pool().free_all_blocks(self.stream)
 
     @contextmanager
-    def _explaining(self) -> Iterator[None]:
+    def _translating_errors(self) -> Iterator[None]:
         cuda = self.cupy.cuda
         failures = (
             cuda.runtime.CUDARuntimeError,
@@ -110,31 +115,33 @@ class CudaDevice:
         try:
             yield
         except OSError as error:
-            raise DeviceError(f"CuPy cannot keep its kernels ({error}): {WRITABLE}.") from error
+            raise DeviceError(f"CuPy cannot cache kernels ({error}): {CACHE_ADVICE}.") from error
         except failures as error:
             raise DeviceError(
                 f"{self.name} ({self.gpu.name}) failed: {error}. "
-                "gpuga doctor checks the GPU, and --device cpu does without it."
+                "Run gpuga doctor to check the GPU, or use --device cpu."
             ) from error
 
 
 class GraphProgram:
+    """A plan whose kernels are bound to their arguments, and replayed as CUDA graphs."""
+
     def __init__(self, device: CudaDevice, launches: Sequence[Launch], runs: Runs) -> None:
         count = len(runs.seeds)
-        if count > MOST_RUNS:
-            raise DeviceError(f"a GPU takes at most {MOST_RUNS:,} runs at once, not {count:,}.")
+        if count > MAX_RUNS:
+            raise DeviceError(f"a GPU takes at most {MAX_RUNS:,} runs at once, not {count:,}.")
         shaped, scratch = _shape_with_scratch(device, launches, count)
         tiles = max((shape.blocks for _, shape in shaped if not shape.workspaces), default=1)
         partials = device.empty(count * tiles * constant("PARTIAL_WORDS"), np.int64)
         arrivals = device.zeros(count, np.uint32)
         self._device, self._graphs = device, dict[int, Any]()
-        # Kernels hold only addresses.
-        self._alive = (launches, runs, partials, arrivals, scratch)
+        # The bound kernels hold raw addresses, which do not keep these arrays alive.
+        self._keep_alive = (launches, runs, partials, arrivals, scratch)
         self._calls: list[Callable[[], None]] = []
         self._has_run = False
         with device.current():
             for launch, shape in shaped:
-                work = Work(
+                work = CudaWork(
                     seeds=runs.seeds,
                     generations=runs.generations,
                     status=runs.status,
@@ -151,10 +158,12 @@ class GraphProgram:
     def run(self, times: int = 1) -> None:
         stream = self._device.stream
         with self._device.current():
-            if times == 1 and not self._has_run:  # many programs run only once
+            if times == 1 and not self._has_run:  # do not capture a graph for a single use
                 self._launch(1)
             else:
-                for passes in [LONG_GRAPH] * (times // LONG_GRAPH) + [1] * (times % LONG_GRAPH):
+                for passes in [PASSES_PER_GRAPH] * (times // PASSES_PER_GRAPH) + [1] * (
+                    times % PASSES_PER_GRAPH
+                ):
                     self._graph(passes).launch(stream)
             self._has_run = True
             stream.synchronize()
@@ -175,16 +184,20 @@ class GraphProgram:
 
 def _shape_with_scratch(
     device: CudaDevice, launches: Sequence[Launch], runs: int
-) -> tuple[list[tuple[Launch, Shape]], dict[Layout, Any]]:
-    """Launches take turns in one array, but those that keep theirs clean have it to themselves."""
-    resources = int(device.unused_bytes() * SCRATCH_SHARE)
+) -> tuple[list[tuple[Launch, LaunchShape]], dict[ScratchLayout, Any]]:
+    """Choose the shape of every launch, and allocate the scratch buffers in global memory.
+
+    Launches run one after another, so they can share a buffer. Those that rely on zeroed scratch
+    (`Workspace.kept_clean`) share only with launches that have the same layout.
+    """
+    scratch_limit = int(device.unused_bytes() * SCRATCH_SHARE)
     shaped = [
         (launch, shape)
         for launch in launches
         if launch.items
-        for shape in shapes_of(launch, device.gpu, runs, resources)
+        for shape in shapes_of(launch, device.gpu, runs, scratch_limit)
     ]
-    sizes: dict[Layout, int] = {}
+    sizes: dict[ScratchLayout, int] = {}
     for launch, shape in shaped:
         layout = _clean_layout(launch)
         sizes[layout] = max(sizes.get(layout, 0), shape.scratch_bytes(runs))
@@ -194,6 +207,6 @@ def _shape_with_scratch(
     }
 
 
-def _clean_layout(launch: Launch) -> Layout:
+def _clean_layout(launch: Launch) -> ScratchLayout:
     space = workspace_of(launch)
     return tuple(space.offsets()) if space and space.kept_clean else ()

@@ -1,4 +1,7 @@
-"""Whether the machine has an NVIDIA GPU at all, asked with neither CuPy nor a working driver."""
+"""Detect NVIDIA hardware without CuPy or a working driver.
+
+`devices.choose` uses this to offer installation advice only on machines that have a GPU.
+"""
 
 import os
 from contextlib import suppress
@@ -6,7 +9,7 @@ from pathlib import Path
 
 PCI_DEVICES = Path("/sys/bus/pci/devices")
 NVIDIA, DISPLAY_CLASS = "0x10de", "0x03"
-# Where the bus cannot be seen: a sandboxed container, WSL, and Windows.
+# Signs of a GPU where the PCI bus is not visible: in a sandboxed container, WSL, and Windows.
 DRIVER_FILES = (
     Path("/dev/nvidiactl"),
     Path("/usr/lib/wsl/lib/libcuda.so.1"),
@@ -15,7 +18,7 @@ DRIVER_FILES = (
 
 
 def has_nvidia_gpu() -> bool:
-    """A GPU that the user has hidden does not count."""
+    """Return whether there is an NVIDIA GPU that CUDA_VISIBLE_DEVICES does not hide."""
     if os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1"):
         return False
     return any(map(os.path.exists, DRIVER_FILES)) or any(map(_is_gpu, PCI_DEVICES.glob("*")))

@@ -1,4 +1,7 @@
-"""Compile kernels, and bind them to arguments that have been checked, as CuPy checks none."""
+"""Compile CUDA kernels and bind them to their arguments, for `device.GraphProgram`.
+
+CuPy does not check a kernel's arguments, so `bind` checks them against the kernel's source.
+"""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -7,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from gpuga.cuda.gpus import import_cupy, keep_kernels_in_memory
-from gpuga.cuda.shapes import Shape
+from gpuga.cuda.shapes import LaunchShape
 from gpuga.cuda.sources import OPTIONS, declared_fields, module_source, signatures
 from gpuga.state.plan import Argument, PerRun, Workspace, kind_of
 from gpuga.state.struct import I64, U8, U32, Struct, fields_of, pack
 
 
-class Work(Struct):
-    """The twin of the struct in kernels/runtime/work.cuh."""
+class CudaWork(Struct):
+    """Every CUDA kernel's first argument: `struct Work` in kernels/runtime/work.cuh."""
 
     seeds: I64
     generations: I64
@@ -34,18 +37,18 @@ def _module(name: str) -> Any:
 
 
 def load_kernel(module: str, kernel: str) -> Any:
-    """For the current GPU: CuPy keeps a module loaded once on each."""
+    """Return a kernel for the current GPU. CuPy compiles and loads a module once per GPU."""
     try:
         return _module(module).get_function(kernel)
-    except OSError:  # a full or read-only cache; a damaged entry CuPy replaces by itself
+    except OSError:  # the cache is full or read-only (CuPy itself replaces damaged entries)
         keep_kernels_in_memory()
         return _module(module).get_function(kernel)
 
 
 def bind(
-    shape: Shape, runs: int, work: Work, arguments: tuple[Argument, ...]
+    shape: LaunchShape, runs: int, work: CudaWork, arguments: tuple[Argument, ...]
 ) -> Callable[[], None]:
-    """Return what launches the kernel on the current stream."""
+    """Check the arguments, and return a function that launches the kernel on the current stream."""
     kinds: list[type] = list(map(kind_of, arguments))
     wanted = signatures(shape.module)[shape.kernel].structs
     given = tuple(
@@ -54,9 +57,9 @@ def bind(
     )
     if given != wanted:
         raise TypeError(f"{shape.kernel} takes {wanted}, not {given}")
-    for kind in (Work, *kinds):
-        if fields_of(kind) != declared_fields(shape.module, kind.__name__):
-            raise TypeError(f"the struct {kind.__name__} differs between Python and CUDA")
+    for name, kind in [("Work", CudaWork), *((kind.__name__, kind) for kind in kinds)]:
+        if fields_of(kind) != declared_fields(shape.module, name):
+            raise TypeError(f"the struct {name} differs between Python and CUDA")
     packed = tuple(_by_value(each) for each in (work, *arguments))
     kernel = load_kernel(shape.module, shape.kernel)
     return partial(

@@ -1,4 +1,8 @@
-"""Which kernels a kernel takes, and each one's grid, block and workspace."""
+"""Choose the grid, the block size and the workspace memory of each CUDA launch.
+
+Called by `device.GraphProgram`. The type of a kernel's first argument (see
+kernels/runtime/work.cuh) says whether an item gets a thread, a warp or a whole block (a team).
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,24 +10,28 @@ from gpuga.cuda.gpus import Gpu
 from gpuga.cuda.sources import constant, signatures
 from gpuga.state.plan import Launch, Workspace
 
-# A scan over more than one tile first needs each tile's sum.
+# Prefix-scan kernels, each with the kernel that must first sum the tiles if there are several.
 TILE_SUMS = {"accumulate": "sum_weights", "find_qualifiers": "count_qualifiers"}
-# Shared memory is worth having only while this many items still fit on a multiprocessor.
-FEWEST_RESIDENT_ITEMS = 8
+# Workspaces go in shared memory only if this many still fit on a multiprocessor at once.
+MIN_RESIDENT_ITEMS = 8
 STATIC_SHARED_BYTES = 256
-# The worst of uneven items lasts as long as a filling of the GPU for so much of its workspace.
+# In a PerUnevenTeam kernel, the slowest item takes about as long as one full wave of typical
+# items for every this many bytes of its workspace (which grows with the number of cities).
 UNEVEN_BYTES = 6000
-# Workspaces to fill the GPU so many times, which keeps it full when most of a batch has stopped.
+# Allocate global workspaces for this many waves of blocks, so that the GPU stays full even when
+# most runs of a batch have stopped.
 WAVES = 4
 
 
 @dataclass(frozen=True)
-class Shape:
+class LaunchShape:
+    """The launch configuration of one CUDA kernel."""
+
     module: str
     kernel: str
     blocks: int  # for each run
     threads: int
-    span: int = 0
+    span: int = 0  # for a merge pass, the length of the sorted pieces
     workspaces: int = 0  # for each block: one for a team, or one for each warp
     workspace_bytes: int = 0
     shared_bytes: int = 0  # for each block; 0 if the workspaces are in global memory
@@ -33,52 +41,62 @@ class Shape:
         return 0 if self.shared_bytes else count * self.workspace_bytes
 
 
-def shapes_of(launch: Launch, gpu: Gpu, runs: int, resources: int = 2**62) -> list[Shape]:
-    """Global scratch stays within `allowance` bytes, but that each run has a block at least."""
+Shape = LaunchShape  # the name under which bench/filling.py imports it
+
+
+def shapes_of(launch: Launch, gpu: Gpu, runs: int, scratch_limit: int = 2**62) -> list[LaunchShape]:
+    """Return the CUDA launches that carry out one launch of a plan: several for a scan or sort.
+
+    Global scratch memory stays within `scratch_limit` bytes, except that every run gets at least
+    one block.
+    """
     module, kernel = launch.module, launch.function
     items, tile, kind = len(launch.items), constant("TILE"), signatures(module)[kernel].shape
-    tiles = _pieces(items, tile)
+    tiles = _ceil_div(items, tile)
     if kind in ("PerWarp", "PerTeam", "PerUnevenTeam"):
-        return [_striding_shape(launch, gpu, runs, resources, kind)]
+        return [_striding_shape(launch, gpu, runs, scratch_limit, kind)]
     if kind == "PerSortTile":
         span = constant("SORT_TILE")
-        shapes = [Shape(module, kernel, _pieces(items, span), span // 2)]
+        shapes = [LaunchShape(module, kernel, _ceil_div(items, span), span // 2)]
         while span < items:
-            shapes.append(Shape(module, "merge_pieces", tiles, tile, span))
+            shapes.append(LaunchShape(module, "merge_pieces", tiles, tile, span))
             span *= 2
         return shapes
     kernels = [TILE_SUMS[kernel], kernel] if kernel in TILE_SUMS and tiles > 1 else [kernel]
-    return [Shape(module, each, tiles, tile) for each in kernels]
+    return [LaunchShape(module, each, tiles, tile) for each in kernels]
 
 
 def workspace_of(launch: Launch) -> Workspace | None:
     return next((each for each in launch.arguments if isinstance(each, Workspace)), None)
 
 
-def _striding_shape(launch: Launch, gpu: Gpu, runs: int, resources: int, kind: str) -> Shape:
+def _striding_shape(
+    launch: Launch, gpu: Gpu, runs: int, scratch_limit: int, kind: str
+) -> LaunchShape:
     items, space = len(launch.items), workspace_of(launch)
-    each = space.offsets()[-1] if space else 0
-    crowd = _pieces(items * runs, gpu.multiprocessors)
-    resident = min(FEWEST_RESIDENT_ITEMS, crowd)
+    item_bytes = space.offsets()[-1] if space else 0
+    items_per_multiprocessor = _ceil_div(items * runs, gpu.multiprocessors)
+    resident = min(MIN_RESIDENT_ITEMS, items_per_multiprocessor)
     if kind != "PerWarp":
-        # Room that the items leave on a multiprocessor goes to more warps for each of them.
-        most = constant("MOST_WARPS_PER_TEAM")
-        fillings = max(1, each // UNEVEN_BYTES) if kind == "PerUnevenTeam" else 1
-        workspaces, warps = 1, max(1, min(most * fillings // crowd, most))
+        # The fewer items a multiprocessor gets, the more warps each item's block can have.
+        max_warps = constant("MOST_WARPS_PER_TEAM")
+        waves = max(1, item_bytes // UNEVEN_BYTES) if kind == "PerUnevenTeam" else 1
+        workspaces, warps = 1, max(1, min(max_warps * waves // items_per_multiprocessor, max_warps))
     else:
-        # With few items, blocks of one warp reach every multiprocessor, and each has more room.
-        full = resident == FEWEST_RESIDENT_ITEMS
+        # With few items, one-warp blocks spread over more multiprocessors and get more shared
+        # memory each.
+        full = resident == MIN_RESIDENT_ITEMS
         workspaces = warps = constant("MOST_WARPS_PER_BLOCK") if full else 1
-    blocks, threads = _pieces(items, workspaces), warps * constant("WARP")
-    shape = Shape(launch.module, launch.function, blocks, threads, 0, workspaces, each)
-    room = min(gpu.shared_per_block, gpu.shared_per_multiprocessor * workspaces // resident)
-    if not each or each * workspaces + STATIC_SHARED_BYTES <= room:
-        return replace(shape, shared_bytes=each * workspaces)
-    # With fewer workspaces than items, a block takes several.
+    blocks, threads = _ceil_div(items, workspaces), warps * constant("WARP")
+    shape = LaunchShape(launch.module, launch.function, blocks, threads, 0, workspaces, item_bytes)
+    shared_limit = min(gpu.shared_per_block, gpu.shared_per_multiprocessor * workspaces // resident)
+    if not item_bytes or item_bytes * workspaces + STATIC_SHARED_BYTES <= shared_limit:
+        return replace(shape, shared_bytes=item_bytes * workspaces)
+    # The workspaces go in global memory. If there are fewer than items, blocks use a grid stride.
     useful = WAVES * gpu.multiprocessors * gpu.threads_per_multiprocessor // threads
-    affordable = min(useful, resources // (each * workspaces))
+    affordable = min(useful, scratch_limit // (item_bytes * workspaces))
     return replace(shape, blocks=max(1, min(blocks, affordable // runs)))
 
 
-def _pieces(items: int, size: int) -> int:
+def _ceil_div(items: int, size: int) -> int:
     return -(-items // size)

@@ -1,4 +1,7 @@
-"""The kernels' source, and the signatures and structs that it declares."""
+"""Read the CUDA sources in kernels/, and parse their kernel signatures, structs and constants.
+
+`launcher` and `shapes` use these, so that Python holds no second copy of the declarations.
+"""
 
 import hashlib
 import re
@@ -20,7 +23,7 @@ DTYPES = {"u8": "u1", "u16": "u2", "u32": "u4", "i32": "i4", "i64": "i8", "doubl
 @dataclass(frozen=True)
 class Signature:
     shape: str  # the type of the first argument
-    structs: tuple[str, ...]  # those of the rest
+    structs: tuple[str, ...]  # the types of the other arguments
 
 
 def module_names() -> list[str]:
@@ -29,7 +32,7 @@ def module_names() -> list[str]:
 
 @cache
 def module_source(module: str) -> str:
-    """With its headers pasted in, since CuPy's disk cache does not look at included files."""
+    """Return a module's source with its headers inlined, as CuPy's cache ignores included files."""
     return _expand(f"{module.replace('.', '/')}.cu", set())
 
 

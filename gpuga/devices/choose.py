@@ -1,4 +1,7 @@
-"""Choose a device, and say which and why."""
+"""Open the device that the user asked for, and log which one is used and why.
+
+Called wherever searches run: in the user's process and on each Dask worker.
+"""
 
 import logging
 
@@ -9,7 +12,7 @@ from gpuga.cuda.hardware import has_nvidia_gpu
 from gpuga.devices.parity_cases import cases_for
 from gpuga.devices.parity_instances import WeightKind
 from gpuga.devices.self_check import check_once
-from gpuga.devices.speed_comparison import lead_of_cpu
+from gpuga.devices.speed_comparison import cpu_speedup
 from gpuga.errors import DeviceError, FaultyDeviceError
 from gpuga.resources import usable_cores
 from gpuga.settings.options import DEVICE, THREADS
@@ -22,7 +25,11 @@ logger = logging.getLogger("gpuga")
 
 
 def open_device(name: str = "auto", threads: int | None = None, index: int = 0) -> Device:
-    """The caller closes it. `index` is the GPU to take if the name does not say."""
+    """Open "cpu", "cuda", "cuda:K" or "auto". The caller must close the device.
+
+    `index` is the GPU to use if the name has no number. If the GPU is unusable, "auto" returns the
+    CPU and the other names raise DeviceError.
+    """
     name = DEVICE.check("device", name)
     threads = None if threads is None else THREADS.check("threads", threads)
     reason = "as asked"
@@ -34,57 +41,70 @@ def open_device(name: str = "auto", threads: int | None = None, index: int = 0) 
         except DeviceError as error:
             if name != "auto":
                 raise
-            reason = _excuse(error)
+            reason = _fallback_reason(error)
     device = CpuDevice(_within_cores(threads))
     _announce_cpu(device, reason)
     return device
 
 
 class CheckedGpu(CudaDevice):
-    """It takes a job only once its paths are checked. With a rival, only if it is the faster."""
+    """A GPU that runs a job only after the job's kernels have passed the parity check.
 
-    def __init__(self, gpu: Gpu, rival: CpuDevice | None) -> None:
+    With `device="auto"`, `fallback` is the CPU. It gets the job if the check fails, or if the job
+    is small and a short timing shows that the CPU is faster.
+    """
+
+    def __init__(self, gpu: Gpu, fallback: CpuDevice | None) -> None:
         super().__init__(gpu)
-        self._rival = rival
+        self._fallback = fallback
         self._chosen: Device | None = None
         self._fault: DeviceError | None = None
 
     def choose(self, problem_batch: ProblemBatch, settings: Settings, runs: int) -> Device:
-        rival, lead = self._rival, None
+        """Return the device on which to run this job: this GPU, or its fallback."""
+        fallback, speedup = self._fallback, None
         try:
             if self._fault:
                 raise self._fault
             check_once(
                 self.gpu, cases_for(WeightKind.of(problem_batch), problem_batch.stride, settings)
             )
-            lead = lead_of_cpu(self, rival, problem_batch, settings, runs) if rival else None
+            speedup = (
+                cpu_speedup(self, fallback, problem_batch, settings, runs) if fallback else None
+            )
         except DeviceError as error:
             self._fault = error
-            if not rival:
+            if not fallback:
                 raise
-        chosen = rival if rival and (self._fault or (lead or 0) > 1) else self
+        chosen = fallback if fallback and (self._fault or (speedup or 0) > 1) else self
         if chosen is not self._chosen:
-            self._announce(chosen, lead)
+            self._announce(chosen, speedup)
         self._chosen = chosen
         return chosen
 
     def close(self) -> None:
-        if self._rival:
-            self._rival.close()
+        if self._fallback:
+            self._fallback.close()
         super().close()
 
-    def _announce(self, chosen: Device, lead: float | None) -> None:
+    def _announce(self, chosen: Device, speedup: float | None) -> None:
         name = f"{self.name}, {self.gpu.name}"
         if self._fault:
-            _announce_cpu(chosen, _excuse(self._fault))
+            _announce_cpu(chosen, _fallback_reason(self._fault))
         elif chosen is not self:
-            _announce_cpu(chosen, f"which began this small job {lead:.1f} times as fast as {name}")
+            _announce_cpu(
+                chosen,
+                f"which ran a sample of this small job {speedup:.1f} times as fast as {name}",
+            )
         else:
-            race = f" and began this job {1 / lead:.1f} times as fast" if lead else ""
-            logger.info("Running on %s, which agrees with the CPU%s.", name, race)
+            comparison = (
+                f" and ran a sample of this job {1 / speedup:.1f} times as fast" if speedup else ""
+            )
+            logger.info("Running on %s, which agrees with the CPU%s.", name, comparison)
 
 
-def _excuse(error: DeviceError) -> str:
+def _fallback_reason(error: DeviceError) -> str:
+    """Return the end of the sentence "Running on the CPU, ...", and warn of a faulty GPU."""
     if isinstance(error, FaultyDeviceError):
         logger.warning("%s", error)
         return "since the GPU failed its check"
@@ -98,7 +118,7 @@ def _announce_cpu(device: Device, reason: str) -> None:
 
 
 def _within_cores(threads: int | None) -> int:
-    """Threads wait for each other by spinning, so those with no core only slow the others."""
+    """Cap the threads at the usable cores: threads spin-wait, so extra ones slow the rest down."""
     cores = usable_cores()
     if threads is not None and threads > cores:
         logger.warning(

@@ -1,4 +1,4 @@
-"""Check the user's own devices in full, and say why one does not work."""
+"""Test the CPU and every GPU for `gpuga doctor`, and explain why a device does not work."""
 
 from contextlib import closing
 from dataclasses import dataclass
@@ -25,13 +25,16 @@ RING_CASES: tuple[dict[str, Any], ...] = (
 
 @dataclass(frozen=True)
 class Finding:
+    """The diagnosis of one device. The fields are the keys of `gpuga doctor --json`."""
+
     device: str
     works: bool
-    faulty: bool  # it is there, but fails or computes wrong results
+    faulty: bool  # present, but it fails or computes wrong results
     detail: str
 
 
 def examine() -> list[Finding]:
+    """Diagnose the CPU and each GPU. With no GPU, the entry for cuda:0 says what is missing."""
     findings = [cpu := _examine_cpu()]
     for index in range(max(1, count_gpus())):
         try:
@@ -52,7 +55,7 @@ def examine() -> list[Finding]:
 def _examine_cpu() -> Finding:
     try:
         fault = _solve_ring()
-    except Exception as error:  # to say what broke is the whole point
+    except Exception as error:  # any failure is a diagnosis to report
         cause = str(error).strip().partition("\n")[0]
         fault = f"a small solve failed ({type(error).__name__}: {cause})"
     if fault:
@@ -61,9 +64,13 @@ def _examine_cpu() -> Finding:
 
 
 def _solve_ring() -> str | None:
-    """Cities a step apart on a ring, in a mixed order: the shortest tour has a step for each."""
-    places = np.arange(RING_CITIES) * 7 % RING_CITIES
-    apart = abs(places[:, None] - places)
+    """Solve a problem with a known optimum, and describe what went wrong, if anything.
+
+    The cities lie one unit apart on a ring, in shuffled order, so the optimal length is their
+    number.
+    """
+    positions = np.arange(RING_CITIES) * 7 % RING_CITIES
+    apart = abs(positions[:, None] - positions)
     steps = np.minimum(apart, RING_CITIES - apart)
     problem = Problem.from_matrix(steps)
 

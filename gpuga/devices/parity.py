@@ -1,4 +1,8 @@
-"""Hold a GPU against the CPU: small runs on both must agree, generation by generation."""
+"""Run a parity case on a GPU and on the CPU, and compare their state after every generation.
+
+Called by `self_check`. The cases are defined in `parity_cases` and their problems in
+`parity_instances`.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
@@ -12,7 +16,7 @@ from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.device import CudaDevice
 from gpuga.cuda.gpus import Gpu
 from gpuga.devices.parity_cases import LONG, LONG_CITIES, MIXED, WIDE, ParityCase
-from gpuga.devices.parity_instances import sample_stack
+from gpuga.devices.parity_instances import parity_batch
 from gpuga.problem.model import Problem
 from gpuga.schemes.external_tours import measure
 from gpuga.search.engine import Engine
@@ -21,102 +25,116 @@ from gpuga.state.plan import Device
 from gpuga.state.population import IDLE, RUNNING
 from gpuga.weights.problem_batch import ProblemBatch
 
-Sight = dict[str, Any]
+Snapshot = dict[str, Any]
 
 SIZES = {MIXED: (66, 33, 32, 12, 35, 31, 20, 40, 25), WIDE: (12, 11), LONG: (LONG_CITIES + 50,)}
-PLACES = 4
+BATCH_SIZE = 4
 SHORT_WORK_QUANTUM = 15
 
 
-def views_of(gpu: Gpu, build: str) -> list[Gpu]:
-    """The GPU as if it had other limits, so that a small run takes the shapes of larger ones.
+def limit_variants(gpu: Gpu, scale: str) -> list[Gpu]:
+    """Return copies of the GPU with altered limits, so that a small case gets every launch shape.
 
-    Items crowd a single multiprocessor: blocks hold several, and stride. Many leave room for teams.
+    With one multiprocessor, blocks hold several items and use a grid stride. With many, each item
+    gets a block of several warps. With no shared memory, workspaces go in global memory.
     """
-    crowded = replace(gpu, multiprocessors=1, threads_per_multiprocessor=64)
-    views = [crowded] if build == WIDE else [crowded, replace(gpu, multiprocessors=40)]
-    return views + [replace(view, shared_per_block=0) for view in views]
+    small = replace(gpu, multiprocessors=1, threads_per_multiprocessor=64)
+    variants = [small] if scale == WIDE else [small, replace(gpu, multiprocessors=40)]
+    return variants + [replace(variant, shared_per_block=0) for variant in variants]
 
 
-def trial_difference(trial: ParityCase, gpu: Gpu) -> str | None:
+def case_difference(case: ParityCase, gpu: Gpu) -> str | None:
+    """Describe the first difference between the GPU and the CPU, or return None if they agree."""
     with closing(CpuDevice()) as cpu:
-        problem_batch = stack_for(trial, cpu)
-        expected = list(sights_of(trial, problem_batch, cpu))
-    for view in views_of(gpu, trial.build):
-        with closing(CudaDevice(view)) as cuda:
-            if difference := first_difference(expected, sights_of(trial, problem_batch, cuda)):
-                return f"{difference} of {trial.build}, with {', '.join(trial.operators)}"
+        problem_batch = instances_for(case, cpu)
+        expected = list(snapshots_of(case, problem_batch, cpu))
+    for variant in limit_variants(gpu, case.scale):
+        with closing(CudaDevice(variant)) as cuda:
+            if difference := first_difference(expected, snapshots_of(case, problem_batch, cuda)):
+                return f"{difference} of {case.scale}, with {', '.join(case.operators)}"
     return None
 
 
-def stack_for(trial: ParityCase, cpu: CpuDevice) -> ProblemBatch:
-    count = max(PLACES, len(trial.weighing.rules)) + 1  # the last one never breeds
-    return sample_stack(trial.weighing, SIZES[trial.build][:count], cpu)
+def instances_for(case: ParityCase, cpu: CpuDevice) -> ProblemBatch:
+    count = max(BATCH_SIZE, len(case.weight_kind.rules)) + 1  # the last stops at generation 0
+    return parity_batch(case.weight_kind, SIZES[case.scale][:count], cpu)
 
 
-def sights_of(trial: ParityCase, problem_batch: ProblemBatch, device: Device) -> Iterator[Sight]:
-    """The stack's problems as a stream, and then its first alone, saved and resumed."""
-    if trial.in_turns:
+def snapshots_of(
+    case: ParityCase, problem_batch: ProblemBatch, device: Device
+) -> Iterator[Snapshot]:
+    """Run a parity case, and yield a snapshot after each initialisation and each generation.
+
+    The problems first pass through a batch that is too small for all of them, so that finished runs
+    are replaced. A MIXED case then runs its first problem alone, saving and restoring its state.
+    """
+    if case.pauses:
         device.work_quantum = SHORT_WORK_QUANTUM
-    search = Engine(problem_batch, trial.settings, min(PLACES, len(problem_batch)), device, Clock())
+    engine = Engine(
+        problem_batch, case.settings, min(BATCH_SIZE, len(problem_batch)), device, Clock()
+    )
     waiting = np.arange(len(problem_batch))[::-1]
-    while len(waiting) or RUNNING in search.status:
-        search.release(np.flatnonzero(search.status != RUNNING))
-        places = np.flatnonzero(search.status == IDLE)[: len(waiting)]
-        problems, waiting = np.split(waiting, [len(places)])
-        if len(places):
-            search.admit(places, problems, problems + 1)
-            search.initialise(runs=places)
-            yield observe(search)
-        search.advance()
-        yield observe(search)
-        if (phases := search.scheme.counters.get("phase_phase")) is not None:
-            device.store(phases, np.full(len(search.status), BLOCK_E_SETS))
-    if trial.build == MIXED:
-        search, first = (
-            Engine(problem_batch[:1], trial.settings, 1, device, Clock()),
+    while len(waiting) or RUNNING in engine.status:
+        engine.release(np.flatnonzero(engine.status != RUNNING))
+        slots = np.flatnonzero(engine.status == IDLE)[: len(waiting)]
+        problems, waiting = np.split(waiting, [len(slots)])
+        if len(slots):
+            engine.admit(slots, problems, problems + 1)
+            engine.initialise(runs=slots)
+            yield observe(engine)
+        engine.advance()
+        yield observe(engine)
+        if (phases := engine.scheme.counters.get("phase_phase")) is not None:
+            device.store(phases, np.full(len(engine.status), BLOCK_E_SETS))
+    if case.scale == MIXED:
+        engine, first = (
+            Engine(problem_batch[:1], case.settings, 1, device, Clock()),
             np.zeros(1, np.int64),
         )
-        search.admit(first, first, first)
-        search.initialise()
-        search.restore(search.snapshot())
-        search.advance(2)
-        yield observe(search)
+        engine.admit(first, first, first)
+        engine.initialise()
+        engine.restore(engine.snapshot())
+        engine.advance(2)
+        yield observe(engine)
 
 
-def first_difference(expected: Iterable[Sight], found: Iterable[Sight]) -> str | None:
-    for step, (one, other) in enumerate(zip(expected, found, strict=True)):
-        for name, array in one.items():
+def first_difference(expected: Iterable[Snapshot], found: Iterable[Snapshot]) -> str | None:
+    for step, (reference, other) in enumerate(zip(expected, found, strict=True)):
+        for name, array in reference.items():
             if not np.array_equal(array, other[name]):
                 return f"{name} differ at step {step}"
     return None
 
 
-def observe(search: Engine) -> Sight:
+def observe(engine: Engine) -> Snapshot:
+    """Download everything that must be identical on both devices, keyed by its name in messages."""
     pool, device_problems, download = (
-        search.state.pool,
-        search.state.device_problems,
-        search.device.download,
+        engine.state.pool,
+        engine.state.device_problems,
+        engine.device.download,
     )
     seen = {
         "the tables": download(device_problems.weights.fields["table"]),
         "the narrow tables": download(device_problems.weights.fields["narrow_table"]),
-        "the tours": search.members(pool.tours),
+        "the tours": engine.members(pool.tours),
         "the lengths": download(pool.lengths)[:, : pool.size],
-        "the histories": search.log.latest.copy(),
-        "the stops": search.status.copy(),
+        "the histories": engine.log.latest.copy(),
+        "the run statuses": engine.status.copy(),
     }
     if device_problems.neighbours:
         seen["the neighbours"] = download(device_problems.neighbours.fields["cities"])
     if pool.has_entropies:
-        seen["the entropies"] = search.members(pool.entropies)
+        seen["the entropies"] = engine.members(pool.entropies)
     if pool.has_lineage:
-        seen["the lines"] = search.members(pool.lineage)
-    return seen | {name: download(array) for name, array in search.counters().items()}
+        seen["the lineages"] = engine.members(pool.lineage)
+    return seen | {name: download(array) for name, array in engine.counters().items()}
 
 
 def import_difference(devices: Sequence[Device]) -> str | None:
-    """The one kernel that no search uses: reading a user's own population, of any width."""
+    """Compare the kernel that imports a user's tours, for every integer width.
+
+    No search launches this kernel, so no parity case covers it.
+    """
     steps = np.arange(45)
     problem = Problem.from_coordinates(np.column_stack([steps**2 * 37 % 211, steps**3 * 11 % 199]))
     for dtype in (np.uint8, np.uint16, np.int32, np.int64):

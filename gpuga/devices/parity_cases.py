@@ -1,4 +1,8 @@
-"""Which small runs take the kernels along the paths that a job will, and which take all paths."""
+"""Parity cases: small searches that exercise given code paths of the CUDA kernels.
+
+`cases_for` lists the cases that cover one job, and `all_cases` those that cover every path, for
+`gpuga doctor`. `self_check` runs them. A new path in a kernel needs a case here.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -12,13 +16,14 @@ from gpuga.settings.settings import Settings, resolve
 from gpuga.state.plan import MIN_WORK_QUANTUM
 from gpuga.state.population import ARC_ABOVE, ROUNDED
 
-# Trial.build
-MIXED = "mixed sizes"  # more problems than places, in every shape of launch
+# The values of ParityCase.scale.
+MIXED = "mixed sizes"  # more problems than the batch holds, under every launch shape
 WIDE = "a wide population"  # more than one tile of every scan and sort
-LONG = "a long tour"  # more than one word of marks for each lane
+LONG = "a long tour"  # each lane holds more than one word of a per-city bit set
 LONG_CITIES = 1024
 POPULATIONS = {MIXED: 7, WIDE: 1100, LONG: 4}
 GENERATIONS = {MIXED: 3, WIDE: 2, LONG: 2}
+# For each input that a user's selection can ask for, a built-in selection that also computes it.
 SELECTION_BY_NEED = {
     "partial entropies": "partial-variance",
     "entropies": "variance",
@@ -28,18 +33,18 @@ SELECTION_BY_NEED = {
 
 @dataclass(frozen=True)
 class ParityCase:
-    operators: tuple[str, ...]  # one for each of STAGES
-    weighing: WeightKind
-    build: str = MIXED
+    operators: tuple[str, ...]  # one for each of ROLES
+    weight_kind: WeightKind
+    scale: str = MIXED
     diversity: bool = False
     in_cells: bool = False
-    in_turns: bool = False
+    pauses: bool = False  # local search uses up its work quantum, pauses and resumes
 
     @property
     def settings(self) -> Settings:
         options = dict(zip(ROLES, self.operators, strict=True)) | {
-            "population": POPULATIONS[self.build],
-            "generations": GENERATIONS[self.build],
+            "population": POPULATIONS[self.scale],
+            "generations": GENERATIONS[self.scale],
             "diversity": self.diversity,
         }
         settings = resolve(options, LONG_CITIES)
@@ -50,27 +55,28 @@ class ParityCase:
         )
 
 
-def cases_for(weighing: WeightKind, cities: int, settings: Settings) -> Iterator[ParityCase]:
-    for each in stand_ins(settings):
+def cases_for(weight_kind: WeightKind, cities: int, settings: Settings) -> Iterator[ParityCase]:
+    """Yield the parity cases that cover every kernel path that such a job can take."""
+    for each in builtin_equivalents(settings):
         searches = each.local_search.name != "none"
-        trial = ParityCase(
-            operators=tuple(_plainest(getattr(each, role)) for role in ROLES),
-            weighing=weighing,
+        case = ParityCase(
+            operators=tuple(_canonical(getattr(each, role)) for role in ROLES),
+            weight_kind=weight_kind,
             diversity=each.diversity,
             in_cells=each.split is not None,
-            in_turns=searches and may_pause(cities, MIN_WORK_QUANTUM),
+            pauses=searches and may_pause(cities, MIN_WORK_QUANTUM),
         )
-        yield trial
-        # Neither of these paths looks at a weight or searches locally.
-        bare = ParityCase((*trial.operators[:-1], "none"), WeightKind(), diversity=each.diversity)
+        yield case
+        # The WIDE and LONG paths depend on neither the weight kind nor the local search.
+        bare = ParityCase((*case.operators[:-1], "none"), WeightKind(), diversity=each.diversity)
         if each.population + each.children > constant("TILE"):
-            yield replace(bare, build=WIDE)
+            yield replace(bare, scale=WIDE)
         if each.scheme == EAX and cities > LONG_CITIES:
-            yield replace(bare, build=LONG)
+            yield replace(bare, scale=LONG)
 
 
-def stand_ins(settings: Settings) -> list[Settings]:
-    """Settings that launch the same kernels without calling a function of the user's."""
+def builtin_equivalents(settings: Settings) -> list[Settings]:
+    """Return settings that launch the same kernels, with built-in operators for the user's own."""
     own = settings.own_choices
     plain = {"selection": "random", "crossover": "one-point", "mutation": "swap"}
     changes: list[dict[str, str]] = [{}]
@@ -78,14 +84,18 @@ def stand_ins(settings: Settings) -> list[Settings]:
         needs = own["selection"].operator.needs
         changes = [{"selection": SELECTION_BY_NEED[need]} for need in sorted(needs)] or changes
     if own.keys() & {"crossover", "mutation"}:
-        changes.append({"survival": "steady-state"})  # which mutates in a launch of its own
+        changes.append({"survival": "steady-state"})  # launches mutation as a separate kernel
     texts = ({role: plain[role] for role in own} | change for change in changes)
     chosen = ({role: choose(role, text) for role, text in each.items()} for each in texts)
     return [replace(settings, **each) for each in chosen]  # type: ignore[arg-type]
 
 
-def _plainest(choice: Choice) -> str:
-    """A number chooses no path, but for the elite: none, one, and more each have their own."""
+def _canonical(choice: Choice) -> str:
+    """Return an operator with standard parameters, so that similar jobs share one parity case.
+
+    Numeric parameters do not change the code path, except `elite`: 0, 1 and more than 1 each have
+    their own.
+    """
     parameters = dict(choice.parameters)
     for name, value in parameters.items():
         if name == "elite":
@@ -98,20 +108,20 @@ def _plainest(choice: Choice) -> str:
 
 
 def all_cases() -> list[ParityCase]:
-    """Every operator in the table, and every way of weighing in both schemes."""
+    """Return cases that cover every operator, and every weight kind in both schemes."""
     classic = {
         role: [name for name, operator in operators.items() if CLASSIC in operator.schemes]
         for role, operators in OPERATORS.items()
     }
     classic["selection"].append("enhanced:probe=true")
     classic["survival"].append("generational:elite=2")
-    trials: list[ParityCase] = []
+    cases: list[ParityCase] = []
 
-    def add(weighing: WeightKind, cities: int, population: int, **options: object) -> None:
+    def add(weight_kind: WeightKind, cities: int, population: int, **options: object) -> None:
         settings = resolve(
             {"population": population, "split": "none", **options}, cities, located=True
         )
-        trials.extend(cases_for(weighing, cities, settings))
+        cases.extend(cases_for(weight_kind, cities, settings))
 
     for number in range(max(map(len, classic.values()))):
         add(
@@ -122,19 +132,19 @@ def all_cases() -> list[ParityCase]:
         )
     for selection in classic["selection"]:
         add(WeightKind(), 10, 1000, selection=selection, crossover="ox", survival="plus")
-        del trials[-2]  # only the wide one is new
+        del cases[-2]  # keep only the WIDE case: the MIXED one is covered above
     add(WeightKind(), 2000, 1000)
     add(WeightKind(), 10, 10, selection="collaborative", survival="greedy", diversity=True)
     formulas = tuple(range(ROUNDED, ARC_ABOVE + 1))
     untabled = WeightKind(formulas, tabled=False, narrow=False, fixed=True, has_initial=True)
-    for weighing in (
+    for weight_kind in (
         WeightKind(one_way=True, fixed=True),
         WeightKind(narrow=False, one_way=True, has_initial=True),
         WeightKind(formulas),
         WeightKind(formulas, narrow=False, fixed=True),
         untabled,
     ):
-        add(weighing, 10, 10)
-        add(weighing, 10, 10, crossover="greedy", selection="variance", local_search="or-opt")
+        add(weight_kind, 10, 10)
+        add(weight_kind, 10, 10, crossover="greedy", selection="variance", local_search="or-opt")
     add(untabled, 10_000, 10, split="cells")
-    return list(dict.fromkeys(trials))
+    return list(dict.fromkeys(cases))

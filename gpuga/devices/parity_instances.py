@@ -1,4 +1,7 @@
-"""Small problems whose weights are found in the same way as those of a real stack."""
+"""Parity instances: small problems whose weights are stored and computed like those of a real job.
+
+`parity` runs its cases on them.
+"""
 
 from dataclasses import dataclass, replace
 from itertools import cycle
@@ -13,18 +16,19 @@ from gpuga.state.struct import F64
 from gpuga.weights.forced import partners_of
 from gpuga.weights.problem_batch import ProblemBatch, join
 
-# Primes. Points are drawn by arithmetic alone, so that every installation checks the same ones.
+# Prime moduli for the coordinates. No random generator is used, so that every installation checks
+# the same points.
 SPANS = (2111, 1999, 2003)
-WIDE_SCALE = 1000
+WIDE_SCALE = 1000  # makes weights too large for a 16-bit table
 
 
 @dataclass(frozen=True)
 class WeightKind:
-    """All that decides which of their paths the kernels take for a stack's problems."""
+    """The properties of a batch's problems that select code paths in the kernels."""
 
     rules: tuple[int, ...] = (TABLE,)
     tabled: bool = True
-    narrow: bool = True  # its table has 16 bits
+    narrow: bool = True  # the table has 16-bit entries
     one_way: bool = False
     fixed: bool = False
     has_initial: bool = False
@@ -41,21 +45,25 @@ class WeightKind:
         )
 
 
-def sample_stack(weighing: WeightKind, sizes: tuple[int, ...], cpu: CpuDevice) -> ProblemBatch:
-    """A problem of each size, the rules in turn. The first has every feature of the weighing.
+def parity_batch(weight_kind: WeightKind, sizes: tuple[int, ...], cpu: CpuDevice) -> ProblemBatch:
+    """Return a batch with one problem of each size, cycling through the kind's weight rules.
 
-    The second has none, the third a dummy city, and the last a target that it reaches at once.
+    The first problem has all the kind's features (asymmetry, fixed edges, a warm start), and the
+    second has none. The third has a dummy city. In a batch of three or more, the last reaches its
+    target immediately.
     """
-    plain = replace(weighing, one_way=False, fixed=False, has_initial=False)
-    stacks = [
-        _sample(plain if number == 1 else weighing, rule, cities, dummies=int(number % 3 == 2))
-        for number, (cities, rule) in enumerate(zip(sizes, cycle(weighing.rules)))
+    plain = replace(weight_kind, one_way=False, fixed=False, has_initial=False)
+    instances = [
+        _parity_instance(
+            plain if number == 1 else weight_kind, rule, cities, dummies=int(number % 3 == 2)
+        )
+        for number, (cities, rule) in enumerate(zip(sizes, cycle(weight_kind.rules)))
     ]
-    problem_batch = join(stacks)
+    problem_batch = join(instances)
     problem_batch.targets[-1] = NEVER if len(problem_batch) > 2 else -1
-    if weighing.tabled:
+    if weight_kind.tabled:
         return problem_batch
-    # Neighbours that come with a stack, as a cell's do, leave it without a table.
+    # A batch that brings its own neighbour lists, as cells do, gets no weight table.
     device_problems, rows = (
         DeviceProblems(problem_batch, len(problem_batch), cpu, True),
         np.arange(len(problem_batch)),
@@ -66,29 +74,31 @@ def sample_stack(weighing: WeightKind, sizes: tuple[int, ...], cpu: CpuDevice) -
     return replace(problem_batch, lists=(lists["cities"], lists["distances"]))
 
 
-def _sample(weighing: WeightKind, rule: int, cities: int, dummies: int) -> ProblemBatch:
-    located, scale = cities - dummies, 1 if weighing.narrow else WIDE_SCALE
+def _parity_instance(weight_kind: WeightKind, rule: int, cities: int, dummies: int) -> ProblemBatch:
+    located, scale = cities - dummies, 1 if weight_kind.narrow else WIDE_SCALE
     values: Any = _points(rule, located) * scale
     if rule == TABLE:
         steps = values[:, None] - values
-        table = np.abs(steps).sum(axis=2) + weighing.one_way * np.maximum(0, steps[..., 0])
+        table = np.abs(steps).sum(axis=2) + weight_kind.one_way * np.maximum(0, steps[..., 0])
         values = np.pad(table, (0, dummies)).astype(np.int32)
-    chains = [[2, 3, 4, 5], [7, 8], [cities - 1, 0]] * weighing.fixed
+    chains = [[2, 3, 4, 5], [7, 8], [cities - 1, 0]] * weight_kind.fixed
     numbers = {
         "cities": cities,
         "rules": rule,
-        "symmetric": not weighing.one_way,
+        "symmetric": not weight_kind.one_way,
         "located": located,
         "fixed": sum(len(chain) - 1 for chain in chains),
         "largest": 4 * max(SPANS) * scale,
         "targets": -1,
-        "has_initial": weighing.has_initial,
+        "has_initial": weight_kind.has_initial,
     }
     arrays: dict[str, Any] = {name: np.array([value], np.int64) for name, value in numbers.items()}
     return ProblemBatch(
         **arrays,
         values=values.reshape(1, -1),
-        partners=partners_of(chains, cities, not weighing.one_way).astype(np.uint16).reshape(1, -1),
+        partners=partners_of(chains, cities, not weight_kind.one_way)
+        .astype(np.uint16)
+        .reshape(1, -1),
         units=np.ones((1, 1)),
         initial_tours=np.arange(cities, dtype=np.uint16)[None],
     )

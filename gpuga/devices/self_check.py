@@ -1,4 +1,8 @@
-"""Check a GPU against the CPU before anything relies on it, and remember each pass."""
+"""Check a GPU against the CPU before it is used, and record each pass in the user's cache.
+
+`choose` and the toolkit call `check_once`, and `gpuga doctor` calls `check_in_full`. A pass is
+recorded as a marker file, named after the GPU, the software versions and the parity case.
+"""
 
 import hashlib
 import logging
@@ -11,38 +15,40 @@ from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.device import CudaDevice
 from gpuga.cuda.gpus import Gpu, import_cupy
 from gpuga.cuda.sources import source_digest
-from gpuga.devices.parity import import_difference, trial_difference, views_of
+from gpuga.devices.parity import case_difference, import_difference, limit_variants
 from gpuga.devices.parity_cases import MIXED, ParityCase, all_cases
 from gpuga.errors import DeviceError, FaultyDeviceError
 from gpuga.version import VERSION
 
 logger = logging.getLogger("gpuga")
 
-# Also those that could not be written down.
+# The markers of passed checks, including those that could not be written to disk.
 _passed: set[Path] = set()
 
 
-def check_once(gpu: Gpu, trials: Iterable[ParityCase] = ()) -> None:
-    """That the GPU computes at all, and then the trials that it has not passed before."""
-    due = [trial for trial in (None, *trials) if not _has_passed(_note_of(gpu, trial))]
-    if due:
+def check_once(gpu: Gpu, cases: Iterable[ParityCase] = ()) -> None:
+    """Run the basic check and the given cases, skipping those that this GPU has already passed."""
+    pending = [case for case in (None, *cases) if not _has_passed(_marker_path(gpu, case))]
+    if pending:
         logger.info("Checking %s against the CPU, once for each kind of job.", gpu.name)
-    for trial in due:
-        _check(gpu, trial)
+    for case in pending:
+        _check(gpu, case)
 
 
 def check_in_full(gpu: Gpu) -> None:
-    for trial in (None, *all_cases()):
-        _check(gpu, trial)
+    """Run the basic check and every parity case, whether or not they have passed before."""
+    for case in (None, *all_cases()):
+        _check(gpu, case)
 
 
-def _check(gpu: Gpu, trial: ParityCase | None) -> None:
-    note = _note_of(gpu, trial)
-    _passed.discard(note)
-    with suppress(OSError):  # a failure takes back an earlier pass
-        note.unlink()
+def _check(gpu: Gpu, case: ParityCase | None) -> None:
+    """Run one parity case, or the basic check for None. Raise DeviceError unless it passes."""
+    marker = _marker_path(gpu, case)
+    _passed.discard(marker)
+    with suppress(OSError):  # a failure must revoke an earlier pass
+        marker.unlink()
     try:
-        difference = trial_difference(trial, gpu) if trial else _plain_difference(gpu)
+        difference = case_difference(case, gpu) if case else _basic_difference(gpu)
     except MemoryError:
         raise DeviceError(f"{gpu.name} has no memory free.") from None
     except DeviceError as error:
@@ -52,28 +58,28 @@ def _check(gpu: Gpu, trial: ParityCase | None) -> None:
             f"{gpu.name} disagrees with the CPU: {difference}. "
             "Use --device cpu, and please report this."
         )
-    _passed.add(note)
-    with suppress(OSError):  # with nowhere to note it, the next process checks again
-        note.parent.mkdir(parents=True, exist_ok=True)
-        note.write_text(note.name)
+    _passed.add(marker)
+    with suppress(OSError):  # without the marker, the next process checks again
+        marker.parent.mkdir(parents=True, exist_ok=True)
+        marker.write_text(marker.name)
 
 
-def _plain_difference(gpu: Gpu) -> str | None:
-    for view in views_of(gpu, MIXED):
-        with closing(CpuDevice()) as cpu, closing(CudaDevice(view)) as cuda:
+def _basic_difference(gpu: Gpu) -> str | None:
+    for variant in limit_variants(gpu, MIXED):
+        with closing(CpuDevice()) as cpu, closing(CudaDevice(variant)) as cuda:
             if difference := import_difference([cpu, cuda]):
                 return difference
     return None
 
 
-def _note_of(gpu: Gpu, trial: ParityCase | None) -> Path:
+def _marker_path(gpu: Gpu, case: ParityCase | None) -> Path:
     compiler = import_cupy().cuda.nvrtc.getVersion()
-    about = f"{gpu.name} {gpu.driver} {compiler} {VERSION} {source_digest()} {trial}"
+    about = f"{gpu.name} {gpu.driver} {compiler} {VERSION} {source_digest()} {case}"
     return cache_folder() / "checked" / hashlib.sha256(about.encode()).hexdigest()[:32]
 
 
-def _has_passed(note: Path) -> bool:
+def _has_passed(marker: Path) -> bool:
     with suppress(OSError):
-        if note not in _passed and note.read_bytes() == note.name.encode():
-            _passed.add(note)
-    return note in _passed
+        if marker not in _passed and marker.read_bytes() == marker.name.encode():
+            _passed.add(marker)
+    return marker in _passed

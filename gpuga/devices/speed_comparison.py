@@ -1,4 +1,8 @@
-"""Time the start of a small job on a GPU and on the CPU. Both give the same bits."""
+"""Time the first generations of a small job on a GPU and on the CPU.
+
+With `device="auto"`, `choose.CheckedGpu` runs the job on the faster one. The choice cannot change
+the result, because both devices compute the same bits.
+"""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -7,7 +11,7 @@ from time import perf_counter
 import numpy as np
 
 from gpuga.clock import Clock
-from gpuga.devices.parity_cases import stand_ins
+from gpuga.devices.parity_cases import builtin_equivalents
 from gpuga.devices.parity_instances import WeightKind
 from gpuga.schemes.eax import COST_PER_CITY
 from gpuga.schemes.scheme import LOCAL_SEARCH_COST
@@ -21,27 +25,27 @@ from gpuga.state.plan import Device
 from gpuga.state.population import RUNNING
 from gpuga.weights.problem_batch import ProblemBatch
 
-# About half a second of one core. A job whose first steps take longer is not timed.
-MOST_COST = 150_000_000
-USUAL_GENERATIONS = 200  # of a run that has no limit on them
+# In cost units: about half a second on one core. A job whose sample would cost more is not timed.
+MAX_TIMED_COST = 150_000_000
+TYPICAL_GENERATIONS = 200  # assumed for a run with no generation limit
 
-# So that a loop over `solve` times only its first call.
-_leads: dict[str, float] = {}
+# Cached by kind of job, so that a loop over `solve` is timed only in its first call.
+_speedups: dict[str, float] = {}
 
 
-def lead_of_cpu(
+def cpu_speedup(
     gpu: Device, cpu: Device, problem_batch: ProblemBatch, settings: Settings, runs: int
 ) -> float | None:
-    """How many times as fast the CPU is, or None if the job is not small."""
-    settings = stand_ins(settings)[0]
+    """Return the GPU's estimated time over the CPU's, or None if the job is too big to time."""
+    settings = builtin_equivalents(settings)[0]
     tours = runs * (settings.children or settings.population)
     cost = runs * settings.population * problem_batch.stride
-    if settings.local_search.name != "none" and cost * LOCAL_SEARCH_COST > MOST_COST:
+    if settings.local_search.name != "none" and cost * LOCAL_SEARCH_COST > MAX_TIMED_COST:
         if settings.scheme != EAX:
             return None
-        # EAX searches only its first population, so its generations can be timed without.
+        # EAX applies local search only to the initial population, so the sample can omit it.
         settings = replace(settings, local_search=choose("local_search", "none"))
-    if tours >= gpu.width or cost * COST_PER_CITY > MOST_COST:
+    if tours >= gpu.width or cost * COST_PER_CITY > MAX_TIMED_COST:
         return None
     if min(runs_that_fit(problem_batch, settings, device) for device in (gpu, cpu)) < runs:
         return None
@@ -49,36 +53,39 @@ def lead_of_cpu(
         problem_batch.stride,
         settings.population,
         runs,
-        settings.generations or USUAL_GENERATIONS,
+        settings.generations or TYPICAL_GENERATIONS,
     )
     operators = [getattr(settings, role).name for role in ROLES]
-    kind = f"{gpu.name} {cpu.width} {WeightKind.of(problem_batch)} {operators} {[*map(int.bit_length, sizes)]}"
-    if kind not in _leads:
-        with suppress(MemoryError):  # the search itself will say how much would fit
+    magnitudes = [size.bit_length() for size in sizes]
+    kind = f"{gpu.name} {cpu.width} {WeightKind.of(problem_batch)} {operators} {magnitudes}"
+    if kind not in _speedups:
+        with suppress(MemoryError):  # the real search reports this, with a size that would fit
             on_cpu, on_gpu = (
-                foretell_seconds(each, problem_batch, settings, runs) for each in (cpu, gpu)
+                estimate_seconds(each, problem_batch, settings, runs) for each in (cpu, gpu)
             )
-            _leads[kind] = on_gpu / on_cpu
-    return _leads.get(kind)
+            _speedups[kind] = on_gpu / on_cpu
+    return _speedups.get(kind)
 
 
-def foretell_seconds(
+def estimate_seconds(
     device: Device, problem_batch: ProblemBatch, settings: Settings, runs: int
 ) -> float:
-    """From a search of its own, which is thrown away."""
-    search, places = Engine(problem_batch, settings, runs, device, Clock()), np.arange(runs)
+    """Extrapolate the job's duration from the first generations of a search that is discarded."""
+    engine, slots = Engine(problem_batch, settings, runs, device, Clock()), np.arange(runs)
     started = perf_counter()
-    search.admit(places, places % len(problem_batch), places)
-    search.initialise()
-    founded = now = perf_counter()
-    paces: list[float] = []
-    # The first two chunks also launch each kernel for the first time, and capture a graph.
-    while RUNNING in search.status and (len(paces) < 2 or now < founded + TIME_SLICE_SECONDS):
-        before, made = now, search.generations.max()
-        search.advance(min(2 ** max(0, len(paces) - 1), search.longest_chunk))
+    engine.admit(slots, slots % len(problem_batch), slots)
+    engine.initialise()
+    initialised = now = perf_counter()
+    seconds_per_generation: list[float] = []
+    # Take the fastest chunk, since the first two include first launches and graph capture.
+    while RUNNING in engine.status and (
+        len(seconds_per_generation) < 2 or now < initialised + TIME_SLICE_SECONDS
+    ):
+        before, completed = now, engine.generations.max()
+        engine.advance(min(2 ** max(0, len(seconds_per_generation) - 1), engine.longest_chunk))
         now = perf_counter()
-        paces.append((now - before) / (search.generations.max() - made))
-    generations = int(search.generations.max())
-    if RUNNING in search.status:
-        generations = settings.generations or max(generations, USUAL_GENERATIONS)
-    return founded - started + generations * min(paces, default=0.0)
+        seconds_per_generation.append((now - before) / (engine.generations.max() - completed))
+    generations = int(engine.generations.max())
+    if RUNNING in engine.status:
+        generations = settings.generations or max(generations, TYPICAL_GENERATIONS)
+    return initialised - started + generations * min(seconds_per_generation, default=0.0)

@@ -1,4 +1,4 @@
-"""The doctor runs the CPU's stages, and a failure is never taken for Ctrl-C."""
+"""The doctor runs the CPU's kernels, and a failure is never taken for Ctrl-C."""
 
 import json
 
@@ -14,21 +14,21 @@ def cpu_finding():
 
 
 @pytest.fixture
-def _stages_do_not_load(monkeypatch):
+def _kernels_do_not_load(monkeypatch):
     def fail(*_):
         raise EOFError("Ran out of input")
 
     monkeypatch.setattr(CpuDevice, "load", fail)
 
 
-@pytest.mark.usefixtures("_stages_do_not_load")
-def test_stages_that_do_not_load_are_a_fault():
+@pytest.mark.usefixtures("_kernels_do_not_load")
+def test_kernels_that_do_not_load_are_a_fault():
     finding = cpu_finding()
     assert (finding["device"], finding["works"], finding["faulty"]) == ("cpu", False, True)
     assert "EOFError: Ran out of input" in finding["detail"]
 
 
-@pytest.mark.usefixtures("_stages_do_not_load")
+@pytest.mark.usefixtures("_kernels_do_not_load")
 def test_the_end_of_a_file_is_not_an_interruption():
     said = gpuga("solve", "towns.csv", *QUICK, code=1).stderr
     assert "ended too soon" in said

@@ -5,7 +5,7 @@ from gpuga.cuda import launcher, sources
 
 @pytest.fixture
 def rewrite_kernels(monkeypatch):
-    """Run the product on kernels with one piece of their text replaced."""
+    """Return a function that replaces a piece of text in the CUDA sources, to inject a bug."""
 
     def rewrite(old, new):
         original = sources.module_source

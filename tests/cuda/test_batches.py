@@ -25,8 +25,8 @@ GIGABYTE = 2**30
 @pytest.mark.cuda
 @pytest.mark.parametrize("options", [{"crossover": "ox"}, {}], ids=["classic", "eax"])
 def test_launches_and_copies_grow_with_the_batches_not_the_problems(emulator, monkeypatch, options):
-    def asked_of_gpu(problems, places):
-        monkeypatch.setattr(stream, "places_on", lambda *_: places)
+    def gpu_calls(problems, batch_size):
+        monkeypatch.setattr(stream, "places_on", lambda *_: batch_size)
         points = np.random.default_rng(0).random((problems, 12, 2))
         with emulator.counting() as counts:
             gpuga.solve_many(
@@ -40,24 +40,26 @@ def test_launches_and_copies_grow_with_the_batches_not_the_problems(emulator, mo
             )
         return np.array([len(counts.launches), counts.copies, counts.allocations])
 
-    asked_of_gpu(2, 2)  # so that the GPU is checked by now
-    few, many, in_ten_batches = (asked_of_gpu(*each) for each in ((8, 8), (80, 80), (80, 8)))
+    gpu_calls(2, 2)  # so that the GPU is checked by now
+    few, many, in_ten_batches = (gpu_calls(*each) for each in ((8, 8), (80, 80), (80, 8)))
     assert many.tolist() == few.tolist()
     assert (5 * few[:2] < in_ten_batches[:2]).all()
     assert (in_ten_batches <= 11 * few).all()
 
 
-def scoring(cities, items, runs, allowance):
+def scoring(cities, items, runs, scratch_limit):
     step = launch("eax.children.score_children", items, child_space(cities))
-    (shape,) = shapes_of(step, A100, runs, allowance)
+    (shape,) = shapes_of(step, A100, runs, scratch_limit)
     return shape
 
 
-@pytest.mark.parametrize("allowance", [GIGABYTE // 4, GIGABYTE, 4 * GIGABYTE])
-def test_long_tours_get_as_many_workspaces_as_the_memory_allows(allowance):
-    shape = scoring(50_000, 6000, 1, allowance)
-    assert shape.blocks == min(allowance // shape.workspace_bytes, 4 * 6912 * 32 // shape.threads)
-    assert shape.scratch_bytes(1) <= allowance
+@pytest.mark.parametrize("scratch_limit", [GIGABYTE // 4, GIGABYTE, 4 * GIGABYTE])
+def test_long_tours_get_as_many_workspaces_as_the_memory_allows(scratch_limit):
+    shape = scoring(50_000, 6000, 1, scratch_limit)
+    assert shape.blocks == min(
+        scratch_limit // shape.workspace_bytes, 4 * 6912 * 32 // shape.threads
+    )
+    assert shape.scratch_bytes(1) <= scratch_limit
 
 
 def test_a_batch_still_fills_the_gpu_when_three_quarters_of_it_have_stopped():
@@ -73,15 +75,15 @@ def test_each_run_has_a_block_however_little_is_free():
 def test_programs_share_a_nearly_full_gpu(emulator):
     job = make_job(plane(1600), {"population": 8, "generations": 2})
     with emulator.settings(memory=3 * 2**20):
-        view = replace(find_gpu(0), shared_per_block=0, threads_per_multiprocessor=2**16)
-        with closing(device.CudaDevice(view)) as gpu:
+        variant = replace(find_gpu(0), shared_per_block=0, threads_per_multiprocessor=2**16)
+        with closing(device.CudaDevice(variant)) as gpu:
             assert child_space(1600).offsets()[-1] * 8 * 30 > 2 * gpu.unused_bytes()
             assert job_difference(job, [1], [CpuDevice(), gpu]) is None
 
 
 @pytest.mark.cuda
 def test_more_runs_than_a_grid_has_rows_are_refused():
-    runs = Runs(*np.zeros((3, device.MOST_RUNS + 1), np.int64))
+    runs = Runs(*np.zeros((3, device.MAX_RUNS + 1), np.int64))
     with (
         closing(device.CudaDevice(find_gpu(0))) as gpu,
         pytest.raises(gpuga.DeviceError, match="at most 65,535 runs"),

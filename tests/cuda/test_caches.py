@@ -1,4 +1,4 @@
-"""Neither CuPy's cache nor the note of a check can stop a GPU from working."""
+"""A damaged or unwritable cache, of CuPy's kernels or of passed checks, never stops a GPU."""
 
 import os
 import subprocess
@@ -23,9 +23,9 @@ with closing(open_unchecked("cpu")) as cpu, closing(open_unchecked("cuda")) as g
 """
 
 
-def assert_kernels_work(cache, mishap=""):
+def assert_kernels_work(cache, setup=""):
     environment = os.environ | {"CUPY_CACHE_DIR": str(cache)}
-    command = [sys.executable, "-c", MEASURE, mishap]
+    command = [sys.executable, "-c", MEASURE, setup]
     assert subprocess.check_output(command, env=environment, text=True) == "None\n"
 
 
@@ -48,13 +48,13 @@ def test_a_cache_that_cannot_be_written_to(tmp_path):
     assert_kernels_work(tmp_path / "gone", f"import os; os.rmdir({str(tmp_path / 'gone')!r})")
 
 
-def test_a_damaged_note_is_no_pass_and_is_written_again(tmp_path, monkeypatch):
+def test_a_damaged_marker_is_no_pass_and_is_written_again(tmp_path, monkeypatch):
     checks = []
     monkeypatch.setenv("GPUGA_CACHE", str(tmp_path))
-    monkeypatch.setattr(self_check, "_plain_difference", checks.append)
+    monkeypatch.setattr(self_check, "_basic_difference", checks.append)
     self_check.check_once(find_gpu(0))
-    (note,) = (tmp_path / "checked").iterdir()
-    note.write_bytes(b"")
+    (marker,) = (tmp_path / "checked").iterdir()
+    marker.write_bytes(b"")
     for _ in range(2):
         self_check._passed.clear()  # as in a new process
         self_check.check_once(find_gpu(0))

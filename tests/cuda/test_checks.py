@@ -1,4 +1,4 @@
-"""The fourth layer of proof: the doctor takes every path, and a job takes none unchecked."""
+"""`gpuga doctor` covers every kernel path, and a job takes no path that was not checked first."""
 
 from contextlib import contextmanager
 
@@ -34,14 +34,14 @@ def _nothing_remembered(monkeypatch, tmp_path):
 
 
 def paths_of(launch, shape, running):
-    """Pairs of a kernel and something that decides its way."""
+    """Yield a label for each property of a launch that selects a code path in its kernel."""
     if not shape.workspaces:
         yield "many tiles" if shape.blocks > 1 else "one tile"
     else:
         memory = "shared" if shape.shared_bytes else "global" if shape.workspace_bytes else "no"
         yield f"{memory} scratch, {'one warp' if shape.threads == 32 else 'many warps'}"
         yield from ["striding"] * (shape.blocks * shape.workspaces < len(launch.items))
-    yield from ["turns"] * (launch.turn is not None)
+    yield from ["pauses"] * (launch.pause_flags is not None)
     for each in launch.arguments:
         if isinstance(each, PerRun) and each.kind is Weights:
             problems = [each.of_run(run) for run in running]
@@ -54,14 +54,14 @@ def paths_of(launch, shape, running):
 
 
 @contextmanager
-def noting_paths(paths):
+def recording_paths(paths):
     make, run = device.GraphProgram.__init__, device.GraphProgram.run
 
     def make_and_keep(program, gpu, launches, runs):
         make(program, gpu, launches, runs)
         program.about = device._shape_with_scratch(gpu, launches, len(runs.seeds))[0], gpu, runs
 
-    def note_and_run(program, times=1):
+    def record_and_run(program, times=1):
         shaped, gpu, runs = program.about
         running = np.flatnonzero(gpu.download(runs.status) == RUNNING)
         for launch, shape in shaped * bool(len(running)):
@@ -70,20 +70,20 @@ def noting_paths(paths):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(device.GraphProgram, "__init__", make_and_keep)
-        patch.setattr(device.GraphProgram, "run", note_and_run)
+        patch.setattr(device.GraphProgram, "run", record_and_run)
         yield
 
 
 def test_the_doctor_reaches_every_kernel_rule_and_shape(monkeypatch):
     paths, stops, release = set(), set(), Engine.release
 
-    def note_and_release(search, runs):
+    def record_and_release(search, runs):
         if search.device.name != "cpu" and RUNNING in search.status:  # others go on beside them
             stops.update(search.status[runs].tolist())
         return release(search, runs)
 
-    monkeypatch.setattr(Engine, "release", note_and_release)
-    with noting_paths(lambda: paths):
+    monkeypatch.setattr(Engine, "release", record_and_release)
+    with recording_paths(lambda: paths):
         assert [finding.works for finding in examine()[:2]] == [True, True]
     taken = {kernel: {path for each, path in paths if each == kernel} for kernel in KERNELS}
     assert [kernel for kernel in KERNELS if not taken[kernel]] == []
@@ -94,7 +94,7 @@ def test_the_doctor_reaches_every_kernel_rule_and_shape(monkeypatch):
         assert taken[kernel] >= TABLES | FORMULAS | features, kernel
     assert taken["fill_table"] >= TABLES | FORMULAS | {"dummy"}
     assert taken["choose_neighbours"] >= TABLES | features
-    assert "turns" in taken["improve_tours"]
+    assert "pauses" in taken["improve_tours"]
     for kernel, signature in KERNELS.items():
         if signature.shape not in ("PerThread", "PerSortTile"):
             has_space = any(struct.endswith("Space") for struct in signature.structs)
@@ -148,7 +148,7 @@ def test_a_job_takes_only_paths_that_were_checked_first(monkeypatch, job):
         checking.clear()
 
     monkeypatch.setattr(self_check, "_check", check_apart)
-    with noting_paths(lambda: checked if checking else used):
+    with recording_paths(lambda: checked if checking else used):
         JOBS[job](device="cuda", generations=1, seed=1)
     assert used
     assert used - checked == set()
@@ -156,9 +156,11 @@ def test_a_job_takes_only_paths_that_were_checked_first(monkeypatch, job):
 
 @pytest.mark.parametrize("mode", ["memory", "races"])
 def test_no_kernel_overruns_or_races(emulator, monkeypatch, mode):
-    views_of = parity.views_of
-    # The first and the last have each shape and each memory between them.
-    monkeypatch.setattr(parity, "views_of", lambda *arguments: views_of(*arguments)[::3])
+    limit_variants = parity.limit_variants
+    # Together, the first and last variants cover every launch shape and both kinds of memory.
+    monkeypatch.setattr(
+        parity, "limit_variants", lambda *arguments: limit_variants(*arguments)[::3]
+    )
     with emulator.settings(mode=mode, seed=2):
         self_check.check_in_full(find_gpu(0))
 
@@ -171,7 +173,7 @@ def test_no_kernel_overruns_or_races(emulator, monkeypatch, mode):
         ("positions[end] < position", "positions[end] > position", {"end": 2}, {}),
         ("2 * (pair.ports[index] & 1) - 1", "0", {"crossover": "eax"}, {}),
     ],
-    ids=["an operator", "a rule", "fixed edges", "the second kernel"],
+    ids=["an operator", "a rule", "fixed edges", "the second phase"],
 )
 def test_a_wrong_path_fails_the_jobs_that_take_it(
     rewrite_kernels, caplog, old, new, broken, spared
@@ -187,7 +189,7 @@ def test_a_wrong_path_fails_the_jobs_that_take_it(
 
 def test_a_pass_is_remembered_by_path_and_by_compiler(monkeypatch):
     checks = []
-    monkeypatch.setattr(self_check, "trial_difference", lambda trial, _: checks.append(trial))
+    monkeypatch.setattr(self_check, "case_difference", lambda case, _: checks.append(case))
 
     def checks_for(problem, **options):
         checks.clear()

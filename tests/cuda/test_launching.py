@@ -23,8 +23,8 @@ def gpu():
     "options", [{"preset": "enhanced-sus"}, {"crossover": "ox", "selection": "enhanced"}]
 )
 def test_a_chunk_is_graphs_of_at_most_six_launches_a_generation(emulator, gpu, options):
-    search = founded(plane(10), gpu, population=4096, **options)
-    program = gpu.prepare(search.plan, search.state.runs, 1)
+    engine = founded(plane(10), gpu, population=4096, **options)
+    program = gpu.prepare(engine.plan, engine.state.runs, 1)
     with emulator.counting() as counts:
         program.run(17)
     assert 17 <= len(counts.launches) <= 6 * 17
@@ -35,7 +35,7 @@ def test_a_chunk_is_graphs_of_at_most_six_launches_a_generation(emulator, gpu, o
         0,
     )
     assert counts.synchronisations == 1  # at its end
-    assert gpu.download(search.state.runs.generations) == [18]
+    assert gpu.download(engine.state.runs.generations) == [18]
 
 
 def test_the_population_never_leaves_the_gpu(emulator, gpu, monkeypatch):
@@ -64,7 +64,7 @@ def test_an_overrun_is_caught(emulator, rewrite_kernels):
 
 
 @pytest.mark.parametrize(
-    ("spoil", "message"),
+    ("corrupt", "message"),
     [
         (lambda weights, pool, gpu: (pool, weights), "takes"),
         (lambda weights, pool, gpu: (weights,), "takes"),
@@ -94,12 +94,12 @@ def test_an_overrun_is_caught(emulator, rewrite_kernels):
         ),
     ],
 )
-def test_a_wrong_argument_is_caught(gpu, spoil, message):
-    search = founded(plane(8), gpu, crossover="ox", population=4)
-    measuring = search.scheme.initialisation[-1]
+def test_a_wrong_argument_is_caught(gpu, corrupt, message):
+    engine = founded(plane(8), gpu, crossover="ox", population=4)
+    measuring = engine.scheme.initialisation[-1]
     with pytest.raises(TypeError, match=message):
         gpu.prepare(
-            [replace(measuring, arguments=spoil(*measuring.arguments, gpu))], search.state.runs, 1
+            [replace(measuring, arguments=corrupt(*measuring.arguments, gpu))], engine.state.runs, 1
         )
 
 

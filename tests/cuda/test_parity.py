@@ -34,8 +34,8 @@ def assert_parity(problem, memory="shared", seeds=(7,), **options):
 
 @pytest.mark.parametrize("memory", ["shared", "global"])
 def test_the_two_paths_put_workspaces_where_they_say(memory):
-    search = founded(plane(561), CpuDevice(), crossover="ox")
-    (shape,) = shapes_of(search.plan[1], gpu_with(memory), 1)
+    engine = founded(plane(561), CpuDevice(), crossover="ox")
+    (shape,) = shapes_of(engine.plan[1], gpu_with(memory), 1)
     assert (shape.kernel, bool(shape.shared_bytes), bool(shape.scratch_bytes(1))) == (
         "breed_ox",
         memory == "shared",
@@ -62,21 +62,21 @@ def test_sizes_round_a_warp_and_a_tile(memory, cities, population, seeds):
     ("memory", "problem"), [("shared", plane(45, span=20)), ("global", one_way(35))]
 )
 @pytest.mark.parametrize(
-    ("crossover", "kernel", "name"),
+    ("crossover", "role", "name"),
     [
-        (crossover, kernel, name)
+        (crossover, role, name)
         for crossover, scheme in (("ox", "classic"), ("eax", "eax"))
-        for kernel in ROLES
-        for name in names(kernel, scheme)
+        for role in ROLES
+        for name in names(role, scheme)
     ],
 )
-def test_every_operator_in_the_table(memory, problem, crossover, kernel, name):
+def test_every_operator_in_the_table(memory, problem, crossover, role, name):
     options = {"crossover": crossover, "population": 13, "generations": 5, "diversity": True}
     if name == "2-opt":
         problem = plane(35)
     if crossover == "ox":
         options["mutation_rate"] = 0.5
-    assert_parity(problem, memory, [1, 2], **options | {kernel: name})
+    assert_parity(problem, memory, [1, 2], **options | {role: name})
 
 
 @pytest.mark.parametrize("selection", names("selection", "classic"))
@@ -109,17 +109,17 @@ def test_every_selection_with_every_crossover_and_survival(selection):
 @pytest.mark.parametrize(
     "problem", [plane(4), plane(33), plane(210), plane(150, span=12), one_way(90)], ids=repr
 )
-def test_eax_through_both_kernels(monkeypatch, memory, problem):
+def test_eax_through_both_phases(monkeypatch, memory, problem):
     monkeypatch.setattr(problem_batch, "LARGEST_OPTIONAL_TABLE", 200)
-    # With so many children a kernel has little patience, so the first leaves work for the second.
+    # Many children mean a short patience, so the first phase leaves work for the second.
     options = {"crossover": "eax:children=750", "population": 16, "generations": 100}
     assert_parity(problem, memory, [1, 2], **options)
     if problem.cities > 50:
-        search = founded(problem, CpuDevice(), **options)
-        search.advance(100)
-        counters = {name: array[0] for name, array in search.scheme.counters.items()}
+        engine = founded(problem, CpuDevice(), **options)
+        engine.advance(100)
+        counters = {name: array[0] for name, array in engine.scheme.counters.items()}
         assert counters["phase_phase"] == BLOCK_E_SETS
-        assert counters["phase_started_at"] < search.generations[0] < 100
+        assert counters["phase_started_at"] < engine.generations[0] < 100
 
 
 @pytest.mark.parametrize("stop", [{"generations": 40}, {"stall": 3}, {"target": 5000}])

@@ -22,19 +22,19 @@ SMALL = {"preset": "entropy", "generations": 5, "seed": 3}
 def timed(monkeypatch, caplog):
     """Set what each device is said to take, and get the list of those that were timed."""
     caplog.set_level(logging.INFO, "gpuga")
-    monkeypatch.setattr(speed_comparison, "_leads", {})
+    monkeypatch.setattr(speed_comparison, "_speedups", {})
     monkeypatch.setattr(choose, "check_once", lambda *_: None)
-    foretell = speed_comparison.foretell_seconds
+    estimate = speed_comparison.estimate_seconds
 
     def time_as(cpu, gpu):
         names = []
 
         def pretend(device, *job):
-            foretell(device, *job)
+            estimate(device, *job)
             names.append(device.name)
             return cpu if device.name == "cpu" else gpu
 
-        monkeypatch.setattr(speed_comparison, "foretell_seconds", pretend)
+        monkeypatch.setattr(speed_comparison, "estimate_seconds", pretend)
         return names
 
     return time_as
@@ -43,11 +43,13 @@ def timed(monkeypatch, caplog):
 @pytest.mark.parametrize(
     ("cpu", "gpu", "chosen", "said"),
     [
-        (1, 4, "cpu", "the CPU (threads: 1), which began this small job 4.0 times as fast as cuda"),
-        (3, 2, "cuda:0", "agrees with the CPU and began this job 1.5 times as fast."),
+        (1, 4, "cpu", "the CPU (threads: 1), which ran a sample of this small job 4.0 times as"),
+        (3, 2, "cuda:0", "agrees with the CPU and ran a sample of this job 1.5 times as fast."),
     ],
 )
-def test_the_faster_goes_on_and_nothing_notices(timed, caplog, tmp_path, cpu, gpu, chosen, said):
+def test_the_faster_device_is_chosen_and_the_result_is_unchanged(
+    timed, caplog, tmp_path, cpu, gpu, chosen, said
+):
     timed(cpu, gpu)
     seen, options = [], SMALL | {"threads": 1, "checkpoint": tmp_path / "run"}
     result = gpuga.solve(plane(12), callback=lambda now: seen.append(now.generation), **options)
@@ -59,7 +61,7 @@ def test_the_faster_goes_on_and_nothing_notices(timed, caplog, tmp_path, cpu, gp
     assert seen == list(range(6))
 
 
-def test_the_time_limit_starts_after_the_race(monkeypatch):
+def test_the_time_limit_starts_after_the_timing(monkeypatch):
     now = [0.0]
 
     def take_an_hour(*_):
@@ -67,13 +69,13 @@ def test_the_time_limit_starts_after_the_race(monkeypatch):
         return 2.0
 
     monkeypatch.setattr("gpuga.clock.perf_counter", lambda: now[0])
-    monkeypatch.setattr(choose, "lead_of_cpu", take_an_hour)
+    monkeypatch.setattr(choose, "cpu_speedup", take_an_hour)
     assert gpuga.solve(plane(12), time_limit=60, **SMALL).stop_reason == "generations"
     (result,) = gpuga.solve_many([plane(12)], time_limit=60, **SMALL)
     assert (result.stop_reason, now) == ("generations", [7200])
 
 
-def test_a_function_is_not_called_for_the_race(timed):
+def test_a_function_is_not_called_for_the_timing(timed):
     names, generations = timed(1, 2), []
 
     def mine(lengths, generation):
@@ -84,7 +86,7 @@ def test_a_function_is_not_called_for_the_race(timed):
     assert (names, generations) == (["cpu", "cuda:0"], [1, 2, 3, 4, 5])
 
 
-def test_a_like_job_is_not_timed_again(timed):
+def test_a_similar_job_is_not_timed_again(timed):
     names = timed(1, 2)
     for seed in range(3):
         gpuga.solve(plane(12, seed), **SMALL)
@@ -119,19 +121,19 @@ def test_a_sweep_chooses_too(timed, tmp_path):
     assert [row["device"] for row in gpuga.sweep(spec, tmp_path / "out").rows()] == ["cpu"] * 2
 
 
-def test_the_forecast_is_the_initialisation_and_the_best_pace(monkeypatch):
+def test_the_estimate_is_the_initialisation_plus_the_fastest_generations(monkeypatch):
     # A second for each reading of the clock, but 10 for the first generation.
     readings = iter([0, 1, 11, *np.arange(12, 99)])
     monkeypatch.setattr(speed_comparison, "perf_counter", lambda: next(readings))
     job = make_job(plane(12), SMALL | {"generations": 500})
     assert (
-        speed_comparison.foretell_seconds(CpuDevice(), job.problem_batch, job.settings, 2)
+        speed_comparison.estimate_seconds(CpuDevice(), job.problem_batch, job.settings, 2)
         == 1 + 500 * 1
     )
 
 
-def test_a_run_that_ends_in_the_race_is_not_taken_for_a_long_one(monkeypatch):
+def test_a_run_that_ends_in_the_timing_is_not_taken_for_a_long_one(monkeypatch):
     readings = count()
     monkeypatch.setattr(speed_comparison, "perf_counter", lambda: next(readings))
     job = make_job(plane(12), SMALL | {"target": 10**9})
-    assert speed_comparison.foretell_seconds(CpuDevice(), job.problem_batch, job.settings, 1) == 1
+    assert speed_comparison.estimate_seconds(CpuDevice(), job.problem_batch, job.settings, 1) == 1

@@ -21,13 +21,13 @@ OPTIONS = {"crossover": "eax:children=3", "population": 4}
 PHASES = pytest.mark.parametrize("phase", [SINGLE_CYCLES, BLOCK_E_SETS])
 
 
-def bred(problem, phase, device):
-    """Two generations from a population that the CPU founds."""
+def evolved(problem, phase, device):
+    """Two generations from a population initialised on the CPU."""
     start = founded(problem, CpuDevice(), **OPTIONS).snapshot() | {"phase_phase": np.array(phase)}
-    search = Engine.of(make_job(problem, OPTIONS), [1], device, Clock())
-    search.restore(start)
-    search.advance(2)
-    return search
+    engine = Engine.of(make_job(problem, OPTIONS), [1], device, Clock())
+    engine.restore(start)
+    engine.advance(2)
+    return engine
 
 
 @PHASES
@@ -38,22 +38,22 @@ def bred(problem, phase, device):
     ids=["long", "long-and-wide", "tied", "one-way"],
 )
 def test_teams_agree_with_the_cpu(emulator, mode, problem, multiprocessors, phase):
-    expected = bred(problem, phase, CpuDevice()).snapshot()
+    expected = evolved(problem, phase, CpuDevice()).snapshot()
     assert expected["history"][-1, 1] < expected["history"][0, 1]  # some child was adopted
     with emulator.settings(mode=mode):
-        view = replace(find_gpu(0), multiprocessors=multiprocessors)
-        with closing(CudaDevice(view)) as gpu:
-            np.testing.assert_equal(bred(problem, phase, gpu).snapshot(), expected)
+        variant = replace(find_gpu(0), multiprocessors=multiprocessors)
+        with closing(CudaDevice(variant)) as gpu:
+            np.testing.assert_equal(evolved(problem, phase, gpu).snapshot(), expected)
 
 
 @PHASES
 def test_more_warps_shorten_the_longest(emulator, phase):
     def longest(multiprocessors):
-        view = replace(find_gpu(0), multiprocessors=multiprocessors)
-        with closing(CudaDevice(view)) as gpu:
-            search = bred(plane(2200), phase, gpu)
+        variant = replace(find_gpu(0), multiprocessors=multiprocessors)
+        with closing(CudaDevice(variant)) as gpu:
+            engine = evolved(plane(2200), phase, gpu)
             with emulator.counting_steps() as launches:
-                search.advance()
+                engine.advance()
         return {each.kernel: each.longest for each in launches}
 
     three_warps, twelve_warps = longest(1), longest(12)

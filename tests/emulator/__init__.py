@@ -1,21 +1,22 @@
-"""A CUDA GPU on the CPU, under the real CuPy: for testing, not for timing. It needs Linux and g++.
+"""A CUDA emulator that runs under the real CuPy, for testing, not timing. Needs Linux and g++.
 
-A test marked `cuda` runs on a real GPU if there is one, and here otherwise. The processes that
-it starts see the same GPU. Other tests, and their processes, see none.
+A test marked `cuda` runs on a real GPU if there is one, and on the emulator otherwise. The
+processes that it starts see the same GPU. Other tests, and their processes, see none.
 
     @pytest.mark.cuda
-    def test_it(GPU):
-        with GPU.counting() as counts:  # See machine.Counts.
+    def test_it(emulator):
+        with emulator.counting() as counts:  # See machine.Counts.
             ...
-        with GPU.settings(seed=7, shared_memory=4096, mode="races"):  # See Settings.
+        with emulator.settings(seed=7, shared_memory=4096, mode="races"):  # See Settings.
             ...
-        with GPU.profiling() as profiles:  # See profile.KernelProfile.
+        with emulator.profiling() as profiles:  # See profile.KernelProfile.
             ...
         assert profiles["breed"].loads.efficiency > 0.9
 
-On a real GPU these skip the test, but for `settings(seed=...)` and `settings(GPUs=0)`.
+On a real GPU these skip the test, except for `settings(seed=...)` and `settings(gpus=0)`.
 
-Elsewhere, `GPU = install()` before importing CuPy, `env=emulated_environment(GPUs=2)`, or:
+Without pytest: call `install()` before importing CuPy, give a child process
+`env=emulated_environment(gpus=2)`, or run:
 
     python -m tests.emulator gpuga doctor
     python -m tests.emulator --mode races python -m pytest -m cuda

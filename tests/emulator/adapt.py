@@ -1,4 +1,4 @@
-"""Where the double reaches into CuPy itself: its compiler, its pools and what it remembers."""
+"""Patches to CuPy's internals that the emulator needs: its compiler, memory pools and caches."""
 
 import json
 import sys
@@ -10,7 +10,7 @@ from .build import BuildError
 from .loader import load_module
 from .machine import machine
 
-MOST_GPUS = 16
+MAX_GPUS = 16
 
 
 def adapt_cupy() -> None:
@@ -23,14 +23,14 @@ def adapt_cupy() -> None:
     # CuPy keeps its hooks by thread.
     machine.this_thread.pool_watcher = pool_watcher_class()()
     machine.this_thread.pool_watcher.__enter__()
-    make_room_for_gpus()
+    size_per_gpu_tables()
 
 
-def make_room_for_gpus() -> None:
-    """CuPy sizes its tables once, by the number of GPUs, which a later test may raise."""
+def size_per_gpu_tables() -> None:
+    """Make CuPy size its per-GPU tables for MAX_GPUS now, since a later test may add GPUs."""
     import cupy
 
-    settings, machine.settings = machine.settings, replace(machine.settings, gpus=MOST_GPUS)
+    settings, machine.settings = machine.settings, replace(machine.settings, gpus=MAX_GPUS)
     try:
         cupy.cuda.get_current_stream().use()
         cupy.get_default_memory_pool().used_bytes()
@@ -39,8 +39,8 @@ def make_room_for_gpus() -> None:
         machine.settings = settings
 
 
-def forget_availability() -> None:
-    """cupy.cuda.is_available() asks only once."""
+def reset_availability_cache() -> None:
+    """Clear the cached answer of cupy.cuda.is_available()."""
     if "cupy.cuda" in sys.modules:
         sys.modules["cupy.cuda"]._available = None
 
@@ -88,7 +88,7 @@ def pool_watcher_class() -> type:
                 if not self.from_gpu:
                     machine.count("allocations")
                     # A GPU allows it, but the graph would then hold memory that may be reused.
-                    machine.spoil_capture("an allocation")
+                    machine.invalidate_capture("an allocation")
 
         def free_preprocess(self, mem_ptr: int, **_: int) -> None:
             if (block := machine.block_at(mem_ptr)) and block.arrays:

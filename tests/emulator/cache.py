@@ -1,4 +1,4 @@
-"""Builds, kept by content in a temporary folder that concurrent processes share."""
+"""A content-addressed cache of builds, in a temporary folder that concurrent processes share."""
 
 import fcntl
 import hashlib
@@ -13,7 +13,7 @@ from pathlib import Path
 def cache_folder() -> Path:
     folder = Path(tempfile.gettempdir(), f"gpuga-emulator-{os.getuid()}")
     folder.mkdir(mode=0o700, exist_ok=True)
-    # We run what we find there.
+    # The folder holds code that gets executed, so it must be private.
     if folder.lstat().st_uid != os.getuid():
         raise PermissionError(f"{folder} belongs to another user")
     return folder

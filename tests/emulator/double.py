@@ -1,4 +1,4 @@
-"""Put the emulator under CuPy, and the handle by which tests watch and change it."""
+"""Install the test double of the CUDA API under CuPy. Tests control it through `EmulatedGpu`."""
 
 import sys
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 from . import api, interrupts
-from .adapt import forget_availability
+from .adapt import reset_availability_cache
 from .capsules import cuda_capsules, redirect
 from .machine import Counts, machine
 from .profile import KernelProfile
@@ -40,7 +40,7 @@ class EmulatedGpu:
                 yield
             finally:
                 apply(before)
-        # So that a fault is not lost, or blamed on a later test, for want of a synchronisation.
+        # So that a fault is not lost, or blamed on a later test, for lack of a synchronisation.
         with machine.lock:
             machine.finish()
 
@@ -71,10 +71,10 @@ class EmulatedGpu:
 
 def apply(settings: Settings) -> None:
     before, machine.settings = machine.settings, settings
-    machine.launches_since_warm_start = 0
+    machine.launches_since_seeding = 0
     if machine.gpu >= settings.gpus:
         machine.this_thread.gpu = 0
-    forget_availability()
+    reset_availability_cache()
     if "cupy" in sys.modules and machine.visible_gpus:
         cupy = sys.modules["cupy"]
         # CuPy asks once for a GPU's attributes, and hands out the same dictionary ever after.

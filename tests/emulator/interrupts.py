@@ -1,4 +1,4 @@
-"""Ctrl-C takes effect when a CUDA call returns, as on a GPU. Within one, ctypes would lose it."""
+"""Defer Ctrl-C until an emulated CUDA call returns, as on a GPU. ctypes would otherwise lose it."""
 
 import _thread
 import signal
@@ -11,7 +11,7 @@ held = False
 
 
 class InterruptingStatus(int):
-    """Presses Ctrl-C again when ctypes lets go of it, which is after the callback has ended."""
+    """A status that raises the deferred interrupt when ctypes frees it, after the callback."""
 
     __del__ = _thread.interrupt_main
 

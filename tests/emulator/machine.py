@@ -19,7 +19,7 @@ from .steps import LaunchSteps
 Work = Callable[[], object]
 T = TypeVar("T")
 
-DIRT = 0xCD
+FILL_BYTE = 0xCD
 GUARD_SIZE = 16 * mmap.PAGESIZE
 LIBC = ctypes.CDLL(None)
 
@@ -64,7 +64,7 @@ class Counts:
 
 
 class Block:
-    """Dirty memory between two unreadable stretches, so that a long overrun always faults."""
+    """Uninitialised memory between two guard regions, so that a long overrun always faults."""
 
     def __init__(self, size: int, gpu: int | None) -> None:
         self.size, self.gpu = size, gpu  # Pinned host memory is on no GPU.
@@ -73,7 +73,7 @@ class Block:
         start = ctypes.addressof(ctypes.c_char.from_buffer(self.mapping)) + GUARD_SIZE
         for guard in (start - GUARD_SIZE, start + usable):
             LIBC.mprotect(ctypes.c_void_p(guard), ctypes.c_size_t(GUARD_SIZE), 0)
-        ctypes.memset(start, DIRT, usable)
+        ctypes.memset(start, FILL_BYTE, usable)
         self.address = start + usable - round_up(size, 256)
         # Address to size, once a pool has taken the block to carve arrays from.
         self.arrays: dict[int, int] | None = None
@@ -87,7 +87,7 @@ class Block:
 
 @dataclass(eq=False)
 class Stream:
-    """Work waits here until the host waits for it, so a missing synchronisation shows."""
+    """A queue that runs only when the host synchronises, which exposes missing synchronisations."""
 
     gpu: int
     queue: deque[tuple[Work, object]] = field(default_factory=deque)
@@ -130,7 +130,7 @@ class Machine:
         self.counters: list[Counts] = []
         self.profiles: dict[str, KernelProfile] | None = None
         self.steps: list[LaunchSteps] | None = None
-        self.launches_since_warm_start = 0
+        self.launches_since_seeding = 0
 
     @property
     def visible_gpus(self) -> list[int]:
@@ -156,9 +156,9 @@ class Machine:
             setattr(counts, name, getattr(counts, name) + 1)
 
     def next_schedule(self) -> int:
-        """A seed for one launch: each has its own, and all follow from the setting."""
-        self.launches_since_warm_start += 1
-        return self.settings.seed and (self.settings.seed << 32) + self.launches_since_warm_start
+        """Return the scheduler's seed for the next launch, derived from `Settings.seed`."""
+        self.launches_since_seeding += 1
+        return self.settings.seed and (self.settings.seed << 32) + self.launches_since_seeding
 
     def register(self, thing: object) -> int:
         handle = next(self.new_handles)
@@ -185,8 +185,8 @@ class Machine:
             if gpu in (None, stream.gpu):
                 stream.finish()
 
-    def spoil_capture(self, action: str, stream: Stream | None = None) -> bool:
-        """Make the capture by this stream, or else by this thread, fail. Say if there was one."""
+    def invalidate_capture(self, action: str, stream: Stream | None = None) -> bool:
+        """Invalidate this stream's capture, or else this thread's. Return whether there was one."""
         thread = threading.get_ident()
         own = [stream for stream in self.streams if stream.capturing_thread == thread]
         for candidate in [stream] if stream else own:
@@ -196,11 +196,11 @@ class Machine:
         return False
 
     def forbid_during_capture(self, action: str, stream: Stream | None = None) -> None:
-        if self.spoil_capture(action, stream):
+        if self.invalidate_capture(action, stream):
             raise RefusedError(Status.StreamCaptureUnsupported, f"{action} during capture")
 
     def abandon_captures(self) -> None:
-        """One that a failed test left open would fail every later test."""
+        """End any capture that a failed test left open, since it would fail every later test."""
         for stream in self.streams:
             stream.captured = None
 

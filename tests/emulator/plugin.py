@@ -15,7 +15,7 @@ from .settings import VARIABLE, Settings, environment
 
 GPU = pytest.StashKey[EmulatedGpu | RealGpu | ImportError]()
 GPU_COUNT = pytest.StashKey[int]()
-SURROUNDINGS = pytest.StashKey[ExitStack]()
+EXIT_STACK = pytest.StashKey[ExitStack]()
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -37,25 +37,25 @@ def pytest_report_header(config: pytest.Config) -> str:
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_setup(item: pytest.Item) -> Iterator[None]:
     # A hook and not a fixture, so that fixtures of any scope see what their test sees.
-    surroundings = item.stash[SURROUNDINGS] = ExitStack()
+    exit_stack = item.stash[EXIT_STACK] = ExitStack()
     gpu = item.config.stash[GPU]
     if not item.get_closest_marker("cuda"):
-        surroundings.enter_context(environment({VARIABLE: None}))
+        exit_stack.enter_context(environment({VARIABLE: None}))
         if isinstance(gpu, RealGpu):
-            surroundings.enter_context(gpu.settings(gpus=0))
+            exit_stack.enter_context(gpu.settings(gpus=0))
     elif isinstance(gpu, ImportError):
         pytest.fail(f"cuda tests need the package's test extra: {gpu}", pytrace=False)
     elif isinstance(gpu, EmulatedGpu):
         runtime()
-        surroundings.enter_context(environment({"CUDA_VISIBLE_DEVICES": None}))
-        surroundings.enter_context(gpu.settings(gpus=item.config.stash[GPU_COUNT]))
-        surroundings.callback(machine.abandon_captures)
+        exit_stack.enter_context(environment({"CUDA_VISIBLE_DEVICES": None}))
+        exit_stack.enter_context(gpu.settings(gpus=item.config.stash[GPU_COUNT]))
+        exit_stack.callback(machine.abandon_captures)
     return (yield)
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_teardown(item: pytest.Item) -> Iterator[None]:
-    with item.stash[SURROUNDINGS]:
+    with item.stash[EXIT_STACK]:
         return (yield)
 
 

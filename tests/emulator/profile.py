@@ -1,4 +1,4 @@
-"""Counts to tune a kernel by when it cannot be timed: its memory traffic and its idle lanes."""
+"""The results of the profile mode: each kernel's global memory traffic and lane utilisation."""
 
 import ctypes
 from collections import defaultdict

@@ -1,4 +1,4 @@
-"""A real GPU, when the machine has one: found, and hidden from tests that should not see it."""
+"""Detect a real GPU for the pytest plugin, and hide it from tests that are not marked cuda."""
 
 import ctypes
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 import pytest
 
-from .adapt import forget_availability
+from .adapt import reset_availability_cache
 from .capsules import address_in, cuda_capsules, redirect
 from .machine import Status
 from .settings import HIDE_REAL_GPUS, environment
@@ -26,7 +26,7 @@ def has_real_gpu() -> bool:
 
 
 class RealGpu:
-    """Runs the same tests as EmulatedGpu, but for those that need the emulator's insight."""
+    """The interface of EmulatedGpu on a real GPU. Methods that need the emulator skip the test."""
 
     emulated = False
 
@@ -39,15 +39,15 @@ class RealGpu:
 
     @contextmanager
     def settings(self, **changes: Any) -> Iterator[None]:
-        if changes == {"GPUs": 0}:
+        if changes == {"gpus": 0}:
             before, self.is_hidden = self.is_hidden, True
-            forget_availability()
+            reset_availability_cache()
             try:
                 with environment({"CUDA_VISIBLE_DEVICES": HIDE_REAL_GPUS}):
                     yield
             finally:
                 self.is_hidden = before
-                forget_availability()
+                reset_availability_cache()
         elif changes.keys() <= {"seed"}:
             yield  # A GPU has schedules of its own.
         else:

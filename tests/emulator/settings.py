@@ -1,4 +1,4 @@
-"""What the emulated machine is like, and how a child process comes to have one."""
+"""The emulated machine's settings, and the environment variables that pass them to a child."""
 
 import json
 import os
@@ -10,7 +10,7 @@ from typing import Any
 
 VARIABLE = "GPUGA_EMULATOR"
 MODES = ("fast", "memory", "races", "profile", "steps")
-HIDE_REAL_GPUS = "-1"  # What the plugin puts in CUDA_VISIBLE_DEVICES. Not meant for ours.
+HIDE_REAL_GPUS = "-1"  # The plugin's CUDA_VISIBLE_DEVICES. It must not hide emulated GPUs.
 STARTUP_FOLDER = Path(__file__).with_name("startup")
 
 

@@ -1,4 +1,4 @@
-"""How well a launch would fill a GPU: the warps that it offers, and how long the longest is."""
+"""The results of the steps mode: a launch's number of warps, and the length of its longest."""
 
 import ctypes
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ class LaunchSteps:
 
     kernel: str
     warps: int
-    longest: int  # With what it waits for at its block's barriers.
+    longest: int  # Including the steps that it waits for at block barriers.
     total: int
 
 

@@ -13,7 +13,7 @@ def empty_cache(monkeypatch, tmp_path):
     monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
 
 
-def test_rivals_build_once_and_all_see_the_whole_result():
+def test_concurrent_processes_build_once_and_all_see_the_whole_result():
     builds = []
 
     def build(folder):

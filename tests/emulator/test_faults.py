@@ -7,7 +7,7 @@ from .testing import line_of, refused, sample_module
 
 pytestmark = pytest.mark.cuda
 
-DIRT = int.from_bytes(b"\xcd" * 4, signed=True)
+FILL_BYTE = int.from_bytes(b"\xcd" * 4, signed=True)
 
 
 @pytest.fixture
@@ -42,12 +42,12 @@ def test_the_seed_alone_decides_the_order_of_blocks(cupy, emulator, kernels):
 def test_shared_memory_is_dirty_for_every_block(cupy, kernels):
     results = cupy.zeros(6, np.int32)
     kernels("read_unwritten")((3,), (1,), (results,), shared_mem=8)
-    assert results.get().tolist() == [DIRT] * 6
+    assert results.get().tolist() == [FILL_BYTE] * 6
 
 
 def test_fresh_global_memory_is_dirty(cupy, emulator):
     with cupy.cuda.using_allocator(cupy.cuda.MemoryPool().malloc):
-        assert cupy.empty(5, np.int32).get().tolist() == [DIRT] * 5
+        assert cupy.empty(5, np.int32).get().tolist() == [FILL_BYTE] * 5
 
 
 def test_a_deadlock_says_who_waits_where(cupy, kernels):

@@ -141,7 +141,7 @@ def copy_from_host(cupy, values):
         (lambda cupy, values: cupy.cuda.Device().synchronize(), "a synchronisation"),
     ],
 )
-def test_a_forbidden_call_spoils_a_capture(cupy, emulator, values, stream, action, reason):
+def test_a_forbidden_call_invalidates_a_capture(cupy, emulator, values, stream, action, reason):
     stream.begin_capture()
     with refused(f"Unsupported: .*{reason}.* during capture"):
         action(cupy, values)
@@ -149,7 +149,7 @@ def test_a_forbidden_call_spoils_a_capture(cupy, emulator, values, stream, actio
         stream.end_capture()
 
 
-def test_an_allocation_from_a_pool_spoils_a_capture_too(cupy, emulator, stream):
+def test_an_allocation_from_a_pool_invalidates_a_capture_too(cupy, emulator, stream):
     pool = cupy.cuda.MemoryPool()
     pool.malloc(8)
     stream.begin_capture()

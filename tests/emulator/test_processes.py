@@ -60,7 +60,7 @@ def test_the_environment_costs_nothing_until_cupy_is_imported():
 
 
 def test_the_command_runs_another_on_emulated_gpus():
-    command = ["-m", "tests.emulator", "--GPUs", "2", sys.executable, "-c", COUNT_GPUS]
+    command = ["-m", "tests.emulator", "--gpus", "2", sys.executable, "-c", COUNT_GPUS]
     assert python(*command, cwd=CHECKOUT) == "2"
 
 

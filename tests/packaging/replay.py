@@ -71,13 +71,13 @@ class Image:
         assert len(sources) == 1 or target.endswith("/"), f"COPY {rest} needs a folder"
         for source in (self._context / name for name in sources):
             if source.is_dir():
-                places = {path: path.relative_to(source) for path in source.rglob("*")}
+                destinations = {path: path.relative_to(source) for path in source.rglob("*")}
             else:
-                places = {source: source.name if target.endswith("/") else ""}
-            sent = [path for path in places if path.is_file() and self._is_sent(path)]
+                destinations = {source: source.name if target.endswith("/") else ""}
+            sent = [path for path in destinations if path.is_file() and self._is_sent(path)]
             assert sent, f"COPY: {source.name} is not in the build context"
             for path in sent:
-                copy = Path(self.folder, target, places[path])
+                copy = Path(self.folder, target, destinations[path])
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copy2(path, copy)
 

@@ -14,7 +14,7 @@ FIND_KERNELS = "from gpuga.cuda.sources import KERNELS; print(KERNELS)"
 SHORT_BENCH = """
 import runpy, sys
 from gpuga.cli import doctor_bench
-doctor_bench.MOST_SECONDS = (0.0, 0.0)
+doctor_bench.MAX_SECONDS = (0.0, 0.0)
 sys.argv[1:] = ["doctor", "--bench", "--json"]
 runpy.run_module("gpuga", run_name="__main__")
 """

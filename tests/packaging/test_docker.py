@@ -49,7 +49,7 @@ def image():
         yield built
 
 
-def as_stranger(image):
+def as_another_user(image):
     """Options that start a process as `--user` does, where this machine allows it."""
     options = {"user": 54321, "group": 54321, "extra_groups": []}
     probe = ["python", "-c", "import click"]
@@ -72,7 +72,7 @@ def test_with_no_arguments_it_gives_help(image):
 
 def test_it_solves_with_no_gpu_and_no_compiling_and_writes_to_its_folder(image):
     command = [*image.entry_point, "solve", "towns.csv", *SMALL_SOLVE, "--output", "best.json"]
-    outcome = run(command, image.environment, image.folder, **as_stranger(image))
+    outcome = run(command, image.environment, image.folder, **as_another_user(image))
     assert "Compiling" not in outcome.stderr
     result, saved = json.loads(outcome.stdout), (image.folder / "best.json").read_bytes()
     assert result["device"] == "cpu"
@@ -111,8 +111,8 @@ def test_a_driver_mounted_as_on_gke_is_found(image):
     mount = image.root / "usr/local/nvidia/lib64"
     mount.mkdir(parents=True)
     driver = mount / "libcuda.so.1"
-    stand_in = "int mounted() { return 7; }"
-    run(["gcc", "-shared", "-o", driver, "-xc", "-"], None, ROOT, input=stand_in)
+    fake_driver = "int mounted() { return 7; }"
+    run(["gcc", "-shared", "-o", driver, "-xc", "-"], None, ROOT, input=fake_driver)
     code = "import ctypes; print(ctypes.CDLL('libcuda.so.1').mounted())"
     try:
         assert run(["python", "-c", code], image.environment, image.folder).stdout == "7\n"

@@ -1,4 +1,7 @@
-"""From LLVM's text to machine code, and from machine code to an address in this process."""
+"""The compiler's back end: link and optimise LLVM IR, emit an object file, and load it.
+
+Called by `compiler`, with the IR that `front_end` produced.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -7,7 +10,8 @@ from typing import Any
 from llvmlite import binding
 from numba.core.registry import cpu_target
 
-# Numba shapes loops so before it optimises them. Without this, local search is up to 25% slower.
+# Numba runs these passes to canonicalise loops before its main optimisation pipeline.
+# Without them, local search is up to 25% slower.
 EARLY_PASSES = (
     "sroa",
     "instruction_combine",
@@ -16,32 +20,37 @@ EARLY_PASSES = (
     "loop_rotate",
     "instruction_combine",
 )
-# Marks the steps that are to be inlined.
+# The LLVM attribute with which the front end marks `@inline` functions.
 INLINED = "inlinehint"
 
 
 @dataclass(frozen=True)
-class Assembly:
+class KernelIR:
+    """The textual LLVM IR modules of one kernel and of every function that it calls."""
+
     modules: tuple[str, ...]
-    entry: str  # the C function among them
+    entry: str  # the name of the kernel's C-callable wrapper
 
 
 @cache
 def processor() -> tuple[str, str, str]:
-    """The triple, the processor's name and its features, as Numba's variables leave them."""
+    """Return the target triple, CPU name and features, honouring NUMBA_CPU_NAME and the like."""
     return cpu_target.target_context.codegen().magic_tuple()
 
 
-def make_object(assembly: Assembly, name: str) -> bytes:
-    """An object file that exports only the entry, under this name. LLVM lets go of the GIL."""
+def make_object(kernel_ir: KernelIR, name: str) -> bytes:
+    """Return an object file whose only exported symbol is the kernel's entry point, as `name`.
+
+    llvmlite releases the GIL, so this can run in parallel with the front end.
+    """
     context, machine = binding.create_context(), _target_machine()
-    module, *others = (binding.parse_assembly(text, context) for text in assembly.modules)
+    module, *others = (binding.parse_assembly(text, context) for text in kernel_ir.modules)
     for other in others:
         module.link_in(other)
     for value in (*module.functions, *module.global_variables):
         if not value.is_declaration and not value.name.startswith("llvm."):
             value.linkage = "internal"
-    entry = module.get_function(assembly.entry)
+    entry = module.get_function(kernel_ir.entry)
     entry.name, entry.linkage = name, "external"
     module.verify()
     _optimise(module, machine)
@@ -53,10 +62,10 @@ def _optimise(module: Any, machine: Any) -> None:
     tuning.loop_vectorization, tuning.slp_vectorization = True, False
     early = binding.create_new_module_pass_manager()
     for name in EARLY_PASSES:
-        if add := getattr(early, f"add_{name}_pass", None):  # older releases offer fewer
+        if add := getattr(early, f"add_{name}_pass", None):  # older llvmlite lacks some passes
             add()
     early.run(module, binding.create_pass_builder(machine, tuning))
-    # Only now, so that what is copied into the callers is already simple.
+    # Force inlining only after the early passes, so that callers receive simplified code.
     for function in module.functions:
         if INLINED.encode() in b" ".join(function.attributes):
             function.add_function_attribute("alwaysinline")
@@ -65,6 +74,7 @@ def _optimise(module: Any, machine: Any) -> None:
 
 
 def load_object(code: bytes, name: str) -> int:
+    """Load an object file into this process, and return the address of its symbol `name`."""
     engine = _engine()
     engine.add_object_file(binding.ObjectFileRef.from_data(code))
     engine.finalize_object()
@@ -74,7 +84,7 @@ def load_object(code: bytes, name: str) -> int:
 
 
 def _target_machine() -> Any:
-    """As Numba makes its own."""
+    """Create a target machine with the same options that Numba uses for its own JIT code."""
     triple, cpu, features = processor()
     target = binding.Target.from_triple(triple)
     reloc = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")

@@ -1,4 +1,8 @@
-"""Who is told how many kernels are compiled, and of how many. It is apart so as to need no Numba."""
+"""A progress callback for kernel compilation, called with (kernels compiled, kernels in total).
+
+The command line's progress bar sets it and `compiler` calls it. It has a module of its own so that
+the command line can import it without importing Numba.
+"""
 
 from collections.abc import Callable
 from contextvars import ContextVar

@@ -1,4 +1,9 @@
-"""Compile kernels to C functions when a run first needs them, and cache them on disk."""
+"""Compile CPU kernels to C-callable functions on first use, and cache them on disk.
+
+The kernels' modules use the decorators `inline`, `compiled` and `serial`. `CpuDevice` and
+`programs` call `load_kernels` and `address_of`. If the fast path through `front_end` and `back_end`
+fails, the kernel is compiled with Numba's public `cfunc` instead, which is slower.
+"""
 
 import gc
 import logging
@@ -14,9 +19,9 @@ from typing import Any, TypeVar, get_type_hints
 import numba
 from numba.extending import register_jitable
 
-from gpuga.cpu.runtime.back_end import Assembly, load_object, make_object
+from gpuga.cpu.runtime.back_end import KernelIR, load_object, make_object
 from gpuga.cpu.runtime.compile_watcher import COMPILE_WATCHER
-from gpuga.cpu.runtime.kernel_cache import keep_kernel, name_of, read_kernel
+from gpuga.cpu.runtime.kernel_cache import read_kernel, symbol_name, write_kernel
 from gpuga.cpu.runtime.pointers import StructPointer
 from gpuga.cpu.runtime.thread_pool import ThreadPool
 
@@ -32,35 +37,39 @@ _loading = threading.Lock()
 
 
 def inline(function: Function) -> Function:
-    """A small step, compiled into each of its callers."""
-    return _step(function, forceinline=True)
+    """Mark a small helper function of the kernels, to be inlined into every caller."""
+    return _device_function(function, forceinline=True)
 
 
 def compiled(function: Function) -> Function:
-    """A larger step, which stays a call."""
-    return _step(function, forceinline=False)
+    """Mark a larger helper function of the kernels, to be compiled without inlining."""
+    return _device_function(function, forceinline=False)
 
 
-def _step(function: Function, forceinline: bool) -> Function:
+def _device_function(function: Function, forceinline: bool) -> Function:
     vars(function)["forceinline"] = forceinline
     register_jitable(no_cfunc_wrapper=True, forceinline=forceinline, **OPTIONS)(function)
     return function
 
 
 def serial(kernel: Function) -> Function:
-    """Mark a kernel that takes all of a run's items in one call."""
+    """Mark a kernel whose items must not be split among threads: one call gets them all."""
     vars(kernel)["serial"] = True
     return kernel
 
 
 def address_of(kernel: FunctionType) -> int:
+    """Return the address of a kernel's machine code, compiling the kernel if necessary."""
     if kernel not in _addresses:
         load_kernels([kernel])
     return _addresses[kernel]
 
 
 def load_kernels(kernels: Iterable[FunctionType]) -> None:
-    """Give each an address. Those that are not in the cache compile sooner together than apart."""
+    """Load kernels from the disk cache, and compile those that are missing.
+
+    Pass all kernels in one call where possible, because their compilation is pipelined.
+    """
     wanted = [kernel for kernel in dict.fromkeys(kernels) if kernel not in _addresses]
     if wanted:
         with _loading:
@@ -70,7 +79,7 @@ def load_kernels(kernels: Iterable[FunctionType]) -> None:
 
 def _load_cached(kernel: FunctionType) -> bool:
     try:
-        if kernel not in _addresses and (code := read_kernel(name := name_of(kernel))):
+        if kernel not in _addresses and (code := read_kernel(name := symbol_name(kernel))):
             _addresses[kernel] = load_object(code, name)
     except Exception:
         logger.debug("%s was not loaded from the cache.", kernel.__name__, exc_info=True)
@@ -78,12 +87,12 @@ def _load_cached(kernel: FunctionType) -> bool:
 
 
 def _compile(kernels: list[FunctionType]) -> None:
-    """While Python translates one kernel, LLVM makes code of the last on a second core."""
+    """Compile in a pipeline: Numba lowers one kernel while LLVM optimises the previous one."""
     _announce()
     watch = COMPILE_WATCHER.get() or (lambda done, total: None)
     builds: dict[FunctionType, Future[int]] = {}
-    with _interpreter_tuned(), closing(ThreadPool(most=1)) as thread_pool:
-        # Those that take the most structs tend to be the largest, and should not be left to last.
+    with _tuned_interpreter(), closing(ThreadPool(most=1)) as thread_pool:
+        # Start with the largest kernels, which tend to be those with the most arguments.
         for kernel in sorted(kernels, key=lambda each: -each.__code__.co_argcount):
             watch(sum(build.done() for build in builds.values()), len(kernels))
             builds[kernel] = thread_pool.submit(_build, kernel, _translate(kernel))
@@ -91,14 +100,18 @@ def _compile(kernels: list[FunctionType]) -> None:
             try:
                 _addresses[kernel] = build.result()
             except Exception:
-                logger.debug("%s is left to Numba, uncached.", kernel.__name__, exc_info=True)
-                _addresses[kernel] = _by_numba(kernel).address
+                logger.debug("Compiling %s with Numba, uncached.", kernel.__name__, exc_info=True)
+                _addresses[kernel] = _numba_cfunc(kernel).address
             watch(sum(build.done() for build in builds.values()), len(kernels))
 
 
 @contextmanager
-def _interpreter_tuned() -> Iterator[None]:
-    """LLVM's thread needs the GIL between its many calls, and most of Numba's objects stay."""
+def _tuned_interpreter() -> Iterator[None]:
+    """Shorten the GIL's switch interval and pause the garbage collector while compiling.
+
+    The LLVM thread must reacquire the GIL after each of its many short calls. Most objects that
+    Numba allocates stay alive, so collections would only cost time.
+    """
     interval, collecting = sys.getswitchinterval(), gc.isenabled()
     sys.setswitchinterval(SWITCH_SECONDS)
     gc.disable()
@@ -115,29 +128,29 @@ def _announce() -> None:
     logger.info("Compiling for this CPU; later runs reuse the result.")
 
 
-def _translate(kernel: FunctionType) -> Assembly:
+def _translate(kernel: FunctionType) -> KernelIR:
     try:
         from gpuga.cpu.runtime.front_end import translate
 
-        return translate(kernel, _arguments(kernel))
-    except Exception:  # another release of Numba, or a mistake that Numba will now explain
-        logger.debug("%s takes Numba's slower way.", kernel.__name__, exc_info=True)
-    function = _by_numba(kernel)
-    return Assembly((function.inspect_llvm(),), function.native_name)
+        return translate(kernel, _argument_types(kernel))
+    except Exception:  # Numba's internals changed, or the kernel has a bug that cfunc will report
+        logger.debug("Lowering %s with Numba's cfunc.", kernel.__name__, exc_info=True)
+    function = _numba_cfunc(kernel)
+    return KernelIR((function.inspect_llvm(),), function.native_name)
 
 
-def _build(kernel: FunctionType, assembly: Assembly) -> int:
-    name = name_of(kernel)
-    code = make_object(assembly, name)
-    keep_kernel(name, code)
+def _build(kernel: FunctionType, kernel_ir: KernelIR) -> int:
+    name = symbol_name(kernel)
+    code = make_object(kernel_ir, name)
+    write_kernel(name, code)
     return load_object(code, name)
 
 
-@cache  # which also keeps its code alive
-def _by_numba(kernel: FunctionType) -> Any:
-    return numba.cfunc(numba.void(*_arguments(kernel)), **OPTIONS)(kernel)
+@cache  # the machine code lives only as long as the cfunc object
+def _numba_cfunc(kernel: FunctionType) -> Any:
+    return numba.cfunc(numba.void(*_argument_types(kernel)), **OPTIONS)(kernel)
 
 
-def _arguments(kernel: FunctionType) -> tuple[StructPointer, ...]:
+def _argument_types(kernel: FunctionType) -> tuple[StructPointer, ...]:
     hints = get_type_hints(kernel)
     return tuple(StructPointer(kind) for name, kind in hints.items() if name != "return")

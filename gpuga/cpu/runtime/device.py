@@ -1,6 +1,7 @@
-"""The CPU as a device: NumPy arrays and a few threads of its own.
+"""`CpuDevice`, which implements the `Device` protocol with NumPy arrays and a thread pool.
 
-Numba's thread layers are unsafe under fork or under calls from two threads, so none is used.
+`devices.choose` opens it, and the engine runs its plans on it. Numba's threading layers are not
+used, because they are unsafe after a fork or when called from two threads.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""Compiled kernels on disk. Each file begins with its checksum, so a damaged one is only a miss."""
+"""The disk cache of compiled CPU kernels, used by `compiler`.
+
+Each file starts with a checksum of its contents, so a damaged file is treated as a cache miss.
+"""
 
 import hashlib
 import secrets
@@ -17,14 +20,18 @@ from gpuga.cpu.runtime.back_end import processor
 CHECKSUM_BYTES = 32
 
 
-def name_of(kernel: FunctionType) -> str:
-    """Other sources, compilers and processors, as on a shared disk, get names of their own."""
-    digest = hashlib.sha256(f"{_stamp()} {_identity(kernel)}".encode())
+def symbol_name(kernel: FunctionType) -> str:
+    """Return the name of a kernel's symbol and cache file.
+
+    The name depends on the sources, the compiler versions and the CPU, so stale code is never
+    loaded and different machines can share a cache folder.
+    """
+    digest = hashlib.sha256(f"{_source_digest()} {_identity(kernel)}".encode())
     return f"{kernel.__name__}_{digest.hexdigest()[:16]}"
 
 
 def read_kernel(name: str) -> bytes | None:
-    for path in _places(name):
+    for path in _cache_paths(name):
         with suppress(OSError):
             stored = path.read_bytes()
             code = stored[CHECKSUM_BYTES:]
@@ -33,22 +40,22 @@ def read_kernel(name: str) -> bytes | None:
     return None
 
 
-def keep_kernel(name: str, code: bytes) -> None:
-    """In the first place that will take it. If none will, the next process compiles it again."""
-    for path in _places(name):
-        draft = path.with_suffix(f".{secrets.token_hex(4)}.tmp")
+def write_kernel(name: str, code: bytes) -> None:
+    """Write to the first writable cache folder. If there is none, the kernel stays uncached."""
+    for path in _cache_paths(name):
+        temporary = path.with_suffix(f".{secrets.token_hex(4)}.tmp")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(_checksum(name, code) + code)
-            draft.replace(path)
+            temporary.write_bytes(_checksum(name, code) + code)
+            temporary.replace(path)
             return
         except OSError:
             with suppress(OSError):
-                draft.unlink()
+                temporary.unlink()
 
 
-def _places(name: str) -> list[Path]:
-    """Where Numba would keep its own, and then the user's cache."""
+def _cache_paths(name: str) -> list[Path]:
+    """Return the candidate files: in Numba's cache folder first, then in gpuga's user cache."""
     chosen = numba.config.CACHE_DIR
     first = Path(chosen, "gpuga") if chosen else Path(__file__).with_name("__pycache__")
     return [folder / f"{name}.nbc" for folder in (first, cache_folder() / "compiled")]
@@ -59,7 +66,7 @@ def _checksum(name: str, code: bytes) -> bytes:
 
 
 def _identity(value: object) -> str:
-    """Kernels from one factory differ only in what they enclose."""
+    """Describe a function with its closure, which is all that tells factory-made kernels apart."""
     if not isinstance(value, FunctionType):
         return repr(value)
     enclosed = [_identity(cell.cell_contents) for cell in value.__closure__ or ()]
@@ -67,7 +74,7 @@ def _identity(value: object) -> str:
 
 
 @cache
-def _stamp() -> str:
+def _source_digest() -> str:
     package = Path(__file__).parents[2]
     tools = (sys.version_info[:2], numba.__version__, llvmlite.__version__, processor())
     digest = hashlib.sha256(repr(tools).encode())

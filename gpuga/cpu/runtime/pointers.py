@@ -1,9 +1,11 @@
-"""Numba types that let a kernel take the same structs as its CUDA twin.
+"""Numba types that let a CPU kernel take the same structs as its CUDA twin.
 
-A struct is one pointer, so kernels compile quickly and one native loop can call any of them.
-An array is a bare pointer whose integers all load as int64: `array[i]` and `array[start:]`
-are all it offers, with no negative indices and no checks. Interpreted, it is a memoryview,
-which has the same meaning and does check its bounds.
+A struct is passed as one pointer, so kernels compile quickly and one native loop can call any of
+them. An array is a raw pointer. It supports only `array[i]` and `array[start:]`, without negative
+indices or bounds checks, and integers of every width are loaded as int64. With NUMBA_DISABLE_JIT=1
+an array is a memoryview, which behaves the same but checks bounds.
+
+`compiler` builds each kernel's signature from these types.
 """
 
 import operator

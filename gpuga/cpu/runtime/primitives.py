@@ -1,4 +1,8 @@
-"""Single instructions and C library calls. Each plain body is what the interpreter runs."""
+"""Low-level operations for CPU kernels: memmove, bit counts, prefetches and atomics.
+
+In compiled code, each function is replaced by the LLVM IR of its `_emit` function. The Python body
+runs only with NUMBA_DISABLE_JIT=1. Called by the kernels and by `replay`.
+"""
 
 import sys
 from collections.abc import Callable
@@ -14,21 +18,21 @@ from numba.extending import lower_builtin
 from gpuga.cpu.runtime.compiler import Function
 from gpuga.cpu.runtime.pointers import WORD, ArrayPointer
 
-KERNEL_ARGUMENTS = 8
+KERNEL_ARGUMENTS = 8  # the most arguments that a kernel may take
 
 
 def _lowered_as(emit: Callable[..., Any]) -> Callable[[Function], Function]:
     """In compiled code, replace a function of arrays and integers by what `emit` builds."""
 
     def register(function: Function) -> Function:
-        class Typing(AbstractTemplate):
+        class PrimitiveTemplate(AbstractTemplate):
             key = function
 
             def generic(self, arguments: Any, keywords: Any) -> Any:
                 kinds = (a if isinstance(a, ArrayPointer) else types.int64 for a in arguments)
                 return signature(types.int64, *kinds)
 
-        infer_global(function, types.Function(Typing))
+        infer_global(function, types.Function(PrimitiveTemplate))
 
         @lower_builtin(function, types.VarArg(types.Any))
         def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
@@ -54,7 +58,7 @@ def _emit_copy(builder: Any, target: Any, source: Any, count: Any) -> None:
 
 @_lowered_as(_emit_copy)
 def copy(target: Any, source: Any, count: int) -> None:
-    """The two may overlap."""
+    """Copy `count` items, like memmove: the source and the target may overlap."""
     target[:count] = source[:count]
 
 
@@ -76,7 +80,7 @@ def _emit_expect(builder: Any, value: Any) -> Any:
 
 @_lowered_as(_emit_expect)
 def rarely(condition: int) -> int:
-    """The condition, with a hint to keep what it guards out of the way of the rest."""
+    """Return the condition, and tell the compiler that it is unlikely to be true."""
     return condition
 
 
@@ -99,9 +103,12 @@ def _emit_pack(builder: Any, target: Any, source: Any, mask: Any) -> None:
 
 @_lowered_as(_emit_pack)
 def pack_eight(target: Any, source: Any, mask: int) -> None:
-    """Copy those of eight cities whose bit is set. All eight places of the target may change."""
-    for place, index in enumerate(index for index in range(8) if mask >> index & 1):
-        target[place] = source[index]
+    """Copy those of eight cities whose bit in `mask` is set to the start of `target`.
+
+    The rest of the target's first eight items may be overwritten too.
+    """
+    for position, index in enumerate(index for index in range(8) if mask >> index & 1):
+        target[position] = source[index]
 
 
 def _emit_prefetch(builder: Any, array: Any, to_write: int) -> None:
@@ -113,12 +120,12 @@ def _emit_prefetch(builder: Any, array: Any, to_write: int) -> None:
 
 @_lowered_as(partial(_emit_prefetch, to_write=0))
 def prefetch_to_read(array: Any) -> None:
-    """A hint to the cache, about array[0]."""
+    """Prefetch the cache line of array[0] for reading."""
 
 
 @_lowered_as(partial(_emit_prefetch, to_write=1))
 def prefetch_to_write(array: Any) -> None:
-    """A hint to the cache, about array[0]."""
+    """Prefetch the cache line of array[0] for writing."""
 
 
 def _emit_atomic_load(builder: Any, array: Any) -> Any:
@@ -132,19 +139,19 @@ def atomic_load(array: Any) -> int:
 
 @_lowered_as(lambda builder, array, amount: builder.atomic_rmw("add", array, amount, "acq_rel"))
 def atomic_add(array: Any, amount: int) -> int:
-    """Return the value that was there before."""
+    """Add `amount` to array[0] atomically, and return its previous value."""
     array[0] += amount
     return int(array[0]) - amount
 
 
-def _emit_swap(builder: Any, array: Any, expected: Any, value: Any) -> Any:
+def _emit_compare_and_swap(builder: Any, array: Any, expected: Any, value: Any) -> Any:
     old, new = _narrow(builder, expected, array), _narrow(builder, value, array)
     return builder.extract_value(builder.cmpxchg(array, old, new, "acq_rel", "acquire"), 1)
 
 
-@_lowered_as(_emit_swap)
+@_lowered_as(_emit_compare_and_swap)
 def compare_and_swap(array: Any, expected: int, value: int) -> int:
-    """Return whether array[0] still held `expected`, and so took `value`."""
+    """Set array[0] to `value` if it equals `expected`, and return whether it did."""
     if array[0] != expected:
         return 0
     array[0] = value
@@ -159,7 +166,7 @@ def _emit_yield(builder: Any) -> None:
 
 @_lowered_as(_emit_yield)
 def yield_core() -> None:
-    """Let another thread have this core. The interpreter runs kernels on one thread."""
+    """Yield the core to another thread. Interpreted kernels are single-threaded: a no-op there."""
 
 
 def _emit_call(builder: Any, address: Any, arguments: Any) -> None:

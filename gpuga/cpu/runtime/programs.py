@@ -1,4 +1,8 @@
-"""A list of launches made ready to run, compiled on threads or in the interpreter."""
+"""Executable forms of a plan (a list of kernel launches), made by `CpuDevice.prepare`.
+
+`ThreadedProgram` runs compiled kernels on threads. `InterpretedProgram` runs their Python source,
+for debugging with NUMBA_DISABLE_JIT=1.
+"""
 
 import ctypes
 from collections.abc import Sequence
@@ -12,21 +16,22 @@ import numpy as np
 
 from gpuga.cpu.runtime.compiler import address_of
 from gpuga.cpu.runtime.primitives import KERNEL_ARGUMENTS
-from gpuga.cpu.runtime.replay import COUNTERS_PER_RUN, Calls, replay_together, replay_whole_runs
+from gpuga.cpu.runtime.replay import COUNTERS_PER_RUN, CallTable, replay_together, replay_whole_runs
 from gpuga.state.plan import Argument, Launch, PerRun, Workspace, kind_of
 from gpuga.state.population import RUNNING, Runs, Work
 from gpuga.state.struct import I64, Struct, fields_of, pack
 
-# Below this much work, handing it to another core costs more than it saves.
+# In cost units. With less work than this, a further thread or block costs more than it saves.
 COST_PER_THREAD = 16_000
 COST_PER_BLOCK = 12_000
-MOST_BLOCKS_PER_THREAD = 32
+MAX_BLOCKS_PER_THREAD = 32
 REPLAYS = cast(tuple[FunctionType, ...], (replay_whole_runs, replay_together))
-# ctypes lets go of the GIL for the length of such a call.
+# ctypes releases the GIL while a function of this type runs.
 _REPLAY_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 
 
 def find_kernel(launch: Launch) -> FunctionType:
+    """Import a launch's kernel, and check the launch's arguments against its signature."""
     kernel: FunctionType = getattr(import_module(f"gpuga.cpu.{launch.module}"), launch.function)
     wanted = list(get_type_hints(kernel).values())[1:-1]
     given = list(map(kind_of, launch.arguments))
@@ -35,10 +40,10 @@ def find_kernel(launch: Launch) -> FunctionType:
     return kernel
 
 
-def _realise(argument: Argument) -> Struct | PerRun:
+def _allocate_workspace(argument: Argument) -> Struct | PerRun:
     if not isinstance(argument, Workspace):
         return argument
-    # The padding keeps two threads' scratch off one cache line.
+    # The padding prevents false sharing between the workspaces of two threads.
     arrays = {
         field.name: np.zeros(argument.lengths[field.name] + 64, field.dtype)[:-64]
         for field in fields_of(argument.kind)
@@ -51,22 +56,34 @@ def _address(array: Any) -> int:
 
 
 class ThreadedProgram:
+    """A plan as one `CallTable` for each thread, which a native loop in `replay` executes.
+
+    With many runs, or little work in each, every thread takes whole runs. Otherwise the threads
+    share each run, and every launch is split into blocks of items.
+    """
+
     def __init__(
         self, launches: Sequence[Launch], runs: Runs, cost: int, threads: int, pool: Executor
     ) -> None:
         run_count = len(runs.seeds)
-        sharers = min(threads, max(1, cost // COST_PER_THREAD))
-        whole_runs = sharers == 1 or run_count % threads == 0 or run_count >= 4 * threads
-        workers = min(threads, run_count) if whole_runs else sharers
-        blocks_each = min(max(1, cost // (COST_PER_BLOCK * sharers)), MOST_BLOCKS_PER_THREAD)
+        threads_per_run = min(threads, max(1, cost // COST_PER_THREAD))
+        whole_runs = threads_per_run == 1 or run_count % threads == 0 or run_count >= 4 * threads
+        workers = min(threads, run_count) if whole_runs else threads_per_run
+        blocks_per_thread = min(
+            max(1, cost // (COST_PER_BLOCK * threads_per_run)), MAX_BLOCKS_PER_THREAD
+        )
         self._replay = address_of(REPLAYS[0 if whole_runs else 1])
         self._pool = pool
-        self._alive: list[object] = []
+        self._keep_alive: list[object] = []
         self._times = np.zeros(1, np.int64)
         self._counters = np.zeros(run_count * COUNTERS_PER_RUN, np.int64)
         self._runs = self._pin(runs)
-        splits = [self._split(each, 1 if whole_runs else workers, blocks_each) for each in launches]
-        self._workers = [self._list_calls(launches, splits, run_count) for _ in range(workers)]
+        splits = [
+            self._split(each, 1 if whole_runs else workers, blocks_per_thread) for each in launches
+        ]
+        self._workers = [
+            self._build_call_table(launches, splits, run_count) for _ in range(workers)
+        ]
 
     def run(self, times: int = 1) -> None:
         self._times[0] = times
@@ -79,8 +96,9 @@ class ThreadedProgram:
             wait(helpers)
 
     @staticmethod
-    def _split(launch: Launch, workers: int, blocks_each: int) -> list[tuple[int, int]]:
-        blocks = workers * (blocks_each if launch.divisible else 1)
+    def _split(launch: Launch, workers: int, blocks_per_thread: int) -> list[tuple[int, int]]:
+        """Split a launch's items into blocks, and return the (first, last) bounds of each."""
+        blocks = workers * (blocks_per_thread if launch.divisible else 1)
         if workers == 1 or hasattr(find_kernel(launch), "serial"):
             blocks = 1
         items = launch.items
@@ -88,17 +106,21 @@ class ThreadedProgram:
         return list(pairwise(sorted(bounds)))
 
     def _pin(self, struct: Struct | PerRun) -> int:
+        """Pack a struct, keep its memory alive as long as the program, and return its address."""
         words = struct.words if isinstance(struct, PerRun) else pack(struct, _address)
-        self._alive += [struct, words]
+        self._keep_alive += [struct, words]
         return _address(words)
 
-    def _list_calls(
+    def _build_call_table(
         self, launches: Sequence[Launch], splits: list[list[tuple[int, int]]], run_count: int
     ) -> int:
         work = np.zeros(len(fields_of(Work)) + KERNEL_ARGUMENTS + 8, np.int64)
         rows: list[list[int]] = []
         for launch, blocks in zip(launches, splits, strict=True):
-            arguments = [_address(work), *(self._pin(_realise(a)) for a in launch.arguments)]
+            arguments = [
+                _address(work),
+                *(self._pin(_allocate_workspace(a)) for a in launch.arguments),
+            ]
             strides = [a.words.strides[0] if isinstance(a, PerRun) else 0 for a in launch.arguments]
             unused = [0] * (KERNEL_ARGUMENTS - len(arguments))
             arguments += [*unused, 0, *strides, *unused]
@@ -106,7 +128,7 @@ class ThreadedProgram:
             rows += [[*head, first, last, *arguments] for first, last in blocks]
         table: I64 = np.array(rows, np.int64).reshape(-1, 4 + 2 * KERNEL_ARGUMENTS)
         addresses, ready_after, firsts, lasts = table[:, :4].T.copy()
-        calls = Calls(
+        calls = CallTable(
             count=len(rows),
             run_count=run_count,
             addresses=addresses,
@@ -127,7 +149,7 @@ class InterpretedProgram:
     def __init__(self, launches: Sequence[Launch], runs: Runs) -> None:
         self._runs = runs
         self._calls = [
-            (find_kernel(each), each.items, list(map(_realise, each.arguments)))
+            (find_kernel(each), each.items, list(map(_allocate_workspace, each.arguments)))
             for each in launches
             if each.items
         ]
@@ -136,7 +158,7 @@ class InterpretedProgram:
         runs = self._runs
         for run in range(len(runs.seeds)):
             calls = [
-                (kernel, items, [self._view(argument, run) for argument in arguments])
+                (kernel, items, [self._as_memoryviews(argument, run) for argument in arguments])
                 for kernel, items, arguments in self._calls
             ]
             for _ in range(times):
@@ -147,8 +169,8 @@ class InterpretedProgram:
                     kernel(Work(run, items.start, items.stop, seed, generation), *arguments)
 
     @staticmethod
-    def _view(argument: Struct | PerRun, run: int) -> SimpleNamespace:
-        """Memoryviews give Python's integers, where NumPy's own would wrap at 16 bits."""
+    def _as_memoryviews(argument: Struct | PerRun, run: int) -> SimpleNamespace:
+        """Wrap arrays in memoryviews, which yield Python ints. NumPy's uint16 would overflow."""
         struct = argument.of_run(run) if isinstance(argument, PerRun) else argument
         pack(struct, _address)
         return SimpleNamespace(

@@ -1,4 +1,7 @@
-"""The threads that help a CPU device, as many of them as the machine lets us start."""
+"""A thread pool that keeps working when the operating system refuses to start more threads.
+
+Used by `CpuDevice`, by the compiler, and to run several batches side by side on the CPU.
+"""
 
 import logging
 import threading
@@ -12,10 +15,11 @@ Call = Callable[[], Any]
 
 
 class ThreadPool(Executor):
-    """A call goes to an idle thread, or to a new one, or if none can be started is made at once.
+    """An executor that runs a call on an idle thread, on a new thread, or else in the caller.
 
-    ThreadPoolExecutor would raise instead, and leave the call in its queue to be run later.
-    Only when `most` threads are busy does a call wait its turn.
+    If a thread cannot be started, ThreadPoolExecutor raises but leaves the call queued to run
+    later. This pool runs the call immediately instead. A call is queued behind others only when the
+    pool already has `most` threads.
     """
 
     def __init__(self, most: int | None = None) -> None:
@@ -27,7 +31,7 @@ class ThreadPool(Executor):
 
     def submit(self, function: Any, /, *arguments: Any, **keywords: Any) -> Future[Any]:
         if self._closed:
-            raise RuntimeError("the crew is closed")
+            raise RuntimeError("the thread pool is closed")
         future: Future[Any] = Future()
         call = partial(function, *arguments, **keywords)
         if len(self._threads) == self._most or self._idle.acquire(False) or self._add_thread():
@@ -37,7 +41,7 @@ class ThreadPool(Executor):
         return future
 
     def close(self) -> None:
-        """Calls that have not begun are dropped."""
+        """Cancel the calls that have not started, and wait for the threads to exit."""
         self._closed = True
         for _ in self._threads:
             self._calls.put(None)
@@ -45,7 +49,7 @@ class ThreadPool(Executor):
             self._threads.pop().join()
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        self.close()  # an Executor's `with` ends here
+        self.close()  # called on leaving a `with` block
 
     def _add_thread(self) -> bool:
         if not self._refused:
@@ -60,13 +64,14 @@ class ThreadPool(Executor):
 
     def _serve(self) -> None:
         while task := self._calls.get():
-            settle = task[0].cancel if self._closed else _attempt(*task)
-            self._idle.release()  # first, or the next call would start a thread for nothing
-            settle()
+            resolve = task[0].cancel if self._closed else _attempt(*task)
+            # Become idle before waking the caller, or its next call would start a needless thread.
+            self._idle.release()
+            resolve()
 
 
 def _attempt(future: Future[Any], call: Call) -> Call:
-    """Make the call, and return what gives the future its outcome."""
+    """Make the call, and return a function that stores its result or exception in the future."""
     try:
         return partial(future.set_result, call())
     except Exception as error:

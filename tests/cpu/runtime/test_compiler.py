@@ -16,7 +16,7 @@ from gpuga.cpu.runtime.compile_watcher import COMPILE_WATCHER
 from gpuga.cpu.runtime.compiler import address_of, compiled, inline, load_kernels
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cpu.runtime.programs import _REPLAY_TYPE
-from gpuga.devices.parity import sights_of, stack_for
+from gpuga.devices.parity import instances_for, snapshots_of
 from gpuga.devices.parity_cases import all_cases
 from gpuga.state.struct import F64, I64, Struct, pack
 
@@ -70,7 +70,7 @@ def assert_works(kernel, given=None):
     assert found.reals.tolist() == expected.reals.tolist()
 
 
-def twin():
+def fresh_copy():
     """The same kernel, as a new process would meet it."""
     kernel = FunctionType(sample.__code__, sample.__globals__)
     kernel.__annotations__ = sample.__annotations__
@@ -97,21 +97,21 @@ def compilations(progress):
 
 
 def test_every_kernel_is_translated_with_no_compiling_by_numba():
-    """One that is not still works, but makes a first solve slower."""
+    """A kernel that needs Numba's own pipeline still works, but slows down the first solve."""
     with event.install_recorder("numba:compile") as recorder:
         cpu = CpuDevice(1)
-        for trial in all_cases():
-            next(sights_of(trial, stack_for(trial, cpu), cpu))
+        for case in all_cases():
+            next(snapshots_of(case, instances_for(case, cpu), cpu))
         gpuga.solve(np.random.default_rng(1).random((99, 2)), split="cells:size=30", generations=1)
         kernels = [each for each in compiler._addresses if each.__module__.startswith("gpuga.")]
         assert len(kernels) > 30
         for kernel in kernels:
-            front_end.translate(kernel, compiler._arguments(kernel))
+            front_end.translate(kernel, compiler._argument_types(kernel))
     assert [each.data["dispatcher"] for _, each in recorder.buffer] == []
 
 
 def test_compiled_code_means_what_the_python_does(cache, caplog):
-    kernel = twin()
+    kernel = fresh_copy()
     with caplog.at_level(logging.DEBUG, "gpuga"):
         for given in [(2, 9, -3.7), (9, 2, 3.7), (-4, -4, 0.0), (-3, 4, 1e12)]:
             assert_works(kernel, Given(*given))
@@ -124,12 +124,12 @@ def test_compiled_code_means_what_the_python_does(cache, caplog):
     ids=["empty", "short", "zeroed"],
 )
 def test_a_damaged_cache_heals(cache, progress, damage):
-    assert_works(twin())
+    assert_works(fresh_copy())
     (path,) = cache.rglob("*.nbc")
     path.write_bytes(damage(path.read_bytes()))
-    assert_works(twin())
+    assert_works(fresh_copy())
     assert compilations(progress) == 2
-    assert_works(twin())
+    assert_works(fresh_copy())
     assert compilations(progress) == 2
 
 
@@ -137,18 +137,18 @@ def test_a_damaged_cache_heals(cache, progress, damage):
 def test_a_cache_that_cannot_be_written(cache, progress, blocked, times):
     for name in blocked:
         (cache / name).touch()
-    assert_works(twin())
-    assert_works(twin())
+    assert_works(fresh_copy())
+    assert_works(fresh_copy())
     assert compilations(progress) == times
 
 
 @pytest.mark.parametrize(
     ("module", "name", "times"), [(front_end, "translate", 1), (compiler, "make_object", 2)]
 )
-def test_numbas_public_way_takes_over(monkeypatch, progress, module, name, times):
+def test_the_fallback_is_numbas_public_api(monkeypatch, progress, module, name, times):
     monkeypatch.setattr(module, name, None)
-    assert_works(twin())
-    assert_works(twin())
+    assert_works(fresh_copy())
+    assert_works(fresh_copy())
     assert compilations(progress) == times
 
 
@@ -167,18 +167,18 @@ def test_kernels_from_one_factory_are_kept_apart():
 
         return kernel
 
-    assert kernel_cache.name_of(calling(total)) != kernel_cache.name_of(calling(pair_of))
-    assert kernel_cache.name_of(calling(total)) == kernel_cache.name_of(calling(total))
+    assert kernel_cache.symbol_name(calling(total)) != kernel_cache.symbol_name(calling(pair_of))
+    assert kernel_cache.symbol_name(calling(total)) == kernel_cache.symbol_name(calling(total))
 
 
-def test_llvm_works_beside_python_and_progress_is_told(monkeypatch, progress):
+def test_llvm_runs_on_a_second_thread_and_progress_is_reported(monkeypatch, progress):
     def make_object(*arguments):
         threads.append(threading.current_thread())
         return original(*arguments)
 
     threads, original = [], compiler.make_object
     monkeypatch.setattr(compiler, "make_object", make_object)
-    load_kernels([twin(), twin()])
+    load_kernels([fresh_copy(), fresh_copy()])
     assert len(threads) == 2
     assert threading.current_thread() not in threads
     assert (progress[0], progress[-1]) == ((0, 2), (2, 2))
@@ -189,4 +189,4 @@ def test_compiling_needs_no_thread(cache, monkeypatch):
         raise RuntimeError("can't start new thread")
 
     monkeypatch.setattr(threading.Thread, "start", refuse)
-    assert_works(twin())
+    assert_works(fresh_copy())

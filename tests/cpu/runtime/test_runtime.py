@@ -25,13 +25,13 @@ ROOT = Path(__file__).parents[3]
 
 def all_options():
     """The operators that the doctor tries, a route, and EAX through both its phases."""
-    for trial in all_cases():
-        if trial.build != LONG and trial.weighing == WeightKind():
-            sizes = (21, 4) if trial.build == MIXED else (1100, 2)
+    for case in all_cases():
+        if case.scale != LONG and case.weight_kind == WeightKind():
+            sizes = (21, 4) if case.scale == MIXED else (1100, 2)
             options = dict(
-                zip((*ROLES, "population", "generations"), trial.operators + sizes, strict=True)
+                zip((*ROLES, "population", "generations"), case.operators + sizes, strict=True)
             )
-            yield options | {"diversity": trial.diversity}
+            yield options | {"diversity": case.diversity}
     yield {"crossover": "pmx", "population": 21, "generations": 4, "start": 3, "end": 7}
     yield {
         "crossover": "eax:children=500",
@@ -76,12 +76,12 @@ def run_python(code, folder=ROOT, **variables):
 
 @pytest.mark.parametrize("seeds", [[1], [1, 2, 3], [1, 2]])
 def test_the_number_of_threads_changes_nothing(monkeypatch, seeds):
-    monkeypatch.setattr(programs, "GENES_PER_THREAD", 1)
-    monkeypatch.setattr(programs, "GENES_PER_BLOCK", 100)
+    monkeypatch.setattr(programs, "COST_PER_THREAD", 1)
+    monkeypatch.setattr(programs, "COST_PER_BLOCK", 100)
     with ExitStack() as stack:
         devices = [stack.enter_context(closing(CpuDevice(threads))) for threads in (1, 2, 5)]
-        for case in all_cases():
-            assert job_difference(make_job(plane(45), case), seeds, devices) is None
+        for options in all_options():
+            assert job_difference(make_job(plane(45), options), seeds, devices) is None
 
 
 def test_the_interpreter_gives_the_same_results():
@@ -96,8 +96,8 @@ def test_the_interpreter_gives_the_same_results():
 def test_slicing_a_slow_generation_changes_nothing(monkeypatch, options):
     options = {"population": 14, "generations": 4, "seed": 1, **options}
     whole = gpuga.solve(plane(120), **options)
-    monkeypatch.setattr(pacer, "PIECE_SECONDS", 1e-9)
-    monkeypatch.setattr(pacer, "GENES_PER_PIECE", 1)
+    monkeypatch.setattr(pacer, "TIME_SLICE_SECONDS", 1e-9)
+    monkeypatch.setattr(pacer, "COST_PER_PIECE", 1)
     assert gpuga.solve(plane(120), **options).history.tolist() == whole.history.tolist()
 
 

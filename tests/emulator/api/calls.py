@@ -16,7 +16,7 @@ Int = Annotated[int, ctypes.c_int]
 Unsigned = Annotated[int, ctypes.c_uint]
 Size = Address = Handle = Annotated[int, ctypes.c_size_t]
 Text = Annotated[bytes, ctypes.c_char_p]
-# Where a call leaves an answer: result[0] = ...
+# Output parameters, written as result[0] = ...
 IntResult = Annotated[Any, ctypes.POINTER(ctypes.c_int)]
 WordResult = Annotated[Any, ctypes.POINTER(ctypes.c_size_t)]
 FloatResult = Annotated[Any, ctypes.POINTER(ctypes.c_float)]

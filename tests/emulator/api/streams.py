@@ -13,7 +13,7 @@ DISABLE_TIMING = 2
 
 
 @dataclass
-class Mark:
+class EventRecord:
     """One recording of an event."""
 
     stream: Stream
@@ -30,7 +30,7 @@ class Mark:
 class Event:
     gpu: int
     timed: bool
-    mark: Mark | None = None
+    mark: EventRecord | None = None
 
 
 @dataclass
@@ -49,7 +49,7 @@ def require_same_gpu(what: str, gpu: int, stream: Stream) -> None:
 def create_stream(handle: WordResult, flags: Unsigned) -> None:
     stream = Stream(machine.gpu)
     if not flags & NON_BLOCKING:
-        # It and the default stream wait for each other, which one queue gives for nothing.
+        # A blocking stream synchronises with the default stream. Sharing a queue models that.
         stream.queue = machine.stream(0).queue
     machine.streams.append(stream)
     handle[0] = machine.register(stream)
@@ -106,7 +106,7 @@ def record_event(handle: Handle, stream_handle: Handle) -> None:
     event, stream = machine.find(handle, Event), machine.stream(stream_handle)
     require_same_gpu("an event", event.gpu, stream)
     machine.forbid_during_capture("recording an event", stream)
-    event.mark = Mark(stream)
+    event.mark = EventRecord(stream)
     stream.enqueue(event.mark.reach)
 
 

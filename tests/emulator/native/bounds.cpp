@@ -33,7 +33,7 @@ class BoundsChecker : public Checker {
   static constexpr size_t page = 65536, shadow_size = most_threads * stack_size / 8 + page;
 
   static uintptr_t stack_address(unsigned thread) {
-    return reinterpret_cast<uintptr_t>(batch_of(thread));
+    return reinterpret_cast<uintptr_t>(stack_of(thread));
   }
 
   static void check_local(const Access& access) {

@@ -32,7 +32,7 @@ static char* map_stacks() {
   return static_cast<char*>(stacks);
 }
 
-char* batch_of(unsigned thread) {
+char* stack_of(unsigned thread) {
   static char* stacks = nullptr;
   if (!stacks) stacks = map_stacks();
   return stacks + thread * stack_size;
@@ -44,14 +44,14 @@ void Fiber::prepare(unsigned thread, void (*body)()) {
 #ifdef __x86_64__
   if (!launch.portable_switch) {
     // Six registers to pop, the address to return to, and a word that aligns the stack.
-    void** frame = reinterpret_cast<void**>(batch_of(thread) + size) - 8;
+    void** frame = reinterpret_cast<void**>(stack_of(thread) + size) - 8;
     frame[6] = reinterpret_cast<void*>(body);
     stack_pointer = frame;
     return;
   }
 #endif
   getcontext(&portable_context());
-  context->uc_stack.ss_sp = batch_of(thread);
+  context->uc_stack.ss_sp = stack_of(thread);
   context->uc_stack.ss_size = size;
   context->uc_link = nullptr;
   makecontext(context, body, 0);

@@ -10,7 +10,7 @@ namespace emulator {
 constexpr size_t stack_size = 65 * 4096;
 
 // The lowest address of a thread's stack. The stacks lie end to end, in order.
-char* batch_of(unsigned thread);
+char* stack_of(unsigned thread);
 
 #ifdef __x86_64__
 extern "C" Bits emulator_swap_stacks(void** saved, void* resumed, Bits result);

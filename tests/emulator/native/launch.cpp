@@ -1,4 +1,4 @@
-// The way in from Python, and the way back out when a kernel goes wrong.
+// The entry point that Python calls for a launch, and the recovery from a kernel's fault.
 #include <pthread.h>
 #include <setjmp.h>
 #include <signal.h>
@@ -30,7 +30,7 @@ const void* interrupted_instruction(const void* context) {
 #endif
 }
 
-// While it lives, a crash or an endless loop in a kernel is a report, and Python survives it.
+// While this object exists, a crash or an endless loop in a kernel becomes an error report.
 class CrashGuard {
  public:
   CrashGuard() {

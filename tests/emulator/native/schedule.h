@@ -35,10 +35,10 @@ class Schedule {
     return seed ? (state >> 32) * count >> 32 : 0;
   }
 
-  // Drawn from a stock, because a fresh shuffle would cost as much as the round it orders.
+  // Picked from precomputed permutations: a fresh shuffle would cost as much as the round itself.
   const LaneOrder& lane_order() { return lane_orders[choose(lane_orders.size())]; }
 
-  // How many rounds a warp runs before another may. Long turns keep its stacks in the cache.
+  // How many rounds a warp runs before another may. Long slices keep its stacks cached.
   unsigned turn_length() { return 1u << choose(8); }
 
  private:

@@ -1,4 +1,4 @@
-// The phrases that reports are made of.
+// Formatting of threads, addresses and source locations for error reports.
 #include <cstdarg>
 #include <cstdio>
 
