@@ -1,4 +1,4 @@
-"""`gpuga report`, and a report as the terminal shows it."""
+"""The `gpuga report` command. `sweep` and `reproduce` also print their reports through it."""
 
 import json
 from pathlib import Path
@@ -10,24 +10,25 @@ from gpuga.cli.console import emit, logger, printable, quiet_option, rich_consol
 
 if TYPE_CHECKING:
     from gpuga.reports.content import Report
-    from gpuga.reports.tables import Table
+    from gpuga.reports.tables import ReportTable
 
 UNWRAPPED_WIDTH = 200
 
 
 @click.command()
 @click.argument("folder", metavar="DIR")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead.")
+@click.option("--json", "as_json", is_flag=True, help="Print the report as one JSON object.")
 @click.option(
     "--export",
     metavar="FOLDER",
-    help="Write each table there as LaTeX and CSV, and each chart as PDF and SVG.",
+    help="Write each table to FOLDER as LaTeX and CSV, and each chart as PDF and SVG.",
 )
 @quiet_option
 def report(folder: str, as_json: bool, export: str | None) -> None:
     """Print a sweep's conclusion and tables.
 
-    It also writes DIR/report.html.
+    DIR is the --out folder of a sweep, which may still be running. The full report, with charts, is
+    written to DIR/report.html.
     """
     write_and_print(Path(folder), as_json, export)
 
@@ -48,22 +49,24 @@ def write_and_print(folder: Path, as_json: bool = False, export: str | None = No
 
 def _print_report(content: "Report") -> None:
     from gpuga.reports.content import MOST_TABULATED
-    from gpuga.reports.scoreboards import rematch_table, standings_table
+    from gpuga.reports.result_tables import equal_budget_table, ranking_table
 
-    paper, verdict = content.reproduction, content.verdict
-    headline, *grounds = content.opening
+    paper, analysis = content.reproduction, content.analysis
+    headline, *details = content.opening
     lines = [content.title, content.scope, *content.caveats, "", headline]
-    emit("\n".join(map(printable, [*lines, *(f"- {line}" for line in grounds)])))
+    emit("\n".join(map(printable, [*lines, *(f"- {line}" for line in details)])))
     if paper:
         claims = (f"{each.verdict:>13}  {each.wording} {each.tally}" for each in paper.claims)
         emit("\n".join(["", *map(printable, claims)]))
         tables = [*paper.tables, *(claim.evidence for claim in paper.claims)]
     else:
-        rematches = [each for league in verdict.rematches.values() for each in league.contests]
+        equal_budgets = [
+            each for pooled in analysis.equal_budgets.values() for each in pooled.comparisons
+        ]
         tables = [
             *content.summaries[:MOST_TABULATED],
-            *map(rematch_table, rematches[:MOST_TABULATED]),
-            *filter(None, map(standings_table, verdict.leagues)),
+            *map(equal_budget_table, equal_budgets[:MOST_TABULATED]),
+            *filter(None, map(ranking_table, analysis.pooled_comparisons)),
         ]
     for table in tables:
         _print_table(table)
@@ -71,19 +74,19 @@ def _print_report(content: "Report") -> None:
         emit(f"\n--json has the figures of {unprinted:,} more instances.")
 
 
-def _fitting_columns(content: "Table", width: int) -> list[int]:
-    """All but the minor ones that would not fit, if only the labels and the headers wrap."""
+def _fitting_columns(content: "ReportTable", width: int) -> list[int]:
+    """Return the columns to print, dropping minor columns until the table fits the width."""
     widths = {}
-    for place, (header, *cells) in enumerate(zip(content.headers, *content.rows, strict=True)):
-        parts = " ".join(cells).split() if place < content.text_columns else cells
-        widths[place] = 2 + max(map(len, ["", *header.split(), *parts]))
+    for index, (header, *fields) in enumerate(zip(content.headers, *content.rows, strict=True)):
+        parts = " ".join(fields).split() if index < content.text_columns else fields
+        widths[index] = 2 + max(map(len, ["", *header.split(), *parts]))
     for headers in content.minor:
         if sum(widths.values()) > width:
             widths = {at: each for at, each in widths.items() if content.headers[at] not in headers}
     return list(widths)
 
 
-def _print_table(content: "Table") -> None:
+def _print_table(content: "ReportTable") -> None:
     from rich import box
     from rich.table import Table
 
@@ -91,19 +94,19 @@ def _print_table(content: "Table") -> None:
     console = rich_console()
     if not console.is_terminal:
         console.width = UNWRAPPED_WIDTH
-    places = _fitting_columns(content, console.width)
-    for place in places:
-        header = printable(content.headers[place])
-        if place < content.text_columns:
+    columns = _fitting_columns(content, console.width)
+    for index in columns:
+        header = printable(content.headers[index])
+        if index < content.text_columns:
             table.add_column(header, overflow="fold")
         else:
-            # On a narrow terminal a cell may wrap, but never within a number.
-            words = (word for row in content.rows for word in row[place].split())
+            # On a narrow terminal a field may wrap, but never within a number.
+            words = (word for row in content.rows for word in row[index].split())
             longest = max(map(len, words), default=0)
             table.add_column(header, justify="right", min_width=longest, overflow="fold")
-    for place, row in enumerate(content.rows):
-        cells = (printable(row[column]) for column in places)
-        table.add_row(*cells, style="bold" if place in content.strong else None)
+    for index, row in enumerate(content.rows):
+        fields = (printable(row[column]) for column in columns)
+        table.add_row(*fields, style="bold" if index in content.strong else None)
     with console.capture() as captured:
         console.print(table, crop=False)
     emit(f"\n{printable(content.title)}\n{captured.get()}{printable(content.note)}".rstrip())

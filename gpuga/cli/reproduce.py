@@ -1,4 +1,4 @@
-"""`gpuga reproduce`."""
+"""The `gpuga reproduce` command, which runs the sweep of a published experiment."""
 
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,14 @@ from gpuga.settings.presets import PAPERS
 
 @click.command()
 @click.argument("paper", type=click.Choice(PAPERS))
-@click.option("--quick", is_flag=True, help="Fewer instances and runs: seconds, not minutes.")
+@click.option("--quick", is_flag=True, help="Run only a few of the instances and seeds.")
 @sweep_flags
-def reproduce(paper: str, quick: bool, out: str, **venue: Any) -> None:
-    """Run a paper's experiment, and judge its claims.
+def reproduce(paper: str, quick: bool, out: str, **execution: Any) -> None:
+    """Run a paper's experiment, and test its claims.
 
-    enhanced-p is the sweep of p against the population that the enhanced-SUS paper leaves open.
+    enhanced-sus, entropy and collaborative each reproduce a paper on a selection method. enhanced-p
+    tests whether the best p of enhanced selection depends on the population size.
     """
     from gpuga.papers.specs import paper_spec
 
-    run_and_report(paper_spec(paper, quick), Path(out), venue)
+    run_and_report(paper_spec(paper, quick), Path(out), execution)

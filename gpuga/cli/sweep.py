@@ -1,4 +1,4 @@
-"""`gpuga sweep`."""
+"""The `gpuga sweep` command, and the flags and progress display that `reproduce` shares with it."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -27,10 +27,22 @@ def sweep_flags(command: Callable[..., Any]) -> Callable[..., Any]:
     flags: list[Decorator] = [
         click.option("--out", required=True, metavar="DIR", help="The folder for the results."),
         click.option(
-            "--workers", type=int, metavar="N", help="Start N Dask workers here, one a GPU."
+            "--workers",
+            type=int,
+            metavar="N",
+            help="Start N Dask workers on this machine. Use one for each GPU.",
         ),
-        click.option("--scheduler", metavar="ADDRESS", help="Join a running Dask cluster."),
-        click.option("--device", default="auto", metavar="NAME", help="auto, cpu, cuda or cuda:K."),
+        click.option(
+            "--scheduler",
+            metavar="ADDRESS",
+            help="Run on the Dask cluster whose scheduler has this address.",
+        ),
+        click.option(
+            "--device",
+            default="auto",
+            metavar="NAME",
+            help="The device to run on: auto, cpu, cuda or cuda:K.",
+        ),
         click.option("--threads", type=int, metavar="N", help="CPU threads for each process."),
         quiet_option,
     ]
@@ -42,22 +54,24 @@ def sweep_flags(command: Callable[..., Any]) -> Callable[..., Any]:
 @click.command()
 @click.argument("spec", metavar="SPEC.toml")
 @sweep_flags
-def sweep(spec: str, out: str, **venue: Any) -> None:
-    """Run a grid of settings, many seeds each, and report.
+def sweep(spec: str, out: str, **execution: Any) -> None:
+    """Run a grid of settings with many seeds, and report.
 
-    DIR gets results.csv, report.html and a store. The same command again runs only what is missing.
+    SPEC.toml lists the instances, the settings and the number of runs. The --out folder gets
+    results.csv, report.html and a database of the runs. Repeating the command makes only the runs
+    that are missing.
     """
     from gpuga.sweeps.spec import read_spec
 
-    run_and_report(read_spec(spec), Path(out), venue)
+    run_and_report(read_spec(spec), Path(out), execution)
 
 
-def run_and_report(spec: "Spec", out: Path, venue: dict[str, Any]) -> None:
+def run_and_report(spec: "Spec", out: Path, execution: dict[str, Any]) -> None:
     from gpuga.cluster.venue import Venue
     from gpuga.sweeps.sweep import run_spec
 
     with _progress() as watcher:
-        result = run_spec(spec, out, Venue(**venue), watcher)
+        result = run_spec(spec, out, Venue(**execution), watcher)
     write_and_print(out)
     for failure in result.failures:
         tell(f"Error: {failure}")

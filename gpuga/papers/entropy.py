@@ -1,38 +1,38 @@
-"""The claims of Nakechbandi, Colin and Baron, and their Table 2 beside ours."""
+"""Test the claims of Nakechbandi, Colin and Baron, and tabulate their Table 2 beside ours.
+
+`evaluators.evaluate` calls this module when a report is made.
+"""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from gpuga.papers.published import published
-from gpuga.reports.claims import Claim, Reproduction, Trial, side_by_side, weigh
+from gpuga.reports.claims import Claim, ClaimTest, Reproduction, evaluate_claim, paired_by_instance
 from gpuga.reports.samples import Sample, by_instance
 from gpuga.reports.statistics import Values, level_test, rank_test, spread_test
-from gpuga.reports.tables import NOTHING, Table, show_length
+from gpuga.reports.tables import NOTHING, ReportTable, show_length
 
 ENTROPIC = ("variance", "partial-variance", "partition")
 CONTROL = "best-random"
+# The paper describes its algorithm in two ways, so each claim is tested under both.
 READINGS = {"steady-state": "Algorithm 2 to the letter", "plus": "Roulette, 50 pairs a step"}
 CLAIMED_GAP = 2.5
 
-Cells = dict[str, dict[str, Sample]]  # by selection, then by instance
+SampleGrid = dict[str, dict[str, Sample]]  # by selection, then by instance
 
 
-def judge(samples: Sequence[Sample]) -> Reproduction:
+def evaluate(samples: Sequence[Sample]) -> Reproduction:
     claims, tables = [], []
     for survival, reading in READINGS.items():
-        configurations: Cells = {name: {} for name in ("random", *ENTROPIC, CONTROL)}
+        grid: SampleGrid = {name: {} for name in ("random", *ENTROPIC, CONTROL)}
         for sample in samples:
             settings = sample.configuration.settings
             name = settings["selection"].partition(":")[0]
-            if (
-                settings["survival"] == survival
-                and name in configurations
-                and sample.configuration.optimum
-            ):
-                configurations[name][sample.configuration.instance] = sample
-        claims += _claims(reading, configurations)
-        tables.append(_table(reading, configurations, list(by_instance(samples))))
+            if settings["survival"] == survival and name in grid and sample.configuration.optimum:
+                grid[name][sample.configuration.instance] = sample
+        claims += _claims(reading, grid)
+        tables.append(_table(reading, grid, list(by_instance(samples))))
     remarks = [
         "The paper's instance is unpublished, so its gaps are not on the same problem as ours.",
         "Our greedy crossover stands in for the heuristic crossover that it cites.",
@@ -40,72 +40,72 @@ def judge(samples: Sequence[Sample]) -> Reproduction:
     return Reproduction(claims, tables, remarks)
 
 
-def _claims(reading: str, configurations: Cells) -> list[Claim]:
+def _claims(reading: str, grid: SampleGrid) -> list[Claim]:
     return [
-        weigh(
+        evaluate_claim(
             f"{reading}: each of the three beats random selection.",
             ("entropy", "random"),
-            _lengths(configurations, "random"),
+            _lengths(grid, "random"),
         ),
-        weigh(
+        evaluate_claim(
             f"{reading}: each ends within {CLAIMED_GAP}% of the best known tour.",
             ("mean gap %", "claimed"),
-            _gaps(configurations),
+            _gaps(grid),
         ),
-        weigh(
+        evaluate_claim(
             f"{reading}: each varies less from run to run than random selection.",
             ("entropy, std", "random, std"),
-            _spreads(configurations),
+            _spreads(grid),
         ),
-        weigh(
+        evaluate_claim(
             f"{reading}: each beats crossing short tours with random ones, so the entropy helps.",
             ("entropy", CONTROL),
-            _lengths(configurations, CONTROL),
+            _lengths(grid, CONTROL),
             is_ours=True,
         ),
     ]
 
 
-def _against(configurations: Cells, rival: str) -> Iterator[tuple[str, Sample, Sample]]:
+def _against(grid: SampleGrid, baseline: str) -> Iterator[tuple[str, Sample, Sample]]:
     for name in ENTROPIC:
-        for first, second in side_by_side(configurations[name], configurations[rival]):
+        for first, second in paired_by_instance(grid[name], grid[baseline]):
             yield f"{name} on {first.configuration.instance}", first, second
 
 
-def _lengths(configurations: Cells, rival: str) -> Iterator[Trial]:
-    for case, first, second in _against(configurations, rival):
+def _lengths(grid: SampleGrid, baseline: str) -> Iterator[ClaimTest]:
+    for case, first, second in _against(grid, baseline):
         test = rank_test(first.lengths, second.lengths)
-        yield Trial(case, show_length(first.mean), show_length(second.mean), test)
+        yield ClaimTest(case, show_length(first.mean), show_length(second.mean), test)
 
 
-def _spreads(configurations: Cells) -> Iterator[Trial]:
-    for case, *pair in _against(configurations, "random"):
+def _spreads(grid: SampleGrid) -> Iterator[ClaimTest]:
+    for case, *pair in _against(grid, "random"):
         first, second = (show_length(each.summary.deviation, each.mean) for each in pair)
-        yield Trial(case, first, second, spread_test(pair[0].lengths, pair[1].lengths))
+        yield ClaimTest(case, first, second, spread_test(pair[0].lengths, pair[1].lengths))
 
 
-def _gaps(configurations: Cells) -> Iterator[Trial]:
+def _gaps(grid: SampleGrid) -> Iterator[ClaimTest]:
     for name in ENTROPIC:
-        for instance, sample in configurations[name].items():
+        for instance, sample in grid[name].items():
             gaps = _gaps_of(sample)
             test = level_test(gaps, CLAIMED_GAP)
-            yield Trial(f"{name} on {instance}", f"{gaps.mean():.2f}", f"{CLAIMED_GAP}", test)
+            yield ClaimTest(f"{name} on {instance}", f"{gaps.mean():.2f}", f"{CLAIMED_GAP}", test)
 
 
 def _gaps_of(sample: Sample) -> Values:
     return np.array([sample.configuration.gap(length) for length in sample.lengths])
 
 
-def _table(reading: str, configurations: Cells, instances: list[str]) -> Table:
+def _table(reading: str, grid: SampleGrid, instances: list[str]) -> ReportTable:
     paper = {}
     for row in published("entropy"):
         best_known = float(row["mean"]) / (1 + float(row["gap"]) / 100)
         paper[row["selection"]] = f"{row['gap']} ({100 * float(row['deviation']) / best_known:.2f})"
     rows = []
-    for name, ours in configurations.items():
+    for name, ours in grid.items():
         gaps = [_show_gaps(_gaps_of(ours[each])) if each in ours else NOTHING for each in instances]
         rows.append([name, paper.get(name, NOTHING), *gaps])
-    return Table(
+    return ReportTable(
         f"Table 2, mean gap in percent (standard deviation). {reading}",
         ["selection", "paper", *instances],
         rows,

@@ -1,4 +1,4 @@
-"""The shipped specs, in full or cut down."""
+"""Load the sweep spec of a paper's experiment, for `gpuga.reproduce` and its command."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -8,8 +8,8 @@ from gpuga.settings.presets import PAPERS
 from gpuga.sweeps.spec import Spec, parse_spec, read_toml
 
 
-class Cut(NamedTuple):
-    """`--quick` keeps some cells just as they are, so a full run afterwards reuses them."""
+class QuickSubset(NamedTuple):
+    """The part of an experiment that `--quick` runs. A later full run reuses these runs."""
 
     instances: list[str]
     runs: int
@@ -17,10 +17,10 @@ class Cut(NamedTuple):
 
 
 QUICK = {
-    "enhanced-sus": Cut(["brazil58"], 5, 2048),
-    "entropy": Cut(["eil51"], 10, 100),
-    "collaborative": Cut(["eil51", "kroA100"], 10, 100),
-    "enhanced-p": Cut(["brazil58"], 7, 1024),
+    "enhanced-sus": QuickSubset(["brazil58"], 5, 2048),
+    "entropy": QuickSubset(["eil51"], 10, 100),
+    "collaborative": QuickSubset(["eil51", "kroA100"], 10, 100),
+    "enhanced-p": QuickSubset(["brazil58"], 7, 1024),
 }
 
 
@@ -28,10 +28,10 @@ def paper_spec(paper: str, quick: bool = False) -> Spec:
     path = Path(__file__).with_name(f"{one_of(*PAPERS).check('the paper', paper)}.toml")
     document = read_toml(path)
     if quick:
-        cut = QUICK[paper]
-        document |= {"instances": cut.instances, "runs": cut.runs}
+        subset = QUICK[paper]
+        document |= {"instances": subset.instances, "runs": subset.runs}
         document["title"] += ": quick run"
         for grid in document["grid"]:
             if sizes := grid.get("population"):
-                grid["population"] = [size for size in sizes if size <= cut.largest_population]
+                grid["population"] = [size for size in sizes if size <= subset.largest_population]
     return parse_spec(document, path.parent, paper)

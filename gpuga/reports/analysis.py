@@ -1,89 +1,143 @@
-"""Analyse a store, and write its page and its export."""
+"""Run all of a sweep's pairwise tests, and correct them together to a family-wise level of 5%.
 
-import logging
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
-from pathlib import Path
+`build.build_report` calls `analyse`.
+"""
 
-from gpuga.errors import GpugaError
-from gpuga.formats.files import atomic_write, check_writable
-from gpuga.reports.claims import Reproduction, as_markdown
-from gpuga.reports.conclusion import conclude, find_caveats
-from gpuga.reports.content import Report
-from gpuga.reports.curves import read_traces
-from gpuga.reports.export import export_files, prepare_folder
-from gpuga.reports.outline import Section, outline
-from gpuga.reports.page import render_page
-from gpuga.reports.samples import Sample, read_samples
-from gpuga.reports.scoreboards import standings_table, summary_table
-from gpuga.reports.verdict import reach_verdict
-from gpuga.sweeps.results import PAGE_NAME
-from gpuga.sweeps.store import Store, open_store
-from gpuga.words import plural
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count
 
-VERDICTS_NAME = "verdicts.md"
+from gpuga.reports.budgets import Traces, at_equal_evaluations, budget_ratio
+from gpuga.reports.comparisons import (
+    LENGTH,
+    InstanceComparison,
+    PairwiseTest,
+    PooledComparison,
+    compare_on_instance,
+    pool_instances,
+)
+from gpuga.reports.samples import Sample, by_instance
+from gpuga.reports.statistics import ALPHA, holm, least_p
+from gpuga.settings.options import READING, names_of
+from gpuga.sweeps.aliases import released_alias
+from gpuga.sweeps.contents import describe_axes
 
-# The verdicts on a paper's claims, from the paper's name and a sweep's samples.
-Judge = Callable[[str, Sequence[Sample]], Reproduction | None]
-
-logger = logging.getLogger("gpuga")
+# Settings that differ in one of these keys solve different problems, and are not compared.
+PROBLEM_KEYS = ("open", "start", "end", "target", *names_of(READING))
 
 
-def write_report(folder: Path, judge: Judge, export: Path | None = None) -> Report:
-    with open_store(folder) as store:
-        if export:
-            prepare_folder(export)
-        content = analyse(store, folder, judge)
-        sections = outline(content, store)
-        try:
-            _write_page(content, sections, store, folder)
-        except GpugaError as error:  # the conclusion stands without it
-            logger.warning("Could not write the page: %s", error)
-            content = replace(content, page=None)
-        if export:
-            export_files(content, sections, export)
-    return content
+@dataclass(frozen=True)
+class Analysis:
+    """All the comparisons of a sweep, with corrected p-values."""
+
+    pooled_comparisons: list[PooledComparison]  # one for each kind of problem
+    # Where budgets were unequal: the same comparison at equal evaluations, and the budgets' ratio.
+    equal_budgets: dict[PooledComparison, PooledComparison]
+    budget_ratios: dict[InstanceComparison, float]
+    runs_needed: int  # runs per setting for a test on one instance to be able to be significant
+
+    @property
+    def comparisons(self) -> list[InstanceComparison]:
+        return [
+            comparison for pooled in self.pooled_comparisons for comparison in pooled.comparisons
+        ]
+
+    @property
+    def best(self) -> list[str]:
+        return [label for pooled in self.pooled_comparisons for label in pooled.dominance.favoured]
+
+    leagues = released_alias("pooled_comparisons")
+    contests = released_alias("comparisons")
+    rematches = released_alias("equal_budgets")
+    ratios = released_alias("budget_ratios")
 
 
-def _write_page(content: Report, sections: list[Section], store: Store, folder: Path) -> None:
-    check_writable(folder / PAGE_NAME)  # before the charts are drawn in vain
-    files = {PAGE_NAME: render_page(content, sections, store.plan.configurations)}
-    if content.reproduction:
-        files[VERDICTS_NAME] = as_markdown(content.reproduction, content.title, content.scope)
-    for name, text in files.items():
-        with atomic_write(folder / name) as file:
-            file.write(text.encode(errors="replace"))
+def analyse(samples: Sequence[Sample], traces: Traces) -> Analysis:
+    pooled_comparisons = _compare_by_problem_kind(samples)
+    comparisons = [comparison for pooled in pooled_comparisons for comparison in pooled.compared]
+    budget_ratios = {each: ratio for each in comparisons if (ratio := budget_ratio(each)) > 1}
+    equal_budgets = {
+        pooled: equal_budget
+        for pooled in pooled_comparisons
+        if (equal_budget := _at_equal_budget(pooled, budget_ratios, traces))
+    }
+    factor = correct_p_values(pooled_comparisons, list(equal_budgets.values()))
+    needed = next(runs for runs in count(1) if least_p(runs, runs) * factor < ALPHA)
+    return Analysis(pooled_comparisons, equal_budgets, budget_ratios, needed)
 
 
-def analyse(store: Store, folder: Path, judge: Judge) -> Report:
-    plan, samples = store.plan, read_samples(store)
-    verdict = reach_verdict(samples, partial(read_traces, store, most=None))
-    finished = sum(len(sample.lengths) for sample in samples)
-    scope = f"{plural(finished, 'run')} in {plural(len(samples), 'configuration')}"
-    if finished:
-        versions, devices = (", ".join(store.distinct(each)) for each in ("version", "device"))
-        seconds = sum(float(sample.seconds.sum()) for sample in samples)
-        scope += (
-            f", with seeds {plan.seeds[0]} to {plan.seeds[-1]}, by gpuga {versions} on {devices}, "
-            f"in {seconds:,.1f} s of search"
-        )
-    caveats = [str(failure) for failure in store.failures()]
-    if finished < plan.runs:
-        caveats.insert(
-            0,
-            f"Only {finished:,} of {plural(plan.runs, 'run')} finished, and all that follows "
-            "rests on those. The sweep's command, given again, runs the rest.",
-        )
-    return Report(
-        title=plan.title,
-        scope=f"{scope}.",
-        conclusion=conclude(verdict),
-        caveats=[*caveats, *find_caveats(verdict)],
-        contests=verdict.contests,
-        summaries=[summary_table(contest) for contest in verdict.contests],
-        standings=standings_table(verdict.leagues[0]) if len(verdict.leagues) == 1 else None,
-        reproduction=judge(plan.paper, samples) if plan.paper else None,
-        page=folder / PAGE_NAME,
-        verdict=verdict,
-    )
+def _compare_by_problem_kind(samples: Sequence[Sample]) -> list[PooledComparison]:
+    keys = [
+        key for key in PROBLEM_KEYS if any(key in sample.configuration.axes for sample in samples)
+    ]
+    kinds: dict[str, list[Sample]] = {}
+    for sample in samples:
+        values = {key: sample.configuration.settings.get(key) for key in keys}
+        shown = {key: _as_typed(value) for key, value in values.items()}
+        kinds.setdefault(describe_axes(dict(shown)), []).append(sample)
+    pooled_comparisons = []
+    for kind, members in kinds.items():
+        name = kind if len(kinds) > 1 else ""
+        comparisons = [
+            compare_on_instance(f"{instance} ({name})" if name else instance, group)
+            for instance, group in by_instance(members).items()
+        ]
+        pooled_comparisons.append(pool_instances(name, comparisons))
+    return pooled_comparisons
+
+
+def _as_typed(value: object) -> str:
+    """Format a value as a spec would spell it."""
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _at_equal_budget(
+    pooled: PooledComparison, budget_ratios: dict[InstanceComparison, float], traces: Traces
+) -> PooledComparison | None:
+    """Repeat the comparisons at equal evaluations, or return None if the budgets were equal.
+
+    Comparisons by ERT are left out, since the ERT already counts evaluations.
+    """
+    by_length = [comparison for comparison in pooled.compared if comparison.criterion == LENGTH]
+    if not any(comparison in budget_ratios for comparison in by_length):
+        return None
+    comparisons = [reduced for each in by_length if (reduced := at_equal_evaluations(each, traces))]
+    return pool_instances(pooled.name, comparisons) if comparisons else None
+
+
+def correct_p_values(*analyses: Sequence[PooledComparison]) -> float:
+    """Set each test's `corrected` p-value by the weighted Holm method.
+
+    Within each analysis, the per-instance tests together have the same weight as the pooled tests,
+    so that a sweep of many instances keeps its power for the headline. A pair of settings that was
+    not tested still counts, because the tested pairs were chosen by looking at the same runs.
+
+    Return the factor by which the p-value of one more per-instance test would be multiplied.
+    """
+    families: list[tuple[Sequence[PairwiseTest], int]] = []
+    for pooled_comparisons in analyses:
+        comparisons = [
+            comparison for pooled in pooled_comparisons for comparison in pooled.compared
+        ]
+        tested = [pooled for pooled in pooled_comparisons if pooled.tests]
+        families += [
+            (
+                [pair for comparison in comparisons for pair in comparison.pairs],
+                sum(math.comb(len(comparison.ranked), 2) for comparison in comparisons),
+            ),
+            (
+                [test for pooled in tested for test in pooled.tests],
+                sum(math.comb(len(pooled.labels), 2) for pooled in tested),
+            ),
+        ]
+    tests = [test for members, _ in families for test in members]
+    weights = [1 / size for members, size in families for _ in members]
+    untested = [1 - len(members) / size for members, size in families if len(members) < size]
+    corrected = holm([test.p for test in tests] + [math.inf] * len(untested), weights + untested)
+    for test, p in zip(tests, corrected, strict=False):
+        test.corrected = p
+    left = (weight for test, weight in zip(tests, weights, strict=True) if not test.is_significant)
+    return (sum(left) + sum(untested)) * families[0][1]

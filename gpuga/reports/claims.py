@@ -1,4 +1,7 @@
-"""A claim is a family of rank tests, and its verdict follows from them after Holm's correction."""
+"""Test a paper's claims. Each claim is a family of rank tests under Holm's correction.
+
+The modules of `gpuga.papers` define the claims with these classes and helpers.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -6,11 +9,12 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from gpuga.reports.samples import Sample
-from gpuga.reports.statistics import ALPHA, Difference, holm
-from gpuga.reports.tables import Table, show_p
+from gpuga.reports.statistics import ALPHA, RankTestResult, holm
+from gpuga.reports.tables import ReportTable, show_p
 from gpuga.words import join_words, plural
 
-FOR, AGAINST, OPEN = "for", "against", "undecided"
+FOR, AGAINST, UNDECIDED = "for", "against", "undecided"
+# How a sentence states each verdict, for one claim and for several.
 PREDICATES = {
     "holds": ("holds", "hold"),
     "holds in part": ("holds in part", "hold in part"),
@@ -22,28 +26,31 @@ PREDICATES = {
 
 
 @dataclass(frozen=True)
-class Trial:
-    """One test of a first value against a second, and what the claim expects of the first."""
+class ClaimTest:
+    """One test of a first sample against a second, and what the claim expects of the first."""
 
-    case: str
-    first: str
+    case: str  # names the test in the table of evidence, such as an instance
+    first: str  # the first sample's figure, formatted for that table
     second: str
-    test: Difference
+    result: RankTestResult
     expected: Literal["lower", "not higher", "equal"] = "lower"
 
     def outcome(self, corrected: float, tests: int) -> str:
+        """Return FOR, AGAINST or UNDECIDED, given the corrected p and the family's size."""
         if corrected >= ALPHA:
             # Finding no difference says nothing if the runs were too few to find one.
-            could_tell = self.test.least_p * tests < ALPHA
-            return FOR if could_tell and self.expected != "lower" else OPEN
-        return FOR if self.test.effect > 0.5 and self.expected != "equal" else AGAINST
+            has_power = self.result.least_p * tests < ALPHA
+            return FOR if has_power and self.expected != "lower" else UNDECIDED
+        return FOR if self.result.effect > 0.5 and self.expected != "equal" else AGAINST
 
 
 @dataclass(frozen=True)
 class Claim:
+    """A statement from a paper, with the outcomes of its tests and the resulting verdict."""
+
     text: str
-    outcomes: list[str]
-    evidence: Table
+    outcomes: list[str]  # FOR, AGAINST or UNDECIDED, for each test
+    evidence: ReportTable
     is_ours: bool = False  # a question that the paper does not ask
 
     @property
@@ -58,60 +65,67 @@ class Claim:
         if AGAINST in found:
             return "mixed" if FOR in found else "contradicted"
         if FOR in found:
-            return "holds in part" if OPEN in found else "holds"
+            return "holds in part" if UNDECIDED in found else "holds"
         return "not shown"
 
     @property
     def tally(self) -> str:
         counts = Counter(self.outcomes)
-        parts = [f"{counts[each]} {each}" for each in (FOR, AGAINST, OPEN) if counts[each]]
+        parts = [f"{counts[each]} {each}" for each in (FOR, AGAINST, UNDECIDED) if counts[each]]
         return f"{plural(len(self.outcomes), 'test')}: {', '.join(parts) or 'no runs'}."
 
 
 @dataclass(frozen=True)
 class Reproduction:
+    """The claims of one paper, its tables beside ours, and remarks on how we read the paper."""
+
     claims: list[Claim]
-    tables: list[Table]
+    tables: list[ReportTable]
     remarks: list[str]
 
     @property
-    def verdicts(self) -> Table:
+    def verdicts(self) -> ReportTable:
         rows = [[claim.wording, claim.verdict, claim.tally] for claim in self.claims]
-        return Table("Verdicts", ["claim", "verdict", "tests"], rows, text_columns=3)
+        return ReportTable("Verdicts", ["claim", "verdict", "tests"], rows, text_columns=3)
 
     @property
     def conclusion(self) -> list[str]:
-        theirs = [claim for claim in self.claims if not claim.is_ours]
-        counts = Counter(claim.verdict for claim in theirs)
+        from_paper = [claim for claim in self.claims if not claim.is_ours]
+        counts = Counter(claim.verdict for claim in from_paper)
         parts = [
             f"{counts[verdict]} {forms[counts[verdict] > 1]}"
             for verdict, forms in PREDICATES.items()
             if counts[verdict]
         ]
-        headline = f"Of {plural(len(theirs), 'claim')} from the paper, {join_words(parts)}."
-        if len(theirs) == 1:
-            headline = f"{theirs[0].text} Verdict: {theirs[0].verdict}."
+        headline = f"Of {plural(len(from_paper), 'claim')} from the paper, {join_words(parts)}."
+        if len(from_paper) == 1:
+            headline = f"{from_paper[0].text} Verdict: {from_paper[0].verdict}."
         return [headline, *self.remarks]
 
 
-def weigh(
-    text: str, headers: tuple[str, str], trials: Iterable[Trial], is_ours: bool = False
+def evaluate_claim(
+    text: str, headers: tuple[str, str], tests: Iterable[ClaimTest], is_ours: bool = False
 ) -> Claim:
-    trials = list(trials)
-    corrected = holm([trial.test.p for trial in trials])
-    outcomes = [trial.outcome(p, len(trials)) for trial, p in zip(trials, corrected, strict=True)]
+    """Correct a claim's tests together. `headers` name the two figures that each compares."""
+    tests = list(tests)
+    corrected = holm([test.result.p for test in tests])
+    outcomes = [test.outcome(p, len(tests)) for test, p in zip(tests, corrected, strict=True)]
     rows = [
-        [trial.case, trial.first, trial.second, f"{trial.test.effect:.2f}", show_p(p), outcome]
-        for trial, p, outcome in zip(trials, corrected, outcomes, strict=True)
+        [test.case, test.first, test.second, f"{test.result.effect:.2f}", show_p(p), outcome]
+        for test, p, outcome in zip(tests, corrected, outcomes, strict=True)
     ]
-    lenient = any(trial.expected != "lower" for trial in trials)
-    note = "Where a claim denies a difference, finding none counts for it." if lenient else ""
-    evidence = Table(text, ["case", *headers, "A", "Holm's p", "outcome"], rows, note)
+    lenient = any(test.expected != "lower" for test in tests)
+    note = (
+        "Where the claim is that there is no difference, a test that finds none supports it."
+        if lenient
+        else ""
+    )
+    evidence = ReportTable(text, ["case", *headers, "A", "Holm's p", "outcome"], rows, note)
     return Claim(text, outcomes, evidence, is_ours)
 
 
-def find(samples: Iterable[Sample], **settings: Any) -> dict[str, Sample]:
-    """For each instance, the cell that has these settings."""
+def by_instance_with(samples: Iterable[Sample], **settings: Any) -> dict[str, Sample]:
+    """Return the sample that has these settings, for each instance that has one."""
     return {
         sample.configuration.instance: sample
         for sample in samples
@@ -119,17 +133,19 @@ def find(samples: Iterable[Sample], **settings: Any) -> dict[str, Sample]:
     }
 
 
-def side_by_side(
+def paired_by_instance(
     first: dict[str, Sample], second: dict[str, Sample]
 ) -> list[tuple[Sample, Sample]]:
     return [(first[instance], second[instance]) for instance in first if instance in second]
 
 
 def values_of(samples: Sequence[Sample], setting: str) -> list[Any]:
+    """Return the distinct values that a setting takes in the samples, in ascending order."""
     return sorted({sample.configuration.settings[setting] for sample in samples} - {None})
 
 
 def as_markdown(reproduction: Reproduction, title: str, scope: str) -> str:
+    """Return the text of verdicts.md."""
     tables = [
         reproduction.verdicts,
         *reproduction.tables,

@@ -1,4 +1,8 @@
-"""Which settings are compared with which: on one instance, and over all instances."""
+"""Pairwise tests of a sweep's settings, on each instance and pooled over the instances.
+
+`analysis.analyse` builds these comparisons and corrects their p-values. The conclusion, the tables
+and the charts read them. A setting is identified by its label throughout.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,20 +15,22 @@ import numpy as np
 from gpuga.reports.permutation import Stratum, two_sided_p
 from gpuga.reports.samples import Sample
 from gpuga.reports.statistics import ALPHA, chance_lower, doubled_ranks, ert_scores, rank_scores
+from gpuga.sweeps.aliases import released_alias
 
-# Past this, only the setting with the best ranks is tested against the rest.
+# With more settings than this, only the best-ranked setting is tested against the others.
 MOST_SETTINGS_PAIRED = 20
+# The criteria by which settings are compared: final length, or evaluations to reach a target.
 LENGTH, EVALUATIONS = "length", "evaluations"
 
 
 @dataclass(eq=False)
-class Match:
-    """A test of two settings, by their labels. If it is significant, `ahead` beats `behind`."""
+class PairwiseTest:
+    """A test of two settings. If it is significant, the setting `ahead` beats `behind`."""
 
     ahead: str
     behind: str
     p: float
-    corrected: float = field(default=1.0, kw_only=True)  # set with all the sweep's other tests
+    corrected: float = field(default=1.0, kw_only=True)  # set by analysis.correct_p_values
 
     @property
     def is_significant(self) -> bool:
@@ -32,31 +38,37 @@ class Match:
 
 
 @dataclass(eq=False)
-class Pair(Match):
-    """A match on one instance."""
+class InstanceTest(PairwiseTest):
+    """A test of two settings on one instance, with their samples and the effect size."""
 
-    shorter: Sample = field(repr=False)  # by the mean, or by the ERT
+    shorter: Sample = field(repr=False)  # the sample with the lower mean, or the lower ERT
     longer: Sample = field(repr=False)
-    effect: float  # the chance that a run of `shorter` is the shorter
+    effect: float  # the probability that a run of `shorter` is shorter than a run of `longer`
 
     @property
     def winner(self) -> Sample | None:
-        """By the ranks, which one wild run can set against the means."""
+        """The sample that is significantly better, or None.
+
+        The test uses ranks, so an outlier can make the winner the sample with the longer mean.
+        """
         if not self.is_significant:
             return None
         return self.shorter if self.shorter.label == self.ahead else self.longer
 
 
 @dataclass(frozen=True)
-class Ruling:
-    """Who beats whom. Every sentence, table and mark is drawn from one of these."""
+class Dominance:
+    """Which settings significantly beat which.
+
+    The report's sentences, tables and charts all read this relation, so they cannot disagree.
+    """
 
     labels: list[str]
-    wins: frozenset[tuple[str, str]]  # winner and loser
+    wins: frozenset[tuple[str, str]]  # (winner, loser) pairs
 
     @classmethod
-    def of(cls, labels: list[str], matches: Sequence[Match]) -> "Ruling":
-        wins = ((each.ahead, each.behind) for each in matches if each.is_significant)
+    def of(cls, labels: list[str], tests: Sequence[PairwiseTest]) -> "Dominance":
+        wins = ((each.ahead, each.behind) for each in tests if each.is_significant)
         return cls(labels, frozenset(wins))
 
     @cached_property
@@ -70,28 +82,31 @@ class Ruling:
 
     @property
     def favoured(self) -> list[str]:
-        """The best, unless that is all of them."""
+        """The unbeaten settings, or an empty list if no test is significant."""
         return self.best if self.wins else []
 
     @property
-    def champion(self) -> str | None:
-        """The setting that beats every other."""
+    def dominant(self) -> str | None:
+        """The setting that significantly beats every other, or None."""
         best = self.favoured
         rest = (label for label in self.labels if label not in best)
         return best[0] if len(best) == 1 and all((best[0], e) in self.wins for e in rest) else None
 
+    champion = released_alias("dominant")
+
 
 @dataclass(eq=False)
-class Contest:
-    """The settings on one problem."""
+class InstanceComparison:
+    """All settings' samples on one instance, and the pairwise tests between them."""
 
     name: str
-    measure: str
+    criterion: str
     ranked: list[Sample] = field(repr=False)  # the shortest mean first, or the lowest ERT
-    pairs: list[Pair] = field(repr=False)
+    pairs: list[InstanceTest] = field(repr=False)
 
     @property
     def leader(self) -> Sample:
+        """The sample with the shortest mean length, or with the lowest ERT."""
         return self.ranked[0]
 
     @property
@@ -103,21 +118,21 @@ class Contest:
         return {sample.label: sample for sample in self.ranked}
 
     @cached_property
-    def ruling(self) -> Ruling:
-        return Ruling.of(list(self.samples), self.pairs)
+    def dominance(self) -> Dominance:
+        return Dominance.of(list(self.samples), self.pairs)
 
     @property
     def beaten(self) -> list[Sample]:
-        return [sample for sample in self.ranked if sample.label in self.ruling.losers]
+        return [sample for sample in self.ranked if sample.label in self.dominance.losers]
 
     @property
     def unbeaten(self) -> list[Sample]:
-        return [self.samples[label] for label in self.ruling.best]
+        return [self.samples[label] for label in self.dominance.best]
 
     @cached_property
-    def places(self) -> dict[str, float]:
-        """Each setting's rank, by what the tests compare: its runs' mean rank, or its ERT."""
-        if self.measure == EVALUATIONS:
+    def ranks(self) -> dict[str, float]:
+        """Each setting's rank from 1, by the mean rank of its runs or by its ERT."""
+        if self.criterion == EVALUATIONS:
             scores = np.array([sample.ert for sample in self.ranked])
         else:
             ranks = doubled_ranks(np.concatenate([sample.lengths for sample in self.ranked]))
@@ -126,9 +141,9 @@ class Contest:
         return dict(zip(self.samples, (doubled_ranks(scores) / 2).tolist(), strict=True))
 
     def excesses(self, statistic: str) -> dict[str, float]:
-        """Each setting's `mean` or `median`, or its ERT, in percent above the lowest."""
+        """Return each setting's `mean` or `median`, or its ERT, in percent above the lowest."""
         figures = {
-            label: each.ert if self.measure == EVALUATIONS else getattr(each.summary, statistic)
+            label: each.ert if self.criterion == EVALUATIONS else getattr(each.summary, statistic)
             for label, each in self.samples.items()
         }
         least = min(figures.values())
@@ -137,91 +152,112 @@ class Contest:
             for label, figure in figures.items()
         }
 
+    measure = released_alias("criterion")
+    places = released_alias("ranks")
+    ruling = released_alias("dominance")
+
 
 @dataclass(eq=False)
-class League:
-    """The contests that pose one kind of problem, one for each instance."""
+class PooledComparison:
+    """The per-instance comparisons of one kind of problem, and tests pooled over them.
 
-    name: str  # what sets its problems apart, such as open=true; empty if the sweep has one kind
-    contests: list[Contest] = field(repr=False)
-    matches: list[Match] = field(default_factory=list, repr=False)  # over all its instances
+    Closed tours and open paths, for example, are two kinds of problem, and are never pooled.
+    """
+
+    name: str  # the kind of problem, such as open=true; empty if the sweep has only one kind
+    comparisons: list[InstanceComparison] = field(repr=False)
+    tests: list[PairwiseTest] = field(default_factory=list, repr=False)  # over all instances
 
     @cached_property
     def labels(self) -> list[str]:
-        """The best mean rank first."""
-        labels = dict.fromkeys(label for each in self.contests for label in each.samples)
+        """The settings' labels, in ascending order of mean rank."""
+        labels = dict.fromkeys(label for each in self.comparisons for label in each.samples)
         return sorted(labels, key=lambda label: self.mean_ranks.get(label, 0))
 
     @cached_property
-    def compared(self) -> list[Contest]:
-        return [contest for contest in self.contests if contest.pairs]
+    def compared(self) -> list[InstanceComparison]:
+        """The per-instance comparisons in which at least two settings have runs."""
+        return [comparison for comparison in self.comparisons if comparison.pairs]
 
     @cached_property
-    def complete(self) -> list[Contest]:
-        """The contests in which every setting has runs."""
-        count = len({label for contest in self.contests for label in contest.samples})
-        return [contest for contest in self.compared if len(contest.ranked) == count]
+    def complete(self) -> list[InstanceComparison]:
+        """The per-instance comparisons in which every setting has runs."""
+        count = len({label for comparison in self.comparisons for label in comparison.samples})
+        return [comparison for comparison in self.compared if len(comparison.ranked) == count]
 
     @cached_property
     def mean_ranks(self) -> dict[str, float]:
-        return _means([contest.places for contest in self.complete])
+        return _means([comparison.ranks for comparison in self.complete])
 
     @cached_property
     def mean_excesses(self) -> dict[str, float]:
-        return _means([contest.excesses("mean") for contest in self.complete])
+        return _means([comparison.excesses("mean") for comparison in self.complete])
 
     @cached_property
     def median_excesses(self) -> dict[str, float]:
-        return _means([contest.excesses("median") for contest in self.complete])
+        return _means([comparison.excesses("median") for comparison in self.complete])
 
     @property
-    def measures(self) -> set[str]:
-        return {contest.measure for contest in self.compared}
+    def criteria(self) -> set[str]:
+        return {comparison.criterion for comparison in self.compared}
 
     @cached_property
-    def ruling(self) -> Ruling:
+    def dominance(self) -> Dominance:
         if len(self.compared) == 1:
-            return self.compared[0].ruling
-        rivals = {label for contest in self.compared for label in contest.samples}
-        return Ruling.of([label for label in self.labels if label in rivals], self.matches)
+            return self.compared[0].dominance
+        tested = {label for comparison in self.compared for label in comparison.samples}
+        return Dominance.of([label for label in self.labels if label in tested], self.tests)
+
+    contests = released_alias("comparisons")
+    matches = released_alias("tests")
+    measures = released_alias("criteria")
+    ruling = released_alias("dominance")
 
 
 def _means(rows: list[dict[str, float]]) -> dict[str, float]:
     return {label: fmean(row[label] for row in rows) for label in (rows[0] if rows else ())}
 
 
-def hold_contest(name: str, samples: Sequence[Sample]) -> Contest:
-    """Runs that stop at a target are judged by their ERT, unless none has reached it."""
-    measure = EVALUATIONS if any(sample.reached.any() for sample in samples) else LENGTH
-    contest = Contest(name, measure, sorted(samples, key=lambda each: (each.ert, each.mean)), [])
-    for labels in _draw(list(contest.samples), contest.places):
-        shorter, longer = (contest.samples[label] for label in labels)
+def compare_on_instance(name: str, samples: Sequence[Sample]) -> InstanceComparison:
+    """Test the settings against each other on one instance. The p-values are not yet corrected.
+
+    The criterion is the expected running time (ERT) if any run reached a target, and the final
+    length otherwise.
+    """
+    criterion = EVALUATIONS if any(sample.reached.any() for sample in samples) else LENGTH
+    comparison = InstanceComparison(
+        name, criterion, sorted(samples, key=lambda each: (each.ert, each.mean)), []
+    )
+    for labels in _pairs_to_test(list(comparison.samples), comparison.ranks):
+        shorter, longer = (comparison.samples[label] for label in labels)
         ranks = rank_scores(shorter.lengths, longer.lengths)
-        scores = ranks if measure == LENGTH else _ert_stratum(shorter, longer)
-        ahead, behind = labels[::-1] if measure == LENGTH and ranks.excess > 0 else labels
+        scores = ranks if criterion == LENGTH else _ert_stratum(shorter, longer)
+        ahead, behind = labels[::-1] if criterion == LENGTH and ranks.excess > 0 else labels
         p = two_sided_p([scores])
-        contest.pairs.append(Pair(ahead, behind, p, shorter, longer, chance_lower(ranks)))
-    return contest
+        comparison.pairs.append(
+            InstanceTest(ahead, behind, p, shorter, longer, chance_lower(ranks))
+        )
+    return comparison
 
 
-def hold_league(name: str, contests: list[Contest]) -> League:
-    """Runs are only ever set against runs on their own instance, as in van Elteren's test."""
-    league = League(name, contests)
-    if len(league.compared) < 2:
-        return league
-    for first, second in _draw(league.labels, league.mean_ranks):
+def pool_instances(name: str, comparisons: list[InstanceComparison]) -> PooledComparison:
+    """Test the settings over all instances, stratified by instance as in van Elteren's test."""
+    pooled = PooledComparison(name, comparisons)
+    if len(pooled.compared) < 2:
+        return pooled
+    for first, second in _pairs_to_test(pooled.labels, pooled.mean_ranks):
         strata = [
-            _stratum(contest.measure, contest.samples[first], contest.samples[second])
-            for contest in league.compared
-            if first in contest.samples and second in contest.samples
+            _stratum(comparison.criterion, comparison.samples[first], comparison.samples[second])
+            for comparison in pooled.compared
+            if first in comparison.samples and second in comparison.samples
         ]
         labels = (second, first) if sum(each.excess for each in strata) > 0 else (first, second)
-        league.matches.append(Match(*labels, two_sided_p(strata)))
-    return league
+        pooled.tests.append(PairwiseTest(*labels, two_sided_p(strata)))
+    return pooled
 
 
-def _stratum(measure: str, first: Sample, second: Sample) -> Stratum:
-    if measure == LENGTH:
+def _stratum(criterion: str, first: Sample, second: Sample) -> Stratum:
+    if criterion == LENGTH:
         return rank_scores(first.lengths, second.lengths)
     # On the scale of doubled ranks, so that an instance counts about the same by either measure.
     return _ert_stratum(first, second, 2 * (len(first.lengths) + len(second.lengths) - 1))
@@ -233,8 +269,8 @@ def _ert_stratum(first: Sample, second: Sample, top: int | None = None) -> Strat
     return Stratum.of(scores, len(first.lengths), top)
 
 
-def _draw(labels: list[str], ranks: dict[str, float]) -> list[tuple[str, str]]:
-    """The pairs to test, each in the order of the labels."""
+def _pairs_to_test(labels: list[str], ranks: dict[str, float]) -> list[tuple[str, str]]:
+    """Return every pair of labels or, if there are too many, the best-ranked against each other."""
     if len(labels) <= MOST_SETTINGS_PAIRED:
         return list(combinations(labels, 2))
     top = labels.index(min(labels, key=lambda label: ranks.get(label, 0)))

@@ -1,124 +1,139 @@
-"""The verdict in plain words."""
+"""Put the outcome of an analysis into sentences: the report's conclusion and its caveats.
+
+`build.build_report` calls `conclude` and `find_caveats`.
+"""
 
 from collections.abc import Iterator, Sequence
 
-from gpuga.reports.comparisons import EVALUATIONS, LENGTH, Contest, League, Ruling
+from gpuga.reports.analysis import Analysis
+from gpuga.reports.comparisons import (
+    EVALUATIONS,
+    LENGTH,
+    Dominance,
+    InstanceComparison,
+    PooledComparison,
+)
 from gpuga.reports.samples import Sample
 from gpuga.reports.tables import show_count, show_length, show_percent
-from gpuga.reports.verdict import Verdict
 from gpuga.settings.operators import EAX
 from gpuga.words import join_words, plural
 
-MOST_NAMED = 3
-MOST_TOLD = 12
+MOST_NAMED = 3  # a longer list of names ends with "and N more"
+MOST_DESCRIBED = 12  # instances, or kinds of problem, that get a sentence each
 ADVANTAGES = {
     LENGTH: "gives significantly shorter tours than",
     EVALUATIONS: "needs significantly fewer evaluations to reach the target than",
 }
 
 
-def conclude(verdict: Verdict) -> list[str]:
-    """The headline, then its grounds."""
-    leagues, contests = verdict.leagues, verdict.contests
-    if not leagues:
+def conclude(analysis: Analysis) -> list[str]:
+    """Return the headline, followed by the sentences that support it."""
+    pooled_comparisons, comparisons = analysis.pooled_comparisons, analysis.comparisons
+    if not pooled_comparisons:
         return ["No run has finished, so there is nothing to conclude."]
     lines = []
-    if len(leagues) > 1:
+    if len(pooled_comparisons) > 1:
+        names = [pooled.name for pooled in pooled_comparisons]
         lines.append(
-            f"The sweep poses {len(leagues):,} different problems, and nothing is ranked across "
-            f"them: {_join([f'“{league.name}”' for league in leagues])}."
+            f"The sweep poses {len(names):,} different problems, and nothing is ranked across "
+            f"them: {_quote(names)}."
         )
-    elif not leagues[0].compared:
+    elif not pooled_comparisons[0].compared:
         lines.append("Only one setting has runs on each instance, so there is nothing to compare.")
-    for league in [league for league in leagues if league.compared][:MOST_TOLD]:
-        lines += _describe_league(league, verdict)
-    lines += _admit_too_few_runs(verdict)
-    if len(contests) <= MOST_TOLD:
-        return [*lines, *map(_describe_contest, contests)]
-    return [*lines, *_tally(contests)]
+    for pooled in [pooled for pooled in pooled_comparisons if pooled.compared][:MOST_DESCRIBED]:
+        lines += _describe_pooled(pooled, analysis)
+    lines += _note_too_few_runs(analysis)
+    if len(comparisons) <= MOST_DESCRIBED:
+        return [*lines, *map(_describe_instance, comparisons)]
+    return [*lines, *_summarise_many(comparisons)]
 
 
-def _tally(contests: Sequence[Contest]) -> Iterator[str]:
-    """In place of a sentence for each of many."""
-    if decided := sum(bool(contest.ruling.wins) for contest in contests):
-        yield f"Taken singly, settings differ on {decided:,} of the {len(contests):,} problems."
-    if split := [contest for contest in contests if contrast(contest)]:
+def _summarise_many(comparisons: Sequence[InstanceComparison]) -> Iterator[str]:
+    """Yield counts over the instances, when there are too many to describe one by one."""
+    if decided := sum(bool(comparison.dominance.wins) for comparison in comparisons):
+        yield f"Taken singly, settings differ on {decided:,} of the {len(comparisons):,} problems."
+    if split := [comparison for comparison in comparisons if mean_rank_disagreement(comparison)]:
         yield f"The means and the ranks disagree on {_name_some(split)}; see the medians."
-    if unreached := [contest for contest in contests if _missed_target(contest)]:
+    if unreached := [comparison for comparison in comparisons if _missed_target(comparison)]:
         yield f"No run reached the target on {_name_some(unreached)}, so lengths count there."
 
 
-def _missed_target(contest: Contest) -> bool:
+def _missed_target(comparison: InstanceComparison) -> bool:
     return (
-        contest.measure == LENGTH
-        and contest.leader.configuration.settings.get("target") is not None
+        comparison.criterion == LENGTH
+        and comparison.leader.configuration.settings.get("target") is not None
     )
 
 
-def find_caveats(verdict: Verdict) -> Iterator[str]:
-    if verdict.ratios:
-        contest = max(verdict.ratios, key=verdict.ratios.__getitem__)
-        yield _describe_budgets(contest, verdict)
-    if any(map(_mixes_kinds_of_work, verdict.contests)):
+def find_caveats(analysis: Analysis) -> Iterator[str]:
+    """Yield a warning for each reason why the comparison may be unfair."""
+    if analysis.budget_ratios:
+        comparison = max(analysis.budget_ratios, key=analysis.budget_ratios.__getitem__)
+        yield _describe_budgets(comparison, analysis)
+    if any(map(_mixes_kinds_of_work, analysis.comparisons)):
         yield (
             "The settings differ in their local search or in their use of EAX, whose work an "
             "evaluation does not measure. A time limit compares them more fairly."
         )
 
 
-def _mixes_kinds_of_work(contest: Contest) -> bool:
-    settings = [sample.configuration.settings for sample in contest.ranked]
+def _mixes_kinds_of_work(comparison: InstanceComparison) -> bool:
+    settings = [sample.configuration.settings for sample in comparison.ranked]
     kinds = {
         (each["local_search"], each["crossover"].partition(":")[0] == EAX) for each in settings
     }
     return len(kinds) > 1 and not all(each["time_limit"] for each in settings)
 
 
-def _describe_budgets(contest: Contest, verdict: Verdict) -> str:
-    ratio = verdict.ratios[contest]
+def _describe_budgets(comparison: InstanceComparison, analysis: Analysis) -> str:
+    ratio = analysis.budget_ratios[comparison]
     times = f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.1f}"
     opening = "The budgets are unequal"
-    if len(verdict.contests) > 1:
-        opening += f" on {len(verdict.ratios):,} of the {len(verdict.contests):,} problems"
+    if len(analysis.comparisons) > 1:
+        opening += (
+            f" on {len(analysis.budget_ratios):,} of the {len(analysis.comparisons):,} problems"
+        )
     remedy = "Give every setting the same number of evaluations for a fair test."
-    if contest.measure == EVALUATIONS:
+    if comparison.criterion == EVALUATIONS:
         return (
-            f"{opening}: on {contest.name}, one setting could go on for {times} times the "
-            f"evaluations at which another's runs were cut off, which sways the success rates. "
+            f"{opening}: on {comparison.name}, one setting could go on for {times} times the "
+            f"evaluations at which another's runs were cut off, which biases the success rates. "
             f"{remedy}"
         )
-    spent = sorted(contest.ranked, key=lambda sample: float(sample.evaluations.mean()))
+    spent = sorted(comparison.ranked, key=lambda sample: float(sample.evaluations.mean()))
     return (
-        f"{opening}: on {contest.name}, “{spent[-1].label}” used {times} times the evaluations "
+        f"{opening}: on {comparison.name}, “{spent[-1].label}” used {times} times the evaluations "
         f"of “{spent[0].label}”. {remedy}"
     )
 
 
-def _describe_league(league: League, verdict: Verdict) -> Iterator[str]:
-    headline = _state(league)
-    if any(contest in verdict.ratios for contest in league.compared):
+def _describe_pooled(pooled: PooledComparison, analysis: Analysis) -> Iterator[str]:
+    headline = _headline(pooled)
+    if any(comparison in analysis.budget_ratios for comparison in pooled.compared):
         headline += " The budgets were unequal."
-    yield f"With {league.name}: {headline}" if league.name and league.matches else headline
-    if rematch := verdict.rematches.get(league):
-        yield f"At equal evaluations: {_lowered(_state(rematch))}"
-    yield from _contrast_overall(league)
+    yield f"With {pooled.name}: {headline}" if pooled.name and pooled.tests else headline
+    if equal_budget := analysis.equal_budgets.get(pooled):
+        yield f"At equal evaluations: {_uncapitalised(_headline(equal_budget))}"
+    yield from _pooled_disagreement(pooled)
 
 
-def _lowered(sentence: str) -> str:
+def _uncapitalised(sentence: str) -> str:
     return sentence[0].lower() + sentence[1:]
 
 
-def _state(league: League) -> str:
-    ruling, contests = league.ruling, league.compared
-    if len(contests) == 1:
-        return _state_ruling(ruling, league.measures, f"on {contests[0].name}")
-    where = f"over the {len(contests):,} instances"
-    if ruling.wins:
-        return _state_ruling(ruling, league.measures, where) + _count_losses(league)
-    decided = [contest for contest in contests if contest.ruling.wins]
+def _headline(pooled: PooledComparison) -> str:
+    dominance, comparisons = pooled.dominance, pooled.compared
+    if len(comparisons) == 1:
+        return _describe_dominance(dominance, pooled.criteria, f"on {comparisons[0].name}")
+    where = f"over the {len(comparisons):,} instances"
+    if dominance.wins:
+        return _describe_dominance(dominance, pooled.criteria, where) + _count_losses(pooled)
+    decided = [comparison for comparison in comparisons if comparison.dominance.wins]
     if not decided:
         return f"There is no significant difference between the settings, {where} or on any one."
-    if set(ruling.labels) <= set().union(*(contest.ruling.losers for contest in decided)):
+    if set(dominance.labels) <= set().union(
+        *(comparison.dominance.losers for comparison in decided)
+    ):
         return f"The best setting depends on the instance, and none is ahead {where} as a whole."
     return (
         f"No setting is significantly ahead {where} as a whole, though they differ on "
@@ -126,48 +141,56 @@ def _state(league: League) -> str:
     )
 
 
-def _state_ruling(ruling: Ruling, measures: set[str], where: str) -> str:
-    best = ruling.best
-    if not ruling.wins:
+def _describe_dominance(dominance: Dominance, criteria: set[str], where: str) -> str:
+    best = dominance.best
+    if not dominance.wins:
         return f"There is no significant difference between the settings {where}."
     if not best:
         return f"Every setting is significantly beaten by another {where}."
-    if ruling.champion:
-        advantage = ADVANTAGES[min(measures)] if len(measures) == 1 else "significantly beats"
-        rest = _quote(sorted(ruling.losers)) if len(ruling.losers) == 1 else "every other setting"
+    if dominance.dominant:
+        advantage = ADVANTAGES[min(criteria)] if len(criteria) == 1 else "significantly beats"
+        rest = (
+            _quote(sorted(dominance.losers))
+            if len(dominance.losers) == 1
+            else "every other setting"
+        )
         return f"{_quote(best)} {advantage} {rest} {where}."
     if len(best) == 1:
         return f"{_quote(best)} is the only setting that no other significantly beats {where}."
     return f"{_quote(best)} are the best {where}: no setting significantly beats them."
 
 
-def _count_losses(league: League) -> str:
-    best = set(league.ruling.best)
-    lost = [contest for contest in league.compared if best & contest.ruling.losers]
+def _count_losses(pooled: PooledComparison) -> str:
+    """Return a sentence naming the instances on which the overall best settings are beaten."""
+    best = set(pooled.dominance.best)
+    lost = [comparison for comparison in pooled.compared if best & comparison.dominance.losers]
     if not lost:
         return ""
-    everywhere = all(best <= contest.ruling.losers for contest in lost)
+    everywhere = all(best <= comparison.dominance.losers for comparison in lost)
     who = "it is" if len(best) == 1 else "they are" if everywhere else "at least one of them is"
     return f" Taking the instances singly, {who} beaten on {_name_some(lost)}."
 
 
-def _name_some(contests: Sequence[Contest]) -> str:
-    return _join([contest.name for contest in contests])
+def _name_some(comparisons: Sequence[InstanceComparison]) -> str:
+    return _join([comparison.name for comparison in comparisons])
 
 
-def _contrast_overall(league: League) -> Iterator[str]:
-    """Winning often by little and losing seldom by much gives good ranks and a bad mean."""
-    means, medians, ruling = league.mean_excesses, league.median_excesses, league.ruling
-    if not league.matches or not means:
+def _pooled_disagreement(pooled: PooledComparison) -> Iterator[str]:
+    """Yield a sentence if a winner over the instances has a worse mean than a setting it beats.
+
+    That happens when a setting often wins by a little and sometimes loses by a lot.
+    """
+    means, medians, dominance = pooled.mean_excesses, pooled.median_excesses, pooled.dominance
+    if not pooled.tests or not means:
         return
     against = [
         (winner, loser)
-        for winner, loser in sorted(ruling.wins)
-        if winner in ruling.best and means[loser] < means[winner]
+        for winner, loser in sorted(dominance.wins)
+        if winner in dominance.best and means[loser] < means[winner]
     ]
     if against:
         winner, loser = min(against, key=lambda pair: means[pair[1]])
-        figure = "ERT" if league.measures == {EVALUATIONS} else "mean"
+        figure = "ERT" if pooled.criteria == {EVALUATIONS} else "mean"
         line = (
             f"The means and the ranks disagree over the instances. “{winner}” beats “{loser}”, "
             f"but its {figure} is on average {show_percent(means[winner])}% above an instance's "
@@ -181,51 +204,55 @@ def _contrast_overall(league: League) -> Iterator[str]:
         yield line
 
 
-def _admit_too_few_runs(verdict: Verdict) -> Iterator[str]:
-    compared = [contest for contest in verdict.contests if contest.pairs]
-    if compared and not any(contest.ruling.wins for contest in compared):
-        runs = max(len(sample.lengths) for contest in compared for sample in contest.ranked)
-        if runs < verdict.runs_needed:
+def _note_too_few_runs(analysis: Analysis) -> Iterator[str]:
+    compared = [comparison for comparison in analysis.comparisons if comparison.pairs]
+    if compared and not any(comparison.dominance.wins for comparison in compared):
+        runs = max(len(sample.lengths) for comparison in compared for sample in comparison.ranked)
+        if runs < analysis.runs_needed:
             subject = "the test could not" if len(compared) == 1 else "no single instance could"
             yield (
-                f"With {plural(runs, 'run')} a setting, {subject} show a difference. That would "
-                f"take {verdict.runs_needed}."
+                f"With {plural(runs, 'run')} per setting, {subject} show a difference. That "
+                f"would take {analysis.runs_needed}."
             )
 
 
-def _describe_contest(contest: Contest) -> str:
-    leader, ruling = contest.leader, contest.ruling
-    opening = f"{contest.name}:"
-    if _missed_target(contest):
+def _describe_instance(comparison: InstanceComparison) -> str:
+    leader, dominance = comparison.leader, comparison.dominance
+    opening = f"{comparison.name}:"
+    if _missed_target(comparison):
         opening += " no run reached the target, so lengths count;"
-    if not contest.pairs:
-        if contest.measure == EVALUATIONS:
-            return f"{opening} the setting has {_figures(contest, [leader])}."
+    if not comparison.pairs:
+        if comparison.criterion == EVALUATIONS:
+            return f"{opening} the setting has {_figures(comparison, [leader])}."
         mean, median = _with_gap(leader, leader.mean), show_length(leader.summary.median)
         return f"{opening} the mean length is {mean}, and the median {median}."
-    if contest.measure == LENGTH and all(
-        (s.lengths == leader.lengths[0]).all() for s in contest.ranked
+    if comparison.criterion == LENGTH and all(
+        (s.lengths == leader.lengths[0]).all() for s in comparison.ranked
     ):
         return f"{opening} every run of every setting ended at {_with_gap(leader, leader.mean)}."
-    if not ruling.wins:
-        return f"{opening} no significant difference, with {_figures(contest, contest.ranked)}."
-    if not ruling.best:
+    if not dominance.wins:
+        return (
+            f"{opening} no significant difference, with {_figures(comparison, comparison.ranked)}."
+        )
+    if not dominance.best:
         return f"{opening} every setting is beaten by another."
-    beaten = contest.beaten
+    beaten = comparison.beaten
     rest = f"“{beaten[0].label}” has" if len(beaten) == 1 else f"The other {len(beaten):,} have"
     best = (
-        _quote(ruling.best) if len(ruling.best) <= MOST_NAMED else f"{len(ruling.best):,} settings"
+        _quote(dominance.best)
+        if len(dominance.best) <= MOST_NAMED
+        else f"{len(dominance.best):,} settings"
     )
     return (
-        f"{opening} {best} {'is' if len(ruling.best) == 1 else 'are'} best, with "
-        f"{_figures(contest, contest.unbeaten)}. {rest} {_figures(contest, beaten)}. "
-        f"{contrast(contest)}"
+        f"{opening} {best} {'is' if len(dominance.best) == 1 else 'are'} best, with "
+        f"{_figures(comparison, comparison.unbeaten)}. {rest} {_figures(comparison, beaten)}. "
+        f"{mean_rank_disagreement(comparison)}"
     ).rstrip()
 
 
-def contrast(contest: Contest) -> str:
-    """A sentence if a setting is beaten by one with a longer mean, and otherwise none."""
-    for pair in contest.pairs:
+def mean_rank_disagreement(comparison: InstanceComparison) -> str:
+    """Return a sentence if a setting is beaten by one with a longer mean, or an empty string."""
+    for pair in comparison.pairs:
         if pair.winner is pair.longer and pair.longer.mean > pair.shorter.mean:
             winner, loser = pair.longer.summary, pair.shorter.summary
             return (
@@ -237,8 +264,9 @@ def contrast(contest: Contest) -> str:
     return ""
 
 
-def _figures(contest: Contest, samples: Sequence[Sample]) -> str:
-    if contest.measure == EVALUATIONS:
+def _figures(comparison: InstanceComparison, samples: Sequence[Sample]) -> str:
+    """Describe the samples' medians, or their ERTs, as part of a sentence."""
+    if comparison.criterion == EVALUATIONS:
         reached = sum(int(sample.reached.sum()) for sample in samples)
         runs = plural(sum(len(sample.lengths) for sample in samples), "run")
         if not reached:

@@ -1,4 +1,4 @@
-"""What a report holds, for the page, the terminal, a notebook and JSON alike."""
+"""The `Report` class that `gpuga.report` returns, with its JSON and notebook forms."""
 
 import math
 from dataclasses import dataclass
@@ -6,51 +6,92 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+from gpuga.reports.analysis import Analysis
 from gpuga.reports.claims import Reproduction
-from gpuga.reports.comparisons import Contest, League, Match
+from gpuga.reports.comparisons import InstanceComparison, PairwiseTest, PooledComparison
 from gpuga.reports.samples import Sample
-from gpuga.reports.tables import Table
-from gpuga.reports.verdict import Verdict
+from gpuga.reports.tables import ReportTable
+from gpuga.sweeps.aliases import released_alias
 from gpuga.sweeps.preview import html_table
 
-MOST_TABULATED = 100  # contests with a table of their own on the page and the terminal
+MOST_TABULATED = 100  # instances that get a table of their own on the page and the terminal
 
 
 @dataclass(frozen=True, repr=False)
 class Report:
+    """The statistical report on a sweep, as `gpuga.report` returns it.
+
+    Attributes
+    ----------
+    title : str
+        The sweep's title.
+    scope : str
+        A sentence that says how many runs were made, by which versions and on which devices.
+    conclusion : list of str
+        The headline, followed by the sentences that support it.
+    caveats : list of str
+        Warnings about missing or failed runs, and about unequal budgets.
+    best : list of str
+        The labels of the settings that no other significantly beats. Empty if no two settings
+        differ significantly.
+    comparisons : list
+        For each instance, the settings' samples and the tests between them. `as_dict` gives the
+        same figures as plain data.
+    summaries : list
+        A table for each instance, with a `title`, `headers` and `rows` of text.
+    ranking : table or None
+        The settings' mean ranks over the instances. None with a single instance, or with several
+        kinds of problem.
+    reproduction : object or None
+        For a paper's experiment, its `claims`, each with a `text` and a `verdict`.
+    page : pathlib.Path or None
+        The path of report.html, or None if the folder could not be written to.
+    analysis : object
+        All the tests, including those pooled over the instances.
+
+    Examples
+    --------
+    >>> import gpuga
+    >>> report = gpuga.report("answer")  # doctest: +SKIP
+    >>> print(report.conclusion[0])  # doctest: +SKIP
+    “tournament” gives significantly shorter tours than “random” on berlin52.
+    >>> report.best  # doctest: +SKIP
+    ['tournament']
+    """
+
     title: str
-    scope: str  # how many runs, by which versions and on which devices
-    conclusion: list[str]  # the headline, then its grounds
-    caveats: list[str]  # runs that are missing or failed, and unequal budgets
-    contests: list[Contest]
-    summaries: list[Table]  # one for each contest
-    standings: Table | None  # None also if the sweep poses several kinds of problem
+    scope: str
+    conclusion: list[str]
+    caveats: list[str]
+    comparisons: list[InstanceComparison]
+    summaries: list[ReportTable]
+    ranking: ReportTable | None
     reproduction: Reproduction | None
-    page: Path | None  # None if it could not be written
-    verdict: Verdict
+    page: Path | None
+    analysis: Analysis
 
     @property
     def best(self) -> list[str]:
-        """The labels of the settings that the headline favours; empty if none."""
-        return self.verdict.best
+        """The labels of the unbeaten settings, or an empty list if no test is significant."""
+        return self.analysis.best
 
     @property
     def opening(self) -> list[str]:
-        """The sentences to show first: for a paper, those on its claims."""
+        """The sentences to show first: the verdicts for a paper, and otherwise the conclusion."""
         return self.reproduction.conclusion if self.reproduction else self.conclusion
 
     def as_dict(self) -> dict[str, Any]:
-        """What `gpuga report --json` prints."""
+        """Return the report as plain data, which is what `gpuga report --json` prints."""
         claims = self.reproduction.claims if self.reproduction else []
-        rematches = list(self.verdict.rematches.values())
+        equal_budgets = list(self.analysis.equal_budgets.values())
         return {
             "title": self.title,
             "scope": self.scope,
             "conclusion": self.conclusion,
             "caveats": self.caveats,
             "best": self.best,
-            **_describe_round(self.verdict.leagues),
-            "equal_evaluations": _describe_round(rematches) if rematches else None,
+            **_describe_comparisons(self.analysis.pooled_comparisons),
+            "equal_evaluations": _describe_comparisons(equal_budgets) if equal_budgets else None,
             "claims": [{"claim": each.wording, "verdict": each.verdict} for each in claims],
             "page": str(self.page) if self.page else None,
         }
@@ -61,36 +102,40 @@ class Report:
     def _repr_html_(self) -> str:
         lines = [self.scope, *self.caveats[:3], *self.opening[:3]]
         html = f"<h3>{escape(self.title)}</h3>" + "".join(f"<p>{escape(e)}</p>" for e in lines)
-        if table := self.standings or next(iter(self.summaries), None):
+        if table := self.ranking or next(iter(self.summaries), None):
             html += html_table(table.title, table.headers, table.rows, len(table.rows))
-        return html + (f"<p>All of it is in {escape(str(self.page))}.</p>" if self.page else "")
+        return html + (f"<p>The full report is {escape(str(self.page))}.</p>" if self.page else "")
+
+    contests = released_alias("comparisons")
+    standings = released_alias("ranking")
+    verdict = released_alias("analysis")
 
 
-def _describe_round(leagues: list[League]) -> dict[str, Any]:
-    contests = [
+def _describe_comparisons(pooled_comparisons: list[PooledComparison]) -> dict[str, Any]:
+    comparisons = [
         {
-            "instance": contest.leader.configuration.instance,
-            "name": contest.name,
-            "problem": league.name,
-            "measure": contest.measure,
-            "best": contest.ruling.best,
-            "settings": [_describe_sample(sample) for sample in contest.ranked],
-            "tests": [_describe_match(pair) for pair in contest.pairs],
+            "instance": comparison.leader.configuration.instance,
+            "name": comparison.name,
+            "problem": pooled.name,
+            "measure": comparison.criterion,
+            "best": comparison.dominance.best,
+            "settings": [_describe_sample(sample) for sample in comparison.ranked],
+            "tests": [_describe_test(pair) for pair in comparison.pairs],
         }
-        for league in leagues
-        for contest in league.contests
+        for pooled in pooled_comparisons
+        for comparison in pooled.comparisons
     ]
     overall = [
         {
-            "problem": league.name,
-            "best": league.ruling.best,
-            "mean_ranks": league.mean_ranks,
-            "tests": [_describe_match(match) for match in league.matches],
+            "problem": pooled.name,
+            "best": pooled.dominance.best,
+            "mean_ranks": pooled.mean_ranks,
+            "tests": [_describe_test(test) for test in pooled.tests],
         }
-        for league in leagues
-        if league.matches
+        for pooled in pooled_comparisons
+        if pooled.tests
     ]
-    return {"contests": contests, "overall": overall}
+    return {"contests": comparisons, "overall": overall}
 
 
 def _describe_sample(sample: Sample) -> dict[str, Any]:
@@ -104,6 +149,6 @@ def _describe_sample(sample: Sample) -> dict[str, Any]:
     }
 
 
-def _describe_match(match: Match) -> dict[str, Any]:
+def _describe_test(test: PairwiseTest) -> dict[str, Any]:
     names = ("ahead", "behind", "p", "corrected")
-    return {name: getattr(match, name) for name in names} | {"significant": match.is_significant}
+    return {name: getattr(test, name) for name in names} | {"significant": test.is_significant}

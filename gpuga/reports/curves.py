@@ -1,4 +1,7 @@
-"""What the stored histories say of a cell: its lengths by generation and by evaluations."""
+"""Convergence curves, computed from the histories in a store.
+
+The charts draw them, and `budgets` reads lengths at equal evaluations from them.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +20,7 @@ TARGET_GAPS = np.geomspace(10, 0.001, 21)  # from 1,000% to 0.1% above the refer
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """One run's best length so far, at the generations that the store kept."""
+    """One run's best length so far, at each generation of its stored history."""
 
     seed: int
     generations: Values
@@ -25,14 +28,17 @@ class Trace:
     bests: Values
 
     def length_within(self, budget: float) -> float:
-        """After the last whole generation that fits, interpolated if that one was not kept."""
+        """Return the best length after the last whole generation within `budget` evaluations.
+
+        The length is interpolated if the store did not keep that generation.
+        """
         generation = np.floor(np.interp(budget, self.evaluations, self.generations) + 1e-9)
         return float(np.interp(generation, self.generations, self.bests))
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """The quartiles over runs of the best length so far."""
+    """The quartiles over several runs of the best length so far, at each of `steps`."""
 
     steps: Values
     low: Values
@@ -43,12 +49,13 @@ class Curve:
 def read_traces(
     store: Store, configuration: Configuration, most: int | None = RUNS_PER_CURVE
 ) -> list[Trace]:
+    """Read the traces of a configuration's first `most` runs, or of all its runs for None."""
     first = 1 if configuration.settings.get("split") else configuration.settings["population"]
     return [_trace(run, first) for run in islice(store.runs(configuration), most)]
 
 
 def _trace(run: Run, population: int) -> Trace:
-    """Generations are taken to cost the same, as they do in a classic GA. With EAX they vary."""
+    """Spread a run's evaluations evenly over its generations. For EAX that is an estimate."""
     generations = run.history["generation"].astype(np.float64)
     first = min(population, run.evaluations)
     evaluations = first + generations * (run.evaluations - first) / max(1, run.generations)
@@ -56,19 +63,25 @@ def _trace(run: Run, population: int) -> Trace:
 
 
 def curve_of(traces: Sequence[Trace], against: str) -> Curve:
-    """Against `generations` or `evaluations`. A run that stopped early stays at its last length."""
-    places = [getattr(trace, against) for trace in traces]
-    steps = np.unique(np.concatenate(places))
+    """Summarise traces against "generations" or "evaluations".
+
+    A run that stopped early keeps its last length for the remaining steps.
+    """
+    positions = [getattr(trace, against) for trace in traces]
+    steps = np.unique(np.concatenate(positions))
     steps = np.unique(np.append(steps[:: len(steps) // CURVE_POINTS + 1], steps[-1]))
     bests = [
-        np.interp(steps, each, trace.bests) for each, trace in zip(places, traces, strict=True)
+        np.interp(steps, each, trace.bests) for each, trace in zip(positions, traces, strict=True)
     ]
     low, median, high = np.percentile(bests, [25, 50, 75], axis=0, method="nearest")
     return Curve(steps, low, median, high)
 
 
 def first_hits(traces: Sequence[Trace], reference: float) -> Values:
-    """For each run and target, the evaluations by which it is known to be reached, or infinity."""
+    """Return the evaluations at which each run first reached each target, or infinity.
+
+    The targets lie TARGET_GAPS above the `reference` length.
+    """
     targets = reference + abs(reference) * TARGET_GAPS
     hits = [
         np.append(trace.evaluations, np.inf)[np.searchsorted(-trace.bests, -targets)]

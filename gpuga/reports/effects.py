@@ -1,12 +1,15 @@
-"""How much each axis of the grid matters. These figures describe, and test nothing."""
+"""The main effect of each axis of a sweep's grid, and the joint effect of the largest two.
+
+`outline` shows them as a table and charts. They are descriptive averages, and are not tested.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import combinations
 from statistics import fmean
 
-from gpuga.reports.comparisons import League
-from gpuga.reports.tables import Table, show_percent
+from gpuga.reports.comparisons import PooledComparison
+from gpuga.reports.tables import ReportTable, show_percent
 from gpuga.sweeps.contents import Configuration, describe_axes
 
 MOST_LEVELS = 24
@@ -16,7 +19,11 @@ Level = str | float
 
 @dataclass(frozen=True)
 class Effect:
-    """The median's excess at each combination of some axes' values, averaged over the others."""
+    """The mean excess at each level of one axis, or at each combination of levels of two.
+
+    A setting's excess is its median's percentage above the instance's lowest median. It is averaged
+    over the instances and over the other axes.
+    """
 
     axes: tuple[str, ...]
     excesses: dict[tuple[Level, ...], float]
@@ -32,10 +39,13 @@ class Effect:
 
 
 def find_effects(
-    league: League, configurations: list[Configuration]
+    pooled: PooledComparison, configurations: list[Configuration]
 ) -> tuple[list[Effect], Effect | None]:
-    """Of each axis, and of the two that matter most together. `cells` gives the values' order."""
-    excesses = league.median_excesses
+    """Return each axis's main effect, and the joint effect of the two axes that matter most.
+
+    Levels that are not numbers keep the order in which `configurations` lists them.
+    """
+    excesses = pooled.median_excesses
     points = _points(
         {
             configuration.label: configuration
@@ -46,14 +56,17 @@ def find_effects(
     axes = list(next(iter(points.values()), {}))
     singles = [effect for axis in axes if (effect := _effect((axis,), points, excesses))]
     if len(singles) == 1 and any(isinstance(each, str) for each in singles[0].levels(0)):
-        return [], None  # the tables already say it
+        return [], None  # the effect would only repeat the table of settings
     ordered = sorted(singles, key=lambda effect: -effect.spread)
     doubles = (_effect(a.axes + b.axes, points, excesses) for a, b in combinations(ordered, 2))
     return singles, next(filter(None, doubles), None)
 
 
 def _points(configurations: dict[str, Configuration]) -> dict[str, dict[str, Level]]:
-    """Each setting's place on each axis. A parameter that some lack joins its operator's axis."""
+    """Return each setting's level on each axis.
+
+    A parameter that only some operators have is merged into the axis of its operator.
+    """
     keys = list(
         dict.fromkeys(
             key for configuration in configurations.values() for key in configuration.axes
@@ -84,7 +97,11 @@ def _level(configuration: Configuration, axis: str, keys: list[str]) -> Level:
 def _effect(
     axes: tuple[str, ...], points: dict[str, dict[str, Level]], excesses: dict[str, float]
 ) -> Effect | None:
-    """Only over the other axes' values that met every combination, or it would mislead."""
+    """Average over the combinations of the other axes that were run with every level of `axes`.
+
+    Including the other combinations would confound the effect. Return None if there is no such
+    combination, or if there are too many levels to show.
+    """
     contexts: dict[tuple[Level, ...], dict[tuple[Level, ...], float]] = defaultdict(dict)
     for label, point in points.items():
         rest = tuple(level for axis, level in point.items() if axis not in axes)
@@ -100,7 +117,7 @@ def show_level(level: Level) -> str:
     return level if isinstance(level, str) else f"{level:,.10g}"
 
 
-def effects_table(effects: list[Effect], figure: str) -> Table:
+def effects_table(effects: list[Effect], figure: str) -> ReportTable:
     rows = [
         [effect.axes[0], show_level(level), show_percent(effect.excesses[level,])]
         for effect in effects
@@ -110,4 +127,6 @@ def effects_table(effects: list[Effect], figure: str) -> Table:
         f"The excess of a setting's {figure} over the instance's lowest, averaged over the "
         "instances and the other axes. These averages are not tested."
     )
-    return Table("Effect of each axis", ["axis", "value", "excess %"], rows, note, text_columns=2)
+    return ReportTable(
+        "Effect of each axis", ["axis", "value", "excess %"], rows, note, text_columns=2
+    )

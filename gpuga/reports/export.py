@@ -1,4 +1,7 @@
-"""A report's tables as LaTeX and CSV, and its charts as PDF and SVG, for a paper."""
+"""Write a report's tables as LaTeX and CSV, and its charts as PDF and SVG.
+
+`build.write_report` calls this module for `gpuga report --export`.
+"""
 
 import csv
 import io
@@ -11,13 +14,13 @@ from gpuga.formats.files import atomic_write, check_writable, spreadsheet_text
 from gpuga.reports.charts.canvas import Chart
 from gpuga.reports.content import Report
 from gpuga.reports.outline import Section
-from gpuga.reports.tables import INFINITY, NOTHING, Table
+from gpuga.reports.tables import INFINITY, NOTHING, ReportTable
 
 ROWS_A_PAGE = 40
 NUMBER = re.compile(r"-?[0-9][0-9,]*(\.[0-9]+)?")
 LATEX = {
     **{letter: f"\\{letter}" for letter in "_%&#{}"},
-    **{letter: f"{{{letter}}}" for letter in "[]*`"},  # which a line's end or a ligature would take
+    **{letter: f"{{{letter}}}" for letter in "[]*`"},  # or LaTeX may read them as syntax
     "\\": r"\textbackslash{}",
     "$": r"{\char36}",  # \$ comes from a font that many installations have only as Type 3
     "~": r"\textasciitilde{}",
@@ -41,14 +44,15 @@ def prepare_folder(folder: Path) -> None:
 
 
 def export_files(report: Report, sections: Sequence[Section], folder: Path) -> None:
+    """Write every table and chart into `folder`, under distinct names made from their titles."""
     taken: set[tuple[str, bool]] = set()
     for name, item in _items(report, sections):
         stem = wanted = "-".join(re.findall(r"\w+", name.lower()))[:60].strip("-") or "instance"
         copies = 1
-        while (stem, isinstance(item, Table)) in taken:
+        while (stem, isinstance(item, ReportTable)) in taken:
             stem = f"{wanted}-{(copies := copies + 1)}"
-        taken.add((stem, isinstance(item, Table)))
-        if isinstance(item, Table):
+        taken.add((stem, isinstance(item, ReportTable)))
+        if isinstance(item, ReportTable):
             texts = {"tex": as_latex(item), "csv": as_csv(item)}
             files = {kind: text.encode(errors="replace") for kind, text in texts.items()}
         else:
@@ -58,28 +62,30 @@ def export_files(report: Report, sections: Sequence[Section], folder: Path) -> N
                 file.write(data)
 
 
-def _items(report: Report, sections: Sequence[Section]) -> Iterator[tuple[str, Table | Chart]]:
+def _items(
+    report: Report, sections: Sequence[Section]
+) -> Iterator[tuple[str, ReportTable | Chart]]:
     if paper := report.reproduction:
         yield "verdicts", paper.verdicts
-        yield from ((f"paper {place}", table) for place, table in enumerate(paper.tables, 1))
-        yield from ((f"claim {place}", each.evidence) for place, each in enumerate(paper.claims, 1))
+        yield from ((f"paper {index}", table) for index, table in enumerate(paper.tables, 1))
+        yield from ((f"claim {index}", each.evidence) for index, each in enumerate(paper.claims, 1))
     for section in sections:
-        items: list[Table | Chart] = [*section.tables, *section.charts, *section.details]
+        items: list[ReportTable | Chart] = [*section.tables, *section.charts, *section.details]
         for item in items:
             title = "summary" if item.title == section.heading else item.title
             kind = title.replace(f" on {section.name}", "").removeprefix(section.name)
             yield f"{section.name[:30]} {kind}", item
 
 
-def as_latex(table: Table) -> str:
-    """Tabulars that need only booktabs, a page's worth each. The title and note are comments."""
+def as_latex(table: ReportTable) -> str:
+    """Return one booktabs tabular for each page of rows, with the title and note as comments."""
     columns = "l" * table.text_columns + "r" * (len(table.headers) - table.text_columns)
     head = [f"\\begin{{tabular}}{{{columns}}}", r"\toprule"]
     head += [" & ".join(map(_latex, table.headers)) + r" \\", r"\midrule"]
     body = [
         " & ".join(
             f"\\textbf{{{_latex(text)}}}"
-            if row in table.strong or (row, column) in table.strong_cells
+            if row in table.strong or (row, column) in table.strong_fields
             else _latex(text)
             for column, text in enumerate(fields)
         )
@@ -95,20 +101,20 @@ def as_latex(table: Table) -> str:
 
 
 def _latex(text: str) -> str:
-    parted = re.sub(r"-(?=-)", "-\0", _plain(text))  # or two hyphens would become a dash
-    return "".join(LATEX.get(letter, letter) for letter in parted).replace("\0", "{}")
+    separated = re.sub(r"-(?=-)", "-\0", _plain(text))  # or two hyphens would become a dash
+    return "".join(LATEX.get(letter, letter) for letter in separated).replace("\0", "{}")
 
 
 def _plain(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def as_csv(table: Table) -> str:
-    """Numbers are bare, and an interval has a column of its own."""
+def as_csv(table: ReportTable) -> str:
+    """Return the table as CSV, without thousands separators and with intervals as extra columns."""
     columns = []
-    for place, header in enumerate(table.headers):
-        fields = [row[place] for row in table.rows]
-        if place < table.text_columns:
+    for index, header in enumerate(table.headers):
+        fields = [row[index] for row in table.rows]
+        if index < table.text_columns:
             columns.append([header, *fields])
             continue
         values = [field.partition(" ± ") for field in fields]

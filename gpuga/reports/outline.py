@@ -1,4 +1,4 @@
-"""A report's tables and charts in order, for the page and the export alike."""
+"""Arrange a report's tables and charts in sections, which `page` and `export` both write."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,20 +6,20 @@ from functools import partial
 
 from gpuga.reports.budgets import Traces
 from gpuga.reports.charts.canvas import Chart, Palette
-from gpuga.reports.charts.contest_charts import contest_charts
-from gpuga.reports.charts.league_charts import ecdf_chart, effects_chart, heat_map, rank_chart
-from gpuga.reports.comparisons import EVALUATIONS, League
+from gpuga.reports.charts.instance_charts import instance_charts
+from gpuga.reports.charts.pooled_charts import ecdf_chart, effects_chart, heat_map, rank_chart
+from gpuga.reports.comparisons import EVALUATIONS, PooledComparison
 from gpuga.reports.content import MOST_TABULATED, Report
 from gpuga.reports.curves import read_traces
 from gpuga.reports.effects import effects_table, find_effects
-from gpuga.reports.scoreboards import (
+from gpuga.reports.result_tables import (
+    equal_budget_table,
+    instance_tests_table,
     instances_table,
-    matches_table,
-    pairs_table,
-    rematch_table,
-    standings_table,
+    pooled_tests_table,
+    ranking_table,
 )
-from gpuga.reports.tables import Table
+from gpuga.reports.tables import ReportTable
 from gpuga.sweeps.contents import Configuration
 from gpuga.sweeps.store import Store
 
@@ -29,75 +29,87 @@ MOST_DRAWN, DRAWN_OF_MANY = 24, 4
 
 @dataclass(frozen=True)
 class Section:
+    """The tables and charts of one instance, or the overview of all instances."""
+
     name: str
     heading: str
-    tables: list[Table]
+    tables: list[ReportTable]
     charts: list[Chart]
-    details: list[Table]  # folded away on the page, unless they are short
+    details: list[ReportTable]  # folded away on the page, unless they are short
 
 
 def outline(report: Report, store: Store) -> list[Section]:
-    configurations, verdict = store.plan.configurations, report.verdict
-    palette = Palette([label for league in verdict.leagues for label in league.labels])
+    """Return the overview sections, followed by one section for each instance."""
+    configurations, analysis = store.plan.configurations, report.analysis
+    palette = Palette([label for pooled in analysis.pooled_comparisons for label in pooled.labels])
     traces = partial(read_traces, store)
     sections = [
-        _overview(league, verdict.rematches.get(league), configurations, palette, traces)
-        for league in verdict.leagues[:MOST_DRAWN]
-        if league.compared or len(league.contests) > 1
+        _overview(pooled, analysis.equal_budgets.get(pooled), configurations, palette, traces)
+        for pooled in analysis.pooled_comparisons[:MOST_DRAWN]
+        if pooled.compared or len(pooled.comparisons) > 1
     ]
-    rematches = {
-        (again.leader.configuration.instance, league.name): again
-        for league, rematch in verdict.rematches.items()
-        for again in rematch.contests
+    equal_budgets = {
+        (reduced.leader.configuration.instance, pooled.name): reduced
+        for pooled, equal_budget in analysis.equal_budgets.items()
+        for reduced in equal_budget.comparisons
     }
-    kinds = {contest: league.name for league in verdict.leagues for contest in league.contests}
-    for place, contest in enumerate(report.contests[:MOST_TABULATED]):
-        summary = report.summaries[place]
-        tables, details = [summary], [pairs_table(contest)] if contest.pairs else []
-        if again := rematches.get((contest.leader.configuration.instance, kinds[contest])):
-            tables.append(rematch_table(again))
-            details.append(pairs_table(again))
-        is_drawn = place < count_drawn(report)
-        charts = contest_charts(contest, palette, traces) if is_drawn else []
-        sections.append(Section(contest.name, summary.title, tables, charts, details))
-    if len(sections) == 2 and len(report.contests) == 1:  # its own figures come first
+    kinds = {
+        comparison: pooled.name
+        for pooled in analysis.pooled_comparisons
+        for comparison in pooled.comparisons
+    }
+    for index, comparison in enumerate(report.comparisons[:MOST_TABULATED]):
+        summary = report.summaries[index]
+        tables, details = [summary], [instance_tests_table(comparison)] if comparison.pairs else []
+        if reduced := equal_budgets.get(
+            (comparison.leader.configuration.instance, kinds[comparison])
+        ):
+            tables.append(equal_budget_table(reduced))
+            details.append(instance_tests_table(reduced))
+        is_drawn = index < count_drawn(report)
+        charts = instance_charts(comparison, palette, traces) if is_drawn else []
+        sections.append(Section(comparison.name, summary.title, tables, charts, details))
+    if len(sections) == 2 and len(report.comparisons) == 1:  # a lone instance goes first
         sections.reverse()
     return sections
 
 
 def count_drawn(report: Report) -> int:
-    return len(report.contests) if len(report.contests) <= MOST_DRAWN else DRAWN_OF_MANY
+    """Return how many instances get charts of their own."""
+    return len(report.comparisons) if len(report.comparisons) <= MOST_DRAWN else DRAWN_OF_MANY
 
 
 def _overview(
-    league: League,
-    rematch: League | None,
+    pooled: PooledComparison,
+    equal_budget: PooledComparison | None,
     configurations: list[Configuration],
     palette: Palette,
     traces: Traces,
 ) -> Section:
-    tables = [standings_table(league)]
-    if rematch:
-        tables.append(standings_table(rematch, " at equal evaluations"))
-    charts = [rank_chart(league), ecdf_chart(league, palette, traces)]
-    details = list(_tests_over_instances(league, rematch))
-    singles, double = find_effects(league, configurations)
+    tables = [ranking_table(pooled)]
+    if equal_budget:
+        tables.append(ranking_table(equal_budget, " at equal evaluations"))
+    charts = [rank_chart(pooled), ecdf_chart(pooled, palette, traces)]
+    details = list(_tests_over_instances(pooled, equal_budget))
+    singles, double = find_effects(pooled, configurations)
     if singles:
-        figures = {"ERT" if each == EVALUATIONS else "median length" for each in league.measures}
+        figures = {"ERT" if each == EVALUATIONS else "median length" for each in pooled.criteria}
         table = effects_table(singles, " or ".join(sorted(figures)))
         charts += [
             effects_chart(singles, table.note),
             heat_map(double, table.note) if double else None,
         ]
         details.append(table)
-    name = f"Overview, with {league.name}" if league.name else "Overview"
+    name = f"Overview, with {pooled.name}" if pooled.name else "Overview"
     return Section(name, name, list(filter(None, tables)), list(filter(None, charts)), details)
 
 
-def _tests_over_instances(league: League, rematch: League | None) -> Iterator[Table]:
-    if len(league.contests) > 1:
-        yield instances_table(league)
-    if league.matches:
-        yield matches_table(league)
-    if rematch and rematch.matches:
-        yield matches_table(rematch, " at equal evaluations")
+def _tests_over_instances(
+    pooled: PooledComparison, equal_budget: PooledComparison | None
+) -> Iterator[ReportTable]:
+    if len(pooled.comparisons) > 1:
+        yield instances_table(pooled)
+    if pooled.tests:
+        yield pooled_tests_table(pooled)
+    if equal_budget and equal_budget.tests:
+        yield pooled_tests_table(equal_budget, " at equal evaluations")

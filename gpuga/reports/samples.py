@@ -1,4 +1,4 @@
-"""Each cell's runs, read into arrays."""
+"""Read each configuration's finished runs from a store into arrays, for the statistics."""
 
 import math
 from collections.abc import Iterable
@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuga.reports.statistics import Summary, Values, summarise
+from gpuga.sweeps.aliases import released_alias
 from gpuga.sweeps.contents import Configuration
 from gpuga.sweeps.store import Store
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    """The finished runs of one configuration. Each array has an entry for each run."""
+
     configuration: Configuration
     seeds: NDArray[np.int64] = field(repr=False)
     lengths: Values = field(repr=False)
@@ -36,17 +39,20 @@ class Sample:
 
     @cached_property
     def reached(self) -> NDArray[np.bool_]:
+        """Whether each run reached its target."""
         return np.asarray(self.stop_reasons == "target")
 
     @cached_property
     def ert(self) -> float:
-        """The expected evaluations to reach the target, with a restart after each failure."""
+        """The expected running time: evaluations to the target, restarting after each failure."""
         successes = int(self.reached.sum())
         return float(self.evaluations.sum()) / successes if successes else math.inf
 
+    cell = released_alias("configuration")
+
 
 def read_samples(store: Store) -> list[Sample]:
-    """Of the cells that have a finished run."""
+    """Return a sample for each configuration that has at least one finished run."""
     samples = []
     for configuration in store.plan.configurations:
         if runs := list(store.facts(configuration)):

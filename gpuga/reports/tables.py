@@ -1,26 +1,34 @@
-"""A table of text, which the terminal, the page, Markdown and LaTeX each show in their own way."""
+"""A table of formatted text, and the number formats that reports use.
+
+The terminal, the HTML page, Markdown and LaTeX each render a `ReportTable` in their own way.
+"""
 
 import math
 from dataclasses import dataclass
+
+from gpuga.sweeps.aliases import released_alias
 
 NOTHING = "–"
 INFINITY = "∞"
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     title: str
     headers: list[str]
     rows: list[list[str]]
     note: str = ""
-    text_columns: int = 1  # those after them hold numbers
-    strong: frozenset[int] = frozenset()  # the rows to draw the eye to
-    strong_cells: frozenset[tuple[int, int]] = frozenset()  # likewise, by row and column
-    minor: tuple[tuple[str, ...], ...] = ()  # the headers that a narrow terminal gives up, in turn
+    text_columns: int = 1  # the leading columns hold text, and the rest hold numbers
+    strong: frozenset[int] = frozenset()  # the rows shown in bold
+    strong_fields: frozenset[tuple[int, int]] = frozenset()  # bold (row, column) pairs
+    # Groups of headers whose columns a narrow terminal drops, the least important group first.
+    minor: tuple[tuple[str, ...], ...] = ()
+
+    strong_cells = released_alias("strong_fields")
 
 
 def show_length(length: float | None, like: float | None = None) -> str:
-    """To five figures of `like`, so that a column shares its decimals."""
+    """Format a length with the decimals that give `like` five digits, so that columns align."""
     if length is None:
         return NOTHING
     size = abs(like or length) or 1.0
@@ -38,7 +46,7 @@ def show_percent(percent: float) -> str:
 
 
 def show_p(p: float) -> str:
-    """Rounded down near 5%, so that a p below it is never shown as 0.050."""
+    """Format a p-value, rounding down near 5% so that a significant p never reads 0.050."""
     if p < 0.001:
         return f"{p:.1e}" if p > 1e-99 else "<1e-99"
     return f"{min(p, 0.049) if p < 0.05 else p:.3f}"

@@ -1,4 +1,7 @@
-"""What a store holds: the plan of a sweep, its cells and their finished runs."""
+"""The records of a sweep's store: the plan, its configurations, finished runs and failures.
+
+`store` reads and writes them, and the reports analyse them.
+"""
 
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -7,16 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuga.sweeps.aliases import released_alias
 from gpuga.words import plural
 
 HISTORY_POINTS = 64
 NARROW_TOUR, WIDE_TOUR = np.dtype("<u2"), np.dtype("<u4")
 HISTORY = np.dtype([("generation", "<i8"), ("best", "<f8"), ("mean", "<f8")])
 HISTORY_WITH_DIVERSITY = np.dtype([*HISTORY.descr, ("diversity", "<i8")])
+# A label shows the values of these keys without the key's name.
 SELF_EXPLANATORY = ("preset", "selection", "crossover", "survival")
 
 Axes = dict[str, str | float]
-# A run on its way to the store: its cell's key, then the fields of `Run`, with arrays as bytes.
+# A run to insert: its configuration's key, then the fields of `Run`, with arrays as bytes.
 Row = tuple[str, int, float, int, int, float, str, str, str, bytes, bytes]
 
 
@@ -24,28 +29,31 @@ Row = tuple[str, int, float, int, int, float, str, str, str, bytes, bytes]
 class Configuration:
     """One instance under one setting."""
 
-    key: str  # a hash of all that decides a run's answer, but for its seed
+    key: str  # a hash of everything that determines a run's result, except the seed
     instance: str
     source: str  # the path or TSPLIB name, as the spec gives it
-    digest: str
+    digest: str  # of the instance's content
     cities: int
     optimum: float | None
     settings: dict[str, Any]  # as resolved, in the form that the command line takes
-    axes: Axes  # what sets it apart from the instance's other cells, as the spec gives it
+    axes: Axes  # the values of the grid's axes, as the spec gives them
 
     @property
     def label(self) -> str:
         return describe_axes(self.axes) or "the one setting"
 
     def gap(self, length: float) -> float | None:
+        """Return the length's percentage above the optimum, or None if that is unknown."""
         return 100 * (length - self.optimum) / self.optimum if self.optimum else None
 
 
 @dataclass(frozen=True)
-class Plan:
+class SweepPlan:
+    """What a spec asks for: a run of every configuration with every seed."""
+
     title: str
     paper: str | None
-    seeds: range  # the same in every cell
+    seeds: range  # the same in every configuration
     configurations: list[Configuration]
 
     @property
@@ -55,6 +63,8 @@ class Plan:
 
 @dataclass(frozen=True, eq=False)
 class Run:
+    """One finished run, as read from the store."""
+
     seed: int
     length: float
     generations: int
@@ -69,6 +79,8 @@ class Run:
 
 @dataclass(frozen=True)
 class Failure:
+    """The runs of one configuration that failed, and the first error message."""
+
     configuration: Configuration
     runs: int
     seed: int  # the first that failed
@@ -76,12 +88,15 @@ class Failure:
 
     def __str__(self) -> str:
         return (
-            f"{self.configuration.instance}, {self.configuration.label}: {plural(self.runs, 'run')} failed. "
-            f"Seed {self.seed}: {self.message}"
+            f"{self.configuration.instance}, {self.configuration.label}: "
+            f"{plural(self.runs, 'run')} failed. Seed {self.seed}: {self.message}"
         )
+
+    cell = released_alias("configuration")
 
 
 def describe_axes(axes: Axes) -> str:
+    """Return a setting's label, such as "tournament, population=64"."""
     return ", ".join(
         str(value) if key in SELF_EXPLANATORY else f"{key.rpartition('.')[2]}={value}"
         for key, value in axes.items()
@@ -98,7 +113,10 @@ def history_type(diversity: bool) -> np.dtype[np.void]:
 
 @lru_cache(maxsize=1024)
 def kept_generations(last: int) -> NDArray[np.int64]:
-    """The first, the last, and more of the early ones, when tours improve fastest."""
+    """Return the generations, from 0 to `last`, whose history entries the store keeps.
+
+    They are denser at the start, when tours improve fastest.
+    """
     if last < HISTORY_POINTS:
         return np.arange(last + 1)
     return np.unique(np.rint(np.linspace(0, 1, HISTORY_POINTS) ** 2 * last).astype(np.int64))

@@ -1,4 +1,8 @@
-"""A hash of all that a user's function rests on: its code, the values it reads, its own files."""
+"""Hash everything that a user's function depends on: its code, the values it reads and its files.
+
+`user_code.hash_code` puts the hash into a configuration's key, so that a sweep repeats the runs of
+an edited function. Stores hold those keys, so the hash of unchanged code must never change.
+"""
 
 import ast
 import dis
@@ -10,6 +14,7 @@ import sys
 import sysconfig
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import fields
 from functools import cache, lru_cache
 from importlib.machinery import PathFinder
 from importlib.util import resolve_name
@@ -19,26 +24,38 @@ from typing import Any
 
 import numpy as np
 
+from gpuga.problem.model import Problem
+
 SCALARS = (type(None), type(...), bool, int, float, complex, str, bytes, range)
-# What Python itself keeps in a class, and what moves when lines are added above it.
+# Class attributes that Python generates. Some change when lines are added above the class.
 BOOKKEEPING = ("__firstlineno__", "__static_attributes__", "__dataclass_fields__", "_abc_impl")
 
 
+# What a `Problem` could hold in gpuga 0.2.0, cached properties included.
+RELEASED_PROBLEM_STATE = (
+    *("name", "metric", "values", "labels", "fixed_edges", "symmetric", "coordinates"),
+    *("previous", "direct", "digest", "optimum"),
+)
+
+
 def fingerprint(value: object) -> str:
-    """The same in every process. Installed libraries count by name only."""
+    """Return a hash of the value that is the same in every process.
+
+    Functions, classes and modules of installed libraries, gpuga included, count by name only.
+    """
     digest = hashlib.sha256()
-    seen: dict[int, object] = {}  # holding each, so that its id is not used again
-    places: dict[int, int] = {}
+    seen: dict[int, object] = {}  # keeps each object alive, so that its id is not reused
+    positions: dict[int, int] = {}
     waiting = [value]
     while waiting:
         item = waiting.pop()
         if type(item) in SCALARS:
             digest.update(item if isinstance(item, bytes) else ascii(item).encode())
         elif id(item) in seen:
-            digest.update(f"@{places[id(item)]}".encode())
+            digest.update(f"@{positions[id(item)]}".encode())
         else:
             if not isinstance(item, tuple):  # equal constants may or may not be one object
-                seen[id(item)], places[id(item)] = item, len(places)
+                seen[id(item)], positions[id(item)] = item, len(positions)
             parts = list(_parts(item))
             digest.update(f"{type(item).__name__}/{len(parts)}".encode())
             waiting += parts
@@ -47,6 +64,7 @@ def fingerprint(value: object) -> str:
 
 
 def _parts(item: Any) -> Iterator[object]:
+    """Yield the objects whose hashes make up the hash of `item`."""
     if type(item) in (list, tuple):
         yield from item
     elif type(item) is dict:
@@ -58,9 +76,9 @@ def _parts(item: Any) -> Iterator[object]:
     elif isinstance(item, ModuleType):
         yield item.__name__
         yield from _files_imported([item.__name__])
-    elif isinstance(item, FunctionType) and _is_own(item.__module__):
+    elif isinstance(item, FunctionType) and _is_user_module(item.__module__):
         yield from _function_parts(item)
-    elif isinstance(item, type) and _is_own(item.__module__):
+    elif isinstance(item, type) and _is_user_module(item.__module__):
         yield item.__bases__
         yield {name: each for name, each in vars(item).items() if name not in BOOKKEEPING}
     elif isinstance(item, MethodType):
@@ -71,13 +89,31 @@ def _parts(item: Any) -> Iterator[object]:
         yield inner
     elif isinstance(item, type | FunctionType):
         yield item.__name__
+    elif type(item) is Problem:
+        yield from _problem_parts(item)
     else:
         yield from _state_of(item)
 
 
+def _problem_parts(problem: Problem) -> list[object]:
+    """Return a problem's pickled state, without attributes added since 0.2.0 that are unset.
+
+    A function that calls `gpuga.lengths` often reads a global problem. A new optional field or
+    cached property of `Problem` must not change the keys of that function's stored runs.
+    """
+    parts = _state_of(problem)
+    declared = {field.name for field in fields(problem)}
+    parts[2] = {
+        name: value
+        for name, value in vars(problem).items()
+        if name in RELEASED_PROBLEM_STATE or (name in declared and value is not None)
+    }
+    return parts
+
+
 def _wrapped_by(item: Any) -> object:
-    """The function under a decorator, such as a cache or Numba's."""
-    with suppress(Exception):  # an object may answer an unknown attribute in any way
+    """Return the function that a decorator such as `functools.cache` wraps, or None."""
+    with suppress(Exception):  # a custom __getattr__ may raise anything
         for name in ("__wrapped__", "py_func", "__func__"):
             if callable(inner := getattr(item, name, None)):
                 return inner
@@ -85,7 +121,7 @@ def _wrapped_by(item: Any) -> object:
 
 
 def _state_of(item: Any) -> list[object]:
-    """What pickle would keep of it. A lock or an open file has only its type."""
+    """Return what pickle would save of an object, or nothing for one that cannot be pickled."""
     try:
         reduced = item.__reduce_ex__(4)
     except Exception:
@@ -117,12 +153,12 @@ def _function_parts(function: Callable[..., Any]) -> Iterator[object]:
 def _values(
     scope: dict[str, Any], read: list[str], attributes: list[str], entered: set[str]
 ) -> Iterator[object]:
-    """The globals that are read, and what may be read through those that are the user's modules."""
+    """Yield the globals named in `read`, and the `attributes` of those that are user modules."""
     for name in read:
         if name in scope and not name.startswith("__"):
             yield name, (value := scope[name])
             is_new = isinstance(value, ModuleType) and value.__name__ not in entered
-            if is_new and _is_own(value.__name__):
+            if is_new and _is_user_module(value.__name__):
                 yield from _values(vars(value), attributes, attributes, entered | {value.__name__})
 
 
@@ -134,7 +170,10 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
 
 
 def _text_of(code: CodeType) -> object:
-    """Its source, which outlasts a change of Python, unless the file no longer holds this code."""
+    """Return the code's source, which is the same in every version of Python.
+
+    Return its bytecode instead if the file has been edited since it was imported.
+    """
     linecache.checkcache(code.co_filename)
     with suppress(OSError, SyntaxError, ValueError):
         if _bytecode(code) in _compiled("".join(linecache.getlines(code.co_filename))):
@@ -153,9 +192,10 @@ def _compiled(source: str) -> set[str]:
 
 
 def _files_imported(modules: list[str]) -> list[tuple[str, bytes]]:
-    """The user's files among these modules, and among all that they import in turn.
+    """Return the user's own files among these modules and everything that they import.
 
-    A script is left out: it also holds the spec, which may grow without spoiling its runs.
+    The main script is left out, because it often holds the spec too, and extending the spec must
+    not invalidate the stored runs.
     """
     found: dict[str, bytes] = {}
     waiting, tried = list(modules), {"", "__main__"}
@@ -182,7 +222,7 @@ def _imports_in(source: bytes, package: str) -> Iterator[str]:
 
 
 def _locate(name: str) -> Path | None:
-    """A module's file, found without running it."""
+    """Return a module's file without importing the module."""
     if file := getattr(sys.modules.get(name), "__file__", None):
         return Path(file)
     folders, origin = list(sys.path), None
@@ -193,7 +233,7 @@ def _locate(name: str) -> Path | None:
     return Path(origin) if origin else None
 
 
-def _is_own(module: str | None) -> bool:
+def _is_user_module(module: str | None) -> bool:
     if module == "__main__":
         return True
     path = _locate(module or "")

@@ -1,4 +1,4 @@
-"""Expand a spec's grids into points, with operators' parameters written into the operators."""
+"""Expand a spec's grids into points, each a combination of values, for `jobs.make_plan`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -18,15 +18,18 @@ ANY_CITIES = 100  # default operators do not depend on the instance
 
 
 @dataclass(frozen=True)
-class Point:
+class GridPoint:
+    """One setting of a sweep, before it is applied to an instance."""
+
     options: dict[str, Any]  # as `make_job` takes them
-    axes: Axes
-    batch: bool
+    axes: Axes  # the values that tell this point from the others
+    batch: bool  # whether its runs may share a batch
 
 
-def expand(spec: Spec) -> list[Point]:
+def expand(spec: Spec) -> list[GridPoint]:
+    """Return every point of every grid. A key like "selection.p" sets a parameter."""
     points = []
-    offered: dict[str, set[str]] = {}  # for each `stage.parameter`, what its operators take
+    offered: dict[str, set[str]] = {}  # the operators' parameters, by `role.parameter` key
     for grid in spec.grids:
         for values in product(*grid.values()):
             chosen = dict(zip(grid, values, strict=True))
@@ -42,7 +45,7 @@ def expand(spec: Spec) -> list[Point]:
     return _with_varying_axes(points)
 
 
-def _point(values: dict[str, Any], axes: list[str], offered: dict[str, set[str]]) -> Point:
+def _point(values: dict[str, Any], axes: list[str], offered: dict[str, set[str]]) -> GridPoint:
     batch = FLAG.check("batch", values.pop("batch", True))
     options = {key: value for key, value in values.items() if "." not in key}
     for key in [key for key in values if "." in key]:
@@ -54,7 +57,9 @@ def _point(values: dict[str, Any], axes: list[str], offered: dict[str, set[str]]
             options[role] = choose(role, str(changed))
         else:  # an operator without the parameter is run once, not once for each value
             del values[key]
-    return Point(options, {key: _plain(key, values[key]) for key in axes if key in values}, batch)
+    return GridPoint(
+        options, {key: _plain(key, values[key]) for key in axes if key in values}, batch
+    )
 
 
 def _operator_of(role: str, options: Mapping[str, Any]) -> Choice:
@@ -79,8 +84,8 @@ def _plain(key: str, value: Any) -> str | float:
     return value if type(value) in (int, float) else str(value)
 
 
-def _with_varying_axes(points: list[Point]) -> list[Point]:
-    """A value that all points share tells none apart. A parameter follows its operator."""
+def _with_varying_axes(points: list[GridPoint]) -> list[GridPoint]:
+    """Drop the axes that have one value everywhere, and list parameters after their operator."""
     keys = dict.fromkeys(key for point in points for key in point.axes)
     varying = [key for key in keys if len({point.axes.get(key) for point in points}) > 1]
     roles = [key.partition(".")[0] for key in keys]

@@ -1,4 +1,7 @@
-"""Read a spec's instances. An entry may stand for many: a glob, a folder or a file of problems."""
+"""Read the instances that a spec lists, for `jobs.make_plan`.
+
+One entry of the list may stand for many instances: a glob, a folder or a file of problems.
+"""
 
 import glob
 import logging
@@ -13,54 +16,59 @@ from gpuga.formats.reader import read_one_or_many
 from gpuga.many.inputs import Inputs, files_in, natural_order
 from gpuga.problem import catalogue
 from gpuga.problem.model import Problem
-from gpuga.sweeps.spec import Source, Spec, check_size
+from gpuga.sweeps.spec import InstanceEntry, Spec, check_size
 from gpuga.words import plural
 
 logger = logging.getLogger("gpuga")
 
 
 @dataclass(frozen=True)
-class Instance:
-    source: Source  # with the path of its own file
+class SweepInstance:
+    source: InstanceEntry  # with the path of its own file
     problem: Problem
     name: str
     where: str  # its path, and its number there if the file has several
-    is_listed: bool = False  # by an entry of its own
+    is_listed: bool = False  # whether the spec has an entry for this instance alone
 
 
-def read_instances(spec: Spec, settings: int) -> list[Instance]:
-    found: list[Instance] = []
+def read_instances(spec: Spec, settings: int) -> list[SweepInstance]:
+    """Read and name every instance. `settings` is the grid's size, for the limit on runs."""
+    found: list[SweepInstance] = []
     for source in spec.sources:
         path = _locate(source, spec.folder)
         is_many = path.is_dir() or (not path.exists() and any(c in source.path for c in "*?["))
         for own, content in (_matches if is_many else _file)(source, path, spec.folder):
             if isinstance(content, Problem):
-                name = own.name or (own.path if _is_named(own) else content.name)
-                found.append(Instance(own, content, name, own.path, is_listed=True))
+                name = own.name or (own.path if _is_tsplib_name(own) else content.name)
+                found.append(SweepInstance(own, content, name, own.path, is_listed=True))
             else:
                 check_size((len(found) + len(content)) * settings, len(spec.seeds))
                 found += _members(own, content)
     return _named(_distinct(found))
 
 
-def _is_named(source: Source) -> bool:
+def _is_tsplib_name(source: InstanceEntry) -> bool:
     return source.path.lower() in catalogue.instances()
 
 
-def _locate(source: Source, folder: Path) -> Path:
+def _locate(source: InstanceEntry, folder: Path) -> Path:
     path = folder / Path(source.path).expanduser()
-    if _is_named(source) and not path.is_file():
+    if _is_tsplib_name(source) and not path.is_file():
         return locate(catalogue.instances()[source.path.lower()])
     return path
 
 
-def _file(source: Source, path: Path, _: Path) -> Iterator[tuple[Source, Problem | Inputs]]:
+def _file(
+    source: InstanceEntry, path: Path, _: Path
+) -> Iterator[tuple[InstanceEntry, Problem | Inputs]]:
     content = read_one_or_many(path, **source.reading)
     yield source, content if isinstance(content, Problem) else Inputs(content, source.reading)
 
 
-def _matches(source: Source, path: Path, folder: Path) -> Iterator[tuple[Source, Inputs]]:
-    """Each file's path is spelt as the entry spells its start."""
+def _matches(
+    source: InstanceEntry, path: Path, folder: Path
+) -> Iterator[tuple[InstanceEntry, Inputs]]:
+    """Yield the files of a folder or glob. Their paths are relative if the entry's path is."""
     typed = Path(source.path).expanduser()
     if path.is_dir():
         paths = [typed / file.name for file in files_in(path)]
@@ -74,19 +82,22 @@ def _matches(source: Source, path: Path, folder: Path) -> Iterator[tuple[Source,
         yield replace(source, path=each.as_posix()), Inputs(folder / each, source.reading)
 
 
-def _members(source: Source, inputs: Inputs) -> Iterator[Instance]:
+def _members(source: InstanceEntry, inputs: Inputs) -> Iterator[SweepInstance]:
     if source.optimum is not None:
-        raise InputError(f"an optimum is for an entry that is one problem, unlike {source.path}.")
+        raise InputError(f"{source.path} stands for many problems, so it cannot have an optimum.")
     is_numbered = inputs.parts[0].file is not None
     for position in range(len(inputs)):
         name = " ".join(filter(None, [source.name, inputs.name(position)]))
         where = f"{source.path} {position + 1}" if is_numbered else source.path
-        yield Instance(source, inputs.problem(position), name, where)
+        yield SweepInstance(source, inputs.problem(position), name, where)
 
 
-def _distinct(instances: list[Instance]) -> list[Instance]:
-    """A repeat within a glob or a file cannot be struck from the spec, so it is left out here."""
-    firsts: dict[str, Instance] = {}
+def _distinct(instances: list[SweepInstance]) -> list[SweepInstance]:
+    """Drop repeated problems with a warning, or refuse them if both have an entry of their own.
+
+    The user cannot remove a repeat inside a glob or a file by editing the spec.
+    """
+    firsts: dict[str, SweepInstance] = {}
     repeats = []
     for instance in instances:
         if (first := firsts.setdefault(instance.problem.digest, instance)) is not instance:
@@ -99,8 +110,8 @@ def _distinct(instances: list[Instance]) -> list[Instance]:
     return list(firsts.values())
 
 
-def _named(instances: list[Instance]) -> list[Instance]:
-    """Those that share a name go by their paths, unless the spec gave them that name."""
+def _named(instances: list[SweepInstance]) -> list[SweepInstance]:
+    """Rename instances that share a name to their paths, unless the spec chose that name."""
     counts = Counter(each.name for each in instances)
     named = [
         each

@@ -1,4 +1,7 @@
-"""From a spec to its cells. Whatever can be refused is refused here, before anything runs."""
+"""Turn a spec into configurations, each with its key in the store and its job.
+
+`sweep.run_spec` calls `make_plan` first, so that a bad spec is refused before anything runs.
+"""
 
 import hashlib
 import json
@@ -17,62 +20,62 @@ from gpuga.problem.route import known_optimum, resolve_route
 from gpuga.settings.job import Job, make_job, settings_for
 from gpuga.settings.options import ROUTE, Options, names_of
 from gpuga.settings.settings import Settings
-from gpuga.sweeps.contents import Configuration, Plan, describe_axes
-from gpuga.sweeps.grid import Point, expand
-from gpuga.sweeps.instances import Instance, read_instances
+from gpuga.sweeps.contents import Configuration, SweepPlan, describe_axes
+from gpuga.sweeps.grid import GridPoint, expand
+from gpuga.sweeps.instances import SweepInstance, read_instances
 from gpuga.sweeps.spec import READING_KEYS, Spec
-from gpuga.sweeps.user_code import Hashes, hash_code, importing_from
+from gpuga.sweeps.user_code import CodeHashes, hash_code, importing_from
 from gpuga.weights.encoding import Encoding, encode
 
 ROUTE_KEYS = names_of(ROUTE)
 
-Course = tuple[Encoding, tuple[int, ...] | None]  # with the initial tour
+EncodedRoute = tuple[Encoding, tuple[int, ...] | None]  # an encoding and its initial tour
 
 
 @dataclass(frozen=True)
 class SweepJob:
-    """A cell, with what it takes to run it."""
+    """A configuration, with the job that runs it."""
 
     configuration: Configuration
-    job: Job  # never asked for its stack, which would keep a table for every instance
+    job: Job  # do not read its problem_batch, which would cache a distance table per instance
     batch: bool
-    former_key: str | None = None  # in gpuga 0.1.0, if the cell has a user's selector
-    unsplit: "SweepJob | None" = None  # what gpuga 0.1.0 made of a cell that is now split unasked
+    former_key: str | None = None  # its key in gpuga 0.1.0, if it has a user's selection
+    # The job that gpuga 0.1.0 ran, as one population, for an instance that is now split by default.
+    unsplit: "SweepJob | None" = None
 
 
-def make_plan(spec: Spec) -> tuple[Plan, list[SweepJob]]:
+def make_plan(spec: Spec) -> tuple[SweepPlan, list[SweepJob]]:
     sweep_jobs: dict[str, SweepJob] = {}
     with importing_from(spec.folder):
-        hashed: dict[str, Hashes] = {}  # by the function's name
+        hashed: dict[str, CodeHashes] = {}  # by the function's name
         templates = [_Template(point, spec.folder, hashed) for point in expand(spec)]
         for instance in read_instances(spec, len(templates)):
             for sweep_job in _sweep_jobs(instance, templates):
-                sweep_jobs.setdefault(
-                    sweep_job.configuration.key, sweep_job
-                )  # two spellings of one setting run once
+                # Two spellings of one setting have the same key, and run once.
+                sweep_jobs.setdefault(sweep_job.configuration.key, sweep_job)
     configurations = [sweep_job.configuration for sweep_job in sweep_jobs.values()]
-    return Plan(spec.title, spec.paper, spec.seeds, configurations), list(sweep_jobs.values())
+    return SweepPlan(spec.title, spec.paper, spec.seeds, configurations), list(sweep_jobs.values())
 
 
-def _sweep_jobs(instance: Instance, templates: list["_Template"]) -> Iterator[SweepJob]:
-    courses: dict[str, Course] = {}
+def _sweep_jobs(instance: SweepInstance, templates: list["_Template"]) -> Iterator[SweepJob]:
+    routes: dict[str, EncodedRoute] = {}
     for template in templates:
         try:
-            if template.course_name not in courses:
-                courses[template.course_name] = template.course(instance.problem)
-            yield template.sweep_job(instance, courses[template.course_name])
+            if template.route_name not in routes:
+                routes[template.route_name] = template.encoded(instance.problem)
+            yield template.sweep_job(instance, routes[template.route_name])
         except InputError as error:
             where = ", ".join(filter(None, [instance.name, describe_axes(template.point.axes)]))
             raise InputError(f"{where}: {error}") from None
 
 
 class _Template:
-    """One point of the grid, with all that its cells share worked out once."""
+    """One point of the grid, which caches what its configurations share across instances."""
 
-    def __init__(self, point: Point, folder: Path, hashed: dict[str, Hashes]) -> None:
+    def __init__(self, point: GridPoint, folder: Path, hashed: dict[str, CodeHashes]) -> None:
         self.point, self._hashed = point, hashed
         given = {key: point.options.get(key) for key in ROUTE_KEYS}
-        self.course_name, self._flags = repr(given), _flags(given)
+        self.route_name, self._flags = repr(given), _flags(given)
         self._typed = point.options | _as_typed(given, folder)
         self._settings: dict[tuple[int, bool, bool], Settings] = {}
 
@@ -80,7 +83,7 @@ class _Template:
     def _options(self) -> Options:
         return Options.of(self._typed)
 
-    def course(self, problem: Problem) -> Course:
+    def encoded(self, problem: Problem) -> EncodedRoute:
         options = self._options
         if options.initial is not None:
             job = make_job(problem, options)
@@ -88,8 +91,8 @@ class _Template:
         route = resolve_route(problem, bool(options.open), options.start, options.end)
         return encode(problem, route), None
 
-    def sweep_job(self, instance: Instance, course: Course) -> SweepJob:
-        (encoding, initial), problem, options = course, instance.problem, self._options
+    def sweep_job(self, instance: SweepInstance, encoded: EncodedRoute) -> SweepJob:
+        (encoding, initial), problem, options = encoded, instance.problem, self._options
         kind = (problem.cities, problem.symmetric, problem.metric == EXPLICIT)
         if kind not in self._settings:
             self._settings[kind] = settings_for(problem, options)
@@ -105,7 +108,7 @@ class _Template:
             )
         return sweep_job
 
-    def _sweep_job(self, instance: Instance, job: Job) -> SweepJob:
+    def _sweep_job(self, instance: SweepInstance, job: Job) -> SweepJob:
         problem, source, route = instance.problem, instance.source, job.encoding.route
         hashes = {}
         for role, choice in job.settings.own_choices.items():
@@ -133,7 +136,7 @@ class _Template:
 
 
 def _as_typed(given: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """`start = 1` means what `--start 1` does, and a tour's path starts at the spec."""
+    """Read `start` and `end` as the command line does, and `initial` from the spec's folder."""
     cities = {key: str(given[key]) for key in ("start", "end") if given[key] is not None}
     initial = given["initial"]
     path = {"initial": folder / initial} if isinstance(initial, str | PathLike) else {}
@@ -150,8 +153,11 @@ def _flags(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _key(job: Job, **code: object) -> str:
-    """Stores hold it, so it must never change. Unset values are left out for that reason: a
-    setting that a later version adds, and that is off by default, leaves old keys as they are."""
+    """Return the hash that identifies a configuration in a store. It must never change.
+
+    Unset values are left out, so that a later version can add a setting that is off by default and
+    keep the existing keys.
+    """
     facts = job.settings.as_dict() | vars(job.encoding.route)
     facts |= {"problem": job.encoding.problem.digest, "initial": job.initial}
     facts |= {name: hashes for name, hashes in code.items() if hashes}

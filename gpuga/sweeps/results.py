@@ -1,4 +1,4 @@
-"""A sweep's results as rows: for Python, and as results.csv."""
+"""The `SweepResult` that `gpuga.sweep` returns, and the writer of results.csv."""
 
 import csv
 import io
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from gpuga.errors import GpugaError
 from gpuga.formats.files import atomic_write, spreadsheet_text
 from gpuga.formats.syntax.table import CONTROL
-from gpuga.sweeps.contents import Configuration, Failure, Plan
+from gpuga.sweeps.contents import Configuration, Failure, SweepPlan
 from gpuga.sweeps.preview import SHOWN_ROWS, html_table
 from gpuga.sweeps.store import RUN_FACTS, Store, open_store
 
@@ -21,31 +21,80 @@ if TYPE_CHECKING:
 
 CSV_NAME = "results.csv"
 PAGE_NAME = "report.html"
-# The columns with these settings' own names say how many a run made.
+# These settings' columns are renamed, because a run's own counts have the same names.
 LIMITS = {"generations": "generation_limit", "evaluations": "evaluation_limit"}
 RUN_COLUMNS = (*RUN_FACTS[:2], "gap", *RUN_FACTS[2:])
 
 
 @dataclass(frozen=True)
 class SweepResult:
+    """The outcome of `sweep` or `reproduce`, and access to the stored runs.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        The folder that holds the store, results.csv and report.html.
+    total : int
+        The number of runs that the spec asks for.
+    finished : int
+        How many of those are stored, from this call or from earlier calls.
+    ran : int
+        How many of those this call made.
+    failures : list
+        An entry for each configuration (one instance under one setting) with failed runs. It has
+        the `configuration`, the number of failed `runs`, and the `seed` and `message` of the first.
+
+    Examples
+    --------
+    >>> import gpuga
+    >>> result = gpuga.sweep({"instances": ["berlin52"], "runs": 3}, "answer")  # doctest: +SKIP
+    >>> result.finished, result.failures  # doctest: +SKIP
+    (3, [])
+    >>> [row["seed"] for row in result.rows()]  # doctest: +SKIP
+    [1, 2, 3]
+    """
+
     folder: Path
-    total: int  # runs in the spec
-    finished: int  # by this call or by earlier ones
-    ran: int  # by this call
+    total: int
+    finished: int
+    ran: int
     failures: list[Failure]
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """The rows of results.csv, each also with its `tour` and thinned `history`."""
+        """Read the finished runs from the store, in the order of the spec and the seeds.
+
+        Yields
+        ------
+        dict
+            The columns of results.csv, plus the `tour` as a list of cities numbered from 0, and
+            the stored points of the `history` as a structured array.
+
+        Raises
+        ------
+        InputError
+            If the folder no longer holds a readable store.
+        """
         with open_store(self.folder) as store:
             parameters = _parameter_axes(store.plan)
             for configuration in store.plan.configurations:
-                head = _cell_columns(configuration, parameters)
+                head = _configuration_columns(configuration, parameters)
                 for run in store.runs(configuration):
                     extras = {"gap": configuration.gap(run.length), "tour": run.tour.tolist()}
                     yield head | vars(run) | extras
 
     def to_frame(self) -> "pandas.DataFrame":
-        """The rows of results.csv, as a pandas DataFrame."""
+        """Read the finished runs into a data frame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows and columns of results.csv.
+
+        Raises
+        ------
+        GpugaError
+            If pandas is not installed, or the folder no longer holds a readable store.
+        """
         try:
             import pandas
         except ImportError:
@@ -74,7 +123,7 @@ def _overview(store: Store, configuration: Configuration) -> list[str]:
 
 
 def write_csv(store: Store, folder: Path) -> None:
-    """In the order of the spec and the seeds, whatever order the runs finished in."""
+    """Write results.csv in the order of the spec and the seeds, whichever run finished first."""
     with atomic_write(folder / CSV_NAME) as file:
         text = io.TextIOWrapper(file, "utf-8", errors="replace", newline="")
         writer = csv.writer(text)
@@ -83,8 +132,8 @@ def write_csv(store: Store, folder: Path) -> None:
         text.detach()
 
 
-def _header(plan: Plan) -> list[str]:
-    return [*_cell_columns(plan.configurations[0], _parameter_axes(plan)), *RUN_COLUMNS]
+def _header(plan: SweepPlan) -> list[str]:
+    return [*_configuration_columns(plan.configurations[0], _parameter_axes(plan)), *RUN_COLUMNS]
 
 
 def _records(
@@ -92,12 +141,14 @@ def _records(
 ) -> Iterator[list[Any]]:
     parameters = _parameter_axes(store.plan)
     for configuration in store.plan.configurations:
-        head = [shown(value) for value in _cell_columns(configuration, parameters).values()]
+        head = [
+            shown(value) for value in _configuration_columns(configuration, parameters).values()
+        ]
         for seed, length, *rest in store.plain_facts(configuration):
             yield [*head, seed, length, configuration.gap(length), *rest]
 
 
-def _parameter_axes(plan: Plan) -> list[str]:
+def _parameter_axes(plan: SweepPlan) -> list[str]:
     return list(
         dict.fromkeys(
             key for configuration in plan.configurations for key in configuration.axes if "." in key
@@ -105,7 +156,7 @@ def _parameter_axes(plan: Plan) -> list[str]:
     )
 
 
-def _cell_columns(configuration: Configuration, parameters: list[str]) -> dict[str, Any]:
+def _configuration_columns(configuration: Configuration, parameters: list[str]) -> dict[str, Any]:
     settings = {LIMITS.get(name, name): value for name, value in configuration.settings.items()}
     axes = {key: configuration.axes.get(key) for key in parameters}
     return {"instance": configuration.instance, "source": configuration.source} | settings | axes
@@ -113,9 +164,10 @@ def _cell_columns(configuration: Configuration, parameters: list[str]) -> dict[s
 
 @lru_cache(maxsize=1024, typed=True)
 def _field(value: Any) -> Any:
+    """Return a value as the CSV shows it, safe to open in a spreadsheet or a terminal."""
     if isinstance(value, bool):  # a flag that is off is left empty, like any other not given
         return "true" if value else None
     if not isinstance(value, str):
         return value
-    # A tab may be the value of `separator`, and has no power over a terminal.
+    # Tabs are kept: a tab may be the value of `separator`, and is harmless in a terminal.
     return spreadsheet_text(CONTROL.sub(lambda code: code[0] if code[0] == "\t" else "", value))

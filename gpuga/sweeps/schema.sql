@@ -1,4 +1,5 @@
--- This also upgrades a store of format 1, which lacks only the last table.
+-- The tables of a sweep's store. A "cell" here is a configuration: one instance under one setting.
+-- Running this script also upgrades a store of format 1, which lacks only the last table.
 
 CREATE TABLE IF NOT EXISTS sweep (
     title TEXT NOT NULL,
@@ -16,7 +17,7 @@ CREATE TABLE IF NOT EXISTS cells (
     optimum NUMERIC,
     settings TEXT NOT NULL,
     axes TEXT NOT NULL,
-    position INTEGER  -- in the latest spec, or NULL if that has no such cell
+    position INTEGER  -- in the latest spec, or NULL if that spec lacks this configuration
 );
 
 CREATE TABLE IF NOT EXISTS runs (
@@ -42,6 +43,6 @@ CREATE TABLE IF NOT EXISTS failures (
 );
 
 CREATE TABLE IF NOT EXISTS claims (
-    cell TEXT PRIMARY KEY REFERENCES cells,  -- each that the store had in format 1
-    key TEXT  -- today's key for it, once a spec has asked for it under another
+    cell TEXT PRIMARY KEY REFERENCES cells,  -- each configuration that came from format 1
+    key TEXT  -- its current key, set when a spec first asks for it under a key that has changed
 );

@@ -1,4 +1,7 @@
-"""Read a sweep's spec, and check its shape before anything is built from it."""
+"""Read a sweep's spec from TOML or a dictionary, and check its keys and its size.
+
+`gpuga.sweep` calls `read_spec`. The values of settings are checked later, in `jobs`.
+"""
 
 import logging
 import math
@@ -18,14 +21,15 @@ from gpuga.settings.options import READING, ROUTE, SEARCH, Options, names_of
 from gpuga.settings.presets import PAPERS
 
 MOST_RUNS = 1_000_000
-MOST_CELLS = 100_000
+MOST_CONFIGURATIONS = 100_000
 LARGEST_SPEC_BYTES = 2**20
 
 TOP_KEYS = ("instances", "runs", "seed", "title", "paper", "settings", "grid")
 READING_KEYS = names_of(READING)
 INSTANCE_KEYS = ("path", "name", "optimum", *READING_KEYS)
 SETTING_KEYS = (*names_of(SEARCH, ROUTE), "batch")
-PLACES = {
+# Where each key belongs, for the message about a misplaced key.
+KEY_LOCATIONS = {
     **dict.fromkeys(SETTING_KEYS, "under [settings] or [grid]"),
     **dict.fromkeys(READING_KEYS, "under [settings], or in an instance's own table"),
     **dict.fromkeys(TOP_KEYS, "at the top of the spec, before any [table]"),
@@ -38,7 +42,9 @@ logger = logging.getLogger("gpuga")
 
 
 @dataclass(frozen=True)
-class Source:
+class InstanceEntry:
+    """One entry of the spec's `instances`."""
+
     path: str  # or a TSPLIB name, or a glob
     name: str | None
     optimum: float | None
@@ -47,17 +53,19 @@ class Source:
 
 @dataclass(frozen=True)
 class Spec:
+    """A parsed spec. docs/sweeps.md describes its keys."""
+
     title: str
     paper: str | None
-    folder: Path  # where its paths start
-    sources: list[Source]
+    folder: Path  # relative paths start here
+    sources: list[InstanceEntry]
     seeds: range
     settings: dict[str, Any]
     grids: list[dict[str, list[Any]]]
 
 
 def read_spec(spec: SpecLike | Spec) -> Spec:
-    """From a TOML file, or from a dictionary of the same shape."""
+    """Parse a TOML file, or a dictionary of the same shape."""
     if isinstance(spec, Spec):
         return spec
     if isinstance(spec, Mapping):
@@ -105,10 +113,11 @@ def parse_spec(document: Mapping[str, Any], folder: Path, title: str) -> Spec:
 
 
 def check_size(configurations: int, runs: int) -> None:
-    if configurations > MOST_CELLS or configurations * runs > MOST_RUNS:
+    if configurations > MOST_CONFIGURATIONS or configurations * runs > MOST_RUNS:
         raise InputError(
-            f"the spec asks for {configurations * runs:,} runs ({configurations:,} cells of {runs:,}), and the limit "
-            f"is {MOST_RUNS:,} runs in {MOST_CELLS:,} cells. Split it into several sweeps."
+            f"the spec asks for {configurations * runs:,} runs ({runs:,} for each of "
+            f"{configurations:,} configurations), and the limit is {MOST_RUNS:,} runs in "
+            f"{MOST_CONFIGURATIONS:,} configurations. Split it into several sweeps."
         )
 
 
@@ -116,8 +125,8 @@ def _check_keys(keys: Iterable[Any], known: tuple[str, ...], where: str) -> None
     for key in map(str, keys):
         if key in known:
             continue
-        if key in PLACES:
-            raise InputError(f"{key} does not go in {where}: it belongs {PLACES[key]}.")
+        if key in KEY_LOCATIONS:
+            raise InputError(f"{key} does not go in {where}: it belongs {KEY_LOCATIONS[key]}.")
         raise InputError(
             f"unknown key {key!r} in {where}.{suggestion(key, known)} "
             f"The keys there are {', '.join(known)}."
@@ -125,7 +134,7 @@ def _check_keys(keys: Iterable[Any], known: tuple[str, ...], where: str) -> None
 
 
 def _listed(value: Any) -> list[Any]:
-    """NumPy's numbers become Python's, so that a cell is the same however its value was written."""
+    """Return one value or many as a list of Python values, so that NumPy's give the same keys."""
     if isinstance(value, range) and value[MOST_RUNS:]:
         raise InputError(f"{value} has over {MOST_RUNS:,} values, which is too many for a sweep.")
     is_many = isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
@@ -139,7 +148,7 @@ def _as_python(value: Any) -> Any:
 
 
 def _flatten(table: Any, where: str, known: tuple[str, ...]) -> dict[str, Any]:
-    """TOML reads an unquoted `selection.p` as a table within the table."""
+    """Flatten nested tables to dotted keys, since TOML nests an unquoted `selection.p`."""
     if not isinstance(table, Mapping):
         raise InputError(f"{where} must be a table of key = value lines, not {table!r}.")
     flat = {}
@@ -163,7 +172,7 @@ def _grid(table: Any) -> dict[str, list[Any]]:
     return grid
 
 
-def _source(entry: Any, reading: dict[str, Any]) -> Source:
+def _source(entry: Any, reading: dict[str, Any]) -> InstanceEntry:
     table = dict(entry) if isinstance(entry, Mapping) else {"path": entry}
     _check_keys(table, INSTANCE_KEYS, "an instance")
     if not isinstance(table.get("path"), str | PathLike):
@@ -179,7 +188,7 @@ def _source(entry: Any, reading: dict[str, Any]) -> Source:
     optimum = table.get("optimum")
     if optimum is not None:
         optimum = number("above 0", lambda length: length > 0).check("optimum", optimum)
-    return Source(
+    return InstanceEntry(
         path=fspath(table["path"]),
         name=None if name is None else str(name),
         optimum=optimum,

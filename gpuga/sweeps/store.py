@@ -1,6 +1,7 @@
-"""The SQLite store of a sweep. docs/sweeps.md gives its format.
+"""The SQLite database that holds a sweep's runs. Sweeps write it, and reports read it.
 
-It keeps the rollback journal, since write-ahead logging is unsafe on a cluster's shared disk.
+schema.sql has the tables, whose released names call a configuration a "cell". The database uses a
+rollback journal, since write-ahead logging is unsafe on a cluster's shared disk.
 """
 
 import json
@@ -15,27 +16,35 @@ import numpy as np
 
 from gpuga.errors import GpugaError, InputError
 from gpuga.formats.files import check_writable
-from gpuga.sweeps.contents import Configuration, Failure, Plan, Row, Run, history_type, tour_type
+from gpuga.sweeps.contents import (
+    Configuration,
+    Failure,
+    Row,
+    Run,
+    SweepPlan,
+    history_type,
+    tour_type,
+)
 
 STORE_NAME = "sweep.sqlite"
 LOCK_NAME = "sweep.lock"
 FORMAT = 2
 APPLICATION = int.from_bytes(b"gpga")
-PATIENCE_SECONDS = 120  # for another program that is reading
+BUSY_TIMEOUT_SECONDS = 120  # how long to wait while another process holds the database
 PAGE_RUNS = 256
-CELL_COLUMNS = ", ".join(field.name for field in fields(Configuration))
+CONFIGURATION_COLUMNS = ", ".join(field.name for field in fields(Configuration))
 RUN_FACTS = [field.name for field in fields(Run) if field.name not in ("tour", "history")]
 
 
 class Store:
-    """Its queries cover the seeds of the latest spec only. Other runs are kept, but not seen."""
+    """An open store. Queries see only the configurations and seeds of the latest spec."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
         self.plan = self._read_plan()
 
-    def adopt(self, plan: Plan) -> None:
-        """Make this the latest spec. Failed runs are forgotten, and so are tried again."""
+    def adopt(self, plan: SweepPlan) -> None:
+        """Record the plan as the latest spec, and forget failures so that they are retried."""
         rows = [
             {**vars(configuration), "position": position}
             | {
@@ -55,14 +64,14 @@ class Store:
         self.plan = plan
 
     def inherited(self) -> set[str]:
-        """The keys of the cells that gpuga 0.1.0 left here."""
+        """Return the keys of the configurations that gpuga 0.1.0 stored."""
         return {key for (key,) in self._connection.execute("SELECT cell FROM claims").fetchall()}
 
     def claim(self, former_key: str, key: str) -> bool:
-        """Whether the runs of an inherited cell are those of the cell with this key.
+        """Return whether the runs that gpuga 0.1.0 stored under `former_key` belong to `key`.
 
-        A former key says nothing of what a selector reads or imports, so the first cell to ask gets
-        them, and any later change is noticed.
+        A former key does not cover what a user's selection reads or imports. The first key to ask
+        is therefore recorded as the owner, and a later change to the user's code is noticed.
         """
         with self._connection as connection:
             pair = (key, former_key)
@@ -71,6 +80,7 @@ class Store:
             return bool(connection.execute(query, pair).fetchall())
 
     def add(self, rows: Sequence[Row], failures: Mapping[tuple[str, int], str]) -> None:
+        """Commit finished runs, and the messages of failed runs by key and seed."""
         with self._connection as connection:
             statement = f"INSERT INTO runs VALUES (?{', ?' * len(fields(Run))})"
             connection.executemany(statement, map(_storable, rows))
@@ -81,7 +91,7 @@ class Store:
         return int(self._select("count(*)", configuration)[0][0])
 
     def count_all(self) -> int:
-        """Of every spec that the store has seen."""
+        """Count all stored runs, including those of earlier specs."""
         return int(self._connection.execute("SELECT count(*) FROM runs").fetchone()[0])
 
     def missing_seeds(self, configuration: Configuration) -> list[int]:
@@ -89,12 +99,12 @@ class Store:
         return [seed for seed in self.plan.seeds if seed not in finished]
 
     def facts(self, configuration: Configuration) -> Iterator[dict[str, Any]]:
-        """Each run without its tour and history, in the order of the seeds."""
+        """Yield each run without its tour and history, in the order of the seeds."""
         for row in self.plain_facts(configuration):
             yield dict(zip(RUN_FACTS, row, strict=True))
 
     def plain_facts(self, configuration: Configuration) -> Iterator[tuple[Any, ...]]:
-        """The same, in the order of RUN_FACTS."""
+        """Yield the values of `facts` as tuples, in the order of RUN_FACTS."""
         return self._pages(RUN_FACTS, configuration)
 
     def runs(self, configuration: Configuration) -> Iterator[Run]:
@@ -107,8 +117,11 @@ class Store:
             yield Run(*row)
 
     def distinct(self, column: str) -> list[str]:
-        configurations = "SELECT key FROM cells WHERE position IS NOT NULL"
-        query = f"SELECT DISTINCT {column} FROM runs WHERE cell IN ({configurations}) AND seed BETWEEN ? AND ?"
+        """Return the distinct values of a column of `runs`, sorted."""
+        keys = "SELECT key FROM cells WHERE position IS NOT NULL"
+        query = (
+            f"SELECT DISTINCT {column} FROM runs WHERE cell IN ({keys}) AND seed BETWEEN ? AND ?"
+        )
         bounds = (self.plan.seeds[0], self.plan.seeds[-1])
         return sorted(value for (value,) in self._connection.execute(query, bounds).fetchall())
 
@@ -125,13 +138,13 @@ class Store:
     def _select(
         self, columns: str, configuration: Configuration, skip: int = 0, limit: int = -1
     ) -> list[Any]:
-        """Fetched whole, since a cursor that is left open locks out the sweep that is writing."""
+        """Fetch all matching rows at once, since an open cursor would block a running sweep."""
         query = f"SELECT {columns} FROM runs WHERE cell = ? AND seed BETWEEN ? AND ? ORDER BY seed"
         bounds = (self.plan.seeds[skip], self.plan.seeds[-1], limit)
         return self._connection.execute(f"{query} LIMIT ?", (configuration.key, *bounds)).fetchall()
 
     def _pages(self, columns: list[str], configuration: Configuration) -> Iterator[tuple[Any, ...]]:
-        """The first columns are the seed and the length."""
+        """Yield runs, fetching a page at a time. `columns` must start with seed and length."""
         seeds, skip = self.plan.seeds, 0
         while skip < len(seeds) and (
             page := self._select(", ".join(columns), configuration, skip, PAGE_RUNS)
@@ -140,24 +153,28 @@ class Store:
                 yield (row[0], int(row[1]), *row[2:]) if isinstance(row[1], str) else row
             skip = page[-1][0] - seeds.start + 1
 
-    def _read_plan(self) -> Plan:
+    def _read_plan(self) -> SweepPlan:
         about = self._connection.execute("SELECT * FROM sweep").fetchone()
         title, paper, seed, runs = about or ("Sweep", None, 1, 1)
-        query = f"SELECT {CELL_COLUMNS} FROM cells WHERE position IS NOT NULL ORDER BY position"
+        query = (
+            f"SELECT {CONFIGURATION_COLUMNS} FROM cells "
+            "WHERE position IS NOT NULL ORDER BY position"
+        )
         configurations = []
         for *row, settings, axes in self._connection.execute(query).fetchall():
             configurations.append(Configuration(*[*row, json.loads(settings), json.loads(axes)]))
-        return Plan(title, paper, range(seed, seed + runs), configurations)
+        return SweepPlan(title, paper, range(seed, seed + runs), configurations)
 
 
 def _storable(row: Row) -> Sequence[Any]:
+    """Store a length as text if it is an integer too large for SQLite."""
     is_past_sqlite = row[2] >= 2**63 and isinstance(row[2], int)
     return (*row[:2], str(row[2]), *row[3:]) if is_past_sqlite else row
 
 
 @contextmanager
 def open_store(folder: Path, write: bool = False) -> Iterator[Store]:
-    """Any number may read, also while one writes."""
+    """Open the store in a sweep's folder. There may be one writer and any number of readers."""
     path = folder / STORE_NAME
     if write:
         _make_folder(folder)
@@ -167,12 +184,12 @@ def open_store(folder: Path, write: bool = False) -> Iterator[Store]:
         with ExitStack() as stack:
             if write:
                 stack.enter_context(_only_writer(folder))
-            connection = stack.enter_context(closing(sqlite3.connect(path, PATIENCE_SECONDS)))
+            connection = stack.enter_context(closing(sqlite3.connect(path, BUSY_TIMEOUT_SECONDS)))
             _check_format(connection, path, write)
             yield Store(connection)
     except sqlite3.Error as error:
         if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT")):
-            raise _refusal(path, "is damaged, or is not a gpuga store") from None
+            raise _unusable(path, "is damaged, or is not a gpuga store") from None
         raise GpugaError(
             f"could not use {path}: {error}. The runs finished so far are safe in it."
         ) from None
@@ -188,7 +205,7 @@ def _make_folder(folder: Path) -> None:
 
 @contextmanager
 def _only_writer(folder: Path) -> Iterator[None]:
-    """SQLite's lock on an empty file works on every system, and ends with its process."""
+    """Lock the folder. SQLite's lock works on every system, and ends when its process does."""
     with closing(sqlite3.connect(folder / LOCK_NAME, timeout=0)) as lock:
         try:
             lock.execute("PRAGMA journal_mode = OFF")
@@ -204,16 +221,16 @@ def _only_writer(folder: Path) -> Iterator[None]:
 
 
 def _check_format(connection: sqlite3.Connection, path: Path, write: bool) -> None:
-    """A writer makes a new store, or brings one of format 1 up to date. A reader takes either."""
+    """Refuse a foreign or newer database. For a writer, create or upgrade the tables."""
     application, version, tables = (
         connection.execute(f"PRAGMA {name}").fetchone()[0]
         for name in ("application_id", "user_version", "schema_version")
     )
     is_new = write and not tables and not application
     if not is_new and application != APPLICATION:
-        raise _refusal(path, "is not a gpuga store")
+        raise _unusable(path, "is not a gpuga store")
     if version > FORMAT:
-        raise _refusal(path, f"has format {version}, which needs a newer gpuga")
+        raise _unusable(path, f"has format {version}, which needs a newer gpuga")
     if write and (is_new or version < FORMAT):
         schema = Path(__file__).with_name("schema.sql").read_text(encoding="ascii")
         stamp = f"PRAGMA application_id = {APPLICATION}; PRAGMA user_version = {FORMAT};"
@@ -221,5 +238,5 @@ def _check_format(connection: sqlite3.Connection, path: Path, write: bool) -> No
         connection.executescript(f"BEGIN; {stamp} {schema} {inherit} COMMIT;")
 
 
-def _refusal(path: Path, cause: str) -> InputError:
+def _unusable(path: Path, cause: str) -> InputError:
     return InputError(f"{path} {cause}. It was left as it is: use another folder.")

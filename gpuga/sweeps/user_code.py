@@ -1,4 +1,4 @@
-"""A user's own operators in a sweep: find them, and notice a change."""
+"""Import and hash the user's own functions in a sweep, for `jobs.make_plan`."""
 
 import hashlib
 import inspect
@@ -17,7 +17,7 @@ from gpuga.sweeps.fingerprint import fingerprint
 
 @contextmanager
 def importing_from(folder: Path) -> Iterator[None]:
-    """A module beside the spec is found from any working folder, as its instances are."""
+    """Put the spec's folder on `sys.path`, so that modules beside the spec can be imported."""
     sys.path.append(str(folder))
     try:
         yield
@@ -26,28 +26,28 @@ def importing_from(folder: Path) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Hashes:
-    source: str  # of the function's own file, which is all that the keys of gpuga 0.1.0 hold
-    whole: str  # also of all that it reads and imports
+class CodeHashes:
+    source: str  # of the function's own file; the keys of gpuga 0.1.0 hold only this hash
+    whole: str  # of the function and everything that it reads and imports
 
 
-def hash_code(role: str, choice: Choice) -> Hashes:
-    """So that runs of an edited function are not mixed with the old."""
+def hash_code(role: str, choice: Choice) -> CodeHashes:
+    """Hash a user's function, so that runs of an edited function are not mixed with old runs."""
     module_name, _, name = choice.name.rpartition(".")
     module = sys.modules.get(module_name)
     function = choice.function
     if function is None or module is None or getattr(module, name, None) != function:
         raise InputError(
-            f"a sweep records its {role} by name, and {choice.name} does not name "
-            "this one. Define it with def, at the top level of a module."
+            f"a sweep records its {role} by name, and {choice.name} cannot be found under "
+            "that name. Define it with def, at the top level of a module."
         )
     source = _code_of(function, inspect.getmodule(function) or module)
-    return Hashes(hashlib.sha256(source.encode()).hexdigest(), fingerprint(function))
+    return CodeHashes(hashlib.sha256(source.encode()).hexdigest(), fingerprint(function))
 
 
 def _code_of(function: Callable[..., Any], module: ModuleType) -> str:
     try:
-        # A script also holds the spec, which may grow without spoiling its runs.
+        # Only the function of a script counts, so that the spec in that script may be extended.
         return inspect.getsource(function if module.__name__ == "__main__" else module)
     except (OSError, TypeError):  # typed at a prompt, or compiled
         code = getattr(function, "__code__", None)

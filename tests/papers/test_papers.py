@@ -1,4 +1,4 @@
-"""Verdicts follow from the data: the same cells, given other lengths, get other verdicts."""
+"""A paper's verdicts follow from the data: other lengths give other verdicts."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,30 +7,30 @@ import pytest
 
 import gpuga
 from gpuga.papers import specs
-from gpuga.papers.judges import judge
+from gpuga.papers.evaluators import evaluate
 from gpuga.papers.published import published
 from gpuga.papers.specs import paper_spec
 from gpuga.settings.presets import PAPERS
 from gpuga.sweeps.jobs import make_plan
-from gpuga.sweeps.spec import Source
+from gpuga.sweeps.spec import InstanceEntry
 from tests.cli.running import gpuga as command
-from tests.reports.made_up import SPREAD, sample_of
+from tests.reports.synthetic import SPREAD, sample_of
 from tests.sweeps.helpers import csv_rows
 
 OURS = [
-    Source("north.tsp", "gr24", 1000),
-    Source("south.tsp", "eil51", 1000),
+    InstanceEntry("north.tsp", "gr24", 1000),
+    InstanceEntry("south.tsp", "eil51", 1000),
 ]
 
 
 def verdicts(paper, lengths, seconds=lambda _: 1 + SPREAD):
-    """`lengths` makes up each cell's runs from its settings."""
+    """Return the verdicts when `lengths` gives each configuration's runs from its settings."""
     plan, _ = make_plan(replace(paper_spec(paper), sources=OURS, folder=Path.cwd()))
     samples = [
         sample_of(configuration, lengths(configuration.settings), seconds(configuration.settings))
         for configuration in plan.configurations
     ]
-    return [claim.verdict for claim in judge(paper, samples).claims]
+    return [claim.verdict for claim in evaluate(paper, samples).claims]
 
 
 def name_of(settings):
@@ -101,7 +101,7 @@ def test_the_best_p_depends_on_the_population_only_if_it_moves(best_when_large, 
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_with_no_runs_nothing_is_claimed(paper):
-    assert {claim.verdict for claim in judge(paper, []).claims} == {"not tested"}
+    assert {claim.verdict for claim in evaluate(paper, []).claims} == {"not tested"}
 
 
 @pytest.mark.usefixtures("tsplib")
@@ -131,10 +131,11 @@ def test_a_strong_search_ends_at_the_optimum_stated_for_our_uniform_instance():
     assert result.length == source.optimum
 
 
+@pytest.mark.slow
 def test_reproduce_prints_and_saves_the_papers_numbers_beside_ours(monkeypatch):
     """On a stand-in for eil51, so that it needs no download."""
     instances = [{"path": str(Path("north.tsp").absolute()), "name": "eil51"}]
-    monkeypatch.setitem(specs.QUICK, "collaborative", specs.Cut(instances, 2, 100))
+    monkeypatch.setitem(specs.QUICK, "collaborative", specs.QuickSubset(instances, 2, 100))
     printed = command("reproduce", "collaborative", "--quick", "--out", "out").stdout
     mean = sum(int(row["length"]) for row in csv_rows()[:2]) / 2
     for text in (

@@ -6,11 +6,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gpuga.reports.analysis import analyse
+from gpuga.reports.build import build_report
 from gpuga.reports.conclusion import conclude, find_caveats
-from gpuga.reports.scoreboards import summary_table
+from gpuga.reports.result_tables import summary_table
 from gpuga.sweeps.store import open_store
-from tests.reports.made_up import SPREAD, cell_of, racing_on, sample_of, samples_on, verdict_of
+from tests.reports.synthetic import (
+    SPREAD,
+    analysis_of,
+    configuration_of,
+    sample_of,
+    samples_on,
+    target_samples_on,
+)
 
 SHORT, NEARLY, LONG = 100 + SPREAD, 100.5 + SPREAD, 200 + SPREAD
 
@@ -45,22 +52,30 @@ def on_each(instances, **lengths):
             "",
         ),
         (on_each("stuvwxyz", a=[1], b=[2]), "shorter tours than “b” over the 8 instances", "a"),
-        (racing_on("x", a=500 + SPREAD, b=50 + SPREAD), "“b” needs significantly fewer", "b"),
+        (
+            target_samples_on("x", a=500 + SPREAD, b=50 + SPREAD),
+            "“b” needs significantly fewer",
+            "b",
+        ),
         # The quicker successes do not make up for the failures.
-        (racing_on("x", a=[20, 1000] * 15, b=[90, 110] * 15), "“b” needs significantly", "b"),
-        (racing_on("x", a=[1000] * 9, b=[990] * 9), "“b” needs significantly fewer", "b"),
+        (
+            target_samples_on("x", a=[20, 1000] * 15, b=[90, 110] * 15),
+            "“b” needs significantly",
+            "b",
+        ),
+        (target_samples_on("x", a=[1000] * 9, b=[990] * 9), "“b” needs significantly fewer", "b"),
     ],
 )
 def test_the_headline(samples, headline, best):
-    verdict = verdict_of(samples)
-    assert headline in conclude(verdict)[0]
-    assert verdict.best == list(best)
+    analysis = analysis_of(samples)
+    assert headline in conclude(analysis)[0]
+    assert analysis.best == list(best)
 
 
 def report_on(case):
     shutil.copytree(Path(__file__).with_name("misread") / case, "out")
     with open_store(Path("out")) as store:
-        return analyse(store, Path("out"), judge=None)
+        return build_report(store, Path("out"), evaluate=None)
 
 
 def test_two_wild_runs_spoil_a_mean_and_not_the_verdict():
@@ -78,67 +93,79 @@ def test_one_win_does_not_hide_five_losses():
 
 def test_three_tied_runs_a_side_are_too_few():
     report = report_on("ties")
-    assert (report.best, report.contests[0].pairs[0].p) == ([], pytest.approx(0.1))
+    assert (report.best, report.comparisons[0].pairs[0].p) == ([], pytest.approx(0.1))
     assert report.conclusion[1].endswith("could not show a difference. That would take 4.")
 
 
 def test_frequent_small_wins_are_set_beside_a_large_loss():
     samples = on_each("vwx", a=SHORT, b=SHORT + 10) + on_each("y", a=LONG, b=SHORT)
-    assert "The means and the ranks disagree over the instances" in conclude(verdict_of(samples))[1]
+    assert (
+        "The means and the ranks disagree over the instances" in conclude(analysis_of(samples))[1]
+    )
 
 
-def test_many_instances_are_tallied_and_not_told_one_by_one():
+def test_many_instances_are_counted_and_not_described_one_by_one():
     samples = on_each("abcdefghijkl", a=SHORT, b=SHORT)
     samples += on_each("z", a=[*SHORT, *SHORT, 10**6], b=LONG)
-    assert conclude(verdict_of(samples))[1:] == [
+    assert conclude(analysis_of(samples))[1:] == [
         "Taken singly, settings differ on 1 of the 13 problems.",
         "The means and the ranks disagree on z; see the medians.",
     ]
 
 
 def test_failures_count_towards_the_ert():
-    (contest,) = verdict_of(racing_on("x", a=[100, 300, 1000, 1000], b=[1000] * 4)).contests
-    assert [row[:5] for row in summary_table(contest).rows] == [
+    (comparison,) = analysis_of(
+        target_samples_on("x", a=[100, 300, 1000, 1000], b=[1000] * 4)
+    ).comparisons
+    assert [row[:5] for row in summary_table(comparison).rows] == [
         ["a", "4", "50.0", "1,200", "200"],
         ["b", "4", "0.0", "∞", "–"],
     ]
 
 
 def test_a_target_that_no_run_reached_leaves_the_lengths():
-    configurations = [cell_of("x", {"selection": name}, target=1) for name in "ab"]
-    verdict = verdict_of([sample_of(configurations[0], LONG), sample_of(configurations[1], SHORT)])
-    assert (verdict.contests[0].measure, verdict.best) == ("length", ["b"])
-    assert "no run reached the target" in conclude(verdict)[1]
+    configurations = [configuration_of("x", {"selection": name}, target=1) for name in "ab"]
+    analysis = analysis_of(
+        [sample_of(configurations[0], LONG), sample_of(configurations[1], SHORT)]
+    )
+    assert (analysis.comparisons[0].criterion, analysis.best) == ("length", ["b"])
+    assert "no run reached the target" in conclude(analysis)[1]
 
 
 @pytest.mark.parametrize("axis", ["open", "start", "end", "target", "metric"])
-def test_different_problems_are_not_rivals(axis):
+def test_different_problems_are_not_compared(axis):
     samples = [
-        sample_of(cell_of("x", {"selection": name, axis: value}), lengths + 1000 * value)
+        sample_of(configuration_of("x", {"selection": name, axis: value}), lengths + 1000 * value)
         for value, order in ((1, "ab"), (2, "ba"))
         for name, lengths in zip(order, (SHORT, LONG), strict=True)
     ]
-    verdict = verdict_of(samples)
-    assert [len(contest.pairs) for contest in verdict.contests] == [1, 1]
-    assert verdict.best == [f"a, {axis}=1", f"b, {axis}=2"]
-    assert "nothing is ranked across them" in conclude(verdict)[0]
+    analysis = analysis_of(samples)
+    assert [len(comparison.pairs) for comparison in analysis.comparisons] == [1, 1]
+    assert analysis.best == [f"a, {axis}=1", f"b, {axis}=2"]
+    assert "nothing is ranked across them" in conclude(analysis)[0]
 
 
 def with_budgets(stop_reason="generations", **settings):
-    return verdict_of(
+    return analysis_of(
         [
-            sample_of(cell_of("x", {"selection": name}, **settings), lengths, 1, spent, stop_reason)
+            sample_of(
+                configuration_of("x", {"selection": name}, **settings),
+                lengths,
+                1,
+                spent,
+                stop_reason,
+            )
             for name, lengths, spent in (("a", SHORT + 20, 110), ("b", SHORT, 510))
         ]
     )
 
 
 def test_unequal_budgets_get_a_caveat_and_a_comparison_at_the_smaller():
-    verdict = with_budgets()
-    assert "“b” used 4.6 times the evaluations of “a”" in next(find_caveats(verdict))
-    (rematch,) = verdict.rematches.values()
-    assert rematch.contests[0].samples["b"].lengths == pytest.approx(1.8 * SHORT)
-    headline, second, *_ = conclude(verdict)
+    analysis = with_budgets()
+    assert "“b” used 4.6 times the evaluations of “a”" in next(find_caveats(analysis))
+    (equal_budget,) = analysis.equal_budgets.values()
+    assert equal_budget.comparisons[0].samples["b"].lengths == pytest.approx(1.8 * SHORT)
+    headline, second, *_ = conclude(analysis)
     assert (headline[:9], "budgets were unequal" in headline) == ("“b” gives", True)
     assert second.startswith("At equal evaluations: “a” gives")
 
@@ -148,18 +175,20 @@ def test_one_time_limit_is_an_equal_budget():
 
 
 def test_runs_that_were_cut_off_early_get_a_caveat():
-    verdict = verdict_of(racing_on("x", 50, a=60 + SPREAD) + racing_on("x", b=np.full(10, 500)))
-    assert "10 times the evaluations at which" in next(find_caveats(verdict))
+    analysis = analysis_of(
+        target_samples_on("x", 50, a=60 + SPREAD) + target_samples_on("x", b=np.full(10, 500))
+    )
+    assert "10 times the evaluations at which" in next(find_caveats(analysis))
 
 
 def test_past_twenty_settings_the_untested_pairs_still_count():
     lengths = {f"s{k}": SHORT + 20 * k for k in range(21)}
-    (contest,) = verdict_of(samples_on("x", **lengths)).contests
-    assert len(contest.pairs) == len(contest.beaten) == 20
-    assert contest.pairs[0].corrected == pytest.approx(210 * contest.pairs[0].p)
+    (comparison,) = analysis_of(samples_on("x", **lengths)).comparisons
+    assert len(comparison.pairs) == len(comparison.beaten) == 20
+    assert comparison.pairs[0].corrected == pytest.approx(210 * comparison.pairs[0].p)
 
 
 def test_ranks_leave_out_an_instance_that_lacks_a_setting():
     samples = on_each("xyz", a=LONG, b=SHORT, c=NEARLY) + samples_on("w", a=SHORT)
-    (league,) = verdict_of(samples).leagues
-    assert (len(league.complete), league.mean_ranks) == (3, {"b": 1, "c": 2, "a": 3})
+    (pooled,) = analysis_of(samples).pooled_comparisons
+    assert (len(pooled.complete), pooled.mean_ranks) == (3, {"b": 1, "c": 2, "a": 3})

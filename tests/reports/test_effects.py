@@ -3,13 +3,13 @@
 import pytest
 
 from gpuga.reports.effects import find_effects
-from tests.reports.made_up import cell_of, sample_of, verdict_of
+from tests.reports.synthetic import analysis_of, configuration_of, sample_of
 
 
 def effects_of(*points):
-    samples = [sample_of(cell_of("x", axes), [length]) for axes, length in points]
+    samples = [sample_of(configuration_of("x", axes), [length]) for axes, length in points]
     return find_effects(
-        verdict_of(samples).leagues[0], [sample.configuration for sample in samples]
+        analysis_of(samples).pooled_comparisons[0], [sample.configuration for sample in samples]
     )
 
 

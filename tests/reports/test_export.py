@@ -14,12 +14,12 @@ import gpuga
 from gpuga.reports.charts import canvas
 from gpuga.reports.export import as_csv, as_latex
 from gpuga.reports.outline import outline
-from gpuga.reports.tables import Table
+from gpuga.reports.tables import ReportTable
 from gpuga.sweeps.store import open_store
 from tests.cli.running import gpuga as command
-from tests.reports.made_up import SPREAD, cell_of, sample_of, samples_on, write_store
+from tests.reports.synthetic import SPREAD, configuration_of, sample_of, samples_on, write_store
 
-AWKWARD = Table(
+AWKWARD = ReportTable(
     "A\ntitle",
     ["setting", "gap % (95% CI)", "ERT"],
     [["=a_b & 5%", "1,234.50 ± 0.25", "∞"], ["[x]--\\{1,000}", "-2.00", "–"]],
@@ -49,6 +49,7 @@ def test_csv_has_bare_numbers_and_no_formulas():
     ]
 
 
+@pytest.mark.slow
 def test_every_table_and_chart_is_written_twice_under_a_name_of_its_own(monkeypatch):
     lengths = {"_a": 100 + SPREAD, "東京": 200 + SPREAD}
     write_store(samples_on("../x", **lengths) + samples_on("X", **lengths))
@@ -72,10 +73,11 @@ def test_a_folder_that_cannot_be_made_is_refused():
 
 
 @pytest.mark.parametrize("name", ["s{}", "a_rather_long_module_name.with_a_long_function:power={}"])
+@pytest.mark.slow
 def test_labels_do_not_collide(name, monkeypatch):
-    monkeypatch.setattr("gpuga.reports.analysis.render_page", lambda *_: "")
+    monkeypatch.setattr("gpuga.reports.build.render_page", lambda *_: "")
     axes = [{"selection": name.format(k), "population": 2**n} for k in range(5) for n in range(4)]
-    write_store([sample_of(cell_of(x, each), 1e6 + SPREAD) for x in "xy" for each in axes])
+    write_store([sample_of(configuration_of(x, each), 1e6 + SPREAD) for x in "xy" for each in axes])
     report = gpuga.report("out")
     with open_store(Path("out")) as store, canvas.styled():
         charts = [chart for section in outline(report, store)[:2] for chart in section.charts]

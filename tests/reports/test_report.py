@@ -15,7 +15,7 @@ import gpuga
 from gpuga.reports.curves import TARGET_GAPS, curve_of, first_hits, read_traces
 from gpuga.sweeps.store import open_store
 from tests.cli.running import gpuga as command
-from tests.reports.made_up import SPREAD, cell_of, sample_of, samples_on, write_store
+from tests.reports.synthetic import SPREAD, configuration_of, sample_of, samples_on, write_store
 from tests.sweeps.helpers import SETTINGS, SPEC, csv_rows, run, write_instance
 
 
@@ -38,6 +38,7 @@ class Page(HTMLParser):
         return [" ".join(ElementTree.fromstring(b64decode(svg)).itertext()) for svg in pictures]
 
 
+@pytest.mark.slow
 def test_the_page_stands_alone_and_shows_what_the_rows_hold():
     grid = {"selection": ["tournament", "sus"], "population": [8, 24]}
     instances = [{"path": "north.tsp", "optimum": 4000}, "south.tsp"]
@@ -89,10 +90,11 @@ def test_a_report_copes_with_identical_results_of_no_length(runs):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_a_page_copes_with_a_target_that_some_settings_and_instances_never_reach():
     axes = [{"selection": name, "population": size} for name in "ab" for size in (4, 8)]
     samples = [
-        sample_of(cell_of(x, each, target=99), 99 + SPREAD, 1, 50 + SPREAD, reason)
+        sample_of(configuration_of(x, each, target=99), 99 + SPREAD, 1, 50 + SPREAD, reason)
         for x in "xy"
         for each in axes
         for reason in ["target" if (x, each["selection"]) == ("x", "a") else "generations"]
@@ -129,8 +131,8 @@ def test_lengths_at_a_budget_are_those_of_runs_that_stop_there():
     spec = SPEC | {"instances": ["north.tsp"], "grid": grid}
     budget = next(run(spec).rows())["evaluations"]
     stopped = run(spec | {"settings": SETTINGS | {"evaluations": budget}}, "stopped").to_frame()
-    (contest,) = gpuga.report("out").as_dict()["equal_evaluations"]["contests"]
-    means = {each["label"]: each["mean"] for each in contest["settings"]}
+    (comparison,) = gpuga.report("out").as_dict()["equal_evaluations"]["contests"]
+    means = {each["label"]: each["mean"] for each in comparison["settings"]}
     expected = stopped.groupby("population")["length"].mean()
     assert means == pytest.approx({f"population={size}": expected[size] for size in (8, 32)})
 
@@ -145,7 +147,7 @@ def test_a_target_is_reached_when_a_run_that_stops_at_it_does():
     assert len(set(hits)) > 2
 
 
-def test_json_has_a_contest_for_each_problem_with_its_measure():
+def test_json_has_a_comparison_for_each_problem_with_its_measure():
     grids = [{"open": [False, True]}, {"target": [10**6]}]
     run(SPEC | {"instances": ["north.tsp"], "grid": grids})
     found = json.loads(command("report", "out", "--json").stdout)
@@ -172,13 +174,14 @@ def test_a_read_only_folder_still_gets_its_report_printed(monkeypatch):
 
 def test_a_narrow_terminal_gives_up_minor_columns_and_keeps_labels_whole(monkeypatch):
     monkeypatch.setattr(sys.modules["gpuga.cli.report"], "UNWRAPPED_WIDTH", 70)
-    monkeypatch.setattr("gpuga.reports.analysis.render_page", lambda *_: "")
+    monkeypatch.setattr("gpuga.reports.build.render_page", lambda *_: "")
     write_store(samples_on("x", a_long_module_name=10**6 + SPREAD, b=2 * 10**6 + SPREAD))
     *_, header, _, first, _, _ = command("report", "out").stdout.splitlines()
     assert ("median" in header, "seconds" in header, len(header) <= 70) == (True, False, True)
     assert first.startswith("a_long_module_name ")
 
 
+@pytest.mark.slow
 def test_many_instances_leave_the_page_and_the_notebook_short():
     lengths = {"a": 100 + SPREAD[:2], "b": 200 + SPREAD[:2]}
     write_store([sample for k in range(300) for sample in samples_on(f"<i>{k}", **lengths)])
@@ -189,6 +192,7 @@ def test_many_instances_leave_the_page_and_the_notebook_short():
     assert report.conclusion[0] in repr(report)
 
 
+@pytest.mark.slow
 def test_a_sweep_in_cells_has_a_report():
     grid = {"split": ["none", "cells:size=16"]}
     spec = {"instances": ["north.tsp"], "runs": 2, "settings": {"generations": 2}, "grid": grid}

@@ -10,7 +10,7 @@ from tests.sweeps.helpers import SETTINGS, SPEC, csv_rows, run
 
 
 def test_half_read_rows_do_not_hold_up_a_sweep(monkeypatch):
-    monkeypatch.setattr(store, "PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr(store, "BUSY_TIMEOUT_SECONDS", 0.1)
     monkeypatch.setattr(store, "PAGE_RUNS", 2)
     rows = run(SPEC).rows()
     first = next(rows)
@@ -26,7 +26,7 @@ def test_the_frame_holds_the_csv():
         assert frame[column].tolist() == written[column].tolist()
 
 
-def test_arrays_and_ranges_make_the_same_cells_as_lists():
+def test_arrays_and_ranges_make_the_same_configurations_as_lists():
     run(SPEC | {"grid": {"population": [8, 12], "mutation_rate": [0.1, 0.5]}})
     grid = {"population": range(8, 13, 4), "mutation_rate": np.array([0.1, 0.5], np.float32)}
     assert run(SPEC | {"grid": grid}).ran == 0

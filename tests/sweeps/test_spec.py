@@ -1,4 +1,4 @@
-"""A spec is checked whole, and expanded into cells, before anything runs."""
+"""A spec is checked whole, and expanded into configurations, before anything runs."""
 
 import re
 from pathlib import Path
@@ -11,7 +11,7 @@ from gpuga.sweeps.spec import read_spec
 from tests.sweeps.helpers import SETTINGS, SPEC, run, write_instance, write_spec
 
 
-def cells_of(**changes):
+def configurations_of(**changes):
     return make_plan(read_spec(SPEC | {"instances": ["north.tsp"]} | changes))[0].configurations
 
 
@@ -60,7 +60,7 @@ def test_a_file_that_is_not_toml_is_refused(text):
 
 
 def test_a_parameter_axis_applies_to_the_operators_that_have_it():
-    configurations = cells_of(
+    configurations = configurations_of(
         grid={"selection": ["sus", "enhanced:probe=true"], "selection.p": [0.01, 0.3]}
     )
     assert [configuration.settings["selection"] for configuration in configurations] == [
@@ -90,7 +90,7 @@ def test_several_grids_are_joined_and_a_setting_spelt_twice_runs_once():
         {"selection": ["tournament", "sus"], "population": 8},
         {"selection": ["tournament:k=2"], "population": [8, 12]},
     ]
-    assert [configuration.label for configuration in cells_of(grid=grids)] == [
+    assert [configuration.label for configuration in configurations_of(grid=grids)] == [
         "tournament, population=8",
         "sus, population=8",
         "tournament:k=2, population=12",
@@ -115,7 +115,7 @@ def test_paths_and_selectors_are_found_beside_the_spec(folder, monkeypatch):
 def test_instances_that_share_a_name_go_by_their_paths():
     write_instance("other.tsp", 9, seed=3, name="north")
     instances = ["north.tsp", "other.tsp", {"path": "south.tsp", "name": "S", "optimum": 5}]
-    configurations = cells_of(instances=instances, grid={})
+    configurations = configurations_of(instances=instances, grid={})
     assert [
         (configuration.instance, configuration.optimum) for configuration in configurations
     ] == [

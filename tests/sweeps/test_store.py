@@ -29,7 +29,7 @@ def query(statement):
 def test_a_store_of_format_1_opens_whole():
     """The fixture is never made again: every later version must read it as it is."""
     shutil.copytree(FORMAT_1, "out")
-    assert "12 runs in 4 cells" in gpuga.report("out").scope
+    assert "12 runs in 4 configurations" in gpuga.report("out").scope
     result = run("out/spec.toml")
     assert result.ran == 0
     kept = csv_rows(FORMAT_1)
@@ -82,6 +82,7 @@ def test_a_store_of_format_2_opens_whole_with_its_wide_tours():
         assert gpuga.read(f"out/{row['source']}").length(row["tour"]) == row["length"]
 
 
+@pytest.mark.slow
 def test_a_tour_too_long_for_one_population_is_stored_whole():
     write_wide_instance("wide.npy")
     (row,) = run({"instances": ["wide.npy"], "runs": 1, "settings": {"generations": 0}}).rows()
@@ -100,11 +101,12 @@ def test_a_released_store_keeps_one_population_where_cells_are_now_chosen(monkey
     both = spec | {"runs": 1, "grid": [{}, {"split": "none"}]}
     assert run(both).ran == 1
     assert [row["split"][:5] for row in csv_rows()] == ["cells", ""]
-    # Only the release's cells count, so a new store's answer depends on no earlier spec.
+    # This applies only to runs of 0.1.0, so results in a new store depend on no earlier spec.
     run(both | {"grid": {"split": "none"}}, "new")
     assert run(both | {"grid": {}}, "new").ran == 1
 
 
+@pytest.mark.slow
 def test_a_second_writer_is_refused_and_a_reader_is_not():
     run(SPEC)
     with open_store(Path("out"), write=True):

@@ -1,4 +1,4 @@
-"""A change to anything that a user's function rests on runs its cells afresh, and no other does."""
+"""A sweep repeats stored runs only when something that a user's function uses has changed."""
 
 import shutil
 import subprocess
@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from gpuga import Problem
+from gpuga.sweeps.fingerprint import fingerprint
 from tests.sweeps.helpers import SETTINGS, run
 
 SCRIPT = """
@@ -41,7 +43,7 @@ def pick(lengths):
 
 def key():
     spec = {"instances": ["south.tsp"], "settings": {"crossover": "ox", "selection": pick}}
-    return make_plan(read_spec(spec))[0].cells[0].key
+    return make_plan(read_spec(spec))[0].configurations[0].key
 """
 FILES = {
     "script.py": SCRIPT,
@@ -134,3 +136,28 @@ def test_a_released_store_keeps_a_selectors_runs_until_its_helper_changes():
         counts.append(run("out/spec.toml").ran)
         del sys.modules["steepness"], sys.modules["steep"]
     assert counts == [0, 0, 2, 0]
+
+
+def test_a_released_store_keeps_the_runs_of_a_crossover_that_calls_gpuga():
+    """The fixture was made by gpuga 0.2.0, and is never made again.
+
+    Its crossover imports gpuga, calls `gpuga.lengths` and reads a global `Problem`, so its key
+    would change if the fingerprint depended on gpuga's own files or internal names.
+    """
+    shutil.copytree(Path(__file__).with_name("format-2-crossover"), "out")
+    module = Path("out/shorter.py")
+    original, counts = module.read_text(), []
+    for text in (original, original.replace("<=", ">")):
+        module.write_text(text)
+        result = run("out/spec.toml")
+        counts.append((result.finished, result.ran))
+        del sys.modules["shorter"]
+    assert counts == [(2, 0), (2, 2)]
+
+
+def test_a_global_problem_counts_by_its_content_and_not_by_a_later_versions_caches():
+    square = [[0, 0], [0, 1], [1, 1], [1, 0]]
+    plain, cached = Problem.from_coordinates(square), Problem.from_coordinates(square)
+    vars(cached)["a_future_cached_property"] = 1
+    other = Problem.from_coordinates([*square, [2, 2]])
+    assert fingerprint(plain) == fingerprint(cached) != fingerprint(other)

@@ -1,1 +1,1 @@
-"""The figures of a report."""
+"""A report's charts, drawn with Matplotlib. `reports.outline` chooses which to draw."""

@@ -1,4 +1,4 @@
-"""What all charts share: their look, their labels, and saving them as SVG or PDF."""
+"""What the chart modules share: the style, label wrapping, legends, and saving as SVG or PDF."""
 
 import io
 import logging
@@ -48,6 +48,8 @@ STYLE = {
 
 @dataclass(frozen=True)
 class Chart:
+    """A titled figure, which is drawn only when it is saved."""
+
     title: str
     caption: str
     draw: Callable[[], Figure]
@@ -59,53 +61,56 @@ class Chart:
     def pdf(self) -> bytes:
         with styled():
             figure = self.draw()
-            _find_glyphs(figure)
+            _choose_fonts(figure)
             return _save(figure, "pdf", ("CreationDate", "Creator", "Producer"))
 
 
 class Palette:
-    """A setting looks the same in every chart."""
+    """Gives each setting one colour and line style for all charts."""
 
     def __init__(self, labels: Sequence[str]) -> None:
-        self._places = {label: place for place, label in enumerate(labels)}
+        self._indices = {label: index for index, label in enumerate(labels)}
 
-    def look(self, label: str) -> dict[str, Any]:
-        turn, place = divmod(self._places[label], len(COLOURS))
-        return {"color": COLOURS[place], "linestyle": DASHES[turn % len(DASHES)]}
+    def style(self, label: str) -> dict[str, Any]:
+        cycle, index = divmod(self._indices[label], len(COLOURS))
+        return {"color": COLOURS[index], "linestyle": DASHES[cycle % len(DASHES)]}
 
 
 @contextmanager
 def styled() -> Iterator[None]:
+    """Apply the report's Matplotlib style, and silence warnings about fonts."""
     fonts = logging.getLogger("matplotlib.font_manager")
     level = fonts.level
-    fonts.setLevel(logging.ERROR)  # it remarks on each fallback font's weight
+    fonts.setLevel(logging.ERROR)  # Matplotlib logs a note for each fallback font
     try:
         with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about glyphs, which the browser draws
+            warnings.simplefilter("ignore")  # missing glyphs, which the browser supplies
             yield
     finally:
         fonts.setLevel(level)
 
 
 def _save(figure: Figure, kind: str, stamps: tuple[str, ...]) -> bytes:
+    """Return the figure's file without the metadata in `stamps`, so that it is reproducible."""
     file = io.BytesIO()
     figure.savefig(file, format=kind, metadata=dict.fromkeys(stamps))
     return file.getvalue()
 
 
-def _find_glyphs(figure: Figure) -> None:
-    """A PDF carries its fonts: borrow an installed one for a script, or spell out the letter."""
-    for axis in figure.findobj(Axis):  # which writes its labels anew when it is drawn
+def _choose_fonts(figure: Figure) -> None:
+    """Give each text installed fonts that cover it, since a PDF must embed its glyphs."""
+    for axis in figure.findobj(Axis):  # an axis resets its tick labels when it is drawn
         labels = [label.get_text() for label in axis.get_ticklabels()]
-        if labels != (spelt := list(map(_spelt, labels))):
+        if labels != (spelt := list(map(_spell_missing_glyphs, labels))):
             axis.set_ticklabels(spelt)
     for text in figure.findobj(Text):
-        text.set_text(_spelt(text.get_text()))
+        text.set_text(_spell_missing_glyphs(text.get_text()))
         fonts = filter(None, map(_font_with, text.get_text()))
         text.set_fontfamily(list(dict.fromkeys([FONT, *fonts])))
 
 
-def _spelt(text: str) -> str:
+def _spell_missing_glyphs(text: str) -> str:
+    """Replace each character that no installed font has by its code point."""
     return "".join(each if _font_with(each) else f"[U+{ord(each):04X}]" for each in text)
 
 
@@ -129,19 +134,19 @@ def new_figure(height: float, width: float = WIDTH) -> Figure:
 
 
 def shown(label: str, letters: int = LINE_LETTERS) -> str:
-    """Wrapped, and cut in the middle if need be, since labels often differ only at their ends."""
+    """Wrap a label. Shorten a long label in the middle, as labels often differ at their ends."""
     text = "".join(letter if letter.isprintable() else " " for letter in label)
     if len(text) > (most := letters * MOST_LINES - letters // 2):
         text = f"{text[: most // 2]}…{text[-most // 2 :]}"
     return "\n".join(textwrap.wrap(text, letters))
 
 
-def lines_in(labels: Sequence[str]) -> int:
+def most_lines(labels: Sequence[str]) -> int:
     return max((label.count("\n") + 1 for label in labels), default=1)
 
 
-def letters_in(labels: Sequence[str]) -> int:
-    """The width of the widest line, in which a letter of an East Asian script counts twice."""
+def widest_line(labels: Sequence[str]) -> int:
+    """Return the widest line's length, counting each East Asian character twice."""
     lines = (line for label in labels for line in label.split("\n"))
     return max(sum(1 + (letter >= "\u2e80") for letter in line) for line in lines)
 
@@ -151,11 +156,11 @@ def use_commas(axis: Axis) -> None:
 
 
 def add_legend(figure: Figure, lines: dict[str, Line2D]) -> None:
-    """Below the chart, which grows to make room."""
+    """Add a legend below the chart, and make the figure taller to fit it."""
     labels = [shown(label) for label in lines]
-    columns = max(1, 130 // (letters_in(labels) + 9))
+    columns = max(1, 130 // (widest_line(labels) + 9))
     rows = -(-len(labels) // columns)
-    figure.set_figheight(figure.get_figheight() + rows * (0.06 + 0.14 * lines_in(labels)))
+    figure.set_figheight(figure.get_figheight() + rows * (0.06 + 0.14 * most_lines(labels)))
     # Matplotlib would drop a label that starts with an underscore.
     legend = figure.legend(
         lines.values(), ["x"] * len(labels), loc="outside lower center", ncols=columns

@@ -1,13 +1,13 @@
-"""Samples and stores with lengths of a test's choosing."""
+"""Synthetic samples and stores, with lengths that a test chooses."""
 
 from pathlib import Path
 
 import numpy as np
 
+from gpuga.reports.analysis import analyse
 from gpuga.reports.curves import Trace
 from gpuga.reports.samples import Sample
-from gpuga.reports.verdict import reach_verdict
-from gpuga.sweeps.contents import HISTORY, Configuration, Plan
+from gpuga.sweeps.contents import HISTORY, Configuration, SweepPlan
 from gpuga.sweeps.store import open_store
 
 SPREAD = np.arange(10.0)
@@ -17,7 +17,7 @@ SETTINGS = {
 }
 
 
-def cell_of(instance, axes, **settings):
+def configuration_of(instance, axes, **settings):
     return Configuration(
         f"{instance} {axes}", instance, "", "", 9, None, SETTINGS | axes | settings, axes
     )
@@ -30,15 +30,18 @@ def sample_of(configuration, lengths, seconds=1.0, evaluations=100.0, stop_reaso
 
 
 def samples_on(instance, **lengths):
-    return [sample_of(cell_of(instance, {"selection": name}), lengths[name]) for name in lengths]
+    return [
+        sample_of(configuration_of(instance, {"selection": name}), lengths[name])
+        for name in lengths
+    ]
 
 
-def racing_on(instance, limit=1000, **evaluations):
+def target_samples_on(instance, limit=1000, **evaluations):
     """Runs to a target, of which those that would need `limit` evaluations fail."""
     samples = []
     for name, needed in evaluations.items():
         failed = np.asarray(needed) >= limit
-        configuration = cell_of(instance, {"selection": name}, target=100)
+        configuration = configuration_of(instance, {"selection": name}, target=100)
         reasons = np.where(failed, "generations", "target")
         samples.append(
             sample_of(configuration, 100 + failed, 1.0, np.minimum(needed, limit), reasons)
@@ -54,15 +57,15 @@ def histories(sample):
         yield Trace(int(seed), generations, evaluations, length * (2 - generations / 10))
 
 
-def verdict_of(samples):
+def analysis_of(samples):
     by_key = {sample.configuration.key: sample for sample in samples}
-    return reach_verdict(samples, lambda configuration: list(histories(by_key[configuration.key])))
+    return analyse(samples, lambda configuration: list(histories(by_key[configuration.key])))
 
 
 def write_store(samples, folder="out"):
     seeds = range(max(len(sample.seeds) for sample in samples))
     with open_store(Path(folder), write=True) as store:
-        store.adopt(Plan("Made up", None, seeds, [sample.configuration for sample in samples]))
+        store.adopt(SweepPlan("Made up", None, seeds, [sample.configuration for sample in samples]))
         rows = []
         for sample in samples:
             for trace, reason in zip(histories(sample), sample.stop_reasons, strict=True):

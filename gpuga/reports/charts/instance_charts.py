@@ -1,4 +1,4 @@
-"""The charts of one contest: convergence, and where the runs ended."""
+"""The charts of one instance, for `reports.outline`: convergence curves and box plots."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -14,34 +14,39 @@ from gpuga.reports.charts.canvas import (
     Chart,
     Palette,
     add_legend,
-    lines_in,
+    most_lines,
     new_figure,
     shown,
     use_commas,
 )
-from gpuga.reports.comparisons import EVALUATIONS, Contest
+from gpuga.reports.comparisons import EVALUATIONS, InstanceComparison
 from gpuga.reports.curves import curve_of
 from gpuga.reports.samples import Sample
 
 MOST_CURVES, MOST_BOXES = 8, 24
 
 
-def contest_charts(contest: Contest, palette: Palette, traces: Traces) -> list[Chart]:
-    ordered = sorted(contest.ranked, key=lambda sample: contest.places[sample.label])
+def instance_charts(
+    comparison: InstanceComparison, palette: Palette, traces: Traces
+) -> list[Chart]:
+    ordered = sorted(comparison.ranked, key=lambda sample: comparison.ranks[sample.label])
     curves = Chart(
         "Convergence",
-        "The best length so far: the median run, in a band of the middle half."
-        + say_cut(len(ordered), MOST_CURVES),
+        "The best length so far. Lines are medians over the runs, and bands span the quartiles."
+        + truncation_note(len(ordered), MOST_CURVES),
         partial(_convergence, ordered[:MOST_CURVES], palette, traces),
     )
     caption = "Boxes hold the middle half of the runs, split at the median."
-    title, caption = "Final lengths", caption + say_cut(len(ordered), MOST_BOXES)
-    if contest.measure == EVALUATIONS:
+    title, caption = "Final lengths", caption + truncation_note(len(ordered), MOST_BOXES)
+    if comparison.criterion == EVALUATIONS:
         title, caption = "Evaluations to the target", f"{caption} Failed runs are left out."
-    return [curves, Chart(title, caption, partial(_boxes, contest, ordered[:MOST_BOXES], palette))]
+    return [
+        curves,
+        Chart(title, caption, partial(_boxes, comparison, ordered[:MOST_BOXES], palette)),
+    ]
 
 
-def say_cut(settings: int, most: int) -> str:
+def truncation_note(settings: int, most: int) -> str:
     return f" Only the {most} settings with the best ranks are drawn." if settings > most else ""
 
 
@@ -50,14 +55,14 @@ def _convergence(samples: Sequence[Sample], palette: Palette, traces: Traces) ->
     left, right = figure.subplots(1, 2, sharey=True)
     legend = {}
     for sample in samples:
-        runs, look = traces(sample.configuration), palette.look(sample.label)
+        runs, style = traces(sample.configuration), palette.style(sample.label)
         for axes, against in ((left, "evaluations"), (right, "generations")):
             curve = curve_of(runs, against)
             axes.fill_between(
-                curve.steps, curve.low, curve.high, color=look["color"], alpha=0.18, lw=0
+                curve.steps, curve.low, curve.high, color=style["color"], alpha=0.18, lw=0
             )
             marker = "o" if len(curve.steps) == 1 else ""
-            (legend[sample.label],) = axes.plot(curve.steps, curve.median, marker=marker, **look)
+            (legend[sample.label],) = axes.plot(curve.steps, curve.median, marker=marker, **style)
     configuration = samples[0].configuration
     levels = {
         "optimum": (configuration.optimum, ":"),
@@ -76,7 +81,7 @@ def _convergence(samples: Sequence[Sample], palette: Palette, traces: Traces) ->
 
 
 def _scale_lengths(axes: Axes) -> None:
-    """Random tours are many times longer than good ones, and would squash them on a plain scale."""
+    """Use a logarithmic axis if the initial random tours would otherwise flatten the curves."""
     low, high = axes.dataLim.intervaly
     if low > 0 and high > 3 * low:
         axes.set_yscale("log")
@@ -87,11 +92,11 @@ def _scale_lengths(axes: Axes) -> None:
     use_commas(axes.yaxis)
 
 
-def _boxes(contest: Contest, samples: Sequence[Sample], palette: Palette) -> Figure:
+def _boxes(comparison: InstanceComparison, samples: Sequence[Sample], palette: Palette) -> Figure:
     labels = [shown(sample.label) for sample in samples]
-    figure = new_figure(0.8 + (0.1 + 0.15 * lines_in(labels)) * len(samples))
+    figure = new_figure(0.8 + (0.1 + 0.15 * most_lines(labels)) * len(samples))
     axes = figure.subplots()
-    by_evaluations = contest.measure == EVALUATIONS
+    by_evaluations = comparison.criterion == EVALUATIONS
     parts = axes.boxplot(
         [each.evaluations[each.reached] if by_evaluations else each.lengths for each in samples],
         orientation="horizontal",
@@ -104,7 +109,7 @@ def _boxes(contest: Contest, samples: Sequence[Sample], palette: Palette) -> Fig
         flierprops={"markersize": 3, "markeredgecolor": GREY},
     )
     for box, fliers, sample in zip(parts["boxes"], parts["fliers"], samples, strict=True):
-        colour = palette.look(sample.label)["color"]
+        colour = palette.style(sample.label)["color"]
         box.set(facecolor=(colour, 0.45), edgecolor=colour)
         # Thousands of outliers would swell the page and add nothing to it.
         outliers = np.unique(fliers.get_xdata())
@@ -112,7 +117,7 @@ def _boxes(contest: Contest, samples: Sequence[Sample], palette: Palette) -> Fig
         fliers.set_data(outliers, fliers.get_ydata()[:1].repeat(len(outliers)))
     axes.invert_yaxis()
     axes.grid(visible=False, axis="y")
-    axes.set_xlabel(contest.measure)
+    axes.set_xlabel(comparison.criterion)
     axes.xaxis.set_major_locator(MaxNLocator(6))
     use_commas(axes.xaxis)
     return figure

@@ -1,4 +1,4 @@
-"""The charts over all instances: ranks, targets reached, and the effects of the axes."""
+"""The charts over all instances, for `reports.outline`: ranks, the ECDF and the axes' effects."""
 
 import math
 from collections.abc import Sequence
@@ -18,13 +18,13 @@ from gpuga.reports.charts.canvas import (
     Chart,
     Palette,
     add_legend,
-    letters_in,
-    lines_in,
+    most_lines,
     new_figure,
     shown,
+    widest_line,
 )
-from gpuga.reports.charts.contest_charts import MOST_CURVES, say_cut
-from gpuga.reports.comparisons import MOST_SETTINGS_PAIRED, League, Ruling
+from gpuga.reports.charts.instance_charts import MOST_CURVES, truncation_note
+from gpuga.reports.comparisons import MOST_SETTINGS_PAIRED, Dominance, PooledComparison
 from gpuga.reports.curves import CURVE_POINTS, TARGET_GAPS, first_hits
 from gpuga.reports.effects import Effect, show_level
 from gpuga.reports.tables import show_percent
@@ -32,48 +32,48 @@ from gpuga.reports.tables import show_percent
 MOST_INSTANCES_IN_ECDF = 200
 
 
-def rank_chart(league: League) -> Chart | None:
-    if len(league.complete) < 2 or len(league.labels) > MOST_SETTINGS_PAIRED:
+def rank_chart(pooled: PooledComparison) -> Chart | None:
+    if len(pooled.complete) < 2 or len(pooled.labels) > MOST_SETTINGS_PAIRED:
         return None
     caption = (
         "Each setting's mean rank, with the best in bold. A bar joins neighbours of which none "
         "significantly beats another over the instances."
     )
-    return Chart("Critical-difference diagram", caption, partial(_ranks, league))
+    return Chart("Critical-difference diagram", caption, partial(_ranks, pooled))
 
 
-def cliques(ruling: Ruling) -> list[tuple[int, int]]:
-    """The first and last place of each longest stretch of settings with no win among them."""
-    labels, found = ruling.labels, [(0, 0)]
-    parted = {frozenset(win) for win in ruling.wins}
+def cliques(dominance: Dominance) -> list[tuple[int, int]]:
+    """Return the first and last index of each maximal range of settings that do not differ."""
+    labels, found = dominance.labels, [(0, 0)]
+    separated = {frozenset(win) for win in dominance.wins}
     for first in range(len(labels)):
         last = max(
             end
             for end in range(first, len(labels))
-            if parted.isdisjoint(map(frozenset, combinations(labels[first : end + 1], 2)))
+            if separated.isdisjoint(map(frozenset, combinations(labels[first : end + 1], 2)))
         )
         if last > max(first, found[-1][1]):
             found.append((first, last))
     return found[1:]
 
 
-def _ranks(league: League) -> Figure:
-    """A row for each setting, so that labels cannot collide however close the ranks are."""
-    ruling, bars = league.ruling, cliques(league.ruling)
-    labels = [shown(label) for label in ruling.labels]
-    ranks, rows = [league.mean_ranks[label] for label in ruling.labels], range(len(labels))
-    figure = new_figure(0.8 + (0.1 + 0.15 * lines_in(labels)) * len(labels))
+def _ranks(pooled: PooledComparison) -> Figure:
+    """Draw each setting on a row of its own, so that labels cannot overlap when ranks are close."""
+    dominance, bars = pooled.dominance, cliques(pooled.dominance)
+    labels = [shown(label) for label in dominance.labels]
+    ranks, rows = [pooled.mean_ranks[label] for label in dominance.labels], range(len(labels))
+    figure = new_figure(0.8 + (0.1 + 0.15 * most_lines(labels)) * len(labels))
     axes, margin = figure.subplots(1, 2, sharey=True, width_ratios=[36, 2 + len(bars)])
     axes.plot(ranks, rows, "o", color=COLOURS[0])
     for row, rank in enumerate(ranks):
         axes.annotate(f"{rank:.2f}", (rank, row), (7, 0), textcoords="offset points", va="center")
-    for place, (first, last) in enumerate(bars):
-        margin.plot([place, place], [first, last], color=INK, linewidth=3, solid_capstyle="round")
+    for index, (first, last) in enumerate(bars):
+        margin.plot([index, index], [first, last], color=INK, linewidth=3, solid_capstyle="round")
     margin.set_xlim(-1, len(bars))
     margin.set_axis_off()
     axes.set_yticks(rows, labels)
-    for text, label in zip(axes.get_yticklabels(), ruling.labels, strict=True):
-        text.set_fontweight("bold" if label in ruling.favoured else "normal")
+    for text, label in zip(axes.get_yticklabels(), dominance.labels, strict=True):
+        text.set_fontweight("bold" if label in dominance.favoured else "normal")
     pad = 0.08 * len(labels)
     axes.set(
         xlabel="mean rank", xlim=(1 - pad / 4, len(labels) + pad), ylim=(len(labels) - 0.5, -0.5)
@@ -82,37 +82,39 @@ def _ranks(league: League) -> Figure:
     return figure
 
 
-def ecdf_chart(league: League, palette: Palette, traces: Traces) -> Chart | None:
-    if not league.complete:
+def ecdf_chart(pooled: PooledComparison, palette: Palette, traces: Traces) -> Chart | None:
+    if not pooled.complete:
         return None
     caption = (
         f"The share of runs and targets reached (ECDF). There are {len(TARGET_GAPS)} targets, from "
         "1,000% to 0.1% above the optimum, or above the shortest tour found if no optimum is known."
-        + say_cut(len(league.labels), MOST_CURVES)
+        + truncation_note(len(pooled.labels), MOST_CURVES)
     )
-    if len(league.complete) > MOST_INSTANCES_IN_ECDF:
-        caption += f" It rests on the first {MOST_INSTANCES_IN_ECDF} instances."
-    return Chart("Targets reached", caption, partial(_ecdf, league, palette, traces))
+    if len(pooled.complete) > MOST_INSTANCES_IN_ECDF:
+        caption += f" It uses the first {MOST_INSTANCES_IN_ECDF} instances."
+    return Chart("Targets reached", caption, partial(_ecdf, pooled, palette, traces))
 
 
-def _ecdf(league: League, palette: Palette, traces: Traces) -> Figure:
+def _ecdf(pooled: PooledComparison, palette: Palette, traces: Traces) -> Figure:
     figure = new_figure(3.2)
     axes, legend = figure.subplots(), {}
-    contests = league.complete[:MOST_INSTANCES_IN_ECDF]
+    comparisons = pooled.complete[:MOST_INSTANCES_IN_ECDF]
     references = [
-        contest.leader.configuration.optimum
-        or min(sample.summary.best for sample in contest.ranked)
-        for contest in contests
+        comparison.leader.configuration.optimum
+        or min(sample.summary.best for sample in comparison.ranked)
+        for comparison in comparisons
     ]
-    for label in league.labels[:MOST_CURVES]:
-        runs = [traces(contest.samples[label].configuration) for contest in contests]
+    for label in pooled.labels[:MOST_CURVES]:
+        runs = [traces(comparison.samples[label].configuration) for comparison in comparisons]
         hits = [np.sort(first_hits(*each)) for each in zip(runs, references, strict=True)]
         first = max(1.0, min(each[0].evaluations[0] for each in runs))
         last = max(first, *(trace.evaluations[-1] for each in runs for trace in each))
         steps = np.geomspace(first, last, CURVE_POINTS)
         shares = 100 * np.mean([each.searchsorted(steps, "right") / len(each) for each in hits], 0)
-        look = palette.look(label)
-        (legend[label],) = axes.step(steps, shares, "o", where="post", markevery=[-1], ms=4, **look)
+        style = palette.style(label)
+        (legend[label],) = axes.step(
+            steps, shares, "o", where="post", markevery=[-1], ms=4, **style
+        )
     axes.set(xscale="log", xlabel="evaluations", ylabel="targets reached, %")
     axes.set_ylim(bottom=0)
     low, high = axes.get_xlim()
@@ -130,7 +132,7 @@ def effects_chart(effects: Sequence[Effect], caption: str) -> Chart:
 
 def _effects(effects: Sequence[Effect]) -> Figure:
     names = [[shown(show_level(level)) for level in effect.levels(0)] for effect in effects]
-    heights = [0.3 + len(each) * (0.08 + 0.15 * lines_in(each)) for each in names]
+    heights = [0.3 + len(each) * (0.08 + 0.15 * most_lines(each)) for each in names]
     figure = new_figure(0.5 + sum(heights))
     panels = figure.subplots(len(effects), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     for axes, effect, labels in zip(panels, effects, names, strict=True):
@@ -155,7 +157,7 @@ def heat_map(effect: Effect, caption: str) -> Chart:
 def _heat(effect: Effect) -> Figure:
     # The axis with the wider labels goes down the side, where there is room.
     texts = [[shown(show_level(level)) for level in effect.levels(axis)] for axis in (0, 1)]
-    down, across = sorted((0, 1), key=lambda axis: -len(texts[axis]) * letters_in(texts[axis]))
+    down, across = sorted((0, 1), key=lambda axis: -len(texts[axis]) * widest_line(texts[axis]))
     rows, columns = effect.levels(down), effect.levels(across)
     values = np.array(
         [
@@ -166,17 +168,17 @@ def _heat(effect: Effect) -> Figure:
             for row in rows
         ]
     )
-    room = (WIDTH * 13 - letters_in(texts[down]) - 8) // len(columns)  # letters under a column
-    is_crowded = letters_in(texts[across]) + 2 > room
-    height = 0.9 + len(rows) * (0.2 + 0.15 * lines_in(texts[down]))
-    figure = new_figure(height + is_crowded * 0.075 * letters_in(texts[across]))
+    room = (WIDTH * 13 - widest_line(texts[down]) - 8) // len(columns)  # letters under a column
+    is_crowded = widest_line(texts[across]) + 2 > room
+    height = 0.9 + len(rows) * (0.2 + 0.15 * most_lines(texts[down]))
+    figure = new_figure(height + is_crowded * 0.075 * widest_line(texts[across]))
     axes = figure.subplots()
     top = float(values[np.isfinite(values)].max(initial=0)) or 1.0
     axes.pcolormesh(np.minimum(values, top), cmap="Blues", vmin=0, vmax=top, edgecolors="white")
     for (row, column), value in np.ndenumerate(values):
         text = "not run" if np.isnan(value) else show_percent(value)
-        look = {"color": "white" if value > 0.6 * top else INK, "fontsize": 9 if room > 7 else 6}
-        axes.text(column + 0.5, row + 0.5, text, look, ha="center", va="center")
+        style = {"color": "white" if value > 0.6 * top else INK, "fontsize": 9 if room > 7 else 6}
+        axes.text(column + 0.5, row + 0.5, text, style, ha="center", va="center")
     axes.set_xticks(np.arange(len(columns)) + 0.5, texts[across], rotation=90 * is_crowded)
     axes.set_yticks(np.arange(len(rows)) + 0.5, texts[down])
     axes.set(xlabel=shown(effect.axes[across]), ylabel=shown(effect.axes[down]))
