@@ -1,7 +1,7 @@
-"""Files that hold many problems: a 3-D array, or the text of the learned-solver papers.
+"""Reading files that hold many problems, for `solve_many` and sweeps.
 
-That text has one instance a line, `x1 y1 x2 y2 ...`, perhaps followed by `output` and a closed
-tour numbered from 1.
+A collection is a 3-D array, or text in the format of papers on learned solvers: one problem a line
+as `x1 y1 x2 y2 ...`, optionally followed by `output` and a closed tour numbered from 1.
 """
 
 import codecs
@@ -17,7 +17,7 @@ from fastnumbers import try_array
 
 from gpuga.errors import InputError
 from gpuga.formats.npy import NPY_MAGIC, array_header, is_npz, load_npy, load_npz
-from gpuga.formats.streams import HEAD_BYTES, Stream
+from gpuga.formats.streams import HEAD_BYTES, InputStream
 from gpuga.problem.arrays import Array
 from gpuga.resources import free_memory
 
@@ -33,15 +33,17 @@ MARKED = re.compile(rb"(?:\xef\xbb\xbf)?\s*+[-+.\d][-+.\deE, \t]*+output\b")
 
 @dataclass(frozen=True, eq=False)
 class Collection:
+    """The problems of one file, with their reference tours if the file has any."""
+
     name: str
     arrays: Array | list[Array]  # 3-D if all have one shape; not yet checked as points or matrices
     tours: Array | list[Array | None] | None  # 0-based, and without the repeated start
 
 
-def collection_in(stream: Stream) -> Collection | Array | None:
-    """A collection, or the single problem's array that an .npz turned out to hold.
+def collection_in(stream: InputStream) -> Collection | Array | None:
+    """Return the stream's Collection, or the array of an .npz that holds a single problem.
 
-    With None, nothing past the stream's head has been read.
+    Return None for any other input, without reading past the stream's head.
     """
     if is_npz(stream.head):
         arrays = load_npz(stream.file or stream.whole(free_memory()), ARRAY_NAMES)
@@ -59,7 +61,7 @@ def has_reference_tours(head: bytes) -> bool:
 
 
 def has_instances(head: bytes) -> bool:
-    """Whether the text opens with pairs of coordinates on one line, and is no matrix."""
+    """Whether the text has one problem's coordinates a line, and cannot be a matrix."""
     if has_reference_tours(head):
         return True
     content = io.BytesIO(head.removeprefix(codecs.BOM_UTF8))
@@ -76,7 +78,7 @@ def has_instances(head: bytes) -> bool:
 
 def _words(line: bytes) -> list[bytes]:
     words = line.split()
-    # A comma inside one of several words is a decimal mark, and separates nothing.
+    # In a line that also has spaces, a comma inside a word is a decimal mark.
     if b"," in line and (len(words) == 1 or words[0].endswith(b",")):
         return line.strip().rstrip(b",").split(b",")
     return words
@@ -87,13 +89,13 @@ def _numbers(words: list[bytes]) -> Array:
 
 
 def _could_be_matrix(rows: list[Array]) -> bool:
-    """A triangle, or a square with one value down its diagonal or two equal halves."""
+    """Whether the rows form a triangle, a symmetric square or one with a constant diagonal."""
     widths = [len(row) for row in rows]
     if len(rows) > widths[0] + 3 or len(rows) < 4:
         return False
     if len(set(np.diff(widths[1:4]))) == 1 and abs(widths[2] - widths[1]) == 1:
         return True
-    # Numbers may label the rows and the columns, in up to two of each.
+    # Up to two rows and two columns may be numeric labels.
     for top, left in product(range(3), repeat=2):
         size = min(len(rows) - top, min(widths[top:]) - left)
         if size >= 4:
@@ -106,7 +108,7 @@ def _could_be_matrix(rows: list[Array]) -> bool:
 
 
 def _read_lines(name: str, lines: Iterable[bytes]) -> Collection:
-    # These grow in place, where joining a list of arrays would need the memory twice.
+    # These buffers grow in place; concatenating a list of arrays would need twice the memory.
     coordinates, stops = array("d"), array("i")
     sizes, has_tour = [], []
     for number, line in enumerate(lines, 1):

@@ -1,4 +1,9 @@
-"""JSON in the shapes that programs save it: records, columns, rows, and mappings of them."""
+"""Reading a problem from nested lists and dicts.
+
+The reader passes parsed JSON, pasted literals and Python containers here. This module recognises
+their structure (records, columns, rows, adjacency mappings, or a wrapper round one of those) and
+hands the data to the table or graph readers.
+"""
 
 import logging
 from collections.abc import Mapping
@@ -9,14 +14,14 @@ from typing import Any
 from gpuga.errors import InputError
 from gpuga.formats.geojson import IN_DEGREES, is_geojson, read_geojson
 from gpuga.formats.graphs import is_node_link, read_links, read_node_link
-from gpuga.formats.meaning.grids import read_array
-from gpuga.formats.meaning.headers import roles_of, tokens
-from gpuga.formats.meaning.interpretation import read_table
-from gpuga.formats.meaning.records import names_a_pair
-from gpuga.formats.request import Request
-from gpuga.formats.services import read_service_answer
-from gpuga.formats.syntax.numerals import are_counting
-from gpuga.formats.syntax.table import Row, cell_text, label_text, table_of
+from gpuga.formats.options import ReadOptions
+from gpuga.formats.routing_services import read_service_response
+from gpuga.formats.syntax.number_formats import are_consecutive
+from gpuga.formats.syntax.table import Row, field_text, label_text, table_of
+from gpuga.formats.tables.detection import read_table
+from gpuga.formats.tables.headers import roles_of, tokens
+from gpuga.formats.tables.numeric_arrays import read_array
+from gpuga.formats.tables.records import names_a_pair
 from gpuga.problem import limits
 from gpuga.problem.arrays import host_array
 from gpuga.problem.metrics import DIRECTED, EXPLICIT
@@ -28,16 +33,16 @@ DISTANCE_KEYS = {"matrix", "dist", "distances", "distance", "durations", "costs"
 LABEL_KEYS = ("labels", "names", "cities", "ids", "nodes", "locations", "addresses")
 
 
-def read_document(document: Any, request: Request) -> Problem:
-    """Parsed JSON, or the same made of Python's own lists and dictionaries."""
+def read_document(document: Any, options: ReadOptions) -> Problem:
+    """Read parsed JSON, or equivalent Python lists and dicts."""
     try:
         if is_geojson(document):
-            return read_geojson(document, request)
-        if (answer := read_service_answer(document, request)) is not None:
-            return answer
+            return read_geojson(document, options)
+        if (problem := read_service_response(document, options)) is not None:
+            return problem
         if isinstance(document, dict):
-            return _read_mapping(document, request)
-        return _read_list(document, request)
+            return _read_mapping(document, options)
+        return _read_list(document, options)
     except RecursionError:
         raise InputError("this is nested too deeply to be a list of cities.") from None
 
@@ -47,7 +52,7 @@ def _is_list(value: object) -> bool:
 
 
 def _as_plain(value: Any) -> Any:
-    """An array, a column of a data frame or a range as a list, and any mapping as a dict."""
+    """Convert arrays, series and ranges to lists, and mappings to dicts."""
     if isinstance(value, Mapping):
         return value if isinstance(value, dict) else dict(value)
     if hasattr(value, "__cuda_array_interface__"):
@@ -62,14 +67,14 @@ def _is_table(value: Any) -> bool:
     return bool(items) and all(isinstance(item, list | tuple | dict) for item in items[:2])
 
 
-def _read_list(items: Any, request: Request) -> Problem:
+def _read_list(items: Any, options: ReadOptions) -> Problem:
     if not items:
         raise InputError("the list of cities is empty.")
     if isinstance(items[0], dict):
-        return _read_records(items, None, request)
+        return _read_records(items, None, options)
     if not all(_is_list(item) or hasattr(item, "tolist") for item in items):
-        if request.wants_distances:  # unasked, a flat list might as well be x, y, x, y
-            return read_array(host_array(items, "the distances"), request)
+        if options.wants_distances:  # without that option, a flat list could be x, y, x, y
+            return read_array(host_array(items, "the distances"), options)
         raise InputError(
             "expected a list with one record, point or row of distances a city. "
             "For SciPy's condensed distances, pass --metric explicit."
@@ -78,14 +83,14 @@ def _read_list(items: Any, request: Request) -> Problem:
         array = host_array(items, "the rows")
     except InputError:
         array = None
-    # Labels, a header, a triangle or a gap: the same as in a spreadsheet.
+    # Rows with labels, a header, uneven lengths or gaps are read like a spreadsheet.
     if array is None or (array.dtype == object and None in array):
         rows = [item if _is_list(item) else [item] for item in items]
-        return read_table(table_of([row or ["-"] for row in rows], "entry"), request)
-    return read_array(array, request)
+        return read_table(table_of([row or ["-"] for row in rows], "entry"), options)
+    return read_array(array, options)
 
 
-def _read_records(items: list[Any], keys: list[Any] | None, request: Request) -> Problem:
+def _read_records(items: list[Any], keys: list[Any] | None, options: ReadOptions) -> Problem:
     flat = []
     for number, item in enumerate(items, 1):
         if not isinstance(item, dict):
@@ -97,10 +102,11 @@ def _read_records(items: list[Any], keys: list[Any] | None, request: Request) ->
     rows = [[record.get(name) for name in names] for record in flat]
     if keys is not None:
         names, rows = ["", *names], [[key, *row] for key, row in zip(keys, rows, strict=True)]
-    return read_table(table_of(rows, "record", names), request)
+    return read_table(table_of(rows, "record", names), options)
 
 
 def _flattened(record: dict[Any, Any], prefix: str = "") -> dict[str, Any]:
+    """Flatten nested objects into one record with dotted keys."""
     if not prefix and not any(isinstance(value, dict) for value in record.values()):
         return record
     flat = {}
@@ -114,50 +120,51 @@ def _flattened(record: dict[Any, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def _read_mapping(mapping: dict[Any, Any], request: Request) -> Problem:
+def _read_mapping(mapping: dict[Any, Any], options: ReadOptions) -> Problem:
     mapping = {key: _as_plain(value) for key, value in mapping.items()}
     keys, values = list(mapping), list(mapping.values())
     if not keys:
         raise InputError("the list of cities is empty.")
-    if is_node_link(mapping) and request.columns[:1] != ("nodes",):
-        return read_node_link(mapping, request)
+    if is_node_link(mapping) and options.columns[:1] != ("nodes",):
+        return read_node_link(mapping, options)
     if all(isinstance(key, tuple) and len(key) == 2 for key in keys):  # {(from, to): distance}
         edges = [[*key, value] for key, value in mapping.items()]
-        return read_table(table_of(edges, "entry", ["from", "to", "distance"]), request)
+        return read_table(table_of(edges, "entry", ["from", "to", "distance"]), options)
     if "schema" in mapping and _is_list(mapping.get("data")):  # pandas: orient="table"
-        return _read_list(mapping["data"], request)
+        return _read_list(mapping["data"], options)
     if all(_is_list(mapping.get(key)) for key in ("columns", "data")):  # pandas: orient="split"
-        return _read_split(mapping, request)
+        return _read_split(mapping, options)
     if all(isinstance(value, dict) for value in values) and _share_keys(keys, values):
-        return _read_adjacency(mapping, request)
+        return _read_adjacency(mapping, options)
     tables = [key for key in keys if _is_table(mapping[key])]
     if tables:
-        return _read_wrapped(mapping, tables, request)
+        return _read_wrapped(mapping, tables, options)
     columns = {
         key: value for key, value in mapping.items() if isinstance(value, list | tuple | dict)
     }
     # Cities called A, B and C are not the columns of an edge list.
-    names = [cell_text(key) for key in columns if str(key).lower() not in ("a", "i")]
-    if names_a_pair(Row(0, names), request.columns):
-        return _read_columns(columns, request)
+    names = [field_text(key) for key in columns if str(key).lower() not in ("a", "i")]
+    if names_a_pair(Row(0, names), options.columns):
+        return _read_columns(columns, options)
     if all(isinstance(value, dict) for value in values):
-        return _read_records(values, keys, request)
+        return _read_records(values, keys, options)
     if all(map(_is_list, values)):
         rows = [[key, *value] for key, value in mapping.items()]
-        return read_table(table_of(rows, "entry"), request)
+        return read_table(table_of(rows, "entry"), options)
     raise InputError(f"no list of cities or distances is among the keys {_listed(keys)}.")
 
 
 def _share_keys(keys: list[Any], values: list[dict[Any, Any]]) -> bool:
+    """Whether most inner keys are also outer keys, as in an adjacency mapping."""
     inner = {key for value in values for key in value}
     return 2 * len(inner & set(keys)) >= max(1, len(inner))
 
 
-def _read_adjacency(mapping: dict[Any, dict[Any, Any]], request: Request) -> Problem:
-    """{from: {to: distance}}, which is an edge list."""
+def _read_adjacency(mapping: dict[Any, dict[Any, Any]], options: ReadOptions) -> Problem:
+    """Read {origin: {destination: distance}} as an edge list."""
     trips = ((one, other, value) for one in mapping for other, value in mapping[one].items())
     links = [(number, *trip) for number, trip in enumerate(trips, 1)]
-    problem = read_links(mapping, links, request, "entry")
+    problem = read_links(mapping, links, options, "entry")
     if not problem.symmetric and all(len(onward) == len(mapping) for onward in mapping.values()):
         logger.warning(
             "Taking the outer keys as origins. pandas puts columns there, which reverses every "
@@ -166,38 +173,38 @@ def _read_adjacency(mapping: dict[Any, dict[Any, Any]], request: Request) -> Pro
     return problem
 
 
-def _read_columns(columns: dict[Any, Any], request: Request) -> Problem:
+def _read_columns(columns: dict[Any, Any], options: ReadOptions) -> Problem:
     if all(map(_is_list, columns.values())):
-        return read_table(table_of(list(zip_longest(*columns.values())), "entry", columns), request)
-    cells = [
+        return read_table(table_of(list(zip_longest(*columns.values())), "entry", columns), options)
+    fields = [
         value if isinstance(value, dict) else dict(enumerate(value)) for value in columns.values()
     ]
-    index = list(dict.fromkeys(key for column in cells for key in column))
-    rows = [[column.get(key) for column in cells] for key in index]
+    index = list(dict.fromkeys(key for column in fields for key in column))
+    rows = [[column.get(key) for column in fields] for key in index]
     if list(map(str, index)) == list(map(str, range(len(index)))):
-        return read_table(table_of(rows, "entry", columns), request)
+        return read_table(table_of(rows, "entry", columns), options)
     labelled = [[key, *row] for key, row in zip(index, rows, strict=True)]
-    return read_table(table_of(labelled, "entry", ["", *columns]), request)
+    return read_table(table_of(labelled, "entry", ["", *columns]), options)
 
 
-def _read_split(mapping: dict[Any, Any], request: Request) -> Problem:
+def _read_split(mapping: dict[Any, Any], options: ReadOptions) -> Problem:
     rows, names, index = mapping["data"], mapping["columns"], mapping.get("index", ())
     if not all(map(_is_list, rows)):
         raise InputError("'data' must be a list of rows.")
     if _is_list(index) and len(index) == len(rows) and list(index) != list(range(len(rows))):
         names, rows = ["", *names], [[key, *row] for key, row in zip(index, rows, strict=True)]
-    return read_table(table_of(rows, "row", names), request)
+    return read_table(table_of(rows, "row", names), options)
 
 
-def _read_wrapped(mapping: dict[Any, Any], tables: list[Any], request: Request) -> Problem:
-    """The data under one key, beside a name and other notes."""
-    if request.columns and request.columns[0] in tables:
-        tables, request = [request.columns[0]], replace(request, columns=request.columns[1:])
+def _read_wrapped(mapping: dict[Any, Any], tables: list[Any], options: ReadOptions) -> Problem:
+    """Read the table that is under one key of a mapping, beside metadata such as labels."""
+    if options.columns and options.columns[0] in tables:
+        tables, options = [options.columns[0]], replace(options, columns=options.columns[1:])
     # Beside its features, an ArcGIS layer describes its fields and its coordinate system.
     if "features" in tables and "spatialReference" in mapping:
         tables = ["features"]
-        if request.metric is None and IN_DEGREES.search(str(mapping["spatialReference"])[:30]):
-            request = replace(request, metric="haversine")
+        if options.metric is None and IN_DEGREES.search(str(mapping["spatialReference"])[:30]):
+            options = replace(options, metric="haversine")
     if len(tables) > 1:
         raise InputError(
             f"there are several tables, under {_listed(tables)}. "
@@ -205,19 +212,19 @@ def _read_wrapped(mapping: dict[Any, Any], tables: list[Any], request: Request) 
         )
     words = tokens(str(tables[0]))
     is_distances = DISTANCE_KEYS & set(words)
-    if is_distances and request.metric is None:
-        request = replace(request, metric=DIRECTED if mapping.get("directed") is True else EXPLICIT)
-    problem = read_document(mapping[tables[0]], request)
+    if is_distances and options.metric is None:
+        options = replace(options, metric=DIRECTED if mapping.get("directed") is True else EXPLICIT)
+    problem = read_document(mapping[tables[0]], options)
     named = [key for key in mapping if "name" in roles_of(str(key))]
     for labels in (mapping.get(key, ()) for key in (*LABEL_KEYS, *named) if key != tables[0]):
-        is_unlabelled = are_counting(list(problem.labels)) and problem.labels[0] == "1"
+        is_unlabelled = are_consecutive(list(problem.labels)) and problem.labels[0] == "1"
         if (
             is_unlabelled
             and _is_list(labels)
             and len(labels) == problem.cities
             and not _is_table(labels)
         ):
-            return replace(problem, labels=tuple(label_text(cell_text(x)) for x in labels))
+            return replace(problem, labels=tuple(label_text(field_text(x)) for x in labels))
     return problem
 
 

@@ -1,4 +1,7 @@
-"""Find the file that a path or a TSPLIB name stands for, downloading an instance if need be."""
+"""Resolving a path or a TSPLIB name to a file, downloading the instance if necessary.
+
+The reader calls `find_source`, and sweeps call `locate`.
+"""
 
 import difflib
 import logging
@@ -9,11 +12,11 @@ from gpuga.cache import cache_folder
 from gpuga.errors import GpugaError, InputError
 from gpuga.formats.files import PathLike
 from gpuga.problem import catalogue
-from gpuga.problem.catalogue import Instance
+from gpuga.problem.catalogue import CatalogueEntry
 
 logger = logging.getLogger("gpuga")
 
-SILENT_SECONDS = 30
+TIMEOUT_SECONDS = 30
 MIRROR = (
     "https://raw.githubusercontent.com/rhgrant10/tsplib95/"
     "57e73472ac2bdf64562b0c1cafa058395591da0a/archives/problems"
@@ -38,7 +41,7 @@ def find_source(source: PathLike) -> Path | None:
     raise InputError(f"{source}: there is no such file, nor a TSPLIB instance of that name.{hint}")
 
 
-def locate(instance: Instance) -> Path:
+def locate(instance: CatalogueEntry) -> Path:
     """The instance's file: in $GPUGA_DATA, else in the user's cache, downloading it once."""
     if folder := os.environ.get("GPUGA_DATA"):
         for file in (instance.file, f"{instance.file}.gz"):
@@ -47,7 +50,7 @@ def locate(instance: Instance) -> Path:
     return _fetch(instance)
 
 
-def _fetch(instance: Instance) -> Path:
+def _fetch(instance: CatalogueEntry) -> Path:
     import pooch
 
     folder = cache_folder() / "tsplib"
@@ -57,9 +60,9 @@ def _fetch(instance: Instance) -> Path:
         logger.info("Downloading %s", address)
     pooch.get_logger().setLevel(logging.WARNING)
     try:
-        # The oldest pooch that we allow has no timeout of its own.
+        # The oldest supported release of pooch has no default timeout.
         downloader = (
-            pooch.HTTPDownloader(timeout=SILENT_SECONDS) if address.startswith("http") else None
+            pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS) if address.startswith("http") else None
         )
         return Path(
             pooch.retrieve(

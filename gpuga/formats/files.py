@@ -1,4 +1,8 @@
-"""Writing files so that a failure never costs an earlier one."""
+"""Atomic file writes, and the escaping of labels in output files.
+
+Everything that writes a file (tours, checkpoints, reports, exports) uses `atomic_write`, so that a
+failed write leaves the earlier file intact.
+"""
 
 import contextlib
 import glob
@@ -16,8 +20,8 @@ from gpuga.errors import GpugaError, InputError
 PathLike = str | os.PathLike[str]
 
 FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r']")
-# Control characters, what turns the direction of text, and what XML or UTF-8 cannot hold.
-ACTIVE = re.compile(
+# Control characters, bidirectional overrides, and code points that XML or UTF-8 cannot hold.
+UNSAFE_CHARACTER = re.compile(
     r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
 PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
@@ -70,7 +74,7 @@ def check_writable(path: PathLike) -> None:
 
 
 def discard_torn_writes(path: PathLike) -> None:
-    """Remove what writers of `path` left beside it when they were killed."""
+    """Delete the temporary files that killed processes left while writing `path`."""
     target = Path(os.path.realpath(path))
     with contextlib.suppress(OSError):
         for torn in target.parent.glob(f"{glob.escape(_temporary_prefix(target))}*.tmp"):
@@ -78,24 +82,24 @@ def discard_torn_writes(path: PathLike) -> None:
 
 
 def inert_text(text: str) -> str:
-    """The text with no power over a terminal that shows the file: such characters are spelled."""
-    return ACTIVE.sub(lambda match: ascii(match[0])[1:-1], text)
+    """Replace characters that could control a terminal with backslash escapes."""
+    return UNSAFE_CHARACTER.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def spreadsheet_text(label: str) -> str:
-    """The label made inert, and behind an apostrophe if a spreadsheet would run it as a formula."""
+    """Escape a label for CSV, adding an apostrophe if a spreadsheet would run it as a formula."""
     label = inert_text(label)
     is_risky = FORMULA_START.match(label) and not PLAIN_NUMBER.fullmatch(label)
     return f"'{label}" if is_risky else label
 
 
-def plain_text(cell: str) -> str:
-    """Undo `spreadsheet_text`."""
-    return cell[1:] if cell.startswith("'") and FORMULA_START.match(cell[1:]) else cell
+def plain_text(field: str) -> str:
+    """Remove the apostrophe that `spreadsheet_text` adds."""
+    return field[1:] if field.startswith("'") and FORMULA_START.match(field[1:]) else field
 
 
 def _is_stream(path: Path) -> bool:
-    """Renaming over a device or a pipe would destroy it."""
+    """Whether the path is a device or a pipe, which renaming a file over it would destroy."""
     return path.is_char_device() or path.is_fifo()
 
 
@@ -104,7 +108,7 @@ def _temporary(target: Path) -> Path:
 
 
 def _temporary_prefix(target: Path) -> str:
-    """Short enough for any file system, yet different for names that start alike."""
+    """A prefix short enough for any file system, with a hash that keeps long names distinct."""
     return f".{target.name[:40]}.{zlib.crc32(os.fsencode(target.name)):08x}."
 
 

@@ -1,4 +1,7 @@
-"""The points of a GeoJSON document (RFC 7946), which are longitude first."""
+"""Reading the points of a GeoJSON document (RFC 7946), for `documents`.
+
+GeoJSON positions have the longitude first.
+"""
 
 import logging
 import re
@@ -7,10 +10,10 @@ from dataclasses import replace
 from typing import Any
 
 from gpuga.errors import InputError
-from gpuga.formats.meaning.points import read_points
-from gpuga.formats.meaning.preamble import find_records
-from gpuga.formats.request import Request
+from gpuga.formats.options import ReadOptions
 from gpuga.formats.syntax.table import table_of
+from gpuga.formats.tables.points import read_points
+from gpuga.formats.tables.preamble import find_records
 from gpuga.problem.model import Problem
 
 logger = logging.getLogger("gpuga")
@@ -19,7 +22,7 @@ KINDS = (
     *("FeatureCollection", "Feature", "GeometryCollection", "Point", "MultiPoint"),
     *("LineString", "MultiLineString", "Polygon", "MultiPolygon"),
 )
-# Older files name their system. These ones are in degrees: WGS 84, NAD83, ETRS89 and GDA94.
+# Older files name a coordinate system. WGS 84, NAD83, ETRS89 and GDA94 are in degrees.
 IN_DEGREES = re.compile(r"CRS:?8[34]|\b(4326|4979|4269|4258|4283)\b")
 
 
@@ -32,10 +35,10 @@ def is_geojson(document: Any) -> bool:
     )
 
 
-def read_geojson(document: Any, request: Request) -> Problem:
-    request.refuse_columns("GeoJSON")
-    request.refuse_distances("GeoJSON")
-    places, others = [], []
+def read_geojson(document: Any, options: ReadOptions) -> Problem:
+    options.refuse_columns("GeoJSON")
+    options.refuse_distances("GeoJSON")
+    points, others = [], []
     for number, (geometry, properties) in enumerate(_features(document), 1):
         kind, position = geometry.get("type"), geometry.get("coordinates")
         if kind in KINDS[5:]:
@@ -45,28 +48,28 @@ def read_geojson(document: Any, request: Request) -> Problem:
         for position in positions:
             if not isinstance(position, list | tuple) or len(position) < 2:
                 raise InputError(f"feature {number} has no point. Give it one, or remove it.")
-            places.append((position[:2], properties))
-    if not places:
+            points.append((position[:2], properties))
+    if not points:
         found = f"only a {others[0]}" if others else "nothing: it is empty"
         raise InputError(f"cities must be Point features, but this GeoJSON has {found}.")
     if others:
         logger.warning("Left out %d features that are not points (%s).", len(others), others[0])
     system = str(document.get("crs") or "CRS84") if isinstance(document, dict) else "CRS84"
-    if request.metric is None and not IN_DEGREES.search(system):
-        if all(isinstance(y, int | float) and abs(y) <= 90 for (_, y), _ in places):
+    if options.metric is None and not IN_DEGREES.search(system):
+        if all(isinstance(y, int | float) and abs(y) <= 90 for (_, y), _ in points):
             raise InputError(
                 "the file names its own coordinate system. Pass --metric haversine if that is in "
                 "degrees, or --metric euclidean if it is projected."
             )
-        request = replace(request, metric="euclidean")
-    keys = list(dict.fromkeys(key for _, properties in places[:100] for key in properties))[:100]
-    rows = [[*position, *map(properties.get, keys)] for position, properties in places]
+        options = replace(options, metric="euclidean")
+    keys = list(dict.fromkeys(key for _, properties in points[:100] for key in properties))[:100]
+    rows = [[*position, *map(properties.get, keys)] for position, properties in points]
     records = find_records(table_of(rows, "point", ["longitude", "latitude", *keys]), ())
-    return read_points(records, replace(request, columns=("1", "2")))
+    return read_points(records, replace(options, columns=("1", "2")))
 
 
 def _features(node: Any) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
-    """Each geometry, with its properties."""
+    """Yield each geometry with its feature's properties."""
     if isinstance(node, list):
         for member in node:
             yield from _features(member)

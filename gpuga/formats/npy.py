@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz files, which are never unpickled."""
+"""Loading NumPy's .npy and .npz files for the reader. Pickled objects are always refused."""
 
 import io
 import math
@@ -20,7 +20,7 @@ ZIP_MAGIC = b"PK\x03\x04"
 
 class ArrayHeader(NamedTuple):
     shape: tuple[int, ...]
-    by_columns: bool
+    fortran_order: bool
     dtype: np.dtype[Any]
     offset: int
 
@@ -32,31 +32,31 @@ def array_header(stream: IO[bytes]) -> ArrayHeader:
             if is_first_version:
                 return ArrayHeader(*np.lib.format.read_array_header_1_0(stream), stream.tell())
             return ArrayHeader(*np.lib.format.read_array_header_2_0(stream), stream.tell())
-    except Exception as error:  # NumPy's header parser lets many kinds through
+    except Exception as error:  # NumPy's header parser raises many exception types
         raise InputError(f"this .npy file cannot be read: {error}.") from None
 
 
 def load_npy(source: Path | bytes) -> Array:
-    """A view of the data, so that its shape is checked before any memory is taken."""
+    """Return a view of the file's array, so that its shape can be checked before it is copied."""
     with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as stream:
-        shape, by_columns, dtype, offset = array_header(stream)
+        shape, fortran_order, dtype, offset = array_header(stream)
     try:
         if dtype.hasobject:
             raise ValueError("it holds pickled objects, which are never loaded")
         buffer = source if isinstance(source, bytes) else np.memmap(source, mode="r")
-        return np.ndarray(shape, dtype, buffer, offset, order="F" if by_columns else "C")
+        return np.ndarray(shape, dtype, buffer, offset, order="F" if fortran_order else "C")
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"this .npy file cannot be read: {error}.") from None
 
 
 def is_npz(head: bytes) -> bool:
-    """By the name of the archive's first member, which follows 30 bytes of its header."""
+    """Whether the first member of a zip archive is a .npy file. Its name starts at byte 30."""
     name = head[30 : 30 + int.from_bytes(head[26:28], "little")]
     return head.startswith(ZIP_MAGIC) and name.endswith(b".npy")
 
 
 def load_npz(source: Path | bytes, preferred: tuple[str, ...]) -> Array:
-    """The only array with the most axes, or else the first such with a preferred name."""
+    """Load the array with the most axes. Among several, take the first name in `preferred`."""
     try:
         with zipfile.ZipFile(
             io.BytesIO(source) if isinstance(source, bytes) else source
@@ -72,7 +72,7 @@ def load_npz(source: Path | bytes, preferred: tuple[str, ...]) -> Array:
                 return np.lib.format.read_array(stream, allow_pickle=False)
     except InputError:
         raise
-    except Exception as error:  # zipfile, its codecs and NumPy each have their own
+    except Exception as error:  # zipfile, its codecs and NumPy raise many exception types
         raise InputError(f"this .npz file cannot be read: {error}.") from None
 
 

@@ -1,4 +1,8 @@
-"""From whatever the user has to a Problem. Content decides the format, never the extension."""
+"""The entry points that turn a file or a Python object into a Problem.
+
+`read` is public, `solve` calls `as_problem`, and `solve_many` and sweeps call `read_one_or_many`.
+The format is detected from the content, never from the file's extension.
+"""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -17,22 +21,22 @@ from gpuga.formats.collections import (
 from gpuga.formats.documents import read_document
 from gpuga.formats.downloads import find_source
 from gpuga.formats.files import PathLike
-from gpuga.formats.frames import read_frame
+from gpuga.formats.frames import frame_matrix, frame_points, read_frame
 from gpuga.formats.graphs import is_edge_list, is_graph, read_edge_list, read_graph
-from gpuga.formats.meaning.grids import read_array
-from gpuga.formats.meaning.interpretation import read_table, read_tables
-from gpuga.formats.meaning.squares import matrix_problem
 from gpuga.formats.npy import NPY_MAGIC, ZIP_MAGIC, is_npz, load_npy, load_npz
-from gpuga.formats.request import Columns, Request
-from gpuga.formats.streams import Stream, opened
+from gpuga.formats.options import Columns, ReadOptions
+from gpuga.formats.streams import InputStream, opened
 from gpuga.formats.syntax.assignments import parse_assignments
 from gpuga.formats.syntax.charsets import as_utf8
 from gpuga.formats.syntax.delimited import delimited_tables
 from gpuga.formats.syntax.json_text import is_json, parse_json, unwrapped_json
 from gpuga.formats.syntax.literals import parse_literal
-from gpuga.formats.syntax.sections import is_tsplib
 from gpuga.formats.syntax.table import table_of
-from gpuga.formats.tsplib import parse_tsplib, query_metric
+from gpuga.formats.syntax.tsplib_entries import is_tsplib
+from gpuga.formats.tables.detection import read_table, read_tables
+from gpuga.formats.tables.matrix_checks import matrix_problem
+from gpuga.formats.tables.numeric_arrays import read_array
+from gpuga.formats.tsplib import convert_tsplib95, parse_tsplib, warn_if_metric_unsuitable
 from gpuga.formats.waypoints import is_xml, read_waypoints, unpacked_kmz
 from gpuga.formats.workbooks import read_workbook
 from gpuga.problem.arrays import (
@@ -42,11 +46,14 @@ from gpuga.problem.arrays import (
     host_array,
     is_frame,
     is_sparse,
-    unsparse,
+    sparse_to_dense,
 )
+from gpuga.problem.converters import Converters
 from gpuga.problem.metrics import EXPLICIT, METRICS, UNDIRECTED, decimal_degrees, is_spherical
 from gpuga.problem.model import Problem, assemble
 from gpuga.problem.roads import over_shortest_paths
+
+CONVERTERS = Converters(frame_points, frame_matrix, convert_tsplib95)
 
 
 def read(
@@ -59,43 +66,91 @@ def read(
     no_edge: float | str | None = None,
     revisit: bool | None = None,
 ) -> Problem:
-    """Read a file, standard input ("-") or a TSPLIB instance by name.
+    """Read a problem from a file, from standard input, or from TSPLIB by name.
 
-    The arguments are the command line's flags. `columns` are names or positions from 1, as
-    "lat,lon" or in a list; latitude comes first.
+    The content decides the format: TSPLIB, delimited text, Excel, JSON, GeoJSON, GPX, KML or NumPy,
+    any of which may be gzipped. A table may hold coordinates, a distance matrix or an edge list.
+    What was read is logged to the "gpuga" logger, and any guess is logged as a warning.
+
+    Parameters
+    ----------
+    source : str or path-like
+        A path, "-" for standard input, or the name of a TSPLIB instance such as "berlin52". A
+        named instance is looked up in $GPUGA_DATA, or else downloaded once and cached.
+    metric : str, optional
+        For coordinates: "euclidean", "manhattan", "chebyshev", "haversine" or a TSPLIB type such
+        as "EUC_2D". To declare that the numbers are distances: "explicit", or "directed" or
+        "undirected" to say also whether an edge that is listed once runs both ways. By default the
+        file decides.
+    columns : str or iterable of str or int, optional
+        The columns to read, by name or 1-based position, as in "lat,lon" or [3, 2]. Latitude comes
+        first. For an edge list, give the origin, the destination and the distance.
+    sheet : str or int, optional
+        The sheet of a workbook, by name or 1-based position. The default is the first with a table.
+    separator : str, optional
+        The field separator of a text file, such as ";", "tab" or "space". Detected by default.
+    no_edge : float or str, optional
+        The value that marks a missing edge, such as 0 or -1, or "blank" for empty fields.
+    revisit : bool, optional
+        Use shortest-path distances, so that a tour may pass through a city more than once.
+
+    Returns
+    -------
+    Problem
+
+    Raises
+    ------
+    InputError
+        If the input is missing, malformed, ambiguous or too large. The message names the fault
+        and, for an ambiguous input, the option that settles it.
+    GpugaError
+        If a TSPLIB instance cannot be downloaded.
+
+    Examples
+    --------
+    >>> import gpuga, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "shops.csv")
+    ...     _ = path.write_text("name,x,y\\nMill,0,0\\nQuay,300,0\\nPark,300,400\\n")
+    ...     problem = gpuga.read(path)
+    >>> problem.labels, problem.length([0, 1, 2])
+    (('Mill', 'Quay', 'Park'), 1200.0)
     """
-    options = {"metric": metric, "columns": columns, "sheet": sheet, "separator": separator}
+    keywords = {"metric": metric, "columns": columns, "sheet": sheet, "separator": separator}
     with opened(source, find_source(source)) as stream:
-        return _read_one(stream, options | {"no_edge": no_edge, "revisit": revisit})
+        return _read_one(stream, keywords | {"no_edge": no_edge, "revisit": revisit})
 
 
-def read_one_or_many(source: PathLike, **options: Any) -> Problem | Collection:
-    """Whichever the source holds, reading it once. `read`'s options bear only on a Problem."""
+def read_one_or_many(source: PathLike, **keywords: Any) -> Problem | Collection:
+    """Read a file as a Collection if it holds many problems, and otherwise as a Problem.
+
+    The file is opened only once, so it may be a pipe. `keywords` are the options of `read`.
+    """
     with opened(source, find_source(source)) as stream:
-        # Whoever names columns means a table, however many it has.
+        # Naming columns implies a single table, however wide the rows are.
         is_binary = stream.head.startswith((ZIP_MAGIC, NPY_MAGIC))
-        is_table = options.get("columns") is not None and not is_binary
+        is_table = keywords.get("columns") is not None and not is_binary
         found = None if is_table else collection_in(stream)
         if isinstance(found, Collection):
             return found
-        return _read_one(stream, options, found)
+        return _read_one(stream, keywords, found)
 
 
-def _read_one(stream: Stream, options: dict[str, Any], array: Array | None = None) -> Problem:
-    request = Request.of(stream.name, **options)
+def _read_one(stream: InputStream, keywords: dict[str, Any], array: Array | None = None) -> Problem:
+    options = ReadOptions.of(stream.name, **keywords)
     if array is None and is_npz(stream.head):
         array = load_npz(stream.file or stream.whole(), ARRAY_NAMES)
     elif stream.head.startswith(NPY_MAGIC):
-        # An array on disk is mapped, not loaded, so it may be larger than any text.
+        # A file is memory-mapped, so the size limit for text does not apply.
         array = load_npy(stream.file or stream.whole())
     if array is not None:
-        return _finished(_read_numpy(array, request), request)
+        return _apply_common_options(_read_numpy(array, options), options)
     if has_reference_tours(stream.head):
         raise InputError("it holds one problem a line. Solve them with gpuga solve-many.")
     try:
-        return _finished(read_bytes(stream.whole(), request), request)
+        return _apply_common_options(read_bytes(stream.whole(), options), options)
     except InputError as error:
-        if request.columns or not has_instances(stream.head):
+        if options.columns or not has_instances(stream.head):
             raise
         raise InputError(
             "it seems to hold one problem a line (x1 y1 x2 y2 ...). Solve them with "
@@ -103,45 +158,47 @@ def _read_one(stream: Stream, options: dict[str, Any], array: Array | None = Non
         ) from None
 
 
-def _read_numpy(array: Array, request: Request) -> Problem:
-    request.refuse_sheet()
+def _read_numpy(array: Array, options: ReadOptions) -> Problem:
+    options.refuse_sheet()
     if array.dtype.names is None:
-        return read_array(host_array(array, "the array"), request)
+        return read_array(host_array(array, "the array"), options)
     if array.ndim != 1:
         raise InputError(f"a record array must be a list, but the shape is {array.shape}.")
-    return read_table(table_of(array, "record", array.dtype.names), request)
+    return read_table(table_of(array, "record", array.dtype.names), options)
 
 
-def read_bytes(data: bytes, request: Request) -> Problem:
+def read_bytes(data: bytes, options: ReadOptions) -> Problem:
+    """Detect the format of a whole file's content, and read it."""
     if data.startswith(ZIP_MAGIC):
         if (kml := unpacked_kmz(data)) is None:
-            return read_workbook(data, request)
+            return read_workbook(data, options)
         data = kml
-    request.refuse_sheet()
+    options.refuse_sheet()
     if is_xml(data):
-        return read_waypoints(data, request)
+        return read_waypoints(data, options)
     text = as_utf8(data)
     if not text or text.isspace():
         raise InputError("it is empty, so there is nothing to solve.")
     if is_xml(text):
-        return read_waypoints(text, request, "utf-8")
+        return read_waypoints(text, options, "utf-8")
     if is_json(text := unwrapped_json(text)):
-        return read_document(_json_or_literal(text), request)
+        return read_document(_json_or_literal(text), options)
     if is_tsplib(text):
-        problem = request.report(_remeasured(parse_tsplib(text, request), request), "TSPLIB")
-        query_metric(problem)
+        problem = options.report(_with_metric(parse_tsplib(text, options), options), "TSPLIB")
+        warn_if_metric_unsuitable(problem)
         return problem
     if (literal := parse_literal(text) or parse_assignments(text)) is not None:
-        return read_document(literal, request)
+        return read_document(literal, options)
     if is_edge_list(text):
-        return read_edge_list(text, request)
-    return read_tables(delimited_tables(text, request.separator), request)
+        return read_edge_list(text, options)
+    return read_tables(delimited_tables(text, options.separator), options)
 
 
-def _finished(problem: Problem, request: Request) -> Problem:
+def _apply_common_options(problem: Problem, options: ReadOptions) -> Problem:
+    """Apply the options that are common to all formats."""
     if problem.metric != EXPLICIT:
-        request.refuse_distances("coordinates")
-    return over_shortest_paths(problem) if request.revisit else problem
+        options.refuse_distances("coordinates")
+    return over_shortest_paths(problem) if options.revisit else problem
 
 
 def _json_or_literal(text: bytes) -> Any:
@@ -153,35 +210,39 @@ def _json_or_literal(text: bytes) -> Any:
         return literal
 
 
-def as_problem(thing: Any, **options: Any) -> Problem:
-    """A Problem, a path, a TSPLIB name or data in memory, with the options of `read`."""
-    if isinstance(thing, str | os.PathLike):
-        return read(thing, **options)
-    request = Request.of("problem", **options)
-    request.refuse_sheet()
-    return _finished(_converted(thing, request), request)
+def as_problem(source: Any, **keywords: Any) -> Problem:
+    """Convert a path, a TSPLIB name or data in memory to a Problem, with the options of `read`."""
+    if isinstance(source, str | os.PathLike):
+        return read(source, **keywords)
+    options = ReadOptions.of("problem", **keywords)
+    options.refuse_sheet()
+    return _apply_common_options(_read_object(source, options), options)
 
 
-def _converted(thing: Any, request: Request) -> Problem:
-    if hasattr(thing, "get_weight") and hasattr(thing, "render"):
-        thing = Problem.from_tsplib95(thing)
-    if isinstance(thing, Problem):
-        return _remeasured(_without_edges(thing, request.no_edge), request)
-    if is_graph(thing):
-        return read_graph(thing, request)
-    if is_sparse(thing):
-        matrix = unsparse(thing, both_ways=request.metric == UNDIRECTED)
-        return matrix_problem(matrix, None, request, "a sparse matrix")
-    if is_frame(thing):
-        return read_frame(thing, request)
-    if isinstance(thing, Mapping):
-        return read_document(dict(thing), request)
-    if hasattr(thing, "shape"):
-        return read_array(host_array(thing, "the array"), request)
-    if isinstance(thing, Iterable) and not isinstance(thing, bytes) and not hasattr(thing, "read"):
-        return read_document(list(thing), request)
+def _read_object(source: Any, options: ReadOptions) -> Problem:
+    if hasattr(source, "get_weight") and hasattr(source, "render"):
+        source = Problem.from_tsplib95(source)
+    if isinstance(source, Problem):
+        return _with_metric(_without_edges(source, options.no_edge), options)
+    if is_graph(source):
+        return read_graph(source, options)
+    if is_sparse(source):
+        matrix = sparse_to_dense(source, both_ways=options.metric == UNDIRECTED)
+        return matrix_problem(matrix, None, options, "a sparse matrix")
+    if is_frame(source):
+        return read_frame(source, options)
+    if isinstance(source, Mapping):
+        return read_document(dict(source), options)
+    if hasattr(source, "shape"):
+        return read_array(host_array(source, "the array"), options)
+    if (
+        isinstance(source, Iterable)
+        and not isinstance(source, bytes)
+        and not hasattr(source, "read")
+    ):
+        return read_document(list(source), options)
     raise InputError(
-        f"cannot make a problem of {type(thing).__name__}: "
+        f"cannot make a problem of {type(source).__name__}: "
         "pass a path, a TSPLIB name, coordinates, a distance matrix or a Problem."
     )
 
@@ -195,10 +256,10 @@ def _without_edges(problem: Problem, no_edge: float | None) -> Problem:
     return assemble(problem.name, EXPLICIT, values, *parts)
 
 
-def _remeasured(problem: Problem, request: Request) -> Problem:
-    """A problem that has a metric of its own, under the one that was asked for."""
-    request.refuse_columns("a TSPLIB file or a Problem")
-    metric = request.metric
+def _with_metric(problem: Problem, options: ReadOptions) -> Problem:
+    """Replace the problem's own metric with the one in `options`, if there is one."""
+    options.refuse_columns("a TSPLIB file or a Problem")
+    metric = options.metric
     if metric is None or metric == problem.metric:
         return problem
     if metric not in METRICS or problem.metric == EXPLICIT:

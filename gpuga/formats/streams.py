@@ -1,4 +1,7 @@
-"""From a file or standard input to bytes. Each is opened once, as a pipe must be."""
+"""Opening a file or standard input as bytes, with gzip decompression.
+
+The problem and tour readers use `opened`. An input is opened only once, so pipes work.
+"""
 
 import gzip
 import io
@@ -20,15 +23,16 @@ HEAD_BYTES = 4 * limits.MEBIBYTE
 
 
 @dataclass(frozen=True)
-class Stream:
-    """Unpacked content, whose start may be looked at before the rest is read."""
+class InputStream:
+    """Decompressed content, whose first bytes (`head`) can be inspected before the rest is read."""
 
     name: str
     head: bytes
     rest: Any
-    file: Path | None  # if the content stands on the disk as it is, and can be mapped
+    file: Path | None  # set only for an uncompressed regular file, which can be memory-mapped
 
     def whole(self, limit: int | None = None) -> bytes:
+        """Read all the content, or raise InputError if it exceeds `limit` bytes."""
         limit = limit or limits.INPUT_BYTES
         verb = "unpacks to" if isinstance(self.rest, gzip.GzipFile) else "holds"
         if self.file is not None and self.file.stat().st_size > limit:
@@ -50,8 +54,11 @@ class Stream:
 
 
 @contextmanager
-def opened(source: PathLike, path: Path | None = None) -> Iterator[Stream]:
-    """A file, or standard input for "-". Any complaint about it gets `source` in front."""
+def opened(source: PathLike, path: Path | None = None) -> Iterator[InputStream]:
+    """Open a file, or standard input for "-". Errors in the block are prefixed with `source`.
+
+    `path` is the file to open if that differs from `source`, as it does for a TSPLIB name.
+    """
     is_piped = os.fspath(source) == "-"
     path = path or Path(source)
     name = "standard input" if is_piped else Path(path.name.removesuffix(".gz")).stem
@@ -65,7 +72,7 @@ def opened(source: PathLike, path: Path | None = None) -> Iterator[Stream]:
             if head.startswith(GZIP_MAGIC):
                 rest = gzip.GzipFile(fileobj=_rejoined(head, rest))
                 head, file = rest.read(HEAD_BYTES), None
-            yield Stream(name, head, rest, file)
+            yield InputStream(name, head, rest, file)
     except InputError as error:
         raise InputError(f"{shown}: {error}") from None
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
@@ -75,6 +82,7 @@ def opened(source: PathLike, path: Path | None = None) -> Iterator[Stream]:
 
 
 def _rejoined(head: bytes, rest: Any) -> io.BufferedReader:
+    """A reader that yields `head` and then the remainder of the stream `rest`."""
     start = io.BytesIO(head)
 
     class Rejoined(io.RawIOBase):

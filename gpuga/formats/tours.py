@@ -1,4 +1,7 @@
-"""Reading tours: TSPLIB's, our own output in every format, and plain lists of cities."""
+"""Reading a tour from a TSPLIB file, any of gpuga's output formats, or a plain list of cities.
+
+The `initial` option and the `length` command call `read_tour`.
+"""
 
 import contextlib
 import csv
@@ -14,8 +17,8 @@ from gpuga.formats.streams import opened
 from gpuga.formats.syntax.charsets import as_utf8
 from gpuga.formats.syntax.delimited import delimited_tables
 from gpuga.formats.syntax.json_text import is_json, parse_json
-from gpuga.formats.syntax.numerals import whole_label
-from gpuga.formats.syntax.sections import declared_dimension, is_tsplib, split_parts
+from gpuga.formats.syntax.number_formats import whole_label
+from gpuga.formats.syntax.tsplib_entries import declared_dimension, is_tsplib, split_entries
 from gpuga.formats.waypoints import is_xml, parse_waypoints
 from gpuga.formats.writers import GEOJSON_OPENING
 from gpuga.problem import limits
@@ -27,7 +30,7 @@ logger = logging.getLogger("gpuga")
 HEADER = re.compile(rb"^(?=.*label).*position.*", re.MULTILINE)
 NUMBERS = re.compile(rb"[\d\s]*+")
 WORD = re.compile(r'[^\s,;|"]+')
-REMARK = re.compile(r"^ *(?:(?:#(?!\d)|%|//|```|sep=).*|EOF *)$", re.MULTILINE)
+COMMENT_LINE = re.compile(r"^ *(?:(?:#(?!\d)|%|//|```|sep=).*|EOF *)$", re.MULTILINE)
 
 
 def read_tour(path: PathLike, problem: Problem) -> list[int]:
@@ -37,7 +40,7 @@ def read_tour(path: PathLike, problem: Problem) -> list[int]:
             route = next(islice(stream.lines(), 1, None)).rstrip().removesuffix(b",")
             return _from_json({"features": [parse_json(route)]}, problem)
         if is_xml(stream.head):
-            # A GPX file lists each stop twice, and each takes more room than a row does.
+            # gpuga's GPX lists each stop twice, with tags, so it needs a higher size limit.
             points = parse_waypoints(stream.whole(4 * limits.INPUT_BYTES))
             return _from_stops([p.position for p in points], [p.name for p in points], problem)
         text = as_utf8(stream.whole())
@@ -51,14 +54,14 @@ def read_tour(path: PathLike, problem: Problem) -> list[int]:
 
 
 def _tsplib_ids(text: bytes, problem: Problem) -> list[str]:
-    parts = split_parts(text)
-    if "TOUR_SECTION" not in parts:
+    entries = split_entries(text)
+    if "TOUR_SECTION" not in entries:
         raise InputError("this is not a tour: it has no TOUR_SECTION.")
-    if (cities := declared_dimension(parts)) not in (None, problem.cities):
+    if (cities := declared_dimension(entries)) not in (None, problem.cities):
         raise InputError(
             f"its DIMENSION is {cities}, but {problem.name} has {problem.cities} cities."
         )
-    words = re.sub("#.*", "", parts["TOUR_SECTION"].text.decode()).split()
+    words = re.sub("#.*", "", entries["TOUR_SECTION"].text.decode()).split()
     end = words.index("-1") if "-1" in words else len(words)
     if set(words[end:]) - {"-1"}:
         logger.warning("The file holds several tours; reading the first.")
@@ -79,6 +82,7 @@ def _from_json(document: Any, problem: Problem) -> list[int]:
 
 
 def _from_stops(positions: list[str], labels: list[str], problem: Problem) -> list[int]:
+    """Resolve stops that have a label and, if gpuga wrote them, a 1-based position."""
     if not any(positions):
         return _resolve(labels, problem)
     return _by_labels(_match(positions, _numbers(1, problem), problem), labels, problem)
@@ -88,45 +92,48 @@ def _from_text(text: bytes, problem: Problem) -> list[int]:
     if header_line := HEADER.search(text, 0, 4096):
         separator = next((each for each in "\t;|," if each.encode() in header_line[0]), " ")
         table = next(delimited_tables(text, separator))
-        if table.head and {"label", "position"} <= set(header := table.head[0].cells):
+        if table.head and {"label", "position"} <= set(header := table.head[0].fields):
             label, position = header.index("label"), header.index("position")
             positions, labels = [], []
             for row in islice(table.rows(), 1, None):
-                positions.append(row.cell(position))
-                labels.append(plain_text(row.cell(label)))
+                positions.append(row.field(position))
+                labels.append(plain_text(row.field(label)))
             return _from_stops(positions, labels, problem)
     content, known = text.decode(), set(problem.labels)
     lines = list(filter(None, map(str.strip, content.split("\n"))))
     if known.issuperset(lines):
         return _resolve(lines, problem)
-    if not NUMBERS.fullmatch(text) and (names := _names_in_a_row(content, problem)):
+    if not NUMBERS.fullmatch(text) and (names := _split_names(content, problem)):
         return _resolve(names, problem)
-    words = WORD.findall(REMARK.sub("", content))
+    words = WORD.findall(COMMENT_LINE.sub("", content))
     if len(words) == problem.cities + 1 and words[0] == str(problem.cities) and "0" in words:
         words = words[1:]  # Concorde puts the count first, and numbers from 0
     return _resolve(words[:-1] if words[-1:] == ["-1"] else words, problem)
 
 
-def _names_in_a_row(text: str, problem: Problem) -> list[str] | None:
-    """Names have no digits to show their separator, so it is the one that yields most labels."""
-    # What `gpuga solve` prints has the tour on its first line.
+def _split_names(text: str, problem: Problem) -> list[str] | None:
+    """Split a list of names with the separator that yields the most known labels.
+
+    Return None if the text does not look like such a list.
+    """
+    # The output of `gpuga solve` has the tour on its first line.
     printed = re.match(r"(?:Tour|Path): +(.*)", text := text.strip())
     text = printed[1] if printed else text
     splits = [re.split(r"->|→|\n", text), text.split()]
     for delimiter in ",;\t":
         with contextlib.suppress(csv.Error):
             rows = csv.reader(text.split("\n"), delimiter=delimiter, skipinitialspace=True)
-            splits.append([cell for row in rows for cell in row])
+            splits.append([field for row in rows for field in row])
     labels = {label for label in problem.labels if not label.isdecimal()} or {*problem.labels}
-    readings = [[word.strip() for word in words if word.strip()] for words in splits]
-    best = max(readings, key=lambda words: len(labels.intersection(words)))
+    candidates = [[word.strip() for word in words if word.strip()] for words in splits]
+    best = max(candidates, key=lambda words: len(labels.intersection(words)))
     is_whole = set(best) <= set(problem.labels) and len(set(best)) == problem.cities
     is_faulty_row = "\n" not in text and any(not word.isdecimal() for word in labels & set(best))
     return best if printed or is_whole or is_faulty_row else None
 
 
 def _by_labels(tour: list[int], labels: list[str], problem: Problem) -> list[int]:
-    """If the problem's rows have been sorted since the tour was written, labels still hold."""
+    """Prefer labels to indices, in case the input was reordered after the tour was saved."""
     if labels == [problem.labels[city] for city in tour]:
         return tour
     if len(set(labels)) == problem.cities == len(labels) and set(labels) == set(problem.labels):
@@ -138,7 +145,8 @@ def _numbers(first: int, problem: Problem) -> list[str]:
     return [str(first + city) for city in range(problem.cities)]
 
 
-def _plain(word: str) -> str:
+def _normalised_id(word: str) -> str:
+    """Normalise a numeric id by removing leading zeros and a zero fraction."""
     if word[:1] != "0" and "." not in word:
         return word
     word = whole_label(word)
@@ -146,13 +154,15 @@ def _plain(word: str) -> str:
 
 
 def _resolve(words: list[str], problem: Problem) -> list[int]:
-    """Cities by the problem's labels, else by numbers from 1, else by indices from 0."""
-    words = list(map(_plain, words))
+    """Match words to cities as labels, else as 1-based numbers, else as 0-based indices."""
+    words = list(map(_normalised_id, words))
     if len(words) == problem.cities + 1 and words[0] == words[-1]:
         words.pop()
     visited, best, most = set(words), [], -1
     for first in (None, 1, 0):
-        names = list(map(_plain, problem.labels)) if first is None else _numbers(first, problem)
+        names = (
+            list(map(_normalised_id, problem.labels)) if first is None else _numbers(first, problem)
+        )
         if (known := len(visited.intersection(names))) > most:
             best, most = names, known
         if known == len(visited):
@@ -161,6 +171,7 @@ def _resolve(words: list[str], problem: Problem) -> list[int]:
 
 
 def _match(words: list[str], names: list[str], problem: Problem) -> list[int]:
+    """Convert words to indices in `names`, or raise an InputError that names the faulty city."""
     index = {name: city for city, name in enumerate(names)}
     tour = [index.get(word, -1) for word in words]
     if len(tour) == problem.cities == len(set(tour)) and -1 not in tour:

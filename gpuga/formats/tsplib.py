@@ -1,4 +1,7 @@
-"""Problems in the TSPLIB95 format (Reinelt, 1991), and the objects of the tsplib95 package."""
+"""Reading problems in the TSPLIB95 format (Reinelt, 1991), and objects of the tsplib95 package.
+
+The reader calls `parse_tsplib`, and `Problem.from_tsplib95` calls `convert_tsplib95`.
+"""
 
 import contextlib
 import io
@@ -9,10 +12,16 @@ from typing import Any
 import numpy as np
 
 from gpuga.errors import InputError
-from gpuga.formats.request import Request
-from gpuga.formats.syntax.sections import Part, declared_dimension, split_parts
+from gpuga.formats.options import ReadOptions
+from gpuga.formats.syntax.tsplib_entries import TsplibEntry, declared_dimension, split_entries
 from gpuga.problem import limits
-from gpuga.problem.arrays import Array, checked_matrix, checked_points, forbidding, is_vast
+from gpuga.problem.arrays import (
+    Array,
+    checked_matrix,
+    checked_points,
+    exceeds_float_precision,
+    mark_forbidden,
+)
 from gpuga.problem.metrics import EXPLICIT, METRICS, Floats
 from gpuga.problem.model import Edge, Problem, assemble
 
@@ -26,8 +35,8 @@ WEIGHT_TYPES = {
 UNROUNDED = re.compile(r"(EUC_([23]D_)?)?(EXACT|FLOAT|REAL|DOUBLE)(_[23]D)?")
 ROUTING = re.compile(r"\w*VRP\w*|\w*TSPTW|PDPTW")
 SECTIONS = ("NODE_COORD", "EDGE_WEIGHT", "DISPLAY_DATA", "FIXED_EDGES", "TOUR")
-# Whether the numbers fill the lower triangle row by row, and whether they include the diagonal.
-# One triangle read by columns is the other read by rows.
+# For each layout: whether it fills the lower triangle row by row, and whether it includes the
+# diagonal. One triangle by columns has the same order as the other triangle by rows.
 TRIANGLES = {
     "UPPER_ROW": (False, False),
     "LOWER_ROW": (True, False),
@@ -40,15 +49,15 @@ TRIANGLES = {
 }
 
 
-def parse_tsplib(text: bytes, request: Request) -> Problem:
-    """Read UTF-8 text. The request's name is used if the file has no NAME."""
-    parts, name = split_parts(text), request.name
-    _check_kind(parts, request)
-    weight_type = _weight_type(parts, request)
-    cities = declared_dimension(parts)
+def parse_tsplib(text: bytes, options: ReadOptions) -> Problem:
+    """Read a TSPLIB problem from UTF-8 text. `options.name` is used if the file has no NAME."""
+    entries, name = split_entries(text), options.name
+    _check_kind(entries, options)
+    weight_type = _weight_type(entries, options)
+    cities = declared_dimension(entries)
     if cities is not None and cities > limits.MOST_CITIES:
         raise InputError(
-            f"line {parts['DIMENSION'].line}: DIMENSION is {cities:,}, but at most "
+            f"line {entries['DIMENSION'].line}: DIMENSION is {cities:,}, but at most "
             f"{limits.MOST_CITIES:,} cities can be read."
         )
     if weight_type == EXPLICIT:
@@ -56,20 +65,20 @@ def parse_tsplib(text: bytes, request: Request) -> Problem:
             raise InputError("DIMENSION is missing: a matrix needs the number of cities.")
         metric, values, ids = (
             EXPLICIT,
-            checked_matrix(forbidding(_matrix(parts, cities), request.no_edge)),
+            checked_matrix(mark_forbidden(_matrix(entries, cities), options.no_edge)),
             list(range(1, cities + 1)),
         )
     else:
         metric = weight_type
         axes = METRICS[metric].axes
-        _, first = next(_section(parts, "NODE_COORD_SECTION").rows(), (0, []))
+        _, first = next(_section(entries, "NODE_COORD_SECTION").rows(), (0, []))
         count = len(first) - 1 if len(first) - 1 in axes else axes[0]
-        ids, points = _nodes(parts, "NODE_COORD_SECTION", cities, count)
+        ids, points = _nodes(entries, "NODE_COORD_SECTION", cities, count)
         values = checked_points(points, metric, lambda city: f"node {ids[city]}")
-    if "NAME" in parts:
-        name = parts["NAME"].text.decode().removesuffix(".tsp") or name
-    display = _display(parts, ids, metric)
-    return assemble(name, metric, values, ids, _fixed_edges(parts, ids), display)
+    if "NAME" in entries:
+        name = entries["NAME"].text.decode().removesuffix(".tsp") or name
+    display = _display(entries, ids, metric)
+    return assemble(name, metric, values, ids, _fixed_edges(entries, ids), display)
 
 
 def convert_tsplib95(source: Any) -> Problem:
@@ -81,73 +90,73 @@ def convert_tsplib95(source: Any) -> Problem:
         matrix = [[source.get_weight(origin, other) for other in nodes] for origin in nodes]
         edges = [[nodes.index(node) for node in edge] for edge in source.fixed_edges]
         return Problem.from_matrix(matrix, nodes, source.name or "problem", edges)
-    # Its text goes through our reader, since its own distances are slow and at times wrong.
-    return parse_tsplib(source.render().encode(), Request("problem"))
+    # Parse the rendered text, because tsplib95's own distances are slow and sometimes wrong.
+    return parse_tsplib(source.render().encode(), ReadOptions("problem"))
 
 
-def _check_kind(parts: dict[str, Part], request: Request) -> None:
-    kind = parts["TYPE"].word if "TYPE" in parts else "TSP"
-    has_data = "NODE_COORD_SECTION" in parts or "EDGE_WEIGHT_SECTION" in parts
-    if kind == "TOUR" or ("TOUR_SECTION" in parts and not has_data):
+def _check_kind(entries: dict[str, TsplibEntry], options: ReadOptions) -> None:
+    kind = entries["TYPE"].word if "TYPE" in entries else "TSP"
+    has_data = "NODE_COORD_SECTION" in entries or "EDGE_WEIGHT_SECTION" in entries
+    if kind == "TOUR" or ("TOUR_SECTION" in entries and not has_data):
         raise InputError("this is a TOUR, not a problem: give the file that has the cities.")
     if ROUTING.fullmatch(kind) and has_data:
-        if request.metric is not None:
-            logger.warning("Touring this %s's places as plain cities, with no other limits.", kind)
+        if options.metric is not None:
+            logger.warning("Solving this %s as a plain TSP, and ignoring its constraints.", kind)
             return
         raise InputError(
-            f"line {parts['TYPE'].line}: TYPE {kind} is vehicle routing, which gpuga does not "
-            "solve. To tour its places as plain cities, "
-            f"pass --metric {_own_metric(parts) or 'euclidean'}."
+            f"line {entries['TYPE'].line}: TYPE {kind} is vehicle routing, which gpuga does not "
+            "solve. To visit its nodes as a plain TSP, "
+            f"pass --metric {_own_metric(entries) or 'euclidean'}."
         )
-    if "TYPE" in parts:
-        _choice(parts, "TYPE", ("TSP", "ATSP"))
-    for name, part in parts.items():
+    if "TYPE" in entries:
+        _choice(entries, "TYPE", ("TSP", "ATSP"))
+    for name, entry in entries.items():
         if name.endswith("_SECTION") and name.removesuffix("_SECTION") not in SECTIONS:
             raise InputError(
-                f"line {part.line}: {name} is not supported. A TSP or ATSP may have "
+                f"line {entry.line}: {name} is not supported. A TSP or ATSP may have "
                 f"{', '.join(f'{section}_SECTION' for section in SECTIONS)}."
             )
 
 
-def _own_metric(parts: dict[str, Part]) -> str | None:
-    if "EDGE_WEIGHT_TYPE" not in parts:
-        return EXPLICIT if "EDGE_WEIGHT_SECTION" in parts else None
-    word = parts["EDGE_WEIGHT_TYPE"].word
+def _own_metric(entries: dict[str, TsplibEntry]) -> str | None:
+    if "EDGE_WEIGHT_TYPE" not in entries:
+        return EXPLICIT if "EDGE_WEIGHT_SECTION" in entries else None
+    word = entries["EDGE_WEIGHT_TYPE"].word
     return WEIGHT_TYPES.get(word) or ("euclidean" if UNROUNDED.fullmatch(word) else None)
 
 
-def _weight_type(parts: dict[str, Part], request: Request) -> str:
-    """The file's own, or else the user's."""
-    if metric := _own_metric(parts):
+def _weight_type(entries: dict[str, TsplibEntry], options: ReadOptions) -> str:
+    """The file's EDGE_WEIGHT_TYPE as a metric name, or else the user's metric."""
+    if metric := _own_metric(entries):
         return metric
-    if request.metric in METRICS:
-        return request.metric
-    part = parts.get("EDGE_WEIGHT_TYPE")
+    if options.metric in METRICS:
+        return options.metric
+    entry = entries.get("EDGE_WEIGHT_TYPE")
     fault = "EDGE_WEIGHT_TYPE is missing"
-    if part is not None:
-        fault = f"line {part.line}: EDGE_WEIGHT_TYPE {part.word[:40]} is not supported"
+    if entry is not None:
+        fault = f"line {entry.line}: EDGE_WEIGHT_TYPE {entry.word[:40]} is not supported"
     raise InputError(
         f"{fault}: give one of {', '.join(WEIGHT_TYPES)}, or pass a metric, "
         "such as --metric euclidean."
     )
 
 
-def _choice(parts: dict[str, Part], key: str, allowed: tuple[str, ...]) -> str:
-    if key not in parts:
+def _choice(entries: dict[str, TsplibEntry], key: str, allowed: tuple[str, ...]) -> str:
+    if key not in entries:
         raise InputError(f"{key} is missing: add it, with one of {', '.join(allowed)}.")
-    part = parts[key]
-    if part.word not in allowed:
+    entry = entries[key]
+    if entry.word not in allowed:
         raise InputError(
-            f"line {part.line}: {key} {part.word[:40]} is not supported: "
+            f"line {entry.line}: {key} {entry.word[:40]} is not supported: "
             f"it must be one of {', '.join(allowed)}."
         )
-    return part.word
+    return entry.word
 
 
-def _section(parts: dict[str, Part], name: str) -> Part:
-    if name not in parts or not parts[name].text.strip():
+def _section(entries: dict[str, TsplibEntry], name: str) -> TsplibEntry:
+    if name not in entries or not entries[name].text.strip():
         raise InputError(f"{name} is missing or empty.")
-    return parts[name]
+    return entries[name]
 
 
 def _numbers(line: int, words: list[str]) -> Array:
@@ -158,27 +167,27 @@ def _numbers(line: int, words: list[str]) -> Array:
         raise InputError(
             f"line {line}: {word} is not a number. TSPLIB takes decimal points and spaces."
         ) from None
-    if not is_vast(values):
+    if not exceeds_float_precision(values):
         return values
     exact = [int(word) if word.isdecimal() and len(word) < 20 else float(word) for word in words]
     return np.array(exact, dtype=object)
 
 
 def _nodes(
-    parts: dict[str, Part], name: str, cities: int | None, axes: int
+    entries: dict[str, TsplibEntry], name: str, cities: int | None, axes: int
 ) -> tuple[list[int], Floats]:
-    section = _section(parts, name)
+    section = _section(entries, name)
     if section.text.count(b"\n") > 2 * limits.MOST_CITIES:
         raise limits.too_many_cities()
     # Some writers close the list with -1, as TSPLIB's other sections are.
     if section.text[-20:].rstrip().endswith(b"\n-1"):
-        section = Part(section.line, section.text[: section.text.rindex(b"-1")])
+        section = TsplibEntry(section.line, section.text[: section.text.rindex(b"-1")])
     table = np.empty((0, 0))
     if b"#" not in section.text and section.text.isascii():
         with contextlib.suppress(ValueError):
             table = np.loadtxt(io.BytesIO(section.text), ndmin=2)
     if table.shape[1] != axes + 1 or not np.isfinite(table).all():
-        # Only the slow way can name the line at fault.
+        # Parse line by line, which is slower but can name the faulty line.
         rows = [_node(line, words, axes) for line, words in section.rows()]
         table = np.array(rows, dtype=np.float64).reshape(-1, axes + 1)
     if cities is not None and len(table) != cities:
@@ -202,14 +211,14 @@ def _node(line: int, words: list[str], axes: int) -> Floats:
     return values
 
 
-def _matrix(parts: dict[str, Part], cities: int) -> Array:
-    layout = "FULL_MATRIX"  # the only one that an ATSP can have
-    if "EDGE_WEIGHT_FORMAT" in parts or "TYPE" not in parts or parts["TYPE"].word != "ATSP":
-        layout = _choice(parts, "EDGE_WEIGHT_FORMAT", ("FULL_MATRIX", *TRIANGLES))
+def _matrix(entries: dict[str, TsplibEntry], cities: int) -> Array:
+    layout = "FULL_MATRIX"  # the only layout that an ATSP can have
+    if "EDGE_WEIGHT_FORMAT" in entries or "TYPE" not in entries or entries["TYPE"].word != "ATSP":
+        layout = _choice(entries, "EDGE_WEIGHT_FORMAT", ("FULL_MATRIX", *TRIANGLES))
     limits.check_table(cities, 1, f"a matrix of DIMENSION {cities}")
     lower, diagonal = TRIANGLES.get(layout, (False, True))
     expected = cities**2 if layout == "FULL_MATRIX" else cities * (cities - 1 + 2 * diagonal) // 2
-    section = _section(parts, "EDGE_WEIGHT_SECTION") if expected else Part(0, b"")
+    section = _section(entries, "EDGE_WEIGHT_SECTION") if expected else TsplibEntry(0, b"")
     rows = [(line, _numbers(line, words)) for line, words in section.rows()]
     stream = np.concatenate([np.empty(0), *(values for _, values in rows)])
     if len(stream) != expected:
@@ -226,20 +235,21 @@ def _matrix(parts: dict[str, Part], cities: int) -> Array:
     return matrix
 
 
-def _display(parts: dict[str, Part], ids: list[int], metric: str) -> Floats | None:
+def _display(entries: dict[str, TsplibEntry], ids: list[int], metric: str) -> Floats | None:
+    """Coordinates for drawing, in the order of `ids`, or None if the file has none."""
     name = "DISPLAY_DATA_SECTION"
-    if name not in parts and metric == EXPLICIT:
+    if name not in entries and metric == EXPLICIT:
         name = "NODE_COORD_SECTION"
-    if name not in parts or not (first := next(parts[name].rows(), None)):
+    if name not in entries or not (first := next(entries[name].rows(), None)):
         return None
-    shown, points = _nodes(parts, name, len(ids), 3 if len(first[1]) == 4 else 2)
+    shown, points = _nodes(entries, name, len(ids), 3 if len(first[1]) == 4 else 2)
     ordered = np.empty_like(points)
     ordered[np.argsort(ids)] = points[np.argsort(shown)]
     return ordered
 
 
-def _fixed_edges(parts: dict[str, Part], ids: list[int]) -> list[Edge]:
-    if (section := parts.get("FIXED_EDGES_SECTION")) is None:
+def _fixed_edges(entries: dict[str, TsplibEntry], ids: list[int]) -> list[Edge]:
+    if (section := entries.get("FIXED_EDGES_SECTION")) is None:
         return []
     index = {node: city for city, node in enumerate(ids)}
     ends = []
@@ -254,8 +264,8 @@ def _fixed_edges(parts: dict[str, Part], ids: list[int]) -> list[Edge]:
     return list(zip(ends[::2], ends[1::2], strict=True))
 
 
-def query_metric(problem: Problem) -> None:
-    """Warn if the coordinates do not suit the file's formula."""
+def warn_if_metric_unsuitable(problem: Problem) -> None:
+    """Warn if the coordinates do not suit the file's EDGE_WEIGHT_TYPE."""
     if problem.metric == "GEO" and (np.abs(problem.values) > (90, 360)).any():
         logger.warning(
             "GEO takes a latitude and a longitude, but some of these numbers cannot be degrees. "

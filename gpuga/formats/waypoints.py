@@ -1,4 +1,7 @@
-"""The points of GPX and KML files. Entities are never expanded, and nothing is fetched."""
+"""Reading points from GPX, KML and KMZ files, for the problem reader and the tour reader.
+
+XML entities are never expanded, and nothing is fetched from the network.
+"""
 
 import io
 import logging
@@ -9,16 +12,17 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from gpuga.errors import InputError
-from gpuga.formats.meaning.interpretation import read_records
-from gpuga.formats.request import Request
+from gpuga.formats.options import ReadOptions
 from gpuga.formats.syntax.table import table_of
+from gpuga.formats.tables.detection import read_records
 from gpuga.problem import limits
 from gpuga.problem.model import Problem
 
 logger = logging.getLogger("gpuga")
 
 OPENING = re.compile(rb"(?:\xef\xbb\xbf)?\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?(?:gpx|kml)\b)")
-# A route or a track often repeats the waypoints, so only the first kind that is there counts.
+# Element types in order of preference. Only the first type present is read, because a route or a
+# track often repeats the waypoints.
 KINDS = {
     "wpt": "waypoints",
     "Placemark": "placemarks",
@@ -31,7 +35,7 @@ class Waypoint(NamedTuple):
     name: str
     latitude: str
     longitude: str
-    position: str  # in the problem, if we wrote the file
+    position: str  # the city's 1-based position in the problem; only in files that gpuga wrote
 
 
 def is_xml(data: bytes) -> bool:
@@ -39,29 +43,29 @@ def is_xml(data: bytes) -> bool:
 
 
 def unpacked_kmz(data: bytes) -> bytes | None:
-    """The KML in a zip archive, if there is any."""
+    """Return the KML file inside a zip archive, or None if there is none."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             entry = next((e for e in archive.infolist() if e.filename.endswith(".kml")), None)
             if entry is None or entry.file_size <= limits.INPUT_BYTES:
                 return None if entry is None else archive.read(entry)
-    except Exception as error:  # zipfile and its codecs each have their own
+    except Exception as error:  # zipfile and its codecs raise many exception types
         raise InputError(f"this archive is damaged ({type(error).__name__}: {error}).") from None
     raise limits.too_many_bytes("unpacks to", limits.INPUT_BYTES)
 
 
-def read_waypoints(data: bytes, request: Request, encoding: str | None = None) -> Problem:
-    request.refuse_columns("GPX or KML")
-    request.refuse_distances("GPX or KML")
+def read_waypoints(data: bytes, options: ReadOptions, encoding: str | None = None) -> Problem:
+    options.refuse_columns("GPX or KML")
+    options.refuse_distances("GPX or KML")
     rows = [point[:3] for point in parse_waypoints(data, encoding)]
-    return read_records(table_of(rows, "point", ["label", "latitude", "longitude"]), request)
+    return read_records(table_of(rows, "point", ["label", "latitude", "longitude"]), options)
 
 
 def parse_waypoints(data: bytes, encoding: str | None = None) -> list[Waypoint]:
-    """`encoding` overrides the one that the file declares."""
+    """Return the points of a GPX or KML file. `encoding` overrides the declared encoding."""
     found: dict[str, list[Waypoint]] = {kind: [] for kind in KINDS}
     others: Counter[str] = Counter()
-    for kind, element in _places(data, encoding):
+    for kind, element in _point_elements(data, encoding):
         points = list(_placemark(element)) if kind == "Placemark" else [_gpx_point(element)]
         found[kind] += points
         others["placemarks that are not points"] += not points
@@ -77,7 +81,7 @@ def parse_waypoints(data: bytes, encoding: str | None = None) -> list[Waypoint]:
     return found[kinds[0]]
 
 
-def _places(data: bytes, encoding: str | None) -> Iterator[tuple[str, Any]]:
+def _point_elements(data: bytes, encoding: str | None) -> Iterator[tuple[str, Any]]:
     from xml.etree.ElementTree import TreeBuilder
 
     from defusedxml import DefusedXmlException, ElementTree

@@ -1,4 +1,4 @@
-"""A sheet of an Excel workbook."""
+"""Reading one sheet of an Excel workbook as a table, for the reader."""
 
 import io
 import logging
@@ -9,10 +9,10 @@ from itertools import islice
 from typing import Any
 
 from gpuga.errors import InputError
-from gpuga.formats.meaning.interpretation import read_table
-from gpuga.formats.request import Request
-from gpuga.formats.syntax.numerals import is_numeric
-from gpuga.formats.syntax.table import HEAD_ROWS, Row, Table, cell_text
+from gpuga.formats.options import ReadOptions
+from gpuga.formats.syntax.number_formats import is_numeric
+from gpuga.formats.syntax.table import HEAD_ROWS, Row, TextTable, field_text
+from gpuga.formats.tables.detection import read_table
 from gpuga.problem import limits
 from gpuga.problem.model import Problem
 from gpuga.problem.route import folded
@@ -22,18 +22,19 @@ logger = logging.getLogger("gpuga")
 LAST_ROW = 2**20
 
 
-def read_workbook(data: bytes, request: Request) -> Problem:
+def read_workbook(data: bytes, options: ReadOptions) -> Problem:
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
-            table = _table(data, request.sheet)
+        # openpyxl warns about styles, which are unused
+        with warnings.catch_warnings(action="ignore"):
+            table = _table(data, options.sheet)
     except InputError:
         raise
-    except Exception as error:  # zipfile, the XML parser and openpyxl each have their own
+    except Exception as error:  # zipfile, the XML parser and openpyxl raise many exception types
         raise InputError(f"this workbook is damaged ({type(error).__name__}: {error}).") from None
-    return read_table(table, request)
+    return read_table(table, options)
 
 
-def _table(data: bytes, wanted: str | int | None) -> Table:
+def _table(data: bytes, wanted: str | int | None) -> TextTable:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > limits.DOCUMENT_BYTES:
             raise InputError(
@@ -45,7 +46,7 @@ def _table(data: bytes, wanted: str | int | None) -> Table:
                 "this is a zip archive or an .ods file, but no .xlsx workbook. "
                 "Save the table as CSV, .xlsx or .npy."
             )
-        # Counting tags takes a moment, where parsing that many rows takes many seconds.
+        # Counting row tags is fast, whereas parsing that many rows takes many seconds.
         for name in archive.namelist():
             sheet = archive.read(name) if "worksheets/" in name else b""
             if sheet.count(b"</row>") + sheet.count(b":row>") > limits.SHEET_ROWS + 1:
@@ -53,20 +54,20 @@ def _table(data: bytes, wanted: str | int | None) -> Table:
                     f"a sheet has more than the limit of {limits.SHEET_ROWS:,} rows. "
                     "Save it as CSV."
                 )
-    # python-calamine is faster, but gives #N/A as a blank, which in a matrix is a misreading.
+    # python-calamine is faster, but it returns #N/A as a blank, which changes a matrix's meaning.
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     rows = list(_rows(_first_filled(book) if wanted is None else _named(book, wanted)))
-    return Table(lambda: iter(rows), len(rows), "row")
+    return TextTable(lambda: iter(rows), len(rows), "row")
 
 
 def _named(book: Any, wanted: str | int) -> Any:
-    """A name comes before a position, which counts the visible sheets from 1."""
+    """Find a sheet by name, or else by its 1-based position among the visible sheets."""
     if isinstance(wanted, str):
-        for spelling in (str, folded):
+        for normalise in (str, folded):
             for sheet in book.worksheets:
-                if spelling(sheet.title) == spelling(wanted):
+                if normalise(sheet.title) == normalise(wanted):
                     return sheet
     sheets = _visible(book)
     for position, sheet in enumerate(sheets, 1):
@@ -83,12 +84,15 @@ def _visible(book: Any) -> list[Any]:
 
 
 def _first_filled(book: Any) -> Any:
+    """Choose the first visible sheet that holds a table of numbers."""
     sheets = _visible(book)
     counts = [
-        sum(is_numeric(cell) for row in islice(_rows(sheet), HEAD_ROWS) for cell in row.cells[:9])
+        sum(
+            is_numeric(field) for row in islice(_rows(sheet), HEAD_ROWS) for field in row.fields[:9]
+        )
         for sheet in sheets
     ]
-    # A cover sheet may well have a number or two.
+    # Require six numbers, because a cover sheet may have one or two.
     filled = [
         sheet for sheet, count in zip(sheets, counts, strict=True) if count >= min(6, max(counts))
     ]
@@ -106,11 +110,11 @@ def _first_filled(book: Any) -> Any:
 
 def _rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs declare a wrong size, which would cut the table short
-    cells = 0
+    fields = 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        cells += len(values)
-        if line > LAST_ROW or cells > limits.DOCUMENT_BYTES // 8:
+        fields += len(values)
+        if line > LAST_ROW or fields > limits.DOCUMENT_BYTES // 8:
             raise InputError(f"the sheet {sheet.title!r} is too large. Save it as CSV.")
-        row = Row(line, list(map(cell_text, values)))
-        if any(row.cells) and not row.is_footnote:
+        row = Row(line, list(map(field_text, values)))
+        if any(row.fields) and not row.is_footnote:
             yield row

@@ -1,4 +1,7 @@
-"""Tours as TSPLIB, CSV, JSON, GeoJSON or GPX files."""
+"""Writing a tour as a TSPLIB, CSV, JSON, GeoJSON or GPX file.
+
+`solve` calls `check_output` before the search and `write_tour` after it.
+"""
 
 import csv
 import html
@@ -13,7 +16,7 @@ import numpy as np
 
 from gpuga.errors import InputError
 from gpuga.formats.files import (
-    ACTIVE,
+    UNSAFE_CHARACTER,
     PathLike,
     atomic_write,
     check_writable,
@@ -27,7 +30,7 @@ from gpuga.problem.model import Problem
 Writer = Callable[[Problem, list[int], bool], Iterator[str]]
 
 STOPS_PER_WRITE = 10_000
-# The route follows on a line of its own, so that a tour is read back without its stops.
+# The route goes on the second line, so that the tour reader need not parse the point features.
 GEOJSON_OPENING = '{"type": "FeatureCollection", "features": [\n'
 
 
@@ -45,7 +48,7 @@ def check_output(path: PathLike, problem: Problem) -> None:
 
 
 def tour_ids(problem: Problem) -> list[str]:
-    """A TSPLIB tour holds only whole numbers: the labels if they are such, else 1, 2, 3."""
+    """Ids for a TSPLIB tour: the labels if they are distinct whole numbers, else 1, 2, 3, ..."""
     labels = problem.labels
     whole = all(label.isascii() and label.isdecimal() and len(label) < 19 for label in labels)
     if whole and len(set(map(int, labels))) == problem.cities:
@@ -67,7 +70,7 @@ def _writer(path: PathLike, problem: Problem) -> Writer:
 
 def _tsplib(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
     ids = tour_ids(problem)
-    # Other readers take a keyword anywhere in a line for the start of a field.
+    # Some readers, such as tsplib95, treat an upper-case keyword anywhere in a line as a new entry.
     name = re.sub(r"EOF|TYPE|NAME|COMMENT|DIMENSION|_SECTION", _lowered, problem.name)
     walk = problem.walk(tour, open)
     passing = "" if walk is None else f", walk {' '.join(ids[city] for city in walk)}"
@@ -98,11 +101,11 @@ def _csv(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
         points = problem.values if problem.metric != EXPLICIT else points
         axes = ["x", "y", "z"][: points.shape[1]]
     has_walk = problem.previous is not None
-    # Without the mark, Excel reads UTF-8 as the local code page.
+    # Without a byte-order mark, Excel reads UTF-8 as the local code page.
     mark = "" if all(map(str.isascii, problem.labels)) else "\ufeff"
     header = ["stop", "label", "position", *axes, "distance_to_next", *["via"] * has_walk]
     yield f"{mark}{','.join(header)}\r\n"
-    for first, cities in _pieces(tour):
+    for first, cities in _chunks(tour):
         onward = following[first : first + len(cities)]
         legs = [problem.distances(cities, onward).tolist()]
         if has_walk:
@@ -112,13 +115,13 @@ def _csv(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
             column[-1] = ""
         stops = range(first + 1, first + 1 + len(cities))
         labels = map(spreadsheet_text, _labels(problem, cities))
-        places = [] if points is None else points[cities].T.tolist()
-        rows = zip(stops, labels, [city + 1 for city in cities], *places, *legs, strict=True)
+        coordinates = [] if points is None else points[cities].T.tolist()
+        rows = zip(stops, labels, [city + 1 for city in cities], *coordinates, *legs, strict=True)
         csv.writer(text := io.StringIO()).writerows(rows)
         yield text.getvalue()
 
 
-def _pieces(tour: list[int]) -> Iterator[tuple[int, list[int]]]:
+def _chunks(tour: list[int]) -> Iterator[tuple[int, list[int]]]:
     for first in range(0, len(tour), STOPS_PER_WRITE):
         yield first, tour[first : first + STOPS_PER_WRITE]
 
@@ -128,7 +131,7 @@ def _labels(problem: Problem, cities: list[int]) -> list[str]:
 
 
 def walk_fields(problem: Problem, tour: Any, open: bool) -> dict[str, object]:
-    """What JSON says of a tour over shortest paths; nothing of any other."""
+    """The JSON keys that list every city passed; empty unless the problem uses shortest paths."""
     walk = problem.walk(tour, open)
     return {} if walk is None else {"walk": walk, "walk_labels": _labels(problem, walk)}
 
@@ -146,32 +149,32 @@ def _summary(problem: Problem, tour: list[int], open: bool) -> dict[str, object]
     }
 
 
-def _dumped(value: object) -> str:
-    """Letters stay readable, and what would drive a terminal is escaped."""
+def _to_json(value: object) -> str:
+    """Serialise to JSON, keeping non-ASCII letters but escaping control characters."""
     text = json.dumps(value, ensure_ascii=False)
     is_plain = text.isascii() and "\x7f" not in text
-    return text if is_plain else ACTIVE.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+    return text if is_plain else UNSAFE_CHARACTER.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
 
 
 def _json(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
-    yield _dumped(_summary(problem, tour, open)) + "\n"
+    yield _to_json(_summary(problem, tour, open)) + "\n"
 
 
-def _places(problem: Problem, cities: list[int]) -> list[list[float]]:
-    """Longitudes, from -180 to 180, and latitudes."""
+def _positions(problem: Problem, cities: list[int]) -> list[list[float]]:
+    """Return [longitude, latitude] for each city, with longitudes wrapped to -180 to 180."""
     assert problem.coordinates is not None
     return [[x - 360 * round(x / 360), y] for x, y in problem.coordinates[cities].tolist()]
 
 
-def _line(tour: list[int], open: bool) -> list[int]:
+def _polyline(tour: list[int], open: bool) -> list[int]:
     return tour if open and len(tour) > 1 else [*tour, tour[0]]
 
 
 def _geojson(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
     yield GEOJSON_OPENING
-    line = _places(problem, _line(tour, open))
-    yield _dumped(_feature("LineString", line, _summary(problem, tour, open)))
-    for first, cities in _pieces(tour):
+    line = _positions(problem, _polyline(tour, open))
+    yield _to_json(_feature("LineString", line, _summary(problem, tour, open)))
+    for first, cities in _chunks(tour):
         stops = enumerate(zip(cities, line[first : first + len(cities)], strict=True), first + 1)
         features = [
             _feature(
@@ -179,7 +182,7 @@ def _geojson(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
             )
             for stop, (city, at) in stops
         ]
-        yield ",\n" + _dumped(features)[1:-1]
+        yield ",\n" + _to_json(features)[1:-1]
     yield "\n]}\n"
 
 
@@ -190,8 +193,10 @@ def _feature(kind: str, coordinates: object, properties: object) -> dict[str, ob
 
 def _gpx(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
     def points(tag: str, order: list[int]) -> Iterator[str]:
-        for _, cities in _pieces(order):
-            for city, (longitude, latitude) in zip(cities, _places(problem, cities), strict=True):
+        for _, cities in _chunks(order):
+            for city, (longitude, latitude) in zip(
+                cities, _positions(problem, cities), strict=True
+            ):
                 # GPX has no exponents, and no longitude of 180.
                 east = _decimal(-longitude if longitude == 180 else longitude)
                 position = f"<extensions><gpuga:position>{city + 1}</gpuga:position></extensions>"
@@ -206,7 +211,7 @@ def _gpx(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
     )
     yield from points("wpt", tour)
     yield f"<rte>{_name(problem.name)}\n"
-    yield from points("rtept", _line(tour, open))
+    yield from points("rtept", _polyline(tour, open))
     yield "</rte>\n</gpx>\n"
 
 

@@ -1,26 +1,32 @@
-"""The stated limits on input, each checked before the memory is taken."""
+"""Limits on the size of inputs, and the errors that report them.
+
+The readers and `gpuga.weights` check each limit before they allocate memory.
+"""
 
 from gpuga.errors import InputError
 from gpuga.resources import free_memory
 
 MEBIBYTE = 2**20
 
-SEARCH_CITIES = 65_535  # tours are uint16
-TABLE_CITIES = 20_000  # 1.6 GB of int32
+SEARCH_CITIES = 65_535  # the search stores tours as uint16
+TABLE_CITIES = 20_000  # a matrix of this size takes 1.6 GB as int32
 MOST_CITIES = 2_000_000
 SHEET_ROWS = 100_000
 LISTED_EDGES = 5_000_000
 INPUT_BYTES = 200 * MEBIBYTE
-DOCUMENT_BYTES = 64 * MEBIBYTE  # a workbook or a model's data grows tenfold when parsed
+DOCUMENT_BYTES = 64 * MEBIBYTE  # a workbook or a MiniZinc file grows tenfold when parsed
 JSON_CONTAINERS = 5_000_000
 
 
 def check_table(cities: int, entry_bytes: int, cause: str) -> None:
-    """Refuse a table of all distances that is past the limit or would not fit in memory."""
+    """Raise InputError if a full distance matrix would exceed the limit or the free memory.
+
+    `cause` names what needs the matrix, as the subject of the message.
+    """
     if cities > TABLE_CITIES:
         raise InputError(
             f"{cause} needs a table of all distances, which is limited to {TABLE_CITIES:,} "
-            f"cities, and this one has {cities:,}. Coordinates need no table."
+            f"cities, and this problem has {cities:,}. Coordinates need no table."
         )
     needed = cities * cities * entry_bytes
     if needed > 64 * MEBIBYTE and needed > (free := free_memory()):
@@ -40,6 +46,7 @@ def too_many_edges() -> InputError:
 
 
 def too_many_bytes(verb: str, limit: int) -> InputError:
+    """The error for oversized content. `verb` completes the message, as in "unpacks to"."""
     return InputError(
         f"it {verb} more than the limit of {limit // MEBIBYTE:,} MiB. "
         "Save a matrix of this size as an unpacked .npy file."

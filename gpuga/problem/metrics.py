@@ -1,4 +1,8 @@
-"""Distances between points. TSPLIB's formulas are spelled exactly as its optima need them."""
+"""Distance formulas between points, and the table of metrics by name.
+
+`Problem` and `gpuga.weights` compute distances with these. The order of operations in TSPLIB's
+formulas matters: the published optima depend on the exact rounding.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,39 +19,40 @@ EARTH_RADIUS_KM = 6371.0088
 TSPLIB_RADIUS_KM = 6378.388
 TSPLIB_PI = 3.141592
 
-# These say that the numbers are distances already, and how to read a pair that is given once.
+# These metric names declare that the input holds distances, not coordinates. DIRECTED and
+# UNDIRECTED also say whether an edge that is listed once may be travelled in reverse.
 EXPLICIT, DIRECTED, UNDIRECTED = "explicit", "directed", "undirected"
 GIVEN_DISTANCES = (EXPLICIT, DIRECTED, UNDIRECTED)
 
 
 @dataclass(frozen=True)
 class Metric:
-    """A formula over arrays of points whose last axis is the coordinate."""
+    """A distance formula over arrays of points whose last axis holds the coordinates."""
 
     measure: Callable[[Floats, Floats], Floats]
-    axes: tuple[int, ...] = (2,)
-    integral: bool = True
+    axes: tuple[int, ...] = (2,)  # the numbers of coordinates that a point may have
+    integral: bool = True  # every distance is a whole number
     spherical: bool = False  # points are latitude, then longitude
 
 
-def _steps(origins: Floats, destinations: Floats) -> list[Floats]:
+def _differences(origins: Floats, destinations: Floats) -> list[Floats]:
     return [origins[..., axis] - destinations[..., axis] for axis in range(origins.shape[-1])]
 
 
 def _squared(origins: Floats, destinations: Floats) -> Floats:
-    return reduce(np.add, [step * step for step in _steps(origins, destinations)])
+    return reduce(np.add, [step * step for step in _differences(origins, destinations)])
 
 
 def _euclidean(origins: Floats, destinations: Floats) -> Floats:
-    return reduce(np.hypot, _steps(origins, destinations))
+    return reduce(np.hypot, _differences(origins, destinations))
 
 
 def _manhattan(origins: Floats, destinations: Floats) -> Floats:
-    return reduce(np.add, [np.abs(step) for step in _steps(origins, destinations)])
+    return reduce(np.add, [np.abs(step) for step in _differences(origins, destinations)])
 
 
 def _chebyshev(origins: Floats, destinations: Floats) -> Floats:
-    return reduce(np.maximum, [np.abs(step) for step in _steps(origins, destinations)])
+    return reduce(np.maximum, [np.abs(step) for step in _differences(origins, destinations)])
 
 
 def _rounded(origins: Floats, destinations: Floats) -> Floats:
@@ -75,7 +80,7 @@ def _pseudo_euclidean(origins: Floats, destinations: Floats) -> Floats:
 def _central_angle(origins: Floats, destinations: Floats) -> Floats:
     start, stop = np.radians(origins), np.radians(destinations)
     # The absolute value makes both directions agree to the last bit.
-    north, east = (np.sin(np.abs(step) / 2) ** 2 for step in _steps(start, stop))
+    north, east = (np.sin(np.abs(step) / 2) ** 2 for step in _differences(start, stop))
     haversine = north + np.cos(start[..., 0]) * np.cos(stop[..., 0]) * east
     angle: Floats = 2 * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))
     return angle
@@ -90,7 +95,7 @@ def _world_metres(origins: Floats, destinations: Floats) -> Floats:
 
 
 def decimal_degrees(points: Floats) -> Floats:
-    """Convert TSPLIB's DDD.MM, whose degrees are truncated towards zero."""
+    """Convert TSPLIB's DDD.MM (degrees, then minutes after the point) to decimal degrees."""
     degrees = np.trunc(points)
     converted: Floats = degrees + 5 * (points - degrees) / 3
     return converted
@@ -98,7 +103,7 @@ def decimal_degrees(points: Floats) -> Floats:
 
 def _geographical(origins: Floats, destinations: Floats) -> Floats:
     start, stop = (TSPLIB_PI * decimal_degrees(points) / 180 for points in (origins, destinations))
-    north, east = (np.cos(np.abs(step)) for step in _steps(start, stop))
+    north, east = (np.cos(np.abs(step)) for step in _differences(start, stop))
     across = np.cos(start[..., 0] + stop[..., 0])
     cosine = 0.5 * ((1 + east) * north - (1 - east) * across)
     kilometres: Floats = np.floor(TSPLIB_RADIUS_KM * np.arccos(np.clip(cosine, -1, 1)) + 1)
@@ -125,7 +130,7 @@ METRIC_NAMES = (*METRICS, *GIVEN_DISTANCES)
 
 
 def metric_name(text: str) -> str:
-    """The metric that `text` names, in any case."""
+    """Return the canonical name of a metric, ignoring case, or raise InputError."""
     for name in METRIC_NAMES:
         if name.lower() == str(text).strip().lower():
             return name

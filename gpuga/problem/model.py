@@ -1,4 +1,7 @@
-"""A travelling salesman problem, in the user's own units and labels."""
+"""The public Problem class: cities and distances in the user's own units and labels.
+
+The readers build problems with `assemble`. Pickles name this module, so Problem must stay here.
+"""
 
 import hashlib
 import math
@@ -22,6 +25,7 @@ from gpuga.problem.arrays import (
     host_array,
     is_frame,
 )
+from gpuga.problem.converters import converters
 from gpuga.problem.metrics import (
     EXPLICIT,
     METRICS,
@@ -36,16 +40,48 @@ Edge = tuple[int, int]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """Cities and the distances between them. Build one with `read` or a `from_` method."""
+    """A travelling salesman problem: cities and the distances between them.
+
+    Build a problem with `gpuga.read`, `from_coordinates`, `from_matrix` or `from_tsplib95`, not by
+    calling the class. A problem is immutable, and can be pickled.
+
+    Attributes
+    ----------
+    name : str
+        The name used in messages and output files.
+    metric : str
+        The distance formula, such as "euclidean" or "EUC_2D", or "explicit" for a matrix.
+    values : numpy.ndarray
+        The points, one row a city. If the metric is "explicit", the distance matrix, in which -1
+        marks a forbidden edge.
+    labels : tuple of str
+        The label of each city.
+    fixed_edges : tuple of (int, int)
+        Edges that every tour must use, as 0-based indices.
+    symmetric : bool
+        Whether every distance is the same in both directions.
+    coordinates : numpy.ndarray or None
+        Positions for drawing: x then y, or longitude then latitude.
+    previous : numpy.ndarray or None
+        With `revisit`, ``previous[i, j]`` is the city before j on the shortest path from i.
+    direct : numpy.ndarray or None
+        With `revisit`, ``direct[i, j]`` says that the path from i to j is a single edge.
+
+    Examples
+    --------
+    >>> import gpuga
+    >>> problem = gpuga.Problem.from_coordinates([(0, 0), (3, 0), (3, 4)])
+    >>> problem.cities, problem.length([0, 1, 2])
+    (3, 12.0)
+    """
 
     name: str
     metric: str
-    values: Array  # the points that the metric measures, or the matrix if it is EXPLICIT
+    values: Array
     labels: tuple[str, ...]
     fixed_edges: tuple[Edge, ...]
     symmetric: bool
-    coordinates: Floats | None  # for drawing: x then y, or longitude then latitude
-    # Only over shortest paths: the city before the last on each path, and the legs with no detour.
+    coordinates: Floats | None
     previous: Array | None = None
     direct: Array | None = None
 
@@ -69,17 +105,46 @@ class Problem:
         name: str = "problem",
         fixed_edges: Iterable[Iterable[int]] = (),
     ) -> "Problem":
-        """One row a city; Euclidean by default. On the globe, latitude comes first.
+        """Build a problem from points.
 
-        A data frame's columns are chosen by their names, as a file's are.
+        Parameters
+        ----------
+        xy : array-like or data frame
+            One row a city, with two or three coordinates. For a spherical metric, latitude comes
+            first. A data frame's columns are chosen by name, as a file's are.
+        metric : str, optional
+            "euclidean", "manhattan", "chebyshev", "haversine" (great-circle kilometres) or a TSPLIB
+            type such as "EUC_2D". The default is "euclidean", or "haversine" for a data frame with
+            latitude and longitude columns.
+        labels : iterable, optional
+            A label for each city, converted to text. The default is a data frame's own labels, or
+            else "1", "2", "3", ...
+        name : str, default "problem"
+            The name used in messages and output files.
+        fixed_edges : iterable of pairs of int, optional
+            Edges that every tour must use, as 0-based indices.
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        InputError
+            If the metric is unknown, a coordinate is missing or out of range, or the labels or
+            fixed edges do not match the cities.
+
+        Examples
+        --------
+        >>> import gpuga
+        >>> gpuga.Problem.from_coordinates([(0, 0), (3, 0), (3, 4)], metric="manhattan")
+        Problem('problem', cities=3, metric='manhattan')
         """
         metric = None if metric is None else metric_name(metric)
         if metric is not None and metric not in METRICS:
             raise InputError(f"the metric {metric} is for distances: use Problem.from_matrix.")
         if is_frame(xy):
-            from gpuga.formats.frames import frame_points
-
-            found = frame_points(xy, metric)
+            found = converters().frame_points(xy, metric)
             xy, metric = found.values, found.metric
             labels = found.labels if labels is None else labels
         metric = metric or "euclidean"
@@ -93,23 +158,77 @@ class Problem:
         fixed_edges: Iterable[Iterable[int]] = (),
         coordinates: Any = None,
     ) -> "Problem":
-        """`d[i][j]` is the distance from i to j; inf forbids it, and the diagonal is ignored."""
-        if is_frame(d):
-            from gpuga.formats.frames import frame_matrix
+        """Build a problem from a distance matrix, which may be asymmetric.
 
-            d, own_labels = frame_matrix(d)
+        Parameters
+        ----------
+        d : array-like, data frame or SciPy sparse matrix
+            ``d[i][j]`` is the distance from city i to city j. The diagonal is ignored. An entry
+            that is inf, or absent from a sparse matrix, forbids the edge. SciPy's condensed form is
+            also accepted.
+        labels : iterable, optional
+            A label for each city, converted to text. The default is a data frame's own labels, or
+            else "1", "2", "3", ...
+        name : str, default "problem"
+            The name used in messages and output files.
+        fixed_edges : iterable of pairs of int, optional
+            Edges that every tour must use, as 0-based indices.
+        coordinates : array-like, optional
+            One point a city, used only for drawing.
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        InputError
+            If the matrix is not square, is too large, or has a negative or NaN distance, or if the
+            other arguments do not match the cities.
+
+        Examples
+        --------
+        >>> import gpuga
+        >>> gpuga.Problem.from_matrix([[0, 1, 9], [9, 0, 1], [1, 9, 0]]).symmetric
+        False
+        """
+        if is_frame(d):
+            d, own_labels = converters().frame_matrix(d)
             labels = own_labels if labels is None else labels
         return assemble(name, EXPLICIT, checked_matrix(d), labels, fixed_edges, coordinates)
 
     @staticmethod
     def from_tsplib95(p: Any) -> "Problem":
-        """Convert a problem that the tsplib95 package has loaded."""
-        from gpuga.formats.tsplib import convert_tsplib95
+        """Convert a problem that the tsplib95 package has loaded.
 
-        return convert_tsplib95(p)
+        Parameters
+        ----------
+        p : tsplib95.models.StandardProblem
+            A TSP or ATSP, with or without a special distance function.
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        InputError
+            If `p` is not a tsplib95 problem, or is of an unsupported type such as CVRP.
+
+        Examples
+        --------
+        >>> import gpuga, tsplib95
+        >>> points = {1: (0, 0), 2: (3, 0), 3: (3, 4)}
+        >>> p = tsplib95.models.StandardProblem(edge_weight_type="EUC_2D", node_coords=points)
+        >>> gpuga.Problem.from_tsplib95(p).length([0, 1, 2])
+        12
+        """
+        problem: Problem = converters().tsplib95(p)
+        return problem
 
     @property
     def cities(self) -> int:
+        """The number of cities."""
         return len(self.values)
 
     @property
@@ -126,7 +245,11 @@ class Problem:
 
     @cached_property
     def digest(self) -> str:
-        """SHA-256 of all that determines lengths. Saved runs hold it, so it must never change."""
+        """The SHA-256, in hexadecimal, of the metric, the values and the fixed edges.
+
+        Checkpoints and sweep stores identify a problem by its digest, so the digest of a given
+        problem is the same in every release.
+        """
         digest = hashlib.sha256()
         rows, columns = self.values.shape
         edges = " ".join(f"{origin}-{destination}" for origin, destination in self.fixed_edges)
@@ -136,7 +259,7 @@ class Problem:
 
     @cached_property
     def optimum(self) -> int | None:
-        """The length of the shortest closed tour, if this is a TSPLIB instance."""
+        """The published length of the shortest closed tour of a TSPLIB instance, else None."""
         cities = self.cities
         for instance in catalogue.instances().values():
             if instance.cities == cities and self.digest.startswith(instance.digest):
@@ -144,11 +267,59 @@ class Problem:
         return None
 
     def distances(self, origins: Any, destinations: Any) -> Array:
-        """Distances between 0-based cities, broadcast together; inf for a forbidden edge."""
+        """Compute the distances between pairs of cities.
+
+        Parameters
+        ----------
+        origins, destinations : int or array-like of int
+            0-based indices, which are broadcast against each other.
+
+        Returns
+        -------
+        numpy.ndarray
+            The distances, with inf for a forbidden edge.
+
+        Raises
+        ------
+        InputError
+            If an index is not a whole number or is out of range.
+
+        Examples
+        --------
+        >>> import gpuga
+        >>> problem = gpuga.Problem.from_matrix([[0, 3, 4], [3, 0, 5], [4, 5, 0]])
+        >>> problem.distances(0, [1, 2]).tolist()
+        [3, 4]
+        """
         return self._between(self._indices(origins), self._indices(destinations))
 
     def length(self, tour: Any, open: bool = False) -> int | float:
-        """The length of a 0-based tour: exact for whole distances, inf if an edge is forbidden."""
+        """Compute the length of a tour.
+
+        Parameters
+        ----------
+        tour : sequence of int
+            Every city once, as 0-based indices. A final repeat of the first city is ignored.
+        open : bool, default False
+            Treat the tour as a path that does not return to its first city.
+
+        Returns
+        -------
+        int or float
+            An exact int if all distances are whole numbers, and inf if an edge is forbidden.
+
+        Raises
+        ------
+        InputError
+            If the tour does not visit every city exactly once.
+
+        Examples
+        --------
+        >>> import gpuga
+        >>> problem = gpuga.Problem.from_matrix([[0, 3, 4], [3, 0, 5], [4, 5, 0]])
+        >>> problem.length([0, 1, 2]), problem.length([0, 1, 2], open=True)
+        (12, 8)
+        """
         legs = self._between(*self._legs(tour, open))
         if legs.dtype.kind == "i":
             return int(sum(legs.tolist()))
@@ -158,7 +329,26 @@ class Problem:
             return math.inf
 
     def check_tour(self, tour: Any, open: bool = False) -> None:
-        """Raise InputError if the tour uses a forbidden edge or leaves out a fixed one."""
+        """Check that a tour is valid for this problem.
+
+        Parameters
+        ----------
+        tour : sequence of int
+            Every city once, as 0-based indices. A final repeat of the first city is ignored.
+        open : bool, default False
+            Treat the tour as a path that does not return to its first city.
+
+        Raises
+        ------
+        InputError
+            If the tour misses or repeats a city, uses a forbidden edge or leaves out a fixed edge.
+
+        Examples
+        --------
+        >>> import gpuga
+        >>> problem = gpuga.Problem.from_matrix([[0, 3, 4], [3, 0, 5], [4, 5, 0]])
+        >>> problem.check_tour([2, 0, 1])
+        """
         origins, destinations = self._legs(tour, open)
         for leg in np.flatnonzero(np.isinf(self._between(origins, destinations)))[:1]:
             edge = self.describe_edge(origins[leg], destinations[leg])
@@ -173,7 +363,33 @@ class Problem:
                 raise InputError(f"the tour leaves out the fixed edge {edge}.")
 
     def walk(self, tour: Any, open: bool = False) -> list[int] | None:
-        """Every city passed, back to the start unless open; None unless read with `revisit`."""
+        """List every city that a tour passes when it follows shortest paths.
+
+        Parameters
+        ----------
+        tour : sequence of int
+            Every city once, as 0-based indices. A final repeat of the first city is ignored.
+        open : bool, default False
+            Treat the tour as a path that does not return to its first city.
+
+        Returns
+        -------
+        list of int or None
+            0-based indices, which end at the first city unless `open` is set. None unless the
+            problem was read with `revisit`.
+
+        Raises
+        ------
+        InputError
+            If the tour does not visit every city exactly once.
+
+        Examples
+        --------
+        >>> import gpuga
+        >>> roads = [("a", "b", 1), ("b", "c", 2)]
+        >>> gpuga.solve(roads, revisit=True).problem.walk([0, 1, 2])
+        [0, 1, 2, 1, 0]
+        """
         if self.previous is None:
             return None
         origins, destinations = (ends.tolist() for ends in self._legs(tour, open))
@@ -183,7 +399,25 @@ class Problem:
         return walk
 
     def passed(self, origin: int, destination: int) -> list[int]:
-        """The cities on the way from one stop to the next."""
+        """List the cities on the shortest path between two stops.
+
+        Parameters
+        ----------
+        origin, destination : int
+            0-based indices.
+
+        Returns
+        -------
+        list of int
+            The cities in between, in order. Empty unless the problem was read with `revisit`.
+
+        Examples
+        --------
+        >>> import gpuga
+        >>> roads = [("a", "b", 1), ("b", "c", 2)]
+        >>> gpuga.solve(roads, revisit=True).problem.passed(2, 0)
+        [1]
+        """
         if self.previous is None or self.direct is None or self.direct[origin, destination]:
             return []
         way, city = [], destination
@@ -192,6 +426,24 @@ class Problem:
         return way[::-1]
 
     def describe_edge(self, origin: int, destination: int) -> str:
+        """Describe an edge by its cities' labels, for use in a message.
+
+        Parameters
+        ----------
+        origin, destination : int
+            0-based indices.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import gpuga
+        >>> problem = gpuga.Problem.from_matrix([[0, 3, 4], [3, 0, 5], [4, 5, 0]])
+        >>> problem.describe_edge(0, 2)
+        'from 1 to 3'
+        """
         return f"from {self.labels[origin]} to {self.labels[destination]}"
 
     def _between(self, origins: Indices, destinations: Indices) -> Array:
@@ -224,7 +476,10 @@ def assemble(
     fixed_edges: Iterable[Iterable[int]] = (),
     display: Any = None,
 ) -> Problem:
-    """Build a problem that owns `values`, from `checked_points` or `checked_matrix`."""
+    """Build a Problem from the result of `checked_points` or `checked_matrix`, without copying it.
+
+    `display` holds optional coordinates for drawing.
+    """
     cities = len(values)
     names = tuple(map(str, range(1, cities + 1) if labels is None else labels))
     if len(names) != cities:

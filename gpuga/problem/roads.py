@@ -1,4 +1,7 @@
-"""Shortest paths over a network of roads, for tours that may pass a place again."""
+"""Replace a problem's distances by shortest-path distances, so that a tour may revisit cities.
+
+The reader calls this for the `revisit` option.
+"""
 
 from dataclasses import replace
 
@@ -6,29 +9,30 @@ import numpy as np
 
 from gpuga.errors import InputError
 from gpuga.problem import limits
-from gpuga.problem.arrays import FORBIDDEN, checked_matrix, is_vast
+from gpuga.problem.arrays import FORBIDDEN, checked_matrix, exceeds_float_precision
 from gpuga.problem.metrics import EXPLICIT
 from gpuga.problem.model import Problem, assemble
 
 
 def over_shortest_paths(problem: Problem) -> Problem:
-    """The problem whose distances are those of the shortest paths, and which remembers them."""
+    """Return the problem with shortest-path distances, and the predecessors of those paths."""
     if problem.metric != EXPLICIT or problem.previous is not None:
-        return problem  # between coordinates, the direct way is the shortest already
+        return problem  # a straight line between coordinates is already the shortest path
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
     limits.check_table(problem.cities, 48, "--revisit")
     direct = problem.values
-    # Built from its entries, a sparse matrix keeps the roads of length 0.
+    # Building from explicit entries keeps edges of length 0, which a dense conversion would drop.
     ends = tuple(index.astype(np.int32) for index in np.nonzero(direct != FORBIDDEN))
     roads = csr_array((direct[ends].astype(np.float64), ends), shape=direct.shape)
     lengths, previous = dijkstra(roads, return_predecessors=True)
-    if problem.integral and is_vast(lengths):
+    if problem.integral and exceeds_float_precision(lengths):
         raise InputError("--revisit cannot add distances past 2**53 exactly. Use a larger unit.")
     if problem.symmetric:
         lengths = np.minimum(lengths, lengths.T)  # a sum of floats depends on its order
-    # A detour must gain more than rounding does, and a fixed edge is taken as it is.
+    # Keep the direct edge unless a detour is shorter by more than rounding error. A fixed edge is
+    # always taken directly.
     is_direct = (direct != FORBIDDEN) & (direct <= lengths * (1 + 1e-14 * (not problem.integral)))
     for edge in problem.fixed_edges:
         for pair in (edge, edge[::-1])[: 1 + problem.symmetric]:

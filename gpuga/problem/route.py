@@ -1,4 +1,7 @@
-"""The shape of the answer: a closed tour or an open path, and where it starts and ends."""
+"""Route (a closed tour or an open path, with its ends), and the lookup of cities by label.
+
+Job settings and the `length` command resolve `open`, `start` and `end` here.
+"""
 
 import difflib
 import operator
@@ -11,7 +14,10 @@ from gpuga.problem.model import Problem
 
 @dataclass(frozen=True)
 class Route:
-    """Cities are 0-based. A closed tour's start only says where it is printed from."""
+    """Whether the tour is an open path, and its first and last cities as 0-based indices.
+
+    For a closed tour, `start` only sets the city that is listed first.
+    """
 
     open: bool = False
     start: int | None = None
@@ -24,7 +30,7 @@ def resolve_route(
     start: int | str | None = None,
     end: int | str | None = None,
 ) -> Route:
-    """A string is a label as people type it, and an integer a 0-based index."""
+    """Check the options and build a Route. A string is a label; an integer is a 0-based index."""
     first = None if start is None else find_city(problem, start, "start")
     last = None if end is None else find_city(problem, end, "end")
     if first is not None and first == last and problem.cities > 1:
@@ -36,11 +42,12 @@ def resolve_route(
 
 
 def known_optimum(problem: Problem, route: Route) -> int | None:
-    """Published optima are for closed tours only."""
+    """The published optimum, or None. TSPLIB publishes optima only for closed tours."""
     return None if route.open else problem.optimum
 
 
 def find_city(problem: Problem, city: int | str, role: str) -> int:
+    """Return the index of a city given by label or index. `role` names the option in errors."""
     if isinstance(city, str):
         return _find_label(problem, city, role)
     if isinstance(city, bool) or not hasattr(city, "__index__") or not 0 <= city < problem.cities:
@@ -51,7 +58,7 @@ def find_city(problem: Problem, city: int | str, role: str) -> int:
 
 
 def folded(text: str) -> str:
-    """The text without case, accents or surrounding space."""
+    """Normalise text for comparison by removing case, accents and surrounding space."""
     if text.isascii():
         return text.strip().lower()
     letters = unicodedata.normalize("NFKD", text.strip().casefold())
@@ -59,11 +66,12 @@ def folded(text: str) -> str:
 
 
 def _find_label(problem: Problem, typed: str, role: str) -> int:
+    """Match a label exactly, then ignoring case and accents, then as a 1-based position."""
     labels = problem.labels
     numbered = all(label.isdecimal() for label in labels)
-    for spelling in (str, folded, lambda text: text.strip().lstrip("0") if numbered else text):
-        wanted = spelling(typed)
-        matches = [city for city, label in enumerate(labels) if spelling(label) == wanted]
+    for normalise in (str, folded, lambda text: text.strip().lstrip("0") if numbered else text):
+        wanted = normalise(typed)
+        matches = [city for city, label in enumerate(labels) if normalise(label) == wanted]
         if len(matches) == 1 and typed.strip():
             return matches[0]
         if len(matches) > 1:
@@ -72,11 +80,16 @@ def _find_label(problem: Problem, typed: str, role: str) -> int:
                 f"{role} {typed!r} is the label of {len(matches)} cities: "
                 f"give its position instead, {choices}."
             )
-    # Where labels are numbers, a bare number that is none of them is a mistake, not a position.
+    # If all labels are numbers, an unknown number is more likely a mistake than a position, so a
+    # position must then be written as #5.
     position = typed.strip().removeprefix("#")
     is_position = position.isdecimal() and len(position) < 10 and (not numbered or "#" in typed)
     if is_position and 1 <= int(position) <= problem.cities:
         return int(position) - 1
     close = [] if numbered else difflib.get_close_matches(typed, labels[:5000], n=1)
-    hint = f"Did you mean {close[0]}?" if close else f"They run from {labels[0]} to {labels[-1]}."
+    hint = (
+        f"Did you mean {close[0]}?"
+        if close
+        else f"The labels run from {labels[0]} to {labels[-1]}."
+    )
     raise InputError(f"{role} {typed!r} is not one of the {problem.cities} cities. {hint}")

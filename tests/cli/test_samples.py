@@ -10,6 +10,7 @@ from tests.cli.running import SAMPLES, gpuga, solved
 ROWS = list(csv.DictReader((SAMPLES / "expected.csv").read_text(encoding="utf-8").splitlines()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['file']} {row['flags']}".strip())
 def test_sample(row):
     arguments = [SAMPLES / row["file"], *shlex.split(row["flags"])]

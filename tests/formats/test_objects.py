@@ -31,7 +31,7 @@ COLUMNS = {
 
 
 @pytest.mark.parametrize(
-    "thing",
+    "source",
     [
         graph(),
         graph(key="length").to_directed(),
@@ -45,10 +45,10 @@ COLUMNS = {
         NOISY,
         pd.DataFrame(NOISY, columns=NAMES),
     ],
-    ids=lambda thing: type(thing).__name__,
+    ids=lambda source: type(source).__name__,
 )
-def test_what_python_programs_hold(thing):
-    assert as_problem(thing).values.tolist() == ROWS
+def test_what_python_programs_hold(source):
+    assert as_problem(source).values.tolist() == ROWS
 
 
 def test_what_a_graph_or_a_sparse_matrix_leaves_out_is_forbidden():

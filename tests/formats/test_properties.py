@@ -11,8 +11,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from gpuga.errors import InputError
+from gpuga.formats.options import ReadOptions
 from gpuga.formats.reader import read_bytes
-from gpuga.formats.request import Request
 from gpuga.formats.tours import read_tour
 from gpuga.formats.writers import WRITERS, write_tour
 from gpuga.problem.model import Problem
@@ -43,7 +43,7 @@ documents = st.recursive(
     max_leaves=16,
 ).map(lambda document: json.dumps(document).encode())
 requests = st.builds(
-    Request,
+    ReadOptions,
     st.just("input"),
     st.sampled_from([None, None, None, "haversine", "explicit", "EUC_3D"]),
     st.sampled_from([(), (), (), ("2", "1"), ("1", "2", "3"), ("x",)]),
@@ -60,6 +60,7 @@ def damaged_files(draw):
     return content
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=500)
 @given(st.binary() | tables | documents | damaged_files(), requests)
 def test_any_bytes_give_a_problem_or_an_input_error(content, request_):
@@ -70,6 +71,7 @@ def test_any_bytes_give_a_problem_or_an_input_error(content, request_):
         assert encode(problem, Route()).table().min() >= 0
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=150)
 @given(st.binary() | tables | documents)
 def test_any_bytes_give_a_tour_or_an_input_error(tmp_path, content):
@@ -81,6 +83,7 @@ def test_any_bytes_give_a_tour_or_an_input_error(tmp_path, content):
 places = st.tuples(st.floats(-90, 90), st.floats(-180, 180))
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=80)
 @given(st.lists(st.tuples(st.text() | words, places), min_size=1, max_size=6), st.text(), st.data())
 def test_written_tours_read_back(tmp_path, cities, name, data):
@@ -92,6 +95,7 @@ def test_written_tours_read_back(tmp_path, cities, name, data):
         assert read_tour(path, problem) == tour
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=150)
 @given(
     st.lists(st.tuples(st.text("ab 1,;\t\"'é", min_size=1), places), min_size=1, max_size=6),
@@ -101,5 +105,5 @@ def test_saved_places_read_back_to_the_last_bit(cities, separator):
     text = io.StringIO()
     rows = [("name", "lat", "lon"), *((label, *place) for label, place in cities)]
     csv.writer(text, delimiter=separator).writerows(rows)
-    problem = read_bytes(text.getvalue().encode(), Request("input"))
+    problem = read_bytes(text.getvalue().encode(), ReadOptions("input"))
     assert problem.values.tolist() == [list(place) for _, place in cities]

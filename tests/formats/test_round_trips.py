@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 from gpuga.errors import InputError
+from gpuga.formats.options import ReadOptions
 from gpuga.formats.reader import read_bytes
-from gpuga.formats.request import Request
 
 SEEDS = range(12)
 WORDS = ["Ashby", "Mill", "Lane", "St.", "Zoë", "O'Neil", "A1", "No", "East"]
@@ -105,7 +105,7 @@ def read_as_advised(content, truth):
     flags = {}
     while True:
         try:
-            return read_bytes(content, Request.of("input", **flags))
+            return read_bytes(content, ReadOptions.of("input", **flags))
         except InputError as error:
             message = str(error)
         offered = re.findall(r"--(separator|columns) ('[^']+'|[\w,]+\w)", message)

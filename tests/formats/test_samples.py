@@ -27,6 +27,7 @@ def shortest_length(row):
     return problem.length(best_tour(problem, route), route.open)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['file']} {row['flags']}".strip())
 def test_sample_gives_its_length_or_its_message(row, caplog):
     kind, _, message = row["expected"].partition(":")

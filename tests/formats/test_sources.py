@@ -89,7 +89,7 @@ def mirror(tmp_path, monkeypatch):
     served.parent.mkdir(parents=True)
     served.write_bytes((SAMPLES / "typed.tsp").read_bytes())
     sha256 = hashlib.sha256(served.read_bytes()).hexdigest()
-    nine = catalogue.Instance("nine.tsp", 9, 1275, read(served).digest, sha256)
+    nine = catalogue.CatalogueEntry("nine.tsp", 9, 1275, read(served).digest, sha256)
     monkeypatch.setattr(catalogue, "instances", lambda: {"nine": nine})
     handler = partial(SimpleHTTPRequestHandler, directory=served.parents[1])
     with HTTPServer(("127.0.0.1", 0), handler) as server:
@@ -179,7 +179,7 @@ def test_a_table_past_free_memory_is_refused_with_a_size_that_fits(monkeypatch):
 
 
 def test_a_stalled_download_gives_up(mirror, monkeypatch):
-    monkeypatch.setattr(downloads, "SILENT_SECONDS", 0.1)
+    monkeypatch.setattr(downloads, "TIMEOUT_SECONDS", 0.1)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         monkeypatch.setenv("GPUGA_TSPLIB_URL", f"http://127.0.0.1:{silent.getsockname()[1]}")
         with pytest.raises(GpugaError, match=r"timeout=0\.1"):

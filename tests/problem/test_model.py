@@ -34,7 +34,7 @@ class DeviceArray:
 
 
 @pytest.mark.parametrize(
-    "thing",
+    "source",
     [
         SQUARE,
         MATRIX,
@@ -55,10 +55,10 @@ class DeviceArray:
         pd.DataFrame(MATRIX, list("pqrs"), list("pqrs")).reset_index(),
         pd.DataFrame(MATRIX).stack().rename_axis(["from", "to"]).reset_index(name="km"),
     ],
-    ids=lambda thing: type(thing).__name__,
+    ids=lambda source: type(source).__name__,
 )
-def test_every_form_of_one_rectangle(thing):
-    problem = as_problem(thing)
+def test_every_form_of_one_rectangle(source):
+    problem = as_problem(source)
     assert [problem.length(tour) for tour in ([0, 1, 2, 3], [0, 2, 1, 3])] == [14, 18]
     assert problem.length([0, 1, 2, 3], open=True) == 10
 

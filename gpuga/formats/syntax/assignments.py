@@ -1,4 +1,7 @@
-"""Data files of modelling languages, such as MiniZinc's: `n = 3; d = [| 0, 1 | 1, 0 |];`."""
+"""Parsing the data files of modelling languages, such as MiniZinc's `d = [| 0, 1 | 1, 0 |];`.
+
+The reader passes the result to `documents`.
+"""
 
 import math
 import re
@@ -16,7 +19,7 @@ ARRAY_2D = re.compile(r"array2d\s*\(([^,]*),([^,]*),\s*\[([^\[\]]*)\]\s*\)")
 
 
 def parse_assignments(text: bytes) -> dict[str, Any] | None:
-    """The lists and tables by name, or None if the text assigns none."""
+    """Return the assigned lists and tables by name, or None if the text assigns none."""
     if len(text) > limits.DOCUMENT_BYTES or not OPENING.match(text, 0, 2**16):
         return None
     values = {}

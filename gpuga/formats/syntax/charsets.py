@@ -1,4 +1,4 @@
-"""From bytes in whichever encoding to UTF-8 text."""
+"""Detecting a text file's encoding and converting it to UTF-8, for all readers of text."""
 
 import codecs
 import io
@@ -39,7 +39,10 @@ CODE_PAGES = (
 
 
 def as_utf8(data: bytes) -> bytes:
-    """The text in UTF-8 with plain line ends. It stays bytes, the smallest form it has."""
+    """Convert text to UTF-8 with LF line ends, or raise InputError for a binary format.
+
+    The result stays as bytes, because a str can take four times the memory.
+    """
     for magic, kind in FOREIGN_FORMATS.items():
         if data.startswith(magic):
             raise InputError(f"this is {kind}. Save it as CSV, .xlsx, JSON or .npy.")
@@ -49,9 +52,10 @@ def as_utf8(data: bytes) -> bytes:
     if encoding is None and not data.isascii() and not _is_utf8(data):
         sample = _accented_lines(data)
         letters = [letter for letter in sample.decode(errors="replace") if not letter.isascii()]
-        # Valid sequences hardly arise by chance, so this is UTF-8 with a few stray bytes.
+        # Valid multi-byte sequences rarely arise by chance, so this is UTF-8 with a few stray
+        # bytes.
         if len(letters) >= 3 * letters.count("\ufffd"):
-            logger.warning("Some bytes are not UTF-8. Labels show a mark in their place.")
+            logger.warning("Some bytes are not UTF-8. Labels show a replacement character there.")
             encoding, errors = "utf-8", "replace"
         else:
             encoding = _code_page(sample)
@@ -64,7 +68,7 @@ def as_utf8(data: bytes) -> bytes:
 
 
 def _transcoded(data: bytes, encoding: str, errors: str) -> bytes:
-    """A piece at a time, since each whole copy on the way could take twice the file's size."""
+    """Convert in chunks, because each full intermediate copy could take twice the file's size."""
     decoder = codecs.getincrementaldecoder(encoding)(errors)
     content, held = io.BytesIO(), b""
     for start in range(0, len(data), limits.MEBIBYTE):
@@ -82,12 +86,13 @@ def _transcoded(data: bytes, encoding: str, errors: str) -> bytes:
 
 
 def _with_plain_line_ends(text: bytes) -> bytes:
-    if not LONE_RETURN.search(text):  # as from Windows; this way takes a third of the time
+    if not LONE_RETURN.search(text):  # only CRLF, for which one replacement is three times faster
         return text.replace(b"\r", b"")
     return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _wide_encoding(data: bytes) -> str | None:
+    """Detect UTF-16 or UTF-32 from a byte-order mark or the pattern of zero bytes."""
     for mark, encoding in MARKS:
         if data.startswith(mark):
             return encoding
@@ -111,7 +116,7 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _accented_lines(data: bytes) -> bytes:
-    """Some of the lines that can tell one encoding from another."""
+    """A sample of the lines that have non-ASCII bytes."""
     starts = range(0, len(data), SAMPLE_BYTES)
     chunks = (data[start : start + SAMPLE_BYTES] for start in starts)
     lines = next(chunk for chunk in chunks if not chunk.isascii()).splitlines()
@@ -119,12 +124,12 @@ def _accented_lines(data: bytes) -> bytes:
 
 
 def _code_page(sample: bytes) -> str:
-    """A guess, which can change how labels are spelled but never a number."""
+    """Guess a legacy encoding. A wrong guess can garble labels, but never changes a number."""
     from charset_normalizer import from_bytes
 
     matches = list(from_bytes(sample, cp_isolation=list(CODE_PAGES), threshold=0.5))
-    # A few place names are too little for its statistics to tell Latin code pages apart, so
-    # among the close ones take the commonest that puts no symbol or capital inside a word.
+    # A few names are too little text for charset_normalizer to tell Latin code pages apart. Among
+    # its close matches, take the most common one with the fewest symbols or capitals inside words.
     close = [
         (_oddities(str(match)), CODE_PAGES.index(name), name)
         for match in matches
@@ -132,11 +137,12 @@ def _code_page(sample: bytes) -> str:
         if name in CODE_PAGES and match.chaos <= matches[0].chaos + 0.1
     ]
     encoding = min(close)[2] if close else "latin-1"
-    logger.warning("Not UTF-8, so read as %s. If labels look wrong, save it as UTF-8.", encoding)
+    logger.warning("Reading the text as %s. If labels look wrong, save it as UTF-8.", encoding)
     return encoding
 
 
 def _oddities(text: str) -> int:
+    """Count the non-ASCII symbols and capitals inside words, which suggest a wrong encoding."""
     return sum(
         before.isalpha() and (before.islower() if letter.isupper() else not letter.isalpha())
         for before, letter in pairwise(text[:5000])

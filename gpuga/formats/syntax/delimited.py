@@ -1,4 +1,7 @@
-"""Delimited text as one Table for each way of cutting it. Their meaning decides between them."""
+"""Splitting delimited text into one TextTable for each plausible dialect.
+
+The reader passes the tables to `tables.detection`, which picks the one that makes most sense.
+"""
 
 import re
 from collections import Counter
@@ -8,132 +11,140 @@ from dataclasses import replace
 from itertools import islice
 
 from gpuga.errors import InputError
-from gpuga.formats.syntax.dialects import COMMENT, Dialect, Joining
-from gpuga.formats.syntax.numerals import PLAIN, is_number, is_numeric, is_text
-from gpuga.formats.syntax.table import FOOTNOTE, GAP, HEAD_ROWS, SPACE, Row, Table
+from gpuga.formats.syntax.dialects import COMMENT, Dialect, FieldJoining
+from gpuga.formats.syntax.number_formats import PLAIN, is_number, is_numeric, is_text
+from gpuga.formats.syntax.table import FOOTNOTE, GAP, HEAD_ROWS, SPACE, Row, TextTable
 
-# A name is likelier to hold a later one than an earlier one.
+# In order of preference: a label is more likely to contain a later separator than an earlier one.
 SEPARATORS = ("\t", ";", "|", ",", SPACE)
 SAMPLE_BYTES = 2**15
-SAMPLE_CELLS = 12
-REMARK = re.compile(r"\s*(#(?!\d)|%|//)")  # a comment beyond doubt
+SAMPLE_FIELDS = 12
+CERTAIN_COMMENT = re.compile(
+    r"\s*(#(?!\d)|%|//)"
+)  # unlike "#12 Depot", this is certainly a comment
 MARKER = re.compile(r"EOF|```\w*|\d+ rows")
-# Such as "#12 Depot", a spreadsheet's "#N/A", and "#" as the name of a column.
-HASH_CELL = re.compile(r"#\d.*|#[A-Z/0]+[!?]|#N/A|#")
+# Fields that start with # but are data: "#12 Depot", "#N/A", and "#" as a column's name.
+HASH_FIELD = re.compile(r"#\d.*|#[A-Z/0]+[!?]|#N/A|#")
 
 
-def delimited_tables(text: bytes, separator: str | None = None) -> Iterator[Table]:
-    """`text` is UTF-8 with plain line ends. No two of the tables start with the same cells."""
+def delimited_tables(text: bytes, separator: str | None = None) -> Iterator[TextTable]:
+    """Yield a table for each dialect, skipping duplicates. `text` comes from `as_utf8`."""
     sample = text[:SAMPLE_BYTES].decode(errors="ignore")
-    # A long list of names may stand above the first separator.
+    # Sample the end too, because a long list of names may precede the first separator.
     ending = text[-SAMPLE_BYTES:].decode(errors="ignore")
     present = [each for each in SEPARATORS if each in sample or each in ending] or [","]
     size, seen = text.count(b"\n") + 1, []
     for delimiter in present if separator is None else [separator]:
         for dialect, rows in _dialects(text, Dialect(delimiter, is_given=separator is not None)):
-            if rows not in seen or not any(is_number(row.cells[-1]) for row in rows):
+            if rows not in seen or not any(is_number(row.fields[-1]) for row in rows):
                 seen.append(rows)
-                cut = 0 if separator else _share_cut(sample, delimiter)
-                yield _table(text, dialect, rows, size, cut)
+                missplit = 0 if separator else _missplit_share(sample, delimiter)
+                yield _table(text, dialect, rows, size, missplit)
 
 
 def _dialects(text: bytes, plain: Dialect) -> Iterator[tuple[Dialect, list[Row]]]:
-    """The plain dialect and those of its variants that the text calls for, with their samples."""
+    """Yield the basic dialect and each variant that the text suggests, with their first rows."""
     rows = _sample(text, plain)
     yield plain, rows
-    if plain.delimiter == "\t" and any("" in row.cells[1:] for row in rows):
-        packed = _sample(text, blanks := replace(plain, joining=Joining.BLANKS))
-        widths = {len(row.cells) for row in packed if any(map(is_numeric, row.cells[1:9]))}
-        # An empty cell also makes two tabs, but then some row or the header has more cells.
-        is_even = widths == {max(len(row.cells) for row in packed)}
-        if is_even and all(row.cells[-1] for row in rows):
+    if plain.delimiter == "\t" and any("" in row.fields[1:] for row in rows):
+        packed = _sample(text, blanks := replace(plain, joining=FieldJoining.BLANKS))
+        widths = {len(row.fields) for row in packed if any(map(is_numeric, row.fields[1:9]))}
+        # Two tabs may also enclose an empty field, but then the rows would differ in width.
+        is_even = widths == {max(len(row.fields) for row in packed)}
+        if is_even and all(row.fields[-1] for row in rows):
             yield blanks, packed
-    has_words = any(is_text(cell) for row in rows[1:] for cell in row.cells[:SAMPLE_CELLS])
+    has_words = any(is_text(field) for row in rows[1:] for field in row.fields[:SAMPLE_FIELDS])
     if plain.delimiter == SPACE and has_words:
-        yield (words := replace(plain, joining=Joining.WORDS)), _sample(text, words)
-    # The rest can take a number for part of a name, which only a header can vouch for.
-    if has_words and _is_header(rows[0]) and any(len(r.cells) > len(rows[0].cells) for r in rows):
-        named = _sample(text, name := replace(plain, joining=Joining.NAME))
-        if len({len(row.cells) for row in named}) == 1:
+        yield (words := replace(plain, joining=FieldJoining.WORDS)), _sample(text, words)
+    # Joining a whole name may absorb a number, so require a header that confirms the width.
+    if has_words and _is_header(rows[0]) and any(len(r.fields) > len(rows[0].fields) for r in rows):
+        named = _sample(text, name := replace(plain, joining=FieldJoining.NAME))
+        if len({len(row.fields) for row in named}) == 1:
             yield name, named
     if plain.delimiter == SPACE and GAP.encode() in text[:SAMPLE_BYTES]:
         spread = _sample(text, gaps := replace(plain, delimiter=GAP))
-        cells = [cell for row in spread for cell in row.cells[:SAMPLE_CELLS] if SPACE in cell]
-        spoils = all if any(map(_is_header, spread[:SAMPLE_CELLS])) else any
-        if not any(spoils(map(is_number, cell.split())) for cell in cells):
+        fields = [field for row in spread for field in row.fields[:SAMPLE_FIELDS] if SPACE in field]
+        quantifier = all if any(map(_is_header, spread[:SAMPLE_FIELDS])) else any
+        if not any(quantifier(map(is_number, field.split())) for field in fields):
             yield gaps, spread
 
 
 def _is_header(row: Row) -> bool:
-    return len(row.cells) > 1 and not any(map(is_numeric, row.cells[:SAMPLE_CELLS]))
+    return len(row.fields) > 1 and not any(map(is_numeric, row.fields[:SAMPLE_FIELDS]))
 
 
 def _sample(text: bytes, dialect: Dialect) -> list[Row]:
-    """The first records, however many lines each takes, without remarks."""
+    """The first rows in this dialect, without comments and footnotes."""
     rows = []
-    with suppress(InputError):  # it comes again if this dialect is chosen
+    with suppress(InputError):  # the error is raised again if this dialect is chosen
         for row in islice(dialect.rows(text), HEAD_ROWS):
-            if not REMARK.match(row.cells[0]) and not FOOTNOTE.match(row.cells[0]):
+            if not CERTAIN_COMMENT.match(row.fields[0]) and not FOOTNOTE.match(row.fields[0]):
                 rows.append(row)
     return rows
 
 
-def _share_cut(sample: str, delimiter: str) -> float:
-    """The share of records with quotes, likelier separators or numbers left inside cells."""
+def _missplit_share(sample: str, delimiter: str) -> float:
+    """The share of records that look wrongly split by `delimiter`.
+
+    A record counts if a field still contains quotes, a preferred separator or several numbers.
+    """
     if delimiter == SPACE:
         quoted = r'(?<!\S)"(?:[^"]|"")*+"(?!\S)'
     else:
         other = f"[^{re.escape(delimiter)}\n]"
         quoted = rf'(?<!{other}) *+"(?:[^"]|"")*+" *+(?!{other})'
     records = [line for line in re.sub(quoted, "_", sample).split("\n") if line.strip()]
-    records = [line[:400] for line in records[:HEAD_ROWS] if not REMARK.match(line)]
-    records = records[len(records) // 3 :]  # past any title
-    likelier = SEPARATORS[: SEPARATORS.index(delimiter)]
+    records = [line[:400] for line in records[:HEAD_ROWS] if not CERTAIN_COMMENT.match(line)]
+    records = records[len(records) // 3 :]  # skip any title lines
+    preferred = SEPARATORS[: SEPARATORS.index(delimiter)]
 
     others = [each for each in SEPARATORS if each not in (delimiter, SPACE)]
 
-    def is_cut(record: str) -> bool:
-        cells = map(str.strip, record.split(None if delimiter == SPACE else delimiter))
-        words = [cell for cell in cells if cell[-1:] == "," or not is_numeric(cell)]
+    def is_missplit(record: str) -> bool:
+        fields = map(str.strip, record.split(None if delimiter == SPACE else delimiter))
+        words = [field for field in fields if field[-1:] == "," or not is_numeric(field)]
         if delimiter == SPACE and "\t" in record.strip():
-            fields = [field.split() for field in record.split("\t")]
-            words += ["\t" for field in fields if len(field) > 1 and any(map(is_text, field))]
-            words += ["\t"] * ("\t\t" in record.strip())  # it may be an empty cell
+            tabbed = [part.split() for part in record.split("\t")]
+            words += ["\t" for part in tabbed if len(part) > 1 and any(map(is_text, part))]
+            words += ["\t"] * ("\t\t" in record.strip())  # it may be an empty field
         rest = SPACE.join(words)
         if any(all(map(PLAIN.fullmatch, word.split() or "?")) for word in words):
             return True
         parts = (word.split(other) for word in words for other in others if other in word)
         holds_number = any(PLAIN.fullmatch(part) for split in parts for part in split)
-        return rest.count('"') > 1 or any(each in rest for each in likelier) or holds_number
+        return rest.count('"') > 1 or any(each in rest for each in preferred) or holds_number
 
-    return sum(map(is_cut, records)) / max(1, len(records))
+    return sum(map(is_missplit, records)) / max(1, len(records))
 
 
-def _table(text: bytes, dialect: Dialect, sample: list[Row], size: int, cut: float) -> Table:
-    labelled = not any(is_number(row.cells[0]) for row in sample[1:])
-    widths = Counter(len(row.cells) for row in sample)
+def _table(
+    text: bytes, dialect: Dialect, sample: list[Row], size: int, missplit: float
+) -> TextTable:
+    """Build a table that skips comments, footnotes and markers such as EOF."""
+    labelled = not any(is_number(row.fields[0]) for row in sample[1:])
+    widths = Counter(len(row.fields) for row in sample)
     width = max(widths, key=widths.__getitem__, default=0)
     notes: list[str] = []
 
     def is_comment(row: Row) -> bool:
-        first = row.cells[0]
+        first = row.fields[0]
         if first[:1] not in "#%/" or not COMMENT.match(first):
             return False
-        is_cell = HASH_CELL.fullmatch(first) and len(row.cells) >= width
+        is_field = HASH_FIELD.fullmatch(first) and len(row.fields) >= width
         if first == "#":
-            return not is_cell or dialect.delimiter in (SPACE, GAP)
-        return not is_cell or (first[1].isdigit() and not labelled)
+            return not is_field or dialect.delimiter in (SPACE, GAP)
+        return not is_field or (first[1].isdigit() and not labelled)
 
     def rows() -> Iterator[Row]:
         for row in dialect.rows(text):
-            cells = row.cells
-            if len(cells) > 1 and cells[1] and cells[0][:1] not in "#%/":  # nearly every row
+            fields = row.fields
+            if len(fields) > 1 and fields[1] and fields[0][:1] not in "#%/":  # nearly every row
                 yield row
             elif not is_comment(row):
-                is_marker = len(cells) == 1 and MARKER.fullmatch(cells[0])
+                is_marker = len(fields) == 1 and MARKER.fullmatch(fields[0])
                 if not is_marker and not row.is_footnote:
                     yield row
-            elif not notes and len(cells) == width and is_number(cells[-1]):
+            elif not notes and len(fields) == width and is_number(fields[-1]):
                 notes.append(f"Skipped line {row.line}, and any like it, as a comment.")
 
     comments = []
@@ -141,14 +152,14 @@ def _table(text: bytes, dialect: Dialect, sample: list[Row], size: int, cut: flo
         for row in islice(dialect.rows(text), 100):
             if not is_comment(row):
                 break
-            first, rest = row.cells[0].lstrip("#%/ "), row.cells[1:]
+            first, rest = row.fields[0].lstrip("#%/ "), row.fields[1:]
             comments.append(Row(row.line, [first, *rest] if first or len(rest) < width else rest))
-    return Table(
+    return TextTable(
         rows,
         size,
         delimiter=dialect.delimiter,
         comments=tuple(comments),
-        cut=cut,
-        has_one_name=dialect.joining is Joining.NAME,
+        missplit=missplit,
+        has_one_name=dialect.joining is FieldJoining.NAME,
         notes=notes,
     )

@@ -1,4 +1,4 @@
-"""The ways in which lines of text may be cut into cells."""
+"""Dialect: one way of splitting lines of text into fields. `delimited` chooses the dialects."""
 
 import csv
 import io
@@ -9,8 +9,8 @@ from enum import Enum, auto
 from itertools import groupby
 
 from gpuga.errors import InputError
-from gpuga.formats.request import separator_flag
-from gpuga.formats.syntax.numerals import UNIT, is_number, is_numeric, is_text
+from gpuga.formats.options import separator_flag
+from gpuga.formats.syntax.number_formats import UNIT, is_number, is_numeric, is_text
 from gpuga.formats.syntax.table import GAP, SPACE, Row
 from gpuga.problem import limits
 
@@ -21,43 +21,46 @@ WIDE_SPACE = re.compile(r"[ \t]{2,}|\t")
 STAND_IN = "\x1f"  # for a separator of several characters, which the csv module cannot take
 
 
-class Joining(Enum):
+class FieldJoining(Enum):
+    """Which neighbouring fields are merged after a line is split."""
+
     NONE = auto()
-    BLANKS = auto()  # runs of tabs line the columns up
-    WORDS = auto()  # New York is one cell, and so is 5 km
-    NAME = auto()  # so is all from the first word to the last, as in Unit 5, Mill Lane
+    BLANKS = auto()  # a run of tabs is one separator, as in aligned columns
+    WORDS = auto()  # adjacent words form one field (New York), as do a number and its unit (5 km)
+    NAME = auto()  # everything from the first word to the last is one field (Unit 5, Mill Lane)
 
 
 @dataclass(frozen=True)
 class Dialect:
     delimiter: str
-    joining: Joining = Joining.NONE
-    is_given: bool = False  # by the user, who thereby vouches for the quotation marks
+    joining: FieldJoining = FieldJoining.NONE
+    is_given: bool = False  # the user chose the separator, so quoted line breaks are trusted
 
     def rows(self, text: bytes) -> Iterator[Row]:
-        """`text` is UTF-8 with plain line ends. A row is numbered by its first line."""
-        delimiter, is_joining = self.delimiter, self.joining is not Joining.NONE
+        """Yield the non-blank rows of text from `as_utf8`, each numbered by its first line."""
+        delimiter, is_joining = self.delimiter, self.joining is not FieldJoining.NONE
         lines = numbered_lines(text)
         for line, content in lines:
             if '"' in content and not COMMENT.match(content):
-                cells = self._quoted(line, content, lines)
+                fields = self._quoted(line, content, lines)
             else:
                 if content[0] == "(" and (match := BRACKETED.fullmatch(content)):
                     content = match[1]
                 if delimiter == SPACE:
-                    cells = content.split()
+                    fields = content.split()
                 elif delimiter == GAP:
-                    cells = WIDE_SPACE.split(content.strip())
+                    fields = WIDE_SPACE.split(content.strip())
                 else:
-                    cells = list(map(str.strip, content.split(delimiter)))
-            if len(cells) > limits.TABLE_CITIES + 2:
-                limits.check_table(len(cells), 8, f"a matrix as wide as line {line}")
+                    fields = list(map(str.strip, content.split(delimiter)))
+            if len(fields) > limits.TABLE_CITIES + 2:
+                limits.check_table(len(fields), 8, f"a matrix as wide as line {line}")
             if is_joining:
-                cells = self._joined(cells)
-            if any(cells):
-                yield Row(line, cells)
+                fields = self._joined(fields)
+            if any(fields):
+                yield Row(line, fields)
 
     def _quoted(self, line: int, content: str, lines: Iterator[tuple[int, str]]) -> list[str]:
+        """Split a record that has quotes, taking more lines from `lines` if it spans several."""
         is_spaced = self.delimiter in (SPACE, GAP)
         delimiter = self.delimiter if len(self.delimiter) == 1 else STAND_IN
 
@@ -72,38 +75,38 @@ class Dialect:
             raise csv.Error  # an unclosed quote would otherwise swallow the cities after it
 
         try:
-            cells = next(csv.reader(record(), delimiter=delimiter, skipinitialspace=True))
+            fields = next(csv.reader(record(), delimiter=delimiter, skipinitialspace=True))
         except csv.Error:
             raise InputError(f"line {line}: a quotation mark is never closed.") from None
-        if is_spaced and not cells[-1]:
-            cells.pop()
-        cells = [cell.replace(STAND_IN, self.delimiter).strip() for cell in cells]
-        if not self.is_given and any(self._holds_a_row(cell, len(cells)) for cell in cells):
+        if is_spaced and not fields[-1]:
+            fields.pop()
+        fields = [field.replace(STAND_IN, self.delimiter).strip() for field in fields]
+        if not self.is_given and any(self._holds_a_row(field, len(fields)) for field in fields):
             raise InputError(
-                f"line {line}: a quotation mark is not closed on its own row. If the cell is "
+                f"line {line}: a quotation mark is not closed on its own row. If the field is "
                 f"meant to span those lines, pass {separator_flag(self.delimiter)}."
             )
-        return cells
+        return fields
 
-    def _holds_a_row(self, cell: str, width: int) -> bool:
-        """Whether a cell of several lines is really rows caught between two stray quotes."""
-        return "\n" in cell and any(
+    def _holds_a_row(self, field: str, width: int) -> bool:
+        """Whether a field of several lines is really rows caught between two stray quotes."""
+        return "\n" in field and any(
             len(parts) >= width > 1 and sum(is_number(part.strip()) for part in parts) >= 2
-            for parts in (line.split(self.delimiter) for line in cell.split("\n"))
+            for parts in (line.split(self.delimiter) for line in field.split("\n"))
         )
 
-    def _joined(self, cells: list[str]) -> list[str]:
-        if self.joining is Joining.BLANKS:
-            return [cell for cell in cells if cell]
-        if not any(map(is_numeric, cells)):
-            return cells
-        if self.joining is Joining.NAME:
-            words = [column for column, cell in enumerate(cells) if is_text(cell)] or [0]
+    def _joined(self, fields: list[str]) -> list[str]:
+        if self.joining is FieldJoining.BLANKS:
+            return [field for field in fields if field]
+        if not any(map(is_numeric, fields)):
+            return fields
+        if self.joining is FieldJoining.NAME:
+            words = [column for column, field in enumerate(fields) if is_text(field)] or [0]
             start, stop = words[0], words[-1] + 1
             glue = SPACE if self.delimiter == SPACE else f"{self.delimiter} "
-            return [*cells[:start], glue.join(cells[start:stop]), *cells[stop:]]
+            return [*fields[:start], glue.join(fields[start:stop]), *fields[stop:]]
         joined: list[str] = []
-        for numeric, run in groupby(cells, is_numeric):
+        for numeric, run in groupby(fields, is_numeric):
             texts = list(run)
             if joined and not numeric and UNIT.fullmatch(texts[0]):
                 joined[-1] += f" {texts.pop(0)}"
@@ -112,6 +115,7 @@ class Dialect:
 
 
 def numbered_lines(text: bytes) -> Iterator[tuple[int, str]]:
+    """Yield the non-blank lines with their 1-based numbers, skipping Excel's sep= line."""
     blanks = 0
     for line, content in enumerate(io.BytesIO(text), 1):
         if len(content) >= LONGEST_LINE:

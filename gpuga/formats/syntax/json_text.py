@@ -1,4 +1,7 @@
-"""Parsing JSON within limits, and with no key lost."""
+"""Parsing JSON and JSON Lines with memory limits, for the problem and tour readers.
+
+Unlike `json.loads`, the parser rejects duplicate keys and accepts trailing commas.
+"""
 
 import json
 import re
@@ -10,8 +13,9 @@ from gpuga.resources import free_memory
 
 CONTAINER_BYTES, ITEM_BYTES = 200, 60
 GAP = re.compile(r"\s*(?=\S)")
-REMARKS = re.compile(rb"(?:\s*(?://|#|```).*\n)++")
-LAST_COMMA = re.compile(rb'("(?:[^"\\]|\\.)*+"?)|,(?=\s*+[\]}])')  # or a string, to step over it
+LEADING_COMMENTS = re.compile(rb"(?:\s*(?://|#|```).*\n)++")
+# Matches a trailing comma, or a whole string so that commas inside strings are skipped.
+LAST_COMMA = re.compile(rb'("(?:[^"\\]|\\.)*+"?)|,(?=\s*+[\]}])')
 OPENING = re.compile(rb"\s*(\{|\[\s*[\[{\]\"\d-])")
 
 
@@ -20,16 +24,16 @@ def is_json(text: bytes) -> bool:
 
 
 def unwrapped_json(text: bytes) -> bytes:
-    """JSON without the remarks above it and the fence round it; any other text as it is."""
-    start = REMARKS.match(text, 0, 2**16)
+    """Strip leading comments and a Markdown code fence from JSON. Return other text unchanged."""
+    start = LEADING_COMMENTS.match(text, 0, 2**16)
     if start is None or not OPENING.match(text, start.end()):
         return text
     body = text[start.end() :].rstrip().removesuffix(b"```")
     return b"\n" * start[0].count(b"\n") + body  # so that messages keep their line numbers
 
 
-def parse_json(text: bytes, mends: bool = True) -> Any:
-    """One document, or the list of them if there is one a line. Trailing commas are mended."""
+def parse_json(text: bytes, fix_commas: bool = True) -> Any:
+    """Parse one document, or JSON Lines as a list. `fix_commas` allows trailing commas."""
     containers = text.count(b"{") + text.count(b"[")
     if containers > limits.JSON_CONTAINERS:
         raise InputError(
@@ -50,8 +54,10 @@ def parse_json(text: bytes, mends: bool = True) -> Any:
             documents.append(document)
     except json.JSONDecodeError as error:
         # Python's versions differ in whether they point at a trailing comma or past it.
-        if mends and content[error.pos : error.pos + 1] in (",", "]", "}"):
-            return parse_json(LAST_COMMA.sub(lambda match: match[1] or b" ", text), mends=False)
+        if fix_commas and content[error.pos : error.pos + 1] in (",", "]", "}"):
+            return parse_json(
+                LAST_COMMA.sub(lambda match: match[1] or b" ", text), fix_commas=False
+            )
         raise InputError(
             f"line {error.lineno}, column {error.colno}: this is not valid JSON: {error.msg}."
         ) from None
@@ -61,7 +67,7 @@ def parse_json(text: bytes, mends: bool = True) -> Any:
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """A repeated key would drop a city without a word."""
+    """Build a dict, rejecting a duplicate key, which would silently drop a city."""
     mapping = dict(pairs)
     if len(mapping) < len(pairs):
         seen: set[str] = set()

@@ -1,4 +1,7 @@
-"""Arrays pasted from a program or its output: Python, NumPy, MATLAB, C. Nothing is run."""
+"""Parsing array literals pasted from Python, NumPy, MATLAB or C, without running any code.
+
+The reader tries this on text that is not JSON or TSPLIB.
+"""
 
 import ast
 import re
@@ -19,7 +22,7 @@ ROWS = re.compile(r"R+|\[R+\]|\{R+\}")
 
 
 def parse_literal(text: bytes) -> Any:
-    """The list or dictionary that the text spells, or None if it spells none."""
+    """Return the list or dict that the text denotes, or None if the text is not a literal."""
     if len(text) > LONGEST:
         return None
     source = text.decode().strip()
@@ -27,7 +30,7 @@ def parse_literal(text: bytes) -> Any:
 
 
 def _value(source: str) -> str:
-    """What is left without the `name = array(` and `);` round it."""
+    """Strip the surrounding `name = array(` and `);`. Return "" if the text has no such form."""
     opening, end = OPENING.match(source), max(map(source.rfind, "]}")) + 1
     if opening and (CLOSING.fullmatch(source, end) or source[end:] == ","):
         return source[opening.end() : end]
@@ -65,7 +68,7 @@ def _python(source: str) -> Any:
     except (SyntaxError, ValueError, TypeError, MemoryError, RecursionError):
         return None
     for node in ast.walk(tree):
-        # A repeated key would drop a city without a word.
+        # A repeated key would silently drop a city.
         if isinstance(node, ast.Dict):
             keys = {ast.literal_eval(key) for key in node.keys if key}
             if len(keys) < len(node.keys):

@@ -1,16 +1,20 @@
-"""Rows of text cells: the one form that delimited text, workbooks, JSON and frames all take."""
+"""TextTable and Row: the common form of delimited text, workbooks, JSON records and data frames.
 
+The format readers produce these tables, and `gpuga.formats.tables` interprets them.
+"""
+
+import dataclasses
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
 
 from gpuga.errors import InputError
 from gpuga.formats.files import plain_text
-from gpuga.formats.syntax.numerals import whole_label
+from gpuga.formats.syntax.number_formats import whole_label
 from gpuga.problem.arrays import Array
 
 HEAD_ROWS = 60
@@ -25,37 +29,42 @@ FOOTNOTE = re.compile(
 
 class Row(NamedTuple):
     line: int
-    cells: list[str]
+    fields: list[str]
 
-    def cell(self, column: int) -> str:
-        return self.cells[column] if column < len(self.cells) else ""
+    def field(self, column: int) -> str:
+        return self.fields[column] if column < len(self.fields) else ""
 
     @property
     def width(self) -> int:
-        """The number of cells, without blank ones at the end."""
-        width = len(self.cells)
-        while width and not self.cells[width - 1]:
+        """The number of fields, without blank ones at the end."""
+        width = len(self.fields)
+        while width and not self.fields[width - 1]:
             width -= 1
         return width
 
     @property
     def is_footnote(self) -> bool:
-        return FOOTNOTE.match(self.cells[0]) is not None and self.width == 1
+        return FOOTNOTE.match(self.fields[0]) is not None and self.width == 1
 
 
 @dataclass(frozen=True)
-class Table:
-    """Rows are streamed, and none is blank, so a limit is met before the memory is spent."""
+class TextTable:
+    """A source of non-blank rows that can be iterated many times.
+
+    Rows are streamed, so that size limits are checked before the memory is used.
+    """
 
     rows: Callable[[], Iterator[Row]]
-    size: int  # no fewer than the rows
-    unit: str = "line"  # what a row's number counts
-    delimiter: str | None = None  # None if numbers were never text, so their spelling is plain
-    header: Row | None = None  # if the format itself sets it apart from the rows
-    comments: tuple[Row, ...] = ()  # above the first row; one may be the header
-    cut: float = 0  # the share of records that speak against the delimiter
-    has_one_name: bool = False  # all of a row's words were joined, which suits only named points
-    notes: list[str] = field(default_factory=list)  # warnings, for if this table is the one read
+    size: int  # an upper bound on the number of rows
+    unit: str = "line"  # what Row.line counts, for messages
+    delimiter: str | None = None  # None if the input was not delimited text
+    header: Row | None = None  # set only if the format stores column names separately
+    comments: tuple[Row, ...] = ()  # comments above the first row; one may be the header
+    missplit: float = 0  # the share of records that look wrongly split
+    has_one_name: bool = False  # each row's words were joined, so only points may be read
+    notes: list[str] = dataclasses.field(
+        default_factory=list
+    )  # warnings to log if this table is chosen
 
     @cached_property
     def head(self) -> list[Row]:
@@ -63,51 +72,53 @@ class Table:
 
     @property
     def top(self) -> list[Row]:
+        """The separately stored header, if any, followed by `head`."""
         return [self.header, *self.head] if self.header else self.head
 
     @property
     def is_short(self) -> bool:
-        """Whether `head` is all of it."""
+        """Whether `head` holds every row."""
         return len(self.head) < HEAD_ROWS
 
-    def place(self, row: Row) -> str:
+    def locate(self, row: Row) -> str:
+        """Describe a row's location for a message, such as "line 7"."""
         return f"{self.unit} {row.line}"
 
 
-def label_text(cell: str) -> str:
-    """A cell as a label: on one line, and with nothing that would drive a terminal."""
-    if cell.isascii() and cell.isprintable() and cell[:1] not in "'[" and "." not in cell:
-        return cell
-    if match := R_INDEX.fullmatch(cell):
+def label_text(field: str) -> str:
+    """Normalise a field for use as a label: one line, no control characters, no R index syntax."""
+    if field.isascii() and field.isprintable() and field[:1] not in "'[" and "." not in field:
+        return field
+    if match := R_INDEX.fullmatch(field):
         return match[1] or match[2]
-    if not cell.isprintable():
-        cell = CONTROL.sub(" ", cell).strip()
-    return unicodedata.normalize("NFC", plain_text(whole_label(cell)))
+    if not field.isprintable():
+        field = CONTROL.sub(" ", field).strip()
+    return unicodedata.normalize("NFC", plain_text(whole_label(field)))
 
 
-def cell_text(value: object) -> str:
-    """A value as a spreadsheet would show it, with no digit lost."""
+def field_text(value: object) -> str:
+    """Convert a value to the text of a field, without losing any digit."""
     if isinstance(value, float):
         return float.__repr__(value).removesuffix(".0")
     if value is None:
         return ""
     if type(value) is int:
         return str(value)
-    # JSON escapes can spell half a character, which no output could encode.
+    # A JSON escape can produce a lone surrogate, which no output could encode.
     return str(value).strip().encode(errors="replace").decode()
 
 
 def table_of(
     values: Sequence[Any] | Array, unit: str, header: Iterable[object] | None = None
-) -> Table:
-    """A table of rows in memory. A blank record is a fault to report, not a row to skip."""
+) -> TextTable:
+    """Wrap rows in memory as a table. A blank row is an error, since skipping it loses a city."""
 
     def rows() -> Iterator[Row]:
         for line, row in enumerate(values, 1):
-            cells = list(map(cell_text, row.tolist() if hasattr(row, "tolist") else row))
-            if not any(cells):
+            fields = list(map(field_text, row.tolist() if hasattr(row, "tolist") else row))
+            if not any(fields):
                 raise InputError(f"{unit} {line} is empty.")
-            yield Row(line, cells)
+            yield Row(line, fields)
 
-    names = None if header is None else Row(0, list(map(cell_text, header)))
-    return Table(rows, len(values), unit, header=names)
+    names = None if header is None else Row(0, list(map(field_text, header)))
+    return TextTable(rows, len(values), unit, header=names)

@@ -1,4 +1,4 @@
-"""What the user has said about an input, checked."""
+"""ReadOptions: the validated options of `read`, which every reader receives."""
 
 import logging
 import math
@@ -29,13 +29,18 @@ METRIC_NOTES = {
 
 
 @dataclass(frozen=True)
-class Request:
+class ReadOptions:
+    """The user's options for reading one input. See `gpuga.read` for their meaning.
+
+    `name` is the problem's default name, and appears in the log.
+    """
+
     name: str
     metric: str | None = None
     columns: tuple[str, ...] = ()
     sheet: str | int | None = None
     separator: str | None = None
-    no_edge: float | None = None  # NaN for cells that hold no number
+    no_edge: float | None = None  # NaN means that fields without a number mark missing edges
     revisit: bool = False
 
     @classmethod
@@ -49,8 +54,8 @@ class Request:
         separator: str | None = None,
         no_edge: float | str | None = None,
         revisit: bool | None = None,
-    ) -> "Request":
-        """From the options as they were typed or passed."""
+    ) -> "ReadOptions":
+        """Validate and normalise the options as the user typed or passed them."""
         if isinstance(sheet, bool) or not isinstance(sheet, str | Integral | None):
             raise InputError(f"--sheet takes a name or a position from 1, not {sheet!r}.")
         if str(revisit).lower() not in ("none", "true", "false"):
@@ -67,11 +72,11 @@ class Request:
 
     @property
     def wants_distances(self) -> bool:
-        """Whether the user has said that the numbers are no coordinates."""
+        """Whether the options declare that the input holds distances, not coordinates."""
         return self.metric in GIVEN_DISTANCES or (self.metric is None and self.no_edge is not None)
 
     def report(self, problem: Problem, source: str) -> Problem:
-        """Say what was read, so that a misreading can be seen."""
+        """Log what was read, so that the user can notice a misreading, and return the problem."""
         if problem.metric != EXPLICIT:
             metric = METRIC_NOTES.get(problem.metric, problem.metric)
         else:
@@ -89,13 +94,14 @@ class Request:
             raise InputError("--sheet applies only to an .xlsx workbook: leave it out.")
 
     def refuse_distances(self, what: str) -> None:
-        """For an input that can only be coordinates."""
+        """Reject the options that apply only to distances. `what` names the input."""
         if self.metric in GIVEN_DISTANCES or self.no_edge is not None:
             flag = "--no-edge" if self.no_edge is not None else f"--metric {self.metric}"
             raise InputError(f"{flag} does not apply to {what}: leave it out.")
 
 
 def separator_flag(separator: str) -> str:
+    """The command-line flag that selects this separator, for use in messages."""
     names = {"\t": "tab", " ": "space", "  ": "space"}
     return f"--separator {names.get(separator, repr(separator))}"
 
@@ -115,7 +121,7 @@ def _separator(text: object) -> str:
         if text and text.replace("\t", " ").isprintable() and not set(text) & set('"0123456789.'):
             return text.strip(" ") or " "
     raise InputError(
-        "--separator takes tab, space, or the characters between cells, such as ';', "
+        "--separator takes tab, space, or the characters between fields, such as ';', "
         f"with no digit, point or quotation mark; not {text!r}."
     )
 

@@ -1,4 +1,7 @@
-"""The matrices that routing services answer with: OSRM, Mapbox, ORS, Google and Valhalla."""
+"""Reading the matrix responses of routing services: OSRM, Mapbox, ORS, Google and Valhalla.
+
+`documents` tries this reader on every JSON document.
+"""
 
 import logging
 import math
@@ -7,17 +10,17 @@ from dataclasses import replace
 from typing import Any
 
 from gpuga.errors import InputError
-from gpuga.formats.meaning.squares import matrix_problem
-from gpuga.formats.request import Request
-from gpuga.formats.syntax.table import cell_text, label_text
+from gpuga.formats.options import ReadOptions
+from gpuga.formats.syntax.table import field_text, label_text
+from gpuga.formats.tables.matrix_checks import matrix_problem
 from gpuga.problem.arrays import host_array
 from gpuga.problem.model import Problem
 
 logger = logging.getLogger("gpuga")
 
-Grid = list[list[Any]]
+Matrix = list[list[Any]]
 
-# Each measure, the preferred one first, with the keys under which one trip gives it.
+# For each measure, the keys that hold it in one matrix element. The first measure is the default.
 MEASURES = {
     "distances": ("distance", "distanceMeters", "distance_meters"),
     "durations": ("duration", "time", "staticDuration", "static_duration"),
@@ -31,8 +34,8 @@ INDICES = (
     ("originIndex", "origin_index", "from_index"),
     ("destinationIndex", "destination_index", "to_index"),
 )
-COMPLAINTS = ("status", "code", "error_code", "error", "error_message", "message")
-BESIDE_COMPLAINTS = ("status_code", "info", "hints", "details", "id")
+ERROR_KEYS = ("status", "code", "error_code", "error", "error_message", "message")
+ERROR_DETAIL_KEYS = ("status_code", "info", "hints", "details", "id")
 SECONDS = re.compile(r"\d+(\.\d+)?s")
 NOT_SQUARE = (
     "the origins are not the destinations. Ask the routing service for the trips between "
@@ -40,64 +43,64 @@ NOT_SQUARE = (
 )
 
 
-def read_service_answer(document: Any, request: Request) -> Problem | None:
-    """None if the document is no such answer."""
-    _report_refusal(document)
-    if (grids := _grids(document)) is None:
+def read_service_response(document: Any, options: ReadOptions) -> Problem | None:
+    """Read a routing service's response, or return None if the document is not one."""
+    _raise_service_error(document)
+    if (matrices := _matrices(document)) is None:
         return None
-    if not grids:
+    if not matrices:
         raise InputError("the routing service found no distance or duration for any trip.")
-    measure = next(iter(grids))
-    if request.columns:
-        measure = ",".join(request.columns).removesuffix("s") + "s"
-        measure = next((m for m, keys in MEASURES.items() if request.columns[0] in keys), measure)
-        if measure not in grids:
-            raise InputError(f"--columns must be {' or '.join(grids)} for this file.")
-    elif len(grids) > 1:
+    measure = next(iter(matrices))
+    if options.columns:
+        measure = ",".join(options.columns).removesuffix("s") + "s"
+        measure = next((m for m, keys in MEASURES.items() if options.columns[0] in keys), measure)
+        if measure not in matrices:
+            raise InputError(f"--columns must be {' or '.join(matrices)} for this file.")
+    elif len(matrices) > 1:
         logger.warning("Taking the distances. Pass --columns durations for the quickest tour.")
-    rows = grids[measure]
+    rows = matrices[measure]
     origins, destinations = _ends(document)
     is_square = all(len(row) == len(rows) for row in rows)
-    if not is_square or list(map(_place, origins)) != list(map(_place, destinations)):
+    if not is_square or list(map(_location, origins)) != list(map(_location, destinations)):
         raise InputError(NOT_SQUARE)
     names = [end.get("name") if isinstance(end, dict) else end for end in origins]
-    labels = [label_text(cell_text(name)) for name in names]
-    # OSRM names a place after the nearest street, which may be nameless or shared.
+    labels = [label_text(field_text(name)) for name in names]
+    # OSRM names a location after the nearest street, which may be nameless or shared.
     is_labelled = len(set(labels) - {""}) == len(labels) == len(rows)
-    # No value means that there is no route.
+    # A null value means that there is no route.
     filled = [[math.inf if value is None else value for value in row] for row in rows]
     return matrix_problem(
         host_array(filled, f"the {measure}"),
         labels if is_labelled else None,
-        replace(request, columns=()),
+        replace(options, columns=()),
         f"a routing service's {measure}",
     )
 
 
-def _report_refusal(document: Any) -> None:
-    """An answer that has nothing but a complaint. A streamed one may end in it."""
-    answer = document[-1] if isinstance(document, list) and document else document
-    if not isinstance(answer, dict):
+def _raise_service_error(document: Any) -> None:
+    """Raise InputError if the response is only an error, or is a stream that ends in one."""
+    response = document[-1] if isinstance(document, list) and document else document
+    if not isinstance(response, dict):
         return
-    filled = {key for key, value in answer.items() if not isinstance(value, list) or value}
-    if filled <= {*COMPLAINTS, *BESIDE_COMPLAINTS} and (complaint := _complaint(answer)):
-        raise InputError(f"the routing service answered with an error: {complaint}")
+    filled = {key for key, value in response.items() if not isinstance(value, list) or value}
+    if filled <= {*ERROR_KEYS, *ERROR_DETAIL_KEYS} and (error_text := _error_text(response)):
+        raise InputError(f"the routing service answered with an error: {error_text}")
 
 
-def _complaint(answer: dict[Any, Any]) -> str:
-    parts = (answer.get(key) for key in COMPLAINTS)
-    texts = (_complaint(part) if isinstance(part, dict) else cell_text(part) for part in parts)
+def _error_text(response: dict[Any, Any]) -> str:
+    parts = (response.get(key) for key in ERROR_KEYS)
+    texts = (_error_text(part) if isinstance(part, dict) else field_text(part) for part in parts)
     return label_text(
         ": ".join(text for text in texts if text.lower() not in ("", "ok", "0"))[:300]
     )
 
 
-def _is_grid(rows: Any) -> bool:
+def _is_matrix(rows: Any) -> bool:
     return isinstance(rows, list) and bool(rows) and all(isinstance(row, list) for row in rows)
 
 
-def _grids(document: Any) -> dict[str, Grid] | None:
-    """Each measure's rows."""
+def _matrices(document: Any) -> dict[str, Matrix] | None:
+    """Return the matrix of each measure that is present, or None for an unrecognised document."""
     trips = document
     if isinstance(document, dict):
         trips = document.get("sources_to_targets")
@@ -105,11 +108,11 @@ def _grids(document: Any) -> dict[str, Grid] | None:
             trips = [row.get("elements") if isinstance(row, dict) else None for row in listed]
         has_ends = any(key in document for key in ("code", "sources", "destinations"))
         source = trips if isinstance(trips, dict) else document if has_ends else {}
-        if grids := {each: source[each] for each in MEASURES if _is_grid(source.get(each))}:
-            return grids
+        if matrices := {each: source[each] for each in MEASURES if _is_matrix(source.get(each))}:
+            return matrices
     if isinstance(trips, list) and any(map(_is_indexed, trips[:3])):
         trips = _in_rows(trips)
-    if not _is_grid(trips) or (trips is document and not any(map(_is_trip, trips[0]))):
+    if not _is_matrix(trips) or (trips is document and not any(map(_is_trip, trips[0]))):
         return None
     return {
         measure: [[_value(trip, keys) for trip in row] for row in trips]
@@ -123,7 +126,10 @@ def _is_trip(trip: Any) -> bool:
 
 
 def _is_indexed(trip: Any) -> bool:
-    """Valhalla's names alone may as well head a plain list of edges."""
+    """Whether a matrix element carries its own row and column indices.
+
+    Valhalla's from_index and to_index are not enough alone, since a plain edge list may use them.
+    """
     return isinstance(trip, dict) and (
         ("condition" in trip and _is_trip(trip) and ("status" in trip or "distanceMeters" in trip))
         or any(key in trip for keys in INDICES for key in keys[:2])
@@ -131,28 +137,28 @@ def _is_indexed(trip: Any) -> bool:
     )
 
 
-def _in_rows(trips: list[Any]) -> Grid:
-    """Google's Routes API answers in any order, and leaves out an index that is 0."""
-    placed = {}
+def _in_rows(trips: list[Any]) -> Matrix:
+    """Arrange indexed elements as rows. Google's Routes API omits an index that is 0."""
+    by_pair = {}
     for number, trip in enumerate(trips, 1):
         if not isinstance(trip, dict):
             raise InputError(f"trip {number} is not an object like the others.")
-        ends = [cell_text(next((trip[key] for key in keys if key in trip), 0)) for keys in INDICES]
+        ends = [field_text(next((trip[key] for key in keys if key in trip), 0)) for keys in INDICES]
         pair = tuple(int(end) if end.isdecimal() and len(end) < 7 else -1 for end in ends)
         if isinstance(status := trip.get("status"), dict) and status.get("code"):
             raise InputError(
                 f"the routing service answered with an error for the trip from index {pair[0]} "
-                f"to {pair[1]}: {_complaint(status)}"
+                f"to {pair[1]}: {_error_text(status)}"
             )
-        if -1 in pair or pair in placed:
+        if -1 in pair or pair in by_pair:
             raise InputError(
                 f"trip {number} has an index that is wrong, or repeats an earlier trip."
             )
-        placed[pair] = trip
-    cities = 1 + max(map(max, placed))
-    if sum(one != other for one, other in placed) != cities * (cities - 1):
+        by_pair[pair] = trip
+    cities = 1 + max(map(max, by_pair))
+    if sum(one != other for one, other in by_pair) != cities * (cities - 1):
         raise InputError(NOT_SQUARE)
-    return [[placed.get((row, column), {}) for column in range(cities)] for row in range(cities)]
+    return [[by_pair.get((row, column), {}) for column in range(cities)] for row in range(cities)]
 
 
 def _has_value(trip: Any, keys: tuple[str, ...]) -> bool:
@@ -164,7 +170,7 @@ def _has_value(trip: Any, keys: tuple[str, ...]) -> bool:
 def _value(trip: Any, keys: tuple[str, ...]) -> Any:
     if trip.get("condition") in ("ROUTE_NOT_FOUND", 2):
         return None
-    if not _has_value(trip, keys):  # the Routes API leaves out a distance that is 0, too
+    if not _has_value(trip, keys):  # the Routes API also omits a distance that is 0
         return (
             0
             if trip.get("condition") in ("ROUTE_EXISTS", 1) or trip.get("duration") == "0s"
@@ -183,5 +189,5 @@ def _ends(document: Any) -> tuple[list[Any], list[Any]]:
     return [], []
 
 
-def _place(end: Any) -> Any:
+def _location(end: Any) -> Any:
     return end.get("location", end) if isinstance(end, dict) else end

@@ -1,4 +1,7 @@
-"""What every square of distances goes through, whichever format it came in."""
+"""The checks and options that apply to every distance matrix, whatever format it came from.
+
+Readers of tables, arrays, frames and routing responses all finish with `matrix_problem`.
+"""
 
 import logging
 import math
@@ -7,26 +10,26 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from gpuga.errors import InputError
-from gpuga.formats.request import Request
-from gpuga.problem.arrays import FORBIDDEN, Array, cell_place, checked_matrix, forbidding
+from gpuga.formats.options import ReadOptions
+from gpuga.problem.arrays import FORBIDDEN, Array, checked_matrix, describe_entry, mark_forbidden
 from gpuga.problem.metrics import DIRECTED, EXPLICIT, METRICS, UNDIRECTED
 from gpuga.problem.model import Problem, assemble
 from gpuga.problem.route import folded
 
 logger = logging.getLogger("gpuga")
 
-ZERO_ROWS = 200  # enough to notice that zeros stand for missing roads
+ZERO_ROWS = 200  # rows to scan for zeros that stand for missing edges
 
 
 def column_order(header: Sequence[str] | None, index: Sequence[str] | None) -> list[int]:
-    """For each row, the column of the same city; empty if there is nothing to compare."""
+    """Return the column that matches each row's label, or [] if either set of labels is absent."""
     if header is None or index is None:
         return []
     columns, rows = ([folded(label) for label in labels] for labels in (header, index))
     position = {label: column for column, label in enumerate(columns)}
     if columns != rows and len(position) == len(columns) and set(rows) == position.keys():
         return [position[label] for label in rows]
-    # Rows from 0 under columns from 1 are two ways of counting, not different cities.
+    # Rows numbered from 0 under columns numbered from 1 are still the same cities.
     if not all(label.isdecimal() for label in (*rows, *columns)):
         for row, label in enumerate(rows):
             if label in position and label != columns[row]:
@@ -40,40 +43,44 @@ def column_order(header: Sequence[str] | None, index: Sequence[str] | None) -> l
 def matrix_problem(
     values: Array,
     labels: Sequence[str] | None,
-    request: Request,
+    options: ReadOptions,
     source: str,
-    place: Callable[[int, int], str] = cell_place,
+    locate: Callable[[int, int], str] = describe_entry,
 ) -> Problem:
-    request.refuse_columns("a distance matrix")
-    if request.metric in METRICS:
+    """Validate a matrix and build its Problem. `source` describes the input in the log."""
+    options.refuse_columns("a distance matrix")
+    if options.metric in METRICS:
         raise InputError(
-            f"this is a distance matrix, so --metric {request.metric} has no coordinates to "
+            f"this is a distance matrix, so --metric {options.metric} has no coordinates to "
             "measure. Leave it out, or name the coordinates with --columns."
         )
-    matrix = checked_matrix(forbidding(values, request.no_edge), place)
+    matrix = checked_matrix(mark_forbidden(values, options.no_edge), locate)
     if _ends_in_totals(matrix):
         logger.warning("The last row and column are the sums of the others, so they are left out.")
         matrix, labels = matrix[:-1, :-1].copy(), labels and labels[:-1]
-    if request.metric != DIRECTED and (empty := _empty_half(matrix, request.no_edge)) is not None:
+    if options.metric != DIRECTED and (empty := _empty_half(matrix, options.no_edge)) is not None:
         logger.warning(
             "One half of the matrix is all zeros, so it is read as a triangle. "
             "Pass --metric directed if those zeros are real distances."
         )
         matrix = np.where(empty, matrix.T, matrix)
-    elif request.no_edge is None:
-        _query_zeros(matrix, place)
-    problem = assemble(request.name, EXPLICIT, matrix, labels)
-    if request.metric == UNDIRECTED and not problem.symmetric:
+    elif options.no_edge is None:
+        _warn_about_zeros(matrix, locate)
+    problem = assemble(options.name, EXPLICIT, matrix, labels)
+    if options.metric == UNDIRECTED and not problem.symmetric:
         row, column = divmod(int((matrix != matrix.T).argmax()), len(matrix))
         raise InputError(
-            f"--metric undirected needs a symmetric matrix, but {place(row, column)} differs "
-            f"from {place(column, row)}."
+            f"--metric undirected needs a symmetric matrix, but {locate(row, column)} differs "
+            f"from {locate(column, row)}."
         )
-    return request.report(problem, source)
+    return options.report(problem, source)
 
 
 def _ends_in_totals(matrix: Array) -> bool:
-    """A pivot table's margins, whatever they are called. In a small matrix it may be chance."""
+    """Whether the last row and column are sums of the others, as in a pivot table.
+
+    A matrix of fewer than five rows never qualifies, because that could be chance.
+    """
     cities = len(matrix) - 1
     if cities < 4 or (matrix[-1] < 0).any() or np.count_nonzero(matrix[-1]) < cities - 1:
         return False
@@ -85,7 +92,7 @@ def _ends_in_totals(matrix: Array) -> bool:
 
 
 def _empty_half(matrix: Array, no_edge: float | None) -> Array | None:
-    """The triangle that was all zeros, if the other one is filled in."""
+    """Return the mask of a triangle that is all zeros while the other is filled, or None."""
     cities = len(matrix)
     zero, fewest = (FORBIDDEN, 0) if no_edge == 0 else (0, cities * (cities - 1) / 4)
     for half in (matrix, matrix.T):
@@ -96,15 +103,15 @@ def _empty_half(matrix: Array, no_edge: float | None) -> Array | None:
     return None
 
 
-def _query_zeros(matrix: Array, place: Callable[[int, int], str]) -> None:
-    """Two cities in one place are about as far from each of the others."""
+def _warn_about_zeros(matrix: Array, locate: Callable[[int, int], str]) -> None:
+    """Warn about a zero between two cities whose distances to the other cities differ widely."""
     for row, distances in enumerate(matrix[:ZERO_ROWS]):
         for column in np.flatnonzero(distances == 0)[:5].tolist():
             gaps = np.abs(distances.astype(np.float64) - matrix[column])
             if column != row and gaps.max() > distances.max() / 4:
                 logger.warning(
-                    "The distance at %s is 0, though those cities cannot be in one place. "
+                    "The distance at %s is 0, though those cities cannot be at the same location. "
                     "If 0 means no road, pass --no-edge 0.",
-                    place(row, column),
+                    locate(row, column),
                 )
                 return

@@ -1,4 +1,7 @@
-"""Fitting rows of numbers into a square: full, or a triangle with or without its diagonal."""
+"""Fitting rows of numbers to a full matrix, or to a triangle with or without its diagonal.
+
+`matrix_layouts` calls `fit_shape`.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,8 +13,8 @@ from gpuga.problem.metrics import Floats
 
 
 @dataclass(frozen=True)
-class Shape:
-    """Where each row's numbers go. NaN is a cell with no number."""
+class MatrixShape:
+    """The position of each row's numbers in a square matrix. NaN stands for an empty field."""
 
     cities: int
     rows: list[Array]
@@ -28,12 +31,12 @@ class Shape:
         return np.where(np.abs(diagonal) < NOISE, 0, diagonal)
 
     @property
-    def has_plain_diagonal(self) -> bool:
-        """Whether the diagonal is one value throughout, as zero, blank or a big number is."""
+    def has_constant_diagonal(self) -> bool:
+        """Whether the diagonal has one value throughout, such as zero, blank or a large number."""
         return len(np.unique(self.diagonal)) == 1
 
     @property
-    def is_hollow(self) -> bool:
+    def has_empty_diagonal(self) -> bool:
         """Whether the diagonal holds nothing but zeros, blanks and infinities."""
         return not np.nan_to_num(self.diagonal, posinf=0).any()
 
@@ -46,38 +49,44 @@ class Shape:
 
 
 def _end_in_a_diagonal(runs: list[Array]) -> bool:
-    """Whether each ends in 0, or in one number that is larger than any other."""
+    """Whether every row ends in 0, or in one number that is larger than all the others."""
     lasts = {run[-1] for run in runs}
     if len(runs) < 2 or len(lasts) > 1:
         return False
     return lasts == {0} or (len(runs) > 2 and all((run[:-1] < run[-1]).all() for run in runs))
 
 
-def fit_shape(rows: list[Array], spans: list[tuple[int, int]], cities: int | None) -> Shape | None:
-    """`spans` are where each row's numbers start and stop; `cities` is known if labels say so."""
+def fit_shape(
+    rows: list[Array], spans: list[tuple[int, int]], cities: int | None
+) -> MatrixShape | None:
+    """Return the shape that the rows fit, or None.
+
+    `spans` gives the start and stop of each row's numbers. `cities` is the size that the labels
+    imply, if there are labels.
+    """
     count = len(rows)
     runs = [row[start:stop] for row, (start, stop) in zip(rows, spans, strict=True)]
     lengths = [len(run) for run in runs]
     starts = [start for start, stop in spans if stop > start]
     steps = list(range(count))
     shapes = []
-    # A title above a triangle with its diagonal is no empty first row.
+    # If the rows end in a diagonal, the empty first row is a title and not part of the triangle.
     if not any(starts) and lengths == steps and not _end_in_a_diagonal(runs[1:]):
-        shapes.append(Shape(count, runs, [0] * count, is_triangle=True))
+        shapes.append(MatrixShape(count, runs, [0] * count, is_triangle=True))
     if not any(starts) and lengths == [step + 1 for step in steps]:
-        shapes.append(Shape(count, runs, [0] * count, is_triangle=True))
-        shapes.append(Shape(count + 1, runs, [0] * count, top=1, is_triangle=True))
-    # An upper triangle is indented, or else its rows have slid to the left.
+        shapes.append(MatrixShape(count, runs, [0] * count, is_triangle=True))
+        shapes.append(MatrixShape(count + 1, runs, [0] * count, top=1, is_triangle=True))
+    # The rows of an upper triangle are either indented or all aligned to the left.
     if set(np.diff(starts)) in ({0}, {1}, set()):
         beyond = [step + 1 for step in steps]
         if lengths == steps[::-1]:
-            shapes.append(Shape(count, runs, beyond, is_triangle=True))
+            shapes.append(MatrixShape(count, runs, beyond, is_triangle=True))
         if lengths == beyond[::-1]:
-            shapes.append(Shape(count, runs, steps, is_triangle=True))
-            shapes.append(Shape(count + 1, runs, beyond, is_triangle=True))
+            shapes.append(MatrixShape(count, runs, steps, is_triangle=True))
+            shapes.append(MatrixShape(count + 1, runs, beyond, is_triangle=True))
     if cities is None:
-        # Only a row of zeros along the edge tells a triangle's diagonal from its distances.
-        shapes = [shape for shape in shapes if shape.is_hollow]
+        # Without labels, only zeros show that a triangle includes its diagonal.
+        shapes = [shape for shape in shapes if shape.has_empty_diagonal]
         if count > 2 and len(shapes) == 1 and shapes[0].cities > count:
             edge = [run[0 if lengths[0] > 1 else -1] for run in runs]
             if len(set(edge)) == 1 or edge.count(0) > count / 2:
@@ -87,5 +96,5 @@ def fit_shape(rows: list[Array], spans: list[tuple[int, int]], cities: int | Non
             return shape
     widest = max(stop for _, stop in spans)
     if cities in (None, count) and widest == count:
-        return Shape(count, [row[:count] for row in rows], [0] * count)
+        return MatrixShape(count, [row[:count] for row in rows], [0] * count)
     return None

@@ -1,4 +1,7 @@
-"""What a column's name says about its content, in the languages that people save files in."""
+"""Recognising the role of a column (latitude, x, origin, label and so on) from its name.
+
+The readers of points, edges and matrices use these lists, which cover many languages.
+"""
 
 import re
 from dataclasses import dataclass
@@ -63,13 +66,14 @@ ALONE_ONLY = _words("u v i j a b w d de da van east north")
 
 
 def tokens(name: str) -> list[str]:
+    """Split a column name into lower-case words, at punctuation and at camelCase boundaries."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name[:100])
     return re.findall(r"[^\W\d_]+", folded(spaced))
 
 
 @lru_cache(2**12)
 def roles_of(name: str) -> dict[str, bool]:
-    """The roles that a name suggests, each with whether it is the whole name."""
+    """Map each role that a name suggests to whether the whole name matches, or only one word."""
     bare = re.sub(r"[\W_]", "", folded(re.sub(r"\(.*\)|\[.*\]", "", name[:100])))
     words = set(tokens(name)) - ALONE_ONLY
     return {role: bare in known for role, known in ROLES.items() if bare in known or words & known}
@@ -77,7 +81,7 @@ def roles_of(name: str) -> dict[str, bool]:
 
 @dataclass(frozen=True)
 class Header:
-    """Column names, which are all missing if the table has none."""
+    """A table's column names. `names` is empty if the table has no header."""
 
     names: tuple[str, ...] = ()
 
@@ -97,24 +101,24 @@ class Header:
         is_named = column < len(self.names) and self.names[column]
         return f"column {self.names[column][:40]!r}" if is_named else f"column {column + 1}"
 
-    def spell(self, *columns: int) -> str:
-        """The flag that would choose these columns."""
+    def columns_flag(self, *columns: int) -> str:
+        """The --columns flag that selects these columns, for use in messages."""
         names = [self.names[column] if column < len(self.names) else "" for column in columns]
         if not all(re.fullmatch(r"[^\W\d][\w.]*", name) for name in names):
             names = [str(column + 1) for column in columns]
         elif any(self.names.count(name) > 1 for name in names):
-            return Header().spell(*columns)
+            return Header().columns_flag(*columns)
         return f"--columns {','.join(names)}"
 
     def find(self, wanted: str, width: int) -> int:
-        """The column that the user means by a name or a position from 1."""
+        """Return the index of the column that the user gave by name or 1-based position."""
         # A number is always a position, even where pandas has named the columns 0, 1, 2.
         if wanted.isdecimal() and len(wanted) < 7 and 1 <= int(wanted) <= width:
             return int(wanted) - 1
-        for spelling in (str, folded, lambda name: re.sub(r"[\W_]", "", folded(name)) or name):
-            names = [spelling(name) for name in self.names]
-            if names.count(spelling(wanted)) == 1:
-                return names.index(spelling(wanted))
+        for normalise in (str, folded, lambda name: re.sub(r"[\W_]", "", folded(name)) or name):
+            names = [normalise(name) for name in self.names]
+            if names.count(normalise(wanted)) == 1:
+                return names.index(normalise(wanted))
         choices = ", ".join(name[:40] for name in self.names[:20] if name)
         raise InputError(
             f"--columns: {wanted!r} does not name one column. Give a position from 1 to {width}"

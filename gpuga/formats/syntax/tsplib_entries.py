@@ -1,4 +1,4 @@
-"""The keys and sections of a TSPLIB file, shared by problems and tours."""
+"""Splitting a TSPLIB file into its keys and sections, for the problem and tour readers."""
 
 import io
 import re
@@ -12,12 +12,12 @@ SIGNATURE = re.compile(
     rb"|DIMENSION[ \t]*:[ \t]*\d+[ \t]*$)",
     re.IGNORECASE | re.MULTILINE,
 )
-# A leading literal lets the scan skip through megabytes of numbers.
+# Starting with a literal newline lets the regex engine skip quickly through the numbers.
 KEYWORD = re.compile(rb"\n[ \t]*(?!(?:inf|infinity|nan)\b)([a-z_]\w*)[ \t]*([:=]?)", re.IGNORECASE)
 KEYS = ("NAME", "TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT")
 
 
-class Part(NamedTuple):
+class TsplibEntry(NamedTuple):
     """A key's value or a section's body, and the line on which it starts."""
 
     line: int
@@ -39,16 +39,16 @@ def is_tsplib(text: bytes) -> bool:
     return SIGNATURE.search(text, 0, 2**16) is not None
 
 
-def split_parts(text: bytes) -> dict[str, Part]:
-    """The keys that we use and every section, by name in upper case."""
+def split_entries(text: bytes) -> dict[str, TsplibEntry]:
+    """Return every section, and the keys in KEYS, by their names in upper case."""
     text = b"\n" + text
-    parts: dict[str, Part] = {}
+    entries: dict[str, TsplibEntry] = {}
     section, start, first_line = "", 0, 0
     line = position = 0
 
-    def add(name: str, part: Part) -> None:
-        if parts.setdefault(name, part).text.split(None, 1) != part.text.split(None, 1):
-            raise InputError(f"line {part.line}: {name} is given twice. Keep one problem a file.")
+    def add(name: str, entry: TsplibEntry) -> None:
+        if entries.setdefault(name, entry).text.split(None, 1) != entry.text.split(None, 1):
+            raise InputError(f"line {entry.line}: {name} is given twice. Keep one problem a file.")
 
     stop = len(text)
     for match in KEYWORD.finditer(text):
@@ -61,23 +61,24 @@ def split_parts(text: bytes) -> dict[str, Part]:
         if not (name.endswith("_SECTION") or name in KEYS or match[2]):
             continue  # inside a section, its reader will report or accept the word
         if section:
-            add(section, Part(first_line, text[start : match.start()]))
+            add(section, TsplibEntry(first_line, text[start : match.start()]))
             section = ""
         if name.endswith("_SECTION"):
             section, start, first_line = name, match.end(), line
         elif name in KEYS:
             end = text.find(b"\n", match.end())
-            add(name, Part(line, text[match.end() : end if end >= 0 else None].strip()))
+            add(name, TsplibEntry(line, text[match.end() : end if end >= 0 else None].strip()))
     if section:
-        add(section, Part(first_line, text[start:stop]))
-    return parts
+        add(section, TsplibEntry(first_line, text[start:stop]))
+    return entries
 
 
-def declared_dimension(parts: dict[str, Part]) -> int | None:
-    if (part := parts.get("DIMENSION")) is None:
+def declared_dimension(entries: dict[str, TsplibEntry]) -> int | None:
+    if (entry := entries.get("DIMENSION")) is None:
         return None
-    if not re.fullmatch(r"0*[1-9][0-9]{0,17}", part.word):
+    if not re.fullmatch(r"0*[1-9][0-9]{0,17}", entry.word):
         raise InputError(
-            f"line {part.line}: DIMENSION must be a whole number from 1 up, not {part.word[:40]!r}."
+            f"line {entry.line}: DIMENSION must be a whole number from 1 up, "
+            f"not {entry.word[:40]!r}."
         )
-    return int(part.word.lstrip("0"))
+    return int(entry.word.lstrip("0"))

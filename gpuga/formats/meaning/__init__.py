@@ -1,1 +1,0 @@
-"""From cells to a problem: points, a matrix or edges."""
