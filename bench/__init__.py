@@ -1,1 +1,1 @@
-"""The side-by-side benchmark. `python -m bench --help` lists its sections."""
+"""The benchmark, which compares gpuga with other libraries. See `python -m bench --help`."""

@@ -1,4 +1,4 @@
-"""Run the benchmark, and write its figures as JSON with a plot beside them. Gaps are percents."""
+"""Run the benchmark, and write its figures as JSON with a plot beside them. Gaps are in percent."""
 
 import argparse
 import compileall
@@ -21,7 +21,7 @@ OUTPUT = machine.ROOT / "bench" / "results.json"
 QUICK_OUTPUT = machine.ROOT / "build" / "bench-quick.json"
 
 
-def parse(words: Sequence[str] | None) -> argparse.Namespace:
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="python -m bench",
         description=__doc__,
@@ -29,11 +29,15 @@ def parse(words: Sequence[str] | None) -> argparse.Namespace:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("sections", nargs="*", help="default: all; the others in the file are kept")
-    add("--quick", action="store_true", help="tiny sizes, only to see that it all works")
-    add("--output", type=Path, help="default: bench/results.json, or build/bench-quick.json")
-    add("--show", action="store_true", help="measure nothing: print and plot the file")
-    options = parser.parse_args(words)
+    add("sections", nargs="*", help="default: all. Other sections in the file are kept")
+    add("--quick", action="store_true", help="use tiny sizes, to check that it runs")
+    add(
+        "--output",
+        type=Path,
+        help="the JSON file; default: bench/results.json, or build/bench-quick.json with --quick",
+    )
+    add("--show", action="store_true", help="print and plot the saved figures only")
+    options = parser.parse_args(arguments)
     if unknown := [name for name in options.sections if name not in SECTIONS]:
         parser.error(f"no section {', '.join(unknown)}: choose from {', '.join(SECTIONS)}.")
     options.sections = list(dict.fromkeys(options.sections or SECTIONS))
@@ -50,14 +54,15 @@ def parse(words: Sequence[str] | None) -> argparse.Namespace:
 
 def run_section(name: str, quick: bool, output: Path) -> None:
     date = datetime.now(UTC).isoformat(timespec="seconds")
-    about = {"date": date, "commit": machine.commit(), "quick": quick}
+    metadata = {"date": date, "commit": machine.commit(), "quick": quick}
     figures, seconds = timed(lambda: SECTIONS[name](QUICK if quick else FULL))
-    store.save_section(output, name, about | {"seconds": seconds, "figures": figures})
+    store.save_section(output, name, metadata | {"seconds": seconds, "figures": figures})
 
 
-def main(words: Sequence[str] | None = None) -> int:
-    options, failed = parse(words), []
-    # As pip does. Where Python keeps no bytecode, each command would otherwise compile it anew.
+def main(arguments: Sequence[str] | None = None) -> int:
+    options, failed = parse(arguments), []
+    # Compile to bytecode, as pip does. If Python is set not to write bytecode, each timed command
+    # would otherwise compile the sources again.
     compileall.compile_dir(machine.ROOT / "gpuga", quiet=2)
     width = shutil.get_terminal_size((120, 40)).columns
     console = Console(width=width, markup=False, highlight=False)
@@ -69,7 +74,7 @@ def main(words: Sequence[str] | None = None) -> int:
             if section := store.load(options.output)["sections"].get(name):
                 tables.show(console, name, section["figures"])
                 console.print(f"({section['seconds']:.0f} s)")
-        except Exception:  # one section's failure should not cost the others their run
+        except Exception:  # run the remaining sections anyway
             traceback.print_exc()
             failed.append(name)
     if options.output.exists():

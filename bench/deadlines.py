@@ -1,14 +1,14 @@
-"""The gap after a few seconds, against fast-tsp in the same time."""
+"""The gap to the optimum under a short time limit, against fast-tsp with the same limit."""
 
 import gpuga
-from bench import peers, runs, searches
+from bench import engines, peers, runs
 from bench.scale import Scale
 from bench.timing import Figures
 from gpuga.resources import usable_cores
 
 
 def measure(scale: Scale) -> Figures:
-    searches.compile_default()
+    engines.compile_default_solve()
     return {
         "settings": {"threads": usable_cores()},
         "peers": {"fast-tsp": peers.describe("fast-tsp")},
@@ -16,17 +16,17 @@ def measure(scale: Scale) -> Figures:
             row
             for problem in map(gpuga.read, scale.deadline_instances)
             for limit in scale.deadlines
-            for row in _race(problem, limit, scale)
+            for row in _compare(problem, limit, scale)
         ],
     }
 
 
-def _race(problem: gpuga.Problem, limit: float, scale: Scale) -> list[Figures]:
+def _compare(problem: gpuga.Problem, limit: float, scale: Scale) -> list[Figures]:
     fast_tsp, ours, theirs = peers.load("fast-tsp"), [], []
     for seed in range(1, scale.few_seeds + 1):
         ours.append(runs.solve(problem, seed, time_limit=limit))
         if fast_tsp:
-            theirs.append(runs.judge(problem, *fast_tsp.solve(problem, limit, usable_cores())))
+            theirs.append(runs.score_tour(problem, *fast_tsp.solve(problem, limit, usable_cores())))
     for run in (*ours, *theirs):
         run["overshoot_seconds"] = run["seconds"] - limit
     return [

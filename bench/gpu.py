@@ -1,10 +1,10 @@
-"""The same throughput, stages and EAX runs on a GPU, timed with CUDA events."""
+"""The throughput, stages and optima sections on a GPU, timed with CUDA events."""
 
 from contextlib import closing
 from functools import partial
 
 import gpuga
-from bench import runs, searches, stages, throughput
+from bench import engines, runs, stages, throughput
 from bench.scale import Scale
 from bench.timing import Figures, timed
 from gpuga.cuda.device import CudaDevice
@@ -21,14 +21,14 @@ def measure(scale: Scale) -> Figures:
             return {"skipped": "the GPU is emulated, so its times would be the CPU's."}
     except gpuga.DeviceError as error:
         return {"skipped": str(error)}
-    check_in_full(gpu)  # a GPU that is there but wrong is a failure, not a skip
+    check_in_full(gpu)  # a faulty GPU fails the section instead of skipping it
     with closing(CudaDevice(gpu)) as device:
         return measure_on(device, scale)
 
 
 def measure_on(device: CudaDevice, scale: Scale) -> Figures:
-    """An interval holds all that happens between its events, the host's launching included."""
-    searches.compile_default(device.name)
+    """Each time covers everything between two CUDA events, including the host's launch overhead."""
+    engines.compile_default_solve(device.name)
     return {
         "gpu": vars(device.gpu) | {"cupy": device.cupy.__version__},
         "rates": throughput.compare([device], scale),
@@ -39,8 +39,8 @@ def measure_on(device: CudaDevice, scale: Scale) -> Figures:
 
 def _default_runs(problem: gpuga.Problem, device: CudaDevice, scale: Scale) -> Figures:
     job, records = make_job(problem, {}), []
-    # A seed's tour is the same as on the CPU, so a few are enough for the time.
+    # A seed gives the same tour as on the CPU, so only the time is new, and a few seeds suffice.
     for seed in range(1, scale.few_seeds + 1):
         (result,), seconds = timed(partial(run_batch, job, [seed], device), device)
-        records.append(runs.judge(problem, result.tour, seconds) | runs.particulars(result))
+        records.append(runs.score_tour(problem, result.tour, seconds) | runs.run_details(result))
     return {"instance": problem.name, "cities": problem.cities} | runs.summarise(records)

@@ -1,8 +1,8 @@
-"""Growth at ten times the cities and ten times the population, on uniform random points."""
+"""How time grows with ten times the cities or the population. Part of the section "stages"."""
 
 from functools import partial
 
-from bench import searches
+from bench import engines
 from bench.scale import Scale
 from bench.timing import Figures, median_seconds, timed
 from gpuga.search.loop import run_batch
@@ -26,19 +26,19 @@ def _sizes(cities: int, population: int) -> list[Size]:
 
 
 def _classic_seconds(device: Device, scale: Scale) -> dict[Size, float]:
-    works = {}
+    workloads = {}
     for cities, population in _sizes(scale.growth_cities, scale.population):
-        problem = searches.uniform_problem(cities)
-        search = searches.start(problem, device, population=population, **searches.CLASSIC)
-        works[cities, population] = searches.repeatable(search, search.plan)
-    return median_seconds(works, device, scale)
+        problem = engines.uniform_problem(cities)
+        engine = engines.start(problem, device, population=population, **engines.CLASSIC)
+        workloads[cities, population] = engines.repeatable(engine, engine.plan)
+    return median_seconds(workloads, device, scale)
 
 
 def _eax_seconds(device: Device, scale: Scale) -> dict[Size, float]:
-    searches.compile_default(device.name)
+    engines.compile_default_solve(device.name)
     seconds = {}
     for cities, population in _sizes(scale.eax_growth_cities, EAX_POPULATION):
-        job = make_job(searches.uniform_problem(cities), {"population": population})
+        job = make_job(engines.uniform_problem(cities), {"population": population})
         seconds[cities, population] = timed(partial(run_batch, job, [1], device), device)[1]
     return seconds
 

@@ -1,4 +1,4 @@
-"""Large instances, with the lengths that their gaps are measured from."""
+"""Large instances with their optimal or best known lengths, for "large", "cells" and "lkh"."""
 
 import csv
 import os
@@ -11,8 +11,9 @@ from gpuga.problem.catalogue import instances
 
 UNIFORM = "uniform"
 SIDE = 10**6
-# The optimum is about the constant × the side × √cities (Johnson, McGeoch and Rothberg, 1996). The
-# square's border adds a little, taken so that a million cities come to 713.18 million.
+# The optimum of uniform points is about UNIFORM_CONSTANT × SIDE × √cities (Johnson, McGeoch and
+# Rothberg, 1996). The border adds a little: BORDER_EFFECT is chosen so that a million cities give
+# 713.18 million.
 UNIFORM_CONSTANT, BORDER_EFFECT = 0.7124, 1.095
 
 
@@ -21,9 +22,10 @@ def expected_optimum(cities: int) -> float:
 
 
 def load(name: str) -> tuple[gpuga.Problem, float] | None:
-    """A TSPLIB name, `uniform` and a number of cities, or a name in $GPUGA_LARGE/best.csv.
+    """Return a problem and its reference length, or None if the instance is not available.
 
-    None if it should be in that folder and is not.
+    `name` is a TSPLIB name, "uniform" followed by a number of cities, or a name in
+    $GPUGA_LARGE/best.csv.
     """
     if name.startswith(UNIFORM):
         cities = int(name.removeprefix(UNIFORM))

@@ -1,4 +1,4 @@
-"""Work done in a process of its own, so that the memory measured there is that work's alone."""
+"""Run a function in a new process, so that a section can measure that function's peak memory."""
 
 import multiprocessing
 import resource
@@ -17,7 +17,7 @@ def in_fresh_process(work: Callable[..., Value], *arguments: object) -> Value:
 
 
 def peak_megabytes() -> float:
-    # On Linux, getrusage would count the process that this one was started from.
+    # On Linux, getrusage would include the peak memory of the parent process.
     status = Path("/proc/self/status")
     if status.exists():
         return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6

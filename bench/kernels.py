@@ -1,7 +1,7 @@
-"""What can be counted of the kernels with no GPU: warps, steps, registers, sectors and lanes.
+"""Count the CUDA kernels' warps, steps, registers, memory sectors and active lanes without a GPU.
 
-These are counts, not timings. The emulator must be installed before CuPy is imported, so
-`measure` runs this file in a process of its own.
+These are counts from the emulator and the compiler, not timings. The emulator must be installed
+before CuPy is imported, so `measure` runs this file in a new process.
 """
 
 import json
@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 import gpuga
-from bench.filling import A100, JOBS, count_filling
+from bench.occupancy import A100, JOBS, count_occupancy
 from gpuga.clock import Clock
 from gpuga.cuda.device import CudaDevice
 from gpuga.cuda.gpus import find_gpu
@@ -28,12 +28,12 @@ from gpuga.state.plan import Launch
 from tests.emulator import install, nvrtc
 
 CITIES = 561
-FEW_STEPS = 100
+MIN_LISTED_STEPS = 100
 ARCHITECTURES = {"T4": "sm_75", "A100": "sm_80", "H100": "sm_90"}
 
 
 def cases() -> Iterator[dict[str, Any]]:
-    """The first case that launches a kernel is the one that it is counted on."""
+    """Options that together launch the kernels. Each is counted in the first case that uses it."""
     yield {"crossover": "ox", "population": 1280, "selection": "enhanced", "diversity": True}
     for name, operator in OPERATORS["selection"].items():
         if CLASSIC in operator.schemes:
@@ -52,10 +52,10 @@ def count_kernels(emulator: Any) -> dict[str, dict[str, Any]]:
     counts: dict[str, dict[str, Any]] = {}
     for case in cases():
         with closing(CudaDevice(find_gpu(0))) as device:
-            search = Engine.of(make_job(problem, case), [1], device, Clock())
+            engine = Engine.of(make_job(problem, case), [1], device, Clock())
             launches = [
                 each
-                for each in (*search.scheme.initialisation, *search.scheme.indexing, *search.plan)
+                for each in (*engine.scheme.initialisation, *engine.scheme.indexing, *engine.plan)
                 if isinstance(each, Launch)
             ]
             shapes = {
@@ -64,8 +64,8 @@ def count_kernels(emulator: Any) -> dict[str, dict[str, Any]]:
             if shapes.keys() <= counts.keys():
                 continue
             with emulator.profiling() as profiles:
-                search.initialise()
-                search.advance()
+                engine.initialise()
+                engine.advance()
         for kernel in shapes.keys() - counts.keys():
             counts[kernel] = _traffic(profiles[kernel], shapes[kernel]) | {
                 "registers": _registers(kernel, shapes[kernel].module)
@@ -74,7 +74,10 @@ def count_kernels(emulator: Any) -> dict[str, dict[str, Any]]:
 
 
 def _traffic(profile: Any, launch: Launch) -> dict[str, Any]:
-    """The least is what the wanted bytes would fill if every request were packed and aligned."""
+    """A kernel's memory traffic in 32-byte sectors, per gene or per work item.
+
+    `least_sectors` is the traffic if every access were perfectly coalesced and aligned.
+    """
     kinds = (profile.loads, profile.stores, profile.atomics)
     whole_tours = any(shape.workspaces for shape in shapes_of(launch, A100, 1))
     per_gene = whole_tours and not launch.kernel.startswith("selection.enhanced")
@@ -107,7 +110,7 @@ def main() -> None:
     launches = [
         {"job": name} | row
         for name, make in JOBS.items()
-        for row in count_filling(emulator, make())
+        for row in count_occupancy(emulator, make())
     ]
     counts = count_kernels(emulator)
     if "--json" in sys.argv:
@@ -117,16 +120,16 @@ def main() -> None:
 
 
 def print_tables(launches: list[dict[str, Any]], counts: dict[str, Any]) -> None:
-    """Those of docs/performance.md, which leave out the slightest kernels."""
-    cells = {
+    """Print the Markdown tables of docs/performance.md, which omit the cheapest kernels."""
+    fields = {
         (row["kernel"], row["job"]): f"{row['warps']:,} / {row['longest_warp']:,}"
         for row in launches
     }
     print(f"| Kernel | {' | '.join(JOBS)} |\n| --- |{' ---: |' * len(JOBS)}")
     for kernel in dict.fromkeys(
-        row["kernel"] for row in launches if row["longest_warp"] >= FEW_STEPS
+        row["kernel"] for row in launches if row["longest_warp"] >= MIN_LISTED_STEPS
     ):
-        print(f"| `{kernel}` | {' | '.join(cells.get((kernel, job), '') for job in JOBS)} |")
+        print(f"| `{kernel}` | {' | '.join(fields.get((kernel, job), '') for job in JOBS)} |")
     print(f"\n| Kernel | Registers | Sectors | Least | Lanes, % |\n| --- |{' ---: |' * 4}")
     for kernel, count in counts.items():
         if count["per"] == "gene":

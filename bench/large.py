@@ -1,4 +1,4 @@
-"""Large instances under a time limit: the gap, the peak memory, and growth with the cities."""
+"""The sections "large" and "cells": gap, peak memory and scaling on large instances."""
 
 from collections.abc import Sequence
 
@@ -11,17 +11,18 @@ from bench.scale import Scale
 from bench.timing import Figures, timed
 from gpuga.resources import usable_cores
 
-# Growth is the time to come within this share of the expected optimum, at two sizes.
+# Scaling is measured as the time to come within this fraction of the expected optimum, at two
+# sizes.
 GROWTH_GAP = 0.006
 
 
 def measure(scale: Scale) -> Figures:
-    """Large instances under a time limit, as one population."""
+    """Large instances under a time limit, solved with one population."""
     return _gaps(scale.large)
 
 
 def measure_cells(scale: Scale) -> Figures:
-    """Huge instances in cells: the gap, the peak memory, and growth with the cities."""
+    """Huge instances solved in cells: the gap, the peak memory, and how time grows with size."""
     figures, growth = _gaps(scale.huge), []
     for cities in (scale.growth_cells_cities, 10 * scale.growth_cells_cities):
         stop = {"split": "cells", "target": (1 + GROWTH_GAP) * instances.expected_optimum(cities)}
@@ -31,7 +32,7 @@ def measure_cells(scale: Scale) -> Figures:
 
 
 def _gaps(cases: Sequence[tuple[str, float | None]]) -> Figures:
-    compile_cells()  # so that no run's memory is the compiler's
+    compile_cells()  # fills the kernel cache, so that no run's peak memory includes compiling
     rows = [in_fresh_process(run_once, name, {"time_limit": limit}) for name, limit in cases]
     return {"settings": {"threads": usable_cores()}, "gaps": rows}
 
@@ -43,7 +44,7 @@ def compile_cells() -> None:
 
 
 def run_once(name: str, settings: Figures) -> Figures:
-    """`seconds` is the whole call, without reading."""
+    """Solve one instance. `seconds` covers the whole call of `solve`, but not reading the file."""
     row = {"instance": name, "limit": settings.get("time_limit")}
     if not (loaded := instances.load(name)):
         return row | {"skipped": "set GPUGA_LARGE to its folder"}
@@ -55,5 +56,5 @@ def run_once(name: str, settings: Figures) -> Figures:
         "seconds": seconds,
         "split": result.settings["split"],
         "peak_megabytes": peak_megabytes(),
-        **runs.particulars(result),
+        **runs.run_details(result),
     }

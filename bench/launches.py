@@ -1,9 +1,9 @@
-"""What each launch of a generation costs."""
+"""The time of each kernel launch in a generation. Part of the section "stages"."""
 
 from functools import partial
 
 import gpuga
-from bench import searches
+from bench import engines
 from bench.scale import Scale
 from bench.timing import Figures, median_seconds, timed
 from gpuga.state.plan import Device
@@ -11,18 +11,19 @@ from gpuga.state.population import RUNNING
 
 
 def classic(problem: gpuga.Problem, device: Device, scale: Scale) -> Figures:
-    """Each launch is repeated by itself, since one call would cost more than the small ones."""
-    search = searches.start(problem, device, population=scale.population, **searches.CLASSIC)
-    searches.advance(search, scale.settling_generations)
-    plans = {step.kernel: [step] for step in searches.launches_of(search.plan)}
-    plans |= {"generation": search.plan, "evaluation": [searches.evaluation(search)]}
-    works = {name: searches.repeatable(search, plan) for name, plan in plans.items()}
-    cost = search.settings.children * problem.cities
+    """Time each launch in its own loop, since a call from Python costs more than a small kernel."""
+    engine = engines.start(problem, device, population=scale.population, **engines.CLASSIC)
+    engines.advance(engine, scale.warm_up_generations)
+    plans = {step.kernel: [step] for step in engines.launches_of(engine.plan)}
+    plans |= {"generation": engine.plan, "evaluation": [engines.evaluation(engine)]}
+    workloads = {name: engines.repeatable(engine, plan) for name, plan in plans.items()}
+    cost = engine.settings.children * problem.cities
     costs = {
-        name: seconds * 1e9 / cost for name, seconds in median_seconds(works, device, scale).items()
+        name: seconds * 1e9 / cost
+        for name, seconds in median_seconds(workloads, device, scale).items()
     }
     generation = costs.pop("generation")
-    evaluation = costs.pop("evaluation") * search.settings.children / scale.population
+    evaluation = costs.pop("evaluation") * engine.settings.children / scale.population
     return {
         "instance": problem.name,
         "generation_nanoseconds_per_gene": generation,
@@ -33,15 +34,18 @@ def classic(problem: gpuga.Problem, device: Device, scale: Scale) -> Figures:
 
 
 def eax(problem: gpuga.Problem, device: Device) -> list[Figures]:
-    """Totals over a default run. EAX's launches cannot be repeated, and change as it converges."""
-    search = searches.start(problem, device)
-    plan = searches.launches_of(search.plan)
-    works = [(step.kernel, searches.repeatable(search, [step])) for step in plan]
-    totals = {"first population": timed(search.found, device)[1]}
-    while device.download(search.state.runs.status)[0] == RUNNING:
-        for stage, work in works:
-            totals[stage] = totals.get(stage, 0.0) + timed(partial(work, 1), device)[1]
+    """Total each kernel's time over a default run.
+
+    EAX's launches cannot be repeated in a loop, and their cost changes as the population converges.
+    """
+    engine = engines.start(problem, device)
+    plan = engines.launches_of(engine.plan)
+    workloads = [(step.kernel, engines.repeatable(engine, [step])) for step in plan]
+    totals = {"first population": timed(engine.initialise, device)[1]}
+    while device.download(engine.state.runs.status)[0] == RUNNING:
+        for kernel, work in workloads:
+            totals[kernel] = totals.get(kernel, 0.0) + timed(partial(work, 1), device)[1]
     return [
-        {"launch": stage, "seconds": seconds, "share": seconds / sum(totals.values())}
-        for stage, seconds in totals.items()
+        {"launch": kernel, "seconds": seconds, "share": seconds / sum(totals.values())}
+        for kernel, seconds in totals.items()
     ]

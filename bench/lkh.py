@@ -1,4 +1,4 @@
-"""Large instances against LKH with POPMUSIC candidates, given the whole time that it took."""
+"""Large instances against LKH with POPMUSIC candidates. gpuga gets the time that LKH took."""
 
 from bench import instances, large, peers
 from bench.isolation import in_fresh_process
@@ -11,11 +11,11 @@ def measure(scale: Scale) -> Figures:
     if not peers.load("elkai"):
         return {"skipped": f"elkai is {peers.MISSING}"}
     large.compile_cells()
-    rows = [_race(name, scale.lkh_seconds) for name in scale.against_lkh]
+    rows = [_compare(name, scale.lkh_seconds) for name in scale.against_lkh]
     return {"settings": {"lkh_time_limit": scale.lkh_seconds}, "gaps": rows}
 
 
-def _race(name: str, limit: float) -> Figures:
+def _compare(name: str, limit: float) -> Figures:
     row = in_fresh_process(run_lkh, name, limit)
     for threads in () if "skipped" in row else sorted({1, usable_cores()}):
         settings = {"time_limit": row["lkh_seconds"], "threads": threads}

@@ -1,4 +1,4 @@
-"""What the figures were measured on. Nothing here names the host, a user or a path."""
+"""The hardware, versions and commit stored with the figures: never a host, user or path."""
 
 import platform
 import subprocess
@@ -33,7 +33,7 @@ def versions() -> dict[str, str | None]:
 
 
 def commit() -> str | None:
-    """With a plus if the code that is measured has changed since."""
+    """The current commit, followed by "+" if gpuga/ or kernels/ has uncommitted changes."""
     head = _output("git", "rev-parse", "--short", "HEAD")
     changed = _output("git", "--no-optional-locks", "status", "--porcelain", "gpuga", "kernels")
     return head + "+" * bool(changed) if head else None

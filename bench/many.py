@@ -10,8 +10,8 @@ from bench.scale import Scale
 from bench.timing import Figures, timed
 from gpuga.resources import usable_cores
 
-# elkai takes whole distances, so the unit square is stretched for it.
-STRETCH = 10**6
+# elkai needs integer distances, so its points are scaled up from the unit square.
+ELKAI_SCALE = 10**6
 
 
 def measure(scale: Scale) -> Figures:
@@ -22,7 +22,7 @@ def measure(scale: Scale) -> Figures:
     return {
         "settings": {"threads": usable_cores()},
         "peers": {"elkai": peers.describe("elkai")},
-        "rates": [_race(*batch) for batch in scale.batches],
+        "rates": [_compare(*batch) for batch in scale.batches],
         "growth": {
             "cities": cities,
             "problems": count,
@@ -40,16 +40,18 @@ def _solve(points: np.ndarray) -> tuple[gpuga.Results, float]:
     return timed(lambda: gpuga.solve_many(points, seed=1, device="cpu"))
 
 
-def _race(cities: int, count: int, compared: int) -> Figures:
+def _compare(cities: int, count: int, compared: int) -> Figures:
     """elkai solves only the first `compared` problems, and lengths are compared on those."""
     points = _points(count, cities)
     results, seconds = _solve(points)
     row = {"cities": cities, "problems": count, "problems_a_second": count / seconds}
     if elkai := peers.load("elkai"):
         lengths, times = [], []
-        for own in points[:compared]:
-            tour, each = elkai.solve(gpuga.Problem.from_coordinates(own * STRETCH, "EUC_2D"))
-            lengths.append(gpuga.Problem.from_coordinates(own).length(tour))
+        for coordinates in points[:compared]:
+            tour, each = elkai.solve(
+                gpuga.Problem.from_coordinates(coordinates * ELKAI_SCALE, "EUC_2D")
+            )
+            lengths.append(gpuga.Problem.from_coordinates(coordinates).length(tour))
             times.append(each)
         row |= {
             "compared": compared,

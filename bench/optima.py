@@ -1,16 +1,16 @@
-"""How often the default settings find the optimum, and how soon, against LKH."""
+"""How often and how fast the default settings find the optimum, against LKH."""
 
 from statistics import fmean
 
 import gpuga
-from bench import peers, runs, searches
+from bench import engines, peers, runs
 from bench.scale import Scale
 from bench.timing import Figures
 from gpuga.resources import usable_cores
 
 
 def measure(scale: Scale) -> Figures:
-    searches.compile_default()
+    engines.compile_default_solve()
     symmetric = [_measure_instance(name, scale) for name in scale.symmetric]
     asymmetric = [_measure_instance(name, scale) for name in scale.asymmetric]
     return {
@@ -32,7 +32,7 @@ def _measure_instance(name: str, scale: Scale) -> Figures:
     ours = runs.summarise([runs.solve(problem, seed) for seed in scale.seeds_for(problem.cities)])
     row = {"instance": problem.name, "cities": problem.cities} | ours
     if name in scale.against_elkai and (elkai := peers.load("elkai")):
-        theirs = runs.judge(problem, *elkai.solve(problem))
+        theirs = runs.score_tour(problem, *elkai.solve(problem))
         row |= {
             "elkai_gap": theirs["gap"],
             "elkai_seconds": theirs["seconds"],

@@ -1,4 +1,4 @@
-"""The plot's panels. Each draws one section's figures on the axes that it is given."""
+"""The panels of `bench.plot`. Each function draws one section's figures on the given axes."""
 
 from collections.abc import Sequence
 
@@ -14,19 +14,19 @@ INK, GREY, BLUE, PALE_BLUE, ORANGE = "#22272e", "#a3abb5", "#1f6fd0", "#8db8ec",
 def rates(axes: Axes, figures: Figures) -> None:
     rows = figures["rates"]
     names = list(dict.fromkeys(row["instance"] for row in rows))
-    places = [place + 0.6 * names.index(row["instance"]) for place, row in enumerate(rows)]
+    positions = [index + 0.6 * names.index(row["instance"]) for index, row in enumerate(rows)]
     colours = [BLUE if row["library"] == "gpuga" else GREY for row in rows]
-    bars = axes.barh(places, [row["children_per_second"] for row in rows], 0.75, color=colours)
+    bars = axes.barh(positions, [row["children_per_second"] for row in rows], 0.75, color=colours)
     axes.bar_label(bars, [_rate_label(row) for row in rows], padding=4, fontsize=8)
-    axes.set_yticks(places, [f"{row['instance']}: {_contender(row)}" for row in rows])
+    axes.set_yticks(positions, [f"{row['instance']}: {_library_label(row)}" for row in rows])
     values = bars.datavalues
     axes.set(xscale="log", xlim=(min(values) / 4, max(values) * 60))
-    axes.set_xlabel("children a second (times the fastest peer)")
+    axes.set_xlabel("children per second (and the ratio to the fastest other library)")
     gpu = figures.get("gpu")
     _finish_bars(axes, f"A plain GA on {gpu['name'] if gpu else 'the CPU'}")
 
 
-def seconds_to_the_end(axes: Axes, figures: Figures) -> None:
+def default_run_seconds(axes: Axes, figures: Figures) -> None:
     rows = [row for row in figures["symmetric"] if "elkai_seconds" in row] or figures["symmetric"]
     ours = [(row["median_seconds"], f"optimal in {row['optimal']}/{row['runs']}") for row in rows]
     series = {f"gpuga, {_threads(figures['settings']['threads'])}": ours}
@@ -42,7 +42,7 @@ def seconds_to_the_end(axes: Axes, figures: Figures) -> None:
     seconds = [value for bars in series.values() for value, _ in bars]
     axes.set(xscale="log", xlim=(min(seconds) / 2, max(seconds) * 4), xlabel="seconds")
     _label_plainly(axes)
-    _finish_bars(axes, "A default run, to its own stop")
+    _finish_bars(axes, "A default run, until it converges")
 
 
 def deadlines(axes: Axes, figures: Figures) -> None:
@@ -64,15 +64,15 @@ def against_lkh(axes: Axes, figures: Figures) -> None:
     series = {name: [(row[key], f"{row[key]:.3f}") for row in rows] for name, key in keys.items()}
     _paired_bars(axes, [f"{row['instance']}, {row['lkh_seconds']:.0f} s" for row in rows], series)
     axes.set(xlabel="gap to the best known length, %", xmargin=0.2)
-    _finish_bars(axes, "Large instances, in LKH's time")
+    _finish_bars(axes, "Large instances, given the time that LKH took")
 
 
 def launches(axes: Axes, figures: Figures) -> None:
     last = figures["generation"][-1]
     row = next(each for each in figures["generation"] if each["instance"] == last["instance"])
     costs = {
-        stage.rpartition(".")[2].replace("_", " "): cost
-        for stage, cost in row["launch_nanoseconds_per_gene"].items()
+        kernel.rpartition(".")[2].replace("_", " "): cost
+        for kernel, cost in row["launch_nanoseconds_per_gene"].items()
     }
     totals = {
         "a whole generation": row["generation_nanoseconds_per_gene"],
@@ -81,7 +81,7 @@ def launches(axes: Axes, figures: Figures) -> None:
     costs, colours = costs | totals, [PALE_BLUE] * len(costs) + [BLUE, GREY]
     bars = axes.barh(list(costs), list(costs.values()), 0.65, color=colours)
     axes.bar_label(bars, fmt="%.3f", padding=4, fontsize=8)
-    axes.set(xlabel="nanoseconds a gene", xmargin=0.15)
+    axes.set(xlabel="nanoseconds per gene", xmargin=0.15)
     _finish_bars(axes, f"Launches on {row['instance']}, {_threads(row['threads'])}")
 
 
@@ -102,13 +102,13 @@ def growth(axes: Axes, figures: Figures) -> None:
 def _paired_bars(
     axes: Axes, names: Sequence[str], series: dict[str, list[tuple[float, str]]]
 ) -> None:
-    places = np.arange(len(names))
+    positions = np.arange(len(names))
     for index, (label, entries) in enumerate(series.items()):
         values, notes = zip(*entries, strict=True)
         offset = 0.42 * (index - (len(series) - 1) / 2)
-        bars = axes.barh(places + offset, values, 0.4, color=(BLUE, GREY)[index], label=label)
+        bars = axes.barh(positions + offset, values, 0.4, color=(BLUE, GREY)[index], label=label)
         axes.bar_label(bars, notes, padding=3, fontsize=7)
-    axes.set_yticks(places, names)
+    axes.set_yticks(positions, names)
     axes.legend()
 
 
@@ -129,7 +129,7 @@ def _threads(count: int) -> str:
     return "1 thread" if count == 1 else f"{count} threads"
 
 
-def _contender(row: Figures) -> str:
+def _library_label(row: Figures) -> str:
     return f"{row['library']}, {_threads(row['threads'])}" if row["threads"] else row["library"]
 
 

@@ -1,4 +1,4 @@
-"""One picture, with a panel for each section that the file holds."""
+"""Draw the saved figures as one picture, with a panel for each section. Called by `__main__`."""
 
 from pathlib import Path
 
@@ -27,7 +27,7 @@ STYLE = {
 }
 PANELS = (
     ("throughput", panels.rates),
-    ("optima", panels.seconds_to_the_end),
+    ("optima", panels.default_run_seconds),
     ("deadlines", panels.deadlines),
     ("lkh", panels.against_lkh),
     ("stages", panels.launches),
@@ -48,8 +48,8 @@ def draw(document: Figures, path: Path) -> bool:
     with matplotlib.rc_context(STYLE):
         figure = Figure(figsize=(6.2 * columns, 3.6 * rows + 0.4), layout="constrained")
         figure.get_layout_engine().set(hspace=0.07, wspace=0.05, w_pad=0.12, h_pad=0.08)
-        for place, (section, panel) in enumerate(drawn, 1):
-            panel(figure.add_subplot(rows, columns, place), section["figures"])
+        for index, (section, panel) in enumerate(drawn, 1):
+            panel(figure.add_subplot(rows, columns, index), section["figures"])
         caption = _caption(document, [section for section, _ in drawn])
         figure.supxlabel(caption, fontsize=8.5, wrap=True)
         figure.savefig(path, dpi=130)

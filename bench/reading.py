@@ -1,7 +1,7 @@
-"""How long large inputs take to read, and what it costs to refuse those past a limit.
+"""How long large inputs take to read, and how long it takes to refuse those over a size limit.
 
 Run `python -m bench.reading`. Each case is read in a fresh process, so that its peak memory is
-its own. Seconds cover reading and encoding, without starting Python.
+measured separately. Seconds cover reading and encoding, without starting Python.
 """
 
 import gzip
@@ -47,7 +47,7 @@ def save_matrix(path: Path, cities: int, digits: str) -> None:
 
 
 def save_workbook(path: Path, cities: int) -> None:
-    import openpyxl  # here, or each process that times a case would start with it loaded
+    import openpyxl  # imported late, so that the timed processes do not start with it loaded
 
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet()
@@ -69,11 +69,11 @@ def save_windows_text(path: Path, mebibytes: int) -> None:
     path.write_bytes(row * (mebibytes * 2**20 // len(row)))
 
 
-def save_packed_zeros(path: Path) -> None:
+def save_compressed_zeros(path: Path) -> None:
     path.write_bytes(gzip.compress(b"0,0\n" * 2**22) * 64)
 
 
-def save_swollen_workbook(path: Path) -> None:
+def save_oversized_workbook(path: Path) -> None:
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", bytes(2**27))
 
@@ -92,8 +92,8 @@ CASES: dict[str, Callable[[Path], object]] = {
     "190 MiB of coordinates, Windows-1252": lambda path: save_windows_text(path, 190),
     "1,000,000 cities, TSPLIB": lambda path: save_tsplib(path, 1_000_000),
     "matrix 30,000 wide": lambda path: path.write_bytes((b"1," * 29_999 + b"1\n") * 1000),
-    "gzip that unpacks to 1 GiB": save_packed_zeros,
-    "workbook that unpacks to 128 MiB": save_swollen_workbook,
+    "gzip that unpacks to 1 GiB": save_compressed_zeros,
+    "workbook that unpacks to 128 MiB": save_oversized_workbook,
 }
 
 

@@ -1,4 +1,4 @@
-"""One run of any solver as a record, and the figures of several."""
+"""Record one run of any solver, and summarise several. Used by the sections that report gaps."""
 
 from collections.abc import Sequence
 from statistics import fmean, median
@@ -8,8 +8,8 @@ import gpuga
 from bench.timing import Figures, timed
 
 
-def judge(problem: gpuga.Problem, tour: Sequence[int], seconds: float) -> Figures:
-    """Every solver's tour is checked and measured here, with the true distances."""
+def score_tour(problem: gpuga.Problem, tour: Sequence[int], seconds: float) -> Figures:
+    """Check a tour from any solver, and compute its length and gap with the true distances."""
     problem.check_tour(tour)
     length, optimum = problem.length(tour), problem.optimum
     if not optimum:
@@ -18,12 +18,12 @@ def judge(problem: gpuga.Problem, tour: Sequence[int], seconds: float) -> Figure
 
 
 def solve(problem: gpuga.Problem, seed: int, **settings: Any) -> Figures:
-    """`seconds` is the whole call, as a peer's is, so it includes preparing the distances."""
+    """Run gpuga. As for other libraries, `seconds` covers the whole call, including preparation."""
     result, seconds = timed(lambda: gpuga.solve(problem, seed=seed, device="cpu", **settings))
-    return judge(problem, result.tour, seconds) | particulars(result)
+    return score_tour(problem, result.tour, seconds) | run_details(result)
 
 
-def particulars(result: gpuga.Result) -> Figures:
+def run_details(result: gpuga.Result) -> Figures:
     return {
         "seed": result.seed,
         "search_seconds": result.seconds,

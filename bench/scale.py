@@ -1,4 +1,4 @@
-"""How much the benchmark does: in full, or just enough to see that every section works."""
+"""The instances and sizes that the sections use: FULL, or QUICK to check that they all run."""
 
 from dataclasses import dataclass
 
@@ -7,18 +7,18 @@ from gpuga.problem.catalogue import instances
 
 @dataclass(frozen=True)
 class Scale:
-    """Instances are whatever `gpuga.read` takes."""
+    """The benchmark's sizes. An instance is a name or path that `gpuga.read` accepts."""
 
     repeats: int
     sample_seconds: float
 
-    classic_instances: tuple[str, ...]  # the last is the one for selections
+    classic_instances: tuple[str, ...]  # selections are timed on the last of these
     population: int
     generations: int
     peer_generations: int
 
     selection_population: int
-    settling_generations: int
+    warm_up_generations: int
     growth_cities: int
     eax_growth_cities: int
     batched_runs: int
@@ -35,7 +35,7 @@ class Scale:
     deadlines: tuple[float, ...]
 
     batches: tuple[tuple[int, int, int], ...]  # cities, problems, and how many elkai solves
-    large: tuple[tuple[str, float | None], ...]  # with its time limit
+    large: tuple[tuple[str, float | None], ...]  # instances with their time limits
     huge: tuple[tuple[str, float | None], ...]
     growth_cells_cities: int
     against_lkh: tuple[str, ...]
@@ -59,7 +59,7 @@ FULL = Scale(
     generations=1000,
     peer_generations=2,
     selection_population=4096,
-    settling_generations=50,
+    warm_up_generations=50,
     growth_cities=1000,
     eax_growth_cities=200,
     batched_runs=20,
@@ -93,7 +93,7 @@ QUICK = Scale(
     generations=50,
     peer_generations=1,
     selection_population=128,
-    settling_generations=2,
+    warm_up_generations=2,
     growth_cities=50,
     eax_growth_cities=20,
     batched_runs=2,

@@ -1,6 +1,6 @@
-"""The table of sections, in the order in which they run.
+"""The benchmark's sections, in the order in which `__main__` runs them.
 
-The last four have no sizes to turn down, so a quick run does one small piece of each.
+The last four do not take their sizes from `Scale`, so a quick run does one small part of each.
 """
 
 import shutil
@@ -51,7 +51,7 @@ def measure_kernels(scale: Scale) -> Figures:
 
 
 def measure_reading(scale: Scale) -> Figures:
-    """Reading large inputs, and refusing those past a limit."""
+    """Reading large inputs, and refusing those over a size limit."""
     if scale is FULL:
         return reading.measure()
     name, save = next(iter(reading.CASES.items()))
@@ -61,7 +61,7 @@ def measure_reading(scale: Scale) -> Figures:
 
 
 def measure_startup(scale: Scale) -> Figures:
-    """The command's start, with and without compiling."""
+    """The command's start-up time, with and without compiling."""
     if scale is FULL:
         return startup.measure_startup()
     with tempfile.TemporaryDirectory() as folder:

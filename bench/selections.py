@@ -1,9 +1,9 @@
-"""What each selection costs, and whether any of them or a survival grows faster than linearly."""
+"""The cost of each selection, and how it grows with the population. Part of "stages"."""
 
 from typing import Any
 
 import gpuga
-from bench import searches
+from bench import engines
 from bench.scale import Scale
 from bench.timing import Figures, median_seconds
 from gpuga.schemes.scheme import plan_parents
@@ -11,26 +11,28 @@ from gpuga.settings.operators import CLASSIC, OPERATORS
 from gpuga.state.plan import Device
 
 SELECTIONS = [name for name, each in OPERATORS["selection"].items() if CLASSIC in each.schemes]
-# Quadratic by the paper's own definition, so it has a share but is not grown.
+# The paper's probing is quadratic by definition, so it is not timed at the larger population.
 PROBING = "enhanced:probe=true"
 
 
 def share(problem: gpuga.Problem, selection: str, device: Device, scale: Scale) -> Figures:
-    settings = searches.CLASSIC | {"selection": selection}
-    search = searches.start(problem, device, population=scale.selection_population, **settings)
-    searches.advance(search, scale.settling_generations)
-    # Closing a generation gives the next repeat new draws, and measuring the tours makes their
-    # entropies stale, as new children's are. Both are timed alone too, and taken off.
-    has_entropies = bool(search.state.pool.has_entropies)
-    renewal = [searches.evaluation(search)] * has_entropies + search.plan[-1:]
+    """The fraction of a generation's time that this selection takes."""
+    settings = engines.CLASSIC | {"selection": selection}
+    engine = engines.start(problem, device, population=scale.selection_population, **settings)
+    engines.advance(engine, scale.warm_up_generations)
+    # Each repeat must do fresh work. The plan's last step advances the generation, which gives new
+    # random draws, and evaluating the tours invalidates their entropies. These steps are also timed
+    # alone, and subtracted.
+    has_entropies = bool(engine.state.pool.has_entropies)
+    reset = [engines.evaluation(engine)] * has_entropies + engine.plan[-1:]
     plans = {
-        "generation": search.plan,
-        "renewal": renewal,
-        "selection": [*plan_parents(search.settings, search.state), *renewal],
+        "generation": engine.plan,
+        "reset": reset,
+        "selection": [*plan_parents(engine.settings, engine.state), *reset],
     }
-    works = {name: searches.repeatable(search, plan) for name, plan in plans.items()}
-    seconds = median_seconds(works, device, scale)
-    selecting = seconds["selection"] - seconds["renewal"]
+    workloads = {name: engines.repeatable(engine, plan) for name, plan in plans.items()}
+    seconds = median_seconds(workloads, device, scale)
+    selecting = seconds["selection"] - seconds["reset"]
     return {
         "selection": selection,
         "needs_entropies": has_entropies,
@@ -45,7 +47,7 @@ def shares(problem: gpuga.Problem, device: Device, scale: Scale) -> list[Figures
 
 
 def by_population(problem: gpuga.Problem, device: Device, scale: Scale) -> list[Figures]:
-    """The time a child, at one population and at ten times that."""
+    """The time per child at one population and at ten times that population."""
     return [
         _at_both_sizes(problem, device, scale, selection=selection, survival=survival)
         for selection in SELECTIONS
@@ -54,7 +56,7 @@ def by_population(problem: gpuga.Problem, device: Device, scale: Scale) -> list[
 
 
 def steady_state(problem: gpuga.Problem, device: Device, scale: Scale) -> Figures:
-    """A step makes two children but goes over every member, so ten times is linear."""
+    """A step makes two children but visits every member, so a ratio of 10 is linear growth."""
     row = _at_both_sizes(problem, device, scale, survival="steady-state")
     return {
         "step_microseconds": 2 * row["child_nanoseconds"] / 1e3,
@@ -65,12 +67,12 @@ def steady_state(problem: gpuga.Problem, device: Device, scale: Scale) -> Figure
 
 def _at_both_sizes(problem: gpuga.Problem, device: Device, scale: Scale, **varied: Any) -> Figures:
     pair = [
-        searches.start(problem, device, population=population, **searches.CLASSIC | varied)
+        engines.start(problem, device, population=population, **engines.CLASSIC | varied)
         for population in (scale.selection_population, 10 * scale.selection_population)
     ]
-    works = {search: searches.repeatable(search, search.plan) for search in pair}
-    seconds = median_seconds(works, device, scale)
-    small, large = (seconds[search] * 1e9 / search.settings.children for search in pair)
+    workloads = {engine: engines.repeatable(engine, engine.plan) for engine in pair}
+    seconds = median_seconds(workloads, device, scale)
+    small, large = (seconds[engine] * 1e9 / engine.settings.children for engine in pair)
     return varied | {
         "child_nanoseconds": small,
         "child_nanoseconds_at_ten_times": large,

@@ -1,11 +1,11 @@
-"""Where a generation's time goes, and how it grows."""
+"""How a generation's time divides among its kernels, and how it grows with size."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from functools import partial
 
 import gpuga
-from bench import growth, launches, searches, selections
+from bench import engines, growth, launches, selections
 from bench.scale import Scale
 from bench.timing import Figures, timed
 from gpuga.cpu.runtime.device import CpuDevice
@@ -16,7 +16,7 @@ from gpuga.state.plan import Device
 
 def measure(scale: Scale) -> Figures:
     with ExitStack() as stack:
-        counts = searches.thread_counts()[:2]
+        counts = engines.thread_counts()[:2]
         return measure_on([stack.enter_context(closing(CpuDevice(n))) for n in counts], scale)
 
 
@@ -26,21 +26,22 @@ def measure_on(devices: Sequence[Device], scale: Scale) -> Figures:
     problem, eax_problem = problems[-1], gpuga.read(scale.eax_instance)
     first, last = devices[0], devices[-1]
     return {
-        "settings": searches.CLASSIC
+        "settings": engines.CLASSIC
         | _threads(last)
         | {
             "population": scale.population,
             "selection_instance": problem.name,
             "selection_population": scale.selection_population,
             "eax_instance": eax_problem.name,
-            "settling_generations": scale.settling_generations,
+            "settling_generations": scale.warm_up_generations,
         },
         "generation": [
             _threads(device) | launches.classic(each, device, scale)
             for each in problems
             for device in devices
         ],
-        # Waking a second thread for each single launch would cost more than the small ones.
+        # EAX's launches are timed one at a time on one thread: waking a second thread for each
+        # would cost more than the small kernels do.
         "eax_launches": [_threads(first) | row for row in launches.eax(eax_problem, first)],
         "selection_shares": [
             _threads(device) | row

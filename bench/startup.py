@@ -1,6 +1,6 @@
-"""How long the command takes to start, and how much memory the headline run needs.
+"""The command's start-up time, and the time and memory of the large classic run `HEADLINE`.
 
-python -m bench.startup
+Run `python -m bench.startup`.
 """
 
 import json
@@ -28,32 +28,29 @@ class Cost(NamedTuple):
 
 
 def cost_of(arguments: list[str], cache: Path) -> Cost:
-    """Of one whole process, from its start to its exit."""
+    """The wall time and peak memory of one gpuga process, from its start to its exit."""
     environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
     streams: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
     started = perf_counter()
     with subprocess.Popen([*GPUGA, *arguments], env=environment, text=True, **streams) as process:
         assert process.stderr is not None
-        said = process.stderr.read()
+        errors = process.stderr.read()
         _, status, usage = os.wait4(process.pid, 0)
     seconds = perf_counter() - started
     if status:
-        raise RuntimeError(f"gpuga {' '.join(arguments)} failed:\n{said}")
+        raise RuntimeError(f"gpuga {' '.join(arguments)} failed:\n{errors}")
     return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
 
 
 def measure_startup(repeats: int = 5) -> dict[str, Any]:
-    """A first solve has an empty cache; a warm one is the median of `repeats`.
-
-    Linux counts a parent's memory in its child's peak, so the headline run has a lean parent.
-    """
+    """Time first solves with an empty kernel cache, and warm solves as a median of `repeats`."""
 
     def median_seconds(arguments: list[str], cache: Path) -> float:
         return statistics.median(cost_of(arguments, cache).seconds for _ in range(repeats))
 
     with tempfile.TemporaryDirectory() as folder:
         eax, classic = Path(folder, "eax"), Path(folder, "classic")
-        first_headline, headline = (_apart(HEADLINE, classic) for _ in range(2))
+        first_headline, headline = (_cost_from_small_parent(HEADLINE, classic) for _ in range(2))
         figures = {
             "help_seconds": median_seconds(["--help"], classic),
             "first_solve_seconds": cost_of(SMALL, eax).seconds,
@@ -70,7 +67,8 @@ def measure_startup(repeats: int = 5) -> dict[str, Any]:
     }
 
 
-def _apart(arguments: list[str], cache: Path) -> Cost:
+def _cost_from_small_parent(arguments: list[str], cache: Path) -> Cost:
+    """Measure from a new, small process: Linux counts a parent's memory in its child's peak."""
     command = [sys.executable, "-P", __file__, str(cache), *arguments]
     return Cost(*json.loads(subprocess.check_output(command)))
 
@@ -80,7 +78,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 2:  # for _apart
+    if len(sys.argv) > 2:  # called by _cost_from_small_parent
         print(json.dumps(cost_of(sys.argv[2:], Path(sys.argv[1]))))
     else:
         main()

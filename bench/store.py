@@ -1,4 +1,4 @@
-"""The JSON file, which gains or replaces one section at a time."""
+"""Read and write the JSON file of figures. `__main__` saves one section at a time."""
 
 import json
 import os
@@ -28,16 +28,16 @@ def save_section(path: Path, name: str, section: Figures) -> None:
     document = load(path)
     sections = document.pop("sections")
     for key, present in (("hardware", machine.hardware()), ("versions", machine.versions())):
-        # A section that was measured on something else must go on saying so.
+        # If the hardware or the versions changed, record the old ones in the older sections.
         if document.get(key, present) != present:
             for kept in sections.values():
                 kept.setdefault(key, document[key])
         document[key] = present
     document["sections"] = sections | {name: _rounded(section)}
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    draft.write_text(json.dumps(document, indent=1, allow_nan=False) + "\n", encoding="utf-8")
-    draft.replace(path)
+    temporary = path.with_name(f".{path.name}.{os.getpid()}")
+    temporary.write_text(json.dumps(document, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+    temporary.replace(path)
 
 
 def _rounded(value: Any) -> Any:

@@ -55,7 +55,8 @@ generations = 100
 [grid]
 selection = ["tournament", "sus"]
 """
-# The share outside the search depends on how small a run is, so there are two sizes.
+# The fraction of time outside the search depends on a run's size, so two sizes are timed. Each is
+# (population, generations).
 SIZES = {"small": (128, 500), "tiny": (32, 100)}
 
 
@@ -80,7 +81,7 @@ def time_command(*arguments: str, spec: str = "") -> dict[str, float]:
 
 
 def time_without_report(spec: str) -> dict[str, float]:
-    """From reading the spec to writing the CSV, and the same again once all is stored."""
+    """Time a sweep from reading its spec to writing its CSV, then again with all runs stored."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "spec.toml").write_text(spec)
         times = []
@@ -103,16 +104,18 @@ def _shares(folder: Path, seconds: float) -> dict[str, float]:
 
 
 def memory_by_runs(spec: str) -> dict[int, float]:
-    """Resident MiB when each thousand of the runs had finished."""
+    """Resident memory in MiB after each thousand finished runs."""
     megabytes: dict[int, float] = {}
 
-    def note(progress: Any) -> None:
+    def record_memory(progress: Any) -> None:
         resident = round(psutil.Process().memory_info().rss / 2**20, 1)
         megabytes.setdefault(progress.finished // 1000 * 1000, resident)
 
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "spec.toml").write_text(spec)
-        run_spec(read_spec(Path(folder, "spec.toml")), Path(folder), Venue(device="cpu"), note)
+        run_spec(
+            read_spec(Path(folder, "spec.toml")), Path(folder), Venue(device="cpu"), record_memory
+        )
     return megabytes
 
 

@@ -1,4 +1,7 @@
-"""Print any section: rows become a table, and single figures a line. Single runs are left out."""
+"""Print any section's figures for `__main__`: lists as tables, and scalars on one line.
+
+The records of individual runs are only in the JSON file.
+"""
 
 from typing import Any
 
@@ -8,37 +11,39 @@ from rich.table import Table
 
 from bench.timing import Figures
 
-LEFT_TO_THE_FILE = ("peers", "commands")
+NOT_PRINTED = ("peers", "commands")
 MOST_ROWS_WITH_DETAIL = 10
 
 
 def show(console: Console, title: str, figures: Any) -> None:
     if isinstance(figures, list):
         _show_rows(console, title, figures)
-    elif _are_alike(list(figures.values())):
+    elif _have_same_keys(list(figures.values())):
         _show_rows(console, title, [{"": name} | row for name, row in figures.items()])
     else:
-        plain = [
-            f"{_words(key)} {_cell(each)}" for key, each in figures.items() if _is_single(each)
+        scalars = [
+            f"{_words(key)} {_format_value(each)}"
+            for key, each in figures.items()
+            if _is_scalar(each)
         ]
-        if plain:
-            console.print(f"{title}: {', '.join(plain)}")
+        if scalars:
+            console.print(f"{title}: {', '.join(scalars)}")
         for key, each in figures.items():
-            if not _is_single(each) and key not in LEFT_TO_THE_FILE:
+            if not _is_scalar(each) and key not in NOT_PRINTED:
                 show(console, _words(key), each)
 
 
 def _show_rows(console: Console, title: str, rows: list[Figures]) -> None:
     if not all(isinstance(row, dict) for row in rows):
-        console.print(f"{title}: {', '.join(map(_cell, rows))}")
+        console.print(f"{title}: {', '.join(map(_format_value, rows))}")
         return
-    columns = {key: each for row in rows for key, each in row.items() if _is_single(each)}
+    columns = {key: each for row in rows for key, each in row.items() if _is_scalar(each)}
     table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, collapse_padding=True)
     for key, example in columns.items():
         heading = _words(key).replace(" ", "\n", 1).replace(" per ", "\nper ")
         table.add_column(heading, justify="left" if isinstance(example, str) else "right")
     for row in rows:
-        table.add_row(*(_cell(row.get(key)) for key in columns))
+        table.add_row(*(_format_value(row.get(key)) for key in columns))
     console.print(table)
     if len(rows) > MOST_ROWS_WITH_DETAIL:
         return
@@ -48,25 +53,25 @@ def _show_rows(console: Console, title: str, rows: list[Figures]) -> None:
         _show_rows(console, _words(key), inner)
 
 
-def _are_alike(values: list[Any]) -> bool:
+def _have_same_keys(values: list[Any]) -> bool:
     return bool(values) and all(
         isinstance(each, dict) and each.keys() == values[0].keys() for each in values
     )
 
 
-def _is_single(value: Any) -> bool:
+def _is_scalar(value: Any) -> bool:
     return not isinstance(value, dict | list)
 
 
 def _is_flat(value: Any) -> bool:
-    return isinstance(value, dict) and all(map(_is_single, value.values()))
+    return isinstance(value, dict) and all(map(_is_scalar, value.values()))
 
 
 def _words(key: object) -> str:
     return str(key).replace("_", " ")
 
 
-def _cell(value: Any) -> str:
+def _format_value(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
     return "" if value is None else str(value)

@@ -1,4 +1,4 @@
-"""Children a second of one plain GA, against DEAP, pymoo and scikit-opt."""
+"""Children per second of the same classic GA in gpuga, DEAP, pymoo and scikit-opt."""
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
@@ -7,27 +7,27 @@ from statistics import median
 from typing import NamedTuple
 
 import gpuga
-from bench import peers, searches
+from bench import engines, peers
 from bench.scale import Scale
 from bench.timing import Figures, timed
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.state.plan import Device
 
 
-class Contender(NamedTuple):
+class Competitor(NamedTuple):
     library: str
-    threads: int | None  # a GPU has none to speak of
+    threads: int | None  # None for a GPU
     generations: int
-    start: Callable[[int], peers.Advance]  # makes a seed's first population
+    start: Callable[[int], peers.Advance]  # takes a seed and makes the initial population
     device: Device | None = None
 
 
 def measure(scale: Scale) -> Figures:
     with ExitStack() as stack:
-        devices = [stack.enter_context(closing(CpuDevice(n))) for n in searches.thread_counts()]
+        devices = [stack.enter_context(closing(CpuDevice(n))) for n in engines.thread_counts()]
         rates = compare(devices, scale)
     return {
-        "settings": searches.CLASSIC | {"population": scale.population, "repeats": scale.repeats},
+        "settings": engines.CLASSIC | {"population": scale.population, "repeats": scale.repeats},
         "peers": {name: peers.describe(name) for name in peers.GENETIC},
         "rates": rates,
     }
@@ -37,38 +37,38 @@ def compare(devices: Sequence[Device], scale: Scale) -> list[Figures]:
     rows = []
     for problem in map(gpuga.read, scale.classic_instances):
         ours = [_ours(problem, device, scale) for device in devices]
-        rows += _race(problem, [*ours, *_peers(problem, scale)], scale.repeats)
+        rows += _compare(problem, [*ours, *_peers(problem, scale)], scale.repeats)
     return rows
 
 
-def _ours(problem: gpuga.Problem, device: Device, scale: Scale) -> Contender:
+def _ours(problem: gpuga.Problem, device: Device, scale: Scale) -> Competitor:
     def start(seed: int) -> peers.Advance:
-        settings = searches.CLASSIC | {"population": scale.population}
-        return partial(searches.advance, searches.start(problem, device, seed, **settings))
+        settings = engines.CLASSIC | {"population": scale.population}
+        return partial(engines.advance, engines.start(problem, device, seed, **settings))
 
     threads = device.width if isinstance(device, CpuDevice) else None
-    return Contender("gpuga", threads, scale.generations, start, device)
+    return Competitor("gpuga", threads, scale.generations, start, device)
 
 
-def _peers(problem: gpuga.Problem, scale: Scale) -> list[Contender]:
-    """They can spread only evaluation over cores, and that is a small part of their time."""
+def _peers(problem: gpuga.Problem, scale: Scale) -> list[Competitor]:
+    """Peers get one thread: they can parallelise only evaluation, a small part of their time."""
     table = peers.distance_table(problem)
     return [
-        Contender(name, 1, scale.peer_generations, partial(peer.start, table, scale.population))
+        Competitor(name, 1, scale.peer_generations, partial(peer.start, table, scale.population))
         for name in peers.GENETIC
         if (peer := peers.load(name))
     ]
 
 
-def _sample(contender: Contender, seed: int) -> float:
-    advance = contender.start(seed)
-    children, seconds = timed(partial(advance, contender.generations), contender.device)
+def _sample(competitor: Competitor, seed: int) -> float:
+    advance = competitor.start(seed)
+    children, seconds = timed(partial(advance, competitor.generations), competitor.device)
     return children / seconds
 
 
-def _race(problem: gpuga.Problem, contenders: list[Contender], repeats: int) -> list[Figures]:
-    rounds = [[_sample(each, seed) for each in contenders] for seed in range(1, repeats + 1)]
-    samples = list(zip(contenders, zip(*rounds, strict=True), strict=True))
+def _compare(problem: gpuga.Problem, competitors: list[Competitor], repeats: int) -> list[Figures]:
+    rounds = [[_sample(each, seed) for each in competitors] for seed in range(1, repeats + 1)]
+    samples = list(zip(competitors, zip(*rounds, strict=True), strict=True))
     fastest_peer = max((median(rates) for each, rates in samples if not each.device), default=None)
     one_thread = next(
         (median(rates) for each, rates in samples if each.device and each.threads == 1), None

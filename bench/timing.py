@@ -1,4 +1,4 @@
-"""Stopwatches, and medians of samples that take turns so that a busy spell hits all alike."""
+"""Timing for all sections. Samples are interleaved, so that background load affects all alike."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -13,11 +13,11 @@ from gpuga.state.plan import Device
 Key = TypeVar("Key")
 Value = TypeVar("Value")
 Figures = dict[str, Any]
-Repeatable = Callable[[int], object]  # does its work so many times
+Repeatable = Callable[[int], object]  # repeats its work the given number of times
 
 
 def timed(work: Callable[[], Value], device: Device | None = None) -> tuple[Value, float]:
-    """The work's answer and its seconds: between two events on a GPU's stream, else on a clock."""
+    """Return the work's result and its seconds, measured with CUDA events on a GPU."""
     if not isinstance(device, CudaDevice):
         started = perf_counter()
         answer = work()
@@ -33,19 +33,21 @@ def timed(work: Callable[[], Value], device: Device | None = None) -> tuple[Valu
 
 
 def median_seconds(
-    works: Mapping[Key, Repeatable], device: Device, scale: Scale
+    workloads: Mapping[Key, Repeatable], device: Device, scale: Scale
 ) -> dict[Key, float]:
-    """The seconds that each work takes once."""
-    counts = {key: _fill_sample(work, scale.sample_seconds) for key, work in works.items()}
-    samples: dict[Key, list[float]] = {key: [] for key in works}
+    """The median time of one repetition of each workload."""
+    counts = {
+        key: _repeats_per_sample(work, scale.sample_seconds) for key, work in workloads.items()
+    }
+    samples: dict[Key, list[float]] = {key: [] for key in workloads}
     for _ in range(scale.repeats):
-        for key, work in works.items():
+        for key, work in workloads.items():
             samples[key].append(timed(partial(work, counts[key]), device)[1] / counts[key])
     return {key: median(each) for key, each in samples.items()}
 
 
-def _fill_sample(work: Repeatable, sample_seconds: float) -> int:
-    """How many times fill a sample, so that the cost of the call is lost in it."""
+def _repeats_per_sample(work: Repeatable, sample_seconds: float) -> int:
+    """The number of repetitions that last `sample_seconds`, which hides the call overhead."""
     times = 1
     while (seconds := timed(partial(work, times))[1]) < sample_seconds / 4:
         times *= 4

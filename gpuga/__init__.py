@@ -1,6 +1,7 @@
 """A genetic algorithm for the travelling salesman problem whose population lives on the GPU.
 
-These names are the whole public API. They load on first use, so that `gpuga --help` is quick.
+The names in `__all__` are the whole public API. Start with `solve`, `solve_many` or `sweep`. Each
+name is imported on first use, so that `import gpuga` and `gpuga --help` are fast.
 """
 
 from importlib import import_module
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from gpuga.formats.reader import read
     from gpuga.many.results import Results
     from gpuga.problem.model import Problem
+    from gpuga.reports.content import Report
     from gpuga.search.result import Progress, Result
     from gpuga.sweeps.results import SweepResult
 
@@ -28,6 +30,7 @@ __all__ = [
     "Interrupted",
     "Problem",
     "Progress",
+    "Report",
     "Result",
     "Results",
     "SweepResult",
@@ -42,9 +45,10 @@ __all__ = [
     "sweep",
 ]
 
-_HOMES = {
+_MODULES = {
     "Problem": "problem.model",
     "Progress": "search.result",
+    "Report": "reports.content",
     "Result": "search.result",
     "Results": "many.results",
     "SweepResult": "sweeps.results",
@@ -60,10 +64,13 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'gpuga' has no attribute {name!r}")
-    return getattr(import_module(f"gpuga.{_HOMES[name]}"), name)
+# Hidden from type checkers, which would otherwise accept any misspelt name as `Any`.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'gpuga' has no attribute {name!r}")
+        return getattr(import_module(f"gpuga.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

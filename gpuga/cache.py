@@ -1,4 +1,4 @@
-"""Where gpuga keeps what it has downloaded or checked."""
+"""The folder for downloads, compiled CPU kernels and the records of passed GPU self-checks."""
 
 import os
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The time that a search has taken, without start-up or compiling."""
+"""The stopwatch that the engine and the drivers use for time limits and reported times."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,8 +6,13 @@ from time import perf_counter
 
 
 class Clock:
-    def __init__(self, already: float = 0.0) -> None:
-        self._origin = perf_counter() - already
+    """Measures search time. Callers pause it for start-up and compilation.
+
+    A resumed run passes the seconds that it has already used as `elapsed`.
+    """
+
+    def __init__(self, elapsed: float = 0.0) -> None:
+        self._origin = perf_counter() - elapsed
 
     def seconds(self) -> float:
         return perf_counter() - self._origin

@@ -1,4 +1,7 @@
-"""The cores and memory that this process may use, which Docker and SLURM limit through cgroups."""
+"""The cores and memory that this process may use, which Docker and SLURM limit through cgroups.
+
+The CPU device sizes its thread pool and batches by these, and the readers refuse larger inputs.
+"""
 
 import math
 import os
@@ -17,28 +20,31 @@ def usable_cores() -> int:
 
 
 def free_memory() -> int:
+    """The bytes that this process can still allocate."""
     import psutil
 
     limits = [*_limits("memory.max"), *_limits("memory.limit_in_bytes")]
-    # The group's own count includes cached files, which would be given up on demand.
+    # Subtract this process's memory, not the cgroup's usage: that includes the page cache, which
+    # the system frees on demand.
     used = psutil.Process().memory_info().rss
     return int(min([psutil.virtual_memory().available, *(limit - used for (limit,) in limits)]))
 
 
 @cache
 def _limits(*names: str) -> list[list[int]]:
-    """The numbers in these files, for each group that sets them. "max" and -1 mean no limit."""
-    found = []
-    for folder in _groups():
+    """The numbers in these files, for each cgroup that sets them. "max" and -1 mean no limit."""
+    limits = []
+    for folder in _cgroup_folders():
         with suppress(OSError, ValueError):
             numbers = [int(word) for name in names for word in (folder / name).read_text().split()]
-            found += [numbers] if min(numbers) > 0 else []
-    return found
+            limits += [numbers] if min(numbers) > 0 else []
+    return limits
 
 
-def _groups() -> Iterator[Path]:
+def _cgroup_folders() -> Iterator[Path]:
+    """The folders of this process's cgroups and of their ancestors, whose limits apply too."""
     with suppress(OSError):
         for line in MEMBERSHIPS.read_text().splitlines():
             _, controllers, group = line.split(":", 2)
-            own = Path(group.lstrip("/"))
-            yield from (GROUPS / controllers / each for each in (own, *own.parents))
+            relative = Path(group.lstrip("/"))
+            yield from (GROUPS / controllers / each for each in (relative, *relative.parents))

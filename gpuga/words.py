@@ -1,4 +1,4 @@
-"""Counts and lists as a sentence has them."""
+"""Plurals and lists in English, for messages and reports."""
 
 
 def plural(count: int, noun: str) -> str:
@@ -6,4 +6,5 @@ def plural(count: int, noun: str) -> str:
 
 
 def join_words(words: list[str]) -> str:
+    """Join words as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

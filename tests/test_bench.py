@@ -11,7 +11,7 @@ import pytest
 
 import gpuga
 from bench import __main__ as command
-from bench import gpu, large, machine, peers, runs, searches, selections, store, throughput
+from bench import engines, gpu, large, machine, peers, runs, selections, store, throughput
 from bench.scale import FULL, QUICK
 from bench.sections import SECTIONS
 from gpuga.cpu.runtime.device import CpuDevice
@@ -31,7 +31,7 @@ def scale(tmp_path, monkeypatch):
     path.write_text(f"DIMENSION: {CITIES}\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n{rows}")
     monkeypatch.setattr(gpuga.Problem, "optimum", OPTIMUM)
     monkeypatch.setattr(peers, "load", lambda name: None)
-    # The others would only add compiling.
+    # Timing the other selections would only add compile time.
     monkeypatch.setattr(selections, "SELECTIONS", ["tournament"])
     monkeypatch.setattr("bench.growth.EAX_POPULATION", 2)
     names = (str(path),)
@@ -77,10 +77,10 @@ def test_a_run_writes_figures_tables_and_a_plot_without_the_peers(scale, tmp_pat
     assert "square" in capsys.readouterr().out
 
 
-def test_children_are_counted_without_the_elite_or_the_first_population():
+def test_children_are_counted_without_the_elite_or_the_initial_population():
     with closing(CpuDevice(1)) as device:
-        search = searches.start(searches.uniform_problem(8), device, crossover="ox", population=10)
-        assert searches.advance(search, 1500) == 9 * 1500
+        engine = engines.start(engines.uniform_problem(8), device, crossover="ox", population=10)
+        assert engines.advance(engine, 1500) == 9 * 1500
 
 
 def test_ratios_are_to_the_fastest_peer(scale, monkeypatch):
@@ -97,14 +97,14 @@ def test_ratios_are_to_the_fastest_peer(scale, monkeypatch):
 
 
 def test_peers_get_the_problems_own_distances():
-    problem, tours = searches.uniform_problem(9), np.random.default_rng(0).random((5, 9)).argsort()
+    problem, tours = engines.uniform_problem(9), np.random.default_rng(0).random((5, 9)).argsort()
     lengths = peers.tour_lengths(peers.distance_table(problem), tours)
     assert lengths.tolist() == [problem.length(tour) for tour in tours]
 
 
 def test_a_tour_that_skips_a_city_gets_no_gap(scale):
     with pytest.raises(gpuga.InputError):
-        runs.judge(gpuga.read(scale.eax_instance), [0, *range(CITIES - 1)], 1.0)
+        runs.score_tour(gpuga.read(scale.eax_instance), [0, *range(CITIES - 1)], 1.0)
 
 
 def test_a_large_run_is_measured_against_its_best_known_length(scale):
@@ -166,12 +166,12 @@ def test_the_gpus_section_runs_between_events(scale, monkeypatch):
 
 
 @pytest.mark.cuda
-def test_a_jobs_warps_are_the_whole_batchs_and_its_steps_a_samples(emulator):
-    from bench import filling
+def test_occupancy_counts_the_warps_of_the_whole_batch_and_the_steps_of_a_sample(emulator):
+    from bench import occupancy
 
-    load = filling.many_problems(5000, 20)
-    rows = {row["kernel"]: row for row in filling.count_filling(emulator, load)}
-    runs, tours = rows["score_children"]["runs"], load.settings.population
-    assert runs == -(-4 * 108 * 64 // tours) < len(load)
+    batch = occupancy.many_problems(5000, 20)
+    rows = {row["kernel"]: row for row in occupancy.count_occupancy(emulator, batch)}
+    runs, tours = rows["score_children"]["runs"], batch.settings.population
+    assert runs == -(-4 * 108 * 64 // tours) < len(batch)
     assert rows["score_children"]["warps"] == runs * tours * 30
     assert rows["improve_tours"]["longest_warp"] > 20 * rows["measure_tours"]["longest_warp"] > 0

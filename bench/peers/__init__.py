@@ -1,4 +1,8 @@
-"""The other libraries, each in a file named after it. They are imported only when installed."""
+"""Adapters for the peers: the other libraries that gpuga is compared with.
+
+Each adapter is imported only if its library is installed. Its `HOW` text, which is saved with the
+figures, says how the library is configured.
+"""
 
 from collections.abc import Callable
 from importlib import import_module, metadata
@@ -11,10 +15,10 @@ from gpuga import Problem
 
 GENETIC = ("deap", "pymoo", "scikit-opt")
 PEERS = (*GENETIC, "elkai", "fast-tsp")
-MISSING = "not installed: it is in the extra bench"
+MISSING = "not installed: install gpuga[bench]"
 
 Table = NDArray[np.int64]
-Advance = Callable[[int], int]  # runs so many generations, and counts the children made
+Advance = Callable[[int], int]  # runs that many generations; returns the children made
 
 
 def load(name: str) -> ModuleType | None:
@@ -38,5 +42,5 @@ def distance_table(problem: Problem) -> Table:
 
 
 def tour_lengths(table: Table, tours: Table) -> Table:
-    """For the libraries that take a whole population at once. One flat index is the quickest."""
+    """Vectorised evaluation, for libraries that accept it. A flat index is NumPy's fastest way."""
     return table.take(tours * len(table) + np.roll(tours, -1, axis=1)).sum(axis=1)

@@ -1,12 +1,12 @@
-"""DEAP: the loop of its eaSimple, made of its own operators."""
+"""Adapter for DEAP: its eaSimple loop with its own operators."""
 
 import random
 from operator import getitem
 
 from deap import algorithms, base, tools
 
+from bench.engines import CROSSOVER_RATE, MUTATION_RATE, TOURNAMENT
 from bench.peers import Advance, Table
-from bench.searches import CROSSOVER_RATE, MUTATION_RATE, TOURNAMENT
 
 HOW = (
     "eaSimple with selTournament, cxOrdered and mutInversion: the same operators, but no elite. "
@@ -15,17 +15,17 @@ HOW = (
 )
 
 
-class Shortness(base.Fitness):
+class MinimiseLength(base.Fitness):
     weights = (-1.0,)
 
 
 class Individual(list[int]):
-    fitness: Shortness
+    fitness: MinimiseLength
 
 
 def new_individual(cities: list[int], fitness: tuple[float, ...] = ()) -> Individual:
     individual = Individual(cities)
-    individual.fitness = Shortness()
+    individual.fitness = MinimiseLength()
     individual.fitness.wvalues = fitness
     return individual
 
@@ -52,5 +52,5 @@ def start(table: Table, population: int, seed: int) -> Advance:
         algorithms.eaSimple(members, toolbox, *rates, generations, verbose=False)
         return generations * len(members)
 
-    advance(0)  # measures the first population
+    advance(0)  # evaluates the initial population
     return advance

@@ -1,4 +1,4 @@
-"""pymoo: its GA with its permutation operators, stepped a generation at a time."""
+"""Adapter for pymoo: its GA with its permutation operators, run one generation at a time."""
 
 from math import sqrt
 from typing import Any
@@ -10,8 +10,8 @@ from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.sampling.rnd import PermutationRandomSampling
 
+from bench.engines import CROSSOVER_RATE, MUTATION_RATE
 from bench.peers import Advance, Table, tour_lengths
-from bench.searches import CROSSOVER_RATE, MUTATION_RATE
 
 HOW = (
     "GA with its binary tournament, OrderCrossover and InversionMutation: the same operators, "
@@ -34,12 +34,12 @@ def start(table: Table, population: int, seed: int) -> Advance:
         pop_size=population,
         sampling=PermutationRandomSampling(),
         crossover=OrderCrossover(prob=CROSSOVER_RATE),
-        # Both this operator and its base class draw against `prob`.
+        # This operator and its base class each apply `prob`, so the effective rate is its square.
         mutation=InversionMutation(prob=sqrt(MUTATION_RATE)),
         eliminate_duplicates=False,
     )
     algorithm.setup(Tours(table), termination=NoTermination(), seed=seed, verbose=False)
-    algorithm.next()  # the first population
+    algorithm.next()  # the initial population
 
     def advance(generations: int) -> int:
         before = algorithm.evaluator.n_eval

@@ -1,11 +1,11 @@
-"""scikit-opt: its GA_TSP, in the vectorised mode that its guide to speed advises."""
+"""Adapter for scikit-opt: its GA_TSP, in the vectorised mode that its documentation recommends."""
 
 import multiprocessing
 
 import numpy as np
 
+from bench.engines import MUTATION_RATE, TOURNAMENT
 from bench.peers import Advance, Table, tour_lengths
-from bench.searches import MUTATION_RATE, TOURNAMENT
 
 HOW = (
     "GA_TSP with its faster tournament, its reversal and vectorised evaluation. It has no order "
@@ -13,7 +13,7 @@ HOW = (
     "survival."
 )
 
-# Importing it sets the start method, which fails if any process has been started before.
+# Importing sko sets the multiprocessing start method, which fails if one is already set.
 multiprocessing.set_start_method(None, force=True)
 
 

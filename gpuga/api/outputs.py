@@ -1,4 +1,7 @@
-"""The files that a solve writes. Their paths are checked before the search, not after it."""
+"""The output files of `solve` and `solve_many`: the tour, the history and the plot.
+
+Paths are checked before the search, so that a bad path does not waste the search's time.
+"""
 
 import os
 from collections.abc import Callable, Mapping
@@ -18,7 +21,7 @@ ROWS_PER_WRITE = 10_000
 
 
 class UnsavedError(GpugaError):
-    """A file was not written, but the search is not lost with it."""
+    """An output file could not be written. `result` holds the search's result."""
 
     def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
@@ -27,25 +30,31 @@ class UnsavedError(GpugaError):
 
 @dataclass(frozen=True)
 class Files:
+    """The paths that a solve writes to. None means that the file is not wanted."""
+
     output: FilePath | None = None
     history: FilePath | None = None
     plot: FilePath | None = None
     checkpoint: FilePath | None = None
 
     def check_distinct(self, source: Any, initial: Any) -> None:
-        """Refuse to write over what is read, or to write two things to one file."""
-        written = {role: path for role, path in vars(self).items() if path is not None}
-        for role, path in written.items():
+        """Raise InputError if two outputs share a file, or if one would overwrite an input."""
+        written = {option: path for option, path in vars(self).items() if path is not None}
+        for option, path in written.items():
             if not isinstance(path, str | os.PathLike):
-                raise InputError(f"{role} must be a file name, not {path!r}.")
-        _refuse_clashes({"input": source}, written)
-        # The output is never worse than the initial tour, and may replace it.
+                raise InputError(f"{option} must be a file name, not {path!r}.")
+        _check_no_overwrite({"input": source}, written)
+        # The output tour is never longer than the initial tour, so it may overwrite that file.
         written.pop("output", None)
-        _refuse_clashes({"initial tour": initial}, written)
+        _check_no_overwrite({"initial tour": initial}, written)
 
 
 class Outputs:
-    """One file that cannot be written does not cost the others: it is noted in `failures`."""
+    """Checks the output paths, and later writes the files.
+
+    If a file cannot be written, the error is added to `failures` and the other files are still
+    written.
+    """
 
     def __init__(self, problem: Problem, files: Files) -> None:
         self._problem, self._files = problem, files
@@ -58,12 +67,13 @@ class Outputs:
             _check_path("plot", files.plot, PICTURE_EXTENSIONS)
 
     def save(self, result: Result) -> None:
+        """Write the tour and the history."""
         is_open = result.settings["open"]
         self._attempt(write_tour, self._files.output, self._problem, result.tour, is_open)
         self._attempt(write_history, self._files.history, result.history)
 
     def draw(self, result: Result) -> None:
-        """Apart from `save`, since it takes a second that nothing else should wait for."""
+        """Write the plot. This takes about a second, so callers save and print the result first."""
         self._attempt(write_plot, self._files.plot, self._problem, result)
 
     def _attempt(self, write: Callable[..., None], path: FilePath | None, *contents: Any) -> None:
@@ -82,29 +92,29 @@ def write_history(path: FilePath, history: History) -> None:
             file.write("".join(f"{','.join(map(str, row))}\n" for row in rows).encode())
 
 
-def _check_path(role: str, path: FilePath, extensions: tuple[str, ...]) -> None:
+def _check_path(option: str, path: FilePath, extensions: tuple[str, ...]) -> None:
     if Path(path).suffix.lower() not in extensions:
-        raise InputError(f"cannot write {path}: the {role} must end in {', '.join(extensions)}.")
+        raise InputError(f"cannot write {path}: the {option} must end in {', '.join(extensions)}.")
     check_writable(path)
 
 
-def _refuse_clashes(read: Mapping[str, Any], written: Mapping[str, FilePath]) -> None:
-    roles = {
-        _identity(os.path.expanduser(path)): role  # noqa: PTH111 (as the reader does)
-        for role, path in read.items()
+def _check_no_overwrite(read: Mapping[str, Any], written: Mapping[str, FilePath]) -> None:
+    options = {
+        _file_identity(os.path.expanduser(path)): option  # noqa: PTH111 (expands as the reader does)
+        for option, path in read.items()
         if isinstance(path, str | os.PathLike)
     }
-    for role, path in written.items():
-        other = roles.setdefault(_identity(path), role)
-        if other != role:
+    for option, path in written.items():
+        other = options.setdefault(_file_identity(path), option)
+        if other != option:
             raise InputError(
-                f"the {role} {path} is the same file as the {other}, and would replace it. "
+                f"the {option} {path} is the same file as the {other}, and would replace it. "
                 "Give it another name."
             )
 
 
-def _identity(path: FilePath) -> object:
-    """The same for any two spellings of a file, links and standard input included."""
+def _file_identity(path: FilePath) -> object:
+    """A value that is equal for all paths to one file, including links and standard input."""
     try:
         status = os.fstat(0) if path == "-" else Path(path).stat()
     except OSError:

@@ -1,6 +1,6 @@
-"""The command line: parsing and printing only.
+"""The `gpuga` command. This package only parses arguments and prints results.
 
-Help must be quick, so a command imports NumPy, Rich and all that needs them when it runs.
+To keep --help fast, each command imports NumPy, Rich and the solver only when it runs.
 """
 
 import atexit
@@ -10,7 +10,7 @@ import os
 import click
 
 from gpuga.cli.doctor import doctor
-from gpuga.cli.exits import Commands
+from gpuga.cli.exits import CommandGroup
 from gpuga.cli.length import length
 from gpuga.cli.operators import operators
 from gpuga.cli.report import report
@@ -23,19 +23,19 @@ from gpuga.version import VERSION
 
 @click.group(
     "gpuga",
-    cls=Commands,
+    cls=CommandGroup,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="Exit codes: 0 done, 2 bad input, 1 any other failure, 129 SIGHUP, 130 SIGINT, "
+    epilog="Exit codes: 0 success, 2 bad input, 1 any other failure, 129 SIGHUP, 130 SIGINT, "
     "143 SIGTERM.",
 )
 @click.version_option(VERSION, message="gpuga %(version)s")
 def main() -> None:
     """A genetic algorithm for the travelling salesman problem, on the GPU or the CPU."""
-    # As NumPy loads, OpenBLAS starts a thread for each core, which no search uses. If one cannot
-    # be started, it sends the process a SIGINT.
+    # When NumPy is imported, OpenBLAS starts a thread for each core, which gpuga never uses. If a
+    # thread cannot be started, OpenBLAS sends the process a SIGINT.
     if "OMP_NUM_THREADS" not in os.environ:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Python would search all of Numba's and Matplotlib's objects for garbage as it exits.
+    # Skip the slow garbage collection of Numba's and Matplotlib's objects at exit.
     atexit.register(gc.freeze)
 
 

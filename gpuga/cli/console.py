@@ -1,4 +1,7 @@
-"""Results go to standard output and all else to standard error. Either may be closed or full."""
+"""Printing for all commands: results to standard output, and messages to standard error.
+
+Either stream may be closed or full, which must not cause a traceback or lose an output file.
+"""
 
 import errno
 import io
@@ -16,19 +19,19 @@ import click
 if TYPE_CHECKING:
     from rich.console import Console
 
-# Control characters, line breaks, what turns the direction of text, and undecodable bytes.
+# Control characters, line breaks, bidirectional text controls and undecodable bytes.
 UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 logger = logging.getLogger("gpuga")
 
 
 def printable(text: str) -> str:
-    """A label or name from a user's file, on one line and with no power over the terminal."""
+    """Escape a name from a user's file, so that it stays on one line and has no terminal codes."""
     return UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def emit(text: str) -> None:
-    """Print a result. An OSError that escapes a command ends it with 1, and no traceback."""
+    """Print a result to standard output. `exits.py` turns an OSError into exit code 1."""
     if sys.stdout is None:
         raise BrokenPipeError
     try:
@@ -42,7 +45,7 @@ def emit(text: str) -> None:
 
 
 def tell(text: str) -> None:
-    """Print a message, if anyone is there to read it."""
+    """Print a message to standard error, and ignore a failure to do so."""
     if sys.stderr is not None:
         with suppress(OSError):
             sys.stderr.write("\n".join(map(printable, text.split("\n"))) + "\n")
@@ -50,18 +53,18 @@ def tell(text: str) -> None:
 
 
 def rich_console(*, stderr: bool = False) -> "Console":
-    """A Rich console on which a string is only ever text."""
+    """A Rich console that prints strings literally, without markup, emoji or highlighting."""
     from rich.console import Console
 
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
 def shows_progress() -> bool:
-    """Only on a terminal, and not under --quiet."""
+    """Whether to draw progress bars: only on a terminal, and not with --quiet."""
     return sys.stderr is not None and sys.stderr.isatty() and logger.isEnabledFor(logging.INFO)
 
 
-def _quieten(_context: click.Context, _option: click.Parameter, quiet: bool) -> None:
+def _apply_quiet(_context: click.Context, _option: click.Parameter, quiet: bool) -> None:
     if quiet:
         logger.setLevel(logging.WARNING)
 
@@ -71,22 +74,22 @@ quiet_option = click.option(
     "-q",
     is_flag=True,
     expose_value=False,
-    callback=_quieten,
-    help="Keep only warnings and errors on standard error.",
+    callback=_apply_quiet,
+    help="Hide progress and notices. Warnings and errors are still shown.",
 )
 
 
-class _Messages(logging.Handler):
+class _StderrHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         tell(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
 
 
 @contextmanager
 def standard_streams() -> Iterator[None]:
-    """For the length of a command, send the log to standard error and let any label be printed."""
+    """While a command runs, log to standard error and escape text that stdout cannot encode."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    handler, level = _Messages(), logger.level
+    handler, level = _StderrHandler(), logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     try:
@@ -99,7 +102,10 @@ def standard_streams() -> Iterator[None]:
 
 
 def _flush_or_discard(stream: TextIO) -> None:
-    """Python flushes again on its way out, and would complain and exit with 120."""
+    """Flush the stream, or redirect it to the null device if that fails.
+
+    Otherwise Python's own flush at exit would fail too, print an error and exit with 120.
+    """
     try:
         stream.flush()
     except OSError:

@@ -1,6 +1,7 @@
-"""Every way in which a command ends, as a short message and an exit code.
+"""Turn each way in which a command can end into a short message and an exit code.
 
-A command only has to raise: InputError, GpugaError, KeyboardInterrupt, or SystemExit with a code.
+`main` runs every command through `CommandGroup`, so a command only has to raise InputError,
+GpugaError, KeyboardInterrupt, or SystemExit with a code.
 """
 
 import io
@@ -25,7 +26,7 @@ def code_of_signal(number: int) -> int:
     return 128 + number
 
 
-class Commands(click.Group):
+class CommandGroup(click.Group):
     def main(self, *arguments: Any, **options: Any) -> NoReturn:
         options["standalone_mode"] = False
         run = super().main
@@ -33,7 +34,7 @@ class Commands(click.Group):
             sys.exit(_exit_code(lambda: run(*arguments, **options)))
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        """In the order of use, not of the alphabet."""
+        """List the commands in the order in which they were added, instead of alphabetically."""
         return list(self.commands)
 
 
@@ -49,21 +50,21 @@ def _exit_code(command: Callable[[], int | None]) -> int:
         tell(f"Error: {error}")
         return BAD_INPUT if isinstance(error, InputError) else FAILED
     except (click.Abort, KeyboardInterrupt) as error:
-        if isinstance(error.__cause__, EOFError):  # Click takes that for Ctrl-D at a prompt
+        if isinstance(error.__cause__, EOFError):  # Click turns any EOFError into Abort
             tell(f"Error: a file or a connection ended too soon ({error.__cause__}).")
             return FAILED
         tell("Interrupted.")
         return code_of_signal(signal.SIGINT)
-    except BrokenPipeError:  # the reader has all that it wanted, as `head` does
+    except BrokenPipeError:  # the reading program closed the pipe, as `head` does
         return FAILED
     except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        tell(f"Error: {place}{error.strerror or error}.")
+        prefix = f"{error.filename}: " if error.filename else ""
+        tell(f"Error: {prefix}{error.strerror or error}.")
         return FAILED
     except MemoryError:
         tell("Error: out of memory. Close other programs, or try a smaller problem or population.")
         return FAILED
-    except RuntimeError as error:  # from a library that cannot do without its thread
+    except RuntimeError as error:  # raised by a library that cannot work without a thread
         if "can't start new thread" not in str(error):
             raise
         tell("Error: no thread can be started. End other programs, or raise the process limit.")
@@ -72,7 +73,10 @@ def _exit_code(command: Callable[[], int | None]) -> int:
 
 @contextmanager
 def _exit_on_signals() -> Iterator[None]:
-    """Outside a search, too: a container's first process never gets a signal it does not handle."""
+    """Exit on termination signals outside a search as well.
+
+    A container's first process ignores any signal for which it has no handler.
+    """
     if threading.current_thread() is not threading.main_thread():
         yield
         return

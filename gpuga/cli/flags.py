@@ -1,7 +1,7 @@
-"""Flags in titled sections.
+"""Build the commands' Click flags from `Options`, and group them in sections in --help.
 
-Values stay text, and a flag left out is None: the library checks them, with the same messages as
-from Python, and fills the gaps from a preset or a checkpoint.
+Values stay strings, and a flag that was left out is None. The library then validates them, with the
+same messages as in Python, and takes missing values from the preset or a checkpoint.
 """
 
 from collections.abc import Callable, Iterable
@@ -16,12 +16,16 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
 class Flag(click.Option):
+    """A Click option that knows its section of --help."""
+
     def __init__(self, *arguments: Any, section: str, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self.section = section
 
 
 class SectionedCommand(click.Command):
+    """A command whose --help lists its flags under their sections' titles."""
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         options = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
         for title, members in groupby(options, lambda each: getattr(each, "section", "Printing")):
@@ -30,18 +34,22 @@ class SectionedCommand(click.Command):
 
 
 def option_flags(names: Iterable[str] = ABOUT, **helps: str) -> Decorator:
-    """A flag for each named option, with its own help unless `helps` has another."""
+    """A decorator that adds a flag for each named option. `helps` overrides their help texts."""
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         for name in reversed(list(names)):
-            about = ABOUT[name]
-            spellings = filter(None, [about.short, f"--{name.replace('_', '-')}"])
-            kind: dict[str, Any] = {"metavar": about.value} if about.value else {"is_flag": True}
-            kind |= {"section": about.section, "help": helps.get(name, about.help)}
-            command = click.option(*spellings, cls=Flag, default=None, **kind)(command)
+            info = ABOUT[name]
+            spellings = filter(None, [info.short, f"--{name.replace('_', '-')}"])
+            attributes: dict[str, Any] = (
+                {"metavar": info.metavar} if info.metavar else {"is_flag": True}
+            )
+            attributes |= {"section": info.section, "help": helps.get(name, info.help)}
+            command = click.option(*spellings, cls=Flag, default=None, **attributes)(command)
         return command
 
     return decorate
 
 
-json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+json_flag = click.option(
+    "--json", "as_json", is_flag=True, help="Print the result as one JSON object."
+)

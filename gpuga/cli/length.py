@@ -1,4 +1,4 @@
-"""`gpuga length`."""
+"""The command `gpuga length`, which checks a tour file and prints the tour's length."""
 
 import json
 from typing import TYPE_CHECKING, Any
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @click.command(cls=flags.SectionedCommand, short_help="Check a tour and print its length.")
 @click.argument("source", metavar="INPUT")
 @click.argument("tour_file")
-@flags.option_flags(name for name, about in ABOUT.items() if about.section == INPUT)
+@flags.option_flags(name for name, info in ABOUT.items() if info.section == INPUT)
 @flags.json_flag
 @quiet_option
 def length(source: str, tour_file: str, as_json: bool, **arguments: Any) -> None:
@@ -42,8 +42,8 @@ def length(source: str, tour_file: str, as_json: bool, **arguments: Any) -> None
     measured, optimum = problem.length(tour, route.open), known_optimum(problem, route)
     if as_json:
         gap = 100 * (measured - optimum) / optimum if optimum else None
-        about = {"name": problem.name, "cities": problem.cities, "open": route.open}
-        emit(json.dumps(about | {"length": measured, "optimum": optimum, "gap": gap}))
+        summary = {"name": problem.name, "cities": problem.cities, "open": route.open}
+        emit(json.dumps(summary | {"length": measured, "optimum": optimum, "gap": gap}))
         return
     emit(length_as_text(measured))
     if optimum:
@@ -51,12 +51,17 @@ def length(source: str, tour_file: str, as_json: bool, **arguments: Any) -> None
 
 
 def _check_ends(problem: "Problem", route: "Route", tour: list[int]) -> None:
-    """A closed tour may be written from any city, and a symmetric path from either end."""
-    readings = [tour, tour[::-1]] if problem.symmetric else [tour]
-    fits = (route.start in (None, each[0]) and route.end in (None, each[-1]) for each in readings)
+    """Check a path against --start and --end. A symmetric path may be written in either direction.
+
+    A closed tour may be written from any city, so it is not checked.
+    """
+    directions = [tour, tour[::-1]] if problem.symmetric else [tour]
+    fits = (route.start in (None, each[0]) and route.end in (None, each[-1]) for each in directions)
     if route.open and not any(fits):
         ends = {"start": route.start, "end": route.end}
-        wanted = [f"{role} at {problem.labels[at]}" for role, at in ends.items() if at is not None]
+        wanted = [
+            f"{end} at {problem.labels[city]}" for end, city in ends.items() if city is not None
+        ]
         raise InputError(
             f"the path runs {problem.describe_edge(tour[0], tour[-1])}, "
             f"but should {' and '.join(wanted)}."

@@ -1,4 +1,4 @@
-"""Progress bars. A solve's shows the generation, the best length and the time left."""
+"""The commands' progress bars. The bar of `solve` shows generation, best length and time left."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -16,12 +16,13 @@ if TYPE_CHECKING:
 DRAWS_PER_SECOND = 5
 
 
-class Forecast:
-    """The time to the nearest stop that can be foreseen: generations or the time limit."""
+class TimeEstimator:
+    """Estimates the time until a run reaches its generation limit or its time limit."""
 
     def __init__(self, generations: int | None, time_limit: float | None) -> None:
         self._generations, self._time_limit = generations, time_limit
-        # The pace is measured from here: a resumed run may have begun on another machine.
+        # The first (generation, seconds) seen. Speed is measured from there, because a resumed run
+        # may have begun on another machine.
         self._first: tuple[int, float] | None = None
 
     def seconds_left(self, generation: int, seconds: float) -> float | None:
@@ -30,16 +31,16 @@ class Forecast:
         if self._time_limit is not None:
             estimates.append(self._time_limit - seconds)
         if self._generations is not None and generation > first_generation:
-            pace = (seconds - first_seconds) / (generation - first_generation)
-            estimates.append(pace * (self._generations - generation))
+            seconds_per_generation = (seconds - first_seconds) / (generation - first_generation)
+            estimates.append(seconds_per_generation * (self._generations - generation))
         return max(0.0, min(estimates)) if estimates else None
 
 
 @contextmanager
 def live_bar(first_text: str) -> Iterator[Callable[[str, float, float | None], None]]:
-    """Yield what shows a text, the amount done, and the total if it is known.
+    """Draw a bar, and yield a function `show(text, done, total)` that updates it.
 
-    While kernels are compiled, the bar shows that instead.
+    `total` is None if it is unknown. While kernels compile, the bar shows their progress instead.
     """
     from rich import progress as bars
 
@@ -76,34 +77,38 @@ def live_bar(first_text: str) -> Iterator[Callable[[str, float, float | None], N
         bar.update(task, visible=done == total)
         draw_if_due()
 
-    watching = COMPILE_WATCHER.set(show_compiling)
+    token = COMPILE_WATCHER.set(show_compiling)
     try:
         yield show
     finally:
-        COMPILE_WATCHER.reset(watching)
+        COMPILE_WATCHER.reset(token)
         with suppress(OSError):  # the terminal may be gone, but the result is still wanted
             bar.stop()
 
 
 @contextmanager
 def progress_bar(settings: Settings) -> Iterator[Callable[["Progress"], None] | None]:
-    """Yield the search's watcher, or None if there is no terminal to draw on."""
+    """Yield a callback that shows a search's progress, or None if no bar should be drawn."""
     if not shows_progress():
         yield None
         return
-    forecast = Forecast(settings.generations, settings.time_limit)
+    estimator = TimeEstimator(settings.generations, settings.time_limit)
 
     def watch(progress: "Progress") -> None:
-        left = forecast.seconds_left(progress.generation, progress.seconds)
-        time = f"{_clock(progress.seconds)} so far" if left is None else f"{_clock(left)} left"
+        left = estimator.seconds_left(progress.generation, progress.seconds)
+        time = (
+            f"{_format_duration(progress.seconds)} so far"
+            if left is None
+            else f"{_format_duration(left)} left"
+        )
         best = f"{progress.best:,.0f}" if progress.best >= 1e6 else f"{progress.best:,.7g}"
         text = f"generation {progress.generation:,}  best {best}  {time}"
         show(text, progress.seconds, None if left is None else progress.seconds + left)
 
-    with live_bar("making the first population") as show:
+    with live_bar("making the initial population") as show:
         yield watch
 
 
-def _clock(seconds: float) -> str:
+def _format_duration(seconds: float) -> str:
     minutes, whole = divmod(math.ceil(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{whole:02}"

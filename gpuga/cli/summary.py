@@ -1,4 +1,4 @@
-"""A result as text for people and as JSON for programs."""
+"""Format a result as text or as JSON, for `gpuga solve` and `gpuga length`."""
 
 import json
 import sys
@@ -11,22 +11,23 @@ if TYPE_CHECKING:
     from gpuga.problem.model import Problem
     from gpuga.search.result import Result
 
-SHOWN_CITIES = 60  # on a terminal; of a longer tour, only its two ends
+# On a terminal, a tour longer than this is shown as its first and last END_CITIES cities.
+SHOWN_CITIES = 60
 END_CITIES = 8
 
-STOPS = {
-    "generations": "all its generations are done",
-    "evaluations": "its evaluations are spent",
+STOP_DESCRIPTIONS = {
+    "generations": "the generation limit was reached",
+    "evaluations": "the evaluation limit was reached",
     "time": "the time limit was reached",
     "target": "the target was reached",
-    "stall": "the search stalled",
+    "stall": "no shorter tour was found for --stall generations",
     "converged": "the population converged",
-    "trivial": "trivial, so no search was needed",
+    "trivial": "the problem is trivial, so no search was needed",
 }
 
 
 def length_as_text(length: float) -> str:
-    """Whole lengths exactly, and others to the digits that survive a long sum."""
+    """Format an integer exactly, and a float to 12 digits, which hides rounding in the sum."""
     return str(length) if isinstance(length, int) else f"{length:.12g}"
 
 
@@ -51,7 +52,7 @@ def result_as_text(problem: "Problem", result: "Result") -> str:
         "Search": f"{_count(result.generations, 'generation', 'generations')}, "
         f"{result.evaluations:,} evaluations, {result.seconds:.2f} s on {result.device}",
         "Diversity": None if diversity is None else f"{diversity:,} distinct edges at the end",
-        "Stopped": STOPS.get(result.stop_reason, result.stop_reason),
+        "Stopped": STOP_DESCRIPTIONS.get(result.stop_reason, result.stop_reason),
         "Seed": str(result.seed),
     }
     return "\n".join(f"{title + ':':<11}{text}" for title, text in rows.items() if text is not None)
@@ -62,12 +63,12 @@ def result_as_json(result: "Result") -> str:
 
 
 def _cities_as_text(problem: "Problem", cities: Sequence[int]) -> str:
-    """Programs rely on the whole of it, so it is shortened only on a terminal."""
-    is_short = len(cities) > SHOWN_CITIES and sys.stdout is not None and sys.stdout.isatty()
-    shown = [*cities[:END_CITIES], *cities[-END_CITIES:]] if is_short else cities
+    """The cities' labels. Only a terminal gets an abridged list, since programs need all of it."""
+    is_abridged = len(cities) > SHOWN_CITIES and sys.stdout is not None and sys.stdout.isatty()
+    shown = [*cities[:END_CITIES], *cities[-END_CITIES:]] if is_abridged else cities
     labels = [printable(problem.labels[city]) for city in shown]
     separator = " " if all(label.split() == [label] for label in labels) else " -> "
-    if not is_short:
+    if not is_abridged:
         return separator.join(labels)
     labels.insert(END_CITIES, "...")
     return f"{separator.join(labels)} (--output FILE saves all {len(cities):,})"

@@ -1,4 +1,4 @@
-"""Write the results of many problems to one file."""
+"""Write the results of `solve_many` to one file: .csv, .jsonl, .npz or .txt."""
 
 import csv
 import io
@@ -24,16 +24,16 @@ CSV_COLUMNS = (
 
 
 def as_object(results: Results, position: int) -> dict[str, Any]:
-    """What `gpuga solve --json` prints, with the given tour's length and our gap to it."""
+    """One result as `gpuga solve --json` prints it, plus any reference length and the gap to it."""
     result, reference = results[position], float(results.references[position])
-    plain = result.as_json()
+    record = result.as_json()
     if not result.tour:
-        plain |= {"length": None, "cities": int(results.cities[position])}
-        plain["error"] = results.failures.get(position, "interrupted before it began")
+        record |= {"length": None, "cities": int(results.cities[position])}
+        record["error"] = results.failures.get(position, "interrupted before it began")
     if not math.isnan(reference):
         gap = 100 * (result.length / reference - 1) if result.tour and reference else None
-        plain |= {"reference": reference, "reference_gap": gap}
-    return plain
+        record |= {"reference": reference, "reference_gap": gap}
+    return record
 
 
 def _write_json_lines(file: BinaryIO, results: Results, _: Inputs) -> None:
@@ -63,6 +63,7 @@ def _write_arrays(file: BinaryIO, results: Results, _: Inputs) -> None:
 
 
 def _write_text(file: BinaryIO, results: Results, inputs: Inputs) -> None:
+    """One problem a line: x1 y1 x2 y2 ..., the word "output", and the closed 1-based tour."""
     for position, tour in enumerate(results.tours):
         words = list(map(repr, inputs.problem(position).values.ravel().tolist()))
         if tour[0] >= 0:
@@ -79,6 +80,7 @@ WRITERS: dict[str, Callable[[BinaryIO, Results, Inputs], None]] = {
 
 
 def check_export(path: PathLike, problems: list[Problem], is_open: bool) -> None:
+    """Raise an error before the search if the results could not be written to `path`."""
     suffix = Path(path).suffix.lower()
     if suffix not in WRITERS:
         raise InputError(f"cannot write {path}: the output must end in {', '.join(WRITERS)}.")

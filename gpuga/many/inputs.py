@@ -1,4 +1,8 @@
-"""From whatever the user has to numbered problems. An array of them stays an array."""
+"""Collect the problems of `solve_many` or a sweep from arrays, files, folders and sequences.
+
+Problems are numbered from 0 in input order. An array of problems is kept as one array, so that it
+can be encoded without a Python object for each problem.
+"""
 
 import logging
 import os
@@ -27,25 +31,27 @@ logger = logging.getLogger("gpuga")
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
-    """Problems that came together: a file's, an array's, or some neighbours in a sequence."""
+class InputPart:
+    """Consecutive problems from one source: a file, an array, or adjacent items of a sequence."""
 
-    first: int
-    items: Array | list[Any]  # arrays, or problems
-    file: str | None = None  # which numbers its problems from 1
-    tours: Any = None
+    first: int  # the position of its first problem among all inputs
+    items: Array | list[Any]  # a 3-D array, or a list of arrays and `Problem`s
+    file: str | None = None  # set for a file of several problems, which messages number from 1
+    tours: Any = None  # reference tours that the file gave, to compare the results with
 
 
 class Inputs:
+    """All the problems of one call. `reading` holds the options for reading them."""
+
     def __init__(self, source: Any, reading: Mapping[str, Any]) -> None:
         self.reading = dict(reading)
         self.metric = metric_name(reading["metric"]) if "metric" in reading else None
-        self.parts: list[Part] = []
+        self.parts: list[InputPart] = []
         self.files: list[Path] = []
-        self._firsts: list[int] = []
+        self._part_starts: list[int] = []
         self._count = 0
-        with _no_notes():
-            self._gather(_on_host(source))
+        with _only_warnings():
+            self._add_source(_to_numpy(source))
         if not self._count:
             raise InputError("there are no problems to solve.")
 
@@ -53,6 +59,7 @@ class Inputs:
         return self._count
 
     def item(self, position: int) -> Any:
+        """The problem as it is stored: an array or a `Problem`."""
         part = self._part_of(position)
         return part.items[position - part.first]
 
@@ -66,30 +73,40 @@ class Inputs:
         item, name, metric = self.item(position), self.name(position), self.metric or "euclidean"
         if isinstance(item, Problem):
             return item
-        with self.blaming(position), _no_notes():
+        with self.blaming(position), _only_warnings():
             if self.are_points(item.shape):
                 return assemble(name, metric, checked_points(item, metric))
             return replace(as_problem(item, **self.reading), name=name)
 
     def are_points(self, shape: tuple[int, ...]) -> bool:
-        """Whether arrays of this shape are plain coordinates. A square is left to the readers."""
+        """Whether arrays of this shape can be used as coordinates without the readers.
+
+        A square array could also be a distance matrix, so the readers must decide.
+        """
         plain = self.reading.keys() <= {"metric"} and self.metric in (None, *METRICS)
         return plain and shape[1] in (2, 3) and shape[0] != shape[1]
 
     def shapes(self) -> Iterator[tuple[Any, I64, I64]]:
-        """Problems that are alike in shape: what holds them, their rows there, their positions."""
+        """Yield each part's groups of problems of equal shape.
+
+        A group is the part's items, the group's indices in them, and its positions among all
+        inputs.
+        """
         for part in self.parts:
             groups: dict[Any, Any] = {None: range(len(part.items))}
             if isinstance(part.items, list):
                 groups = defaultdict(list)
                 for row, item in enumerate(part.items):
-                    is_read = isinstance(item, Problem)
-                    groups[(item.metric, item.values.shape) if is_read else item.shape].append(row)
+                    is_problem = isinstance(item, Problem)
+                    groups[(item.metric, item.values.shape) if is_problem else item.shape].append(
+                        row
+                    )
             for rows in map(np.asarray, groups.values()):
                 yield part.items, rows, rows + part.first
 
     @contextmanager
     def blaming(self, position: int) -> Iterator[None]:
+        """Prefix any InputError raised in the block with the name of this problem."""
         try:
             yield
         except InputError as error:
@@ -101,18 +118,18 @@ class Inputs:
             return f"{part.file}, problem {position - part.first + 1}"
         return self.name(position)
 
-    def _part_of(self, position: int) -> Part:
-        return self.parts[bisect_right(self._firsts, position) - 1]
+    def _part_of(self, position: int) -> InputPart:
+        return self.parts[bisect_right(self._part_starts, position) - 1]
 
-    def _gather(self, source: Any) -> None:
+    def _add_source(self, source: Any) -> None:
         if isinstance(source, np.ndarray) and (source.dtype != object or not source.ndim):
             if source.ndim != 3:
                 raise InputError(
                     "an array of problems has the shape (problems, cities, 2 or 3) or (problems, "
                     f"cities, cities), not {source.shape}. For one problem, call solve."
                 )
-            if np.ma.is_masked(source):  # only the readers see a mask
-                self._gather(list(source))
+            if np.ma.is_masked(source):  # masks are handled by the readers, one problem at a time
+                self._add_source(list(source))
             else:
                 self._add_part(np.asarray(source))
         elif isinstance(source, Collection):
@@ -122,8 +139,8 @@ class Inputs:
         elif isinstance(source, Iterable) and not (isinstance(source, Mapping) or is_frame(source)):
             for item in source:
                 # An iterator may fill the same array again for its next problem.
-                is_lent = isinstance(source, Iterator) and type(item) is np.ndarray
-                self._add_item(item.copy() if is_lent else item)
+                may_be_reused = isinstance(source, Iterator) and type(item) is np.ndarray
+                self._add_item(item.copy() if may_be_reused else item)
         else:
             raise InputError(
                 f"expected an array or a sequence of problems, not {type(source).__name__}. "
@@ -135,7 +152,7 @@ class Inputs:
             self._add_path(item)
             return
         try:
-            item = np.asarray(item) if isinstance(item, np.memmap) else _on_host(item)
+            item = np.asarray(item) if isinstance(item, np.memmap) else _to_numpy(item)
             if type(item) is not np.ndarray or item.ndim != 2 or item.dtype.kind not in "iuf":
                 item = as_problem(item, **self.reading)
         except InputError as error:
@@ -143,17 +160,17 @@ class Inputs:
         self._append(item)
 
     def _add_path(self, source: str | os.PathLike[str]) -> None:
-        path = Path(os.path.expanduser(source))  # noqa: PTH111 (as the reader does)
+        path = Path(os.path.expanduser(source))  # noqa: PTH111 (expands as the reader does)
         if os.fspath(source) and path.is_dir():
             for file in files_in(path):
                 self._add_path(file)
             return
         self.files.append(path)
-        found = read_one_or_many(source, **self.reading)
-        if isinstance(found, Collection):
-            self._add_part(found.arrays, found.name, found.tours)
+        contents = read_one_or_many(source, **self.reading)
+        if isinstance(contents, Collection):
+            self._add_part(contents.arrays, contents.name, contents.tours)
         else:
-            self._append(found)
+            self._append(contents)
 
     def _append(self, item: Any) -> None:
         last = self.parts[-1] if self.parts else None
@@ -167,22 +184,22 @@ class Inputs:
         self, items: Array | list[Any], file: str | None = None, tours: Any = None
     ) -> None:
         if len(items):
-            self.parts.append(Part(self._count, items, file, tours))
-            self._firsts.append(self._count)
+            self.parts.append(InputPart(self._count, items, file, tours))
+            self._part_starts.append(self._count)
             self._count += len(items)
 
 
-def _on_host(thing: Any) -> Any:
-    """Any library's array as NumPy's, and anything else as it is."""
-    if isinstance(thing, np.ndarray) or not hasattr(thing, "__dlpack__"):
-        return thing
+def _to_numpy(value: Any) -> Any:
+    """Convert any array that supports DLPack to NumPy. Return other values unchanged."""
+    if isinstance(value, np.ndarray) or not hasattr(value, "__dlpack__"):
+        return value
     try:
-        if thing.__dlpack_device__()[0] == DLPACK_CUDA:
+        if value.__dlpack_device__()[0] == DLPACK_CUDA:
             from gpuga.cuda.gpus import import_cupy
 
-            thing = thing if hasattr(thing, "get") else import_cupy().from_dlpack(thing)
-            return thing.get()
-        return np.from_dlpack(thing)
+            value = value if hasattr(value, "get") else import_cupy().from_dlpack(value)
+            return value.get()
+        return np.from_dlpack(value)
     except (BufferError, RuntimeError, TypeError) as error:
         raise InputError(f"the array cannot be read through DLPack: {error}") from None
 
@@ -190,23 +207,24 @@ def _on_host(thing: Any) -> Any:
 def files_in(folder: Path) -> list[Path]:
     files = [each for each in folder.iterdir() if each.is_file() and _is_problem_file(each)]
     if not files:
-        raise InputError(f"the folder {folder} holds no files of problems.")
+        raise InputError(f"the folder {folder} holds no problem files.")
     return sorted(files, key=natural_order)
 
 
 def _is_problem_file(path: Path) -> bool:
-    """Collections of instances keep their tours and a read-me beside them."""
+    """Skip hidden files, and the tours and read-me files that often come with instances."""
     name = path.name.lower().removesuffix(".gz")
     return not name.startswith((".", "readme")) and not name.endswith((".tour", ".md"))
 
 
 def natural_order(path: Path) -> list[str]:
+    """A sort key that compares numbers by value, so that a2 comes before a10."""
     return [word.zfill(20) if word.isdigit() else word for word in re.split(r"(\d+)", str(path))]
 
 
 @contextmanager
-def _no_notes() -> Iterator[None]:
-    """A line for each of a thousand files would bury the warnings."""
+def _only_warnings() -> Iterator[None]:
+    """Hide the readers' notices: one for each of a thousand files would bury the warnings."""
 
     def is_warning(record: logging.LogRecord) -> bool:
         return record.levelno >= logging.WARNING

@@ -1,4 +1,7 @@
-"""A picture of one result: its tour, where there are coordinates, and its convergence."""
+"""Plot one result: its convergence, and its tour if the problem has coordinates.
+
+`Result.plot` calls `make_figure`, and the option `plot` calls `write_plot`.
+"""
 
 import math
 import warnings
@@ -20,11 +23,11 @@ BLUE, ORANGE, GREEN = "#2166ac", "#e08214", "#1b7837"
 INK, GREY, FAINT = "#1f2933", "#616e7c", "#e4e7eb"
 # Names come from users' files, so neither Matplotlib nor TeX may read them as formulas.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
-MOST_LABELS, LONGEST_LABEL, LONGEST_NAME = 40, 24, 40
+MAX_LABELS, LONGEST_LABEL, LONGEST_NAME = 40, 24, 40
 MOST_POINTS = 2000
 # Past this many cities the dots hide the tour, and a vector file would be too large to open.
-MOST_DOTS = 20_000
-LEGS_PER_LINE = 5000
+MAX_DOTS = 20_000
+EDGES_PER_LINE = 5000
 
 
 def write_plot(path: PathLike, problem: Problem, result: Any) -> None:
@@ -35,7 +38,7 @@ def write_plot(path: PathLike, problem: Problem, result: Any) -> None:
             figure.savefig(
                 file,
                 format=Path(path).suffix[1:].lower(),
-                dpi=150 if result.cities <= MOST_DOTS else 300,
+                dpi=150 if result.cities <= MAX_DOTS else 300,
             )
 
 
@@ -46,7 +49,7 @@ def make_figure(problem: Problem, result: Any) -> "Figure":
     figure = Figure(figsize=(11 if has_map else 7, 5), facecolor="white")
     figure.set_layout_engine("constrained", w_pad=0.15, h_pad=0.08)
     cities = "1 city" if result.cities == 1 else f"{result.cities:,} cities"
-    title = f"{_shown(result.name, LONGEST_NAME)}: {cities}, {_verdict(result)}"
+    title = f"{_shortened(result.name, LONGEST_NAME)}: {cities}, {_length_and_gap(result)}"
     figure.suptitle(title, color=INK, fontsize=13, fontweight="bold", **LITERAL)
     if has_map:
         tour_axes, curve_axes = figure.subplots(1, 2, width_ratios=(6, 5))
@@ -57,7 +60,7 @@ def make_figure(problem: Problem, result: Any) -> "Figure":
     return figure
 
 
-def _verdict(result: Any) -> str:
+def _length_and_gap(result: Any) -> str:
     is_whole = isinstance(result.length, int) or result.length >= 1e6
     length = f"length {result.length:{',.0f' if is_whole else ',.6g'}}"
     if result.gap is None:
@@ -65,7 +68,7 @@ def _verdict(result: Any) -> str:
     return f"{length}, {result.gap:.3g}% above the optimum" if result.gap else f"{length}, optimal"
 
 
-def _shown(text: str, longest: int) -> str:
+def _shortened(text: str, longest: int) -> str:
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
@@ -77,34 +80,36 @@ def _draw_tour(axes: "Axes", problem: Problem, result: Any) -> None:
     points = problem.coordinates[result.tour].astype(np.float64)
     is_open = result.settings["open"]
     if problem.geographic:
-        points[:, 0] = _gathered(points[:, 0])
+        points[:, 0] = _unwrap_longitudes(points[:, 0])
     line = points if is_open else np.vstack([points, points[:1]])
-    # The more cities, the finer the pen.
-    pen = min(1.6, max(0.3, 36 / math.sqrt(len(points))))
-    is_dense = len(points) > MOST_DOTS
+    # Use thinner lines for more cities.
+    line_width = min(1.6, max(0.3, 36 / math.sqrt(len(points))))
+    is_dense = len(points) > MAX_DOTS
     if is_dense:
-        pen = 45 / math.sqrt(len(points))
+        line_width = 45 / math.sqrt(len(points))
         axes.update_datalim([points.min(axis=0), points.max(axis=0)])
     else:
-        axes.plot(*points.T, "o", color=INK, markersize=2.2 * pen, markeredgewidth=0, zorder=3)
+        axes.plot(
+            *points.T, "o", color=INK, markersize=2.2 * line_width, markeredgewidth=0, zorder=3
+        )
     ends = points[[0, -1]] if is_open else points[:1]
     for (x, y), marker in zip(ends, "os", strict=False):
         axes.plot(x, y, marker, color=ORANGE, markersize=8, markeredgecolor="white", zorder=4)
-    line = _round_the_globe(line) if problem.geographic else line
-    # An artist does not widen the view, so a leg that leaves the map is cut at its edge.
-    # Agg draws many short lines far sooner than one long one.
-    step = LEGS_PER_LINE if is_dense else len(line)
+    line = _split_at_map_edge(line) if problem.geographic else line
+    # `add_artist` does not widen the axes, so an edge that leaves the map is clipped at its border.
+    # The Agg backend draws many short lines much faster than one long line.
+    step = EDGES_PER_LINE if is_dense else len(line)
     for first in range(0, max(1, len(line) - 1), step):
         x, y = line[first : first + step + 1].T
-        axes.add_artist(Line2D(x, y, color=BLUE, linewidth=pen, rasterized=is_dense))
+        axes.add_artist(Line2D(x, y, color=BLUE, linewidth=line_width, rasterized=is_dense))
     axes.margins(0.04)
-    if len(points) <= MOST_LABELS:
+    if len(points) <= MAX_LABELS:
         _label(axes, points, [problem.labels[city] for city in result.tour])
     aspect = 1.0
     if problem.geographic:
         middle = (points[:, 1].min() + points[:, 1].max()) / 2
         aspect = 1 / max(0.1, math.cos(math.radians(middle)))
-        axes.locator_params(steps=[1, 2, 3, 6, 10])  # which divide 360
+        axes.locator_params(steps=[1, 2, 3, 6, 10])  # tick steps that divide 360
         axes.xaxis.set_major_formatter(_longitude)
         axes.yaxis.set_major_formatter(_latitude)
     axes.set_aspect(aspect, adjustable="datalim")
@@ -115,7 +120,7 @@ def _label(axes: "Axes", points: Floats, labels: list[str]) -> None:
     axes.margins(0.1)
     for (x, y), label in zip(points, labels, strict=True):
         text = axes.annotate(
-            _shown(label, LONGEST_LABEL),
+            _shortened(label, LONGEST_LABEL),
             (x, y),
             xytext=(0, 5),
             textcoords="offset points",
@@ -128,21 +133,21 @@ def _label(axes: "Axes", points: Floats, labels: list[str]) -> None:
         text.set_bbox({"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5})
 
 
-def _gathered(longitudes: Floats) -> Floats:
-    """Cut the globe at its widest gap, so that Fiji lies beside Samoa."""
-    turned = longitudes % 360
-    ordered = np.sort(turned)
+def _unwrap_longitudes(longitudes: Floats) -> Floats:
+    """Put the map's border in the widest gap between longitudes, so that Fiji lies beside Samoa."""
+    wrapped = longitudes % 360
+    ordered = np.sort(wrapped)
     westernmost = ordered[np.argmax(np.diff(ordered, prepend=ordered[-1] - 360))]
-    return np.where(turned < westernmost, turned + 360, turned)
+    return np.where(wrapped < westernmost, wrapped + 360, wrapped)
 
 
-def _round_the_globe(line: Floats) -> Floats:
-    """Draw a leg that crosses the cut in two pieces, one off each side of the map."""
+def _split_at_map_edge(line: Floats) -> Floats:
+    """Draw an edge that crosses the map's border as two pieces, one on each side."""
     eastward = np.diff(line[:, 0])
-    for leg in np.flatnonzero(np.abs(eastward) > 180)[::-1]:
-        turn = np.array([math.copysign(360, eastward[leg]), 0])
-        pieces = np.array([line[leg + 1] - turn, (np.nan, np.nan), line[leg] + turn])
-        line = np.insert(line, leg + 1, pieces, axis=0)
+    for edge in np.flatnonzero(np.abs(eastward) > 180)[::-1]:
+        shift = np.array([math.copysign(360, eastward[edge]), 0])
+        pieces = np.array([line[edge + 1] - shift, (np.nan, np.nan), line[edge] + shift])
+        line = np.insert(line, edge + 1, pieces, axis=0)
     return line
 
 
@@ -160,7 +165,7 @@ def _degrees(angle: float, positive: str, negative: str) -> str:
 
 
 def _draw_convergence(axes: "Axes", result: Any) -> None:
-    history = _thinned(result.history)
+    history = _downsampled(result.history)
     generations, marker = history["generation"], "o" if len(history) == 1 else ""
     if not result.settings.get("split"):
         axes.plot(
@@ -190,8 +195,8 @@ def _draw_convergence(axes: "Axes", result: Any) -> None:
     axes.legend(handles=lines, loc="upper right", edgecolor="none", labelcolor=INK, fontsize=9)
 
 
-def _thinned(history: Any) -> Any:
-    """No picture shows more rows than this. The first and the last are kept."""
+def _downsampled(history: Any) -> Any:
+    """At most MOST_POINTS evenly spaced rows of the history, including the first and the last."""
     rows = np.linspace(0, len(history) - 1, min(len(history), MOST_POINTS))
     return history[rows.round().astype(np.int64)]
 

@@ -1,1 +1,4 @@
-"""What a user may ask for: the options, the operators, the presets, and a job made of them."""
+"""Options, operators and presets, and the code that resolves them into a `Job`.
+
+The API, the command line and sweeps all check a user's options through this package.
+"""

@@ -1,4 +1,7 @@
-"""Check one setting, whether it came as text, from TOML or from Python."""
+"""Validators for single values, whether they came from a flag, from TOML or from Python.
+
+`Options`, the operator table and a sweep's spec declare their allowed values with these.
+"""
 
 import difflib
 import math
@@ -11,12 +14,15 @@ from gpuga.errors import InputError
 
 
 @dataclass(frozen=True)
-class Kind:
+class Validator:
+    """Converts a value to its type and checks its range. `allowed` describes both to the user."""
+
     allowed: str
     convert: Callable[[Any], Any]
     accepts: Callable[[Any], bool] = lambda _: True
 
     def check(self, name: str, value: Any) -> Any:
+        """Return the converted value, or raise an InputError that names the setting."""
         try:
             converted = self.convert(value)
             if self.accepts(converted):
@@ -43,25 +49,26 @@ def _to_float(value: Any) -> float:
     return float(value)
 
 
-def whole_number(least: int, most: int | None = None) -> Kind:
-    span = f"of at least {least}" if most is None else f"from {least} to {most:,}"
-    top = 2**62 if most is None else most
-    return Kind(f"a whole number {span}", _to_int, lambda value: least <= value <= top)
+def whole_number(minimum: int, maximum: int | None = None) -> Validator:
+    span = f"of at least {minimum}" if maximum is None else f"from {minimum} to {maximum:,}"
+    top = 2**62 if maximum is None else maximum
+    return Validator(f"a whole number {span}", _to_int, lambda value: minimum <= value <= top)
 
 
-def number(allowed: str, accepts: Callable[[float], bool]) -> Kind:
-    return Kind(f"a number {allowed}", _to_float, accepts)
+def number(allowed: str, accepts: Callable[[float], bool]) -> Validator:
+    return Validator(f"a number {allowed}", _to_float, accepts)
 
 
-def one_of(*names: str) -> Kind:
-    return Kind(f"one of {', '.join(names)}", str, lambda value: value in names)
+def one_of(*names: str) -> Validator:
+    return Validator(f"one of {', '.join(names)}", str, lambda value: value in names)
 
 
-FLAG = Kind("true or false", lambda value: {"true": True, "false": False}[str(value).lower()])
+FLAG = Validator("true or false", lambda value: {"true": True, "false": False}[str(value).lower()])
 PROBABILITY = number("from 0 to 1", lambda value: 0 <= value <= 1)
 SEED = whole_number(0, 2**63 - 1)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
+    """Return " Did you mean ...?" with the closest known name, or "" if none is close."""
     close = difflib.get_close_matches(name.lower(), list(known), n=1)
     return f" Did you mean {close[0]}?" if close else ""

@@ -1,4 +1,7 @@
-"""An operator as a user names it: `name`, `name:key=value,...`, or a function of their own."""
+"""Parse a user's choice of operator: `name`, `name:key=value,...` or a Python function.
+
+`Options` calls `choose` for each role. The schemes read the resulting `Choice`.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -12,13 +15,15 @@ from gpuga.settings.user_function import CONVENTIONS, describe_function, import_
 
 @dataclass(frozen=True)
 class Choice:
+    """An operator with a value for each parameter. `function` is set for a user's function."""
+
     operator: Operator = field(compare=False)
     name: str
     parameters: Mapping[str, Any]
     function: Callable[..., Any] | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
-        """With every parameter, so that the text means the same whatever the defaults."""
+        """Spell out every parameter, so that stored text keeps its meaning if a default changes."""
         pairs = [
             f"{key}={str(value).lower() if isinstance(value, bool) else value}"
             for key, value in self.parameters.items()
@@ -28,19 +33,20 @@ class Choice:
 
 
 def choose(role: str, text: Any) -> Choice:
+    """Look up and check an operator. `role` is one of `ROLES`, or "split"."""
     label, table = role.replace("_", " "), SPLITS if role == "split" else OPERATORS[role]
     if isinstance(text, Choice):
         return text
     if role in CONVENTIONS and callable(text):
         unnamed = "selector" if role == "selection" else role
         name = f"{getattr(text, '__module__', 'user')}.{getattr(text, '__name__', unnamed)}"
-        return _of_function(role, name, text, {})
+        return _function_choice(role, name, text, {})
     if not isinstance(text, str):
         raise InputError(f"{label} must be one of {', '.join(table)}, not {text!r}.")
     name, _, rest = (part.strip() for part in text.partition(":"))
     given = _split_parameters(label, text, rest)
     if role in CONVENTIONS and "." in name:
-        return _of_function(role, name, import_function(role, name), given)
+        return _function_choice(role, name, import_function(role, name), given)
     operator = table.get(name.lower())
     if operator is None:
         raise InputError(
@@ -49,7 +55,7 @@ def choose(role: str, text: Any) -> Choice:
     return Choice(operator, operator.name, _with_defaults(label, operator, given))
 
 
-def _of_function(
+def _function_choice(
     role: str, name: str, function: Callable[..., Any], given: dict[str, str]
 ) -> Choice:
     operator = describe_function(role, name, function, given)
@@ -75,7 +81,7 @@ def _with_defaults(label: str, operator: Operator, given: dict[str, str]) -> dic
                 f"It takes {', '.join(operator.parameters) or 'none'}."
             )
     return {
-        key: parameter.kind.check(f"{key} of {label} {operator.name}", given[key])
+        key: parameter.validator.check(f"{key} of {label} {operator.name}", given[key])
         if key in given
         else parameter.default
         for key, parameter in operator.parameters.items()

@@ -1,4 +1,7 @@
-"""Everything that decides a run's answer, but for its seed."""
+"""`Job`: an encoded problem with its resolved settings.
+
+`solve`, `solve_many` and sweeps call `make_job` to turn a problem and options into a job.
+"""
 
 import os
 from collections.abc import Mapping
@@ -19,6 +22,11 @@ from gpuga.weights.problem_batch import ProblemBatch, batch_of
 
 @dataclass(frozen=True)
 class Job:
+    """Everything that determines a run's result, except the seed.
+
+    `initial` is the warm-start tour, in the problem's own 0-based cities.
+    """
+
     encoding: Encoding
     settings: Settings
     initial: tuple[int, ...] | None = None
@@ -29,10 +37,11 @@ class Job:
 
 
 def settings_for(problem: Problem, options: Options | Mapping[str, Any]) -> Settings:
+    """Resolve the settings without encoding the problem, which can be slow."""
     options = Options.of(options)
     cities = problem.cities
     if cities == SEARCH_CITIES and (options.open or options.end is not None):
-        cities += 1  # the dummy
+        cities += 1  # an open path's dummy city takes the problem past the limit
     return resolve(options, cities, problem.symmetric, problem.metric != EXPLICIT)
 
 

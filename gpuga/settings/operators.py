@@ -1,11 +1,14 @@
-"""The table of operators. Help, validation, sweeps, the device check and the tests all read it."""
+"""The table of built-in operators, by role, with their parameters and descriptions.
+
+Help, validation, sweeps, the GPU self-check and the tests all read this table.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from gpuga.settings.checks import FLAG, Kind, number, one_of, whole_number
+from gpuga.settings.checks import FLAG, Validator, number, one_of, whole_number
 
 CLASSIC, EAX = "classic", "eax"
 ROLES = ("selection", "crossover", "mutation", "survival", "local_search")
@@ -13,26 +16,34 @@ ROLES = ("selection", "crossover", "mutation", "survival", "local_search")
 
 @dataclass(frozen=True)
 class Parameter:
+    """A parameter of an operator, which the user sets as `name:key=value`."""
+
     default: Any
-    kind: Kind
+    validator: Validator
 
 
 @dataclass(frozen=True)
 class Operator:
+    """One row of the table. `gpuga operators` prints the description."""
+
     name: str
     description: str
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
-    needs: frozenset[str] = frozenset()  # of "entropies", "partial entropies" and "lineage"
-    schemes: tuple[str, ...] = (CLASSIC, EAX)
+    # The data that the operator reads besides lengths: "entropies", "partial entropies", "lineage".
+    needs: frozenset[str] = frozenset()
+    schemes: tuple[str, ...] = (CLASSIC, EAX)  # the algorithms that can use the operator
 
 
 @dataclass(frozen=True, kw_only=True)
 class Crossover(Operator):
-    """A classic crossover. Its two bodies are `breed_<name>` in `file`, under classic/."""
+    """A crossover of the classic GA.
+
+    Its kernel is `breed_<name>`, in gpuga/cpu/classic/`file`.py and kernels/classic/`file`.cu.
+    """
 
     file: str
-    links_per_city: int = 0  # of scratch
-    cost_per_city: int = 1  # its rough cost, against ox
+    links_per_city: int = 0  # scratch entries that the kernel needs for each city
+    cost_per_city: int = 1  # approximate cost, where ox costs 1
     schemes: tuple[str, ...] = (CLASSIC,)
 
 
@@ -44,8 +55,8 @@ def _classic(name: str, description: str, **parameters: Parameter) -> Operator:
     return Operator(name, description, parameters, schemes=(CLASSIC,))
 
 
-_by_order = partial(Crossover, file="order_crossovers")
-_by_edges = partial(Crossover, file="edge_crossovers", links_per_city=4)
+_order_crossover = partial(Crossover, file="order_crossovers")
+_edge_crossover = partial(Crossover, file="edge_crossovers", links_per_city=4)
 
 PICK = Parameter("roulette", one_of("best", "roulette"))
 EDGE_SHARE = Parameter(0.25, number("above 0 and below 0.5", lambda share: 0 < share < 0.5))
@@ -54,7 +65,7 @@ PARTIAL_ENTROPIES = frozenset({"entropies", "partial entropies"})
 OPERATORS: dict[str, dict[str, Operator]] = {
     "selection": _by_name(
         Operator("random", "any tour, with equal chance"),
-        Operator("roulette", "in proportion to 1 / length"),
+        Operator("roulette", "a tour's chance is proportional to 1 / length"),
         Operator("sus", "stochastic universal sampling on 1 / length, shuffled before pairing"),
         Operator(
             "rank",
@@ -66,10 +77,11 @@ OPERATORS: dict[str, dict[str, Operator]] = {
             "the shortest of `k` tours drawn with replacement",
             {"k": Parameter(2, whole_number(1, 65_536))},
         ),
-        Operator("best", "the shortest tour, drawn among ties"),
+        Operator("best", "the shortest tour; ties are broken at random"),
         Operator(
             "enhanced",
-            "any tour shorter than the best × (1 + `p`); `probe` finds it as the paper does",
+            "a random tour shorter than the best length × (1 + `p`); `probe` looks for that tour "
+            "by quadratic probing, as in the enhanced-sus paper",
             {
                 "p": Parameter(0.03, number("from 0 to 1000", lambda value: 0 <= value <= 1000)),
                 "probe": Parameter(False, FLAG),
@@ -77,48 +89,56 @@ OPERATORS: dict[str, dict[str, Operator]] = {
         ),
         Operator(
             "variance",
-            "a low variance of edge lengths, with a short tour",
+            "pairs a tour whose edge lengths have a low variance with a short tour; `pick` takes "
+            "the best tour by each measure, or draws it by roulette",
             {"pick": PICK},
             frozenset({"entropies"}),
         ),
         Operator(
             "partial-variance",
-            "a low variance in the shortest and the longest share `k` of edges, with a short tour",
+            "like variance, but over only the shortest and the longest fraction `k` of the edges",
             {"pick": PICK, "k": EDGE_SHARE},
             PARTIAL_ENTROPIES,
         ),
         Operator(
             "partition",
-            "even slots by the variance of their short edges, with odd slots by their long ones",
+            "pairs an even-numbered tour whose shortest edges have a low variance with an "
+            "odd-numbered tour whose longest edges do; `k` is the fraction of edges",
             {"pick": PICK, "k": EDGE_SHARE},
             PARTIAL_ENTROPIES,
         ),
         Operator(
             "collaborative",
-            "roulette, shared out by rank among tours with the same best ancestor",
+            "roulette, but tours with the same best ancestor share their joint chance by rank",
             needs=frozenset({"lineage"}),
         ),
         Operator(
             "best-random",
-            "the shortest tour with a random one: the control for the entropy selections",
-            {"pick": Parameter("best", PICK.kind)},
+            "pairs a short tour with a random tour: a baseline for variance, "
+            "partial-variance and partition",
+            {"pick": Parameter("best", PICK.validator)},
         ),
-        Operator("ring", "each tour with the next in a shuffled ring", schemes=(EAX,)),
+        Operator("ring", "shuffles the tours and pairs each with the next", schemes=(EAX,)),
     ),
     "crossover": _by_name(
-        _by_order("one-point", "one parent's head, then the missing cities in the other's order"),
-        _by_order("ox", "order crossover"),
-        _by_order("pmx", "partially mapped crossover", links_per_city=1, cost_per_city=2),
-        _by_edges("erx", "edge recombination", cost_per_city=25),
-        _by_edges("scx", "sequential constructive crossover", cost_per_city=10),
-        _by_edges(
+        _order_crossover(
+            "one-point",
+            "the start of one parent, then the other cities in the second parent's order",
+        ),
+        _order_crossover("ox", "order crossover"),
+        _order_crossover("pmx", "partially mapped crossover", links_per_city=1, cost_per_city=2),
+        _edge_crossover("erx", "edge recombination", cost_per_city=25),
+        _edge_crossover("scx", "sequential constructive crossover", cost_per_city=10),
+        _edge_crossover(
             "greedy",
-            "the shortest parental edge to an unvisited city, else the nearest",
+            "follows the parents' shortest edge to an unvisited city, or else goes to the "
+            "nearest unvisited city",
             cost_per_city=30,
         ),
         Operator(
             "eax",
-            "edge assembly: the best of up to `children` children replaces the first parent",
+            "edge assembly crossover: the best of up to `children` children replaces the first "
+            "parent if it is shorter",
             {"children": Parameter(30, whole_number(1, 1000))},
             schemes=(EAX,),
         ),
@@ -136,29 +156,35 @@ OPERATORS: dict[str, dict[str, Operator]] = {
             "children replace all but the `elite` shortest tours",
             elite=Parameter(1, whole_number(0)),
         ),
-        _classic("plus", "the shortest of parents and children together"),
+        _classic("plus", "the shortest tours among parents and children survive"),
         _classic(
-            "steady-state", "two children a step replace the longest, then any tour may mutate"
+            "steady-state",
+            "each generation adds two children and drops the two longest tours; then any tour "
+            "may mutate",
         ),
-        Operator("greedy", "the shortest child", schemes=(EAX,)),
+        Operator("greedy", "keeps the shortest child", schemes=(EAX,)),
         Operator(
-            "edge-entropy", "the child that gains most for the diversity it costs", schemes=(EAX,)
+            "edge-entropy",
+            "keeps the child with the best ratio of length gained to edge entropy lost",
+            schemes=(EAX,),
         ),
     ),
     "local_search": _by_name(
         Operator("none", "no change"),
         Operator("2-opt", "reverse a segment; symmetric problems only"),
-        Operator("or-opt", "2-opt, and move up to three cities"),
-        Operator("3-opt", "or-opt, and every sequential exchange of three edges"),
+        Operator("or-opt", "2-opt, plus moving a segment of up to three cities"),
+        Operator("3-opt", "or-opt, plus every sequential exchange of three edges"),
     ),
 }
 
+# The values of the option `split`, which is parsed like an operator.
 SPLITS = _by_name(
     Operator("auto", "cells for a large problem with coordinates, unless a setting rules them out"),
     Operator("none", "one population of whole tours"),
     Operator(
         "cells",
-        "rounds of cells, each with a population of its own; `size` grows unless it is given",
+        "divide the cities into cells and solve each with its own population, in rounds; "
+        "the cells grow from round to round unless `size` is given",
         {"size": Parameter(None, whole_number(16, 30_000))},
     ),
 )

@@ -1,4 +1,4 @@
-"""Every option of a solve, declared once: its check, its flag's help and what it bears on.
+"""`Options`: every option of a solve, declared once with its validator, help text and scope.
 
 The command line's flags, the keyword arguments and a sweep's keys all come from this class.
 """
@@ -15,7 +15,7 @@ from gpuga.settings.checks import (
     FLAG,
     PROBABILITY,
     SEED,
-    Kind,
+    Validator,
     number,
     one_of,
     suggestion,
@@ -28,19 +28,20 @@ from gpuga.settings.user_function import CONVENTIONS
 
 FilePath = str | os.PathLike[str]
 
-# What an option bears on: which problem is read, its route, the search, or one run of it.
+# Scopes. An option affects how the problem is read, the route through it, the search's settings, or
+# only one run (its seed, device and files).
 READING, ROUTE, SEARCH, RUN = "reading", "route", "search", "run"
-# The sections of the help.
+# The titles of the sections of --help.
 INPUT, METHOD, STOPPING, DEVICES, FILES = (
     "Input",
     "Search (OP is name or name:key=value,...; see gpuga operators)",
-    "Stops (the first one reached ends the run)",
+    "Stopping conditions (the first one reached ends the run)",
     "Device",
     "Files",
 )
 
 LARGEST_POPULATION = 2**24
-DEVICE = Kind(
+DEVICE = Validator(
     "auto, cpu, cuda or cuda:K",
     str,
     lambda name: bool(re.fullmatch(r"auto|cpu|cuda(:\d{1,4})?", name)),
@@ -51,25 +52,29 @@ INTERVAL = number("of seconds, at least 0", lambda seconds: seconds >= 0)
 
 
 @dataclass(frozen=True)
-class About:
+class OptionInfo:
+    """How one option is validated, and how it appears on the command line."""
+
     scope: str
     section: str
-    value: str | None  # as the help shows it; None for a flag that takes no value
+    metavar: str | None  # the value's placeholder in --help; None for a flag without a value
     help: str
-    check: Callable[[str, Any], Any] | None  # None if only the problem or the disk can tell
-    short: str | None
+    # None if the value can be checked only against the problem or the file system.
+    check: Callable[[str, Any], Any] | None
+    short: str | None  # a one-letter flag, such as -o
 
 
 def _option(
     scope: str,
     section: str,
-    value: str | None,
+    metavar: str | None,
     help: str,
-    kind: Kind | Callable[[str, Any], Any] | None = None,
+    validator: Validator | Callable[[str, Any], Any] | None = None,
     short: str | None = None,
 ) -> Any:
-    check = kind.check if isinstance(kind, Kind) else kind
-    return field(default=None, metadata={"about": About(scope, section, value, help, check, short)})
+    check = validator.check if isinstance(validator, Validator) else validator
+    info = OptionInfo(scope, section, metavar, help, check, short)
+    return field(default=None, metadata={"info": info})
 
 
 def _operator(role: str) -> Any:
@@ -84,36 +89,46 @@ _device, _file = partial(_option, RUN, DEVICES), partial(_option, RUN, FILES)
 
 @dataclass(frozen=True, eq=False)
 class Options:
-    """Values may come as text, and are checked and converted here. None means left out."""
+    """The options that a user gave. None means that an option was left out.
+
+    Values may be given as text. The constructor converts them and raises InputError for a bad one.
+    """
 
     metric: str | None = _reading(
         "NAME",
         "euclidean, haversine, manhattan, chebyshev or a TSPLIB type for coordinates; explicit "
-        "for a matrix; directed or undirected for a list of edges. By default the file decides.",
+        "for a matrix; directed or undirected for a list of edges. Default: inferred from the "
+        "file.",
     )
     columns: Any = _reading(
-        "A,B", "The coordinates' columns, by name or position from 1; latitude first."
+        "A,B",
+        "The columns that hold the coordinates, by name or 1-based position. Put latitude "
+        "before longitude.",
     )
-    sheet: str | int | None = _reading("NAME", "A workbook's sheet, by name or position from 1.")
+    sheet: str | int | None = _reading(
+        "NAME", "The sheet to read from a workbook, by name or 1-based position."
+    )
     separator: str | None = _reading(
-        "TEXT", "What parts the cells of a text file: tab, space, or characters such as ';'."
+        "TEXT", "Field separator of a text file: tab, space, or characters such as ';'."
     )
     no_edge: float | str | None = _reading(
-        "VALUE", "The distance that means no road: a number such as 0 or -1, or blank."
+        "VALUE", "The value that marks a missing edge: a number such as 0 or -1, or blank."
     )
     revisit: bool | None = _reading(
-        None, "Let the tour pass a place again, going by shortest paths.", FLAG
+        None, "Allow passing through a city again: travel between cities by shortest paths.", FLAG
     )
     open: bool | None = _route(
         None,
-        "A path that does not return to its start.",
+        "Find a path that does not return to its start, instead of a closed tour.",
         lambda name, value: FLAG.check(name, value or False),
     )
-    start: int | str | None = _route("CITY", "The first city, by its label or its number from 1.")
+    start: int | str | None = _route("CITY", "The first city, by label or 1-based number.")
     end: int | str | None = _route("CITY", "The last city; implies --open.")
 
     preset: str | None = _search(
-        "NAME", f"{', '.join(PRESETS)}. The default is eax.", one_of(*PRESETS)
+        "NAME",
+        f"A named set of search settings: {', '.join(PRESETS)}. Default: eax.",
+        one_of(*PRESETS),
     )
     selection: Any = _operator("selection")
     crossover: Any = _operator("crossover")
@@ -121,45 +136,67 @@ class Options:
     survival: Any = _operator("survival")
     local_search: Any = _operator("local_search")
     population: int | None = _search(
-        "N", "The number of tours.", whole_number(2, LARGEST_POPULATION)
+        "N", "The number of tours in the population.", whole_number(2, LARGEST_POPULATION)
     )
     crossover_rate: float | None = _search(
-        "P", "The chance that a child is crossed and not copied.", PROBABILITY
+        "P",
+        "The probability that a child is made by crossover instead of copied from a parent.",
+        PROBABILITY,
     )
-    mutation_rate: float | None = _search("P", "The chance that a tour is mutated.", PROBABILITY)
+    mutation_rate: float | None = _search(
+        "P", "The probability that a tour is mutated.", PROBABILITY
+    )
     patience: int | None = _search(
-        "N", "EAX's stages end when the best has stood still for N generations.", whole_number(1)
+        "N",
+        "End each of EAX's two phases once the best tour has not improved for N generations.",
+        whole_number(1),
     )
     split: Any = _search(
-        "HOW", "auto, none or cells[:size=N]: solve a large problem as a batch of cells.", choose
+        "HOW",
+        "auto, none or cells[:size=N]. Whether to divide a large problem into cells of about N "
+        "nearby cities that are solved separately. Default: auto.",
+        choose,
     )
-    initial: Any = _option(ROUTE, METHOD, "TOUR_FILE", "A tour to put in the first population.")
-    seed: int | None = _option(RUN, METHOD, "N", "By default one is drawn, and reported.", SEED)
+    initial: Any = _option(
+        ROUTE, METHOD, "TOUR_FILE", "Warm start: put this tour in the initial population."
+    )
+    seed: int | None = _option(
+        RUN, METHOD, "N", "Random seed. By default a seed is drawn and reported.", SEED
+    )
 
     generations: int | None = _stop(
-        "N", "With no stop given, the preset's; EAX runs until it converges.", whole_number(0)
+        "N",
+        "Stop after N generations. With no stopping condition, EAX runs until it converges, "
+        "and a classic GA runs for its preset's number of generations, or else 1000.",
+        whole_number(0),
     )
     time_limit: float | None = _stop(
         "SECONDS",
-        "Of search, without start-up or compiling.",
+        "Stop after this much search time. Start-up and compilation do not count.",
         number("of seconds above 0", lambda seconds: seconds > 0),
     )
     target: float | None = _stop(
-        "LENGTH", "Stop at a tour this short.", number("of at least 0", lambda length: length >= 0)
+        "LENGTH",
+        "Stop once a tour is at most this long.",
+        number("of at least 0", lambda length: length >= 0),
     )
     stall: int | None = _stop(
-        "N", "Stop after this many generations without a shorter tour.", whole_number(1)
+        "N", "Stop after N generations without a shorter tour.", whole_number(1)
     )
     evaluations: int | None = _stop(
-        "N", "Stop before more than N tours have been measured.", whole_number(1)
+        "N", "Stop before more than N tours have been evaluated.", whole_number(1)
     )
 
     device: str | None = _device(
         "NAME", "auto (a working GPU, else the CPU), cpu, cuda or cuda:K.", DEVICE
     )
-    threads: int | None = _device("N", "CPU threads; by default, one a core.", THREADS)
-    workers: int | None = _device("N", "Start N Dask workers here, one a GPU.", WORKERS)
-    scheduler: str | None = _device("ADDRESS", "Join a running Dask cluster.")
+    threads: int | None = _device("N", "The number of CPU threads. Default: one per core.", THREADS)
+    workers: int | None = _device(
+        "N", "Start N Dask workers on this machine, one per GPU.", WORKERS
+    )
+    scheduler: str | None = _device(
+        "ADDRESS", "Use the running Dask cluster whose scheduler has this address."
+    )
 
     output: FilePath | None = _file(
         "FILE", "Write the tour as .tour, .csv, .json, .geojson or .gpx.", short="-o"
@@ -178,11 +215,11 @@ class Options:
         FLAG,
     )
     checkpoint: FilePath | None = _file(
-        "FILE", "Save the run here as it goes, and resume if FILE exists."
+        "FILE", "Save the run's state to FILE periodically. If FILE exists, resume from it."
     )
     checkpoint_interval: float | None = _file(
         "SECONDS",
-        "The time between saves; by default 10.",
+        "The time between checkpoint saves; by default 10.",
         lambda name, value: INTERVAL.check(f"{name} (--checkpoint-interval)", value),
     )
 
@@ -193,6 +230,7 @@ class Options:
 
     @classmethod
     def of(cls, values: "Options | Mapping[str, Any]") -> "Options":
+        """Build options from a mapping, with a suggestion for a misspelt name."""
         if isinstance(values, Options):
             return values
         for name in values.keys() - ABOUT.keys():
@@ -203,7 +241,7 @@ class Options:
         return cls(**values)
 
     def given(self, *scopes: str) -> dict[str, Any]:
-        """The options that were not left out: those of some roles, or all."""
+        """The options that are not None, limited to `scopes` if any are named."""
         return {
             name: value
             for name, value in vars(self).items()
@@ -211,9 +249,10 @@ class Options:
         }
 
 
-ABOUT: dict[str, About] = {each.name: each.metadata["about"] for each in fields(Options)}
-STOPS = tuple(name for name, about in ABOUT.items() if about.section == STOPPING)
+ABOUT: dict[str, OptionInfo] = {each.name: each.metadata["info"] for each in fields(Options)}
+STOPS = tuple(name for name, info in ABOUT.items() if info.section == STOPPING)
 
 
 def names_of(*scopes: str) -> tuple[str, ...]:
-    return tuple(name for scope in scopes for name, about in ABOUT.items() if about.scope == scope)
+    """The names of the options in these scopes."""
+    return tuple(name for scope in scopes for name, info in ABOUT.items() if info.scope == scope)

@@ -1,4 +1,7 @@
-"""Each scheme's defaults, and the named presets that go on top of them."""
+"""The default settings of each scheme, and the named presets that override them.
+
+`resolve` applies both, and `gpuga operators` lists them.
+"""
 
 from typing import Any
 

@@ -1,4 +1,8 @@
-"""A run's settings: those given, then the preset's, then the defaults of the crossover."""
+"""`Settings`: the complete, checked settings of a search, and `resolve`, which builds them.
+
+An option that the user left out comes from the preset, or else from the defaults of the crossover's
+scheme. `make_job` calls `resolve`; the schemes and the engine read the result.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -14,12 +18,14 @@ from gpuga.settings.options import SEARCH, STOPS, Options
 from gpuga.settings.presets import DEFAULTS, PRESETS
 from gpuga.settings.split import choose_split
 
-GROWING = 0  # the population of cells, if it is left to grow from round to round
-LARGEST_EAX_POPULATION = 2**16 - 1  # an edge's count has 16 bits
+GROWING = 0  # As a population, this means that the cells' population grows from round to round.
+LARGEST_EAX_POPULATION = 2**16 - 1  # EAX counts the tours that use an edge in 16 bits
 
 
 @dataclass(frozen=True)
 class Settings:
+    """A search's settings. The constructor rejects combinations that cannot work."""
+
     selection: Choice
     crossover: Choice
     mutation: Choice
@@ -52,11 +58,12 @@ class Settings:
 
     @property
     def scheme(self) -> str:
+        """CLASSIC or EAX. The crossover determines which."""
         return self.crossover.operator.schemes[0]
 
     @property
     def children(self) -> int:
-        """How many tours are held beside the population. EAX's children are never held."""
+        """The number of child tours stored in a generation. EAX stores none."""
         if self.scheme == EAX:
             return 0
         if self.survival.name == "steady-state":
@@ -66,7 +73,7 @@ class Settings:
 
     @property
     def most_evaluations(self) -> int:
-        """In one generation."""
+        """The largest number of tours that one generation can evaluate."""
         return self.children or self.population * int(self.crossover.parameters["children"])
 
     @property
@@ -75,7 +82,7 @@ class Settings:
 
     @property
     def own_choices(self) -> dict[str, Choice]:
-        """By stage, the operators that are a user's functions."""
+        """The operators that are a user's functions, by role."""
         return {role: choice for role in ROLES if (choice := getattr(self, role)).function}
 
     @property
@@ -83,11 +90,11 @@ class Settings:
         return bool(self.own_choices)
 
     def as_dict(self) -> dict[str, Any]:
-        """Plain values that `Options` takes back."""
-        return dict(self._plain_values)
+        """The settings as strings and numbers, which `Options` accepts again."""
+        return dict(self._serialised)
 
     @cached_property
-    def _plain_values(self) -> dict[str, Any]:
+    def _serialised(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         texts = {name: str(value) for name, value in values.items() if isinstance(value, Choice)}
         return values | texts | {"population": self.population or None}
@@ -95,13 +102,13 @@ class Settings:
     def _check_scheme(self, role: str) -> None:
         choice: Choice = getattr(self, role)
         if self.scheme not in choice.operator.schemes:
-            fitting = [
+            compatible = [
                 name for name, each in OPERATORS[role].items() if self.scheme in each.schemes
             ]
             other = "a classic crossover such as ox" if self.scheme == EAX else "the crossover eax"
             raise InputError(
                 f"{role} {choice.name} does not work with the crossover {self.crossover.name}, "
-                f"which takes {', '.join(fitting)}. For {choice.name}, choose {other}."
+                f"which takes {', '.join(compatible)}. For {choice.name}, choose {other}."
             )
 
     def _check_eax(self) -> None:
@@ -117,7 +124,10 @@ class Settings:
 
 
 def inherited(options: Options) -> dict[str, Any]:
-    """What the preset and the crossover supply."""
+    """The settings that the preset and the scheme's defaults supply.
+
+    Their number of generations applies only if the user gave no stopping condition.
+    """
     preset = PRESETS[options.preset or "eax"]
     scheme = choose("crossover", options.crossover or preset["crossover"]).operator.schemes[0]
     values = DEFAULTS[scheme] | preset
@@ -129,13 +139,16 @@ def inherited(options: Options) -> dict[str, Any]:
 def resolve(
     options: Options | Mapping[str, Any], cities: int, symmetric: bool = True, located: bool = False
 ) -> Settings:
-    """`located` says that the cities have coordinates, and so can be split into cells."""
+    """Fill in the options that were left out, for a problem with this many cities.
+
+    `located` says that the cities have coordinates, which splitting into cells requires.
+    """
     options = Options.of(options)
     values = Options.of(inherited(options)).given() | options.given(SEARCH)
     values.pop("preset", None)
     values["split"] = choose_split(options, values["crossover"], cities, located)
-    usual = GROWING if values["split"] else eax_population(cities, options.time_limit)
-    values.setdefault("population", usual)
+    default_population = GROWING if values["split"] else eax_population(cities, options.time_limit)
+    values.setdefault("population", default_population)
     if values["local_search"].name == "2-opt" and not symmetric:
         raise InputError(
             "local search 2-opt reverses segments, which an asymmetric problem does not allow. "

@@ -1,4 +1,7 @@
-"""Find a user's own operator, and read from its signature what it wants."""
+"""Import a user's operator function, and read from its signature which arguments it takes.
+
+`choose` calls this to describe the function as an `Operator`. The schemes call the function.
+"""
 
 import inspect
 import json
@@ -10,32 +13,32 @@ from pathlib import Path
 from typing import Any
 
 from gpuga.errors import InputError
-from gpuga.settings.checks import Kind
+from gpuga.settings.checks import Validator
 from gpuga.settings.operators import CLASSIC, PARTIAL_ENTROPIES, Crossover, Operator, Parameter
 
 
 @dataclass(frozen=True)
 class CallingConvention:
-    """How the function of one stage is called."""
+    """The arguments that a user's function receives in one role."""
 
     description: str
-    tours: tuple[str, ...]  # its first arguments, whatever it calls them
-    offered: tuple[str, ...]  # those that it may ask for by name
+    tours: tuple[str, ...]  # the leading positional arguments, which the function may name freely
+    optional: tuple[str, ...]  # further arguments, each passed only if the function names it
 
 
 CONVENTIONS = {
     "selection": CallingConvention(
-        "your own, returning weights or parents",
+        "your own function, which returns selection weights or the indices of parents",
         (),
         ("lengths", "rng", "entropies", "lineage", "count", "generation"),
     ),
     "crossover": CallingConvention(
-        "your own, from two arrays of parents to their children",
+        "your own function, which takes two arrays of parents and returns their children",
         ("first", "second"),
         ("rng", "generation"),
     ),
     "mutation": CallingConvention(
-        "your own, from an array of tours to the changed tours (not with eax)",
+        "your own function, which takes an array of tours and returns them mutated (not with eax)",
         ("tours",),
         ("rng", "generation"),
     ),
@@ -60,18 +63,21 @@ def import_function(role: str, name: str) -> Callable[..., Any]:
 
 
 def wanted_by(role: str, function: Callable[..., Any]) -> list[str]:
+    """The optional arguments of the calling convention that the function's signature names."""
     return [
-        name for name in inspect.signature(function).parameters if name in CONVENTIONS[role].offered
+        name
+        for name in inspect.signature(function).parameters
+        if name in CONVENTIONS[role].optional
     ]
 
 
 def own_parameters(role: str, function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
-    """The arguments that are left to the user."""
+    """The function's parameters that gpuga does not supply, and the user may set as key=value."""
     convention = CONVENTIONS[role]
     return {
         each.name: each
         for each in list(inspect.signature(function).parameters.values())[len(convention.tours) :]
-        if each.name not in convention.offered
+        if each.name not in convention.optional
         and each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
     }
 
@@ -79,16 +85,22 @@ def own_parameters(role: str, function: Callable[..., Any]) -> dict[str, inspect
 def describe_function(
     role: str, name: str, function: Callable[..., Any], given: Iterable[str]
 ) -> Operator:
+    """Check the function's signature, and return a table row for it.
+
+    `given` holds the keys that the user set with `name:key=value`.
+    """
     convention = CONVENTIONS[role]
     _check_takes_tours(role, name, function)
-    own = own_parameters(role, function)
-    for key, parameter in own.items():
+    configurable = own_parameters(role, function)
+    for key, parameter in configurable.items():
         if parameter.default is parameter.empty and key not in given:
             raise InputError(
-                f"the {role} {name} has an argument {key!r} that nothing supplies. Give it a "
-                f"default, or use the names {', '.join(convention.offered)}."
+                f"the {role} {name} has an argument {key!r} that gpuga does not supply. "
+                f"Give it a default, or use the names {', '.join(convention.optional)}."
             )
-    parameters = {key: Parameter(None, Kind("a value", _literal)) for key in given if key in own}
+    parameters = {
+        key: Parameter(None, Validator("a value", _literal)) for key in given if key in configurable
+    }
     if role == "crossover":
         return Crossover(name, convention.description, parameters, file="order_crossovers")
     if role == "mutation":
@@ -110,7 +122,7 @@ def _check_takes_tours(role: str, name: str, function: Callable[..., Any]) -> No
         raise InputError(
             f"the arguments of the {role} {name} cannot be read. Call it from a Python function."
         ) from None
-    if taken is None or taken.keys() & convention.offered:
+    if taken is None or taken.keys() & convention.optional:
         raise InputError(
             f"the {role} {name} must take its tours first, as in "
             f"def {role}({', '.join(convention.tours)}, rng)."

@@ -1,4 +1,7 @@
-"""The search's view of any problem and route: a closed tour over 32-bit weights."""
+"""Encode any problem and route as a closed tour over 32-bit integer weights.
+
+`make_job` calls `encode`. The `Encoding` converts tours and lengths in both directions.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,28 +18,30 @@ from gpuga.problem.model import Edge, Problem
 from gpuga.problem.route import Route, resolve_route
 from gpuga.state.population import TABLE
 from gpuga.weights.decoding import orient
-from gpuga.weights.feasibility import find_obstacle
+from gpuga.weights.feasibility import infeasibility_reason
 from gpuga.weights.forced import forced_edges, link_chains, missing_edges, repair
-from gpuga.weights.geometry import place
-from gpuga.weights.scaling import Scaling, choose_scaling, to_search, to_user, warn_of_coarseness
+from gpuga.weights.geometry import to_search_points
+from gpuga.weights.scaling import Scaling, choose_scaling, to_search, to_user, warn_if_coarse
 
-BLOCK_ENTRIES = 2**15  # the temporaries of one block of rows stay in the cache
+BLOCK_ENTRIES = 2**15  # the table is built in blocks whose temporaries fit the CPU's cache
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Encoding:
-    """A tour's search length is the sum of its weights: the user's length times `scale`.
+    """A problem in the form that the search works on.
 
-    An open path is closed by a dummy city, the last, at no distance from any other.
+    A tour's search length is the sum of its weights, which is the user's length times `scale`. An
+    open path is closed by a dummy city, which has the last index and is at distance 0 from every
+    other city.
     """
 
     problem: Problem
     route: Route
-    rule: int
-    points: Floats | None
+    rule: int  # how kernels get a weight: a constant of gpuga.state.population, such as TABLE
+    points: Floats | None  # scaled coordinates; None for a distance matrix
     scaling: Scaling
-    forced: list[Edge]
-    chains: list[list[int]]
+    forced: list[Edge]  # edges that every tour must use
+    chains: list[list[int]]  # the forced edges, joined into paths
 
     @property
     def cities(self) -> int:
@@ -55,7 +60,7 @@ class Encoding:
         return self.scaling.largest
 
     def table(self) -> NDArray[np.int32]:
-        """All weights, built on first use."""
+        """The matrix of all weights, built on first use."""
         return self._table
 
     @cached_property
@@ -74,27 +79,31 @@ class Encoding:
 
     def _weights(self, rows: slice, columns: slice) -> Floats:
         cities = np.arange(self.problem.cities)
-        return self.scaling.weigh(self.problem.distances(cities[rows, None], cities[columns]))
+        return self.scaling.to_weights(self.problem.distances(cities[rows, None], cities[columns]))
 
     def to_user(self, lengths: Array) -> Floats:
         return to_user(lengths, self.scaling.units)
 
     def to_search(self, target: float) -> int:
+        """The largest search length that counts as reaching the user's target length."""
         scaling, integral = self.scaling, self.problem.integral
-        reach = int(to_search(target, scaling.scale, scaling.exact, integral, self.cities))
+        threshold = int(to_search(target, scaling.scale, scaling.exact, integral, self.cities))
         # A tour that pays a penalty has not reached the target, however generous that is.
-        price = scaling.far or scaling.forbidden
-        return min(reach, price - 1) if price else reach
+        penalty = scaling.big_m or scaling.forbidden
+        return min(threshold, penalty - 1) if penalty else threshold
 
     def encode_tour(self, user_tour: Any) -> Indices:
-        """A 0-based tour of the problem as a tour of the search, with every forced edge."""
+        """Convert a user's 0-based tour to a search tour that contains every forced edge."""
         tour = checked_tour(user_tour, self.problem.cities)
         if self.route.open:
             tour = np.append(tour, self.problem.cities)
         return self.repaired(tour)
 
     def decode_tour(self, search_tour: Any) -> list[int]:
-        """The user's tour, from its start and in a fixed direction, honouring all constraints."""
+        """Convert a search tour to the user's tour, with a canonical start and direction.
+
+        Raise GpugaError if the tour breaks a constraint.
+        """
         tour = np.asarray(search_tour, np.int64)
         cities: list[int] = orient(tour[None], self.route, self.symmetric)[0].tolist()
         if self.forced and missing_edges(tour, self.forced, self.symmetric):
@@ -110,6 +119,7 @@ class Encoding:
         return cities
 
     def repaired(self, tour: Indices) -> Indices:
+        """The search tour, reordered if necessary so that it contains every forced edge."""
         return repair(tour, self.forced, self.chains, self.symmetric)
 
 
@@ -121,12 +131,16 @@ def encode(problem: Problem, route: Route) -> Encoding:
         limits.check_table(cities, 4, "a distance matrix")
     forced = forced_edges(problem, route)
     chains = link_chains(problem, forced, cities)
-    forbids = problem.metric == EXPLICIT and problem.values.min() < 0
-    if forbids and (obstacle := find_obstacle(problem, route, problem.values >= 0, forced)):
-        raise NoTourError(f"no {'path' if route.open else 'tour'} visits every city: {obstacle}.")
+    has_forbidden = problem.metric == EXPLICIT and problem.values.min() < 0
+    if has_forbidden and (
+        reason := infeasibility_reason(problem, route, problem.values >= 0, forced)
+    ):
+        raise NoTourError(f"no {'path' if route.open else 'tour'} visits every city: {reason}.")
     scaling = choose_scaling(problem, route, forced)
-    warn_of_coarseness(problem, scaling)
+    warn_if_coarse(problem, scaling)
     rule, points = TABLE, None
     if problem.metric != EXPLICIT:
-        rule, points = place(problem.values, problem.metric, scaling.scale, scaling.exact)
+        rule, points = to_search_points(
+            problem.values, problem.metric, scaling.scale, scaling.exact
+        )
     return Encoding(problem, route, rule, points, scaling, forced, chains)

@@ -1,4 +1,7 @@
-"""Proofs that no tour exists. Passing them all does not prove that one does."""
+"""Quick tests that prove that a graph has no tour. Passing them does not prove that it has one.
+
+`encode` uses them to reject a problem, and `choose_scaling` to see which edges a tour needs.
+"""
 
 from collections.abc import Sequence
 
@@ -11,27 +14,30 @@ from gpuga.problem.route import Route
 Graph = NDArray[np.bool_]
 
 
-def find_obstacle(problem: Problem, route: Route, usable: Graph, forced: list[Edge]) -> str | None:
-    """Why no route can be made of the `usable` edges alone, if that is easy to see."""
+def infeasibility_reason(
+    problem: Problem, route: Route, usable: Graph, forced: list[Edge]
+) -> str | None:
+    """Explain why no route can use only the `usable` edges. None if no test shows that."""
     graph = _closed_graph(usable, route, problem.symmetric)
     if graph.sum() == len(graph) * (len(graph) - 1):
         return None
     labels = (*problem.labels, "the ends of the path")
     real = graph[: problem.cities, : problem.cities]
-    obstacle = (
+    reason = (
         _dead_end(graph, labels, problem.symmetric)
         or _unreachable(real | real.T, labels)
         or _unreachable(graph, labels)
-        or _overloaded(graph, labels, forced, problem.symmetric)
+        or _too_many_required_edges(graph, labels, forced, problem.symmetric)
         or _bottleneck(graph, labels)
     )
     roads = real | real.T if route.open else real
-    if obstacle and problem.previous is None and not _unreachable(roads, labels):
-        return f"{obstacle}. Pass --revisit to let the route pass a place more than once"
-    return obstacle
+    if reason and problem.previous is None and not _unreachable(roads, labels):
+        return f"{reason}. Pass --revisit to let the route pass a city more than once"
+    return reason
 
 
 def _closed_graph(usable: Graph, route: Route, symmetric: bool) -> Graph:
+    """The adjacency matrix, with the dummy city that closes an open path."""
     graph = np.pad(usable, (0, int(route.open)), constant_values=True)
     if route.open:
         cities = np.arange(len(graph))
@@ -67,28 +73,33 @@ def _unreachable(graph: Graph, labels: Sequence[str]) -> str | None:
     return None
 
 
-def _overloaded(
+def _too_many_required_edges(
     graph: Graph, labels: Sequence[str], forced: list[Edge], symmetric: bool
 ) -> str | None:
-    """A city with no edge to spare must use them all, which may ask too much of a neighbour."""
-    spare = 1 + symmetric
-    needed = graph & ((graph.sum(axis=1) == spare)[:, None] | (graph.sum(axis=0) == spare))
+    """Look for a city that would need more edges than a tour gives it.
+
+    A city with exactly as many edges as a tour needs must use them all. Several such cities may
+    then require more edges of a shared neighbour than that neighbour can use.
+    """
+    degree = 1 + symmetric
+    needed = graph & ((graph.sum(axis=1) == degree)[:, None] | (graph.sum(axis=0) == degree))
     for origin, destination in forced:
         needed[origin, destination] = True
         needed[destination, origin] |= symmetric
     for edges in (needed, needed.T):
-        for city in np.flatnonzero(edges.sum(axis=1) > spare)[:1]:
+        for city in np.flatnonzero(edges.sum(axis=1) > degree)[:1]:
             others = ", ".join(labels[other] for other in np.flatnonzero(edges[city])[:3])
             return f"{labels[city]} would have to be next to all of {others}"
     return None
 
 
 def _bottleneck(graph: Graph, labels: Sequence[str]) -> str | None:
-    # With half of all edges at every city a tour exists (Dirac; Ghouila-Houri for arcs).
+    # A tour exists if every city is adjacent to half of the cities (Dirac's theorem, and
+    # Ghouila-Houri's for directed graphs).
     if 2 * min(graph.sum(axis=0).min(), graph.sum(axis=1).min()) >= len(graph):
         return None
-    if (city := _cut_city(graph | graph.T)) is not None:
-        return f"every way between two groups of cities passes through {labels[city]}"
+    if (city := _articulation_point(graph | graph.T)) is not None:
+        return f"every route between two groups of cities passes through {labels[city]}"
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
@@ -98,7 +109,7 @@ def _bottleneck(graph: Graph, labels: Sequence[str]) -> str | None:
     return None
 
 
-def _cut_city(graph: Graph) -> int | None:
+def _articulation_point(graph: Graph) -> int | None:
     """A city whose removal splits a connected graph (Hopcroft and Tarjan, 1973)."""
     cities = len(graph)
     depth = np.full(cities, cities)
@@ -107,9 +118,9 @@ def _cut_city(graph: Graph) -> int | None:
     path = [0]
     while True:
         city = path[-1]
-        fresh = graph[city] & (depth == cities)
-        if fresh.any():
-            path.append(int(fresh.argmax()))
+        unvisited = graph[city] & (depth == cities)
+        if unvisited.any():
+            path.append(int(unvisited.argmax()))
             depth[path[-1]] = len(path) - 1
             continue
         path.pop()

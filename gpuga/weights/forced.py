@@ -1,4 +1,7 @@
-"""Edges that a tour must use: fixed edges, and those that tie an open path to its dummy city."""
+"""Forced edges: the problem's fixed edges, and those that join a path's ends to its dummy city.
+
+`encode` collects and checks them. `Encoding` and cells use them to repair tours.
+"""
 
 from collections import defaultdict
 
@@ -15,7 +18,7 @@ def _ends(edges: list[Edge]) -> Indices:
 
 
 def forced_edges(problem: Problem, route: Route) -> list[Edge]:
-    """The dummy city has the index after the last real one."""
+    """List the edges that every tour must use. The dummy city's index is `problem.cities`."""
     edges = list(problem.fixed_edges)
     for index in np.flatnonzero(np.isinf(problem.distances(*_ends(edges))))[:1]:
         edge = problem.describe_edge(*edges[index])
@@ -29,32 +32,32 @@ def forced_edges(problem: Problem, route: Route) -> list[Edge]:
 
 
 def link_chains(problem: Problem, edges: list[Edge], cities: int) -> list[list[int]]:
-    """Join the edges into paths, refusing any that no tour through `cities` could hold."""
-    onward: dict[int, list[int]] = defaultdict(list)
-    inward: dict[int, list[int]] = defaultdict(list)
+    """Join the edges into paths. Raise InputError if no tour can contain them all."""
+    successors: dict[int, list[int]] = defaultdict(list)
+    predecessors: dict[int, list[int]] = defaultdict(list)
     for origin, destination in edges:
-        onward[origin].append(destination)
-        (onward if problem.symmetric else inward)[destination].append(origin)
-    for city, others in (*onward.items(), *inward.items()):
+        successors[origin].append(destination)
+        (successors if problem.symmetric else predecessors)[destination].append(origin)
+    for city, others in (*successors.items(), *predecessors.items()):
         if len(others) > 1 + problem.symmetric:
             counting = ", counting the path's start or end" if problem.cities in others else ""
             raise InputError(
                 f"the fixed edges contradict each other: {problem.labels[city]} has more "
-                f"than a tour can use{counting}."
+                f"fixed edges than a tour can use{counting}."
             )
     if problem.symmetric:
-        heads = [city for city in onward if len(onward[city]) == 1]
+        heads = [city for city in successors if len(successors[city]) == 1]
     else:
-        heads = [city for city in onward if city not in inward]
+        heads = [city for city in successors if city not in predecessors]
     chains: list[list[int]] = []
     seen: set[int] = set()
-    # Whatever the paths from their heads do not reach lies on a loop.
-    for position, head in enumerate([*heads, *onward]):
+    # Start from the ends of paths. Any city still unvisited after that lies on a cycle.
+    for position, head in enumerate([*heads, *successors]):
         chain, choices = [], [head]
-        while fresh := [city for city in choices if city not in seen]:
-            chain.append(fresh[0])
-            seen.add(fresh[0])
-            choices = onward.get(fresh[0], [])
+        while unvisited := [city for city in choices if city not in seen]:
+            chain.append(unvisited[0])
+            seen.add(unvisited[0])
+            choices = successors.get(unvisited[0], [])
         if chain and position >= len(heads) and len(chain) < cities:
             raise InputError(
                 f"the fixed edges through {problem.labels[min(chain)]} close the route "
@@ -66,7 +69,7 @@ def link_chains(problem: Problem, edges: list[Edge], cities: int) -> list[list[i
 
 
 def partners_of(chains: list[list[int]], cities: int, symmetric: bool) -> Indices:
-    """The chains as the search holds them: see `Weights`."""
+    """Each city's neighbours along the chains, in the layout of `Weights.partners`."""
     partners = np.repeat(np.arange(cities)[:, None], 2, axis=1)
     for chain in chains:
         partners[chain[:-1], 0], partners[chain[1:], 1] = chain[1:], chain[:-1]
@@ -76,6 +79,7 @@ def partners_of(chains: list[list[int]], cities: int, symmetric: bool) -> Indice
 
 
 def missing_edges(tour: Indices, edges: list[Edge], symmetric: bool) -> int:
+    """Count the edges that the tour does not contain."""
     following = np.empty_like(tour)
     following[tour] = np.roll(tour, -1)
     origins, destinations = _ends(edges)
@@ -84,7 +88,7 @@ def missing_edges(tour: Indices, edges: list[Edge], symmetric: bool) -> int:
 
 
 def repair(tour: Indices, edges: list[Edge], chains: list[list[int]], symmetric: bool) -> Indices:
-    """The tour with each chain in one piece, placed where the tour first meets it."""
+    """Make each chain contiguous, at the position where the tour first visits one of its cities."""
     if not edges or not missing_edges(tour, edges, symmetric):
         return tour
     positions = np.empty_like(tour)

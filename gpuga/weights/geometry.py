@@ -1,4 +1,7 @@
-"""Coordinates as the search's points, for one problem or for many along leading axes."""
+"""Convert coordinates to the scaled points from which the kernels compute weights.
+
+`encode` calls these functions for one problem, and `batch_like` for many along a leading axis.
+"""
 
 import math
 
@@ -19,23 +22,29 @@ NORMS = dict.fromkeys(("manhattan", "MAN_2D", "MAN_3D"), rules.MANHATTAN) | dict
     ("chebyshev", "MAX_2D", "MAX_3D"), rules.CHEBYSHEV
 )
 RADII = {"haversine": EARTH_RADIUS_KM, "GEO": TSPLIB_RADIUS_KM, "GEOM": 1000 * TSPLIB_RADIUS_KM}
-# A finer scale would only magnify the rounding of points on the sphere.
+# A smaller diameter would give a scale that only magnifies the rounding errors of the points.
 SMALLEST_SPHERICAL_DIAMETER = 1e-9
 
 
 def diameters(values: Floats, metric: str) -> Floats:
-    """A bound on the longest distance, in linear time."""
+    """An upper bound on each problem's longest distance, computed in linear time."""
     measure = METRICS[metric].measure
     if METRICS[metric].spherical:
-        reach: Floats = measure(values[..., :1, :], values).max(axis=-1)
-        return np.maximum(2 * reach, SMALLEST_SPHERICAL_DIAMETER)
+        radius: Floats = measure(values[..., :1, :], values).max(axis=-1)
+        return np.maximum(2 * radius, SMALLEST_SPHERICAL_DIAMETER)
     axes = [values[..., axis] for axis in range(values.shape[-1])]
     low, high = (np.stack([end(axis, -1) for axis in axes], -1) for end in (np.min, np.max))
     return measure(low, high)
 
 
-def place(values: Floats, metric: str, scale: Floats | float, exact: bool) -> tuple[int, Floats]:
-    """The rule that gives the weights, and the points that it measures."""
+def to_search_points(
+    values: Floats, metric: str, scale: Floats | float, exact: bool
+) -> tuple[int, Floats]:
+    """Return the kernels' distance rule for this metric, and the points to apply it to.
+
+    Latitudes and longitudes become 3-D points on a sphere. With `exact`, the weights are the
+    metric's own integers, so other points are not scaled.
+    """
     factor = np.asarray(scale)[..., None, None]
     if metric in RADII:
         angles = (

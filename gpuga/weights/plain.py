@@ -1,4 +1,8 @@
-"""What `encode` does, for many problems of one size at once, where none needs special care."""
+"""A vectorised `encode` for many problems of one size, used by `solve_many`.
+
+It handles only plain problems: those with valid values, no forbidden or big-M edges, and no loss of
+precision to warn of. The others go through `encode` one at a time.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,23 +11,32 @@ from numpy.typing import NDArray
 
 from gpuga.problem.arrays import Array
 from gpuga.problem.metrics import EXPLICIT, METRICS, Floats
-from gpuga.weights.geometry import diameters, place
+from gpuga.weights.geometry import diameters, to_search_points
 from gpuga.weights.problem_batch import ProblemBatch
-from gpuga.weights.scaling import FAR_RATIO, WEIGHT_RANGE, is_coarse, plain_scales, to_search
+from gpuga.weights.scaling import (
+    BIG_M_RATIO,
+    WEIGHT_RANGE,
+    fixed_point_scales,
+    is_coarse,
+    to_search,
+)
 
 Mask = NDArray[np.bool_]
 
-LARGEST_PLAIN = 1e15
+LARGEST_VALUE = 1e15
 
 
 @dataclass(frozen=True)
-class Screening:
-    plain: Mask  # the others may be wrong, or need prices or a warning
+class Classification:
+    """One flag of each kind for each problem."""
+
+    plain: Mask  # False if the problem must go through `encode`
     integral: Mask
     symmetric: Mask
 
 
 def plain_values(arrays: Array, metric: str) -> Floats:
+    """Copy the problems as float64, and set the diagonals of matrices to 0."""
     values: Floats = np.array(arrays, np.float64)
     if metric == EXPLICIT:
         cities = np.arange(values.shape[1])
@@ -31,52 +44,60 @@ def plain_values(arrays: Array, metric: str) -> Floats:
     return values
 
 
-def screen(values: Floats, metric: str) -> Screening:
+def screen(values: Floats, metric: str) -> Classification:
+    """Find which problems are plain, which have integer distances, and which are symmetric."""
     flat, count = values.reshape(len(values), -1), len(values)
     with np.errstate(all="ignore"):
-        plain = (np.abs(flat) <= LARGEST_PLAIN).all(axis=1)
+        plain = (np.abs(flat) <= LARGEST_VALUE).all(axis=1)
         longest = _longest(values, metric)
         if metric == EXPLICIT:
             integral = (flat == np.floor(flat)).all(axis=1)
             symmetric = (values == values.transpose(0, 2, 1)).all(axis=(1, 2))
-            plain &= (flat >= 0).all(axis=1) & (integral | _has_no_far_edges(values, longest))
+            plain &= (flat >= 0).all(axis=1) & (integral | _has_no_big_m(values, longest))
         else:
             integral, symmetric = np.full(count, METRICS[metric].integral), np.ones(count, bool)
             if METRICS[metric].spherical:
                 plain &= (np.abs(values) <= (90, 360)).all(axis=(1, 2))
         plain &= np.where(integral, longest <= WEIGHT_RANGE, True)
         if not integral.all():
-            plain &= integral | ~is_coarse(values, metric, plain_scales(longest))
-    return Screening(plain, integral, symmetric)
+            plain &= integral | ~is_coarse(values, metric, fixed_point_scales(longest))
+    return Classification(plain, integral, symmetric)
 
 
 def _longest(values: Floats, metric: str) -> Floats:
     return values.max(axis=(1, 2)) if metric == EXPLICIT else diameters(values, metric)
 
 
-def _has_no_far_edges(matrices: Floats, longest: Floats) -> Mask:
-    """Some city is too remote, and the runner-up too long, for the longest to be a big M."""
-    ordinary = longest / max(FAR_RATIO, 2 * matrices.shape[1])
-    apart = np.where(np.eye(matrices.shape[1], dtype=bool), np.inf, matrices)
-    remotest = np.minimum(apart.min(axis=1), apart.min(axis=2)).max(axis=1)
-    runner_up = matrices.max(axis=(1, 2), where=matrices < longest[:, None, None], initial=0)
-    return np.asarray((remotest >= ordinary) & (runner_up >= ordinary))
+def _has_no_big_m(matrices: Floats, longest: Floats) -> Mask:
+    """A sufficient test that `choose_scaling` would treat no edge as a big M.
+
+    The second longest distance, and some city's distance to its nearest neighbour, must both be
+    within the big-M ratio of the longest distance.
+    """
+    ordinary = longest / max(BIG_M_RATIO, 2 * matrices.shape[1])
+    off_diagonal = np.where(np.eye(matrices.shape[1], dtype=bool), np.inf, matrices)
+    largest_nearest = np.minimum(off_diagonal.min(axis=1), off_diagonal.min(axis=2)).max(axis=1)
+    second_longest = matrices.max(axis=(1, 2), where=matrices < longest[:, None, None], initial=0)
+    return np.asarray((largest_nearest >= ordinary) & (second_longest >= ordinary))
 
 
 def batch_like(
-    model: ProblemBatch, values: Floats, metric: str, integral: bool, targets: Floats | None
+    template: ProblemBatch, values: Floats, metric: str, integral: bool, targets: Floats | None
 ) -> ProblemBatch:
-    """`model` is the stack of one such problem, with the route that they all share."""
-    count, cities, longest = len(values), model.stride, _longest(values, metric)
-    scales = np.ones(count) if integral else plain_scales(longest)
+    """Encode plain problems as one batch.
+
+    `template` is the batch of one such problem, and supplies the route that they all share.
+    """
+    count, cities, longest = len(values), template.stride, _longest(values, metric)
+    scales = np.ones(count) if integral else fixed_point_scales(longest)
     if metric == EXPLICIT:
         weights: Array = np.zeros((count, cities, cities), np.int32)
         weights[:, : values.shape[1], : values.shape[1]] = values * scales[:, None, None] + 0.5
     else:
-        weights = place(values, metric, scales, integral)[1]
-    stack = replace(model, values=model.values[:, :0])[np.zeros(count, np.intp)]
-    stack.units[:, 0] = scales
+        weights = to_search_points(values, metric, scales, integral)[1]
+    batch = replace(template, values=template.values[:, :0])[np.zeros(count, np.intp)]
+    batch.units[:, 0] = scales
     if targets is not None:
-        stack.targets[:] = to_search(targets, scales, integral, integral, cities)
+        batch.targets[:] = to_search(targets, scales, integral, integral, cities)
     largest = (longest * scales).astype(np.int64) + (not integral)
-    return replace(stack, values=weights.reshape(count, -1), largest=largest)
+    return replace(batch, values=weights.reshape(count, -1), largest=largest)

@@ -1,4 +1,7 @@
-"""Problems as a batch takes them: plain arrays with a row for each, padded to one size."""
+"""`ProblemBatch`: encoded problems as arrays with one row per problem, padded to one size.
+
+Jobs, `solve_many`, cells and sweeps build these batches, and the engine copies them to a device.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,27 +16,32 @@ from gpuga.state.struct import F64, I64, U16
 from gpuga.weights.encoding import Encoding
 from gpuga.weights.forced import partners_of
 
-# Past this many cities, a square root is quicker than a miss in the cache.
+# Above this many cities, computing a weight from the points is faster than looking it up in a table
+# that does not fit the CPU's cache.
 LARGEST_OPTIONAL_TABLE = 1500
 
 
 @dataclass(frozen=True, eq=False)
 class ProblemBatch:
-    """All its problems are matrices, or none is. The first seven fields are those of `Weights`."""
+    """Problems that are either all distance matrices or all coordinates.
+
+    The first seven fields supply `gpuga.state.population.Weights`, which describes them.
+    """
 
     cities: I64
     rules: I64
     symmetric: I64
     located: I64
     fixed: I64
-    values: Array  # each problem's int32 table or its points, flat
-    partners: U16  # flat, and with no columns if no problem has a fixed edge
-    largest: I64  # no weight is above this
-    units: F64  # for `to_user`
-    targets: I64
-    has_initial: I64  # 1 where the first population is to hold the row of `first_tours`
+    values: Array  # each problem's int32 weight matrix or its points, flattened
+    partners: U16  # flattened; has no columns if no problem has a forced edge
+    largest: I64  # an upper bound on the problem's weights
+    units: F64  # `Scaling.units`, which converts lengths back to the user's units
+    targets: I64  # the search length at which a run stops, or -1
+    has_initial: I64  # 1 if the problem's row of `initial_tours` is a warm start
     initial_tours: U16
-    # Each problem's neighbours and their distances, flat, if they are not left to the search.
+    # Precomputed neighbour lists and their distances, flattened. If empty, the search computes
+    # them.
     lists: tuple[Array, ...] = field(default=())
 
     def __len__(self) -> int:
@@ -45,23 +53,27 @@ class ProblemBatch:
 
     @property
     def stride(self) -> int:
+        """The number of cities of the largest problem, to which all rows are padded."""
         return int(self.cities.max())
 
     @property
     def explicit(self) -> bool:
+        """Whether the problems are distance matrices."""
         return self.values.dtype == np.int32
 
     @property
     def tabled(self) -> bool:
+        """Whether the kernels look weights up in a table instead of computing them from points."""
         return not self.lists and has_table(self.stride, self.explicit)
 
 
 def has_table(cities: int, explicit: bool) -> bool:
-    """Problems share a stack only if they agree in this, and in whether they are explicit."""
+    """Whether a problem gets a weight table. A batch's problems must agree in this."""
     return explicit or cities <= LARGEST_OPTIONAL_TABLE
 
 
 def batch_of(encoding: Encoding, initial: Any = None, target: float | None = None) -> ProblemBatch:
+    """Build the batch that holds one problem."""
     cities, chains = encoding.cities, encoding.chains
     if cities > limits.SEARCH_CITIES:
         raise InputError(
@@ -87,12 +99,13 @@ def batch_of(encoding: Encoding, initial: Any = None, target: float | None = Non
     )
 
 
-def join(stacks: Sequence[ProblemBatch]) -> ProblemBatch:
-    if len(stacks) == 1:
-        return stacks[0]
-    names = vars(stacks[0]).keys() - {"lists"}
-    arrays = {name: _padded([vars(stack)[name] for stack in stacks]) for name in names}
-    lists = zip(*(stack.lists for stack in stacks), strict=True)
+def join(batches: Sequence[ProblemBatch]) -> ProblemBatch:
+    """Concatenate batches, padding shorter rows with zeros."""
+    if len(batches) == 1:
+        return batches[0]
+    names = vars(batches[0]).keys() - {"lists"}
+    arrays = {name: _padded([vars(batch)[name] for batch in batches]) for name in names}
+    lists = zip(*(batch.lists for batch in batches), strict=True)
     return ProblemBatch(**arrays, lists=tuple(map(_padded, lists)))
 
 

@@ -125,12 +125,12 @@ def test_only_the_output_may_replace_the_initial_tour(tmp_path):
         gpuga.solve(PROBLEM, **QUICK, initial=best, history=best)
 
 
-def test_a_file_that_cannot_be_written_does_not_cost_the_result(tmp_path):
+def test_a_file_that_cannot_be_written_does_not_lose_the_result(tmp_path):
     folder = Path(tmp_path, "gone")
     folder.mkdir()
     files = {"output": folder / "a.tour", "history": tmp_path / "a.csv"}
     with pytest.raises(gpuga.GpugaError, match="could not write") as caught:
         gpuga.solve(PROBLEM, **QUICK, **files, callback=lambda _: folder.rmdir() or True)
-    # It survives the journey back from a worker process, too.
+    # The error keeps its result when pickled, as it is when a worker process raises it.
     assert pickle.loads(pickle.dumps(caught.value)).result.stop_reason == "callback"
     assert (tmp_path / "a.csv").exists()

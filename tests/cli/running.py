@@ -1,4 +1,4 @@
-"""Two ways to run the command: in this process, which is quick, and in one of its own."""
+"""Helpers that run the command in this process, which is fast, or in a subprocess."""
 
 import json
 import signal
@@ -22,7 +22,7 @@ PATIENCE = 120  # seconds; enough to compile on a busy machine
 
 
 def gpuga(*arguments, code=0, input=None):
-    """Any exception that would have been a traceback fails the test."""
+    """Run the command in this process and check its exit code. An uncaught exception fails."""
     outcome = CliRunner().invoke(main, list(map(str, arguments)), input, catch_exceptions=False)
     assert outcome.exit_code == code, outcome.stderr
     return outcome
@@ -33,7 +33,7 @@ def solved(*arguments, **options):
 
 
 def rows_of(text):
-    """The text output of solve, by the titles of its lines."""
+    """Parse the text output of `solve` into a dict keyed by each line's title."""
     pairs = (line.split(":", 1) for line in text.splitlines())
     return {title: value.strip() for title, value in pairs}
 
@@ -57,10 +57,10 @@ def started(*arguments, setup=lambda: None, **options):
 
 def finished(*arguments, **options):
     with started(*arguments, **options) as process:
-        printed, said = process.communicate(timeout=PATIENCE)
-    assert "Traceback" not in (said or "")
-    assert "Exception ignored" not in (said or "")
-    return subprocess.CompletedProcess(process.args, process.returncode, printed, said)
+        printed, errors = process.communicate(timeout=PATIENCE)
+    assert "Traceback" not in (errors or "")
+    assert "Exception ignored" not in (errors or "")
+    return subprocess.CompletedProcess(process.args, process.returncode, printed, errors)
 
 
 def wait_for(path, process):

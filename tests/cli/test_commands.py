@@ -42,6 +42,13 @@ def test_every_command_is_listed_and_has_help():
         assert f"Usage: {main.name} {name}" in gpuga(name, "--help").stdout
 
 
+def test_every_public_name_loads():
+    assert "Report" in library.__all__
+    assert [getattr(library, name).__name__ for name in library.__all__] == library.__all__
+    with pytest.raises(AttributeError, match="slove"):
+        _ = library.slove
+
+
 def test_version():
     assert gpuga("--version").stdout == f"gpuga {library.__version__}\n"
 

@@ -75,7 +75,7 @@ def test_ctrl_c_in_a_pipeline_still_saves(closed_pipe):
     assert len(saved_tour()) == 1000
 
 
-def test_a_closed_pipe_is_silent_and_costs_no_file(closed_pipe):
+def test_a_closed_pipe_is_silent_and_files_are_still_written(closed_pipe):
     files = ["-o", "best.json", "--plot", "best.svg"]
     outcome = finished("solve", "towns.csv", *QUICK, *files, "--quiet", stdout=closed_pipe)
     assert (outcome.returncode, outcome.stderr) == (1, "")
@@ -84,18 +84,18 @@ def test_a_closed_pipe_is_silent_and_costs_no_file(closed_pipe):
 
 
 @pytest.mark.parametrize("command", ["--help", "operators"])
-def test_other_commands_bear_a_closed_pipe(command, closed_pipe):
+def test_other_commands_tolerate_a_closed_pipe(command, closed_pipe):
     outcome = finished(command, stdout=closed_pipe)
     assert (outcome.returncode, outcome.stderr) == (1, "")
 
 
-def test_no_standard_output_at_all_costs_no_file():
+def test_no_standard_output_at_all_still_writes_files():
     outcome = finished("solve", "towns.csv", *QUICK, "-o", "best.json", setup=lambda: os.close(1))
     assert outcome.returncode == 1
     assert len(saved_tour()) == 9
 
 
-def test_a_closed_standard_error_costs_nothing(closed_pipe):
+def test_a_closed_standard_error_does_not_affect_the_result(closed_pipe):
     for options in ({"stderr": closed_pipe}, {"setup": lambda: os.close(2)}):
         outcome = finished("solve", "towns.csv", *QUICK, "--json", **options)
         assert outcome.returncode == 0
@@ -103,7 +103,7 @@ def test_a_closed_standard_error_costs_nothing(closed_pipe):
 
 
 @needs_full_device
-def test_a_full_standard_output_is_reported_and_costs_no_file():
+def test_a_full_standard_output_is_reported_and_files_are_still_written():
     with Path("/dev/full").open("w") as full:
         outcome = finished("solve", "towns.csv", *QUICK, "-o", "best.json", stdout=full)
     assert outcome.returncode == 1
@@ -112,7 +112,7 @@ def test_a_full_standard_output_is_reported_and_costs_no_file():
 
 
 @needs_full_device
-def test_one_failed_file_costs_neither_the_others_nor_the_result():
+def test_one_failed_file_loses_neither_the_others_nor_the_result():
     Path("full.tour").symlink_to("/dev/full")
     outcome = gpuga("solve", "towns.csv", *QUICK, "-o", "full.tour", "--history", "h.csv", code=1)
     assert "Length:" in outcome.stdout

@@ -14,7 +14,7 @@ from tests.cli.running import EXAMPLE, PATIENCE, started, wait_for
 from tests.cli.test_endings import ENDLESS, saved_tour
 
 
-def test_a_closed_terminal_costs_no_file(folder):
+def test_a_closed_terminal_still_gets_its_files_written(folder):
     ours, theirs = pty.openpty()
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), theirs)
     options = {"start_new_session": True, "setup": lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0)}

@@ -21,7 +21,7 @@ SHARED = [EXAMPLE, "--crossover", "ox", "--population", 256, "--generations", 5,
 
 @pytest.fixture(scope="module")
 def forbid_threads():
-    """A stack too large to map fails a thread as a process limit does, and binds root too."""
+    """Make threads fail to start through a huge stack size. Root ignores a process limit."""
 
     def forbid():
         resource.setrlimit(resource.RLIMIT_STACK, (2**46, resource.RLIM_INFINITY))

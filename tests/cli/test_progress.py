@@ -1,4 +1,4 @@
-"""The progress bar appears only on a terminal, and its forecast follows the nearest stop."""
+"""The progress bar appears only on a terminal, and estimates the time to the nearest stop."""
 
 import json
 import os
@@ -6,14 +6,14 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from gpuga.cli.progress import Forecast
+from gpuga.cli.progress import TimeEstimator
 from tests.cli.running import CLASSIC, EXAMPLE, PATIENCE, QUICK, started, wait_for
 
 TERMINAL = {"TERM": "xterm", "COLUMNS": "100", "TTY_COMPATIBLE": "1", "TTY_INTERACTIVE": "1"}
 
 
 def on_terminal(*arguments, variables=(), **options):
-    """The result on standard output, and all that a terminal on standard error was sent."""
+    """Solve with standard error on a terminal. Return the result and the terminal's output."""
     screen, device = os.openpty()
     options |= {"stderr": device, "env": os.environ | TERMINAL | dict(variables)}
     with started("solve", "towns.csv", "--json", *arguments, **options) as process:
@@ -59,20 +59,20 @@ def test_losing_the_terminal_does_not_lose_the_result():
     assert json.loads(printed)["cities"] == 1000
 
 
-def test_the_pace_is_measured_from_where_a_run_resumed():
-    forecast = Forecast(generations=1000, time_limit=None)
-    assert forecast.seconds_left(500, 9000.0) is None
-    assert forecast.seconds_left(600, 9010.0) == 40
+def test_speed_is_measured_from_where_a_run_resumed():
+    estimator = TimeEstimator(generations=1000, time_limit=None)
+    assert estimator.seconds_left(500, 9000.0) is None
+    assert estimator.seconds_left(600, 9010.0) == 40
 
 
 def test_the_nearer_stop_counts():
-    forecast = Forecast(generations=100, time_limit=30)
-    assert forecast.seconds_left(0, 0.0) == 30
-    assert forecast.seconds_left(1, 1.0) == 29
-    assert forecast.seconds_left(50, 2.0) == 2
-    assert forecast.seconds_left(60, 31.0) == 0
+    estimator = TimeEstimator(generations=100, time_limit=30)
+    assert estimator.seconds_left(0, 0.0) == 30
+    assert estimator.seconds_left(1, 1.0) == 29
+    assert estimator.seconds_left(50, 2.0) == 2
+    assert estimator.seconds_left(60, 31.0) == 0
 
 
-def test_convergence_cannot_be_foreseen():
-    forecast = Forecast(generations=None, time_limit=None)
-    assert [forecast.seconds_left(each, each) for each in (0, 5)] == [None, None]
+def test_there_is_no_estimate_without_a_generation_or_time_limit():
+    estimator = TimeEstimator(generations=None, time_limit=None)
+    assert [estimator.seconds_left(each, each) for each in (0, 5)] == [None, None]

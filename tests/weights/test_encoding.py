@@ -1,4 +1,4 @@
-"""The search's view, against a brute force over the user's own numbers."""
+"""Encodings, checked against a brute force over the user's own distances."""
 
 import pickle
 from itertools import pairwise, permutations
@@ -97,7 +97,7 @@ def test_any_tour_is_repaired_to_meet_fixed_edges_and_ends():
                 assert honours(problem, route, tour)
 
 
-def test_a_symmetric_tour_has_one_spelling():
+def test_a_symmetric_tour_has_one_canonical_form():
     encoding = encode(read(SAMPLES / "ids.txt"), Route())
     tour = np.array([4, 2, 0, 8, 1, 3, 5, 7, 6])
     expected = [0, 2, 4, 6, 7, 5, 3, 1, 8]
@@ -167,7 +167,7 @@ def test_long_edges_that_a_tour_needs_are_not_mistaken_for_a_big_m():
     problem = Problem.from_matrix(matrix)
     shortest = min(map(problem.length, permutations(range(7))))
     assert problem.length(best_tour(problem)) == pytest.approx(shortest)
-    assert encode(problem, Route()).scaling.far == 0
+    assert encode(problem, Route()).scaling.big_m == 0
 
 
 def test_an_outlier_that_costs_precision_is_warned_of(caplog):
@@ -198,7 +198,7 @@ def fixed(*edges):
         (graph(7, ([0, 1, 2, 3],) * 2, ([3, 4, 5, 6],) * 2), Route(), "passes through d"),
         (graph(7, ([0, 1, 2], [3, 4, 5, 6])), Route(), "too few neighbours"),
         (graph(4, ([0], [1, 2, 3])), Route(True), "a would have to be next to all of b, c, d"),
-        (fixed((0, 1), (0, 2), (0, 3)), Route(), "1 has more than a tour can use"),
+        (fixed((0, 1), (0, 2), (0, 3)), Route(), "1 has more fixed edges than a tour can use"),
         (fixed((0, 1), (1, 2), (2, 0)), Route(), "close the route"),
         (fixed((0, 1), (1, 2)), Route(True, 1), "counting the path's start"),
         (fixed((0, 1)), Route(True, 0, 1), "close the route"),

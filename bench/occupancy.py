@@ -1,7 +1,9 @@
-"""How real default jobs would fill an A100: each launch's warps, and the steps of its longest.
+"""Estimate how well default jobs would occupy an A100. Called by `bench.kernels`.
 
-The warps are those of the whole batch. The steps are counted on a sample of its runs, each taken to
-its first generation and to its second stage by the CPU, and launched in the whole batch's shape.
+For each kernel, the emulator counts the warps of the whole batch and the steps of the longest warp.
+Steps are counted on a few of the batch's runs. The CPU advances each run to its first generation
+and to EAX's second phase, and the emulator then runs one generation with the launch shapes of the
+whole batch.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -11,12 +13,12 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
+from gpuga.cluster.executor import Here
 
 import gpuga
 from gpuga.api.solve_many import ManySolves
 from gpuga.cells.rounds import solve_by_cells
 from gpuga.clock import Clock
-from gpuga.cluster.place import Here
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.device import SCRATCH_SHARE, CudaDevice
 from gpuga.cuda.gpus import Gpu
@@ -31,12 +33,12 @@ from gpuga.state.population import RUNNING
 A100 = Gpu(0, "A100", 0, 108, 2048, 164 * 1024, 48 * 1024)
 A100_BYTES = 40 * 10**9
 SAMPLED_RUNS = 3
-SAMPLED_FOUNDERS = 4
+SAMPLED_INITIAL_TOURS = 4
 
 
 @dataclass(frozen=True)
-class Noting(Here):
-    """Keeps the loads that it is given. It solves them only if later ones depend on that."""
+class RecordingExecutor(Here):
+    """Records the batches that it is given, and solves them only if `solves` is set."""
 
     solves: bool = True
     loads: list[Load] = field(default_factory=list)
@@ -57,20 +59,20 @@ def one_run(cities: int, **options: Any) -> Load:
 
 
 def many_problems(count: int, cities: int) -> Load:
-    place, points = (
-        Noting(CpuDevice(), solves=False),
+    executor, points = (
+        RecordingExecutor(CpuDevice(), solves=False),
         np.random.default_rng(0).random((count, cities, 2)),
     )
-    ManySolves(points, {"seed": 1}).run(place, lambda: False, None)
-    return place.loads[0]
+    ManySolves(points, {"seed": 1}).run(executor, lambda: False, None)
+    return executor.loads[0]
 
 
 def round_of_cells(cities: int, number: int) -> Load:
-    """Its last pass, which is over all the cities."""
+    """The batch of the last pass of round `number`. That pass covers all the cities."""
     with closing(CpuDevice()) as cpu:
-        place = Noting(cpu)
-        solve_by_cells(uniform_job(cities, split="cells", generations=number), 1, place)
-    return place.loads[0]
+        executor = RecordingExecutor(cpu)
+        solve_by_cells(uniform_job(cities, split="cells", generations=number), 1, executor)
+    return executor.loads[0]
 
 
 JOBS: dict[str, Callable[[], Load]] = {
@@ -81,13 +83,14 @@ JOBS: dict[str, Callable[[], Load]] = {
 }
 
 
-def count_filling(emulator: Any, load: Load) -> list[dict[str, Any]]:
-    population, launches = load.settings.population, []
+def count_occupancy(emulator: Any, batch: Load) -> list[dict[str, Any]]:
+    """For each kernel: the runs in the batch, their warps, and the steps of the longest warp."""
+    population, launches = batch.settings.population, []
     with closing(CudaDevice(A100)) as gpu, closing(CpuDevice()) as cpu:
-        runs = min(len(load), places_on(gpu, load.stack, load.settings))
+        runs = min(len(batch), places_on(gpu, batch.stack, batch.settings))
         initialisation: set[str] = set()
 
-        def as_in_the_batch(launch: Launch, *_: Any) -> list[Shape]:
+        def full_batch_shapes(launch: Launch, *_: Any) -> list[Shape]:
             whole = (
                 replace(launch, items=range(population))
                 if launch.kernel in initialisation
@@ -96,22 +99,22 @@ def count_filling(emulator: Any, load: Load) -> list[dict[str, Any]]:
             return shapes_of(whole, A100, runs, int(A100_BYTES * SCRATCH_SHARE))
 
         for run in range(min(runs, SAMPLED_RUNS)):
-            with mock.patch("gpuga.cuda.device.shapes_of", as_in_the_batch):
+            with mock.patch("gpuga.cuda.device.shapes_of", full_batch_shapes):
                 with emulator.counting_steps() as counted:
-                    search = _admitted(load, run, gpu)
-                    initialisation.update(step.kernel for step in search.scheme.initialisation)
-                    few = [
-                        replace(step, items=range(SAMPLED_FOUNDERS))
-                        for step in search.scheme.initialisation
+                    engine = _engine_for(batch, run, gpu)
+                    initialisation.update(step.kernel for step in engine.scheme.initialisation)
+                    sampled = [
+                        replace(step, items=range(SAMPLED_INITIAL_TOURS))
+                        for step in engine.scheme.initialisation
                     ]
-                    gpu.prepare(few, search.state.runs, 1).run()
+                    gpu.prepare(sampled, engine.state.runs, 1).run()
                     initialisation.clear()
                 launches += counted
-                for snapshot in _moments(_admitted(load, run, cpu)):
-                    search.restore(snapshot)
+                for snapshot in _snapshots(_engine_for(batch, run, cpu)):
+                    engine.restore(snapshot)
                     with emulator.counting_steps() as counted:
-                        gpu.prepare(search.scheme.indexing, search.state.runs, 1).run()
-                        search.advance()
+                        gpu.prepare(engine.scheme.indexing, engine.state.runs, 1).run()
+                        engine.advance()
                     launches += counted
     rows: dict[str, dict[str, Any]] = {}
     for each in launches:
@@ -121,17 +124,18 @@ def count_filling(emulator: Any, load: Load) -> list[dict[str, Any]]:
     return list(rows.values())
 
 
-def _admitted(load: Load, run: int, device: Device) -> Engine:
-    search = Engine(load.stack[load.problems[run : run + 1]], load.settings, 1, device, Clock())
-    search.admit(np.zeros(1, np.int64), np.zeros(1, np.int64), load.seeds[run : run + 1])
-    return search
+def _engine_for(batch: Load, run: int, device: Device) -> Engine:
+    engine = Engine(batch.stack[batch.problems[run : run + 1]], batch.settings, 1, device, Clock())
+    engine.admit(np.zeros(1, np.int64), np.zeros(1, np.int64), batch.seeds[run : run + 1])
+    return engine
 
 
-def _moments(search: Engine) -> Iterator[dict[str, Any]]:
-    search.initialise()
-    yield search.snapshot()
-    if (phase := search.scheme.counters.get("phase_phase")) is not None:
-        while search.status[0] == RUNNING and phase[0] == SINGLE_CYCLES:
-            search.advance()
-        if search.status[0] == RUNNING:
-            yield search.snapshot()
+def _snapshots(engine: Engine) -> Iterator[dict[str, Any]]:
+    """Yield the state after initialisation, and at the start of any second phase of EAX."""
+    engine.initialise()
+    yield engine.snapshot()
+    if (phase := engine.scheme.counters.get("phase_phase")) is not None:
+        while engine.status[0] == RUNNING and phase[0] == SINGLE_CYCLES:
+            engine.advance()
+        if engine.status[0] == RUNNING:
+            yield engine.snapshot()

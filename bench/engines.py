@@ -1,4 +1,4 @@
-"""Searches to time: compiled, founded, and never stopping by themselves."""
+"""Create and drive engines directly, for the sections that time generations and kernels."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -30,43 +30,45 @@ def thread_counts() -> list[int]:
 
 
 def uniform_problem(cities: int) -> gpuga.Problem:
-    """Whole-number distances, as in TSPLIB."""
+    """Uniform random points with integer distances, as in TSPLIB."""
     points = np.random.default_rng(cities).integers(10_000, size=(cities, 2))
     return gpuga.Problem.from_coordinates(points, metric="EUC_2D")
 
 
 def start(problem: gpuga.Problem, device: Device, seed: int = 1, **settings: Any) -> Engine:
-    search = Engine.of(
+    """An engine with its initial population, and a generation limit that is never reached."""
+    engine = Engine.of(
         make_job(problem, settings | {"generations": ENDLESS}), [seed], device, Clock()
     )
-    search.initialise()
-    return search
+    engine.initialise()
+    return engine
 
 
-def advance(search: Engine, generations: int) -> int:
-    """Run in chunks, as the run loop does, and return how many children that made."""
-    evaluations = search.state.record.evaluations
-    before = search.device.download(evaluations)[0]
-    for done in range(0, generations, search.longest_chunk):
-        search.advance(min(search.longest_chunk, generations - done))
-    return int(search.device.download(evaluations)[0] - before)
+def advance(engine: Engine, generations: int) -> int:
+    """Run generations in chunks, as a solve does, and return the number of children made."""
+    evaluations = engine.state.record.evaluations
+    before = engine.device.download(evaluations)[0]
+    for done in range(0, generations, engine.longest_chunk):
+        engine.advance(min(engine.longest_chunk, generations - done))
+    return int(engine.device.download(evaluations)[0] - before)
 
 
 def launches_of(steps: Sequence[object]) -> list[Launch]:
     return [step for step in steps if isinstance(step, Launch)]
 
 
-def repeatable(search: Engine, steps: Sequence[object]) -> Repeatable:
-    """Some launches, spread over the device as they would be within a generation."""
-    cost = search.scheme.generation_cost
-    return search.device.prepare(launches_of(steps), search.state.runs, cost).run
+def repeatable(engine: Engine, steps: Sequence[object]) -> Repeatable:
+    """A function that repeats these launches, parallelised as they would be in a generation."""
+    cost = engine.scheme.generation_cost
+    return engine.device.prepare(launches_of(steps), engine.state.runs, cost).run
 
 
-def evaluation(search: Engine) -> Launch:
-    state = search.state
+def evaluation(engine: Engine) -> Launch:
+    """The launch that computes the length of every member."""
+    state = engine.state
     return launch("common.initialisation.measure_tours", state.pool.size, state.weights, state.pool)
 
 
-def compile_default(device: str = "cpu") -> None:
-    """So that a clock around a default solve counts neither compiling nor importing."""
+def compile_default_solve(device: str = "cpu") -> None:
+    """Run a tiny default solve, so that later timings include no compiling or importing."""
     gpuga.solve(uniform_problem(50), generations=1, seed=1, device=device)
