@@ -13,12 +13,12 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
-from gpuga.cluster.executor import Here
 
 import gpuga
 from gpuga.api.solve_many import ManySolves
 from gpuga.cells.rounds import solve_by_cells
 from gpuga.clock import Clock
+from gpuga.cluster.place import Here
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.device import SCRATCH_SHARE, CudaDevice
 from gpuga.cuda.gpus import Gpu
@@ -59,10 +59,8 @@ def one_run(cities: int, **options: Any) -> Load:
 
 
 def many_problems(count: int, cities: int) -> Load:
-    executor, points = (
-        RecordingExecutor(CpuDevice(), solves=False),
-        np.random.default_rng(0).random((count, cities, 2)),
-    )
+    executor = RecordingExecutor(CpuDevice(), solves=False)
+    points = np.random.default_rng(0).random((count, cities, 2))
     ManySolves(points, {"seed": 1}).run(executor, lambda: False, None)
     return executor.loads[0]
 

@@ -60,6 +60,7 @@ def scale(tmp_path, monkeypatch):
     return tiny
 
 
+@pytest.mark.slow
 def test_a_run_writes_figures_tables_and_a_plot_without_the_peers(scale, tmp_path, capsys):
     output, names = tmp_path / "figures.json", ["throughput", "stages", "optima", "deadlines"]
     assert command.main([*names, "gpu", "--quick", "--output", str(output)]) == 0
@@ -155,6 +156,7 @@ def test_the_emulator_is_never_reported_as_a_gpu(scale, emulator):
 
 
 @pytest.mark.cuda
+@pytest.mark.slow
 def test_the_gpus_section_runs_between_events(scale, monkeypatch):
     monkeypatch.setattr("gpuga.settings.settings.eax_population", lambda cities, limit: 2)
     monkeypatch.setattr("gpuga.schemes.eax.FRUITLESS_CHILDREN", 30)
@@ -166,6 +168,7 @@ def test_the_gpus_section_runs_between_events(scale, monkeypatch):
 
 
 @pytest.mark.cuda
+@pytest.mark.slow
 def test_occupancy_counts_the_warps_of_the_whole_batch_and_the_steps_of_a_sample(emulator):
     from bench import occupancy
 

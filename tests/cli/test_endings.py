@@ -21,6 +21,8 @@ from tests.cli.running import (
     wait_for,
 )
 
+pytestmark = pytest.mark.slow
+
 SIGNALS = pytest.mark.parametrize(
     ("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGHUP, 129)]
 )

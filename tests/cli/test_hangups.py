@@ -10,8 +10,12 @@ import sys
 import termios
 from pathlib import Path
 
+import pytest
+
 from tests.cli.running import EXAMPLE, PATIENCE, started, wait_for
 from tests.cli.test_endings import ENDLESS, saved_tour
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_closed_terminal_still_gets_its_files_written(folder):

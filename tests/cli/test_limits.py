@@ -37,6 +37,7 @@ def forbid_threads():
 
 
 @pytest.mark.skipif(usable_cores() < 2, reason="needs two cores")
+@pytest.mark.slow
 def test_with_no_threads_a_solve_says_so_and_gives_the_same_tour(forbid_threads):
     expected = solved(*SHARED)["tour"]
     environment = {key: value for key, value in os.environ.items() if "NUM_THREADS" not in key}
@@ -45,6 +46,7 @@ def test_with_no_threads_a_solve_says_so_and_gives_the_same_tour(forbid_threads)
     assert outcome.stderr.count("no more threads start, so the search goes on with 1") == 1
 
 
+@pytest.mark.slow
 def test_the_bar_is_drawn_with_no_thread_of_its_own(forbid_threads):
     _, shown = on_terminal("--crossover", "ox", "--time-limit", 0.5, setup=forbid_threads)
     assert len(set(shown.split("generation ")[1:])) > 1

@@ -6,6 +6,8 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+import pytest
+
 from gpuga.cli.progress import TimeEstimator
 from tests.cli.running import CLASSIC, EXAMPLE, PATIENCE, QUICK, started, wait_for
 
@@ -26,12 +28,14 @@ def on_terminal(*arguments, variables=(), **options):
         return json.loads(process.stdout.read()), shown.decode()
 
 
+@pytest.mark.slow
 def test_a_terminal_sees_the_best_length_and_the_time_left():
     result, shown = on_terminal(*CLASSIC, "--time-limit", 0.3)
     assert re.search(rf"best {result['length']:,.7g}  0:00:0\d left", shown)
     assert shown.rfind("\x1b[?25h") > shown.rfind("\x1b[?25l"), "the cursor is left hidden"
 
 
+@pytest.mark.slow
 def test_a_first_solve_shows_its_compiling_and_so_does_one_with_an_emptied_cache(folder):
     variables = {"NUMBA_CACHE_DIR": str(folder / "cache")}
     for _ in range(2):
@@ -42,10 +46,12 @@ def test_a_first_solve_shows_its_compiling_and_so_does_one_with_an_emptied_cache
             path.write_bytes(b"")
 
 
+@pytest.mark.slow
 def test_quiet_draws_nothing():
     assert on_terminal(*QUICK, "--quiet")[1] == ""
 
 
+@pytest.mark.slow
 def test_losing_the_terminal_does_not_lose_the_result():
     screen, device = os.openpty()
     arguments = [*CLASSIC, "--generations", 10**12, "--checkpoint", "run", "--json"]
