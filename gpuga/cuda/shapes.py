@@ -41,7 +41,7 @@ class LaunchShape:
         return 0 if self.shared_bytes else count * self.workspace_bytes
 
 
-Shape = LaunchShape  # the name under which bench/filling.py imports it
+Shape = LaunchShape  # the name under which bench/ imports it
 
 
 def shapes_of(launch: Launch, gpu: Gpu, runs: int, scratch_limit: int = 2**62) -> list[LaunchShape]:

@@ -41,6 +41,7 @@ def test_with_no_gpu_it_prints_a_table_of_the_cpu():
 
 @pytest.mark.cuda
 @pytest.mark.usefixtures("_tiny")
+@pytest.mark.slow
 def test_a_gpu_agrees_on_each_job():
     report = json.loads(gpuga("doctor", "--bench", "--json").stdout)
     assert {"CuPy", "NVRTC", "processor"} < report["machine"].keys()

@@ -24,6 +24,7 @@ GIGABYTE = 2**30
 
 @pytest.mark.cuda
 @pytest.mark.parametrize("options", [{"crossover": "ox"}, {}], ids=["classic", "eax"])
+@pytest.mark.slow
 def test_launches_and_copies_grow_with_the_batches_not_the_problems(emulator, monkeypatch, options):
     def gpu_calls(problems, batch_size):
         monkeypatch.setattr(stream, "places_on", lambda *_: batch_size)
@@ -72,6 +73,7 @@ def test_each_run_has_a_block_however_little_is_free():
 
 
 @pytest.mark.cuda
+@pytest.mark.slow
 def test_programs_share_a_nearly_full_gpu(emulator):
     job = make_job(plane(1600), {"population": 8, "generations": 2})
     with emulator.settings(memory=3 * 2**20):

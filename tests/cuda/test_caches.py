@@ -29,6 +29,7 @@ def assert_kernels_work(cache, setup=""):
     assert subprocess.check_output(command, env=environment, text=True) == "None\n"
 
 
+@pytest.mark.slow
 def test_emptied_kernels_are_compiled_and_kept_again(tmp_path):
     assert_kernels_work(tmp_path)
     kernels = list(tmp_path.iterdir())
@@ -39,11 +40,13 @@ def test_emptied_kernels_are_compiled_and_kept_again(tmp_path):
     assert all(kernel.stat().st_size for kernel in kernels)
 
 
+@pytest.mark.slow
 def test_a_cache_that_cannot_be_made(tmp_path):
     (tmp_path / "file").touch()
     assert_kernels_work(tmp_path / "file/below")
 
 
+@pytest.mark.slow
 def test_a_cache_that_cannot_be_written_to(tmp_path):
     assert_kernels_work(tmp_path / "gone", f"import os; os.rmdir({str(tmp_path / 'gone')!r})")
 

@@ -74,6 +74,7 @@ def recording_paths(paths):
         yield
 
 
+@pytest.mark.slow
 def test_the_doctor_reaches_every_kernel_rule_and_shape(monkeypatch):
     paths, stops, release = set(), set(), Engine.release
 
@@ -138,6 +139,7 @@ JOBS = {
 
 
 @pytest.mark.parametrize("job", JOBS)
+@pytest.mark.slow
 def test_a_job_takes_only_paths_that_were_checked_first(monkeypatch, job):
     checked, used, check, checking = set(), set(), self_check._check, []
 
@@ -155,6 +157,7 @@ def test_a_job_takes_only_paths_that_were_checked_first(monkeypatch, job):
 
 
 @pytest.mark.parametrize("mode", ["memory", "races"])
+@pytest.mark.slow
 def test_no_kernel_overruns_or_races(emulator, monkeypatch, mode):
     limit_variants = parity.limit_variants
     # Together, the first and last variants cover every launch shape and both kinds of memory.
@@ -175,6 +178,7 @@ def test_no_kernel_overruns_or_races(emulator, monkeypatch, mode):
     ],
     ids=["an operator", "a rule", "fixed edges", "the second phase"],
 )
+@pytest.mark.slow
 def test_a_wrong_path_fails_the_jobs_that_take_it(
     rewrite_kernels, caplog, old, new, broken, spared
 ):

@@ -31,6 +31,7 @@ ARCHITECTURES = ["sm_60", "sm_75", "sm_80", "sm_89", "sm_90", "sm_100", "sm_120"
 @pytest.mark.cuda
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
 @pytest.mark.parametrize("module", module_names())
+@pytest.mark.slow
 def test_kernels_compile_without_warnings_or_spills(module, architecture):
     source = module_source(module)
     assert "warning #" not in nvrtc.compile_log(source, architecture, OPTIONS)

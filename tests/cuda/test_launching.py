@@ -51,12 +51,14 @@ def test_the_population_never_leaves_the_gpu(emulator, gpu, monkeypatch):
     assert max(sizes) < 2 * 500
 
 
+@pytest.mark.slow
 def test_a_removed_barrier_is_caught(emulator, rewrite_kernels):
     rewrite_kernels("  __syncthreads();\n  Summary all", "  Summary all")
     with emulator.settings(mode="races"), pytest.raises(gpuga.DeviceError, match=r"tiles\.cuh"):
         founded(plane(8), open_unchecked("cuda"), crossover="ox", population=300)
 
 
+@pytest.mark.slow
 def test_an_overrun_is_caught(emulator, rewrite_kernels):
     rewrite_kernels("index < last; index += WARP) body", "index <= last; index += WARP) body")
     with emulator.settings(mode="memory"), pytest.raises(gpuga.DeviceError, match="out of bounds"):

@@ -49,6 +49,7 @@ def test_the_two_paths_put_workspaces_where_they_say(memory):
     ("population", "seeds"),
     [(2, [1]), (33, [1, 2, 3]), (64, [2**63 - 1]), (257, [4, 5]), (1000, [6]), (4096, [7])],
 )
+@pytest.mark.slow
 def test_sizes_round_a_warp_and_a_tile(memory, cities, population, seeds):
     options = (
         {"preset": "enhanced-sus"}
@@ -80,6 +81,7 @@ def test_every_operator_in_the_table(memory, problem, crossover, role, name):
 
 
 @pytest.mark.parametrize("selection", names("selection", "classic"))
+@pytest.mark.slow
 def test_every_selection_across_tiles(selection):
     assert_parity(
         plane(12, span=9),
@@ -93,6 +95,7 @@ def test_every_selection_across_tiles(selection):
 
 
 @pytest.mark.parametrize("selection", names("selection", "classic"))
+@pytest.mark.slow
 def test_every_selection_with_every_crossover_and_survival(selection):
     for crossover, survival in product(names("crossover", "classic"), names("survival", "classic")):
         assert_parity(
@@ -109,6 +112,7 @@ def test_every_selection_with_every_crossover_and_survival(selection):
 @pytest.mark.parametrize(
     "problem", [plane(4), plane(33), plane(210), plane(150, span=12), one_way(90)], ids=repr
 )
+@pytest.mark.slow
 def test_eax_through_both_phases(monkeypatch, memory, problem):
     monkeypatch.setattr(problem_batch, "LARGEST_OPTIONAL_TABLE", 200)
     # Many children mean a short patience, so the first phase leaves work for the second.

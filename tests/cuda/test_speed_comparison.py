@@ -110,6 +110,7 @@ def test_a_named_gpu_and_a_job_that_fills_it_are_not_timed(timed, monkeypatch):
     assert gpuga.solve_many([plane(12)] * 31, **SMALL)[0].device == "cpu"
 
 
+@pytest.mark.slow
 def test_a_sweep_chooses_too(timed, tmp_path):
     timed(1, 2)
     np.save(path := tmp_path / "points.npy", plane(12).values)

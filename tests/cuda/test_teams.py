@@ -15,7 +15,7 @@ from gpuga.settings.job import make_job
 from gpuga.state.eax import BLOCK_E_SETS, SINGLE_CYCLES
 from tests.support import founded, one_way, plane
 
-pytestmark = pytest.mark.cuda
+pytestmark = [pytest.mark.cuda, pytest.mark.slow]
 
 OPTIONS = {"crossover": "eax:children=3", "population": 4}
 PHASES = pytest.mark.parametrize("phase", [SINGLE_CYCLES, BLOCK_E_SETS])

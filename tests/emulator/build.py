@@ -31,10 +31,10 @@ MODULE_FLAGS = [
     *("-ffp-contract=off", "-fno-math-errno", "-fno-exceptions", "-fno-threadsafe-statics"),
     # Tail calls and split functions would put the wrong lines in a report.
     *("-fno-optimize-sibling-calls", "-fno-partial-inlining"),
-    # A section each, so that relocations tell which kernel uses which shared variable.
+    # One section per symbol, so that relocations show which kernel uses which shared variable.
     *("-ffunction-sections", "-fdata-sections", "-fno-gnu-unique"),
 ]
-# Optimised little, so that accesses are neither moved to where the source has none, nor copied.
+# The checking modes use little optimisation, so that memory accesses are not moved or duplicated.
 CHECKED_FLAGS = [
     *("-O1", "-DEMULATOR_CHECKED", "-fno-tree-loop-im", "-fno-tree-ch", "-fno-thread-jumps"),
     *("-fno-tree-loop-ivcanon", "-fno-tree-dominator-opts", "-fno-tree-sink"),
@@ -97,7 +97,7 @@ def build_runtime() -> Path:
 
 
 def build_module(source: str, definitions: tuple[str, ...], mode: str) -> Path:
-    """Return a folder with the library, module.so, and what layout_of found, layout.json."""
+    """Compile a module, and return a folder with module.so and layout.json (see `layout_of`)."""
     runtime = build_runtime()
 
     def build(folder: Path) -> None:

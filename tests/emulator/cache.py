@@ -20,14 +20,14 @@ def cache_folder() -> Path:
 
 
 def cached(key: object, build: Callable[[Path], None]) -> Path:
-    """The folder that `build` filled for this key, calling it if nobody has yet."""
+    """Return the folder for this key, calling `build` to fill it if no process has done so."""
     folder = cache_folder() / hashlib.sha256(repr(key).encode()).hexdigest()[:24]
     if folder.exists():
         return folder
     with folder.with_suffix(".lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not folder.exists():
-            # Renamed when whole, so that an interrupted build is never mistaken for a good one.
+            # Renamed when done, so that an interrupted build is never mistaken for a good one.
             with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
                 draft = Path(scratch, "draft")
                 draft.mkdir()

@@ -1,4 +1,4 @@
-"""CuPy 14.3 takes each CUDA function from a capsule of cuda.bindings when it is imported."""
+"""Redirect CUDA calls through the capsules of cuda.bindings, which CuPy 14.3 reads on import."""
 
 import ctypes
 import sys

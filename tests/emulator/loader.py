@@ -144,12 +144,12 @@ def source_lines(library: Path, sites: list[int]) -> dict[int, str]:
     lines = {}
     for answer in re.split(r"^0x", output, flags=re.MULTILINE)[1:]:
         site, *frames = answer.splitlines()
-        places = [
+        locations = [
             Path(frame.split(" (discriminator")[0]).name
             for frame in frames
             if f"/{NATIVE.parent.name}/{NATIVE.name}/" not in frame and not frame.startswith("??")
         ]
-        lines[int(site, 16)] = " from ".join(places) or "an unknown line"
+        lines[int(site, 16)] = " from ".join(locations) or "an unknown line"
     return lines
 
 

@@ -66,6 +66,7 @@ def test_a_deadlock_says_who_waits_where(cupy, kernels):
         ("spin", 1, f"still running after 1 s: .* {line_of('faulty.cu', 'void spin')}"),
     ],
 )
+@pytest.mark.slow
 def test_a_crash_or_a_hang_is_an_exception(cupy, emulator, kernels, name, threads, report):
     with emulator.settings(watchdog_seconds=1), refused(report):
         kernels(name)((1,), (threads,), (cupy.zeros(32, np.int32),))

@@ -1,4 +1,4 @@
-"""The few edits that macros cannot make to turn preprocessed CUDA into C++. No line moves."""
+"""Translate preprocessed CUDA to C++ where macros cannot, preserving line numbers."""
 
 import re
 
@@ -38,7 +38,7 @@ def end_of_body(source: str, start: int) -> int:
 
 
 def signature_definition(head: str) -> str:
-    """What exports a kernel. It follows the kernel, where the same names are in scope."""
+    """Return the definition that exports a kernel. It goes after the kernel, in its scope."""
     name = re.findall(r"(\w+)\s*\(", LAUNCH_BOUNDS.sub("", head))[0]
     arguments = " ".join(", ".join([name, *LAUNCH_BOUNDS.findall(head)]).split())
     return (

@@ -34,7 +34,7 @@ find_kernel = programs.find_kernel
 programs.find_kernel = lambda launch: print(launch.kernel) or find_kernel(launch)
 precompile.run_small([])
 """
-pytestmark = pytest.mark.xdist_group("docker")
+pytestmark = [pytest.mark.xdist_group("docker"), pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")

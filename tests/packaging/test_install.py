@@ -22,7 +22,7 @@ from tests.packaging.sandbox import (
 )
 
 TOWNS = ROOT / "tests/formats/samples/towns.csv"
-pytestmark = pytest.mark.xdist_group("install")
+pytestmark = [pytest.mark.xdist_group("install"), pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")

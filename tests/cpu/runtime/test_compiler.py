@@ -96,6 +96,7 @@ def compilations(progress):
     return progress.count((0, 1))
 
 
+@pytest.mark.slow
 def test_every_kernel_is_translated_with_no_compiling_by_numba():
     """A kernel that needs Numba's own pipeline still works, but slows down the first solve."""
     with event.install_recorder("numba:compile") as recorder:

@@ -84,6 +84,7 @@ def test_the_number_of_threads_changes_nothing(monkeypatch, seeds):
             assert job_difference(make_job(plane(45), options), seeds, devices) is None
 
 
+@pytest.mark.slow
 def test_the_interpreter_gives_the_same_results():
     # It also checks every index, which compiled kernels do not.
     code = "from tests.cpu.runtime.test_runtime import outcomes; print(outcomes())"
@@ -117,7 +118,9 @@ def test_solves_after_a_fork():
         assert pool.apply_async(threaded_tour, [1]).get(timeout=120) == expected
 
 
-def test_a_change_in_another_file_is_never_served_from_the_cache(tmp_path):
+@pytest.mark.slow
+def test_a_change_in_another_file_is_never_served_from_the_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "compiled"))
     shutil.copytree(
         ROOT / "gpuga", tmp_path / "gpuga", ignore=shutil.ignore_patterns("__pycache__")
     )
