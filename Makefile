@@ -1,8 +1,10 @@
 # Each target makes .venv and installs what it needs. It takes Python 3.11 or newer.
 #
 #   make run ARGS="--plot tour.png"    solve the example
-#   make test ARGS="-m cuda"           the tests; they compile C++, so they need g++
+#   make quick                         the tests that are not marked slow
+#   make test ARGS="-m cuda"           all tests; they compile C++, so they need g++
 #   make lint                          ruff, mypy and the layers of imports
+#   make docs                          write the generated pages under docs/reference
 #   make bench                         the benchmark against other libraries
 
 IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
@@ -11,22 +13,29 @@ PYTHON ?= $(shell for each in python3 python3.14 python3.13 python3.12 python3.1
 # Where there is a GPU, run and bench get CuPy. CUDA=cuda13 picks that, and CUDA= neither.
 CUDA ?= $(shell nvidia-smi -L >/dev/null 2>&1 && echo cuda12)
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 8 --dist loadgroup
 
-.PHONY: run test lint bench
+.PHONY: run quick test lint docs bench
 # Two copies of pip must not write to one environment at once.
 .NOTPARALLEL:
 
 run: .venv/has-core $(CUDA:%=.venv/has-%)
 	$(BIN)/gpuga solve examples/galaxy1000.tsp --seed 1 $(ARGS)
 
+quick: .venv/has-test
+	$(PYTEST) -m "not slow" $(ARGS)
+
 test: .venv/has-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist loadgroup $(ARGS)
+	$(PYTEST) $(ARGS)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: .venv/has-core
+	$(BIN)/python docs/generate.py
 
 # With no GPU, the kernels are still counted, by the tests' emulator.
 bench: .venv/has-bench .venv/has-$(or $(CUDA),test)
