@@ -102,7 +102,7 @@ def api_page() -> str:
     ]
     for name, value in objects.items():
         parts.append(f"### `{name}`" if "." in name else f"## `gpuga.{name}`")
-        if inspect.isroutine(value):
+        if callable(value) and not inspect.isclass(value):
             parts.append(f"`{_signature(name, value)}`")
         parts += [_section(heading, body) for heading, body in sections(value).items()]
     return "\n\n".join(filter(None, parts)) + "\n"

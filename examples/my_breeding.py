@@ -1,4 +1,4 @@
-"""A crossover and a mutation of one's own. From this folder:
+"""Examples of a user's crossover and mutation. To try them, run this in the examples folder:
 
 gpuga solve galaxy1000.tsp --crossover my_breeding.by_position --mutation my_breeding.double_bridge
 """
@@ -7,7 +7,7 @@ import numpy as np
 
 
 def by_position(first, second, rng, share=0.5):
-    """Keep a `share` of the first parent's positions, and fill the rest in the second's order."""
+    """Keep a `share` of the first parent's positions; fill the rest in the second's order."""
     kept = rng.random(first.shape) < share
     rows, is_placed = np.arange(len(first))[:, None], np.empty_like(kept)
     is_placed[rows, first] = kept

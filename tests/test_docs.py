@@ -133,5 +133,7 @@ def test_docstring_examples_run(name, tmp_path, monkeypatch):
     names = {"gpuga": gpuga, "np": np}
     test = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, names, name, None, 0)
     failures = []
-    doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS).run(test, out=failures.append)
+    doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS).run(
+        test, out=failures.append
+    )
     assert not failures, "".join(failures)
