@@ -1,4 +1,4 @@
-"""Problems and searches for the tests of the kernels."""
+"""Helpers shared by the tests: random problems, engines, and independent reference values."""
 
 from itertools import permutations
 
@@ -16,19 +16,23 @@ from gpuga.settings.operators import OPERATORS
 
 
 def open_unchecked(name):
+    """Open a device without the parity check that a GPU normally has to pass first."""
     return CpuDevice() if name == "cpu" else CudaDevice(find_gpu(0))
 
 
-def names(kernel, scheme):
-    return [name for name, operator in OPERATORS[kernel].items() if scheme in operator.schemes]
+def names(role, scheme):
+    """Return the names of the built-in operators for a role that a scheme supports."""
+    return [name for name, operator in OPERATORS[role].items() if scheme in operator.schemes]
 
 
 def plane(cities, seed=0, span=1000, metric="EUC_2D"):
+    """Return a problem of random integer points in a square."""
     points = np.random.default_rng(seed).integers(0, span, (cities, 2))
     return Problem.from_coordinates(points, metric=metric)
 
 
 def one_way(cities, seed=0, span=1000):
+    """Return an asymmetric problem with random weights."""
     return Problem.from_matrix(np.random.default_rng(seed).integers(0, span, (cities, cities)))
 
 
@@ -38,6 +42,7 @@ def table_of(problem):
 
 
 def true_lengths(problem, tours):
+    """Check that the tours are permutations, and measure them without any kernel."""
     tours = np.asarray(tours, np.intp)
     assert (np.sort(tours, axis=-1) == np.arange(problem.cities)).all(), "not a permutation"
     return table_of(problem)[tours, np.roll(tours, -1, axis=-1)].sum(axis=-1)
@@ -50,41 +55,42 @@ def shortest_by_brute_force(problem):
 
 
 def founded(problem, device, seeds=(1,), **options):
-    search = Engine.of(make_job(problem, options), seeds, device, Clock())
-    search.initialise()
-    return search
+    """Return an engine whose initial population has been made."""
+    engine = Engine.of(make_job(problem, options), seeds, device, Clock())
+    engine.initialise()
+    return engine
 
 
 def job_difference(job, seeds, devices):
-    """Run the job to its limit of generations on each device, and say where they first part."""
+    """Run the job on each device, and describe the first difference, or return None."""
 
-    def sights(device):
-        search = Engine.of(job, seeds, device, Clock())
+    def snapshots(device):
+        engine = Engine.of(job, seeds, device, Clock())
         for generation in range((job.settings.generations or 0) + 1):
-            search.advance() if generation else search.initialise()
-            yield observe(search)
+            engine.advance() if generation else engine.initialise()
+            yield observe(engine)
 
-    expected = list(sights(devices[0]))
-    differences = (first_difference(expected, sights(device)) for device in devices[1:])
+    expected = list(snapshots(devices[0]))
+    differences = (first_difference(expected, snapshots(device)) for device in devices[1:])
     return next(filter(None, differences), None)
 
 
-def tours_of(search):
-    return search.members(search.state.pool.tours)[0].astype(np.intp)
+def tours_of(engine):
+    return engine.members(engine.state.pool.tours)[0].astype(np.intp)
 
 
-def lengths_of(search):
-    pool = search.state.pool
-    return search.device.download(pool.lengths)[0, : pool.size]
+def lengths_of(engine):
+    pool = engine.state.pool
+    return engine.device.download(pool.lengths)[0, : pool.size]
 
 
-def run_until(search, kernel):
-    """Run a generation's plan up to and including a kernel, and return what runs the rest."""
-    end = 1 + next(index for index, launch in enumerate(search.plan) if kernel in launch.kernel)
-    search.device.prepare(search.plan[:end], search.state.runs, 1).run()
-    return search.device.prepare(search.plan[end:], search.state.runs, 1).run
+def run_until(engine, kernel):
+    """Run a generation up to and including a kernel. Return a function that runs the rest."""
+    end = 1 + next(index for index, launch in enumerate(engine.plan) if kernel in launch.kernel)
+    engine.device.prepare(engine.plan[:end], engine.state.runs, 1).run()
+    return engine.device.prepare(engine.plan[end:], engine.state.runs, 1).run
 
 
-def every_slot(search, array):
-    """An array that goes by row, for members and then children."""
-    return search.device.download(array)[0][search.device.download(search.state.pool.rows)[0]]
+def every_slot(engine, array):
+    """Return the first run's part of an array indexed by row, reordered by slot."""
+    return engine.device.download(array)[0][engine.device.download(engine.state.pool.rows)[0]]

@@ -1,1 +1,1 @@
-"""The two schemes and the selections, each written once as a plan of launches."""
+"""The classic GA and EAX as plans of kernel launches, which gpuga.search runs on any device."""

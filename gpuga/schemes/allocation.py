@@ -1,4 +1,4 @@
-"""Allocate a batch's arrays on a device. Every one has the run as its first axis."""
+"""Allocation of a batch's arrays on a device, for the engine and the schemes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from gpuga.schemes.device_problems import DeviceProblems
-from gpuga.schemes.workspaces import most_cycles
+from gpuga.schemes.workspaces import max_cycles
 from gpuga.settings.operators import EAX
 from gpuga.settings.settings import Settings
 from gpuga.state.eax import Cycles, Members, Phases
@@ -28,21 +28,25 @@ from gpuga.state.population import (
 )
 from gpuga.weights.problem_batch import ProblemBatch
 
+# The most generations that run on the device before the host reads their history.
 LONGEST_CHUNK, LONGEST_EAX_CHUNK = 1024, 32
+# Edge entropy is summed in fixed point, so that the order of summation does not matter.
 ENTROPY_UNIT = 2**32
 
 
 @dataclass
 class Allocator:
-    """Some runs on a device, and the structs that are built from nothing more."""
+    """Allocates arrays and basic structs on a device, with one row for each of `count` runs."""
 
     device: Device
     count: int
 
     def array(self, dtype: DTypeLike, *shape: int) -> Any:
+        """Return zeros of shape (runs, *shape)."""
         return self.device.zeros((self.count, *shape), dtype)
 
     def filled(self, value: int) -> Any:
+        """Return one int64 per run, set to `value`."""
         return self.device.upload(np.full(self.count, value, np.int64))
 
     def new_runs(self, seeds: Sequence[int]) -> Runs:
@@ -51,6 +55,7 @@ class Allocator:
     def new_pool(
         self, cities: int, size: int, children: int, draws: int, needs: frozenset[str]
     ) -> Pool:
+        """Allocate a pool. `needs` says whether selection uses "entropies" or "lineage"."""
         capacity = size + children
         has_entropies, has_lineage = "entropies" in needs, "lineage" in needs
         return Pool(
@@ -92,6 +97,7 @@ class Allocator:
         )
 
     def new_sorting(self, stride: int, keys: Any = None, values: Any = None) -> Sorting:
+        """Allocate pairs to sort. Arrays passed as `keys` or `values` are sorted in place."""
         return Sorting(
             stride=stride,
             keys=self.array(np.int64, stride) if keys is None else keys,
@@ -103,6 +109,8 @@ class Allocator:
 
 @dataclass(frozen=True)
 class State:
+    """The device arrays of a batch of runs that both schemes use."""
+
     allocator: Allocator
     runs: Runs
     device_problems: DeviceProblems
@@ -116,38 +124,48 @@ class State:
 
     @cached_property
     def slots_by_length(self) -> Sorting:
-        """Sorting this moves the slots' rows with their lengths, and never a tour."""
+        """Pairs of (length, row) whose sorting orders the slots by length and copies no tour."""
         pool = self.pool
         return self.allocator.new_sorting(pool.capacity, keys=pool.lengths, values=pool.rows)
 
 
 def new_state(problem_batch: ProblemBatch, settings: Settings, runs: int, device: Device) -> State:
-    batch, children = Allocator(device, runs), settings.children
-    # Children come in pairs. EAX holds none, and draws one mate for each member.
+    """Allocate the state for `runs` simultaneous runs on problems from `problem_batch`."""
+    allocator, children = Allocator(device, runs), settings.children
+    # The classic scheme draws parents in pairs. EAX stores no children, and draws one parent B for
+    # each member.
     draws = children + children % 2 or settings.population
     needs = settings.selection.operator.needs
     return State(
-        batch,
-        batch.new_runs([0] * runs),
+        allocator,
+        allocator.new_runs([0] * runs),
         DeviceProblems(problem_batch, runs, device, settings.needs_neighbours),
-        batch.new_pool(problem_batch.stride, settings.population, children, draws, needs),
-        batch.new_record(problem_batch.stride, settings),
+        allocator.new_pool(problem_batch.stride, settings.population, children, draws, needs),
+        allocator.new_record(problem_batch.stride, settings),
         WarmStart(
-            batch.filled(0),
-            batch.array(np.uint16, problem_batch.stride * bool(problem_batch.has_initial.any())),
+            allocator.filled(0),
+            allocator.array(
+                np.uint16, problem_batch.stride * bool(problem_batch.has_initial.any())
+            ),
         ),
     )
 
 
 def sort(sorting: Sorting, count: int) -> Launch:
+    """Return the launch that sorts the first `count` pairs of each run."""
     return launch(
-        "common.sorting.sort_pairs", count, sorting, Workspace(SortSpace, {"places": 2**11 + 1})
+        "common.sorting.sort_pairs",
+        count,
+        sorting,
+        Workspace(SortSpace, {"bucket_starts": 2**11 + 1}),
     )
 
 
 def new_members(state: State, entropy_survival: bool) -> Members:
-    batch, size, cities = state.allocator, state.pool.size, state.pool.stride
-    # An odd number of cache lines keeps the lists' heads out of each other's cache sets.
+    """Allocate EAX's index of the population, and tabulate the terms of edge entropy."""
+    allocator, size, cities = state.allocator, state.pool.size, state.pool.stride
+    # A list holds up to two edges per member. Padding it to an odd number of cache lines spreads
+    # the lists' first entries over different cache sets.
     count_capacity = (2 * size + 15) // 32 * 32 + 16 if entropy_survival else 1
     shares = np.arange(1, size + 2) / size
     terms = np.append(0, np.rint(-shares * np.log(shares) * ENTROPY_UNIT)).astype(np.int64)
@@ -155,32 +173,35 @@ def new_members(state: State, entropy_survival: bool) -> Members:
         entropy_survival=int(entropy_survival),
         count_capacity=count_capacity,
         counts_per_run=cities * count_capacity,
-        positions=batch.array(np.uint16, size, cities),
-        links=batch.array(np.uint16, size, 2 * cities),
-        edge_counts=batch.array(np.uint32, cities, count_capacity),
-        entropy_terms=batch.device.upload(terms),
+        positions=allocator.array(np.uint16, size, cities),
+        links=allocator.array(np.uint16, size, 2 * cities),
+        edge_counts=allocator.array(np.uint32, cities, count_capacity),
+        entropy_terms=allocator.device.upload(terms),
     )
 
 
 def new_cycles(state: State, children: int) -> Cycles:
-    batch, size, cities = state.allocator, state.pool.size, state.pool.stride
-    capacity = most_cycles(cities) + 1
+    """Allocate the AB-cycles and scores for `children` children per pair."""
+    allocator, size, cities = state.allocator, state.pool.size, state.pool.stride
+    capacity = max_cycles(cities) + 1
     return Cycles(
         children=children,
         capacity=capacity,
-        counts=batch.array(np.int32, size),
-        starts=batch.array(np.int32, size, capacity),
-        ports=batch.array(np.int32, size, 2 * cities),
-        touching=batch.array(np.uint16, size, 2 * cities),
-        contacts=batch.array(np.int32, size, capacity),
-        centres=batch.array(np.uint16, size, children),
-        scores=batch.array(np.float64, size, children),
-        gains=batch.array(np.int64, size),
-        lines=batch.array(np.int64, size, 2),
+        counts=allocator.array(np.int32, size),
+        starts=allocator.array(np.int32, size, capacity),
+        ports=allocator.array(np.int32, size, 2 * cities),
+        adjacent=allocator.array(np.uint16, size, 2 * cities),
+        contacts=allocator.array(np.int32, size, capacity),
+        centres=allocator.array(np.uint16, size, children),
+        scores=allocator.array(np.float64, size, children),
+        gains=allocator.array(np.int64, size),
+        lineopts=allocator.array(np.int64, size, 2),
     )
 
 
 def new_phases(state: State, settings: Settings, patience: int) -> Phases:
-    # A cell's planted tour is the best from the start, so its standing still says nothing.
+    """Allocate the state of EAX's phases."""
+    # A cell's warm-start tour is usually its best member for a long time, so progress is measured
+    # by the population's total length instead.
     watches_total = int(settings.split is not None)
     return Phases(patience, watches_total, *(state.allocator.filled(0) for _ in range(5)))

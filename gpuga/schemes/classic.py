@@ -1,4 +1,7 @@
-"""The classic scheme: select, breed, improve, survive."""
+"""The classic GA as a plan: selection, crossover, mutation, local search and survival.
+
+The engine calls `classic_scheme` for every crossover except EAX.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -29,10 +32,11 @@ MUTATIONS = {
     "insertion": INSERTION,
     "scramble": SCRAMBLE,
 }
-COST_PER_CHILD = 40  # selecting and drawing, whatever the number of cities
+COST_PER_CHILD = 40  # cost units for selection and random draws, at any problem size
 
 
 def classic_scheme(settings: Settings, state: State) -> Scheme:
+    """Return the plans and cost estimates of the classic GA."""
     pool, space = state.pool, tour_space(state.pool.stride)
     members, children = range(pool.size), range(pool.size, pool.capacity)
 
@@ -70,23 +74,27 @@ def _breeding(settings: Settings) -> Breeding:
 
 
 def _plan_breeding(settings: Settings, state: State, children: range) -> list[Step]:
+    """Plan crossover and mutation: one fused kernel, unless either is a user's function."""
     breeding, own = _breeding(settings), settings.crossover.function
-    mutates = settings.survival.name != "steady-state"  # which mutates afterwards
+    mutates = settings.survival.name != "steady-state"  # steady-state mutates after survival
     if mutates and not own and not settings.mutation.function:
         return [_breed(settings, state, children, breeding)]
     steps: list[Step] = [_breed(settings, state, children, replace(breeding, mutation_threshold=0))]
-    # A child is born once: what changes it from here on leaves its lineage alone.
-    born = replace(state.pool, has_lineage=0)
+    # The breeding kernel has recorded each child's lineage, which later steps must not overwrite.
+    without_lineage = replace(state.pool, has_lineage=0)
     if own:
         threshold = breeding.crossover_threshold
         steps.append(partial(cross_on_host, settings.crossover, state, children, threshold))
-        steps.append(launch("common.initialisation.measure_tours", children, state.weights, born))
-    return steps + (_plan_mutation(settings, state, born, children) if mutates else [])
+        steps.append(
+            launch("common.initialisation.measure_tours", children, state.weights, without_lineage)
+        )
+    return steps + (_plan_mutation(settings, state, without_lineage, children) if mutates else [])
 
 
 def _breed(settings: Settings, state: State, children: range, breeding: Breeding) -> Launch:
     crossover = _crossover(settings)
-    # The cheapest stands in for a user's own, to copy the uncrossed and note each child's parents.
+    # With a user's crossover, the cheapest kernel still runs first, to copy the children that are
+    # not crossed and to record each child's parents.
     name = "one-point" if settings.crossover.function else crossover.name
     kernel = f"classic.{crossover.file}.breed_{name.replace('-', '_')}"
     space = tour_space(state.pool.stride, crossover.links_per_city)
@@ -94,7 +102,7 @@ def _breed(settings: Settings, state: State, children: range, breeding: Breeding
 
 
 def _plan_mutation(settings: Settings, state: State, pool: Pool, slots: range) -> list[Step]:
-    """In place. After a user's own, the kernel only measures the tours that it changed."""
+    """Plan mutation in place. After a user's mutation, the kernel only measures the tours."""
     choice, breeding = settings.mutation, _breeding(settings)
     arguments = (state.weights, pool, breeding, tour_space(pool.stride))
     mutating = launch("classic.mutation.mutate_members", slots, *arguments)
@@ -103,6 +111,7 @@ def _plan_mutation(settings: Settings, state: State, pool: Pool, slots: range) -
 
 
 def _plan_survival(settings: Settings, state: State) -> list[Step]:
+    """Plan generational, plus or steady-state survival."""
     pool, name = state.pool, settings.survival.name
     replacing = launch("classic.survival.replace_members", settings.children, pool)
     if name == "generational" and settings.survival.parameters["elite"] <= 1:
@@ -113,9 +122,9 @@ def _plan_survival(settings: Settings, state: State) -> list[Step]:
     if name == "plus":
         return [sort(slots, pool.capacity)]
     return [
-        # Sorting also deals the tours evenly between the halves that `partition` selects from.
+        # Sorting also balances the even and odd slots, the two halves of `partition` selection.
         sort(slots, pool.capacity),
-        # Mutation may spoil a new best tour.
+        # Save a new best tour before mutation can change it.
         launch("common.record.update_best", pool.size, pool, state.record),
         *_plan_mutation(settings, state, pool, range(pool.size)),
         *plan_repair(state, range(pool.size)),

@@ -1,4 +1,7 @@
-"""The problems of a batch's runs, on the device. A run that ends hands its row to the next."""
+"""The device's copy of each run's problem: weights, fixed edges and neighbour lists.
+
+The engine calls `DeviceProblems.load` whenever runs start on new problems.
+"""
 
 from typing import Any
 
@@ -12,24 +15,26 @@ from gpuga.state.population import NARROW_TABLE, TABLE, Runs, Weights
 from gpuga.state.struct import I64, Struct, fields_of
 from gpuga.weights.problem_batch import ProblemBatch
 
-# A one-way problem has a quarter of the moves for each neighbour. A warp has a lane for each.
+# Asymmetric problems get longer lists, because each neighbour offers a quarter as many moves. The
+# limit is 32 because a warp gives each neighbour one lane.
 ONE_WAY_NEIGHBOURS = 32
 
 
 def neighbour_counts(problem_batch: ProblemBatch) -> I64:
+    """Return the length of the candidate lists of each problem."""
     return np.minimum(
         np.where(problem_batch.symmetric, NEIGHBOURS, ONE_WAY_NEIGHBOURS), problem_batch.cities - 1
     )
 
 
 class DeviceProblems:
-    """A stack of one problem takes one row, which all the runs share."""
+    """Holds one row of problem data per run, or one shared row if there is only one problem."""
 
     def __init__(
         self, problem_batch: ProblemBatch, runs: int, device: Device, with_neighbours: bool
     ) -> None:
         self.problem_batch, self._runs, self._device = problem_batch, runs, device
-        self.problems: I64 = np.zeros(runs, np.int64)  # each run's, in the stack
+        self.problems: I64 = np.zeros(runs, np.int64)  # each run's index in the problem batch
         self._rows = 1 if len(problem_batch) == 1 else runs
         self._mirrors: list[tuple[Any, Any, Any]] = []
         self._structs: list[tuple[PerRun, dict[str, I64]]] = []
@@ -52,7 +57,7 @@ class DeviceProblems:
             self.plan.append(launch(kernel, problem_batch.stride, *arguments))
 
     def load(self, runs: I64, problems: I64) -> None:
-        """Give these runs these problems, and make their tables and their neighbours."""
+        """Assign problems to runs, upload them, and compute their tables and neighbour lists."""
         self.problems[runs] = problems
         rows = runs
         if len(self.problem_batch) == 1:
@@ -68,12 +73,13 @@ class DeviceProblems:
                 struct.fields[name][rows] = values[problems]
             struct.publish(self._device)
         if self.plan:
-            resting, zeros = np.ones(self._rows, np.int64), np.zeros(self._rows, np.int64)
-            resting[rows] = 0
-            loading = Runs(*map(self._device.upload, (zeros, zeros, resting)))
+            status, zeros = np.ones(self._rows, np.int64), np.zeros(self._rows, np.int64)
+            status[rows] = 0
+            loading = Runs(*map(self._device.upload, (zeros, zeros, status)))
             self._device.prepare(self.plan, loading, self.problem_batch.stride**2).run()
 
     def _new_weights(self) -> PerRun:
+        """Allocate the weights: a given table, coordinates, or a table computed from them."""
         problem_batch = self.problem_batch
         numbers = {
             name: vars(problem_batch)[name] for name in ("cities", "symmetric", "located", "fixed")
@@ -84,10 +90,10 @@ class DeviceProblems:
         narrow = problem_batch.largest.max() < 2**16
         rule, name = (NARROW_TABLE, "narrow_table") if narrow else (TABLE, "table")
         dtype = np.uint16 if narrow else np.int32
-        looked_up = numbers | {"rule": np.full(len(problem_batch), rule)}
+        table_fields = numbers | {"rule": np.full(len(problem_batch), rule)}
         if problem_batch.explicit:
             table = self._mirror(problem_batch.values.astype(dtype, copy=False))
-            return self._per_run(Weights, looked_up, **partners, **{name: table})
+            return self._per_run(Weights, table_fields, **partners, **{name: table})
         points = self._mirror(problem_batch.values)
         computed = self._per_run(
             Weights, numbers | {"rule": problem_batch.rules}, **partners, points=points
@@ -95,14 +101,14 @@ class DeviceProblems:
         if not problem_batch.tabled:
             return computed
         table = self._device.zeros((self._rows, problem_batch.stride**2), dtype)
-        weights = self._per_run(Weights, looked_up, **partners, **{name: table})
+        weights = self._per_run(Weights, table_fields, **partners, **{name: table})
         self.plan.append(
             launch("common.weight_table.fill_table", problem_batch.stride, computed, weights)
         )
         return weights
 
     def _mirror(self, source: Any) -> Any:
-        """An array on the device whose rows are kept equal to their problems' rows of `source`."""
+        """Return a device array into which `load` copies each run's row of `source`."""
         if len(self.problem_batch) == 1:
             return self._device.upload(source)
         mirror = np.zeros((self._rows, source.shape[1]), source.dtype)
@@ -110,6 +116,10 @@ class DeviceProblems:
         return self._mirrors[-1][-1]
 
     def _per_run(self, kind: type[Struct], numbers: dict[str, I64], **arrays: Any) -> PerRun:
+        """Build a PerRun struct whose scalars `load` takes from `numbers`, indexed by problem.
+
+        Array fields that are not given get a small placeholder.
+        """
         fields = {
             field.name: self._device.zeros((1, 2), field.dtype)
             if field.is_array

@@ -1,4 +1,4 @@
-"""The EAX scheme (Nagata and Kobayashi, 2013): each member meets a mate, and may be replaced."""
+"""The EAX genetic algorithm (Nagata and Kobayashi, 2013) as a plan, built for the engine."""
 
 from gpuga.schemes.allocation import State, new_cycles, new_members, new_phases
 from gpuga.schemes.scheme import LOCAL_SEARCH_COST, Scheme, plan_initialisation, plan_parents
@@ -7,12 +7,14 @@ from gpuga.settings.settings import Settings
 from gpuga.state.plan import launch
 from gpuga.state.population import NEVER
 
-# A kernel's patience, in children a pair without a better tour.
+# The default patience of a phase is this number divided by the children per pair, in generations.
 FRUITLESS_CHILDREN = 1500
+# Cost units of one generation, per city of each member.
 COST_PER_CITY = 40
 
 
 def eax_scheme(settings: Settings, state: State) -> Scheme:
+    """Return the plans and cost estimates of EAX."""
     weights, neighbours, pool, record = (
         state.weights,
         state.device_problems.neighbours,
@@ -32,10 +34,10 @@ def eax_scheme(settings: Settings, state: State) -> Scheme:
     assembling = (weights, pool, neighbours, members, cycles, phases, child_space(cities))
     growing = (weights, pool, neighbours, search_space(cities))
 
-    # The first population: random tours over near neighbours, each taken to a local optimum.
+    # The initial population: randomised nearest-neighbour tours, improved by local search.
     grow = launch("eax.initial_tours.grow_tours", slots, *growing)
     initialisation = plan_initialisation(settings, state, [grow])
-    # Count how many members have each edge, which is what the population's entropy is made of.
+    # Index the members, and count how many contain each edge, for the edge entropy.
     indexing = [
         launch("eax.members.clear_edge_counts", members.counts_per_run, members),
         launch("eax.members.index_members", slots, weights, pool, members),
@@ -43,7 +45,7 @@ def eax_scheme(settings: Settings, state: State) -> Scheme:
     generation = [
         # Every member is parent A once, and is given a parent B.
         *plan_parents(settings, state),
-        *[launch("eax.phases.trace_lineage", slots, pool, cycles)] * pool.has_lineage,
+        *[launch("eax.phases.find_child_lineopts", slots, pool, cycles)] * pool.has_lineage,
         # Split the edges in which A and B differ into AB-cycles.
         launch("eax.cycles.find_cycles", slots, *tracing, divisible=True),
         # For each child: choose an E-set, apply it to A, join the subtours, and score the tour.
@@ -52,7 +54,7 @@ def eax_scheme(settings: Settings, state: State) -> Scheme:
         launch("eax.children.adopt_children", slots, *assembling),
         launch("eax.phases.summarise_pairs", slots, pool, cycles, record),
         launch("common.record.update_best", slots, pool, record),
-        # When the best stalls, go from single cycles to blocks of them, and then stop.
+        # When progress stalls, change from single AB-cycles to block E-sets, and later stop.
         launch("eax.phases.advance_phase", 1, pool, phases, record),
     ]
 

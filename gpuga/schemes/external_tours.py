@@ -1,4 +1,4 @@
-"""Bring a user's own population into a pool, on the device where it already is."""
+"""Validation and measurement of a user's array of tours on its device, for gpuga.api.toolkit."""
 
 from typing import Any, NamedTuple
 
@@ -18,12 +18,18 @@ from gpuga.weights.problem_batch import batch_of
 
 
 class Measured(NamedTuple):
+    """A pool of measured tours, and the encoding that converts its lengths to the user's units."""
+
     encoding: Encoding
     pool: Pool
 
 
 def measure(problem: Problem, tours: Any, device: Device, share: float | None = None) -> Measured:
-    """Lengths, and with a share of the edges also entropies. `tours` is on the device."""
+    """Compute the lengths of `tours`, an array on the device, and entropies if `share` is given.
+
+    `share` is the fraction of edges in each partial variance. Raises InputError unless every row is
+    a permutation of the cities.
+    """
     cities = problem.cities
     if (
         tours.dtype.kind not in "iu"
@@ -35,15 +41,15 @@ def measure(problem: Problem, tours: Any, device: Device, share: float | None = 
             f"tours must be integers of shape (population, {cities}), "
             f"not {tours.dtype} of shape {tours.shape}."
         )
-    encoding, batch, size = encode(problem, Route()), Allocator(device, 1), len(tours)
+    encoding, allocator, size = encode(problem, Route()), Allocator(device, 1), len(tours)
     device_problems, first = (
         DeviceProblems(batch_of(encoding), 1, device, False),
         np.zeros(1, np.int64),
     )
     device_problems.load(first, first)
     weights = device_problems.weights
-    pool = batch.new_pool(cities, size, 0, 1, frozenset({"entropies"} if share else ()))
-    foreign = ExternalTours(
+    pool = allocator.new_pool(cities, size, 0, 1, frozenset({"entropies"} if share else ()))
+    external = ExternalTours(
         tours.dtype.itemsize, tours.view(np.uint8), device.zeros(size, np.uint8)
     )
     plan = [
@@ -51,14 +57,14 @@ def measure(problem: Problem, tours: Any, device: Device, share: float | None = 
             "common.initialisation.import_tours",
             size,
             pool,
-            foreign,
+            external,
             Workspace(EdgeSpace, {"edges": cities}),
         ),
         launch("common.initialisation.measure_tours", size, weights, pool),
         *([plan_entropies(weights, pool, share)] if share else []),
     ]
-    device.prepare(plan, batch.new_runs([0]), size * cities).run()
-    faulty = np.flatnonzero(device.download(foreign.faulty))
-    if faulty.size:
-        raise InputError(f"tour {faulty[0]} does not hold each of 0 to {cities - 1} exactly once.")
+    device.prepare(plan, allocator.new_runs([0]), size * cities).run()
+    invalid = np.flatnonzero(device.download(external.invalid))
+    if invalid.size:
+        raise InputError(f"tour {invalid[0]} does not hold each of 0 to {cities - 1} exactly once.")
     return Measured(encoding, pool)

@@ -1,4 +1,7 @@
-"""Compiled work on the host, for problems too large for a table: k-d trees and neighbours."""
+"""k-d trees and neighbour lists for problems too large for a distance matrix.
+
+The kernels run on the CPU whichever device does the search. gpuga.cells and gpuga.search call this.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -14,18 +17,23 @@ from gpuga.state.population import SPATIAL, Runs, Weights
 from gpuga.state.struct import F64
 from gpuga.weights.problem_batch import ProblemBatch, join
 
+# Candidate neighbours per city in a symmetric problem.
 NEIGHBOURS = 10
 LEAF_CITIES = 12
+# Leaves processed between checks for a time limit or an interruption.
 LEAVES_PER_SLICE = 4096
 COST_PER_CITY = 100
 
 
 @dataclass(frozen=True)
 class Host:
+    """Runs host kernels on a CPU device, without counting compilation on the clock."""
+
     device: CpuDevice
     clock: Clock
 
     def run(self, launches: Sequence[Launch], cities: int) -> None:
+        """Run the launches once. `cities` is the size of the work, which guides threading."""
         with self.clock.paused():
             self.device.load(launches)
         runs = Runs(*np.zeros((3, 1), np.int64))
@@ -34,6 +42,7 @@ class Host:
 
 @contextmanager
 def host_of(device: Device | None, clock: Clock) -> Iterator[Host]:
+    """Yield a Host on `device` if that is a CPU, or else on a temporary CPU device."""
     if isinstance(device, CpuDevice):
         yield Host(device, clock)
         return
@@ -42,12 +51,14 @@ def host_of(device: Device | None, clock: Clock) -> Iterator[Host]:
 
 
 def point_weights(rule: int, points: F64, dummies: int = 0) -> Weights:
+    """Return the Weights of a symmetric problem given by coordinates, with no fixed edges."""
     table, narrow = np.zeros(1, np.int32), np.zeros(1, np.uint16)
     located = len(points)
     return Weights(located + dummies, rule, 1, located, 0, table, narrow, points, narrow)
 
 
 def build_tree(host: Host, points: F64, leaves: int) -> Tree:
+    """Build a k-d tree that divides the points evenly among `leaves` leaves."""
     count, depth = len(points), (leaves - 1).bit_length()
     padded = np.zeros((count, AXES))
     padded[:, : points.shape[1]] = points
@@ -62,16 +73,17 @@ def build_tree(host: Host, points: F64, leaves: int) -> Tree:
 
 
 def search_tree(host: Host, points: F64) -> Tree:
+    """Build a k-d tree for neighbour queries, with at most LEAF_CITIES points per leaf."""
     return build_tree(host, points, 1 << (len(points) // LEAF_CITIES).bit_length())
 
 
 def list_nearest(
     host: Host, weights: Weights, tree: Tree, keep_going: KeepGoing = lambda: True
 ) -> NeighbourLists | None:
-    """None if it was given up."""
+    """Return every city's candidate neighbours, or None if `keep_going` returns False first."""
     count = min(NEIGHBOURS, tree.count - 1)
     lists = NeighbourLists(count, *np.empty((2, weights.located, count), np.int32))
-    lengths = dict.fromkeys(("squares", "places", "nearest", "chosen"), count)
+    lengths = dict.fromkeys(("squares", "indices", "nearest", "chosen"), count)
     space = Workspace(TreeSpace, lengths | {"nodes": 2 * tree.depth + 2, "blockers": AXES * count})
     for first in range(0, tree.leaves, LEAVES_PER_SLICE):
         if first and not keep_going():
@@ -84,7 +96,10 @@ def list_nearest(
 
 
 def with_neighbour_lists(problem_batch: ProblemBatch, device: Device, clock: Clock) -> ProblemBatch:
-    """A problem with no table is too large to try every city as a neighbour."""
+    """Add neighbour lists from k-d trees if the problems are too large for a table.
+
+    For problems with a table, the device finds neighbours by exhaustive search instead.
+    """
     if problem_batch.tabled or problem_batch.lists:
         return problem_batch
     with host_of(device, clock) as host:
@@ -97,12 +112,13 @@ def with_neighbour_lists(problem_batch: ProblemBatch, device: Device, clock: Clo
 
 
 def _with_own_lists(host: Host, problem_batch: ProblemBatch) -> ProblemBatch:
+    """Add neighbour lists to a batch of one problem."""
     rule, located = int(problem_batch.rules[0]), int(problem_batch.located[0])
     points = problem_batch.values[0, : located * (3 if rule >= SPATIAL else 2)].reshape(located, -1)
     lists = list_nearest(host, point_weights(rule, points), search_tree(host, points))
     assert lists
     cities, distances = lists.cities, lists.distances
-    if problem_batch.stride > located:  # the dummy is nearest to all
+    if problem_batch.stride > located:  # a dummy city is at distance 0, so it heads every list
         cities = np.insert(cities[:, :-1], 0, located, axis=1)
         cities = np.vstack([cities, np.arange(lists.count)])
         distances = np.pad(distances[:, :-1], ((0, 1), (1, 0)))

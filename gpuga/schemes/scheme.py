@@ -1,4 +1,4 @@
-"""What the run loop needs from a scheme, and the parts that both schemes share."""
+"""`Scheme`, which the engine runs, and the partial plans that the classic GA and EAX share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -12,31 +12,38 @@ from gpuga.schemes.selections import plan_measures, plan_selection
 from gpuga.schemes.user_selection import select_on_host
 from gpuga.schemes.workspaces import search_space, tour_space
 from gpuga.settings.settings import Settings
-from gpuga.state.eax import CITIES_PER_EFFORT, LocalSearch
+from gpuga.state.eax import CITIES_PER_WORK_UNIT, LocalSearch
 from gpuga.state.plan import Launch, launch
 from gpuga.state.population import NEVER, EdgeSet
 from gpuga.state.struct import I64
 
 Step = Launch | Callable[[], None]
-# Costs are reckoned in genes: the work of breeding and measuring one city of a classic child.
+# Cost units per city of a local search. One cost unit is the work of breeding and measuring one
+# city of a classic child.
 LOCAL_SEARCH_COST = 300
-LONGEST_SEGMENTS = {"2-opt": 0, "or-opt": 3, "3-opt": 2**16}
-FEW_TURNS = 4
+# LocalSearch.longest_segment for each kind of local search.
+SEGMENT_LIMITS = {"2-opt": 0, "or-opt": 3, "3-opt": 2**16}
+MAX_UNPAUSED_QUANTA = 4
 
 
 @dataclass(frozen=True)
 class Scheme:
-    initialisation: list[Launch]  # makes the first population; each launch goes over the members
-    indexing: list[Launch]  # rebuilds what follows from the members, also after a checkpoint
-    generation: list[Step]  # but for closing it, which the run loop does
-    initialisation_cost: int
-    generation_cost: int
-    # The scheme's own arrays that a checkpoint must keep. A new population sets them to 0, or so:
+    """The plans of one algorithm. A step is a kernel launch or a function run on the host."""
+
+    initialisation: list[Launch]  # makes the initial population; each item is a member
+    indexing: list[Launch]  # rebuilds data derived from the members, also after a checkpoint
+    generation: list[Step]  # one generation, except `close_generation`, which the engine adds
+    initialisation_cost: int  # in cost units per run
+    generation_cost: int  # in cost units per run
+    # The scheme's own arrays that a checkpoint stores, by name.
     counters: dict[str, Any] = field(default_factory=dict)
+    # Given the runs' generation numbers, returns the values of counters for a new population.
+    # Counters that it omits are set to 0.
     fresh_values: Callable[[I64], dict[str, Any]] = lambda generations: {}
 
 
 def plan_parents(settings: Settings, state: State) -> list[Step]:
+    """Plan the steps that fill `Pool.parents`, by a built-in selection or a user's function."""
     choice = settings.selection
     measures = plan_measures(choice, state.weights, state.pool)
     if choice.function:
@@ -45,6 +52,7 @@ def plan_parents(settings: Settings, state: State) -> list[Step]:
 
 
 def plan_local_search(settings: Settings, state: State, slots: range) -> list[Launch]:
+    """Plan local search on the given slots. The plan is empty if local search is off."""
     name, pool, neighbours = (
         settings.local_search.name,
         state.pool,
@@ -52,16 +60,16 @@ def plan_local_search(settings: Settings, state: State, slots: range) -> list[La
     )
     if name == "none" or neighbours is None:
         return []
-    batch, work_quantum = state.allocator, state.allocator.device.work_quantum
+    allocator, work_quantum = state.allocator, state.allocator.device.work_quantum
     pausing = len(slots) * may_pause(pool.stride, work_quantum)
     search = LocalSearch(
-        longest_segment=LONGEST_SEGMENTS[name],
+        longest_segment=SEGMENT_LIMITS[name],
         work_quantum=work_quantum if pausing else NEVER,
         first_slot=slots.start,
         slots=pausing,
-        queues=batch.array(np.uint16, pausing, pool.stride),
-        waiting=batch.array(np.int32, pausing),
-        pause_flags=batch.device.zeros(2, np.uint32),
+        queues=allocator.array(np.uint16, pausing, pool.stride),
+        waiting=allocator.array(np.int32, pausing),
+        pause_flags=allocator.device.zeros(2, np.uint32),
     )
     arguments = (state.weights, pool, neighbours, search, search_space(pool.stride))
     improving = launch("common.local_search.improve_tours", slots, *arguments, divisible=True)
@@ -69,29 +77,36 @@ def plan_local_search(settings: Settings, state: State, slots: range) -> list[La
 
 
 def may_pause(cities: int, work_quantum: int) -> bool:
-    """A search that ends within a few turns does without the host's help between them."""
-    return cities * (1 + cities // CITIES_PER_EFFORT) > FEW_TURNS * work_quantum
+    """Return whether a tour's local search is long enough to be split into work quanta.
+
+    Pausing needs a round trip to the host, so a search of only a few quanta runs to its end.
+    """
+    return cities * (1 + cities // CITIES_PER_WORK_UNIT) > MAX_UNPAUSED_QUANTA * work_quantum
 
 
-def plan_initialisation(settings: Settings, state: State, making: list[Launch]) -> list[Launch]:
+def plan_initialisation(
+    settings: Settings, state: State, construction: list[Launch]
+) -> list[Launch]:
+    """Plan the initial population: construction, warm start, local search and measurement."""
     pool, slots = state.pool, range(state.pool.size)
-    planting = launch("common.initialisation.insert_initial_tour", slots, pool, state.warm_start)
+    inserting = launch("common.initialisation.insert_initial_tour", slots, pool, state.warm_start)
     return [
-        *making,
-        *([planting] if state.device_problems.problem_batch.has_initial.any() else []),
+        *construction,
+        *([inserting] if state.device_problems.problem_batch.has_initial.any() else []),
         *plan_local_search(settings, state, slots),
         launch("common.initialisation.measure_tours", slots, state.weights, pool),
     ]
 
 
 def plan_repair(state: State, slots: range) -> list[Launch]:
-    """After any step that may have left out a fixed edge."""
+    """Plan the restoring of fixed edges. The plan is empty if no problem has any."""
     arguments = (state.weights, state.pool, tour_space(state.pool.stride, 1))
     repair = launch("classic.repair.repair_tours", slots, *arguments)
     return [repair] if state.device_problems.problem_batch.fixed.any() else []
 
 
 def plan_diversity(settings: Settings, state: State) -> list[Launch]:
+    """Plan the count of distinct edges, if the settings ask for it."""
     if not settings.diversity:
         return []
     pool, words = state.pool, (state.pool.stride**2 + 31) // 32

@@ -1,4 +1,4 @@
-"""Each selection as a plan of launches that fills `Pool.parents`."""
+"""Plans that fill `Pool.parents` for each built-in selection, used by schemes and the toolkit."""
 
 from dataclasses import replace
 
@@ -18,11 +18,15 @@ from gpuga.state.classic import (
 from gpuga.state.plan import Launch, PerRun, Workspace, launch
 from gpuga.state.population import LONG_VARIANCE, SHORT_VARIANCE, VARIANCE, Pool
 
+# Tournaments larger than this are slow enough to be run in slices.
 LARGE_TOURNAMENT = 32
 
 
 def cost_per_draw(choice: Choice, population: int) -> int:
-    """A rough cost, for the two selections that can outweigh breeding."""
+    """Estimate the cost units of choosing one parent.
+
+    Only probing and tournaments can cost as much as breeding, so the others count as 0.
+    """
     if choice.function:
         return 0
     if choice.parameters.get("probe"):
@@ -31,7 +35,7 @@ def cost_per_draw(choice: Choice, population: int) -> int:
 
 
 def plan_entropies(weights: PerRun, pool: Pool, share: float | None) -> Launch:
-    """With no share of the edges given, only the variance of all of them is measured."""
+    """Plan the entropies. Without a `share`, only the variance of all edges is computed."""
     partial = Partial(share or 0.0)
     space = Workspace(EdgeSpace, {"edges": pool.stride})
     return launch(
@@ -46,36 +50,41 @@ def plan_entropies(weights: PerRun, pool: Pool, share: float | None) -> Launch:
 
 
 def plan_measures(choice: Choice, weights: PerRun, pool: Pool) -> list[Launch]:
+    """Plan the entropies that the selection needs, if any."""
     needs = choice.operator.needs
     share = EDGE_SHARE.default if choice.function else choice.parameters.get("k")
     partial = "partial entropies" in needs
     return [plan_entropies(weights, pool, share if partial else None)] if pool.has_entropies else []
 
 
-def plan_selection(choice: Choice, batch: Allocator, pool: Pool) -> list[Launch]:
-    plans = _Plans(batch, pool)
+def plan_selection(choice: Choice, allocator: Allocator, pool: Pool) -> list[Launch]:
+    """Plan a built-in selection, and allocate its working arrays."""
+    plans = _Plans(allocator, pool)
     plan: list[Launch] = getattr(plans, choice.name.replace("-", "_"))(**choice.parameters)
     return plan
 
 
 class _Plans:
-    """One method for each selection in the table, taking its parameters."""
+    """One method per selection in OPERATORS, with the same name and parameters.
 
-    def __init__(self, batch: Allocator, pool: Pool) -> None:
-        self.batch, self.pool = batch, pool
+    `plain` fills all of `Pool.parents`; `first` and `second` fill one parent of each pair.
+    """
+
+    def __init__(self, allocator: Allocator, pool: Pool) -> None:
+        self.allocator, self.pool = allocator, pool
         self.plain = Selection(
             measure=LENGTH,
             half=BOTH_HALVES,
             first_draw=0,
             draw_stride=1,
-            contestants=1,
+            tournament_size=1,
             tolerance=0.0,
             pressure=0.0,
-            lowest=batch.array(np.float64),
-            lowest_slot=batch.array(np.int64),
-            qualifier_counts=batch.array(np.int64),
-            qualifiers=batch.array(np.int32, pool.size),
-            weights=batch.array(np.int64, pool.size),
+            lowest=allocator.array(np.float64),
+            lowest_slot=allocator.array(np.int64),
+            qualifier_counts=allocator.array(np.int64),
+            qualifiers=allocator.array(np.int32, pool.size),
+            weights=allocator.array(np.int64, pool.size),
         )
         self.first = replace(self.plain, draw_stride=2)
         self.second = replace(self.first, first_draw=1)
@@ -84,14 +93,17 @@ class _Plans:
         return self.tournament(k=1)
 
     def tournament(self, k: int) -> list[Launch]:
-        drawing = self._draw("selection.draws.hold_tournaments", replace(self.plain, contestants=k))
+        drawing = self._draw(
+            "selection.draws.hold_tournaments", replace(self.plain, tournament_size=k)
+        )
         return [replace(drawing, divisible=k > LARGE_TOURNAMENT)]
 
     def roulette(self) -> list[Launch]:
         return self._pick("roulette", self.plain)
 
     def sus(self) -> list[Launch]:
-        order = self.batch.new_sorting(self.pool.draws, values=self.pool.parents)
+        """The pointers yield parents in slot order, so they are shuffled before pairing."""
+        order = self.allocator.new_sorting(self.pool.draws, values=self.pool.parents)
         return [
             *self._inverse_wheel(self.plain),
             self._draw("selection.wheel.sample_evenly", self.plain),
@@ -100,7 +112,7 @@ class _Plans:
         ]
 
     def rank(self, pressure: float) -> list[Launch]:
-        pool, order = self.pool, self.batch.new_sorting(self.pool.size)
+        pool, order = self.pool, self.allocator.new_sorting(self.pool.size)
         selection = replace(self.plain, pressure=pressure)
         return [
             launch("common.sorting.key_by_length", pool.size, pool, order),
@@ -146,8 +158,9 @@ class _Plans:
         ]
 
     def collaborative(self) -> list[Launch]:
-        pool, order = self.pool, self.batch.new_sorting(self.pool.size)
-        masses = replace(self.plain, weights=self.batch.array(np.int64, pool.size))
+        """Sort by LineOpt and then length, total each cluster's weight, and divide it by rank."""
+        pool, order = self.pool, self.allocator.new_sorting(self.pool.size)
+        masses = replace(self.plain, weights=self.allocator.array(np.int64, pool.size))
         return [
             launch("common.sorting.key_by_length", pool.size, pool, order),
             sort(order, pool.size),
@@ -168,7 +181,8 @@ class _Plans:
         ]
 
     def ring(self) -> list[Launch]:
-        pool, order = self.pool, self.batch.new_sorting(self.pool.size)
+        """Shuffle the slots into a cycle. `key_by_length` only serves to set the values."""
+        pool, order = self.pool, self.allocator.new_sorting(self.pool.size)
         return [
             launch("common.sorting.key_by_length", pool.size, pool, order),
             launch("common.sorting.key_at_random", pool.size, order),
@@ -177,6 +191,7 @@ class _Plans:
         ]
 
     def _pick(self, pick: str, *sides: Selection) -> list[Launch]:
+        """Fill each side's parents by roulette, or else with the member of lowest measure."""
         plan = []
         for side in sides:
             if pick == "roulette":
@@ -187,6 +202,7 @@ class _Plans:
         return plan
 
     def _inverse_wheel(self, selection: Selection) -> list[Launch]:
+        """Plan the prefix sums of weights proportional to 1 / measure."""
         kernels = (
             "selection.draws.find_lowest",
             "selection.wheel.weigh_inversely",

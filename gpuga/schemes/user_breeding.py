@@ -1,6 +1,7 @@
-"""A user's own crossover and mutation: write their tours into the pool, for kernels to measure.
+"""Steps that run a user's crossover or mutation on the host, planned by gpuga.schemes.classic.
 
-The host repeats the kernels' draws, so both agree on which tours are crossed and which mutate.
+They write the new tours into the pool, where kernels then measure them. The host repeats the
+kernels' random draws, so that both agree on which tours are crossed or mutated.
 """
 
 from collections.abc import Callable
@@ -17,25 +18,27 @@ from gpuga.settings.choice import Choice
 from gpuga.state.population import RUNNING, Work
 from gpuga.state.struct import I64
 
-# Each kernel's purpose of draw, and the word of it that is held against the threshold.
-LOTS = {"crossover": (BREEDING, 0), "mutation": (MUTATING, 2)}
+# For each role, the purpose of the kernel's draw and the word that it compares with the threshold.
+DECISION_DRAWS = {"crossover": (BREEDING, 0), "mutation": (MUTATING, 2)}
 
 
 def cross_on_host(choice: Choice, state: State, children: range, threshold: int) -> None:
+    """Replace each child that is chosen for crossover by the user's cross of its parents."""
     parents = state.allocator.device.download(state.pool.parents)
 
     def mates(run: int, slots: I64) -> list[I64]:
         draws = slots - state.pool.size
         return [parents[run, draws], parents[run, draws ^ 1]]
 
-    _rewrite("crossover", choice, state, children, threshold, mates)
+    _apply_operator("crossover", choice, state, children, threshold, mates)
 
 
 def mutate_on_host(choice: Choice, state: State, slots: range, threshold: int) -> None:
-    _rewrite("mutation", choice, state, slots, threshold, lambda _, chosen: [chosen])
+    """Replace each tour that is chosen for mutation by the user's mutation of it."""
+    _apply_operator("mutation", choice, state, slots, threshold, lambda _, chosen: [chosen])
 
 
-def _rewrite(
+def _apply_operator(
     role: str,
     choice: Choice,
     state: State,
@@ -43,7 +46,10 @@ def _rewrite(
     threshold: int,
     sources: Callable[[int, I64], list[I64]],
 ) -> None:
-    """One call for each run. `sources` gives the slots of each argument, for the chosen slots."""
+    """Call the user's function once per run, and store its tours in the chosen slots.
+
+    `sources(run, chosen)` returns the slots of the tours for each positional argument.
+    """
     device, pool, runs, device_problems = (
         state.allocator.device,
         state.pool,
@@ -54,7 +60,9 @@ def _rewrite(
     seeds, generations = (device.download(each).tolist() for each in (runs.seeds, runs.generations))
     for run in np.flatnonzero(device.download(runs.status) == RUNNING).tolist():
         seed, generation = seeds[run], generations[run]
-        chosen = _drawn(role, Work(run, slots.start, slots.stop, seed, generation), threshold)
+        chosen = _chosen_slots(
+            role, Work(run, slots.start, slots.stop, seed, generation), threshold
+        )
         if not len(chosen):
             continue
         own = tours[run, :, : device_problems.problem_batch.cities[device_problems.problems[run]]]
@@ -66,13 +74,15 @@ def _rewrite(
     device.store(pool.tours, tours)
 
 
-def _drawn(role: str, work: Work, threshold: int) -> I64:
-    purpose, word = LOTS[role]
+def _chosen_slots(role: str, work: Work, threshold: int) -> I64:
+    """Return the slots whose random draw is below the threshold, as the kernel computes it."""
+    purpose, word = DECISION_DRAWS[role]
     slots: Any = np.arange(work.first, work.last, dtype=np.uint64)
     return work.first + np.flatnonzero(draw(work, purpose, slots, 0)[word] < threshold)
 
 
 def _check(who: str, tours: NDArray[Any], shape: tuple[int, int]) -> None:
+    """Raise InputError unless `tours` has the given shape and each row is a permutation."""
     if tours.dtype.kind not in "iu" or tours.shape != shape:
         found = f"{tours.dtype} values of shape {tours.shape}"
         raise InputError(

@@ -1,4 +1,7 @@
-"""Call a user's own operator. It runs on the host, so that it gives one answer on either device."""
+"""Calling a user's operator, for user_selection.py and user_breeding.py.
+
+The function always runs on the host, so its results are the same on every device.
+"""
 
 from typing import Any
 
@@ -9,16 +12,21 @@ from gpuga.errors import GpugaError
 from gpuga.settings.choice import Choice
 from gpuga.settings.user_function import wanted_by
 
-# Each kernel draws from a stream of its own.
+# Each role has an independent random stream.
 STREAMS = {"selection": 0, "crossover": 1, "mutation": 2}
 
 
 def generator_for(role: str, seed: int, generation: int) -> np.random.Generator:
+    """Return the random generator for one role in one generation of a run."""
     counter = [0, 0, generation, STREAMS[role]]
     return np.random.Generator(np.random.Philox(key=seed, counter=counter))
 
 
 def call_function(role: str, choice: Choice, *tours: NDArray[Any], **offered: Any) -> NDArray[Any]:
+    """Call the user's function with the tours and those `offered` keywords that it accepts.
+
+    Return the result as a NumPy array. Any exception is raised again as a GpugaError.
+    """
     assert choice.function is not None
     try:
         wanted = {name: offered[name] for name in wanted_by(role, choice.function)}

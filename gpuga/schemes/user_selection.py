@@ -1,4 +1,4 @@
-"""A user's own selector: what it is offered, and the parents that its answer stands for."""
+"""Running a user's selection function on the host, for `plan_parents` and the toolkit."""
 
 from typing import Any
 
@@ -14,6 +14,7 @@ from gpuga.weights.scaling import to_user
 
 
 def select_on_host(choice: Choice, state: State) -> None:
+    """Fill `Pool.parents` by calling the user's function once for each active run."""
     device, pool, runs = state.allocator.device, state.pool, state.runs
     lengths, rows = (device.download(each)[:, : pool.size] for each in (pool.lengths, pool.rows))
     entropies, lineage = device.download(pool.entropies), device.download(pool.lineage)
@@ -33,6 +34,10 @@ def select_on_host(choice: Choice, state: State) -> None:
 def call_selector(
     choice: Choice, arrays: dict[str, Any], count: int, seed: int, generation: int
 ) -> NDArray[Any]:
+    """Call the user's function and return `count` parents.
+
+    The function may return the parents as integers, or selection weights from which they are drawn.
+    """
     size, rng = len(arrays["lengths"]), generator_for("selection", seed, generation)
     offered = arrays | {"rng": rng, "count": count, "generation": int(generation)}
     answer = call_function("selection", choice, **offered)
@@ -58,6 +63,7 @@ def _checked_parents(name: str, parents: NDArray[Any], size: int, count: int) ->
 
 
 def _checked_weights(name: str, weights: NDArray[Any], size: int) -> NDArray[np.float64]:
+    """Validate selection weights, and scale them to at most 1 so that their sum is finite."""
     if weights.dtype.kind not in "fb" or weights.shape != (size,):
         raise InputError(
             f"the selection {name} returned {weights.dtype} values of shape {weights.shape}. "

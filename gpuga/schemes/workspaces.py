@@ -1,4 +1,4 @@
-"""How much scratch each kind of kernel needs, for one thread, warp or team."""
+"""The sizes of the kernels' workspaces, per thread, warp or team, used by the schemes' plans."""
 
 from gpuga.state.eax import ChildSpace, NeighbourSpace, SearchSpace, TraceSpace
 from gpuga.state.plan import Workspace
@@ -6,6 +6,7 @@ from gpuga.state.population import TourSpace
 
 
 def tour_space(cities: int, links_per_city: int = 0) -> Workspace:
+    """`cities` has 8 spare entries, because `pack_eight` always writes eight."""
     lengths = {"cities": cities + 8, "marks": cities, "links": links_per_city * (cities + 1)}
     return Workspace(TourSpace, lengths)
 
@@ -18,15 +19,18 @@ def search_space(cities: int) -> Workspace:
     return Workspace(SearchSpace, dict.fromkeys(("tour", "positions", "queue", "queued"), cities))
 
 
-def most_cycles(cities: int) -> int:
-    """A cycle has at least two edges of A, and a subtour at least two cities."""
+def max_cycles(cities: int) -> int:
+    """Return an upper bound on both AB-cycles and subtours.
+
+    A cycle has at least two edges of A, and a subtour at least two cities.
+    """
     return cities // 2
 
 
 def trace_space(cities: int) -> Workspace:
     lengths = dict.fromkeys(("unused", "differing", "owners"), cities + 1)
     lengths |= dict.fromkeys(("marks", "marks_before"), (cities + 31) // 32)
-    return Workspace(TraceSpace, lengths | dict.fromkeys(("path", "left_at"), 2 * cities))
+    return Workspace(TraceSpace, lengths | dict.fromkeys(("path", "departures"), 2 * cities))
 
 
 def child_space(cities: int) -> Workspace:
@@ -36,6 +40,6 @@ def child_space(cities: int) -> Workspace:
         {"mates": 2 * cities}
         | dict.fromkeys(("cut_bits", "cuts_before"), (cities + 31) // 32)
         | dict.fromkeys(("cuts", "bounds", "subtours", "cities", "inside"), cities)
-        | dict.fromkeys(by_cycle, most_cycles(cities) + 1),
+        | dict.fromkeys(by_cycle, max_cycles(cities) + 1),
         kept_clean=True,
     )

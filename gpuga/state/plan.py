@@ -1,4 +1,7 @@
-"""A plan is a list of launches. The search writes it once, and either device runs it."""
+"""Kernel launches, and the interface of the devices that run them.
+
+A plan is a list of launches. gpuga.schemes builds plans, and the CPU and CUDA devices run them.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,22 +14,22 @@ from gpuga.state.population import Runs
 from gpuga.state.struct import Struct, fields_of, pack
 
 KeepGoing = Callable[[], bool]
-# Launch.turn
+# Indices into Launch.pause_flags.
 RESUMING, PAUSED = range(2)
-MIN_WORK_QUANTUM = 2**12  # a GPU's, whose warps are many and slow
+MIN_WORK_QUANTUM = 2**12  # the quantum on a GPU, where a single warp is slow
 
 
 @dataclass(frozen=True)
 class Workspace:
-    """Scratch arrays, one set for each thread or warp: the length of each field of `kind`."""
+    """A request for scratch arrays, which the device provides to each thread, warp or team."""
 
-    kind: type[Struct]
-    lengths: dict[str, int]
-    # Its kernels count on zeros in some of the arrays, and put back those that they change.
+    kind: type[Struct]  # the struct that the kernel receives
+    lengths: dict[str, int]  # the number of elements of each field
+    # True if the kernels need some arrays to start as zeros, and restore the zeros after use.
     kept_clean: bool = False
 
     def offsets(self) -> list[int]:
-        """Where each array starts in a worker's bytes, and last, where they all end."""
+        """Return each array's byte offset, aligned to 16, followed by the total size."""
         offsets = [0]
         for field in fields_of(self.kind):
             size = self.lengths[field.name] * field.dtype.itemsize
@@ -36,18 +39,17 @@ class Workspace:
 
 @dataclass(frozen=True, eq=False)
 class PerRun:
-    """A struct that each run has its own copy of.
-
-    Each field has a row for each run, or one for them all: a number on the host, or an array on the
-    device. `words` is what kernels read, and `publish` brings it up to date.
-    """
+    """A struct argument whose value differs between runs."""
 
     kind: type[Struct]
+    # For each field, one row per run or a single row that all runs share. Scalar fields are held on
+    # the host, and array fields on the device.
     fields: dict[str, Any]
-    words: Any  # [run, field]
+    words: Any  # [run, field]: the packed structs that kernels read
 
     def publish(self, device: "Device") -> None:
-        pack(self.of_run(0), lambda _: 0)  # which checks the types
+        """Pack `fields` into `words` on the device. Call this after changing a scalar field."""
+        pack(self.of_run(0), lambda _: 0)  # only to check the fields' types
         words = np.empty(self.words.shape, np.int64)
         for column, field in zip(words.T, fields_of(self.kind), strict=True):
             rows = self.fields[field.name]
@@ -58,6 +60,7 @@ class PerRun:
         device.store(self.words, words)
 
     def of_run(self, run: int) -> Struct:
+        """Return one run's struct."""
         return self.kind(**{name: rows[run % len(rows)] for name, rows in self.fields.items()})
 
 
@@ -65,19 +68,21 @@ Argument = Struct | Workspace | PerRun
 
 
 def kind_of(argument: Argument) -> type[Struct]:
+    """Return the struct class that a kernel receives for this argument."""
     return type(argument) if isinstance(argument, Struct) else argument.kind
 
 
 @dataclass(frozen=True)
 class Launch:
-    """`kernel` is `folder.file.function`, in cpu/ and in kernels/. It does `items` of each run."""
+    """One call of a kernel, over the same items of every run."""
 
-    kernel: str
-    items: range
+    kernel: str  # `folder.file.function`, under both gpuga/cpu/ and kernels/
+    items: range  # slots, draws or cities, depending on the kernel
     arguments: tuple[Argument, ...]
-    # It can be slow and leaves the members alone, so it may run in slices and be given up.
+    # True if the launch can be slow and is safe to run in slices or to abandon part-way.
     divisible: bool = False
-    # Two flags on the device, if it may pause. It sets PAUSED, and is run again with RESUMING set.
+    # Two flags on the device, if the kernel can pause. A kernel with unfinished work sets flag
+    # PAUSED, and is then launched again with flag RESUMING set.
     pause_flags: Any = None
 
     @property
@@ -92,20 +97,23 @@ class Launch:
 def launch(
     kernel: str, items: int | range, *arguments: Argument, divisible: bool = False
 ) -> Launch:
+    """Return a Launch. An integer `items` means `range(items)`."""
     return Launch(kernel, range(items) if isinstance(items, int) else items, arguments, divisible)
 
 
 class Program(Protocol):
+    """A plan that a device has prepared for repeated execution."""
+
     def run(self, times: int = 1) -> None:
-        """Go through the launches so many times, skipping stopped runs, and wait for the end."""
+        """Run the plan `times` times, skipping stopped runs, and wait until it finishes."""
 
 
 class Device(Protocol):
+    """The memory and execution interface that CpuDevice and CudaDevice implement."""
+
     name: str
-    width: int  # how many tours it works on at once
-    work_quantum: (
-        int  # how many cities a tour's local search can look at in some tens of milliseconds
-    )
+    width: int  # how many tours the device processes in parallel
+    work_quantum: int  # units of local search work that take some tens of milliseconds
 
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Any: ...
 
@@ -114,16 +122,22 @@ class Device(Protocol):
 
     def download(self, array: Any) -> NDArray[Any]: ...
 
-    def store(self, target: Any, source: NDArray[Any]) -> None: ...
+    def store(self, target: Any, source: NDArray[Any]) -> None:
+        """Copy a host array into an existing device array."""
 
-    def clear(self, array: Any) -> None: ...
+    def clear(self, array: Any) -> None:
+        """Fill a device array with zeros."""
 
     def free_bytes(self) -> int: ...
 
     def load(self, launches: Sequence[Launch]) -> None:
-        """Compile the kernels now, so that no clock counts it later."""
+        """Compile the kernels now, so that compilation is not counted as search time."""
 
     def prepare(self, launches: Sequence[Launch], runs: Runs, cost: int) -> Program:
-        """`genes` is the rough work of one pass for one run, to judge how widely to spread it."""
+        """Bind a plan to its runs.
+
+        `cost` estimates one pass of one run in cost units, from which the device decides how far to
+        parallelise.
+        """
 
     def close(self) -> None: ...

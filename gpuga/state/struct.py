@@ -1,4 +1,7 @@
-"""Structs: named scalars and flat arrays, laid out as C lays out their twins in kernels/."""
+"""The base class of kernel arguments, and their packing into bytes for both back ends.
+
+A struct holds scalars and arrays, laid out exactly like its C++ twin in kernels/state/.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +10,8 @@ from typing import Any, TypeAlias, dataclass_transform, get_args, get_type_hints
 
 import numpy as np
 
-# Spelled out, as `fields_of` reads them and NDArray's own form differs between NumPy releases.
+# Written in full, because `fields_of` inspects them and NDArray's definition differs between NumPy
+# releases.
 U8: TypeAlias = np.ndarray[Any, np.dtype[np.uint8]]
 U16: TypeAlias = np.ndarray[Any, np.dtype[np.uint16]]
 U32: TypeAlias = np.ndarray[Any, np.dtype[np.uint32]]
@@ -18,7 +22,10 @@ F64: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
 
 @dataclass_transform(frozen_default=True)
 class Struct:
-    """Every field is 8 bytes: an int, a float, or the address of an array on the device."""
+    """A frozen dataclass of kernel arguments.
+
+    Each field packs into 8 bytes: an int, a float, or the address of an array on the device.
+    """
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, eq=False)(cls)
@@ -26,12 +33,15 @@ class Struct:
 
 @dataclass(frozen=True)
 class Field:
+    """One field of a struct. For an array, `dtype` is the type of its elements."""
+
     name: str
     dtype: np.dtype[Any]
     is_array: bool
 
 
 def fields_of(kind: type) -> tuple[Field, ...]:
+    """Return the fields of a struct class, in order of declaration."""
     return _read_fields(kind)
 
 
@@ -46,7 +56,10 @@ def _read_fields(kind: type) -> tuple[Field, ...]:
 
 
 def pack(struct: Struct, address_of: Callable[[Any], int]) -> I64:
-    """Return the struct's bytes. Kernels check nothing, so a wrong field is refused here."""
+    """Return the struct as 64-bit words, using `address_of` for its arrays.
+
+    Kernels do no checking, so a field of the wrong type or layout raises TypeError here.
+    """
     fields = fields_of(type(struct))
     words = np.zeros(len(fields), np.int64)
     for index, field in enumerate(fields):

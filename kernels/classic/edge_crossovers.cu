@@ -1,6 +1,10 @@
-// Crossovers that build the child city by city. One warp per child: its lanes share each search.
+// The ERX, greedy and SCX crossovers. One warp per child: the lanes share the search for each next
+// city. CPU version: gpuga/cpu/classic/edge_crossovers.py.
 #include "classic/mating.cuh"
 
+// Build the edge map in `space.links`, and clear the visited marks. A city's four entries are its
+// successor and predecessor in each parent. A duplicate entry, or a predecessor in an asymmetric
+// problem, is replaced by the city itself.
 INLINE void list_parental_edges(const Weights& weights, const Mating& mating,
                                 const TourSpace& space) {
   const int cities = weights.cities;
@@ -20,6 +24,7 @@ INLINE void list_parental_edges(const Weights& weights, const Mating& mating,
   }
 }
 
+// Append a city to the child and mark it visited.
 INLINE void visit(const Mating& mating, const TourSpace& space, int position, int city) {
   on_first_lane([&] {
     mating.child[position] = city;
@@ -27,13 +32,14 @@ INLINE void visit(const Mating& mating, const TourSpace& space, int position, in
   });
 }
 
-// The least key of lanes 0 to 3, when every group of four lanes holds the same keys.
-INLINE i64 least_of_four(i64 key) {
+// Return the minimum key in each group of four consecutive lanes.
+INLINE i64 min_of_four(i64 key) {
   key = min(key, __shfl_xor_sync(ALL_LANES, key, 1));
   return min(key, __shfl_xor_sync(ALL_LANES, key, 2));
 }
 
-// Sixteen lanes look at the four onward edges of each of the four neighbours.
+// Edge recombination (Whitley et al., 1989): go to the neighbour with the fewest edges left.
+// Sixteen lanes examine the four edges of each of the four neighbours.
 INLINE void erx(const Work& work, const Weights& weights, const Mating& mating,
                 const TourSpace& space) {
   const int cities = weights.cities, entry = this_lane() % 4, onward = this_lane() / 4 % 4;
@@ -50,11 +56,11 @@ INLINE void erx(const Work& work, const Weights& weights, const Mating& mating,
               beyond = space.links[4 * neighbour + onward];
     const u32 open = __ballot_sync(ALL_LANES, beyond != neighbour && !visited[beyond]);
     const int left = __popc(open & 0x1111u << entry);
-    const i64 best = least_of_four(
+    const i64 best = min_of_four(
         visited[neighbour] ? NEVER : left << 24 | (word >> 8 * entry & 255) << 16 | neighbour);
     city = best & 0xffff;
     if (best == NEVER) {
-      const int start = below(word, cities);
+      const int start = uniform_int(word, cities);
       city = wrap(warp_find(start, start + cities,
                             [&](int other) { return !visited[wrap(other, cities)]; }),
                   cities);
@@ -63,6 +69,7 @@ INLINE void erx(const Work& work, const Weights& weights, const Mating& mating,
   visit(mating, space, cities - 1, city);
 }
 
+// Follow the shortest parental edge to an unvisited city, or else go to the nearest one.
 INLINE void greedy(const Work&, const Weights& weights, const Mating& mating,
                    const TourSpace& space) {
   list_parental_edges(weights, mating, space);
@@ -72,12 +79,14 @@ INLINE void greedy(const Work&, const Weights& weights, const Mating& mating,
   };
   for (int position = 0; position < weights.cities; ++position) {
     visit(mating, space, position, city);
-    const i64 best = least_of_four(key_of(space.links[4 * city + this_lane() % 4]));
+    const i64 best = min_of_four(key_of(space.links[4 * city + this_lane() % 4]));
     city = (best == NEVER ? warp_min_over(0, weights.cities, key_of) : best) & 0xffff;
   }
 }
 
-// Each parent's unvisited cities form a linked list. Even lanes follow the first, odd the second.
+// Sequential constructive crossover (Ahmed, 2010): go to the nearer of the next unvisited cities in
+// the two parents. Each parent's unvisited cities form a linked list. Even lanes follow the first
+// parent and odd lanes the second.
 INLINE void scx(const Work&, const Weights& weights, const Mating& mating, const TourSpace& space) {
   const int cities = weights.cities, side = this_lane() % 2;
   const u16* parent = side ? mating.second : mating.first;
@@ -101,22 +110,22 @@ INLINE void scx(const Work&, const Weights& weights, const Mating& mating, const
       lowest = warp_find(lowest, cities, [&](int other) { return !space.marks[other]; });
     if (next == cities) next = lowest;
     // Ties go to the second parent.
-    city = least_of_four((weight(weights, city, next) * 2 + 1 - side) * 65536 + next) & 0xffff;
+    city = min_of_four((weight(weights, city, next) * 2 + 1 - side) * 65536 + next) & 0xffff;
   }
   visit(mating, space, cities - 1, city);
 }
 
 MEDIUM_WARP_KERNEL breed_erx(PerWarp work, PerRun<Weights> problems, Pool pool, Breeding breeding,
                              TourSpace offsets) {
-  breed<erx>(work, problems.mine(), pool, breeding, offsets);
+  breed<erx>(work, problems.for_this_run(), pool, breeding, offsets);
 }
 
 MEDIUM_WARP_KERNEL breed_greedy(PerWarp work, PerRun<Weights> problems, Pool pool,
                                 Breeding breeding, TourSpace offsets) {
-  breed<greedy>(work, problems.mine(), pool, breeding, offsets);
+  breed<greedy>(work, problems.for_this_run(), pool, breeding, offsets);
 }
 
 MEDIUM_WARP_KERNEL breed_scx(PerWarp work, PerRun<Weights> problems, Pool pool, Breeding breeding,
                              TourSpace offsets) {
-  breed<scx>(work, problems.mine(), pool, breeding, offsets);
+  breed<scx>(work, problems.for_this_run(), pool, breeding, offsets);
 }

@@ -1,17 +1,19 @@
-// The last step of steady-state survival. One warp per member.
+// The kernel that mutates tours in place. One warp per tour. CPU version:
+// gpuga/cpu/classic/mutation.py.
 #include "classic/mutation.cuh"
 #include "common/pool.cuh"
 
+// Mutate each tour in place with the mutation probability, and measure those chosen.
 WARP_KERNEL mutate_members(PerWarp work, PerRun<Weights> problems, Pool pool, Breeding breeding,
                            TourSpace offsets) {
-  const Weights weights = problems.mine();
-  u16* const staged = claim(work, offsets).cities;
+  const Weights weights = problems.for_this_run();
+  u16* const staged = warp_workspace(work, offsets).cities;
   for_warp_items(work, [&](int slot) {
     if (draw(work, MUTATING, slot, 0).word2 >= breeding.mutation_threshold) return;
     u16* tour = tour_of(pool, slot);
     warp_for(0, weights.cities, [&](int position) { staged[position] = tour[position]; });
-    const i64 length = write_out(
+    const i64 length = write_mutated(
         weights, staged, mutate(work, breeding.mutation, slot, staged, weights.cities), tour);
-    if (this_lane() == 0) note_birth(work, pool, slot, slot, slot, length);
+    if (this_lane() == 0) record_child(work, pool, slot, slot, slot, length);
   });
 }

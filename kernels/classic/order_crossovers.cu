@@ -1,8 +1,9 @@
-// Crossovers that keep a segment of the first parent. One warp per child.
+// The one-point, OX and PMX crossovers, which keep a segment of the first parent. One warp per
+// child. CPU version: gpuga/cpu/classic/order_crossovers.py.
 #include "classic/mating.cuh"
 
-// Keep [start, stop), and fill on from its end with the second parent's other cities, read
-// round from `read_from`: a ballot and a popcount give each its place.
+// Copy the first parent's positions [start, stop), then fill on from `stop` with the missing
+// cities, in the second parent's cyclic order from `read_from`.
 INLINE void keep_and_fill(const Mating& mating, u8* missing, int cities, int start, int stop,
                           int read_from) {
   u32* const missing_fours = reinterpret_cast<u32*>(missing);  // workspace arrays are padded
@@ -18,18 +19,22 @@ INLINE void keep_and_fill(const Mating& mating, u8* missing, int cities, int sta
       [&](int rank, int city) { mating.child[wrap(stop + rank, cities)] = city; });
 }
 
+// Copy the head of the first parent, then the missing cities in the second's order.
 INLINE void one_point(const Work&, const Weights& weights, const Mating& mating,
                       const TourSpace& space) {
   keep_and_fill(mating, space.marks, weights.cities, 0, mating.point + 1, 0);
 }
 
+// Order crossover (Davis, 1985): keep a segment, then add the missing cities in the second parent's
+// order, reading and writing from the segment's end.
 INLINE void ox(const Work&, const Weights& weights, const Mating& mating, const TourSpace& space) {
   const int start = min(mating.point, mating.other_point),
             stop = max(mating.point, mating.other_point) + 1;
   keep_and_fill(mating, space.marks, weights.cities, start, stop, stop);
 }
 
-// Each lane follows the mapping for its own position.
+// Partially mapped crossover (Goldberg and Lingle, 1985). Each lane follows the mapping for one
+// position.
 INLINE void pmx(const Work&, const Weights& weights, const Mating& mating, const TourSpace& space) {
   const int start = min(mating.point, mating.other_point),
             stop = max(mating.point, mating.other_point) + 1;
@@ -47,15 +52,15 @@ INLINE void pmx(const Work&, const Weights& weights, const Mating& mating, const
 
 WARP_KERNEL breed_one_point(PerWarp work, PerRun<Weights> problems, Pool pool, Breeding breeding,
                             TourSpace offsets) {
-  breed<one_point>(work, problems.mine(), pool, breeding, offsets);
+  breed<one_point>(work, problems.for_this_run(), pool, breeding, offsets);
 }
 
 WARP_KERNEL breed_ox(PerWarp work, PerRun<Weights> problems, Pool pool, Breeding breeding,
                      TourSpace offsets) {
-  breed<ox>(work, problems.mine(), pool, breeding, offsets);
+  breed<ox>(work, problems.for_this_run(), pool, breeding, offsets);
 }
 
 WARP_KERNEL breed_pmx(PerWarp work, PerRun<Weights> problems, Pool pool, Breeding breeding,
                       TourSpace offsets) {
-  breed<pmx>(work, problems.mine(), pool, breeding, offsets);
+  breed<pmx>(work, problems.for_this_run(), pool, breeding, offsets);
 }

@@ -1,7 +1,9 @@
-// Give new tours their fixed edges back. One warp per tour, and a lane for each chain.
+// The kernel that restores fixed edges after a classic operator. One warp per tour, and one lane
+// per chain of fixed edges. CPU version: gpuga/cpu/classic/repair.py.
 #include "common/chains.cuh"
 #include "common/pool.cuh"
 
+// Return how many fixed edges the tour contains.
 INLINE int count_fixed(const Weights& weights, const u16* tour) {
   return warp_sum_over(0, weights.cities, [&](int position) {
     const u16* partners = weights.partners + 2 * tour[position];
@@ -22,9 +24,11 @@ INLINE int walk_chain(const Weights& weights, int city, Visit visit) {
   }
 }
 
+// Rebuild each tour that lacks a fixed edge. Each chain of fixed edges is inserted whole where the
+// tour first visits an end by which it may be entered.
 WARP_KERNEL repair_tours(PerWarp work, PerRun<Weights> problems, Pool pool, TourSpace offsets) {
-  const Weights weights = problems.mine();
-  const TourSpace space = claim(work, offsets);
+  const Weights weights = problems.for_this_run();
+  const TourSpace space = warp_workspace(work, offsets);
   const int cities = weights.cities;
   u16* const positions = space.links;
   for_warp_items(work, [&](int slot) {
@@ -38,10 +42,10 @@ WARP_KERNEL repair_tours(PerWarp work, PerRun<Weights> problems, Pool pool, Tour
         const int end = walk_chain(weights, tour[position], [&](int, int) { ++size; });
         if (weights.symmetric && positions[end] < position) size = 0;
       }
-      const int through = written + warp_running_sum(size);
-      u16* const place = space.cities + through - size;
+      const int through = written + warp_inclusive_scan(size);
+      u16* const target = space.cities + through - size;
       if (size)
-        walk_chain(weights, tour[position], [&](int index, int city) { place[index] = city; });
+        walk_chain(weights, tour[position], [&](int index, int city) { target[index] = city; });
       written = from_lane(through, WARP - 1);
     }
     __syncwarp();

@@ -1,32 +1,41 @@
-// Local search with don't-look bits. One warp per tour: its lanes try moves side by side, and a
-// ballot picks the one that the CPU's loops would have reached first.
+// 2-opt, Or-opt and 3-opt local search with don't-look bits. One warp per tour: the lanes evaluate
+// moves in parallel, and a ballot picks the move that the CPU's loops would reach first. CPU
+// version: gpuga/cpu/common/local_search.py.
 #include "common/chains.cuh"
 #include "common/moves.cuh"
 #include "common/pool.cuh"
 
-enum { NO_MOVE, ONE_FLIP, NESTED_FLIPS, ADJACENT_FLIPS, SEGMENT_SWAP };
+// Move.kind, by how the move is applied: one reversal; two reversals, the second overlapping the
+// first; reversals of two adjacent segments; or two segments swapped without reversal.
+enum { NO_MOVE, TWO_OPT, NESTED_FLIPS, ADJACENT_FLIPS, SEGMENT_SWAP };
 
+// A sequential 2- or 3-exchange. In a 2-exchange, t5 and t6 equal t4.
 struct Move {
   int kind, direction, t1, t2, t3, t4, t5, t6;
 };
 
-INLINE int steps_from(const SearchSpace& space, int cities, const Move& move, int city) {
+// Return the number of steps from t2 to `city` in the move's direction.
+INLINE int offset_from_t2(const SearchSpace& space, int cities, const Move& move, int city) {
   return wrap((space.positions[city] - space.positions[move.t2]) * move.direction, cities);
 }
 
+// Return the number of cities in the shortest of a 3-exchange's three segments.
 INLINE int shortest_segment(const SearchSpace& space, int cities, const Move& move, int t5,
                             int t6) {
-  const int one =
-      min(steps_from(space, cities, move, move.t3), steps_from(space, cities, move, move.t4));
-  const int other = min(steps_from(space, cities, move, t5), steps_from(space, cities, move, t6));
+  const int one = min(offset_from_t2(space, cities, move, move.t3),
+                      offset_from_t2(space, cities, move, move.t4));
+  const int other =
+      min(offset_from_t2(space, cities, move, t5), offset_from_t2(space, cities, move, t6));
   const int low = min(one, other), high = max(one, other);
   return min(low + 1, min(high - low, cities - 1 - high));
 }
 
-// Each lane tries its own t5 and t6.
-INLINE Move deepen(const Weights& weights, const Neighbours& neighbours, const LocalSearch& search,
-                   const SearchSpace& space, const Move& move, i64 gain) {
-  const int cities = weights.cities, loop_end = steps_from(space, cities, move, move.t3);
+// Search for a t5 and t6 that complete the move with a gain; else return NO_MOVE. Each lane tries
+// one pair of t5 and t6.
+INLINE Move extend_to_3opt(const Weights& weights, const Neighbours& neighbours,
+                           const LocalSearch& search, const SearchSpace& space, const Move& move,
+                           i64 gain) {
+  const int cities = weights.cities, loop_end = offset_from_t2(space, cities, move, move.t3);
   const int ways = move.kind == SEGMENT_SWAP && weights.symmetric ? 2 : 1;
   int t5 = 0, t6 = 0;
   const int found = warp_find(0, ways * neighbours.count, [&](int ending) {
@@ -34,11 +43,11 @@ INLINE Move deepen(const Weights& weights, const Neighbours& neighbours, const L
               turned = ending & (ways - 1);
     const i64 open_gain = gain - neighbours.distances[entry];
     t5 = neighbours.cities[entry];
-    const bool within = steps_from(space, cities, move, t5) < loop_end;
-    t6 = beside(space, cities, t5, within && !turned ? move.direction : -move.direction);
+    const bool within = offset_from_t2(space, cities, move, t5) < loop_end;
+    t6 = adjacent_city(space, cities, t5, within && !turned ? move.direction : -move.direction);
     return open_gain > 0 && t5 != move.t3 && (within || move.kind != SEGMENT_SWAP) &&
            !(turned && t5 == move.t2) &&
-           open_gain + saved_by_cutting(weights, t6, t5) > weight(weights, t6, move.t1) &&
+           open_gain + removal_gain(weights, t6, t5) > weight(weights, t6, move.t1) &&
            shortest_segment(space, cities, move, t5, t6) <= search.longest_segment;
   });
   if (found == ways * neighbours.count) return {};
@@ -52,8 +61,10 @@ INLINE Move deepen(const Weights& weights, const Neighbours& neighbours, const L
           from_lane(t6, found % WARP)};
 }
 
-// Each lane tries its own t3 and t4; those that leave a gain are then deepened in turn. The
-// lanes suffice: a one-way problem has up to 32 neighbours, and a two-way one up to 16.
+// Return the first improving move that removes an edge at t2, or NO_MOVE. Each lane tries one pair
+// of t3 and t4, and pairs with a positive partial gain are extended in lane order. 32 lanes
+// suffice, because a city has at most 32 neighbours in an asymmetric problem and 16 in a symmetric
+// one.
 INLINE Move find_move(const Weights& weights, const Neighbours& neighbours,
                       const LocalSearch& search, const SearchSpace& space, int t2) {
   const int cities = weights.cities, two_way = weights.symmetric;
@@ -62,25 +73,26 @@ INLINE Move find_move(const Weights& weights, const Neighbours& neighbours,
   const int t3 = neighbours.cities[entry];
   const bool onward = !two_way || this_lane() % 2;
   for (int direction = -1; direction < 2 * two_way; direction += 2) {
-    const int t1 = beside(space, cities, t2, -direction);
-    const int t4 = beside(space, cities, t3, onward ? direction : -direction);
-    const i64 open_gain = saved_by_cutting(weights, t2, t1) - neighbours.distances[entry];
+    const int t1 = adjacent_city(space, cities, t2, -direction);
+    const int t4 = adjacent_city(space, cities, t3, onward ? direction : -direction);
+    const i64 open_gain = removal_gain(weights, t2, t1) - neighbours.distances[entry];
     const bool open = rank < neighbours.count && open_gain > 0 && t4 != t2;
-    const i64 gain = open ? open_gain + saved_by_cutting(weights, t4, t3) : 0;
+    const i64 gain = open ? open_gain + removal_gain(weights, t4, t3) : 0;
     const bool closes = open && !onward && gain > weight(weights, t4, t1);
-    const int kind = closes ? ONE_FLIP : onward ? SEGMENT_SWAP : NESTED_FLIPS;
+    const int kind = closes ? TWO_OPT : onward ? SEGMENT_SWAP : NESTED_FLIPS;
     for (u32 left = __ballot_sync(ALL_LANES, search.longest_segment ? open : closes); left;
          left &= left - 1) {
       const int lane = __ffs(left) - 1, last = from_lane(t4, lane);
       Move move = {from_lane(kind, lane), direction, t1, t2, from_lane(t3, lane), last, last, last};
-      if (move.kind != ONE_FLIP)
-        move = deepen(weights, neighbours, search, space, move, from_lane(gain, lane));
+      if (move.kind != TWO_OPT)
+        move = extend_to_3opt(weights, neighbours, search, space, move, from_lane(gain, lane));
       if (move.kind != NO_MOVE) return move;
     }
   }
   return {};
 }
 
+// Apply the move to the tour in the workspace.
 INLINE void apply_move(const SearchSpace& space, int cities, const Move& move) {
   const auto [kind, direction, t1, t2, t3, t4, t5, t6] = move;
   const u16* positions = space.positions;
@@ -97,8 +109,9 @@ INLINE void apply_move(const SearchSpace& space, int cities, const Move& move) {
   }
 }
 
-// Lane k queues the move's k-th end, unless it waits already or an earlier lane has it too.
-INLINE int wake_ends(const SearchSpace& space, int cities, const Move& move, int tail) {
+// Append the move's cities to the queue, and return how many were added. Lane k adds the k-th city,
+// unless it is already queued or an earlier lane holds the same city.
+INLINE int enqueue_endpoints(const SearchSpace& space, int cities, const Move& move, int tail) {
   const int lane = this_lane();
   const int end = lane == 1   ? move.t2
                   : lane == 2 ? move.t3
@@ -106,7 +119,7 @@ INLINE int wake_ends(const SearchSpace& space, int cities, const Move& move, int
                   : lane == 4 ? move.t5
                   : lane == 5 ? move.t6
                               : move.t1;
-  bool is_first = true;  // by shuffles, as GPUs before Volta cannot match values across lanes
+  bool is_first = true;  // Shuffles are used because GPUs before Volta have no __match_any_sync.
   for (int earlier = 0; earlier < 6; ++earlier)
     is_first &= from_lane(end, earlier) != end || earlier >= lane;
   return warp_compact(
@@ -117,12 +130,14 @@ INLINE int wake_ends(const SearchSpace& space, int cities, const Move& move, int
       });
 }
 
-// A tour that runs out of stamina keeps its queue, and goes on from there in the next turn.
+// Apply improving moves to each tour until its queue of cities to examine is empty. A tour that
+// uses up its work quantum saves its queue and sets the PAUSED flag, and the next launch resumes
+// it.
 HEAVY_WARP_KERNEL improve_tours(PerWarp work, PerRun<Weights> problems, Pool pool,
                                 PerRun<Neighbours> lists, LocalSearch search, SearchSpace offsets) {
-  const Weights weights = problems.mine();
-  const Neighbours neighbours = lists.mine();
-  const SearchSpace space = claim(work, offsets);
+  const Weights weights = problems.for_this_run();
+  const Neighbours neighbours = lists.for_this_run();
+  const SearchSpace space = warp_workspace(work, offsets);
   const int cities = weights.cities;
   for_warp_items(work, [&](int slot) {
     u16* tour = tour_of(pool, slot);
@@ -147,8 +162,8 @@ HEAVY_WARP_KERNEL improve_tours(PerWarp work, PerRun<Weights> problems, Pool poo
       const Move move = find_move(weights, neighbours, search, space, city);
       if (move.kind == NO_MOVE) continue;
       apply_move(space, cities, move);
-      work_quantum -= cities / CITIES_PER_EFFORT;
-      waiting += wake_ends(space, cities, move, head + waiting);
+      work_quantum -= cities / CITIES_PER_WORK_UNIT;
+      waiting += enqueue_endpoints(space, cities, move, head + waiting);
     }
     warp_for(0, cities, [&](int position) { tour[position] = space.tour[position]; });
     warp_for(0, waiting, [&](int index) { kept[index] = space.queue[wrap(head + index, cities)]; });

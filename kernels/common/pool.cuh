@@ -1,11 +1,14 @@
-// Finding a slot's tour, and noting that a tour is new.
+// Access to a slot's tour, and the bookkeeping for a changed tour. CPU version:
+// gpuga/cpu/common/pool.py.
 #pragma once
 #include "state/population.cuh"
 
+// Return this run's tour lengths, indexed by slot.
 INLINE i64* lengths_of(const Pool& pool) { return pool.lengths + this_run() * pool.capacity; }
 INLINE i32* parents_of(const Pool& pool) { return pool.parents + this_run() * pool.draws; }
 INLINE i64 member_index(const Pool& pool, int slot) { return this_run() * pool.size + slot; }
 
+// Return the slot's row in `tours`, `entropies` and `lineage`, counted over all runs.
 INLINE i64 row_of(const Pool& pool, int slot) {
   const i64 first = this_run() * pool.capacity;
   return first + pool.rows[first + slot];
@@ -15,29 +18,33 @@ INLINE u16* tour_of(const Pool& pool, int slot) {
   return pool.tours + row_of(pool, slot) * pool.stride;
 }
 
-struct Line {
+// The identity and length of a tour's shortest ancestor.
+struct LineOpt {
   i64 ancestor, length;
 };
 
-INLINE Line better_line(const Line& one, const Line& other) {
+INLINE LineOpt better_lineopt(const LineOpt& one, const LineOpt& other) {
   const bool wins =
       one.length < other.length || (one.length == other.length && one.ancestor < other.ancestor);
   return wins ? one : other;
 }
 
-INLINE Line line_from(const Pool& pool, int parent) {
+// Return the shorter of a parent and that parent's LineOpt.
+INLINE LineOpt lineopt_via(const Pool& pool, int parent) {
   const i64* line = pool.lineage + row_of(pool, parent) * LINEAGE;
-  return better_line({line[IDENTITY], lengths_of(pool)[parent]},
-                     {line[ANCESTOR], line[ANCESTOR_LENGTH]});
+  return better_lineopt({line[IDENTITY], lengths_of(pool)[parent]},
+                        {line[ANCESTOR], line[ANCESTOR_LENGTH]});
 }
 
-// A child's LineOpt: the shortest of the parents and of their own LineOpts, ties to the older.
-INLINE Line line_through(const Pool& pool, int first, int second) {
-  return better_line(line_from(pool, first), line_from(pool, second));
+// Return the identity and length of a child's LineOpt. That is the shortest among the parents and
+// their LineOpts; the older tour wins a tie.
+INLINE LineOpt child_lineopt(const Pool& pool, int first, int second) {
+  return better_lineopt(lineopt_via(pool, first), lineopt_via(pool, second));
 }
 
-INLINE void note_change(const Work& work, const Pool& pool, int slot, const Line& line,
-                        i64 length) {
+// Store a changed tour's length, new identity and LineOpt; mark its entropies stale.
+INLINE void record_change(const Work& work, const Pool& pool, int slot, const LineOpt& line,
+                          i64 length) {
   lengths_of(pool)[slot] = length;
   if (pool.has_entropies) pool.entropies[row_of(pool, slot) * ENTROPIES] = STALE;
   if (pool.has_lineage) {
@@ -49,8 +56,10 @@ INLINE void note_change(const Work& work, const Pool& pool, int slot, const Line
   }
 }
 
-INLINE void note_birth(const Work& work, const Pool& pool, int slot, int first, int second,
-                       i64 length) {
-  note_change(work, pool, slot, pool.has_lineage ? line_through(pool, first, second) : Line{},
-              length);
+// Record a new tour whose parents are in slots `first` and `second`. For a copy, both are its one
+// parent. For a tour changed in place, both are its own slot.
+INLINE void record_child(const Work& work, const Pool& pool, int slot, int first, int second,
+                         i64 length) {
+  record_change(work, pool, slot, pool.has_lineage ? child_lineopt(pool, first, second) : LineOpt{},
+                length);
 }

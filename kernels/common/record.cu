@@ -1,14 +1,16 @@
-// The end of a generation. One thread per member; the block that finishes last does the rest.
+// Kernels that end a generation: best tour, history and stop rules. One thread per member; the
+// block that finishes last writes the run's results. CPU version: gpuga/cpu/common/record.py.
 #include "common/pool.cuh"
 #include "runtime/tiles.cuh"
 
-// True in the one thread that then holds the run's results.
-INLINE bool find_shortest(const Work& work, const Pool& pool, const Record& record) {
+// Compute the members' minimum and total length, and save a new best tour. Returns true only in the
+// thread that wrote the results.
+INLINE bool reduce_lengths(const Work& work, const Pool& pool, const Record& record) {
   const int slot = thread_item(work);
   const i64 run = this_run();
   Summary summary = no_items();
   if (slot < work.last) summary = {lengths_of(pool)[slot], slot, lengths_of(pool)[slot]};
-  if (!summarise_run(work, summary)) return false;
+  if (!reduce_run(work, summary)) return false;
   const bool improved = summary.key < record.best_lengths[run];
   if (improved) {
     const u16* tour = tour_of(pool, summary.index);
@@ -27,7 +29,8 @@ INLINE bool find_shortest(const Work& work, const Pool& pool, const Record& reco
   return true;
 }
 
-INLINE void apply_stops(const Runs& runs, const Record& record) {
+// Set the run's status to the first stop rule that it meets, if any.
+INLINE void apply_stop_rules(const Runs& runs, const Record& record) {
   const i64 run = this_run(), finished = runs.generations[run] - 1;
   if (record.best_lengths[run] <= record.targets[run]) runs.status[run] = REACHED_TARGET;
   else if (finished >= record.generation_limit) runs.status[run] = OUT_OF_GENERATIONS;
@@ -36,12 +39,14 @@ INLINE void apply_stops(const Runs& runs, const Record& record) {
   else if (record.converged[run]) runs.status[run] = CONVERGED;
 }
 
+// Update the population's statistics and the best tour without ending the generation.
 THREAD_KERNEL update_best(PerThread work, Pool pool, Record record) {
-  if (!stopped(work)) find_shortest(work, pool, record);
+  if (!stopped(work)) reduce_lengths(work, pool, record);
 }
 
+// Update the best tour, write a history row, count the generation and test for a stop.
 THREAD_KERNEL close_generation(PerThread work, Runs runs, Pool pool, Record record) {
-  if (stopped(work) || !find_shortest(work, pool, record)) return;
+  if (stopped(work) || !reduce_lengths(work, pool, record)) return;
   const i64 run = this_run();
   const i64 row = run * record.history_rows + generation_of(work) % record.history_rows;
   i64* entry = record.history + row * HISTORY_COLUMNS;
@@ -51,9 +56,10 @@ THREAD_KERNEL close_generation(PerThread work, Runs runs, Pool pool, Record reco
   record.distinct_edges[run] = 0;
   record.evaluations[run] += record.new_evaluations;
   runs.generations[run] += 1;
-  apply_stops(runs, record);
+  apply_stop_rules(runs, record);
 }
 
+// Apply the stop rules to a resumed run, whose limits may have changed. One thread per run.
 THREAD_KERNEL check_stops(PerThread work, Runs runs, Record record) {
-  if (!idle(work, thread_item(work))) apply_stops(runs, record);
+  if (!is_inactive(work, thread_item(work))) apply_stop_rules(runs, record);
 }

@@ -1,18 +1,22 @@
-// Edge weights, from a table or from points, and the lengths of tours.
+// Edge weights, from a table or from coordinates, and tour lengths. CPU version:
+// gpuga/cpu/common/weights.py.
 #pragma once
 #include "runtime/warp.cuh"
 #include "state/population.cuh"
 
-constexpr double FLAT_COSINE = 0.998;
+// When the cosine of half the angle is at least this, six terms of the arcsine series reach double
+// precision.
+constexpr double SERIES_MIN_COSINE = 0.998;
 
+// Return the weight between two three-dimensional points under the given rule.
 INLINE i64 spatial_weight(int rule, const double* from, const double* to) {
   double square = 0.0, opposite = 0.0, total = 0.0, widest = 0.0;
 #pragma unroll 1
   for (int axis = 0; axis < 3; ++axis) {
     const double one = __ldg(from + axis), other = __ldg(to + axis);
-    const double step = fabs(one - other), reach = one + other;
+    const double step = fabs(one - other), summed = one + other;
     square += step * step;
-    opposite += reach * reach;
+    opposite += summed * summed;
     total += step;
     widest = fmax(widest, step);
   }
@@ -21,18 +25,19 @@ INLINE i64 spatial_weight(int rule, const double* from, const double* to) {
   double length = sqrt(square);
   if (rule != SPATIAL) {
     double cosine = sqrt(opposite / (opposite + square));
-    while (cosine < FLAT_COSINE) {
+    while (cosine < SERIES_MIN_COSINE) {
       cosine = sqrt(0.5 + 0.5 * cosine);
       length /= cosine;
     }
-    const double sine = 1.0 - cosine * cosine;
-    const double series = 5.0 / 112 + sine * (35.0 / 1152 + sine * (63.0 / 2816));
-    length *= 1.0 + sine * (1.0 / 6 + sine * (3.0 / 40 + sine * series));
+    const double sine_sq = 1.0 - cosine * cosine;
+    const double series = 5.0 / 112 + sine_sq * (35.0 / 1152 + sine_sq * (63.0 / 2816));
+    length *= 1.0 + sine_sq * (1.0 / 6 + sine_sq * (3.0 / 40 + sine_sq * series));
   }
   return (i64)(length + (rule == ARC_ABOVE ? 1.0 : 0.5));
 }
 
-// Compiled with --fmad=false: a fused multiply-add would round otherwise than the host.
+// Return the integer weight of the edge from `origin` to `destination`. Needs --fmad=false, because
+// a fused multiply-add would round differently from the CPU.
 INLINE i64 weight(const Weights& weights, int origin, int destination) {
   const int rule = weights.rule;
   const u32 entry = (u32)origin * (u32)weights.cities + destination;
@@ -43,8 +48,8 @@ INLINE i64 weight(const Weights& weights, int origin, int destination) {
     return spatial_weight(rule, weights.points + 3 * origin, weights.points + 3 * destination);
   const double* from = weights.points + 2 * origin;
   const double* to = weights.points + 2 * destination;
-  const double across = __ldg(from) - __ldg(to), along = __ldg(from + 1) - __ldg(to + 1);
-  const double square = across * across + along * along;
+  const double dx = __ldg(from) - __ldg(to), dy = __ldg(from + 1) - __ldg(to + 1);
+  const double square = dx * dx + dy * dy;
   const double root = sqrt(rule == PSEUDO_EUCLIDEAN ? square / 10.0 : square);
   return (i64)(rule == ROUNDED ? root + 0.5 : ceil(root));
 }
@@ -53,6 +58,8 @@ INLINE i64 edge_after(const Weights& weights, const u16* tour, int position) {
   return weight(weights, tour[position], tour[wrap(position + 1, weights.cities)]);
 }
 
+// Return the sum of the tour's edge weights, including the closing edge. All lanes of the warp must
+// call this together.
 INLINE i64 tour_length(const Weights& weights, const u16* tour) {
   const auto edge = [&](int position) { return edge_after(weights, tour, position); };
   return warp_sum_over(0, weights.cities, edge);

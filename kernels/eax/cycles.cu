@@ -1,13 +1,16 @@
-// EAX, first step: AB-cycles. One team per pair; only the walk itself is left to one lane.
+// The kernel that splits the edges in which parents A and B differ into AB-cycles. One team per
+// pair; the walk itself is serial and runs on one lane. CPU version: gpuga/cpu/eax/cycles.py.
 #include "common/random.cuh"
 #include "eax/members.cuh"
 
 constexpr int A_PORTS = 3, B_SHIFT = 2;
 
+// Load a city's successor (low half) and predecessor (high half) as one word.
 INLINE u32 both_links(const u16* links, int city) {
   return reinterpret_cast<const u32*>(links)[city];
 }
 
+// Return a city's entry of `TraceSpace.unused`, given its links in A and B.
 INLINE int unused_ports(bool symmetric, u32 a, u32 b) {
   const u32 a_next = a & 0xffff, a_previous = a >> 16, b_next = b & 0xffff, b_previous = b >> 16;
   if (!symmetric) return (a_next != b_next) | (a_previous != b_previous) << 3;
@@ -17,6 +20,7 @@ INLINE int unused_ports(bool symmetric, u32 a, u32 b) {
          ((b_previous != a_next) & (b_previous != a_previous)) << 3;
 }
 
+// Mark the ports whose edges are in only one parent, list their cities, and return the count.
 INLINE int list_differences(const Weights& weights, const u16* a_links, const u16* b_links,
                             const TraceSpace& space) {
   const int cities = weights.cities;
@@ -34,109 +38,116 @@ INLINE int list_differences(const Weights& weights, const u16* a_links, const u1
     int rank = differing.before[word];
     for (u32 left = differing.bits[word]; left; left &= left - 1) {
       const int city = space.differing[rank++] = 32 * word + __ffs(left) - 1;
-      space.left_at[2 * city] = space.left_at[2 * city + 1] = 0;
+      space.departures[2 * city] = space.departures[2 * city + 1] = 0;
     }
   });
   return count;
 }
 
 struct Start {
-  int spent;  // how many cities were drawn in vain, and have left the list
-  int city;   // negative if no other was drawn
+  int spent;  // drawn cities that had no unused A-edge and were removed from the list
+  int city;   // the start, or negative if none was found
 };
 
-// Each lane from `first` on draws a start as if the lanes before it had drawn spent cities. That
-// holds until a lane finds a good one, or reads a place of the list that an earlier lane changes.
+// Draw a start city with an unused A-edge, giving the same result as the CPU's serial draws. Each
+// lane from `first` on draws speculatively, assuming that all earlier lanes drew exhausted cities.
+// That holds up to the first lane that finds a start, or that reads a list entry which an earlier
+// lane changes.
 INLINE Start draw_start(const TraceSpace& space, int differing, u32 word, int first) {
   const int lane = this_lane(), left = differing - (lane - first), priority = WARP - lane;
   const bool draws = lane >= first && left > 0;
-  const int index = draws ? below(word, left) : 0;
+  const int index = draws ? uniform_int(word, left) : 0;
   const int city = space.differing[index], last = space.differing[draws ? left - 1 : 0];
   const bool good = draws && space.unused[city] & A_PORTS;
   if (__ballot_sync(ALL_LANES, good) >> first & 1) return {0, from_lane(city, first)};
-  // With no walk under way left_at is all zeros, and free to note who drew each city first.
-  if (draws) atomicMax(space.left_at + 2 * city, priority);
+  // Between walks `departures` is all zeros, so it can record which lane drew each city first.
+  if (draws) atomicMax(space.departures + 2 * city, priority);
   __syncwarp();
-  const int claimed = space.left_at[2 * city];
-  const bool spent = draws && !good && max(claimed, space.left_at[2 * last]) == priority;
+  const int claimed = space.departures[2 * city];
+  const bool spent = draws && !good && max(claimed, space.departures[2 * last]) == priority;
   const u32 others = __ballot_sync(ALL_LANES, lane >= first && !spent);
   const int end = others ? __ffs(others) - 1 : WARP;
   __syncwarp();
-  if (claimed == priority) space.left_at[2 * city] = 0;
+  if (claimed == priority) space.departures[2 * city] = 0;
   if (spent && lane < end) space.differing[index] = last;
   __syncwarp();
   return {end - first, from_lane(good ? city : -1, end % WARP)};
 }
 
-struct Trail {
+struct Walk {
   int length, city;
-  int earlier;  // where the walk has closed on itself, or negative
+  int earlier;  // the step at which the closed cycle begins, or negative
 };
 
-// Along unused edges of A and B in turn, until the walk closes or has spent its coins. All that a
-// step reads depends only on its city, so it waits for memory once.
-INLINE Trail walk_on(const u16* a_links, const u16* b_links, const TraceSpace& space, Trail trail,
-                     u64 coins) {
-  auto& [length, city, earlier] = trail;
+// Follow unused edges of A and B alternately, until the walk closes a cycle or runs out of random
+// bits. A step's loads depend only on its city, so their latencies overlap.
+INLINE Walk extend_walk(const u16* a_links, const u16* b_links, const TraceSpace& space, Walk walk,
+                        u64 random_bits) {
+  auto& [length, city, earlier] = walk;
   int unused = space.unused[city];
   u32 links = both_links(length & 1 ? b_links : a_links, city);
   do {
     const int in_b = length & 1, shift = B_SHIFT * in_b, sides = unused >> shift & A_PORTS;
-    const int side = sides >> 1 & ~(sides & ~(int)coins), next = links >> 16 * side & 0xffff;
+    const int side = sides >> 1 & ~(sides & ~(int)random_bits), next = links >> 16 * side & 0xffff;
     space.unused[city] = unused & ~(1 << (side + shift));
-    // A step along B puts nothing new on the path, and its write lands past the end.
+    // The path stores only A-edges. A step along B writes past its end, which avoids a branch.
     space.path[length + in_b] = 2 * city + side;
     space.path[length + 1] = 2 * next + 1 - side;
-    space.left_at[2 * city + in_b] = ++length;
+    space.departures[2 * city + in_b] = ++length;
     city = next;
     links = both_links(in_b ? a_links : b_links, city);
-    earlier = space.left_at[2 * city + 1 - in_b] - 1;
+    earlier = space.departures[2 * city + 1 - in_b] - 1;
     space.unused[city] = unused = space.unused[city] & ~(1 << (1 - side + shift));
-    coins >>= 1;
-  } while ((earlier < 0) & (coins > 1));
-  return trail;
+    random_bits >>= 1;
+  } while ((earlier < 0) & (random_bits > 1));
+  return walk;
 }
 
-// For one warp. Its lanes make 32 draws at a time, look for starts, and cut the cycles off.
+// Trace up to `wanted` AB-cycles by a random walk, and return their number. The walk alternates
+// between unused edges of A and B, and a cycle is split off whenever it closes. Runs on one warp,
+// which makes 32 draws at a time.
 INLINE int trace_cycles(const Work& work, int slot, const u16* a_links, const u16* b_links,
                         int differing, int wanted, const PairCycles& pair,
                         const TraceSpace& space) {
   int count = 0, draws = 0, stored = 0;
-  u64 coins = 0;
+  u64 random_bits = 0;
   Words words = {};
-  Trail trail = {};
+  Walk walk = {};
   if (this_lane() == 0) pair.starts[0] = 0;
-  while (count < wanted && (trail.length || differing)) {
-    if (trail.length == 0 || coins <= 1) {
+  while (count < wanted && (walk.length || differing)) {
+    if (walk.length == 0 || random_bits <= 1) {
       if (draws % WARP == 0) words = draw(work, TRACING, slot, draws + this_lane());
-      if (trail.length == 0) {
+      if (walk.length == 0) {
         const Start start = draw_start(space, differing, words.word0, draws % WARP);
         draws += start.spent;
         differing -= start.spent;
-        trail.city = start.city;
+        walk.city = start.city;
         if (start.city < 0) continue;
       }
-      coins = from_lane(words.word1, draws++ % WARP) | 1ull << 32;
+      random_bits = from_lane(words.word1, draws++ % WARP) | 1ull << 32;
     }
-    const int before = trail.length;
-    on_first_lane([&] { trail = walk_on(a_links, b_links, space, trail, coins); });
-    trail = {from_lane(trail.length, 0), from_lane(trail.city, 0), from_lane(trail.earlier, 0)};
-    coins >>= trail.length - before;
-    if (trail.earlier < 0) continue;
-    // A walk that closes on an A-edge takes that edge and leaves its first one behind.
-    warp_for(trail.earlier, trail.length, [&](int index) {
-      pair.ports[stored + index - trail.earlier] = space.path[index + (trail.length & 1)];
-      space.left_at[(space.path[index] & ~1) | (index & 1)] = 0;
+    const int before = walk.length;
+    on_first_lane([&] { walk = extend_walk(a_links, b_links, space, walk, random_bits); });
+    walk = {from_lane(walk.length, 0), from_lane(walk.city, 0), from_lane(walk.earlier, 0)};
+    random_bits >>= walk.length - before;
+    if (walk.earlier < 0) continue;
+    // A stored cycle must begin with an A-edge. If this one began with a B-edge, it is rotated by
+    // one edge.
+    warp_for(walk.earlier, walk.length, [&](int index) {
+      pair.ports[stored + index - walk.earlier] = space.path[index + (walk.length & 1)];
+      space.departures[(space.path[index] & ~1) | (index & 1)] = 0;
     });
-    stored += trail.length - trail.earlier;
+    stored += walk.length - walk.earlier;
     ++count;
     if (this_lane() == 0) pair.starts[count] = stored;
-    trail.length = trail.earlier;
+    walk.length = walk.earlier;
   }
   return count;
 }
 
-// The cycles' A-edges are ranked along A, so that the next one either way is a look-up.
+// Fill `pair.adjacent` and `pair.contacts`. Two AB-cycles are in contact where only edges common to
+// both parents lie between their A-edges. The A-edges are ranked by position in A, so the next one
+// in either direction is a look-up.
 INLINE void find_contacts(const Member& a, int cities, int count, const PairCycles& pair,
                           const TraceSpace& space) {
   const int ports = pair.starts[count];
@@ -145,7 +156,7 @@ INLINE void find_contacts(const Member& a, int cities, int count, const PairCycl
     const int port = pair.ports[index];
     return wrap(a.positions[port >> 1] - (port & 1), cities);
   };
-  team_share(0, count, [&](int cycle) { pair.contacts[cycle] = 0; });
+  team_for_no_sync(0, count, [&](int cycle) { pair.contacts[cycle] = 0; });
   edges.clear(cities);
   team_for(0, ports / 2, [&](int edge) { edges.add(edge_at(2 * edge)); });
   edges.rank(cities);
@@ -156,16 +167,17 @@ INLINE void find_contacts(const Member& a, int cities, int count, const PairCycl
   team_for(0, ports, [&](int index) {
     const int rank = edges.rank_of(edge_at(index)), cycle = space.owners[rank];
     const int met = space.owners[wrap(rank + 2 * (pair.ports[index] & 1) - 1, ports / 2)];
-    pair.touching[index] = met;
+    pair.adjacent[index] = met;
     if (met != cycle) atomicAdd(pair.contacts + cycle, 1);
   });
 }
 
-// The largest cycles in order. Each thread offers its largest, and looks again only if it is taken.
+// List the largest AB-cycles in descending size, as the centres of the E-sets. Each thread proposes
+// its largest cycle, and searches again only when that one is taken.
 INLINE void choose_centres(int count, int children, const PairCycles& pair) {
   const auto largest_after = [&](i64 taken) {
     i64 least = NEVER;
-    team_share(0, count, [&](int cycle) {
+    team_for_no_sync(0, count, [&](int cycle) {
       const i64 key = (pair.starts[cycle] - pair.starts[cycle + 1]) * 65536ll + cycle;
       least = min(least, key > taken ? key : NEVER);
     });
@@ -174,18 +186,19 @@ INLINE void choose_centres(int count, int children, const PairCycles& pair) {
   i64 offer = largest_after(-NEVER);
   for (int child = 0; child < min(count, children); ++child) {
     i64 taken = warp_min(offer);
-    if (count > WARP && blockDim.x > WARP) taken = warp_min(from_warps(taken, NEVER));
+    if (count > WARP && blockDim.x > WARP) taken = warp_min(gather_from_warps(taken, NEVER));
     if (offer != taken || offer == NEVER) continue;
     pair.centres[child] = taken & 0xffff;
     offer = largest_after(taken);
   }
 }
 
+// Find each pair's AB-cycles: one per child in the first phase, and all in the second.
 TEAM_KERNEL find_cycles(PerTeam work, PerRun<Weights> problems, Pool pool, Members members,
                         Cycles cycles, Phases phases, TraceSpace offsets) {
-  const Weights weights = problems.mine();
-  const TraceSpace space = claim_for_team(work, offsets);
-  const bool grouped = phases.phase[this_run()] == BLOCK_E_SETS;
+  const Weights weights = problems.for_this_run();
+  const TraceSpace space = team_workspace(work, offsets);
+  const bool block_phase = phases.phase[this_run()] == BLOCK_E_SETS;
   for_team_items(work, [&](int slot) {
     const Member a = member_of(pool, members, slot),
                  b = member_of(pool, members, parents_of(pool)[slot]);
@@ -193,12 +206,12 @@ TEAM_KERNEL find_cycles(PerTeam work, PerRun<Weights> problems, Pool pool, Membe
     const int differing = list_differences(weights, a.links, b.links, space);
     i32& count = cycles.counts[member_index(pool, slot)];
     if (this_warp() == 0) {
-      const int wanted = grouped ? cycles.capacity : cycles.children;
+      const int wanted = block_phase ? cycles.capacity : cycles.children;
       const int traced = trace_cycles(work, slot, a.links, b.links, differing, wanted, pair, space);
       if (this_lane() == 0) count = traced;
     }
     __syncthreads();
-    if (!grouped) return;
+    if (!block_phase) return;
     find_contacts(a, weights.cities, count, pair, space);
     choose_centres(count, cycles.children, pair);
   });

@@ -1,16 +1,19 @@
-// EAX's second kernel: a tabu search for a group of cycles. The team shares the cycles.
+// E-set selection for EAX's second phase (the block2 strategy). The team's threads share the
+// AB-cycles. CPU version: gpuga/cpu/eax/e_sets.py.
 #pragma once
 #include "common/random.cuh"
 #include "eax/members.cuh"
 
-constexpr int FRUITLESS_STEPS = 20;
-constexpr int LONGEST_TABU = 10;
+constexpr int MAX_STALL_STEPS = 20;
+constexpr int MAX_TABU_TENURE = 10;
 
-INLINE void share(const PairCycles& pair, const ChildSpace& space, int cycle, int index,
-                  int change) {
-  if (pair.touching[index] != cycle) atomicAdd(space.shared + pair.touching[index], change);
+// Add `change` to the contact count of the other cycle that is adjacent at port `index`.
+INLINE void update_shared(const PairCycles& pair, const ChildSpace& space, int cycle, int index,
+                          int change) {
+  if (pair.adjacent[index] != cycle) atomicAdd(space.shared + pair.adjacent[index], change);
 }
 
+// Add the cycle to the E-set or remove it, and update the other cycles' contact counts.
 INLINE void toggle(const PairCycles& pair, const ChildSpace& space, int cycle, int tabu_until) {
   const int was_chosen = space.chosen[cycle];
   __syncthreads();
@@ -19,10 +22,11 @@ INLINE void toggle(const PairCycles& pair, const ChildSpace& space, int cycle, i
     space.tabu_until[cycle] = tabu_until;
   }
   team_for(pair.starts[cycle], pair.starts[cycle + 1],
-           [&](int index) { share(pair, space, cycle, index, 1 - 2 * was_chosen); });
+           [&](int index) { update_shared(pair, space, cycle, index, 1 - 2 * was_chosen); });
 }
 
-INLINE void choose_group(const Work& work, int item, const PairCycles& pair, int count, int centre,
+// Minimise the number of C-vertices by tabu search; leave the E-set in `space.best_chosen`.
+INLINE void choose_e_set(const Work& work, int item, const PairCycles& pair, int count, int centre,
                          const ChildSpace& space) {
   const auto size_of = [&](int cycle) { return pair.starts[cycle + 1] - pair.starts[cycle]; };
   team_for(0, count, [&](int cycle) {
@@ -31,38 +35,39 @@ INLINE void choose_group(const Work& work, int item, const PairCycles& pair, int
   toggle(pair, space, centre, 0);
   team_for(0, count, [&](int cycle) {
     const bool may_join = space.shared[cycle] > 0 && size_of(cycle) < size_of(centre);
-    space.chosen[cycle] |= may_join && (draw(work, GROUPING, item, cycle).word0 & 1);
+    space.chosen[cycle] |= may_join && (draw(work, E_SET_SEARCH, item, cycle).word0 & 1);
     space.best_chosen[cycle] = space.chosen[cycle];
   });
   team_for(0, count, [&](int cycle) {
     if (!space.chosen[cycle] || cycle == centre) return;
     for (int index = pair.starts[cycle]; index < pair.starts[cycle + 1]; ++index)
-      share(pair, space, cycle, index, 1);
+      update_shared(pair, space, cycle, index, 1);
   });
-  int ends = 0;
-  team_share(0, count, [&](int cycle) {
-    ends += space.chosen[cycle] * (pair.contacts[cycle] - space.shared[cycle]);
+  int c_vertices = 0;
+  team_for_no_sync(0, count, [&](int cycle) {
+    c_vertices += space.chosen[cycle] * (pair.contacts[cycle] - space.shared[cycle]);
   });
-  ends = team_sum(ends);
-  u32 words = 0;  // a lane's for each of 32 steps
-  for (int step = 1, improved_at = 0, fewest = ends;
-       fewest > 2 && step - improved_at <= FRUITLESS_STEPS; ++step) {
+  c_vertices = team_sum(c_vertices);
+  u32 words = 0;  // lane k holds the random word for the k-th of 32 steps
+  for (int step = 1, improved_at = 0, fewest = c_vertices;
+       fewest > 2 && step - improved_at <= MAX_STALL_STEPS; ++step) {
     const int lane = (step - 1) % WARP, own = step - 1 + this_lane();
-    if (lane == 0) words = draw(work, GROUPING, item, count + own / 4)[own];
+    if (lane == 0) words = draw(work, E_SET_SEARCH, item, count + own / 4)[own];
     const i64 best = team_min_over(0, count, [&](int cycle) {
       const int change =
           (pair.contacts[cycle] - 2 * space.shared[cycle]) * (1 - 2 * space.chosen[cycle]);
-      const bool allowed = ((space.tabu_until[cycle] < step) | (ends + change < fewest)) &
+      const bool allowed = ((space.tabu_until[cycle] < step) | (c_vertices + change < fewest)) &
                            (space.chosen[cycle] + space.shared[cycle] > 0) & (cycle != centre) &
-                           (ends + change > 0);
+                           (c_vertices + change > 0);
       return allowed ? change * 65536ll + cycle : NEVER;
     });
     if (best == NEVER) continue;
-    toggle(pair, space, best & 0xffff, step + 1 + below(from_lane(words, lane), LONGEST_TABU));
-    ends += best >> 16;
-    if (ends < fewest) {
+    toggle(pair, space, best & 0xffff,
+           step + 1 + uniform_int(from_lane(words, lane), MAX_TABU_TENURE));
+    c_vertices += best >> 16;
+    if (c_vertices < fewest) {
       team_for(0, count, [&](int cycle) { space.best_chosen[cycle] = space.chosen[cycle]; });
-      fewest = ends;
+      fewest = c_vertices;
       improved_at = step;
     }
   }

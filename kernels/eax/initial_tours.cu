@@ -1,19 +1,25 @@
-// EAX's first tours. One warp per tour: its lanes share the search for each next city.
+// Randomised nearest-neighbour tours for EAX's initial population. One warp per tour: the lanes
+// share the search for each next city. CPU version: gpuga/cpu/eax/initial_tours.py.
 #include "common/chains.cuh"
 #include "common/pool.cuh"
 #include "common/random.cuh"
 #include "state/eax.cuh"
 
+// Each unvisited neighbour is skipped with probability SKIP_CHANCE / 256.
 constexpr u32 SKIP_CHANCE = 64;
-constexpr int FAR_TRIES = 1024;
+// When all neighbours are visited, at most this many other cities are compared, which keeps the
+// cost of a tour linear.
+constexpr int MAX_FALLBACK_CITIES = 1024;
 
+// Build each tour from a random city by moving to the nearest unvisited neighbour. Neighbours are
+// skipped at random so that the tours differ. Fixed edges are always followed.
 HEAVY_WARP_KERNEL grow_tours(PerWarp work, PerRun<Weights> problems, Pool pool,
                              PerRun<Neighbours> lists, SearchSpace offsets) {
-  const Weights weights = problems.mine();
-  const Neighbours neighbours = lists.mine();
-  const SearchSpace space = claim(work, offsets);
+  const Weights weights = problems.for_this_run();
+  const Neighbours neighbours = lists.for_this_run();
+  const SearchSpace space = warp_workspace(work, offsets);
   const int cities = weights.cities, lane = this_lane();
-  u16 *const free = space.queue, *const places = space.positions;
+  u16 *const free = space.queue, *const free_index = space.positions;
   for_warp_items(work, [&](int slot) {
     const auto if_free = [&](int city) {
       space.queued[city] = !can_enter(weights, city);
@@ -21,9 +27,9 @@ HEAVY_WARP_KERNEL grow_tours(PerWarp work, PerRun<Weights> problems, Pool pool,
     };
     int left = warp_compact(cities, if_free, [&](int rank, int city) {
       free[rank] = city;
-      places[city] = rank;
+      free_index[city] = rank;
     });
-    int city = free[below(draw(work, WARM_START, slot, 0).word0, left)], previous = city;
+    int city = free[uniform_int(draw(work, INITIALISING, slot, 0).word0, left)], previous = city;
     u32 words = 0;
     for (int position = 0; position < cities; ++position) {
       const bool was_free = !space.queued[city];
@@ -31,12 +37,13 @@ HEAVY_WARP_KERNEL grow_tours(PerWarp work, PerRun<Weights> problems, Pool pool,
       on_first_lane([&] {
         space.tour[position] = city;
         if (!was_free) return;
-        const int place = places[city], moved = free[left];
-        free[place] = moved;
-        places[moved] = place;
+        const int freed_index = free_index[city], moved = free[left];
+        free[freed_index] = moved;
+        free_index[moved] = freed_index;
         space.queued[city] = 1;
       });
-      if (position % WARP == 0) words = draw(work, WARM_START, slot, 1 + (position + lane) / 4)[lane];
+      if (position % WARP == 0)
+        words = draw(work, INITIALISING, slot, 1 + (position + lane) / 4)[lane];
       const int following = next_in_chain(weights, previous, city);
       previous = city;
       city = following;
@@ -51,7 +58,7 @@ HEAVY_WARP_KERNEL grow_tours(PerWarp work, PerRun<Weights> problems, Pool pool,
         return weight(weights, city, free[index]) * 65536 + free[index];
       };
       city = open ? from_lane(neighbour, __ffs(open) - 1)
-                  : warp_min_over(0, min(left, FAR_TRIES), key_of) & 0xffff;
+                  : warp_min_over(0, min(left, MAX_FALLBACK_CITIES), key_of) & 0xffff;
     }
     u16* tour = tour_of(pool, slot);
     warp_for(0, cities, [&](int position) { tour[position] = space.tour[position]; });

@@ -1,9 +1,11 @@
-// The population as EAX reads it: links, positions, edge counts, and each pair's cycles.
+// Access to each member's links and positions, the edge counts, and each pair's AB-cycles. CPU
+// version: gpuga/cpu/eax/members.py.
 #pragma once
 #include "common/pool.cuh"
 #include "runtime/team.cuh"
 #include "state/eax.cuh"
 
+// One member's tour, the position of each city in it, and the city at each port.
 struct Member {
   u16 *tour, *positions, *links;
 };
@@ -15,7 +17,7 @@ INLINE Member member_of(const Pool& pool, const Members& members, int slot) {
 
 struct PairCycles {
   i32 *starts, *ports;
-  u16* touching;
+  u16* adjacent;
   i32* contacts;
   u16* centres;
 };
@@ -23,35 +25,42 @@ struct PairCycles {
 INLINE PairCycles cycles_of(const Pool& pool, const Cycles& cycles, int slot) {
   const i64 pair = member_index(pool, slot), first_port = pair * 2 * pool.stride;
   return {cycles.starts + pair * cycles.capacity, cycles.ports + first_port,
-          cycles.touching + first_port, cycles.contacts + pair * cycles.capacity,
+          cycles.adjacent + first_port, cycles.contacts + pair * cycles.capacity,
           cycles.centres + pair * cycles.children};
 }
 
-INLINE int across(const u16* links, int port) { return 2 * links[port] + 1 - (port & 1); }
+// Return the port at the other end of this port's edge.
+INLINE int opposite_port(const u16* links, int port) { return 2 * links[port] + 1 - (port & 1); }
 
-struct Filing {
+struct EdgeKey {
   u32* entries;
   u32 label;
 };
 
-INLINE Filing filed_as(const Weights& weights, const Members& members, int port, int other) {
-  if (!(weights.symmetric ? port < other : !(port & 1))) exchange(port, other);
+// Locate an edge in `edge_counts`: the city's list that holds it, and its label there. The list is
+// that of the lower city, or of the origin in an asymmetric problem.
+INLINE EdgeKey edge_key(const Weights& weights, const Members& members, int port, int other) {
+  if (!(weights.symmetric ? port < other : !(port & 1))) swap_values(port, other);
   const i64 list = this_run() * members.counts_per_run + (port >> 1) * members.count_capacity;
   return {members.edge_counts + list, (u32)(other >> 1) + 1};
 }
 
+// Return how many members contain the edge between two ports. An edge may have several entries, and
+// the first entry that was never used ends the list.
 INLINE int edge_count(const Weights& weights, const Members& members, int port, int other) {
-  const auto [entries, label] = filed_as(weights, members, port, other);
+  const auto [entries, label] = edge_key(weights, members, port, other);
   int count = 0;
   for (int index = 0; index < members.count_capacity && entries[index]; ++index)
     count += entries[index] >> 16 == label ? entries[index] & 0xffff : 0;
   return count;
 }
 
-// Which entry holds a count depends on the schedule, but their sum does not.
+// Atomically add `change` (+1 or -1) to an edge's count. A city has at most two edges per tour, so
+// an entry is always free if callers remove edges before adding any. Which entry holds a count
+// depends on the thread schedule, but the sum does not.
 INLINE void change_count(const Weights& weights, const Members& members, int port, int other,
                          int change) {
-  const auto [entries, label] = filed_as(weights, members, port, other);
+  const auto [entries, label] = edge_key(weights, members, port, other);
   for (int index = 0;; index = wrap(index + 1, members.count_capacity)) {
     u32 entry = atomicOr(entries + index, 0u);
     while (entry & 0xffff ? entry >> 16 == label : change > 0) {
@@ -63,6 +72,7 @@ INLINE void change_count(const Weights& weights, const Members& members, int por
   }
 }
 
+// Compute a member's positions and links from its tour.
 INLINE void index_tour(const Member& member, int cities) {
   team_for(0, cities, [&](int position) {
     const int city = member.tour[position];

@@ -1,14 +1,17 @@
-// Steps that a team takes together: a block of one warp or more, with one item and one workspace.
+// Collective operations of a team: a thread block of one or more warps that works on one item with
+// one workspace. The EAX kernels use them. All threads of the block must call them together.
 #pragma once
 #include "runtime/warp.cuh"
 
 INLINE int this_warp() { return threadIdx.x / WARP; }
 
+// Return pointers to this team's workspace.
 template <class Space>
-INLINE Space claim_for_team(const Work& work, const Space& offsets) {
+INLINE Space team_workspace(const Work& work, const Space& offsets) {
   return workspace(work, offsets, 1, 0);
 }
 
+// Call body(item) for each of this team's items, in a grid-stride loop.
 template <class Body>
 INLINE void for_team_items(const Work& work, Body body) {
   if (stopped(work)) return;
@@ -18,19 +21,20 @@ INLINE void for_team_items(const Work& work, Body body) {
   }
 }
 
-// With no wait at its end, for loops that do not read what each other writes.
+// Share a loop among the team's threads, with no barrier at its end.
 template <class Body>
-INLINE void team_share(int first, int last, Body body) {
+INLINE void team_for_no_sync(int first, int last, Body body) {
   for (int index = first + threadIdx.x; index < last; index += blockDim.x) body(index);
 }
 
+// Share a loop among the team's threads, then wait for all of them.
 template <class Body>
 INLINE void team_for(int first, int last, Body body) {
-  team_share(first, last, body);
+  team_for_no_sync(first, last, body);
   __syncthreads();
 }
 
-// A serial step, after every thread has read what it may overwrite.
+// Run `body` on thread 0, with a barrier before and after.
 template <class Body>
 INLINE void on_first_thread(Body body) {
   __syncthreads();
@@ -38,8 +42,8 @@ INLINE void on_first_thread(Body body) {
   __syncthreads();
 }
 
-// Lane k is given the value of warp k, and any lane past the last warp is given `otherwise`.
-INLINE i64 from_warps(i64 value, i64 otherwise) {
+// Return the value of warp k in lane k, and `otherwise` in lanes beyond the last warp.
+INLINE i64 gather_from_warps(i64 value, i64 otherwise) {
   __shared__ i64 of_warps[MOST_WARPS_PER_TEAM];
   if (this_lane() == 0) of_warps[this_warp()] = value;
   __syncthreads();
@@ -48,16 +52,18 @@ INLINE i64 from_warps(i64 value, i64 otherwise) {
   return value;
 }
 
+// Broadcast thread 0's value to the team.
 INLINE int from_first_thread(int value) {
-  return from_lane(blockDim.x == WARP ? value : (int)from_warps(value, 0), 0);
+  return from_lane(blockDim.x == WARP ? value : (int)gather_from_warps(value, 0), 0);
 }
 
 INLINE i64 team_sum(i64 value) {
   value = warp_sum(value);
-  return blockDim.x == WARP ? value : warp_sum(from_warps(value, 0));
+  return blockDim.x == WARP ? value : warp_sum(gather_from_warps(value, 0));
 }
 
-// Over few indices each warp finds the least by itself, which is quicker than to confer.
+// Return the minimum of key(index) over [first, last). For at most 32 indices every warp computes
+// it separately, which avoids the barriers.
 template <class Key>
 INLINE i64 team_min_over(int first, int last, Key key) {
   const bool shared = blockDim.x > WARP && last - first > WARP;
@@ -65,13 +71,13 @@ INLINE i64 team_min_over(int first, int last, Key key) {
   for (int index = first + (shared ? threadIdx.x : this_lane()); index < last; index += blockDim.x)
     least = min(least, (i64)key(index));
   least = warp_min(least);
-  return shared ? warp_min(from_warps(least, NEVER)) : least;
+  return shared ? warp_min(gather_from_warps(least, NEVER)) : least;
 }
 
-// A set of positions that can say how many of its members lie before any position.
+// A bit set of positions that answers rank queries: how many members precede a position.
 struct RankedSet {
   u32* bits;
-  u16* before;  // for each word of the bits
+  u16* before;  // for each word of `bits`, the number of members in earlier words
 
   INLINE void clear(int positions) const {
     team_for(0, words_for(positions), [&](int word) { bits[word] = 0; });
@@ -79,15 +85,15 @@ struct RankedSet {
 
   INLINE void add(int position) const { atomicOr(bits + (position >> 5), 1u << (position & 31)); }
 
-  // Rank the members once they are all in, and return their number.
+  // Build `before` once all members are added, and return the number of members.
   INLINE int rank(int positions) const {
     const int words = words_for(positions);
     int ranked = 0;
     for (int start = 0; start < words; start += blockDim.x) {
       const int word = start + threadIdx.x, mine = word < words ? __popc(bits[word]) : 0;
-      int through = warp_running_sum(mine), all = from_lane(through, WARP - 1);
+      int through = warp_inclusive_scan(mine), all = from_lane(through, WARP - 1);
       if (blockDim.x > WARP) {
-        const int sums = warp_running_sum((int)from_warps(all, 0));
+        const int sums = warp_inclusive_scan((int)gather_from_warps(all, 0));
         through += from_lane(sums, this_warp()) - all;
         all = from_lane(sums, WARP - 1);
       }

@@ -1,13 +1,16 @@
-// Minimum and scan over all of a run's items, whatever their number, a block for each tile.
+// Reduction and prefix sum over all items of a run, for the record and selection kernels. Each
+// thread block handles a tile of TILE items.
 #pragma once
 #include "runtime/warp.cuh"
 
+// The result of a reduction: a minimum, where it occurs, and a sum.
 struct Summary {
-  i64 key;    // the least
+  i64 key;    // the minimum
   i64 index;  // the first item that has it
   i64 total;
 };
 
+// Return the identity element of `combine`.
 INLINE Summary no_items() { return {0x7fffffffffffffffll, NEVER, 0}; }
 
 INLINE Summary combine(const Summary& one, const Summary& other) {
@@ -15,12 +18,13 @@ INLINE Summary combine(const Summary& one, const Summary& other) {
   return {wins ? one.key : other.key, wins ? one.index : other.index, one.total + other.total};
 }
 
-INLINE Summary summarise_block(Summary mine) {
+// Combine the summaries of the block's threads, and return the result to each.
+INLINE Summary reduce_block(Summary mine) {
   __shared__ Summary of_warps[TILE / WARP];
-  for (int reach = WARP / 2; reach; reach /= 2)
-    mine = combine(mine, {__shfl_xor_sync(ALL_LANES, mine.key, reach),
-                          __shfl_xor_sync(ALL_LANES, mine.index, reach),
-                          __shfl_xor_sync(ALL_LANES, mine.total, reach)});
+  for (int distance = WARP / 2; distance; distance /= 2)
+    mine = combine(mine, {__shfl_xor_sync(ALL_LANES, mine.key, distance),
+                          __shfl_xor_sync(ALL_LANES, mine.index, distance),
+                          __shfl_xor_sync(ALL_LANES, mine.total, distance)});
   if (this_lane() == 0) of_warps[threadIdx.x / WARP] = mine;
   __syncthreads();
   Summary all = of_warps[0];
@@ -29,13 +33,15 @@ INLINE Summary summarise_block(Summary mine) {
   return all;
 }
 
+// Return the global memory in which a tile publishes its partial result.
 INLINE volatile i64* partial_of(const Work& work, int tile) {
   return work.partials + (this_run() * gridDim.x + tile) * PARTIAL_WORDS;
 }
 
-// True in the block that finishes last, whose `summary` then covers the whole run.
-INLINE bool summarise_run(const Work& work, Summary& summary) {
-  summary = summarise_block(summary);
+// Reduce over all tiles of the run. Returns true only in the block that finishes last, where
+// `summary` then covers the whole run.
+INLINE bool reduce_run(const Work& work, Summary& summary) {
+  summary = reduce_block(summary);
   if (gridDim.x == 1) return true;
   bool is_last = false;
   if (threadIdx.x == 0) {
@@ -54,13 +60,14 @@ INLINE bool summarise_run(const Work& work, Summary& summary) {
     volatile i64* partial = partial_of(work, tile);
     summary = combine(summary, {partial[0], partial[1], partial[2]});
   }
-  summary = summarise_block(summary);
+  summary = reduce_block(summary);
   return true;
 }
 
-INLINE i64 block_running_sum(i64 value, i64& total) {
+// Return the inclusive prefix sum within the block, and set `total` to the block's sum.
+INLINE i64 block_inclusive_scan(i64 value, i64& total) {
   __shared__ i64 of_warps[TILE / WARP];
-  value = warp_running_sum(value);
+  value = warp_inclusive_scan(value);
   if (this_lane() == WARP - 1) of_warps[threadIdx.x / WARP] = value;
   __syncthreads();
   total = 0;
@@ -72,18 +79,18 @@ INLINE i64 block_running_sum(i64 value, i64& total) {
   return value;
 }
 
-// A scan's first launch, which a run of one tile does without.
+// First launch of a scan: store the tile's sum. A run of one tile skips this launch.
 INLINE void publish_tile_sum(const Work& work, i64 value) {
   i64 total;
-  block_running_sum(value, total);
+  block_inclusive_scan(value, total);
   if (threadIdx.x == 0) *partial_of(work, blockIdx.x) = total;
 }
 
-// Its second: the sum of the values up to and including this thread's.
-INLINE i64 running_sum(const Work& work, i64 value) {
+// Second launch of a scan: return the sum of the run's values up to and including this thread's.
+INLINE i64 run_inclusive_scan(const Work& work, i64 value) {
   i64 earlier = 0, before_tile, in_tile;
   for (int tile = threadIdx.x; tile < (int)blockIdx.x; tile += TILE)
     earlier += *partial_of(work, tile);
-  block_running_sum(earlier, before_tile);
-  return before_tile + block_running_sum(value, in_tile);
+  block_inclusive_scan(earlier, before_tile);
+  return before_tile + block_inclusive_scan(value, in_tile);
 }

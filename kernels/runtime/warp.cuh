@@ -1,9 +1,10 @@
-// Steps that the 32 lanes of a warp take together.
+// Collective operations of a warp, used by most kernels. All 32 lanes must call them together.
 #pragma once
 #include "runtime/work.cuh"
 
 constexpr u32 ALL_LANES = 0xffffffffu;
 
+// Return the value that the given lane holds.
 template <class T>
 INLINE T from_lane(T value, int lane) {
   return __shfl_sync(ALL_LANES, value, lane);
@@ -11,27 +12,29 @@ INLINE T from_lane(T value, int lane) {
 
 template <class T>
 INLINE T warp_sum(T value) {
-  for (int reach = WARP / 2; reach; reach /= 2) value += __shfl_xor_sync(ALL_LANES, value, reach);
+  for (int distance = WARP / 2; distance; distance /= 2)
+    value += __shfl_xor_sync(ALL_LANES, value, distance);
   return value;
 }
 
 template <class T>
 INLINE T warp_min(T value) {
-  for (int reach = WARP / 2; reach; reach /= 2)
-    value = min(value, __shfl_xor_sync(ALL_LANES, value, reach));
+  for (int distance = WARP / 2; distance; distance /= 2)
+    value = min(value, __shfl_xor_sync(ALL_LANES, value, distance));
   return value;
 }
 
 template <class T>
-INLINE T warp_running_sum(T value) {
-  for (int reach = 1; reach < WARP; reach *= 2) {
-    const T earlier = __shfl_up_sync(ALL_LANES, value, reach);
-    if (this_lane() >= reach) value += earlier;
+INLINE T warp_inclusive_scan(T value) {
+  for (int distance = 1; distance < WARP; distance *= 2) {
+    const T earlier = __shfl_up_sync(ALL_LANES, value, distance);
+    if (this_lane() >= distance) value += earlier;
   }
   return value;
 }
 
-// Neighbouring lanes take neighbouring indices. What they write is then visible to all of them.
+// Share a loop among the lanes, with consecutive indices on consecutive lanes. Afterwards every
+// lane sees all writes.
 template <class Body>
 INLINE void warp_for(int first, int last, Body body) {
   for (int index = first + this_lane(); index < last; index += WARP) body(index);
@@ -53,7 +56,7 @@ INLINE i64 warp_min_over(int first, int last, Key key) {
   return warp_min(least);
 }
 
-// A serial step, after every lane has read what it may overwrite.
+// Run `body` on lane 0, with a warp barrier before and after.
 template <class Body>
 INLINE void on_first_lane(Body body) {
   __syncwarp();
@@ -61,7 +64,7 @@ INLINE void on_first_lane(Body body) {
   __syncwarp();
 }
 
-// The first index that passes, or `last`: the CPU's early exit, as a ballot.
+// Return the first index in [first, last) that passes, or `last`. Tests 32 at a time.
 template <class Predicate>
 INLINE int warp_find(int first, int last, Predicate passes) {
   for (int start = first; start < last; start += WARP) {
@@ -72,7 +75,8 @@ INLINE int warp_find(int first, int last, Predicate passes) {
   return last;
 }
 
-// Call store(rank, value) for each value that is not negative, in order. Return their number.
+// Stream compaction: call store(rank, value) for each non-negative value_at(index), ranked in order
+// of index. Return their number.
 template <class Value, class Store>
 INLINE int warp_compact(int count, Value value_at, Store store) {
   int kept = 0;

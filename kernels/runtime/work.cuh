@@ -1,4 +1,5 @@
-// What every kernel is given first: its items, its runs, and scratch memory.
+// What every kernel includes: integer types, launch shapes, the `Work` argument and workspaces.
+// gpuga/cuda reads the constants and the kernels' signatures from the source text.
 #pragma once
 
 // NVRTC has no <cstdint>.
@@ -15,15 +16,16 @@ constexpr i64 NEVER = 1ll << 62;
 constexpr int WARP = 32;
 constexpr int TILE = 256;
 constexpr int MOST_WARPS_PER_BLOCK = 4;
-constexpr int MOST_WARPS_PER_TEAM = 12;  // whose registers then fill a multiprocessor
+// A team of this size uses all registers of a multiprocessor.
+constexpr int MOST_WARPS_PER_TEAM = 12;
 constexpr int SORT_TILE = 1024;
 constexpr int PARTIAL_WORDS = 3;
 enum { RUNNING, REACHED_TARGET, CONVERGED, STALLED, OUT_OF_GENERATIONS, OUT_OF_EVALUATIONS };
 
-// The grid's y is the run. A kernel works on items first to last - 1 of it.
+// Every kernel's first argument. A launch processes items first to last - 1 of run blockIdx.y.
 struct Work {
   const i64* seeds;
-  const i64* generations;  // in device memory, since a graph freezes its arguments
+  const i64* generations;  // in device memory, because a CUDA graph freezes its arguments
   const i64* status;
   i64 first;
   i64 last;
@@ -35,14 +37,16 @@ struct Work {
 };
 
 // The launcher reads a kernel's shape from the type of its first argument.
-using PerThread = Work;      // a thread for each item, in blocks of TILE
-using PerWarp = Work;        // a warp for each item, striding if the grid is smaller
-using PerTeam = Work;        // the same with a block, which has more warps the fewer the items
-using PerUnevenTeam = Work;  // and more yet on long tours, where a rare item costs fifty others
-using PerSortTile = Work;    // a block for each SORT_TILE items
+using PerThread = Work;  // a thread for each item, in blocks of TILE
+using PerWarp = Work;    // a warp for each item, striding if the grid is smaller
+using PerTeam = Work;    // a block for each item; fewer items give each block more warps
+// As PerTeam, with more warps on long tours, where a rare item costs 50 times the usual.
+using PerUnevenTeam = Work;
+using PerSortTile = Work;  // a block for each SORT_TILE items
 
 #define THREAD_KERNEL extern "C" __global__ void __launch_bounds__(TILE)
-// Left to itself, ptxas spills to fit more blocks. Naming their number gives it a budget instead.
+// Without a minimum number of blocks per multiprocessor, ptxas spills registers to raise occupancy.
+// Kernels that need more registers ask for fewer blocks.
 #define WARP_KERNEL_IN(blocks) \
   extern "C" __global__ void __launch_bounds__(MOST_WARPS_PER_BLOCK* WARP, blocks)
 #define WARP_KERNEL WARP_KERNEL_IN(6)
@@ -56,16 +60,18 @@ INLINE int this_lane() { return threadIdx.x % WARP; }
 INLINE bool stopped(const Work& work) { return work.status[this_run()] != RUNNING; }
 INLINE i64 generation_of(const Work& work) { return work.generations[this_run()]; }
 INLINE int thread_item(const Work& work) { return work.first + blockIdx.x * TILE + threadIdx.x; }
-INLINE bool idle(const Work& work, int item) { return item >= work.last || stopped(work); }
+// Return whether a thread has no work: its item is out of range or its run has stopped.
+INLINE bool is_inactive(const Work& work, int item) { return item >= work.last || stopped(work); }
 
 // An argument that each run has its own copy of.
 template <class Struct>
 struct PerRun {
   const Struct* all;
 
-  INLINE Struct mine() const { return all[this_run()]; }
+  INLINE Struct for_this_run() const { return all[this_run()]; }
 };
 
+// Call body(item) for each of this warp's items, in a grid-stride loop.
 template <class Body>
 INLINE void for_warp_items(const Work& work, Body body) {
   if (stopped(work)) return;
@@ -76,8 +82,8 @@ INLINE void for_warp_items(const Work& work, Body body) {
   }
 }
 
-// A workspace arrives as offsets, and becomes pointers into one of this block's `count`. It starts
-// out dirty, unless it is in global memory and the plan says that its kernel keeps it clean.
+// Convert a struct of byte offsets to pointers into workspace `index` of this block's `count`. The
+// memory is uninitialised, unless it is global and the plan's Workspace sets `kept_clean`.
 template <class Space>
 INLINE Space workspace(const Work& work, const Space& offsets, int count, int index) {
   extern __shared__ __align__(16) u8 shared_scratch[];
@@ -95,24 +101,26 @@ INLINE Space workspace(const Work& work, const Space& offsets, int count, int in
   return space;
 }
 
+// Return pointers to this warp's workspace.
 template <class Space>
-INLINE Space claim(const Work& work, const Space& offsets) {
+INLINE Space warp_workspace(const Work& work, const Space& offsets) {
   return workspace(work, offsets, blockDim.x / WARP, threadIdx.x / WARP);
 }
 
 template <class T>
-INLINE void exchange(T& one, T& other) {
+INLINE void swap_values(T& one, T& other) {
   const T kept = one;
   one = other;
   other = kept;
 }
 
-// For a position less than one lap outside the tour.
+// Return `position` modulo `cities`, for -cities <= position < 2 * cities.
 INLINE int wrap(int position, int cities) {
   return position < 0 ? position + cities : position >= cities ? position - cities : position;
 }
 
-// The first index in [low, high) at which `reached` holds, or high. It must hold from there on.
+// Return the first index in [low, high) at which `reached` holds, or `high`. The predicate must
+// also hold at all later indices.
 template <class Predicate>
 INLINE int bisect(int low, int high, Predicate reached) {
   while (low < high) {

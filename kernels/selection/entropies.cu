@@ -1,8 +1,10 @@
-// Edge-variance entropies (Nakechbandi et al.). One warp per tour, its edges in the workspace.
+// The kernel that computes tour entropies (Nakechbandi et al.), which are variances of edge
+// weights. One warp per tour. CPU version: gpuga/cpu/selection/entropies.py.
 #include "common/pool.cuh"
 #include "common/weights.cuh"
 #include "state/classic.cuh"
 
+// Return the `rank`-th smallest weight (from 1), which must lie in [low, high].
 INLINE i64 nth_smallest(const i32* edges, int count, int rank, i64 low, i64 high) {
   while (low < high) {
     const i32 middle = (low + high) >> 1;
@@ -14,7 +16,8 @@ INLINE i64 nth_smallest(const i32* edges, int count, int rank, i64 low, i64 high
   return low;
 }
 
-// The variance of the edges strictly between low and high, made up to `taken` with `limit`.
+// Return the variance of `taken` weights: those strictly between `low` and `high`, padded with
+// copies of `limit`.
 INLINE double variance_within(const i32* edges, int count, i64 taken, i64 low, i64 high,
                               i64 limit) {
   // Each edge is counted in the low 16 bits, so that one reduction gives both sums.
@@ -36,10 +39,11 @@ INLINE double variance_within(const i32* edges, int count, i64 taken, i64 low, i
   return ((double)upper * 2147483648.0 + (double)lower - remainder * remainder / size) / size;
 }
 
+// Compute the entropies of each tour whose stored values are stale.
 MEDIUM_WARP_KERNEL measure_entropies(PerWarp work, PerRun<Weights> problems, Pool pool,
                                      Partial partial, EdgeSpace offsets) {
-  const Weights weights = problems.mine();
-  i32* const edges = claim(work, offsets).edges;
+  const Weights weights = problems.for_this_run();
+  i32* const edges = warp_workspace(work, offsets).edges;
   const int cities = weights.cities;
   const int taken = partial.share > 0 ? max(1, (int)(partial.share * cities + 1e-9)) : 0;
   for_warp_items(work, [&](int slot) {

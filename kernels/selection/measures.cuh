@@ -1,9 +1,10 @@
-// What the selections share: where a draw goes, and how good a tour is.
+// Helpers of the selection kernels. CPU version: gpuga/cpu/selection/measures.py.
 #pragma once
 #include "common/pool.cuh"
 #include "state/classic.cuh"
 
-INLINE int place_of(const Selection& selection, int item) {
+// Return the index in `Pool.parents` that an item of a selection kernel fills.
+INLINE int draw_index(const Selection& selection, int item) {
   return selection.first_draw + item * selection.draw_stride;
 }
 
@@ -11,6 +12,8 @@ INLINE i64* weights_of(const Pool& pool, const Selection& selection) {
   return selection.weights + this_run() * pool.size;
 }
 
+// Return the value by which a member is selected; lower is better. It is infinite for a member
+// outside the selection's half.
 INLINE double measure_of(const Pool& pool, const Selection& selection, int slot) {
   if (selection.half != BOTH_HALVES && (slot & 1) != selection.half)
     return __longlong_as_double(0x7ff0000000000000ll);  // infinity
@@ -21,6 +24,8 @@ INLINE double measure_of(const Pool& pool, const Selection& selection, int slot)
   return entropies[selection.measure];
 }
 
+// Return a selection weight proportional to 1 / measure, with UNIT for the lowest. If the lowest
+// measure is 0, all other members get weight 0.
 INLINE i64 inverse_weight(double lowest, double measure) {
   return measure == lowest ? UNIT : (i64)(lowest / measure * (double)UNIT);
 }

@@ -1,10 +1,12 @@
-// The twins of gpuga/state/eax.py, which says what the fields hold.
+// CUDA twins of the structs in gpuga/state/eax.py, which documents the fields.
 #pragma once
 #include "runtime/work.cuh"
 
+// Phases.phase: an E-set is one AB-cycle (the single strategy), or several (the block2 strategy).
 enum { SINGLE_CYCLES, BLOCK_E_SETS };
 enum { RESUMING, PAUSED };
-constexpr int CITIES_PER_EFFORT = 1024;
+// Applying a local search move costs one unit of work for every this many cities in the tour.
+constexpr int CITIES_PER_WORK_UNIT = 1024;
 
 struct Neighbours {
   i64 count;
@@ -51,12 +53,12 @@ struct Cycles {
   i32* counts;
   i32* starts;
   i32* ports;
-  u16* touching;
+  u16* adjacent;
   i32* contacts;
   u16* centres;
   double* scores;
   i64* gains;
-  i64* lines;
+  i64* lineopts;
 };
 
 struct Phases {
@@ -73,7 +75,7 @@ struct TraceSpace {
   u8* unused;
   u16* differing;
   i32* path;
-  i32* left_at;
+  i32* departures;
   u16* owners;
   u32* marks;
   u16* marks_before;

@@ -1,4 +1,4 @@
-// The twins of gpuga/state/population.py, which says what the fields hold.
+// CUDA twins of the structs in gpuga/state/population.py, which documents the fields.
 #pragma once
 #include "runtime/work.cuh"
 
@@ -6,6 +6,7 @@ enum { TABLE, NARROW_TABLE, ROUNDED, CEILING, PSEUDO_EUCLIDEAN };
 enum { SPATIAL = 5, MANHATTAN, CHEBYSHEV, ROUNDED_ARC, ARC_ABOVE };
 enum { VARIANCE, SHORT_VARIANCE, LONG_VARIANCE, ENTROPIES };
 enum { IDENTITY, ANCESTOR, ANCESTOR_LENGTH, LINEAGE };
+// In column VARIANCE, marks a row whose entropies must be recomputed.
 constexpr double STALE = -1.0;
 constexpr int HISTORY_COLUMNS = 3;
 
@@ -86,11 +87,11 @@ struct TourSpace {
 };
 
 struct SortSpace {
-  i32* places;
+  i32* bucket_starts;
 };
 
 struct ExternalTours {
   i64 width;
   u8* data;
-  u8* faulty;
+  u8* invalid;
 };

@@ -1,4 +1,4 @@
-"""A user's own crossover and mutation."""
+"""Tests of crossovers and mutations that a user supplies as Python functions."""
 
 from itertools import count
 
@@ -36,12 +36,12 @@ MIXES = [{}, {"crossover": "pmx"}, {"mutation": "inversion"}]
 @pytest.mark.parametrize("mix", MIXES)
 def test_tours_are_measured_and_the_same_on_either_device(device, survival, mix):
     problem, options = one_way(15), OWN | mix | {"survival": survival, "selection": "variance"}
-    search, seen = founded(problem, device, **options), []
+    engine, seen = founded(problem, device, **options), []
     for _ in range(5):
-        search.advance()
-        assert (lengths_of(search) == true_lengths(problem, tours_of(search))).all()
+        engine.advance()
+        assert (lengths_of(engine) == true_lengths(problem, tours_of(engine))).all()
     gpuga.solve(problem, **options, generations=5, seed=1, device="cpu", callback=seen.append)
-    assert (tours_of(search) == seen[-1].population()).all()
+    assert (tours_of(engine) == seen[-1].population()).all()
 
 
 @pytest.mark.parametrize("mix", MIXES)
@@ -106,11 +106,11 @@ def test_a_child_descends_from_both_parents_only_if_it_was_crossed(device):
 
     own = {"crossover": cross, "crossover_rate": 0.5, "population": 60, "mutation_rate": 0.5}
     own |= {"mutation": lambda tours: tours, "survival": "generational:elite=0"}
-    search = founded(problem, device, selection="collaborative", **own)
-    search.advance()
-    lineage = search.members(search.state.pool.lineage)[0]
-    # A copy's best ancestor is its one parent, which is as long as itself.
-    expected = [born.get(tuple(tour), problem.length(tour)) for tour in tours_of(search).tolist()]
+    engine = founded(problem, device, selection="collaborative", **own)
+    engine.advance()
+    lineage = engine.members(engine.state.pool.lineage)[0]
+    # A copy's LineOpt is its one parent, which has the same length.
+    expected = [born.get(tuple(tour), problem.length(tour)) for tour in tours_of(engine).tolist()]
     assert lineage[:, ANCESTOR_LENGTH].tolist() == expected
     assert 0 < len(born) < len(set(lineage[:, IDENTITY])) == 60
 
@@ -125,13 +125,13 @@ def test_a_member_that_mutates_in_place_descends_from_itself(device):
 
     own = {"crossover": "ox", "crossover_rate": 0, "mutation": shuffle, "mutation_rate": 0.5}
     own |= {"population": 60, "survival": "steady-state", "selection": "collaborative"}
-    search = founded(problem, device, **own)
-    search.advance()
-    lineage = search.members(search.state.pool.lineage)[0]
-    tours = list(map(tuple, tours_of(search).tolist()))
+    engine = founded(problem, device, **own)
+    engine.advance()
+    lineage = engine.members(engine.state.pool.lineage)[0]
+    tours = list(map(tuple, tours_of(engine).tolist()))
     expected = [mutants.get(tour, problem.length(tour)) for tour in tours]
     assert lineage[:, ANCESTOR_LENGTH].tolist() == expected
-    is_new = lineage[:, IDENTITY] >= search.state.pool.capacity + 2
+    is_new = lineage[:, IDENTITY] >= engine.state.pool.capacity + 2
     assert is_new.tolist() == [tour in mutants for tour in tours]
 
 
@@ -168,7 +168,7 @@ def test_a_checkpoint_resumes_with_the_functions_that_it_names(tmp_path):
     assert resumed.history.tolist() != gpuga.solve(plane(20), **RUN).history.tolist()
 
 
-def test_each_stage_and_generation_has_draws_of_its_own():
+def test_each_role_and_generation_has_draws_of_its_own():
     draws, calls = set(), count()
 
     def note(rng, answer):

@@ -1,3 +1,5 @@
+"""Tests of selections that a user supplies as Python functions."""
+
 import numpy as np
 import pytest
 

@@ -1,1 +1,1 @@
-"""The classic GA's crossovers, mutations and survival."""
+"""Crossover, mutation, repair and survival kernels, launched by gpuga.schemes.classic."""

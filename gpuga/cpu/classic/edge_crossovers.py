@@ -1,7 +1,10 @@
-"""Crossovers that build the child city by city, from its parents' edges."""
+"""The ERX, greedy and SCX crossovers, which build a child city by city from parental edges.
+
+gpuga.schemes.classic launches the `breed_*` kernels at the end of this file.
+"""
 
 from gpuga.cpu.classic.mating import Mating, breeding_by
-from gpuga.cpu.common.random import CROSSING, below, draw
+from gpuga.cpu.common.random import CROSSING, draw, uniform_int
 from gpuga.cpu.common.weights import weight
 from gpuga.cpu.runtime.compiler import compiled, inline
 from gpuga.state.population import NEVER, TourSpace, Weights, Work
@@ -10,7 +13,11 @@ from gpuga.state.struct import U16
 
 @compiled
 def list_parental_edges(weights: Weights, mating: Mating, space: TourSpace) -> None:
-    """Four entries a city. It names itself for a repeat, and for a one-way edge against it."""
+    """Build the edge map in `space.links`, and clear the visited marks.
+
+    A city's four entries are its successor and predecessor in each parent. A duplicate entry, or a
+    predecessor in an asymmetric problem, is replaced by the city itself.
+    """
     cities, links = weights.cities, space.links
     for side, parent in ((0, mating.first), (2, mating.second)):
         previous = parent[cities - 1]
@@ -28,7 +35,10 @@ def list_parental_edges(weights: Weights, mating: Mating, space: TourSpace) -> N
 
 @compiled
 def erx(work: Work, weights: Weights, mating: Mating, space: TourSpace) -> None:
-    """Edge recombination (Whitley et al., 1989): go to the neighbour with the fewest edges left."""
+    """Edge recombination (Whitley et al., 1989): go to the neighbour with the fewest edges left.
+
+    Ties are broken at random. At a dead end, go to the first unvisited city from a random one.
+    """
     cities, links, visited = weights.cities, space.links, space.marks
     list_parental_edges(weights, mating, space)
     city, words = mating.first[0], (0, 0, 0, 0)
@@ -44,7 +54,7 @@ def erx(work: Work, weights: Weights, mating: Mating, space: TourSpace) -> None:
                 for onward in range(4 * neighbour, 4 * neighbour + 4):
                     left += (links[onward] != neighbour) & (visited[links[onward]] == 0)
                 best = min(best, left << 24 | (word >> 8 * entry & 255) << 16 | neighbour)
-        city = below(word, cities) if best == NEVER else best & 0xFFFF
+        city = uniform_int(word, cities) if best == NEVER else best & 0xFFFF
         while visited[city]:
             city = city + 1 if city + 1 < cities else 0
     mating.child[cities - 1] = city
@@ -76,8 +86,8 @@ def greedy(work: Work, weights: Weights, mating: Mating, space: TourSpace) -> No
 
 
 @inline
-def chain(parent: U16, links: U16, cities: int) -> None:
-    """A doubly linked list of the parent's cities, with the number of cities as its end."""
+def link_cities(parent: U16, links: U16, cities: int) -> None:
+    """Store the parent as a doubly linked list, with the index `cities` as its sentinel."""
     previous = cities
     for position in range(cities + 1):
         city = parent[position] if position < cities else cities
@@ -86,7 +96,8 @@ def chain(parent: U16, links: U16, cities: int) -> None:
 
 
 @inline
-def unchain(links: U16, city: int) -> int:
+def unlink_city(links: U16, city: int) -> int:
+    """Remove a city from the linked list, and return its successor."""
     following, previous = links[4 * city], links[4 * city + 1]
     links[4 * previous], links[4 * following + 1] = following, previous
     return following
@@ -94,10 +105,14 @@ def unchain(links: U16, city: int) -> int:
 
 @compiled
 def scx(work: Work, weights: Weights, mating: Mating, space: TourSpace) -> None:
-    """Sequential constructive crossover (Ahmed, 2010): the cheaper of each parent's next city."""
+    """Sequential constructive crossover (Ahmed, 2010): go to the nearer of the next unvisited
+    cities in the two parents.
+
+    A parent with no unvisited city after the current one offers the lowest unvisited city.
+    """
     cities, links, visited = weights.cities, space.links, space.marks
-    chain(mating.first, links, cities)
-    chain(mating.second, links[2:], cities)
+    link_cities(mating.first, links, cities)
+    link_cities(mating.second, links[2:], cities)
     for city in range(cities):
         visited[city] = 0
     city = lowest = 0
@@ -105,7 +120,7 @@ def scx(work: Work, weights: Weights, mating: Mating, space: TourSpace) -> None:
         mating.child[position], visited[city] = city, 1
         while visited[lowest]:
             lowest += 1
-        first, second = unchain(links, city), unchain(links[2:], city)
+        first, second = unlink_city(links, city), unlink_city(links[2:], city)
         first = lowest if first == cities else first
         second = lowest if second == cities else second
         city = first if weight(weights, city, first) < weight(weights, city, second) else second

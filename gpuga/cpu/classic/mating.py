@@ -1,11 +1,14 @@
-"""What every crossover's kernel does round it: choose, cross or copy, mutate, measure."""
+"""The breeding loop that all crossover kernels share: cross or copy, mutate, and measure.
+
+order_crossovers.py and edge_crossovers.py build their kernels with `breeding_by`.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 from gpuga.cpu.classic.mutation import mutate
-from gpuga.cpu.common.pool import lengths_of, note_birth, tour_of
-from gpuga.cpu.common.random import BREEDING, below, draw
+from gpuga.cpu.common.pool import lengths_of, record_child, tour_of
+from gpuga.cpu.common.random import BREEDING, draw, uniform_int
 from gpuga.cpu.common.weights import tour_length
 from gpuga.cpu.runtime.compiler import inline
 from gpuga.cpu.runtime.primitives import copy, prefetch_to_read, prefetch_to_write
@@ -14,16 +17,18 @@ from gpuga.state.population import Pool, TourSpace, Weights, Work
 from gpuga.state.struct import U16
 
 CITIES_PER_CACHE_LINE = 32
-# Past this, the processor's own prefetcher has caught on.
+# Beyond this many cities, the hardware prefetcher has detected the sequential access.
 PREFETCHED_CITIES = 640
 
 
 class Mating(NamedTuple):
+    """The arguments of one crossover: two parent tours, the child's buffer and its slot."""
+
     first: U16
     second: U16
     child: U16
     slot: int
-    point: int  # two independent numbers below the number of cities
+    point: int  # this and `other_point` are independent, uniform in 0 to cities - 1
     other_point: int
 
 
@@ -32,8 +37,8 @@ Kernel = Callable[[Work, Weights, Pool, Breeding, TourSpace], None]
 
 
 @inline
-def fetch_ahead(work: Work, pool: Pool, slot: int, parent: int) -> None:
-    """Half of all tours were last touched by another core, which may be a distant one."""
+def prefetch_tours(work: Work, pool: Pool, slot: int, parent: int) -> None:
+    """Prefetch a later child and its parent, which may be in another core's cache."""
     source, target = tour_of(work, pool, parent), tour_of(work, pool, slot)
     stop = min(pool.stride + CITIES_PER_CACHE_LINE - 1, PREFETCHED_CITIES)
     for position in range(0, stop, CITIES_PER_CACHE_LINE):
@@ -42,33 +47,38 @@ def fetch_ahead(work: Work, pool: Pool, slot: int, parent: int) -> None:
 
 
 def breeding_by(crossover: Crossover) -> Kernel:
+    """Return the kernel `breed_<name>`, which makes children with the given crossover."""
+
     def breed(
         work: Work, weights: Weights, pool: Pool, breeding: Breeding, space: TourSpace
     ) -> None:
-        """Draws 2k and 2k + 1 make two children, each leading once."""
+        """Make and measure one child per slot.
+
+        Parents 2k and 2k + 1 make two children, and each is the first parent of one.
+        """
         parents, cities = pool.parents[work.run * pool.draws :], weights.cities
         for slot in range(work.first, work.last):
             first, second = parents[slot - pool.size], parents[slot - pool.size ^ 1]
-            child, leader = tour_of(work, pool, slot), tour_of(work, pool, first)
+            child, first_tour = tour_of(work, pool, slot), tour_of(work, pool, first)
             if slot + 2 < work.last:
-                fetch_ahead(work, pool, slot + 2, parents[slot + 2 - pool.size])
+                prefetch_tours(work, pool, slot + 2, parents[slot + 2 - pool.size])
             words = draw(work, BREEDING, slot, 0)
             crossed = words[0] < breeding.crossover_threshold
             mutated = words[1] < breeding.mutation_threshold
             if crossed:
-                point, other_point = below(words[2], cities), below(words[3], cities)
+                point, other_point = uniform_int(words[2], cities), uniform_int(words[3], cities)
                 mating = Mating(
-                    leader, tour_of(work, pool, second), child, slot, point, other_point
+                    first_tour, tour_of(work, pool, second), child, slot, point, other_point
                 )
                 crossover(work, weights, mating, space)
             else:
                 second = first
-                copy(child, leader, cities)
+                copy(child, first_tour, cities)
             if mutated:
                 mutate(work, breeding.mutation, slot, child, cities, space.cities)
             changed = crossed or mutated
             length = tour_length(weights, child) if changed else lengths_of(work, pool)[first]
-            note_birth(work, pool, slot, first, second, length)
+            record_child(work, pool, slot, first, second, length)
 
     breed.__name__ = f"breed_{crossover.__name__}"
     return breed

@@ -1,8 +1,8 @@
-"""Mutations, each between two different positions."""
+"""Swap, inversion, insertion and scramble mutation, used by the breeding loop and as a kernel."""
 
 from gpuga.cpu.common.moves import copy_reversed
-from gpuga.cpu.common.pool import note_birth, tour_of
-from gpuga.cpu.common.random import MUTATING, below, draw, shuffle
+from gpuga.cpu.common.pool import record_child, tour_of
+from gpuga.cpu.common.random import MUTATING, draw, shuffle, uniform_int
 from gpuga.cpu.common.weights import tour_length
 from gpuga.cpu.runtime.compiler import compiled
 from gpuga.cpu.runtime.primitives import copy
@@ -13,14 +13,15 @@ from gpuga.state.struct import U16
 
 @compiled
 def mutate(work: Work, mutation: int, slot: int, tour: U16, cities: int, spare: U16) -> None:
+    """Apply the mutation to the tour, between two different random positions."""
     words = draw(work, MUTATING, slot, 0)
-    origin, target = below(words[0], cities), below(words[1], cities - 1)
+    origin, target = uniform_int(words[0], cities), uniform_int(words[1], cities - 1)
     target += target >= origin
     low, high = min(origin, target), max(origin, target)
     if mutation == SWAP:
         tour[low], tour[high] = tour[high], tour[low]
     elif mutation == INVERSION:
-        # Through a copy, which lets LLVM reverse whole vectors.
+        # Reversing from a copy lets LLVM vectorise the loop.
         copy(spare, tour[low:], high - low + 1)
         copy_reversed(tour[low:], spare, high - low + 1)
     elif mutation == INSERTION:
@@ -37,9 +38,12 @@ def mutate(work: Work, mutation: int, slot: int, tour: U16, cities: int, spare: 
 def mutate_members(
     work: Work, weights: Weights, pool: Pool, breeding: Breeding, space: TourSpace
 ) -> None:
-    """Any tour may mutate, in place, as in the last step of steady-state survival."""
+    """Mutate each tour in place with the mutation probability, and measure those chosen.
+
+    Used after steady-state survival, and when the crossover or mutation is a user's function.
+    """
     for slot in range(work.first, work.last):
         if draw(work, MUTATING, slot, 0)[2] < breeding.mutation_threshold:
             tour = tour_of(work, pool, slot)
             mutate(work, breeding.mutation, slot, tour, weights.cities, space.cities)
-            note_birth(work, pool, slot, slot, slot, tour_length(weights, tour))
+            record_child(work, pool, slot, slot, slot, tour_length(weights, tour))

@@ -1,4 +1,4 @@
-"""The classic operators know nothing of fixed edges, so each new tour gets its own back."""
+"""The kernel that restores fixed edges after a classic operator, launched by `plan_repair`."""
 
 from gpuga.cpu.common.chains import can_enter, next_in_chain
 from gpuga.cpu.common.pool import lengths_of, tour_of
@@ -11,6 +11,7 @@ from gpuga.state.struct import U16
 
 @inline
 def count_fixed(weights: Weights, tour: U16) -> int:
+    """Return how many fixed edges the tour contains."""
     count, origin = 0, tour[weights.cities - 1]
     for position in range(weights.cities):
         for side in range(1 + weights.symmetric):
@@ -20,7 +21,11 @@ def count_fixed(weights: Weights, tour: U16) -> int:
 
 
 def repair_tours(work: Work, weights: Weights, pool: Pool, space: TourSpace) -> None:
-    """Put each chain, in one piece, where the tour first meets an end that it may enter."""
+    """Rebuild each tour that lacks a fixed edge.
+
+    Each chain of fixed edges is inserted whole where the tour first visits an end by which it may
+    be entered.
+    """
     for slot in range(work.first, work.last):
         tour, written = tour_of(work, pool, slot), 0
         if weights.fixed == 0 or count_fixed(weights, tour) == weights.fixed:

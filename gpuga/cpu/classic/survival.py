@@ -1,4 +1,7 @@
-"""Generational survival: members and children trade slots. The other kinds just sort them."""
+"""The kernel for generational survival, launched by gpuga.schemes.classic.
+
+Plus and steady-state survival need no kernel here, because they sort the slots by length.
+"""
 
 from gpuga.cpu.common.pool import lengths_of
 from gpuga.cpu.runtime.compiler import serial
@@ -7,7 +10,10 @@ from gpuga.state.population import Pool, Work
 
 @serial
 def replace_members(work: Work, pool: Pool) -> None:
-    """An elite of one stays where it is. A larger one has been sorted to the front."""
+    """Swap the children into the slots of all members except the elite.
+
+    A single elite tour keeps its slot; a larger elite must already be sorted to the front.
+    """
     rows, lengths = pool.rows[work.run * pool.capacity :], lengths_of(work, pool)
     elite = 2 * pool.size - pool.capacity
     elite_start = pool.shortest_slot[work.run] if elite == 1 else 0

@@ -1,1 +1,1 @@
-"""Kernels and steps that both schemes use."""
+"""Kernels and helper functions that both the classic scheme and EAX use."""

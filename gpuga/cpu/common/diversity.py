@@ -1,4 +1,4 @@
-"""Diversity: how many different edges the population holds."""
+"""Kernels that count a population's distinct edges, launched by `plan_diversity`."""
 
 from gpuga.cpu.common.pool import tour_of
 from gpuga.cpu.runtime.compiler import serial
@@ -9,6 +9,7 @@ from gpuga.state.population import EdgeSet, Pool, Record, Weights, Work
 def count_distinct_edges(
     work: Work, weights: Weights, pool: Pool, edges: EdgeSet, record: Record
 ) -> None:
+    """Add each tour's edges to the bit set, and count those that were not in it."""
     bits, distinct = edges.bits[work.run * edges.words :], 0
     for slot in range(work.first, work.last):
         tour = tour_of(work, pool, slot)
@@ -24,5 +25,6 @@ def count_distinct_edges(
 
 
 def clear_edges(work: Work, edges: EdgeSet) -> None:
+    """Empty the bit set for the next generation."""
     for word in range(work.first, work.last):
         edges.bits[work.run * edges.words + word] = 0

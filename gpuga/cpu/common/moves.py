@@ -1,4 +1,4 @@
-"""Changing a tour that is held as an array of cities and an array of their positions."""
+"""Reversals and segment swaps on a tour held as cities and positions, used by local search."""
 
 from gpuga.cpu.runtime.compiler import compiled, inline
 from gpuga.state.eax import SearchSpace
@@ -7,7 +7,7 @@ from gpuga.state.struct import U16
 
 @inline
 def wrap(position: int, cities: int) -> int:
-    """For a position less than one lap outside the tour."""
+    """Return `position` modulo `cities`, for -cities <= position < 2 * cities."""
     return position + cities if position < 0 else position - cities * (position >= cities)
 
 
@@ -18,32 +18,37 @@ def copy_reversed(target: U16, source: U16, count: int) -> None:
 
 
 @inline
-def beside(space: SearchSpace, cities: int, city: int, direction: int) -> int:
+def adjacent_city(space: SearchSpace, cities: int, city: int, direction: int) -> int:
+    """Return the city's successor (direction +1) or predecessor (direction -1)."""
     return space.tour[wrap(space.positions[city] + direction, cities)]
 
 
 @compiled
 def reverse(space: SearchSpace, cities: int, start: int, length: int) -> None:
+    """Reverse `length` cities from position `start`, wrapping round the array's end."""
     tour, positions = space.tour, space.positions
     low, high, pairs = start, wrap(start + length - 1, cities), length >> 1
     while pairs:
-        stretch = min(pairs, cities - low, high + 1)
-        for offset in range(stretch):
+        chunk = min(pairs, cities - low, high + 1)
+        for offset in range(chunk):
             one, other = tour[low + offset], tour[high - offset]
             tour[low + offset], positions[other] = other, low + offset
             tour[high - offset], positions[one] = one, high - offset
         low, high, pairs = (
-            wrap(low + stretch, cities),
-            wrap(high - stretch, cities),
-            pairs - stretch,
+            wrap(low + chunk, cities),
+            wrap(high - chunk, cities),
+            pairs - chunk,
         )
 
 
 @compiled
 def flip(space: SearchSpace, cities: int, before: int, first: int, last: int) -> None:
-    """Turn round the path from `first` to `last`, or the rest of the tour if that is shorter."""
+    """Reverse the path from `first` to `last`, or the rest of the tour if that is shorter.
+
+    `before` is the city next to `first` outside the path.
+    """
     start, end = space.positions[first], space.positions[last]
-    if beside(space, cities, before, 1) != first:
+    if adjacent_city(space, cities, before, 1) != first:
         start, end = end, start
     length = wrap(end - start, cities) + 1
     if 2 * length > cities:
@@ -53,7 +58,10 @@ def flip(space: SearchSpace, cities: int, before: int, first: int, last: int) ->
 
 @compiled
 def swap_segments(space: SearchSpace, cities: int, one: int, two: int, three: int) -> None:
-    """Three segments start at these positions. Swapping any two gives the same tour."""
+    """Swap two of the three segments that start at the given positions.
+
+    Any two give the same cyclic tour, so the two shortest are moved.
+    """
     start, end = min(one, two, three), max(one, two, three)
     first = one + two + three - 2 * start - end
     second, third = end - start - first, cities - (end - start)

@@ -1,4 +1,7 @@
-"""Candidate neighbours for a problem that has a table, from among all its cities."""
+"""Candidate neighbour lists by exhaustive search, launched by `DeviceProblems`.
+
+A sort key is `weight << 16 | offset`, where the neighbour is `(city + offset) % cities`.
+"""
 
 from gpuga.cpu.common.weights import weight
 from gpuga.cpu.runtime.compiler import compiled, inline
@@ -14,19 +17,19 @@ def city_of(key: int, city: int, cities: int) -> int:
 
 
 @compiled
-def insert(chosen: I64, count: int, room: int, key: int) -> int:
-    """Keep the `room` least of the distinct keys, in order, and return how many there are."""
+def insert_sorted(chosen: I64, count: int, list_size: int, key: int) -> int:
+    """Insert a key into a sorted list of at most `list_size` distinct keys; return its size."""
     for index in range(count):
         if chosen[index] == key:
             return count
-    place = count
-    while place > 0 and chosen[place - 1] > key:
-        if place < room:
-            chosen[place] = chosen[place - 1]
-        place -= 1
-    if place < room:
-        chosen[place] = key
-    return min(count + 1, room)
+    position = count
+    while position > 0 and chosen[position - 1] > key:
+        if position < list_size:
+            chosen[position] = chosen[position - 1]
+        position -= 1
+    if position < list_size:
+        chosen[position] = key
+    return min(count + 1, list_size)
 
 
 def choose_neighbours(
@@ -35,35 +38,42 @@ def choose_neighbours(
     neighbours: Neighbours,
     space: NeighbourSpace,
 ) -> None:
-    """The nearest cities alone never leave a cluster, so up to half of a list goes to cities that
-    no nearer choice stands in front of: the edges of a relative neighbourhood graph."""
-    cities, room, keys = weights.cities, neighbours.count, space.keys
+    """Fill each city's candidate list, nearest first.
+
+    The nearest cities alone may all lie in one cluster. So up to half of a list is chosen as in a
+    relative neighbourhood graph: a city is skipped if an already chosen neighbour (a blocker) is
+    nearer to it than this city is. The nearest remaining cities fill the rest.
+    """
+    cities, list_size, keys = weights.cities, neighbours.count, space.keys
     for city in range(work.first, min(work.last, cities)):
         count = nearest_count = 0
         for other in range(cities):
             if other != city:
-                # Ties go to the next cities round from this one, so that no city is everyone's.
+                # Break ties by cyclic offset, so that equidistant cities do not all list the same
+                # few neighbours.
                 offset = other - city if other > city else other - city + cities
                 key = keys[count] = weight(weights, city, other) << 16 | offset
                 count += 1
-                if nearest_count < room or key < space.nearest[room - 1]:
-                    nearest_count = insert(space.nearest, nearest_count, room, key)
+                if nearest_count < list_size or key < space.nearest[list_size - 1]:
+                    nearest_count = insert_sorted(space.nearest, nearest_count, list_size, key)
         chosen_count, key = 0, space.nearest[0]
-        while count and chosen_count < room // 2:
-            chosen_count = insert(space.chosen, chosen_count, room, key)
+        while count and chosen_count < list_size // 2:
+            chosen_count = insert_sorted(space.chosen, chosen_count, list_size, key)
             blocker, key, kept = city_of(key, city, cities), NEVER, 0
             for index in range(count):
                 other = city_of(keys[index], city, cities)
                 onward = weight(weights, blocker, other)
-                # A dummy is next to every city, and stands in front of none.
+                # A dummy city is at distance 0 from all others, so it must not block any.
                 clear = onward >= max(1, keys[index] >> 16) or blocker >= weights.located
                 if clear and other != blocker:
                     keys[kept], key = keys[index], min(key, keys[index])
                     kept += 1
             count = kept
         for index in range(nearest_count):
-            if chosen_count < room:
-                chosen_count = insert(space.chosen, chosen_count, room, space.nearest[index])
-        for index in range(room):
-            neighbours.cities[city * room + index] = city_of(space.chosen[index], city, cities)
-            neighbours.distances[city * room + index] = space.chosen[index] >> 16
+            if chosen_count < list_size:
+                chosen_count = insert_sorted(
+                    space.chosen, chosen_count, list_size, space.nearest[index]
+                )
+        for index in range(list_size):
+            neighbours.cities[city * list_size + index] = city_of(space.chosen[index], city, cities)
+            neighbours.distances[city * list_size + index] = space.chosen[index] >> 16

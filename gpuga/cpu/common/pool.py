@@ -1,4 +1,7 @@
-"""Finding a slot's tour, and noting that a tour is new."""
+"""Access to a slot's tour, and the bookkeeping for a changed tour, used by most kernels.
+
+A tour's LineOpt is its shortest ancestor, by which collaborative selection clusters tours.
+"""
 
 from gpuga.cpu.runtime.compiler import compiled, inline
 from gpuga.state.population import (
@@ -17,11 +20,13 @@ from gpuga.state.struct import I64, U16
 
 @inline
 def lengths_of(work: Work, pool: Pool) -> I64:
+    """Return this run's tour lengths, indexed by slot."""
     return pool.lengths[work.run * pool.capacity :]
 
 
 @inline
 def row_of(work: Work, pool: Pool, slot: int) -> int:
+    """Return the slot's row in `tours`, `entropies` and `lineage`, counted over all runs."""
     first = work.run * pool.capacity
     return first + pool.rows[first + slot]
 
@@ -32,8 +37,11 @@ def tour_of(work: Work, pool: Pool, slot: int) -> U16:
 
 
 @compiled
-def line_through(work: Work, pool: Pool, first: int, second: int) -> tuple[int, int]:
-    """A child's LineOpt and its length: the shortest of the parents and of their own LineOpts."""
+def child_lineopt(work: Work, pool: Pool, first: int, second: int) -> tuple[int, int]:
+    """Return the identity and length of a child's LineOpt.
+
+    That is the shortest among the parents and their LineOpts; the older tour wins a tie.
+    """
     ancestor, length = 0, NEVER
     for parent in (first, second):
         line = pool.lineage[row_of(work, pool, parent) * LINEAGE :]
@@ -47,20 +55,25 @@ def line_through(work: Work, pool: Pool, first: int, second: int) -> tuple[int, 
 
 
 @inline
-def note_change(work: Work, pool: Pool, slot: int, line: tuple[int, int], length: int) -> None:
+def record_change(work: Work, pool: Pool, slot: int, line: tuple[int, int], length: int) -> None:
+    """Store a changed tour's length, new identity and LineOpt; mark its entropies stale."""
     lengths_of(work, pool)[slot] = length
     if pool.has_entropies:
         pool.entropies[row_of(work, pool, slot) * ENTROPIES] = STALE
     if pool.has_lineage:
         lineage = pool.lineage[row_of(work, pool, slot) * LINEAGE :]
-        # Identities grow with time. Children are born before any member changes in place.
+        # Identities increase in order of creation. Within a generation, children are created before
+        # any member is changed in place.
         order = slot - pool.size if slot >= pool.size else slot + pool.capacity - pool.size
         lineage[IDENTITY] = work.generation * pool.capacity + order
         lineage[ANCESTOR], lineage[ANCESTOR_LENGTH] = line
 
 
 @inline
-def note_birth(work: Work, pool: Pool, slot: int, first: int, second: int, length: int) -> None:
-    """A copy names its one parent twice, and a tour changed in place names itself."""
-    line = line_through(work, pool, first, second) if pool.has_lineage else (0, 0)
-    note_change(work, pool, slot, line, length)
+def record_child(work: Work, pool: Pool, slot: int, first: int, second: int, length: int) -> None:
+    """Record a new tour whose parents are in slots `first` and `second`.
+
+    For a copy, both are its one parent. For a tour changed in place, both are its own slot.
+    """
+    line = child_lineopt(work, pool, first, second) if pool.has_lineage else (0, 0)
+    record_change(work, pool, slot, line, length)

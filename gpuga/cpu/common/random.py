@@ -1,4 +1,8 @@
-"""Philox4x32-10 (Salmon et al., 2011), addressed by seed, generation, purpose, slot and draw."""
+"""The counter-based generator Philox4x32-10 (Salmon et al., 2011), used by all random kernels.
+
+A draw depends only on the seed, generation, purpose, slot and index. Results therefore do not
+depend on the device, the number of threads or the order of execution.
+"""
 
 from gpuga.cpu.runtime.compiler import compiled, inline
 from gpuga.state.population import Work
@@ -6,8 +10,8 @@ from gpuga.state.struct import U16
 
 Words = tuple[int, int, int, int]
 
-# The purposes of draws
-WARM_START, SELECTING, SHUFFLING, BREEDING, CROSSING, MUTATING, TRACING, GROUPING = range(8)
+# The purpose of a draw. Each purpose has an independent stream.
+INITIALISING, SELECTING, SHUFFLING, BREEDING, CROSSING, MUTATING, TRACING, E_SET_SEARCH = range(8)
 LOW_WORD = 0xFFFFFFFF
 
 
@@ -25,22 +29,24 @@ def philox(counter: Words, key_low: int, key_high: int) -> Words:
 
 @inline
 def draw(work: Work, purpose: int, slot: int, index: int) -> Words:
+    """Return four random 32-bit words for this run, generation, purpose, slot and index."""
     generation = work.generation
     counter = (index, slot, generation & LOW_WORD, purpose | generation >> 32 << 8)
     return philox(counter, work.seed, work.seed >> 32)
 
 
 @inline
-def below(word: int, bound: int) -> int:
+def uniform_int(word: int, bound: int) -> int:
+    """Scale a random 32-bit word to an integer from 0 to bound - 1."""
     return word * bound >> 32
 
 
 @compiled
 def shuffle(work: Work, purpose: int, slot: int, cities: U16, count: int) -> None:
-    """Fisher and Yates's shuffle. It leaves draw 0 to its caller."""
+    """Fisher-Yates shuffle of `count` cities. Draw index 0 is left for the caller."""
     words = (0, 0, 0, 0)
     for position in range(count):
         if position & 3 == 0:
             words = draw(work, purpose, slot, 1 + (position >> 2))
-        other = below(words[position & 3], position + 1)
+        other = uniform_int(words[position & 3], position + 1)
         cities[position], cities[other] = cities[other], cities[position]

@@ -1,4 +1,4 @@
-"""The end of a generation: its shortest tour, the best so far, the history and the stops."""
+"""Kernels that end a generation: best tour, history and stop rules. The engine launches them."""
 
 from gpuga.cpu.common.pool import lengths_of, tour_of
 from gpuga.cpu.runtime.compiler import compiled, serial
@@ -18,7 +18,8 @@ from gpuga.state.population import (
 
 
 @compiled
-def find_shortest(work: Work, pool: Pool, record: Record) -> None:
+def reduce_lengths(work: Work, pool: Pool, record: Record) -> None:
+    """Compute the members' minimum and total length, and save a new best tour."""
     run, lengths = work.run, lengths_of(work, pool)
     shortest, total = lengths[0], 0
     for slot in range(pool.size):
@@ -34,7 +35,8 @@ def find_shortest(work: Work, pool: Pool, record: Record) -> None:
 
 
 @compiled
-def apply_stops(run: int, runs: Runs, record: Record) -> None:
+def apply_stop_rules(run: int, runs: Runs, record: Record) -> None:
+    """Set the run's status to the first stop rule that it meets, if any."""
     finished = runs.generations[run] - 1
     if record.best_lengths[run] <= record.targets[run]:
         runs.status[run] = REACHED_TARGET
@@ -50,22 +52,24 @@ def apply_stops(run: int, runs: Runs, record: Record) -> None:
 
 @serial
 def update_best(work: Work, pool: Pool, record: Record) -> None:
-    find_shortest(work, pool, record)
+    """Update the population's statistics and the best tour without ending the generation."""
+    reduce_lengths(work, pool, record)
 
 
 @serial
 def close_generation(work: Work, runs: Runs, pool: Pool, record: Record) -> None:
+    """Update the best tour, write a history row, count the generation and test for a stop."""
     run = work.run
-    find_shortest(work, pool, record)
+    reduce_lengths(work, pool, record)
     row = run * record.history_rows + work.generation % record.history_rows
     entry = record.history[row * HISTORY_COLUMNS :]
     entry[0], entry[1] = record.best_lengths[run], pool.total[run]
     entry[2], record.distinct_edges[run] = record.distinct_edges[run], 0
     record.evaluations[run] += record.new_evaluations
     runs.generations[run] += 1
-    apply_stops(run, runs, record)
+    apply_stop_rules(run, runs, record)
 
 
 def check_stops(work: Work, runs: Runs, record: Record) -> None:
-    """For a resumed run, whose stops may have changed."""
-    apply_stops(work.run, runs, record)
+    """Apply the stop rules to a resumed run, whose limits may have changed."""
+    apply_stop_rules(work.run, runs, record)

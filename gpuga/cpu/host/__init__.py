@@ -1,1 +1,4 @@
-"""Work on a whole large problem. The host does it for either device, so it has no twins."""
+"""Kernels that process a whole large problem, launched by gpuga.cells and gpuga.schemes.host.
+
+They run on the CPU whichever device does the search, so they have no CUDA twins.
+"""

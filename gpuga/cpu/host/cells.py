@@ -1,4 +1,8 @@
-"""Cut a tour into cells, and put the cells' answers back."""
+"""Kernels that split a tour into cells and write improved cells back, for gpuga.cells.partition.
+
+A cell is a subproblem: some of the cities, with each excursion of the tour outside them replaced by
+a fixed edge. A city's rank is its number within its cell.
+"""
 
 from gpuga.cpu.common.weights import weight
 from gpuga.cpu.runtime.compiler import inline, serial
@@ -6,28 +10,32 @@ from gpuga.cpu.runtime.primitives import copy
 from gpuga.state.host import CellArrays, Changes, LinkedTour, NeighbourLists
 from gpuga.state.population import Weights, Work
 
-# The distance in an empty place of a list, at which every search stops.
-FURTHEST = 2**31 - 1
+# The distance of an unused neighbour-list entry, so large that every search stops there.
+EMPTY_DISTANCE = 2**31 - 1
 
 
 @inline
-def is_held(ring: LinkedTour, city: int, other: int) -> bool:
-    return (ring.partners[2 * city] == other) | (ring.partners[2 * city + 1] == other)
+def is_fixed_link(linked: LinkedTour, city: int, other: int) -> bool:
+    """Return whether the full problem fixes the edge between two cities."""
+    return (linked.partners[2 * city] == other) | (linked.partners[2 * city + 1] == other)
 
 
 @inline
-def is_bridged(ring: LinkedTour, city: int, following: int) -> bool:
-    """Whether a fixed edge leads to the cell's next city: the user's own, or a stretch outside."""
-    return ring.links[2 * city] != following or is_held(ring, city, following)
+def is_bridged(linked: LinkedTour, city: int, following: int) -> bool:
+    """Return whether the cell must fix the edge from `city` to its next city, `following`.
+
+    That is so if the full problem fixes it, or if the tour leaves the cell between the two.
+    """
+    return linked.links[2 * city] != following or is_fixed_link(linked, city, following)
 
 
 @serial
-def assign_cities(work: Work, weights: Weights, ring: LinkedTour, cells: CellArrays) -> None:
-    """It also links the tour: first onwards, then back."""
-    previous = ring.tour[weights.cities - 1]
+def assign_cities(work: Work, weights: Weights, linked: LinkedTour, cells: CellArrays) -> None:
+    """List each cell's cities in tour order, and store every city's successor and predecessor."""
+    previous = linked.tour[weights.cities - 1]
     for position in range(weights.cities):
-        city = ring.tour[position]
-        ring.links[2 * previous], ring.links[2 * city + 1], previous = city, previous, city
+        city = linked.tour[position]
+        linked.links[2 * previous], linked.links[2 * city + 1], previous = city, previous, city
         cell = cells.owners[city]
         if cell >= 0:
             cells.ranks[city] = cells.sizes[cell]
@@ -36,8 +44,9 @@ def assign_cities(work: Work, weights: Weights, ring: LinkedTour, cells: CellArr
 
 
 def describe_cells(
-    work: Work, weights: Weights, ring: LinkedTour, lists: NeighbourLists, cells: CellArrays
+    work: Work, weights: Weights, linked: LinkedTour, lists: NeighbourLists, cells: CellArrays
 ) -> None:
+    """Build each cell's subproblem: coordinates, fixed edges, neighbour lists and tour length."""
     for cell in range(work.first, work.last):
         first, size = cell * cells.stride, cells.sizes[cell]
         cities, partners = cells.cities[first:], cells.partners[2 * first :]
@@ -46,8 +55,8 @@ def describe_cells(
             city = cities[rank]
             onward, back = rank + 1 if rank + 1 < size else 0, rank - 1 if rank else size - 1
             leads, follows = (
-                is_bridged(ring, city, cities[onward]),
-                is_bridged(ring, cities[back], city),
+                is_bridged(linked, city, cities[onward]),
+                is_bridged(linked, cities[back], city),
             )
             partners[2 * rank] = onward if leads else back if follows else rank
             partners[2 * rank + 1] = back if leads and follows else rank
@@ -65,17 +74,20 @@ def describe_cells(
                         cells.neighbours[entry] = cells.ranks[lists.cities[listed]]
                         cells.distances[entry], entry = lists.distances[listed], entry + 1
             for empty in range(entry, end):
-                cells.neighbours[empty], cells.distances[empty] = rank, FURTHEST
+                cells.neighbours[empty], cells.distances[empty] = rank, EMPTY_DISTANCE
 
 
-def relink_cells(work: Work, ring: LinkedTour, cells: CellArrays, changes: Changes) -> None:
-    """A fixed edge of the cell stands for the link that the city already has on that side."""
+def relink_cells(work: Work, linked: LinkedTour, cells: CellArrays, changes: Changes) -> None:
+    """Update the full tour's links from the new tours of the changed cells.
+
+    Where a cell's tour uses a fixed edge, the city keeps the link that the fixed edge stands for.
+    """
     for change in range(work.first, work.last):
         first, size = changes.cells[change] * cells.stride, cells.sizes[changes.cells[change]]
         tour, partners = changes.tours[first:], cells.partners[2 * first :]
         before, rank = tour[size - 2], tour[size - 1]
         for position in range(size):
-            after, links = tour[position], ring.links[2 * cells.cities[first + rank] :]
+            after, links = tour[position], linked.links[2 * cells.cities[first + rank] :]
             onward, back = links[0], links[1]
             for side in range(2):
                 other = before if side else after

@@ -1,8 +1,11 @@
-"""Candidate neighbours from a k-d tree, by the rule of common/neighbours.py."""
+"""Candidate neighbour lists from a k-d tree, launched by gpuga.schemes.host.
+
+The lists follow the rule of `choose_neighbours` in common/neighbours.py, which defines blockers.
+"""
 
 import math
 
-from gpuga.cpu.common.neighbours import insert
+from gpuga.cpu.common.neighbours import insert_sorted
 from gpuga.cpu.common.weights import weight
 from gpuga.cpu.host.tree import start_of
 from gpuga.cpu.runtime.compiler import compiled, inline
@@ -12,8 +15,8 @@ from gpuga.state.struct import F64
 
 
 @inline
-def squared_gap(point: F64, low: F64, high: F64) -> float:
-    """To the box between two corners, which may be one point."""
+def box_distance_sq(point: F64, low: F64, high: F64) -> float:
+    """Return the squared distance from a point to the box with corners `low` and `high`."""
     square = 0.0
     for axis in range(AXES):
         step = max(low[axis] - point[axis], point[axis] - high[axis], 0.0)
@@ -23,7 +26,7 @@ def squared_gap(point: F64, low: F64, high: F64) -> float:
 
 @inline
 def is_blocked(space: TreeSpace, blockers: int, point: F64, low: F64, high: F64) -> bool:
-    """Whether all of a box is nearer to one of the blockers than to the point, or is the point."""
+    """Return whether a whole box is nearer to one blocker than to `point`, or is that point."""
     for index in range(blockers):
         step, reach = space.blockers[AXES * index :], 0.0
         for axis in range(AXES):
@@ -31,30 +34,38 @@ def is_blocked(space: TreeSpace, blockers: int, point: F64, low: F64, high: F64)
             reach += (corner - point[axis] - 0.5 * step[axis]) * step[axis]
         if reach > 0.0:
             return True
-    return squared_gap(point, high, low) == 0.0
+    return box_distance_sq(point, high, low) == 0.0
 
 
 @inline
-def offer(space: TreeSpace, room: int, square: float, place: int) -> None:
-    index = room - 1
+def insert_candidate(space: TreeSpace, wanted: int, square: float, point_index: int) -> None:
+    """Insert a point into the sorted list of the nearest so far, dropping the farthest."""
+    index = wanted - 1
     while index and space.squares[index - 1] > square:
-        space.squares[index], space.places[index] = (
+        space.squares[index], space.indices[index] = (
             space.squares[index - 1],
-            space.places[index - 1],
+            space.indices[index - 1],
         )
         index -= 1
-    space.squares[index], space.places[index] = square, place
+    space.squares[index], space.indices[index] = square, point_index
 
 
 @compiled
 def search(
-    tree: Tree, space: TreeSpace, leaf: int, place: int, room: int, blockers: int, skipped: int
+    tree: Tree,
+    space: TreeSpace,
+    leaf: int,
+    point_index: int,
+    wanted: int,
+    blockers: int,
+    skipped: int,
 ) -> None:
-    """Improve the `room` nearest places, from the place's leaf upwards.
+    """Search the tree for points nearer than those in `space`, starting at the point's own leaf.
 
-    With room for one, it looks past the blockers. With more, it skips the places first offered.
+    If `wanted` is 1, blocked points are ignored. Otherwise points `skipped` to `skipped + wanted`
+    are ignored, because the caller has already inserted them.
     """
-    point, first_leaf, nodes = tree.points[AXES * place :], 1 << tree.depth, space.nodes
+    point, first_leaf, nodes = tree.points[AXES * point_index :], 1 << tree.depth, space.nodes
     for level in range(tree.depth):
         nodes[level] = (first_leaf + leaf >> tree.depth - 1 - level) ^ 1
     nodes[tree.depth], waiting = first_leaf + leaf, tree.depth + 1
@@ -62,13 +73,15 @@ def search(
         waiting -= 1
         node = nodes[waiting]
         box = tree.boxes[2 * AXES * node :]
-        if squared_gap(point, box, box[AXES:]) >= space.squares[room - 1] or (
-            room == 1 and is_blocked(space, blockers, point, box, box[AXES:])
+        if box_distance_sq(point, box, box[AXES:]) >= space.squares[wanted - 1] or (
+            wanted == 1 and is_blocked(space, blockers, point, box, box[AXES:])
         ):
             continue
         if node < first_leaf:
             left, right = tree.boxes[4 * AXES * node :], tree.boxes[(4 * node + 2) * AXES :]
-            nearer = squared_gap(point, right, right[AXES:]) < squared_gap(point, left, left[AXES:])
+            nearer = box_distance_sq(point, right, right[AXES:]) < box_distance_sq(
+                point, left, left[AXES:]
+            )
             nodes[waiting], nodes[waiting + 1] = 2 * node + 1 - nearer, 2 * node + nearer
             waiting += 2
             continue
@@ -77,60 +90,66 @@ def search(
             start_of(tree, tree.depth, index), start_of(tree, tree.depth, index + 1)
         ):
             there = tree.points[AXES * other :]
-            square = squared_gap(point, there, there)
-            if square < space.squares[room - 1] and not (
+            square = box_distance_sq(point, there, there)
+            if square < space.squares[wanted - 1] and not (
                 is_blocked(space, blockers, point, there, there)
-                if room == 1
-                else skipped <= other <= skipped + room
+                if wanted == 1
+                else skipped <= other <= skipped + wanted
             ):
-                offer(space, room, square, other)
+                insert_candidate(space, wanted, square, other)
 
 
 @inline
-def key_of(weights: Weights, tree: Tree, place: int, other: int) -> int:
-    return weight(weights, tree.cities[place], tree.cities[other]) << 32 | tree.cities[other]
+def key_of(weights: Weights, tree: Tree, point_index: int, other: int) -> int:
+    """Return `weight << 32 | city`, by which a point's neighbours are sorted."""
+    return weight(weights, tree.cities[point_index], tree.cities[other]) << 32 | tree.cities[other]
 
 
 def list_nearest(
     work: Work, weights: Weights, tree: Tree, lists: NeighbourLists, space: TreeSpace
 ) -> None:
-    """The items are leaves. There are at least three cities."""
-    room = lists.count
+    """Fill the neighbour lists of the cities in each leaf. Needs at least three cities."""
+    wanted = lists.count
     for leaf in range(work.first, work.last):
-        for place in range(start_of(tree, tree.depth, leaf), start_of(tree, tree.depth, leaf + 1)):
-            point = tree.points[AXES * place :]
-            # Ties go to the places beside this one, so that no city is everyone's.
-            skipped = max(0, min(place - room // 2, tree.count - room - 1))
-            for index in range(room):
+        for point_index in range(
+            start_of(tree, tree.depth, leaf), start_of(tree, tree.depth, leaf + 1)
+        ):
+            point = tree.points[AXES * point_index :]
+            # Start with the points adjacent in tree order. They win ties, so that coincident cities
+            # do not all list the same few neighbours.
+            skipped = max(0, min(point_index - wanted // 2, tree.count - wanted - 1))
+            for index in range(wanted):
                 space.squares[index] = math.inf
-            for other in range(skipped, skipped + room + 1):
-                if other != place:
+            for other in range(skipped, skipped + wanted + 1):
+                if other != point_index:
                     there = tree.points[AXES * other :]
-                    offer(space, room, squared_gap(point, there, there), other)
+                    insert_candidate(space, wanted, box_distance_sq(point, there, there), other)
             count = blockers = tried = 0
-            search(tree, space, leaf, place, room, blockers, skipped)
-            for index in range(room):
-                space.nearest[index] = space.places[index]
-            while blockers < room // 2:
-                if tried < room:
+            search(tree, space, leaf, point_index, wanted, blockers, skipped)
+            for index in range(wanted):
+                space.nearest[index] = space.indices[index]
+            while blockers < wanted // 2:
+                if tried < wanted:
                     other, tried = space.nearest[tried], tried + 1
                 else:
                     space.squares[0] = math.inf
-                    search(tree, space, leaf, place, 1, blockers, skipped)
+                    search(tree, space, leaf, point_index, 1, blockers, skipped)
                     if space.squares[0] == math.inf:
                         break
-                    other = space.places[0]
+                    other = space.indices[0]
                 there = tree.points[AXES * other :]
                 if not is_blocked(space, blockers, point, there, there):
                     for axis in range(AXES):
                         space.blockers[AXES * blockers + axis] = there[axis] - point[axis]
-                    count = insert(space.chosen, count, room, key_of(weights, tree, place, other))
+                    count = insert_sorted(
+                        space.chosen, count, wanted, key_of(weights, tree, point_index, other)
+                    )
                     blockers += 1
-            for index in range(room):
-                if count < room:
-                    key = key_of(weights, tree, place, space.nearest[index])
-                    count = insert(space.chosen, count, room, key)
-            first = tree.cities[place] * room
-            for index in range(room):
+            for index in range(wanted):
+                if count < wanted:
+                    key = key_of(weights, tree, point_index, space.nearest[index])
+                    count = insert_sorted(space.chosen, count, wanted, key)
+            first = tree.cities[point_index] * wanted
+            for index in range(wanted):
                 lists.cities[first + index] = space.chosen[index] & 0xFFFFFFFF
                 lists.distances[first + index] = space.chosen[index] >> 32

@@ -1,4 +1,4 @@
-"""Build a k-d tree (Bentley, 1975), a level at a time."""
+"""The kernel that builds one level of a k-d tree (Bentley, 1975), launched by `build_tree`."""
 
 import math
 
@@ -9,16 +9,18 @@ from gpuga.state.population import Work
 
 @inline
 def start_of(tree: Tree, depth: int, index: int) -> int:
-    """The first place of a level's node."""
+    """Return the index of the first point of node `index` at the given depth."""
     return (index * tree.leaves >> depth) * tree.count // tree.leaves
 
 
 @compiled
 def partition(tree: Tree, axis: int, low: int, middle: int, high: int) -> None:
-    """Hoare's selection: no place below `middle` lies further along the axis than one from it."""
+    """Quickselect: reorder points `low` to `high` so that, along the axis, none before `middle` is
+    greater than any from `middle` on.
+    """
     points, cities, mixed = tree.points, tree.cities, low + high
     while low < high:
-        # A scattered pivot, since sorted and repeating inputs are common.
+        # Use a pseudo-random pivot, because sorted and periodic inputs are common.
         mixed = (mixed * 48271 + 1) % 0x7FFFFFFF
         pivot, left, right = points[AXES * (low + mixed % (high - low + 1)) + axis], low, high
         while left <= right:
@@ -36,15 +38,15 @@ def partition(tree: Tree, axis: int, low: int, middle: int, high: int) -> None:
 
 
 def split_nodes(work: Work, tree: Tree) -> None:
-    """Find each node's box, and halve the node across its widest axis."""
+    """Compute each node's bounding box, and split its points along the widest axis."""
     for index in range(work.first, work.last):
         low, high = start_of(tree, tree.depth, index), start_of(tree, tree.depth, index + 1)
         box, widest = tree.boxes[2 * AXES * ((1 << tree.depth) + index) :], 0
         for axis in range(AXES):
             least, most = math.inf, -math.inf
-            for place in range(low, high):
-                least = min(least, tree.points[AXES * place + axis])
-                most = max(most, tree.points[AXES * place + axis])
+            for point_index in range(low, high):
+                least = min(least, tree.points[AXES * point_index + axis])
+                most = max(most, tree.points[AXES * point_index + axis])
             box[axis], box[AXES + axis] = least, most
             widest = axis if most - least > box[AXES + widest] - box[widest] else widest
         middle = start_of(tree, tree.depth + 1, 2 * index + 1)

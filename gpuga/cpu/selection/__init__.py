@@ -1,1 +1,1 @@
-"""Kernels that choose parents."""
+"""Kernels that choose parents, launched by gpuga.schemes.selections."""

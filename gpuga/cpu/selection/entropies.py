@@ -1,4 +1,8 @@
-"""Edge-variance entropies (Nakechbandi et al.): of all edges, the m shortest and the m longest."""
+"""The kernel that computes tour entropies (Nakechbandi et al.), launched by `plan_entropies`.
+
+A tour's entropies are the variances of all its edge weights, of the m shortest and of the m
+longest. They are unrelated to the edge entropy of a population in EAX.
+"""
 
 from gpuga.cpu.common.pool import row_of, tour_of
 from gpuga.cpu.common.weights import weight
@@ -19,7 +23,10 @@ from gpuga.state.struct import I32
 
 @compiled
 def nth_smallest(edges: I32, count: int, rank: int, low: int, high: int) -> int:
-    """Bisect on the value: counting is vector work, where a quickselect would mispredict."""
+    """Return the `rank`-th smallest weight (from 1), which must lie in [low, high].
+
+    Bisection on the value is used because counting vectorises, whereas quickselect mispredicts.
+    """
     while low < high:
         middle = (low + high) >> 1
         reached = 0
@@ -34,14 +41,17 @@ def nth_smallest(edges: I32, count: int, rank: int, low: int, high: int) -> int:
 
 @compiled
 def variance_within(edges: I32, count: int, taken: int, low: int, high: int, limit: int) -> float:
-    """The variance of the edges strictly between low and high, made up to `taken` with `limit`."""
+    """Return the variance of `taken` weights: those strictly between `low` and `high`, padded with
+    copies of `limit`.
+    """
     total = inside = 0
     for index in range(count):
         counts = (edges[index] > low) & (edges[index] < high)
         total += edges[index] * counts
         inside += counts
     total += (taken - inside) * limit
-    # Squares about the mean's floor, summed in two halves: exact, with no cancellation to fear.
+    # Sum squared deviations from the floor of the mean as integers, in a high and a low part. This
+    # is exact, and avoids both overflow and cancellation.
     centre = total // taken
     square = (limit - centre) * (limit - centre)
     upper, lower = (taken - inside) * (square >> 31), (taken - inside) * (square & 0x7FFFFFFF)
@@ -56,8 +66,9 @@ def variance_within(edges: I32, count: int, taken: int, low: int, high: int, lim
 def measure_entropies(
     work: Work, weights: Weights, pool: Pool, partial: Partial, space: EdgeSpace
 ) -> None:
+    """Compute the entropies of each tour whose stored values are stale."""
     cities, edges = weights.cities, space.edges
-    # The nudge keeps 0.29 × 100 from falling to 28.
+    # The 1e-9 keeps a product such as 0.29 × 100 from being truncated to 28.
     taken = max(1, int(partial.share * cities + 1e-9)) if partial.share > 0 else 0
     for slot in range(work.first, work.last):
         entropies = pool.entropies[row_of(work, pool, slot) * ENTROPIES :]

@@ -1,4 +1,4 @@
-"""What the selections share: where a draw goes, and how good a tour is."""
+"""Helpers of the selection kernels: where a parent is stored, and a member's measure and weight."""
 
 import math
 
@@ -9,13 +9,17 @@ from gpuga.state.population import ENTROPIES, LONG_VARIANCE, SHORT_VARIANCE, Poo
 
 
 @inline
-def place_of(selection: Selection, item: int) -> int:
+def draw_index(selection: Selection, item: int) -> int:
+    """Return the index in `Pool.parents` that an item of a selection kernel fills."""
     return selection.first_draw + item * selection.draw_stride
 
 
 @inline
 def measure_of(work: Work, pool: Pool, selection: Selection, slot: int) -> float:
-    """Lower is better. A tour outside the selection's half is infinitely bad."""
+    """Return the value by which a member is selected; lower is better.
+
+    It is infinite for a member outside the selection's half.
+    """
     if selection.half != BOTH_HALVES and slot & 1 != selection.half:
         return math.inf
     if selection.measure == LENGTH:
@@ -28,5 +32,8 @@ def measure_of(work: Work, pool: Pool, selection: Selection, slot: int) -> float
 
 @inline
 def inverse_weight(lowest: float, measure: float) -> int:
-    """In proportion to 1 / measure. If the lowest is 0, those tours share all the weight."""
+    """Return a selection weight proportional to 1 / measure, with UNIT for the lowest.
+
+    If the lowest measure is 0, all other members get weight 0.
+    """
     return UNIT if measure == lowest else int(lowest / measure * UNIT)

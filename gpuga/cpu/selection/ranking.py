@@ -1,6 +1,7 @@
-"""Weights from ranks: linear ranking, and collaborative selection (Gog and Dumitrescu).
+"""Selection weights for linear ranking and collaborative selection (Gog and Dumitrescu).
 
-Rank 1 is the worst, and equal tours share the mean of their ranks.
+Rank 1 is the worst, and equally long tours share the mean of their ranks. gpuga.schemes.selections
+launches these kernels.
 """
 
 from gpuga.cpu.common.pool import lengths_of, row_of
@@ -13,6 +14,7 @@ from gpuga.state.struct import I64
 
 @inline
 def end_of_ties(keys: I64, start: int, stop: int) -> int:
+    """Return the index after the sequence of equal keys that begins at `start`."""
     end = start + 1
     while end < stop and keys[end] == keys[start]:
         end += 1
@@ -21,6 +23,7 @@ def end_of_ties(keys: I64, start: int, stop: int) -> int:
 
 @serial
 def weigh_by_rank(work: Work, pool: Pool, order: Sorting, selection: Selection) -> None:
+    """Give each member its linear ranking weight. `order` must be sorted by length."""
     keys, slots = order.keys[work.run * order.stride :], order.values[work.run * order.stride :]
     weights, size, pressure = (
         selection.weights[work.run * pool.size :],
@@ -39,6 +42,7 @@ def weigh_by_rank(work: Work, pool: Pool, order: Sorting, selection: Selection) 
 
 @serial
 def key_by_ancestor(work: Work, pool: Pool, order: Sorting) -> None:
+    """Set each key to the member's LineOpt, so that sorting groups members into clusters."""
     first = work.run * order.stride
     for index in range(first + work.first, first + work.last):
         row = row_of(work, pool, order.values[index])
@@ -47,7 +51,7 @@ def key_by_ancestor(work: Work, pool: Pool, order: Sorting) -> None:
 
 @serial
 def weigh_in_order(work: Work, pool: Pool, order: Sorting, masses: Selection) -> None:
-    """Roulette weights in sorted order, whose running totals give each cluster's mass."""
+    """Store roulette weights in sorted order, so that prefix sums give each cluster's total."""
     slots, lengths = order.values[work.run * order.stride :], lengths_of(work, pool)
     weights, shortest = masses.weights[work.run * pool.size :], float(pool.shortest[work.run])
     for index in range(work.first, work.last):
@@ -58,7 +62,10 @@ def weigh_in_order(work: Work, pool: Pool, order: Sorting, masses: Selection) ->
 def share_within_clusters(
     work: Work, pool: Pool, order: Sorting, masses: Selection, selection: Selection
 ) -> None:
-    """Tours with one LineOpt keep their joint mass, and share it out by rank."""
+    """Divide each cluster's total weight among its members in proportion to rank.
+
+    A cluster is the members that have the same LineOpt.
+    """
     keys, slots = order.keys[work.run * order.stride :], order.values[work.run * order.stride :]
     lengths, totals = lengths_of(work, pool), masses.weights[work.run * pool.size :]
     weights = selection.weights[work.run * pool.size :]

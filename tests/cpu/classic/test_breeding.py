@@ -1,10 +1,12 @@
+"""Tests of the classic crossovers and mutations against textbook versions and worked examples."""
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gpuga import Problem
-from gpuga.cpu.common.random import BREEDING, MUTATING, below, draw
+from gpuga.cpu.common.random import BREEDING, MUTATING, draw, uniform_int
 from gpuga.settings.operators import ROLES
 from gpuga.state.population import Work
 from tests.cpu.classic import textbook
@@ -38,15 +40,15 @@ def cities_of(text):
     return [int(city) - 1 for city in text.split()]
 
 
-def new_evaluations(problem, device, parents=None, population=60, **options):
+def first_children(problem, device, parents=None, population=60, **options):
     """For each child of the first generation: its slot, its two parents and itself."""
     plain = {"crossover_rate": 1, "mutation": "none", "selection": "random", "survival": "plus"}
-    search = founded(problem, device, population=population, **plain | options)
-    pool = search.state.pool
+    engine = founded(problem, device, population=population, **plain | options)
+    pool = engine.state.pool
     if parents:
         device.store(pool.tours[0, :population], np.array(parents * (population // 2)))
-    run_until(search, "breed")
-    tours, drawn = every_slot(search, pool.tours).tolist(), device.download(pool.parents)[0]
+    run_until(engine, "breed")
+    tours, drawn = every_slot(engine, pool.tours).tolist(), device.download(pool.parents)[0]
     children = range(population, 2 * population)
     if not parents:
         stored = device.download(pool.lengths)[0]
@@ -58,7 +60,7 @@ def new_evaluations(problem, device, parents=None, population=60, **options):
 
 
 def points_of(slot, cities):
-    return [below(word, cities) for word in draw(FIRST_GENERATION, BREEDING, slot, 0)[2:]]
+    return [uniform_int(word, cities) for word in draw(FIRST_GENERATION, BREEDING, slot, 0)[2:]]
 
 
 @pytest.mark.parametrize(
@@ -72,7 +74,7 @@ def points_of(slot, cities):
 def test_worked_examples(device, crossover, second, segment, expected):
     parents = [sorted(cities_of(second)), cities_of(second)]
     cities = len(parents[0])
-    born = new_evaluations(plane(cities), device, parents, population=4000, crossover=crossover)
+    born = first_children(plane(cities), device, parents, population=4000, crossover=crossover)
     children = {
         tuple(child)
         for slot, *mates, child in born
@@ -86,7 +88,7 @@ def test_ahmeds_example_of_scx(device):
         [cities_of("1 5 7 3 6 4 2"), cities_of("1 6 2 4 3 5 7")],
         Problem.from_matrix(SCX_COSTS),
     )
-    born = new_evaluations(problem, device, parents, crossover="scx")
+    born = first_children(problem, device, parents, crossover="scx")
     (child,) = {tuple(child) for _, *mates, child in born if mates == parents}
     assert list(child) == cities_of("1 5 7 2 4 3 6")
     assert problem.length(child) == 266
@@ -96,7 +98,7 @@ def test_ahmeds_example_of_scx(device):
 @pytest.mark.parametrize("problem", [plane(4), plane(40, span=8), one_way(37, span=9)], ids=repr)
 def test_every_child_is_the_textbooks(device, crossover, problem):
     costs = table_of(problem)
-    for slot, first, second, child in new_evaluations(problem, device, crossover=crossover):
+    for slot, first, second, child in first_children(problem, device, crossover=crossover):
         point, other = points_of(slot, problem.cities)
         segment = (min(point, other), max(point, other) + 1)
         if crossover == "erx":
@@ -116,10 +118,12 @@ def test_every_child_is_the_textbooks(device, crossover, problem):
 def test_every_mutation_does_what_its_name_says(device, mutation):
     options = {"crossover": "ox", "crossover_rate": 0, "mutation": mutation, "mutation_rate": 1}
     changed = 0
-    for slot, parent, _, child in new_evaluations(one_way(45), device, **options):
+    for slot, parent, _, child in first_children(one_way(45), device, **options):
         words = draw(FIRST_GENERATION, MUTATING, slot, 0)
-        origin = below(words[0], 45)
-        target = [position for position in range(45) if position != origin][below(words[1], 44)]
+        origin = uniform_int(words[0], 45)
+        target = [position for position in range(45) if position != origin][
+            uniform_int(words[1], 44)
+        ]
         segment, expected = slice(min(origin, target), max(origin, target) + 1), list(parent)
         if mutation == "swap":
             expected[origin], expected[target] = parent[target], parent[origin]
@@ -137,7 +141,7 @@ def test_every_mutation_does_what_its_name_says(device, mutation):
 @pytest.mark.parametrize("rate", ["crossover_rate", "mutation_rate"])
 def test_rates_are_per_tour(device, rate):
     options = {"crossover": "greedy", "mutation": "swap", "crossover_rate": 0, "mutation_rate": 0}
-    born = new_evaluations(plane(12), device, population=2000, **options | {rate: 0.3})
+    born = first_children(plane(12), device, population=2000, **options | {rate: 0.3})
     share = np.mean([child != parent for _, parent, _, child in born])
     assert share == pytest.approx(0.3, abs=4 * (0.3 * 0.7 / 2000) ** 0.5)
 
@@ -154,6 +158,6 @@ def test_rates_are_per_tour(device, rate):
     ),
 )
 def test_populations_hold_only_permutations_with_true_lengths(problem, seed, options):
-    search = founded(problem, open_unchecked("cpu"), [seed], mutation_rate=0.5, **options)
-    search.advance(6)
-    assert np.array_equal(lengths_of(search), true_lengths(problem, tours_of(search)))
+    engine = founded(problem, open_unchecked("cpu"), [seed], mutation_rate=0.5, **options)
+    engine.advance(6)
+    assert np.array_equal(lengths_of(engine), true_lengths(problem, tours_of(engine)))

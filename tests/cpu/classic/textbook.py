@@ -1,4 +1,4 @@
-"""The crossovers as their papers state them, on lists, for the fast ones to be held against."""
+"""The crossovers on plain lists, as their papers state them: the reference for the kernels."""
 
 
 def one_point(first, second, stop):
@@ -49,7 +49,7 @@ def greedy(first, second, costs, start, symmetric):
 
 
 def obeys_erx(first, second, child, symmetric):
-    """Its ties and dead ends are random, so this checks each step instead of predicting it."""
+    """Check each step of an ERX child. Random ties and dead ends make it unpredictable."""
     for position in range(1, len(child)):
         left = set(child[position:])
         options = parental(first, second, child[position - 1], symmetric) & left

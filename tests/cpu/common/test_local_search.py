@@ -1,3 +1,5 @@
+"""Tests of local search against exhaustive neighbourhoods, and of the neighbour lists."""
+
 from itertools import combinations
 
 import numpy as np
@@ -36,12 +38,13 @@ def exchanges(tour, longest_segment, symmetric):
 def test_a_tour_that_no_longer_changes_has_no_better_neighbour(
     device, problem, name, longest_segment
 ):
-    # The lists hold every city here. Don't-look bits can miss a move, so the search is repeated.
-    search = founded(problem, device, crossover="ox", local_search=name, population=12)
-    improving = [launch for launch in search.scheme.initialisation if "improve" in launch.kernel]
-    device.prepare(improving, search.state.runs, 1).run(10)
-    assert np.array_equal(lengths_of(search), true_lengths(problem, tours_of(search)))
-    for tour, length in zip(tours_of(search).tolist(), lengths_of(search), strict=True):
+    # The neighbour lists contain every city here. Don't-look bits can miss a move, so the search is
+    # repeated.
+    engine = founded(problem, device, crossover="ox", local_search=name, population=12)
+    improving = [launch for launch in engine.scheme.initialisation if "improve" in launch.kernel]
+    device.prepare(improving, engine.state.runs, 1).run(10)
+    assert np.array_equal(lengths_of(engine), true_lengths(problem, tours_of(engine)))
+    for tour, length in zip(tours_of(engine).tolist(), lengths_of(engine), strict=True):
         assert (
             true_lengths(problem, list(exchanges(tour, longest_segment, problem.symmetric))).min()
             >= length

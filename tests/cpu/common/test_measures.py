@@ -1,3 +1,5 @@
+"""Tests of tour lengths, entropies and diversity against NumPy formulas."""
+
 import numpy as np
 import pytest
 
@@ -48,11 +50,11 @@ def test_entropies_equal_the_plain_formula(device, problem, share):
 def test_remembered_entropies_never_go_stale(device, survival):
     problem = plane(30)
     options = {"selection": "partition", "survival": survival, "mutation_rate": 0.4}
-    search = founded(problem, device, crossover="ox", population=10, **options)
-    search.advance(5)
-    run_until(search, "measure_entropies")
-    expected = entropies_by_numpy(problem, tours_of(search), 0.25)
-    assert search.members(search.state.pool.entropies)[0] == pytest.approx(expected, rel=1e-9)
+    engine = founded(problem, device, crossover="ox", population=10, **options)
+    engine.advance(5)
+    run_until(engine, "measure_entropies")
+    expected = entropies_by_numpy(problem, tours_of(engine), 0.25)
+    assert engine.members(engine.state.pool.entropies)[0] == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize("metric", ["EUC_2D", "CEIL_2D", "ATT", "MAN_2D", "MAX_2D"])
@@ -124,11 +126,11 @@ def test_selection_does_not_depend_on_the_unit():
 
 @pytest.mark.parametrize("problem", [plane(20), one_way(20)], ids=repr)
 def test_diversity_is_the_number_of_distinct_edges(device, problem):
-    search = founded(problem, device, crossover="ox", population=8, diversity=True)
+    engine = founded(problem, device, crossover="ox", population=8, diversity=True)
     for _ in range(4):
-        search.advance()
-        tours = tours_of(search)
+        engine.advance()
+        tours = tours_of(engine)
         edges = np.stack([tours, np.roll(tours, 1, axis=1)], axis=-1).reshape(-1, 2)
-        assert search.latest(0)[2] == len(
+        assert engine.latest(0)[2] == len(
             np.unique(np.sort(edges) if problem.symmetric else edges, axis=0)
         )

@@ -1,3 +1,5 @@
+"""Tests of the Philox generator and of the uniformity of random tours."""
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -26,8 +28,8 @@ def test_philox_gives_the_published_answers(counter, key, expected):
 
 def test_compiled_draws_are_those_of_the_plain_generator(device):
     seed, generation, shuffling = 0x7EDCBA98_76543210, 2**33 + 5, 2
-    batch = Allocator(device, 1)
-    runs, sorting = batch.new_runs([seed]), batch.new_sorting(40)
+    allocator = Allocator(device, 1)
+    runs, sorting = allocator.new_runs([seed]), allocator.new_sorting(40)
     device.store(runs.generations, np.array([generation]))
     device.prepare([launch("common.sorting.key_at_random", 40, sorting)], runs, 1).run()
     counters = [(0, slot, 5, shuffling | 2 << 8) for slot in range(10)]

@@ -1,3 +1,5 @@
+"""Tests of EAX's AB-cycles, scores and phases, and of its results against known optima."""
+
 from collections import Counter
 
 import numpy as np
@@ -29,25 +31,25 @@ def edge(problem, origin, destination):
     return tuple(sorted((origin, destination))) if problem.symmetric else (origin, destination)
 
 
-def structs_of(search):
-    scoring = next(launch for launch in search.plan if "score_children" in launch.kernel)
+def structs_of(engine):
+    scoring = next(launch for launch in engine.plan if "score_children" in launch.kernel)
     return scoring.arguments[3:6]
 
 
 def rough_search(problem, device, phase, **options):
-    search = founded(problem, device, population=8, local_search="none", **options)
-    device.store(structs_of(search)[2].phase, np.array([phase]))
-    return search
+    engine = founded(problem, device, population=8, local_search="none", **options)
+    device.store(structs_of(engine)[2].phase, np.array([phase]))
+    return engine
 
 
 @pytest.mark.parametrize("problem", PROBLEMS, ids=repr)
 def test_cycles_alternate_and_use_each_differing_edge_once(device, problem):
-    search = rough_search(problem, device, BLOCK_E_SETS)
-    run_until(search, "find_cycles")
-    cycles, tours = structs_of(search)[1], tours_of(search)
+    engine = rough_search(problem, device, BLOCK_E_SETS)
+    run_until(engine, "find_cycles")
+    cycles, tours = structs_of(engine)[1], tours_of(engine)
     counts, starts, ports, mates = (
         device.download(each)[0]
-        for each in (cycles.counts, cycles.starts, cycles.ports, search.state.pool.parents)
+        for each in (cycles.counts, cycles.starts, cycles.ports, engine.state.pool.parents)
     )
     for slot, count in enumerate(counts):
         of_a, of_b = [], []
@@ -63,23 +65,23 @@ def test_cycles_alternate_and_use_each_differing_edge_once(device, problem):
 @pytest.mark.parametrize("phase", [SINGLE_CYCLES, BLOCK_E_SETS])
 @pytest.mark.parametrize("problem", PROBLEMS, ids=repr)
 def test_the_winner_gains_what_it_scored_and_edge_counts_stay_true(device, problem, phase):
-    search = rough_search(problem, device, phase)
-    (members, cycles, _), replaced = structs_of(search), 0
+    engine = rough_search(problem, device, phase)
+    (members, cycles, _), replaced = structs_of(engine), 0
 
     def term(count):
         return -count / 8 * np.log(count / 8) if count else 0.0
 
     for _ in range(5):
-        before = tours_of(search)
+        before = tours_of(engine)
         counts = Counter(each for tour in before for each in edges_of(problem, tour))
         stored = Counter()
         for city, entries in enumerate(device.download(members.edge_counts)[0].tolist()):
             for entry in entries:
                 stored[city, (entry >> 16) - 1] += entry & 0xFFFF
         assert +stored == counts
-        search.advance()
-        after, scores = tours_of(search), device.download(cycles.scores)[0].max(axis=1)
-        assert np.array_equal(lengths_of(search), true_lengths(problem, after))
+        engine.advance()
+        after, scores = tours_of(engine), device.download(cycles.scores)[0].max(axis=1)
+        assert np.array_equal(lengths_of(engine), true_lengths(problem, after))
         gains = true_lengths(problem, before) - true_lengths(problem, after)
         assert np.array_equal(np.sign(gains), scores > 0)
         for slot in np.flatnonzero(gains):
@@ -94,21 +96,21 @@ def test_the_winner_gains_what_it_scored_and_edge_counts_stay_true(device, probl
 
 
 def test_greedy_survival_takes_the_largest_gain(device):
-    search = rough_search(plane(70), device, SINGLE_CYCLES, survival="greedy")
-    before = lengths_of(search)
-    search.advance()
-    scores = device.download(structs_of(search)[1].scores)[0]
-    assert np.array_equal(before - lengths_of(search), scores.max(axis=1))
+    engine = rough_search(plane(70), device, SINGLE_CYCLES, survival="greedy")
+    before = lengths_of(engine)
+    engine.advance()
+    scores = device.download(structs_of(engine)[1].scores)[0]
+    assert np.array_equal(before - lengths_of(engine), scores.max(axis=1))
     assert scores.any()
 
 
-def test_each_kernel_ends_after_its_patience():
+def test_each_phase_ends_after_its_patience():
     phases, shortest = [], []
-    search = founded(plane(150), CpuDevice(), population=60, crossover="eax:children=100")
-    while not search.status[0]:
-        phases.append(int(structs_of(search)[2].phase[0]))
-        search.advance()
-        shortest.append(lengths_of(search).min())
+    engine = founded(plane(150), CpuDevice(), population=60, crossover="eax:children=100")
+    while not engine.status[0]:
+        phases.append(int(structs_of(engine)[2].phase[0]))
+        engine.advance()
+        shortest.append(lengths_of(engine).min())
     first_kernel = shortest[: phases.count(SINGLE_CYCLES)]
     assert phases == sorted(phases)
     assert first_kernel.count(first_kernel[-1]) == 1 + 1500 // 100

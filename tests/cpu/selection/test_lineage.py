@@ -29,10 +29,10 @@ class Tour:
         return min(ancestors or [self], key=lambda tour: (tour.length, tour.age))
 
 
-def step_through(search):
+def step_through(engine):
     """Run a generation one launch at a time."""
-    for launch in search.plan:
-        search.device.prepare([launch], search.state.runs, 1).run()
+    for launch in engine.plan:
+        engine.device.prepare([launch], engine.state.runs, 1).run()
         yield launch
 
 
@@ -54,17 +54,17 @@ def check_wheel(device, launch, members):
         "steady-state",
     ],
 )
-def test_classic_lines_follow_the_family_tree(device, survival):
+def test_classic_lineopts_follow_the_family_tree(device, survival):
     options = {"crossover": "ox", "crossover_rate": 0.5, "mutation_rate": 0.5, "population": SIZE}
-    # So small a span makes many different ancestors equally long.
-    search = founded(
+    # With so small a span, many different ancestors have equal lengths.
+    engine = founded(
         plane(9, span=6), device, selection="collaborative", survival=survival, **options
     )
-    pool = search.state.pool
-    by_row = {row: Tour(length) for row, length in enumerate(lengths_of(search))}
+    pool = engine.state.pool
+    by_row = {row: Tour(length) for row, length in enumerate(lengths_of(engine))}
     for generation in range(1, 16):
         work = Work(0, 0, 0, seed=1, generation=generation)
-        for launch in step_through(search):
+        for launch in step_through(engine):
             rows, lengths, parents = (
                 device.download(each)[0] for each in (pool.rows, pool.lengths, pool.parents)
             )
@@ -81,18 +81,18 @@ def test_classic_lines_follow_the_family_tree(device, survival):
                     by_row[rows[slot]] = Tour(lengths[slot], (by_row[rows[slot]],))
 
 
-def test_eax_lines_follow_the_family_tree(device):
-    search = founded(
+def test_eax_lineopts_follow_the_family_tree(device):
+    engine = founded(
         plane(60), device, selection="collaborative", population=SIZE, local_search="none"
     )
-    members = [Tour(length) for length in lengths_of(search)]
+    members = [Tour(length) for length in lengths_of(engine)]
     for _ in range(6):
-        for launch in step_through(search):
+        for launch in step_through(engine):
             if launch.kernel == "selection.wheel.spin":
                 check_wheel(device, launch, members)
-        mates = device.download(search.state.pool.parents)[0]
+        mates = device.download(engine.state.pool.parents)[0]
         members = [
             tour if length == tour.length else Tour(length, (tour, members[mate]))
-            for tour, mate, length in zip(members, mates, lengths_of(search), strict=True)
+            for tour, mate, length in zip(members, mates, lengths_of(engine), strict=True)
         ]
     assert len({tour.line_opt() for tour in members}) < SIZE

@@ -1,4 +1,4 @@
-"""Each selector's draws against its exact distribution, worked out here with NumPy."""
+"""Tests of each selection's draws against its exact distribution, computed with NumPy."""
 
 import numpy as np
 import pytest
@@ -52,7 +52,7 @@ def collaborative(lengths, lineage):
 
 
 def exact(selection, lengths, entropies, lineage):
-    """The chances of each slot, as first parent and as second."""
+    """The probability of each slot, as first parent and as second."""
     name, _, rest = selection.partition(":")
     given, size = dict(pair.split("=") for pair in rest.split(",") if pair), len(lengths)
     uniform, odd = np.full(size, 1 / size), np.arange(size) % 2 == 1
@@ -92,7 +92,8 @@ def exact(selection, lengths, entropies, lineage):
 def assert_follows(drawn, chances):
     counts = np.bincount(drawn, minlength=len(chances))
     assert not counts[chances == 0].any()
-    # Exact binomial tails, which hold for rare slots too. Together they fail one run in 10**6.
+    # Exact binomial tails are valid for rarely drawn slots too. The chance of a false failure is 1
+    # in 10**6.
     tails = np.minimum(
         stats.binom.cdf(counts, len(drawn), chances),
         stats.binom.sf(counts - 1, len(drawn), chances),
@@ -139,26 +140,26 @@ def test_sus_pairs_at_random(device):
 def test_the_worked_example_of_collaborative_selection(device):
     lengths, lineage, chances = [10, 20, 40, 10], [0, 0, 0, 1], [7 / 22, 7 / 33, 7 / 66, 4 / 11]
     assert collaborative(lengths, lineage) == pytest.approx(chances)
-    search = founded(plane(5), device, crossover="ox", selection="collaborative", population=4)
-    pool = search.state.pool
+    engine = founded(plane(5), device, crossover="ox", selection="collaborative", population=4)
+    pool = engine.state.pool
     device.store(pool.lengths[0, :4], np.array(lengths))
     device.store(pool.shortest, np.array([10]))
     device.store(pool.lineage[0, :4], np.array([[9, ancestor, 10] for ancestor in lineage]))
-    assert wheel_of(search)[0] == pytest.approx(chances, rel=1e-8)
+    assert wheel_of(engine)[0] == pytest.approx(chances, rel=1e-8)
 
 
-def wheel_of(search):
-    """Select parents, and return the chances that they were drawn with and what goes on."""
-    finish = run_until(search, "selection.wheel.spin")
-    spin = next(launch for launch in search.plan if launch.kernel == "selection.wheel.spin")
-    totals = search.device.download(spin.arguments[1].weights)[0]
+def wheel_of(engine):
+    """Select parents. Return their probabilities, and a function that ends the generation."""
+    finish = run_until(engine, "selection.wheel.spin")
+    spin = next(launch for launch in engine.plan if launch.kernel == "selection.wheel.spin")
+    totals = engine.device.download(spin.arguments[1].weights)[0]
     return np.diff(totals, prepend=0) / totals[-1], finish
 
 
 def test_a_ring_gives_each_tour_one_mate_in_a_single_loop(device):
-    search = founded(plane(9), device, population=50)
-    run_until(search, "pair_round_ring")
-    mates, visited = device.download(search.state.pool.parents)[0], [0]
+    engine = founded(plane(9), device, population=50)
+    run_until(engine, "pair_round_ring")
+    mates, visited = device.download(engine.state.pool.parents)[0], [0]
     while mates[visited[-1]] != 0:
         visited.append(mates[visited[-1]])
     assert sorted(visited) == list(range(50)) != visited
