@@ -10,7 +10,8 @@ from bench.timing import Figures, timed
 from gpuga.cuda.device import CudaDevice
 from gpuga.cuda.gpus import find_gpu
 from gpuga.devices.self_check import check_in_full
-from gpuga.search.loop import run_batch
+from gpuga.executors.local_executor import LocalExecutor
+from gpuga.pipeline import solve_job
 from gpuga.settings.job import make_job
 
 
@@ -41,6 +42,6 @@ def _default_runs(problem: gpuga.Problem, device: CudaDevice, scale: Scale) -> F
     job, records = make_job(problem, {}), []
     # A seed gives the same tour as on the CPU, so only the time is new, and a few seeds suffice.
     for seed in range(1, scale.few_seeds + 1):
-        (result,), seconds = timed(partial(run_batch, job, [seed], device), device)
+        (result,), seconds = timed(partial(solve_job, job, [seed], LocalExecutor(device)), device)
         records.append(runs.score_tour(problem, result.tour, seconds) | runs.run_details(result))
     return {"instance": problem.name, "cities": problem.cities} | runs.summarise(records)

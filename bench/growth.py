@@ -5,7 +5,8 @@ from functools import partial
 from bench import engines
 from bench.scale import Scale
 from bench.timing import Figures, median_seconds, timed
-from gpuga.search.loop import run_batch
+from gpuga.executors.local_executor import LocalExecutor
+from gpuga.pipeline import solve_job
 from gpuga.settings.job import make_job
 from gpuga.state.plan import Device
 
@@ -39,7 +40,9 @@ def _eax_seconds(device: Device, scale: Scale) -> dict[Size, float]:
     seconds = {}
     for cities, population in _sizes(scale.eax_growth_cities, EAX_POPULATION):
         job = make_job(engines.uniform_problem(cities), {"population": population})
-        seconds[cities, population] = timed(partial(run_batch, job, [1], device), device)[1]
+        seconds[cities, population] = timed(
+            partial(solve_job, job, [1], LocalExecutor(device)), device
+        )[1]
     return seconds
 
 

@@ -6,25 +6,27 @@ and to EAX's second phase, and the emulator then runs one generation with the la
 whole batch.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 from unittest import mock
 
 import numpy as np
 
 import gpuga
-from gpuga.api.solve_many import ManySolves
-from gpuga.cells.rounds import solve_by_cells
+from gpuga.api.solve_many import PreparedSolveMany
 from gpuga.clock import Clock
-from gpuga.cluster.place import Here
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.device import SCRATCH_SHARE, CudaDevice
 from gpuga.cuda.gpus import Gpu
-from gpuga.cuda.shapes import Shape, shapes_of
+from gpuga.cuda.shapes import LaunchShape, shapes_of
+from gpuga.executors.local_executor import LocalExecutor
+from gpuga.executors.tasks import Task
+from gpuga.pipeline import run_job
+from gpuga.search.batches import RunBatch
+from gpuga.search.driver import resident_runs
 from gpuga.search.engine import Engine
-from gpuga.search.stream import Answers, Load, places_on
 from gpuga.settings.job import Job, make_job
 from gpuga.state.eax import SINGLE_CYCLES
 from gpuga.state.plan import Device, Launch
@@ -36,16 +38,18 @@ SAMPLED_RUNS = 3
 SAMPLED_INITIAL_TOURS = 4
 
 
-@dataclass(frozen=True)
-class RecordingExecutor(Here):
-    """Records the batches that it is given, and solves them only if `solves` is set."""
+class RecordingExecutor(LocalExecutor):
+    """Records the batches of its latest call of `run`, and solves them only if `solves` is set."""
 
-    solves: bool = True
-    loads: list[Load] = field(default_factory=list)
+    def __init__(self, device: Device, solves: bool = True) -> None:
+        super().__init__(device)
+        self._solves = solves
 
-    def solve(self, loads: Iterable[Load], *controls: Any) -> Iterator[tuple[int, Answers]]:
-        self.loads[:] = loads
-        return super().solve(self.loads if self.solves else [], *controls)
+    def run(self, next_task: Callable[[], Task | None], *arguments: Any) -> Any:
+        tasks = list(iter(next_task, None))
+        self.batches = [task.tag[1] for task in tasks]
+        waiting = iter(tasks if self._solves else [])
+        return super().run(lambda: next(waiting, None), *arguments)
 
 
 def uniform_job(cities: int, **options: Any) -> Job:
@@ -53,27 +57,27 @@ def uniform_job(cities: int, **options: Any) -> Job:
     return make_job(gpuga.Problem.from_coordinates(points, metric="EUC_2D"), options)
 
 
-def one_run(cities: int, **options: Any) -> Load:
+def one_run(cities: int, **options: Any) -> RunBatch:
     job = uniform_job(cities, **options)
-    return Load(job.problem_batch, job.settings, np.zeros(1, np.int64), np.ones(1, np.int64))
+    return RunBatch(job.problem_batch, job.settings, np.zeros(1, np.int64), np.ones(1, np.int64))
 
 
-def many_problems(count: int, cities: int) -> Load:
+def many_problems(count: int, cities: int) -> RunBatch:
     executor = RecordingExecutor(CpuDevice(), solves=False)
     points = np.random.default_rng(0).random((count, cities, 2))
-    ManySolves(points, {"seed": 1}).run(executor, lambda: False, None)
-    return executor.loads[0]
+    PreparedSolveMany(points, {"seed": 1}).search(executor, lambda: False, None)
+    return executor.batches[0]
 
 
-def round_of_cells(cities: int, number: int) -> Load:
+def round_of_cells(cities: int, number: int) -> RunBatch:
     """The batch of the last pass of round `number`. That pass covers all the cities."""
     with closing(CpuDevice()) as cpu:
         executor = RecordingExecutor(cpu)
-        solve_by_cells(uniform_job(cities, split="cells", generations=number), 1, executor)
-    return executor.loads[0]
+        run_job(uniform_job(cities, split="cells", generations=number), [1], executor)
+    return executor.batches[0]
 
 
-JOBS: dict[str, Callable[[], Load]] = {
+JOBS: dict[str, Callable[[], RunBatch]] = {
     "One solve": lambda: one_run(1000),
     "A batch": lambda: many_problems(10_000, 100),
     "Cells": lambda: round_of_cells(100_000, 2),
@@ -81,14 +85,14 @@ JOBS: dict[str, Callable[[], Load]] = {
 }
 
 
-def count_occupancy(emulator: Any, batch: Load) -> list[dict[str, Any]]:
+def count_occupancy(emulator: Any, batch: RunBatch) -> list[dict[str, Any]]:
     """For each kernel: the runs in the batch, their warps, and the steps of the longest warp."""
     population, launches = batch.settings.population, []
     with closing(CudaDevice(A100)) as gpu, closing(CpuDevice()) as cpu:
-        runs = min(len(batch), places_on(gpu, batch.stack, batch.settings))
+        runs = min(len(batch), resident_runs(gpu, batch.problems, batch.settings))
         initialisation: set[str] = set()
 
-        def full_batch_shapes(launch: Launch, *_: Any) -> list[Shape]:
+        def full_batch_shapes(launch: Launch, *_: Any) -> list[LaunchShape]:
             whole = (
                 replace(launch, items=range(population))
                 if launch.kernel in initialisation
@@ -122,8 +126,10 @@ def count_occupancy(emulator: Any, batch: Load) -> list[dict[str, Any]]:
     return list(rows.values())
 
 
-def _engine_for(batch: Load, run: int, device: Device) -> Engine:
-    engine = Engine(batch.stack[batch.problems[run : run + 1]], batch.settings, 1, device, Clock())
+def _engine_for(batch: RunBatch, run: int, device: Device) -> Engine:
+    engine = Engine(
+        batch.problems[batch.problem_rows[run : run + 1]], batch.settings, 1, device, Clock()
+    )
     engine.admit(np.zeros(1, np.int64), np.zeros(1, np.int64), batch.seeds[run : run + 1])
     return engine
 

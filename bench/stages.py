@@ -9,7 +9,8 @@ from bench import engines, growth, launches, selections
 from bench.scale import Scale
 from bench.timing import Figures, timed
 from gpuga.cpu.runtime.device import CpuDevice
-from gpuga.search.loop import run_batch
+from gpuga.executors.local_executor import LocalExecutor
+from gpuga.pipeline import solve_job
 from gpuga.settings.job import make_job
 from gpuga.state.plan import Device
 
@@ -60,9 +61,11 @@ def _threads(device: Device) -> Figures:
 
 
 def _entropy_batch(problem: gpuga.Problem, device: Device, scale: Scale) -> Figures:
-    run_batch(make_job(problem, {"preset": "entropy", "generations": 1}), [1], device)  # compiles
+    solve_job(
+        make_job(problem, {"preset": "entropy", "generations": 1}), [1], LocalExecutor(device)
+    )  # compiles
     job = make_job(problem, {"preset": "entropy", "generations": scale.batched_steps})
     seeds = range(1, scale.batched_runs + 1)
-    results, seconds = timed(partial(run_batch, job, seeds, device), device)
+    results, seconds = timed(partial(solve_job, job, seeds, LocalExecutor(device)), device)
     steps = results[0].generations
     return {"instance": problem.name, "runs": len(results), "steps": steps, "seconds": seconds}

@@ -20,11 +20,11 @@ import psutil
 
 import gpuga
 from bench.isolation import in_fresh_process
-from gpuga.cluster.venue import Venue
+from gpuga.executors.config import ExecutorConfig
 from gpuga.papers.specs import paper_spec
 from gpuga.settings.presets import PAPERS
+from gpuga.sweeps.execution import run_spec
 from gpuga.sweeps.spec import read_spec
-from gpuga.sweeps.sweep import run_spec
 
 TABLE_2 = """
 instances = ["gr24", "brazil58", "si175", "pa561"]
@@ -65,7 +65,7 @@ def compile_for(paper: str) -> None:
     for grid in spec.grids:
         grid["generations"] = [1]
     with tempfile.TemporaryDirectory() as folder:
-        run_spec(spec, Path(folder), Venue(device="cpu"))
+        run_spec(spec, Path(folder), ExecutorConfig(device="cpu"))
 
 
 def time_command(*arguments: str, spec: str = "") -> dict[str, float]:
@@ -87,7 +87,9 @@ def time_without_report(spec: str) -> dict[str, float]:
         times = []
         for _ in range(2):
             started = time.perf_counter()
-            run_spec(read_spec(Path(folder, "spec.toml")), Path(folder), Venue(device="cpu"))
+            run_spec(
+                read_spec(Path(folder, "spec.toml")), Path(folder), ExecutorConfig(device="cpu")
+            )
             times.append(time.perf_counter() - started)
         return _shares(Path(folder), times[0]) | {"resume_seconds": round(times[1], 2)}
 
@@ -114,7 +116,10 @@ def memory_by_runs(spec: str) -> dict[int, float]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "spec.toml").write_text(spec)
         run_spec(
-            read_spec(Path(folder, "spec.toml")), Path(folder), Venue(device="cpu"), record_memory
+            read_spec(Path(folder, "spec.toml")),
+            Path(folder),
+            ExecutorConfig(device="cpu"),
+            record_memory,
         )
     return megabytes
 

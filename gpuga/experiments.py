@@ -7,12 +7,12 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gpuga.cluster.venue import Venue
+from gpuga.executors.config import ExecutorConfig
 from gpuga.formats.files import PathLike
 from gpuga.papers.specs import paper_spec
+from gpuga.sweeps.execution import OnSweepProgress, run_spec
 from gpuga.sweeps.results import SweepResult
 from gpuga.sweeps.spec import Spec, SpecLike, read_spec
-from gpuga.sweeps.sweep import Watcher, run_spec
 
 if TYPE_CHECKING:
     from gpuga.reports.content import Report
@@ -28,7 +28,7 @@ def sweep(
     scheduler: str | None = None,
     device: str = "auto",
     threads: int | None = None,
-    progress: Watcher | None = None,
+    progress: OnSweepProgress | None = None,
 ) -> SweepResult:
     """Run a grid of settings on several instances with several seeds, and write a report.
 
@@ -39,7 +39,7 @@ def sweep(
     ----------
     spec : str, path or dict
         A TOML file, or a dictionary of the same shape, with the keys `instances`, `runs`, `seed`,
-        `title`, `settings` and `grid`. docs/sweeps.md describes them.
+        `title`, `settings` and `grid`. docs/guides/sweeps.md describes them.
     out : str or path
         The folder for the store (sweep.sqlite), results.csv and report.html. It is created if
         need be.
@@ -82,8 +82,8 @@ def sweep(
     >>> gpuga.sweep(spec, "answer").finished  # doctest: +SKIP
     20
     """
-    venue = Venue(workers, scheduler, device, threads)
-    result = run_spec(read_spec(spec), Path(out), venue, progress)
+    config = ExecutorConfig(workers, scheduler, device, threads)
+    result = run_spec(read_spec(spec), Path(out), config, progress)
     for failure in result.failures:
         logger.warning("%s", failure)
     report(out)
@@ -135,7 +135,7 @@ def reproduce(
     scheduler: str | None = None,
     device: str = "auto",
     threads: int | None = None,
-    progress: Watcher | None = None,
+    progress: OnSweepProgress | None = None,
 ) -> SweepResult:
     """Run a published experiment as a sweep, and test the paper's claims.
 

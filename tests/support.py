@@ -54,7 +54,7 @@ def shortest_by_brute_force(problem):
     ).min()
 
 
-def founded(problem, device, seeds=(1,), **options):
+def initialised_engine(problem, device, seeds=(1,), **options):
     """Return an engine whose initial population has been made."""
     engine = Engine.of(make_job(problem, options), seeds, device, Clock())
     engine.initialise()

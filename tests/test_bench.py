@@ -159,7 +159,7 @@ def test_the_emulator_is_never_reported_as_a_gpu(scale, emulator):
 @pytest.mark.slow
 def test_the_gpus_section_runs_between_events(scale, monkeypatch):
     monkeypatch.setattr("gpuga.settings.settings.eax_population", lambda cities, limit: 2)
-    monkeypatch.setattr("gpuga.schemes.eax.FRUITLESS_CHILDREN", 30)
+    monkeypatch.setattr("gpuga.schemes.eax.PATIENCE_IN_CHILDREN", 30)
     with closing(CudaDevice(find_gpu(0))) as device:
         figures = gpu.measure_on(device, scale)
     assert [(row["library"], row["threads"]) for row in figures["rates"]] == [("gpuga", None)]

@@ -1,85 +1,25 @@
-"""`solve`: from a problem and keyword arguments to one result."""
+"""The public function `solve`, and the `PreparedSolve` that it shares with the command."""
 
 import logging
 import secrets
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 from gpuga.api.outputs import Files, Outputs, UnsavedError
-from gpuga.api.places import open_place
-from gpuga.cells.rounds import solve_by_cells
-from gpuga.cluster.place import Here, Place
-from gpuga.errors import InputError
+from gpuga.executors.config import ExecutorConfig
+from gpuga.executors.tasks import Executor
 from gpuga.formats.reader import as_problem
-from gpuga.search.checkpoint import SAVE_SECONDS, Checkpoint
-from gpuga.search.checkpoint_lock import lock_checkpoint
+from gpuga.pipeline import solve_job
+from gpuga.search.checkpoint import Checkpoint, open_checkpoint
 from gpuga.search.interrupts import Interrupts
-from gpuga.search.loop import Controls, run_batch
+from gpuga.search.monitor import Observers
 from gpuga.search.result import Progress, Result
 from gpuga.settings.job import Job, make_job
 from gpuga.settings.options import READING, FilePath, Options
 
 logger = logging.getLogger("gpuga")
-
-
-@dataclass(frozen=True)
-class Prepared:
-    """A solve whose input, settings and paths have all been checked."""
-
-    job: Job
-    seed: int
-    checkpoint: Checkpoint | None
-    outputs: Outputs
-
-    def open_place(self, options: Options) -> AbstractContextManager[Place]:
-        if not self.job.settings.split and (options.workers or options.scheduler):
-            logger.warning("One population runs on one device: only --split cells uses workers.")
-            options = replace(options, workers=None, scheduler=None)
-        return open_place(options)
-
-    def search(self, place: Place, controls: Controls) -> Result:
-        controls = replace(controls, checkpoint=self.checkpoint)
-        if self.job.settings.split:
-            return solve_by_cells(self.job, self.seed, place, controls)
-        assert isinstance(place, Here)
-        return run_batch(self.job, [self.seed], place.device, controls)[0]
-
-    def check_written(self, result: Result) -> None:
-        """Raise one error for all the files that could not be written."""
-        failures = [*self.outputs.failures, self.checkpoint and self.checkpoint.failure]
-        if any(failures):
-            raise UnsavedError("\n".join(str(each) for each in failures if each), result)
-
-
-@contextmanager
-def prepare(source: Any, options: Options) -> Iterator[Prepared]:
-    """All that `solve` and the command do before the search. It holds the checkpoint's lock."""
-    files = Files(options.output, options.history, options.plot, options.checkpoint)
-    files.check_distinct(source, options.initial)
-    problem = as_problem(source, **options.given(READING))
-    outputs = Outputs(problem, files)
-    with lock_checkpoint(options.checkpoint):
-        checkpoint = _open_checkpoint(options)
-        if checkpoint and checkpoint.about:
-            job, seed = checkpoint.resume(problem, options)
-        else:
-            job = make_job(problem, options)
-            seed = secrets.randbits(31) if options.seed is None else options.seed
-        yield Prepared(job, seed, checkpoint, outputs)
-
-
-def _open_checkpoint(options: Options) -> Checkpoint | None:
-    interval = options.checkpoint_interval
-    if options.checkpoint is not None:
-        return Checkpoint(options.checkpoint, SAVE_SECONDS if interval is None else interval)
-    if interval is not None:
-        raise InputError(
-            "checkpoint_interval (--checkpoint-interval) needs a file to save to: give one with "
-            "--checkpoint."
-        )
-    return None
 
 
 def solve(
@@ -124,59 +64,178 @@ def solve(
     scheduler: str | None = None,
     callback: Callable[[Progress], Any] | None = None,
 ) -> Result:
-    """Find a short tour of a Problem, a file, a TSPLIB name or an array.
+    """Find a short tour of one problem.
 
-    The arguments are the command line's flags. `callback` sees each generation, and stops the run
-    by returning True. Ctrl-C raises Interrupted, whose `result` is the best so far. A file
-    that cannot be written after the search raises a GpugaError that has a `result` too.
+    With no options, this runs the EAX genetic algorithm until it converges. Each keyword means the
+    same as the command-line flag of that name, and None means the default.
+
+    Parameters
+    ----------
+    problem : Problem, path, str or array
+        A `Problem`; a file in any supported format; the name of a TSPLIB instance; coordinates of
+        shape (cities, 2 or 3); a square distance matrix; a data frame; or a networkx graph.
+    preset : str, optional
+        A named set of settings: ``"eax"`` (the default), or a paper's such as ``"enhanced-sus"``.
+        Any other keyword overrides the preset.
+    selection : str or callable, optional
+        How parents are chosen: ``"name"``, ``"name:key=value,..."``, or your own function.
+        ``gpuga operators`` lists the names for this and the next four keywords.
+    crossover : str or callable, optional
+        How children are made. ``"eax"`` selects the EAX algorithm, and any other crossover, such as
+        ``"ox"``, selects the classic GA.
+    mutation : str or callable, optional
+        How the classic GA mutates a tour.
+    survival : str, optional
+        Which parents and children form the next population.
+    local_search : str, optional
+        ``"none"``, ``"2-opt"``, ``"or-opt"`` or ``"3-opt"``. The classic GA applies it to every new
+        tour, and EAX to the initial population.
+    population : int, optional
+        The number of tours. For EAX the default depends on the problem's size and the time limit.
+    crossover_rate : float, optional
+        In the classic GA, the probability that a child is made by crossover and not copied.
+    mutation_rate : float, optional
+        In the classic GA, the probability that a tour is mutated.
+    generations : int, optional
+        Stop after this many generations.
+    time_limit : float, optional
+        Stop after this many seconds of search, not counting reading and compilation. If EAX
+        converges sooner, it restarts with a new population until the time is used.
+    target : float, optional
+        Stop as soon as a tour is at most this long.
+    stall : int, optional
+        Stop after this many generations without a shorter tour.
+    diversity : bool, optional
+        Add the number of distinct edges in the population to the history.
+    open : bool, optional
+        Find a path that does not return to its start.
+    start : int or str, optional
+        The first city, as a 0-based index or a label.
+    end : int or str, optional
+        The last city, as a 0-based index or a label. It implies ``open=True``.
+    initial : sequence of int or path, optional
+        A 0-based tour, or a tour file, to put into the initial population. The result is never
+        longer than this tour.
+    metric : str, optional
+        How distances are computed, such as ``"euclidean"`` or ``"haversine"``. See `read`, also for
+        the next five keywords.
+    columns : sequence or str, optional
+        The columns of a table that hold the coordinates.
+    sheet : str or int, optional
+        The sheet of a workbook.
+    separator : str, optional
+        The field separator of a text file.
+    no_edge : float or str, optional
+        The value that marks a forbidden edge in a matrix.
+    revisit : bool, optional
+        Allow the tour to pass through a city again, by using shortest paths between cities.
+    seed : int, optional
+        The seed of the random numbers. A seed gives the same result on any device, unless the clock
+        stops the run. By default one is drawn, and returned in `Result.seed`.
+    device : str, default "auto"
+        ``"cpu"``, ``"cuda"``, ``"cuda:K"``, or ``"auto"`` for a working GPU if it is the faster.
+    threads : int, optional
+        The number of CPU threads. The default is one for each core.
+    checkpoint : path, optional
+        A file to which the run is saved periodically. If the file exists, the run resumes from it.
+    checkpoint_interval : float, optional
+        The seconds between saves of the checkpoint. The default is 10.
+    output : path, optional
+        A file for the tour. Its extension chooses the format, such as .tour, .csv or .json.
+    history : path, optional
+        A .csv file for the best and mean length of each generation.
+    plot : path, optional
+        A .png, .svg or .pdf file for a picture of the tour and the convergence.
+    patience : int, optional
+        Each phase of EAX ends after at least this many generations without a shorter tour.
+    evaluations : int, optional
+        Stop before more than this many tours have been evaluated.
+    split : str, optional
+        ``"cells"`` or ``"cells:size=N"`` solves a large problem in parts, and ``"none"`` as one
+        population. The default, ``"auto"``, chooses by the size and the time limit.
+    workers : int, optional
+        Start this many Dask workers on this machine, to share the cells of a large problem.
+    scheduler : str, optional
+        The address of a running Dask scheduler, whose workers share the cells.
+    callback : callable, optional
+        Called with a `Progress` after every generation. If it returns True, the run stops.
+
+    Returns
+    -------
+    Result
+        The best tour found, with its length, its history and the settings of the run.
+
+    Raises
+    ------
+    InputError
+        If the problem, an option or a file name is invalid, or the problem provably has no tour.
+    DeviceError
+        If the GPU that was asked for is missing or faulty.
+    Interrupted
+        On Ctrl-C. Its `result` holds the best tour so far.
+    GpugaError
+        If no tour without a forbidden edge was found, or if a file cannot be written after the
+        search. In the second case its `result` holds the result.
+
+    Examples
+    --------
+    >>> import gpuga
+    >>> corners = [(0, 0), (4, 3), (4, 0), (0, 3), (2, 0)]
+    >>> gpuga.solve(corners, seed=1).length
+    14.0
+    >>> gpuga.solve(corners, start=0, end=3, seed=1).tour
+    [0, 4, 2, 1, 3]
     """
-    options = Options(
-        preset=preset,
-        selection=selection,
-        crossover=crossover,
-        mutation=mutation,
-        survival=survival,
-        local_search=local_search,
-        population=population,
-        crossover_rate=crossover_rate,
-        mutation_rate=mutation_rate,
-        generations=generations,
-        time_limit=time_limit,
-        target=target,
-        stall=stall,
-        diversity=diversity,
-        open=open,
-        start=start,
-        end=end,
-        initial=initial,
-        metric=metric,
-        columns=columns,
-        sheet=sheet,
-        separator=separator,
-        no_edge=no_edge,
-        revisit=revisit,
-        seed=seed,
-        device=device,
-        threads=threads,
-        checkpoint=checkpoint,
-        checkpoint_interval=checkpoint_interval,
-        output=output,
-        history=history,
-        plot=plot,
-        patience=patience,
-        evaluations=evaluations,
-        split=split,
-        workers=workers,
-        scheduler=scheduler,
-    )
+    keywords = dict(locals())  # every keyword but these two is a field of Options
+    del keywords["problem"], keywords["callback"]
     with (
-        prepare(problem, options) as run,
-        run.open_place(options) as place,
+        prepare(problem, Options(**keywords)) as prepared,
+        prepared.executor_config.open() as executor,
         Interrupts() as interrupts,
     ):
-        result = run.search(place, Controls(callback=callback, interrupted=interrupts))
-        run.outputs.save(result)
-        run.outputs.draw(result)
-    run.check_written(result)
-    interrupts.take_course(result)
+        result = prepared.search(executor, Observers(callback, interrupted=interrupts))
+        prepared.outputs.save(result)
+        prepared.outputs.draw(result)
+    prepared.raise_failures(result)
+    interrupts.reraise(result)
     return result
+
+
+@dataclass(frozen=True)
+class PreparedSolve:
+    """A call of `solve` whose problem, options and file names have all been checked."""
+
+    job: Job
+    seed: int
+    executor_config: ExecutorConfig
+    checkpoint: Checkpoint | None
+    outputs: Outputs
+
+    def search(self, executor: Executor, observers: Observers) -> Result:
+        observers = replace(observers, checkpoint=self.checkpoint)
+        return solve_job(self.job, [self.seed], executor, observers)[0]
+
+    def raise_failures(self, result: Result) -> None:
+        """Raise one error, which carries the result, for all the files that were not written."""
+        failures = [*self.outputs.failures, self.checkpoint and self.checkpoint.failure]
+        if any(failures):
+            raise UnsavedError("\n".join(str(each) for each in failures if each), result)
+
+
+@contextmanager
+def prepare(source: Any, options: Options) -> Iterator[PreparedSolve]:
+    """Do everything that precedes the search. The checkpoint is locked until the block ends."""
+    files = Files(options.output, options.history, options.plot, options.checkpoint)
+    files.check_distinct(source, options.initial)
+    problem = as_problem(source, **options.given(READING))
+    outputs = Outputs(problem, files)
+    with open_checkpoint(options) as checkpoint:
+        if checkpoint and checkpoint.about:
+            job, seed = checkpoint.resume(problem, options)
+        else:
+            job = make_job(problem, options)
+            seed = secrets.randbits(31) if options.seed is None else options.seed
+        if not job.settings.split and (options.workers or options.scheduler):
+            logger.warning("One population runs on one device: only --split cells uses workers.")
+            options = replace(options, workers=None, scheduler=None)
+        yield PreparedSolve(job, seed, ExecutorConfig.of(options), checkpoint, outputs)

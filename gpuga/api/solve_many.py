@@ -1,128 +1,191 @@
-"""`solve_many`: from many problems and keyword arguments to a result for each."""
+"""The public function `solve_many`, and the `PreparedSolveMany` that it shares with the command."""
 
 import logging
 import secrets
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from numbers import Number
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 
 from gpuga.api.outputs import Files, UnsavedError
-from gpuga.api.places import open_place
-from gpuga.cells.rounds import solve_by_cells
-from gpuga.clock import Clock
-from gpuga.cluster.place import Place
 from gpuga.errors import GpugaError, InputError
+from gpuga.executors.config import ExecutorConfig
+from gpuga.executors.tasks import Executor
 from gpuga.many.exports import check_export, export
+from gpuga.many.groups import PerProblemOptions, ProblemGrouper
 from gpuga.many.inputs import Inputs
-from gpuga.many.ledger import INTERRUPTED, OUT_OF_TIME, Ledger
-from gpuga.many.loads import Budget, load_of, pack
-from gpuga.many.lots import Lot, Sorter, Wishes
+from gpuga.many.result_buffer import ResultBuffer
 from gpuga.many.results import Results
+from gpuga.many.search import search_groups
 from gpuga.problem.arrays import host_array
 from gpuga.search.interrupts import Interrupts
-from gpuga.search.loop import Controls, try_every_tour
-from gpuga.search.stream import Load
-from gpuga.settings.options import READING, Options
+from gpuga.settings.options import READING, FilePath, Options
 from gpuga.words import plural
 
-ONLY_FOR_ONE = ("checkpoint", "checkpoint_interval", "history", "plot", "callback")
-MOST_FAILURES_TOLD = 5
+SINGLE_PROBLEM_OPTIONS = ("checkpoint", "checkpoint_interval", "history", "plot", "callback")
+MAX_FAILURE_WARNINGS = 5
 
-Watcher = Callable[[int, int], object]
+OnProgress = Callable[[int, int], object]
 
 logger = logging.getLogger("gpuga")
 
 
-class ManySolves:
-    """A call whose problems, settings and output have all been checked."""
+class SolveManyOptions(TypedDict, total=False):
+    """The keywords of `solve_many`, for type checkers. `solve` documents them."""
+
+    preset: str | None
+    selection: str | Callable[..., Any] | None
+    crossover: str | Callable[..., Any] | None
+    mutation: str | Callable[..., Any] | None
+    survival: str | None
+    local_search: str | None
+    population: int | None
+    crossover_rate: float | None
+    mutation_rate: float | None
+    patience: int | None
+    split: str | None
+    initial: Any
+    seed: int | None
+    diversity: bool | None
+    generations: int | None
+    time_limit: float | None
+    target: Any
+    stall: int | None
+    evaluations: int | None
+    open: bool | None
+    start: int | str | None
+    end: int | str | None
+    metric: str | None
+    columns: Any
+    sheet: str | int | None
+    separator: str | None
+    no_edge: float | str | None
+    revisit: bool | None
+    device: str
+    threads: int | None
+    workers: int | None
+    scheduler: str | None
+    output: FilePath | None
+
+
+def solve_many(
+    problems: Any, *, progress: OnProgress | None = None, **options: Unpack[SolveManyOptions]
+) -> Results:
+    """Find a short tour of each of many problems, searching many of them at a time.
+
+    Parameters
+    ----------
+    problems : array, path or iterable
+        An array of shape (problems, cities, 2 or 3) for coordinates or (problems, cities, cities)
+        for distances; a file of many problems; a folder of files; or an iterable of anything that
+        `solve` takes. The problems may differ in size and kind.
+    progress : callable, optional
+        Called several times a second with the number of finished problems and the total.
+    **options
+        The keywords of `solve`, except `callback`, `checkpoint`, `history` and `plot`.
+        Some have another meaning here:
+
+        - `population` and `patience` have smaller defaults, which depend on the problem's size.
+        - `seed` is the seed of the first problem. Problem k gets ``seed + k``.
+        - `time_limit` is for the whole call. Every problem still gets a tour.
+        - `target` and `initial` may be one value for all, or a sequence with one for each problem.
+        - `output` is a .csv, .jsonl, .npz or .txt file for all the results.
+
+    Returns
+    -------
+    Results
+        A `Result` for each problem, in the order of the input. A problem with no tour does not
+        raise an error: it is listed in `Results.failures`.
+
+    Raises
+    ------
+    InputError
+        If a problem or an option is invalid. This is checked before any search.
+    DeviceError
+        If the GPU that was asked for is missing or faulty.
+    Interrupted
+        On Ctrl-C. Its `result` holds every problem that had a tour by then.
+    GpugaError
+        If `output` cannot be written after the search. Its `result` holds the results.
+
+    Examples
+    --------
+    >>> import numpy as np, gpuga
+    >>> points = np.random.default_rng(0).random((50, 20, 2))
+    >>> results = gpuga.solve_many(points, seed=1)
+    >>> results.lengths.shape, results.tours.shape, results[7].seed
+    ((50,), (50, 20), 8)
+    """
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of (done, total), not {progress!r}.")
+    prepared = PreparedSolveMany(problems, dict(options))
+    with prepared.executor_config.open() as executor, Interrupts() as interrupts:
+        prepared.search(executor, interrupts, progress)
+        prepared.finish()
+    interrupts.reraise(prepared.results)
+    return prepared.results
+
+
+class PreparedSolveMany:
+    """A call of `solve_many` whose problems, options and output file have all been checked."""
 
     def __init__(self, problems: Any, arguments: dict[str, Any]) -> None:
-        for name in ONLY_FOR_ONE:
+        for name in SINGLE_PROBLEM_OPTIONS:
             if arguments.pop(name, None) is not None:
                 raise InputError(f"{name} is for one problem: solve_many does not take it.")
         own = {name: arguments.pop(name, None) for name in ("target", "initial")}
-        self.options = options = Options.of(arguments)
+        self._options = options = Options.of(arguments)
+        self.executor_config = ExecutorConfig.of(options)
         inputs = Inputs(problems, options.given(READING))
-        self._wishes = _wishes(replace(options, time_limit=None), len(inputs), **own)
-        sorter = Sorter(inputs, self._wishes)
-        self._lots = sorter.lots
+        per_problem = _per_problem_options(replace(options, time_limit=None), len(inputs), **own)
+        grouper = ProblemGrouper(inputs, per_problem)
+        self._groups = grouper.groups
         if options.output is not None:
             for file in (None, *inputs.files):
                 Files(options.output).check_distinct(file, None)
-            problems = [lot.job.encoding.problem for lot in self._lots]
-            problems += map(inputs.problem, sorter.failures)
+            problems = [group.job.encoding.problem for group in self._groups]
+            problems += map(inputs.problem, grouper.infeasible)
             check_export(options.output, problems, bool(options.open) or options.end is not None)
         seed = secrets.randbits(31) if options.seed is None else options.seed
         seeds = (seed + np.arange(len(inputs))) & (2**63 - 1)
-        self._ledger = Ledger(inputs, self._wishes, seeds, sorter.sizes)
-        for position, reason in sorter.failures.items():
-            self._ledger.fail(position, reason)
+        self._buffer = ResultBuffer(inputs, per_problem, seeds, grouper.sizes)
+        for position, reason in grouper.infeasible.items():
+            self._buffer.fail(position, reason)
         logger.info("Read %s.", plural(len(inputs), "problem"))
 
-    def run(self, place: Place, interrupted: Callable[[], bool], watch: Watcher | None) -> None:
-        ledger, clock = self._ledger, Clock()
-        budget, done = Budget(self.options.time_limit, clock, self._lots), len(ledger.failures)
-        packs = pack([lot for lot in self._lots if lot.is_searched_in_batches], place.workers)
-        units: list[Any] = []
-
-        def show(ended: int) -> None:
-            if watch:
-                watch(done + ended, len(ledger.inputs))
-
-        def loads() -> Iterator[Load]:
-            for lots in packs:
-                load = load_of(lots, self._wishes, ledger.seeds, budget.take(lots, place.workers))
-                units.append(load.stack.units)
-                yield load
-
-        for index, answers in place.solve(loads(), lambda: not interrupted(), show, clock):
-            cut = INTERRUPTED if interrupted() else OUT_OF_TIME
-            ledger.add_load(packs[index], units[index], answers, cut)
-        done += sum(len(lot) for lots in packs for lot in lots)
-        for lot in self._lots:
-            if not lot.is_searched_in_batches and not interrupted():
-                self._solve_alone(lot, place, Controls(interrupted=interrupted), budget.take([lot]))
-                done += 1
-                show(0)
-        ledger.seconds = clock.seconds()
-
-    def _solve_alone(self, lot: Lot, place: Place, controls: Controls, seconds: float) -> None:
-        ledger, position = self._ledger, int(lot.positions[0])
-        seed = int(ledger.seeds[position])
-        if lot.job.settings.split:
-            ledger.add(position, solve_by_cells(lot.job, seed, place, controls, seconds))
-            return
-        try:
-            ledger.add(position, try_every_tour(lot.job, seed, "cpu"))
-        except GpugaError as error:
-            ledger.fail(position, f"{ledger.inputs.describe(position)}: {error}")
+    def search(
+        self, executor: Executor, interrupted: Callable[[], bool], progress: OnProgress | None
+    ) -> None:
+        time_limit = self._options.time_limit
+        search_groups(self._groups, self._buffer, executor, time_limit, interrupted, progress)
 
     @cached_property
     def results(self) -> Results:
-        """Once it has run."""
-        return Results(self._ledger)
+        """The results. They are built on first use, so read this only after `search`."""
+        return Results(self._buffer)
 
     def finish(self) -> None:
-        """Write the output, and tell of the problems that have no tour."""
+        """Warn about the problems that have no tour, and write the output file."""
         failures = [reason for _, reason in sorted(self.results.failures.items())]
-        for reason in failures[:MOST_FAILURES_TOLD]:
+        for reason in failures[:MAX_FAILURE_WARNINGS]:
             logger.warning("%s", reason)
-        if len(failures) > MOST_FAILURES_TOLD:
+        if len(failures) > MAX_FAILURE_WARNINGS:
             logger.warning("In all, %s had no tour.", plural(len(failures), "problem"))
-        if self.options.output is not None:
+        if self._options.output is not None:
             try:
-                export(self.options.output, self.results, self._ledger.inputs)
+                export(self._options.output, self.results, self._buffer.inputs)
             except GpugaError as error:
                 raise UnsavedError(str(error), self.results) from None
 
 
-def _wishes(options: Options, count: int, target: Any, initial: Any) -> Wishes:
-    """A target or a first tour may be given once for all, or for each problem."""
-    targets = initials = None
+def _per_problem_options(
+    options: Options, count: int, target: Any, initial: Any
+) -> PerProblemOptions:
+    """Interpret `target` and `initial`, which may be given once for all or for each problem."""
+    targets = initial_tours = None
     if _is_list(target) or getattr(target, "ndim", 0) > 0:
         targets = host_array(target, "target").astype(np.float64)
         if targets.shape != (count,) or not (np.isfinite(targets) & (targets >= 0)).all():
@@ -132,42 +195,22 @@ def _wishes(options: Options, count: int, target: Any, initial: Any) -> Wishes:
         targets = np.full(count, options.target)
     if hasattr(initial, "shape"):
         initial = host_array(initial, "initial")
-    if not _holds_tours(initial):
+    if not _is_sequence_of_tours(initial):
         options = replace(options, initial=initial)
     elif len(initial) != count:
         raise InputError(f"initial has {plural(len(initial), 'tour')} for {count:,} problems.")
     else:
-        initials = initial
-    return Wishes(options, targets, initials)
+        initial_tours = initial
+    return PerProblemOptions(options, targets, initial_tours)
 
 
-def _is_list(thing: Any) -> bool:
-    return isinstance(thing, Sequence) and not isinstance(thing, str)
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Sequence) and not isinstance(value, str)
 
 
-def _holds_tours(initial: Any) -> bool:
-    """Anything else is checked as one tour."""
+def _is_sequence_of_tours(initial: Any) -> bool:
     if isinstance(initial, np.ndarray):
         return initial.ndim == 2
     if not _is_list(initial) or not initial:
         return False
     return not isinstance(initial[0], Number) and getattr(initial[0], "ndim", 1) > 0
-
-
-def solve_many(problems: Any, *, progress: Watcher | None = None, **options: Any) -> Results:
-    """Find a short tour of each problem, many at a time.
-
-    `problems` is an array of shape (problems, cities, 2 or 3) or (problems, cities, cities), a file
-    or a folder, or a sequence of what `solve` takes. The options are those of `solve`, but
-    `time_limit` is for the whole call, and `target` and `initial` may have one value a problem.
-    `progress` is told how many problems are done, and of how many. Ctrl-C raises Interrupted, whose
-    `result` holds all that were finished.
-    """
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress must be a function of (done, total), not {progress!r}.")
-    call = ManySolves(problems, options)
-    with open_place(call.options) as place, Interrupts() as interrupts:
-        call.run(place, interrupts, progress)
-        call.finish()
-    interrupts.take_course(call.results)
-    return call.results

@@ -1,1 +1,1 @@
-"""A huge problem as rounds of cells: each is a small problem, and a round is one batch."""
+"""Solves a very large problem by partitioning its tour into cells, which are small problems."""

@@ -1,4 +1,7 @@
-"""The first tour: greedy matching, which links far-apart clusters about as well as near cities."""
+"""Builds the initial tour for the rounds of cells, with the greedy edge heuristic.
+
+Unlike a space-filling curve, it connects distant clusters well, which no cell could repair later.
+"""
 
 from itertools import combinations
 
@@ -9,35 +12,35 @@ from gpuga.problem.arrays import Array
 from gpuga.state.host import Edges
 from gpuga.state.plan import launch
 
-# Among all the cities, later neighbours are seldom still free.
-FIRST_RANKS = 5
-FEWEST_FOR_A_TREE = 4
+# In the first pass over all cities, a more distant neighbour rarely still has a free link.
+FIRST_PASS_NEIGHBOURS = 5
+MIN_CITIES_FOR_TREE = 4
 
 
-def greedy_tour(full_instance: FullInstance) -> Tour:
-    ring, located = full_instance.new_ring(), len(full_instance.points)
-    cities = np.arange(full_instance.cities, dtype=np.int32)
-    far_ends = cities.copy()
+def greedy_tour(instance: FullInstance) -> Tour:
+    linked, real_cities = instance.new_linked_tour(), len(instance.points)
+    cities = np.arange(instance.cities, dtype=np.int32)
+    other_ends = cities.copy()
 
     def match(ones: Array, others: Array) -> Array:
-        """Return the cities that still end a path."""
-        edges = Edges(ones.astype(np.int32), others.astype(np.int32), far_ends)
-        full_instance.host.run([launch("host.loops.match_edges", len(ones), ring, edges)], 1)
-        return cities[ring.links[:, 1] < 0]
+        """Add each of these edges that closes no cycle, and return the ends of all the paths."""
+        edges = Edges(ones.astype(np.int32), others.astype(np.int32), other_ends)
+        instance.host.run([launch("host.loops.match_edges", len(ones), linked, edges)], 1)
+        return cities[linked.links[:, 1] < 0]
 
-    bound, sides = np.nonzero(full_instance.partners > cities[:, None])
-    ends = match(bound, full_instance.partners[bound, sides])
-    lists, ranks = full_instance.lists, FIRST_RANKS
-    while len(ends := ends[ends < located]) >= FEWEST_FOR_A_TREE:
+    fixed, sides = np.nonzero(instance.partners > cities[:, None])
+    ends = match(fixed, instance.partners[fixed, sides])
+    neighbours, ranks = instance.neighbours, FIRST_PASS_NEIGHBOURS
+    while len(ends := ends[ends < real_cities]) >= MIN_CITIES_FOR_TREE:
         if not ranks:
-            lists = full_instance.lists_among(ends)
+            neighbours = instance.neighbours_among(ends)
         others, distances = (
-            each[ends, : ranks or None] for each in (lists.cities, lists.distances)
+            each[ends, : ranks or None] for each in (neighbours.cities, neighbours.distances)
         )
         order = np.sort(distances.ravel().astype(np.int64) << 32 | np.arange(others.size))
         order &= 0xFFFFFFFF
         ends, ranks = match(ends[order // others.shape[1]], others.ravel()[order]), 0
-    last_pairs = list(combinations(cities[ring.links[:, 1] < 0].tolist(), 2))
+    last_pairs = list(combinations(cities[linked.links[:, 1] < 0].tolist(), 2))
     one, other = match(*np.array(last_pairs).T)
-    ring.links[[one, other], 1] = other, one
-    return full_instance.join(ring.links)
+    linked.links[[one, other], 1] = other, one
+    return instance.join(linked.links)

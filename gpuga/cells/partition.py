@@ -1,4 +1,4 @@
-"""One cut of a tour into cells: their stack, and the tour that their answers make."""
+"""`Partition` turns a tour into small problems, and merges their improved tours back into one."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from gpuga.cells.full_instance import FullInstance, Tour
 from gpuga.schemes.host import NEIGHBOURS, build_tree
-from gpuga.search.stream import Answers
+from gpuga.search.batches import BatchResult
 from gpuga.state.host import CellArrays, Changes, NeighbourLists
 from gpuga.state.plan import launch
 from gpuga.state.struct import F64, I32, I64
@@ -14,32 +14,34 @@ from gpuga.weights.problem_batch import ProblemBatch
 
 
 class Partition:
-    """`chosen` are the cities that go into cells, and `lists` their neighbours among each other.
-    Borders follow the axes of `points`, which are the chosen ones as turned for this cut."""
+    """Splits the `chosen` cities into `count` cells of equal size, with a k-d tree over `points`.
+
+    `points` are the chosen cities' coordinates, rotated so that each pass has new borders, and
+    `neighbours` lists their nearest chosen cities. Wherever the tour leaves a cell and returns, the
+    cell gets a fixed edge in place of that outside path.
+    """
 
     def __init__(
         self,
-        full_instance: FullInstance,
+        instance: FullInstance,
         tour: Tour,
         chosen: I32,
-        lists: NeighbourLists,
+        neighbours: NeighbourLists,
         points: F64,
         count: int,
         rng: np.random.Generator,
     ) -> None:
-        self._full_instance, self._tour, self._ring = (
-            full_instance,
+        self._instance, self._tour, self._linked = (
+            instance,
             tour,
-            full_instance.new_ring(tour.order),
+            instance.new_linked_tour(tour.order),
         )
-        owners = np.full(full_instance.cities, -1, np.int32)
-        order = build_tree(full_instance.host, points, count).cities
+        owners = np.full(instance.cities, -1, np.int32)
+        order = build_tree(instance.host, points, count).cities
         sizes = np.diff(np.arange(count + 1) * len(chosen) // count)
         owners[chosen[order]] = np.repeat(np.arange(count), sizes)
-        stride, axes = int(sizes.max()), full_instance.points.shape[1]
-        if full_instance.cities > len(
-            full_instance.points
-        ):  # the dummy goes with either end of the path
+        stride, axes = int(sizes.max()), instance.points.shape[1]
+        if instance.cities > len(instance.points):  # the dummy goes with either end of the path
             owners[-1] = owners[tour.order[rng.choice([0, -2])]]
             stride += 1
         self._cells = cells = CellArrays(
@@ -47,7 +49,7 @@ class Partition:
             axes=axes,
             room=NEIGHBOURS,
             owners=owners,
-            ranks=np.empty(full_instance.cities, np.int32),
+            ranks=np.empty(instance.cities, np.int32),
             cities=np.empty((count, stride), np.int32),
             sizes=np.zeros(count, np.int64),
             lengths=np.zeros(count, np.int64),
@@ -58,32 +60,35 @@ class Partition:
             distances=np.zeros((count, stride * NEIGHBOURS), np.int32),
         )
         self._tours, self._gains = np.zeros((count, stride), np.uint16), np.zeros(count, np.int64)
-        whole = (full_instance.weights, self._ring)
-        dealing = launch("host.cells.assign_cities", 1, *whole, cells)
+        whole = (instance.weights, self._linked)
+        assigning = launch("host.cells.assign_cities", 1, *whole, cells)
         describing = launch(
-            "host.cells.describe_cells", count, *whole, lists, cells, divisible=True
+            "host.cells.build_cell_problems", count, *whole, neighbours, cells, divisible=True
         )
-        full_instance.host.run([dealing, describing], len(chosen))
+        instance.host.run([assigning, describing], len(chosen))
+        self.numbers_per_cell = stride * axes
         # With fewer than two free edges, a cell has only the tour that it came with.
-        self.open_cells: I64 = np.flatnonzero((cells.sizes - cells.fixed >= 2) & (cells.sizes > 3))
+        self.improvable_cells: I64 = np.flatnonzero(
+            (cells.sizes - cells.fixed >= 2) & (cells.sizes > 3)
+        )
 
-    def stack(self, part: I64) -> ProblemBatch:
+    def problem_batch(self, part: I64) -> ProblemBatch:
         cells, count = self._cells, len(part)
         sizes = cells.sizes[part]
         stride = int(sizes.max())
         has_dummy = (part == cells.owners[-1]) & (
-            self._full_instance.cities > len(self._full_instance.points)
+            self._instance.cities > len(self._instance.points)
         )
         return ProblemBatch(
             cities=sizes,
-            rules=np.full(count, self._full_instance.encoding.rule),
+            rules=np.full(count, self._instance.encoding.rule),
             symmetric=np.ones(count, np.int64),
-            located=sizes - has_dummy,
+            real_cities=sizes - has_dummy,
             fixed=cells.fixed[part],
             values=cells.points[part],
             partners=cells.partners[part],
-            largest=np.full(count, self._full_instance.encoding.largest_weight),
-            units=np.tile(self._full_instance.encoding.scaling.units, (count, 1)),
+            largest=np.full(count, self._instance.encoding.largest_weight),
+            units=np.tile(self._instance.encoding.scaling.units, (count, 1)),
             targets=np.full(count, -1),
             has_initial=np.ones(count, np.int64),
             initial_tours=np.broadcast_to(np.arange(stride, dtype=np.uint16), (count, stride)),
@@ -93,29 +98,29 @@ class Partition:
             ),
         )
 
-    def receive(self, part: I64, answers: Answers) -> None:
-        """Note the cells of a stack that came back shorter."""
-        cells, stride = self._cells, answers.tours.shape[1]
-        begun = np.flatnonzero(answers.counts)
-        self._tours[part[begun], :stride] = answers.tours[begun]
-        self._gains[part[begun]] = cells.lengths[part[begun]] - answers.lengths[begun]
+    def receive(self, part: I64, result: BatchResult) -> None:
+        """Record the new tours of these cells, and how much shorter each is."""
+        cells, stride = self._cells, result.tours.shape[1]
+        started = np.flatnonzero(result.history_sizes)
+        self._tours[part[started], :stride] = result.tours[started]
+        self._gains[part[started]] = cells.lengths[part[started]] - result.lengths[started]
 
     def merged(self) -> Tour:
-        """Never longer than the tour that was cut.
+        """Return the tour with the cells' improvements. It is never longer than the original.
 
-        Each cell took the others to stand still, so together they may leave several loops. If
-        joining those costs all that was gained, the best cell is taken alone, which leaves none.
+        Each cell assumed that the rest of the tour was unchanged, so applying all the changes may
+        create subtours. If joining those costs too much, only the best cell's change is applied.
         """
         if self._gains.max() <= 0:
             return self._tour
-        together = self._with(np.flatnonzero(self._gains > 0))
+        together = self._merge(np.flatnonzero(self._gains > 0))
         if self._tour.length - together.length >= self._gains.max():
             return together
-        return self._with(np.array([self._gains.argmax()]))
+        return self._merge(np.array([self._gains.argmax()]))
 
-    def _with(self, changed: I64) -> Tour:
-        ring = replace(self._ring, links=self._ring.links.copy())
-        arguments = (ring, self._cells, Changes(changed, self._tours))
+    def _merge(self, changed: I64) -> Tour:
+        linked = replace(self._linked, links=self._linked.links.copy())
+        arguments = (linked, self._cells, Changes(changed, self._tours))
         relinking = launch("host.cells.relink_cells", len(changed), *arguments, divisible=True)
-        self._full_instance.host.run([relinking], len(changed) * self._cells.stride // 10)
-        return self._full_instance.join(ring.links)
+        self._instance.host.run([relinking], len(changed) * self._cells.stride // 10)
+        return self._instance.join(linked.links)

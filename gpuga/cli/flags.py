@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from gpuga.settings.options import ABOUT
+from gpuga.settings.options import OPTION_INFO
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -33,12 +33,12 @@ class SectionedCommand(click.Command):
                 formatter.write_dl(filter(None, (each.get_help_record(ctx) for each in members)))
 
 
-def option_flags(names: Iterable[str] = ABOUT, **helps: str) -> Decorator:
+def option_flags(names: Iterable[str] = OPTION_INFO, **helps: str) -> Decorator:
     """A decorator that adds a flag for each named option. `helps` overrides their help texts."""
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         for name in reversed(list(names)):
-            info = ABOUT[name]
+            info = OPTION_INFO[name]
             spellings = filter(None, [info.short, f"--{name.replace('_', '-')}"])
             attributes: dict[str, Any] = (
                 {"metavar": info.metavar} if info.metavar else {"is_flag": True}

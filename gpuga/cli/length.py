@@ -9,7 +9,7 @@ from gpuga.cli import flags
 from gpuga.cli.console import emit, logger, quiet_option
 from gpuga.cli.summary import gap_as_text, length_as_text
 from gpuga.errors import InputError
-from gpuga.settings.options import ABOUT, INPUT, READING, Options
+from gpuga.settings.options import INPUT, OPTION_INFO, READING, Options
 
 if TYPE_CHECKING:
     from gpuga.problem.model import Problem
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @click.command(cls=flags.SectionedCommand, short_help="Check a tour and print its length.")
 @click.argument("source", metavar="INPUT")
 @click.argument("tour_file")
-@flags.option_flags(name for name, info in ABOUT.items() if info.section == INPUT)
+@flags.option_flags(name for name, info in OPTION_INFO.items() if info.section == INPUT)
 @flags.json_flag
 @quiet_option
 def length(source: str, tour_file: str, as_json: bool, **arguments: Any) -> None:

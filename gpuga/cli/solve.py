@@ -1,4 +1,4 @@
-"""`gpuga solve`."""
+"""The command `gpuga solve`: what `gpuga.solve` does, with a progress bar and printed output."""
 
 import atexit
 import gc
@@ -20,7 +20,7 @@ OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 @contextmanager
 def _seldom_collecting() -> Iterator[None]:
-    """Looking for garbage among Numba's modules, as they load and at exit, slows a small solve."""
+    """Run the garbage collector less often, since scanning Numba's objects slows a small solve."""
     atexit.register(gc.freeze)
     thresholds = gc.get_threshold()
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
@@ -49,26 +49,25 @@ def solve(source: str, as_json: bool, **arguments: Any) -> None:
     from gpuga.api.solve import prepare
     from gpuga.cli.progress import progress_bar
     from gpuga.search.interrupts import Interrupts
-    from gpuga.search.loop import Controls
+    from gpuga.search.monitor import Observers
 
-    options = Options(**arguments)
     with (
-        prepare(source, options) as run,
-        run.open_place(options) as place,
+        prepare(source, Options(**arguments)) as prepared,
+        prepared.executor_config.open() as executor,
         Interrupts() as interrupts,
     ):
-        with progress_bar(run.job.settings) as watcher:
-            result = run.search(place, Controls(watcher=watcher, interrupted=interrupts))
-        # The files come first: a reader of standard output may keep us waiting, or be gone.
-        run.outputs.save(result)
+        with progress_bar(prepared.job.settings) as on_progress:
+            result = prepared.search(executor, Observers(None, on_progress, interrupts))
+        # Save before printing, since the reader of standard output may block or have exited.
+        prepared.outputs.save(result)
         try:
-            problem = run.job.encoding.problem
+            problem = prepared.job.encoding.problem
             emit(result_as_json(result) if as_json else result_as_text(problem, result))
         except BrokenPipeError:
             if not interrupts():  # Ctrl-C ends the rest of a pipeline too
                 raise
         finally:
-            run.outputs.draw(result)
-            run.check_written(result)
+            prepared.outputs.draw(result)
+            prepared.raise_failures(result)
     if interrupts.signal is not None:
         sys.exit(code_of_signal(interrupts.signal))

@@ -1,4 +1,4 @@
-"""`gpuga solve-many`."""
+"""The command `gpuga solve-many`: `gpuga.solve_many`, with a progress bar and printed output."""
 
 import json
 import sys
@@ -12,7 +12,7 @@ from gpuga.cli import flags
 from gpuga.cli.console import emit, printable, quiet_option, shows_progress
 from gpuga.cli.exits import FAILED, code_of_signal
 from gpuga.cli.progress import live_bar
-from gpuga.settings.options import ABOUT, FILES
+from gpuga.settings.options import FILES, OPTION_INFO
 
 LINES_PER_WRITE = 256
 
@@ -20,44 +20,43 @@ LINES_PER_WRITE = 256
 @click.command("solve-many", cls=flags.SectionedCommand, short_help="Solve many problems at once.")
 @click.argument("sources", metavar="INPUT...", nargs=-1, required=True)
 @flags.option_flags(
-    [*(name for name, about in ABOUT.items() if about.section != FILES), "output"],
-    population="The number of tours for each problem; by default it goes by size.",
-    seed="The first problem's; each next one's is one more. By default one is drawn.",
-    time_limit="For the whole search. Every problem still gets a tour.",
-    target="A problem's run stops at a tour this short.",
+    [*(name for name, about in OPTION_INFO.items() if about.section != FILES), "output"],
+    population="The number of tours for each problem. The default depends on the problem's size.",
+    seed="The seed of the first problem. Problem k gets seed + k. By default a seed is drawn.",
+    time_limit="The time for all the problems together. Every problem still gets a tour.",
+    target="Stop the search of a problem as soon as its tour is at most this long.",
     output="Write the results as .csv, .jsonl, .npz, or .txt with one problem and tour a line.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON object a line, in order.")
 @quiet_option
 def solve_many(sources: tuple[str, ...], as_json: bool, **arguments: Any) -> None:
     """Find a short tour of every problem in INPUT: files, folders, a 3-D .npy or .npz, or text with
-    one problem a line, as x1 y1 x2 y2 ... and perhaps `output` and a tour to compare with.
+    one problem a line, as x1 y1 x2 y2 ... optionally followed by `output` and a reference tour.
 
-    Ctrl-C keeps all that are finished. The exit code is 1 if some problem has no tour.
+    Ctrl-C keeps the results so far. The exit code is 1 if some problem has no tour.
 
     \b
       gpuga solve-many tsp100_test.txt --output tours.txt
       gpuga solve-many routes/ --start depot --output lengths.csv
     """
-    from gpuga.api.places import open_place
-    from gpuga.api.solve_many import ManySolves
+    from gpuga.api.solve_many import PreparedSolveMany
     from gpuga.search.interrupts import Interrupts
 
-    call = ManySolves(sources, arguments)
-    with open_place(call.options) as place, Interrupts() as interrupts:
-        with _progress() as watch:
-            call.run(place, interrupts, watch)
+    prepared = PreparedSolveMany(sources, arguments)
+    with prepared.executor_config.open() as executor, Interrupts() as interrupts:
+        with _progress() as progress:
+            prepared.search(executor, interrupts, progress)
         try:
-            call.finish()  # first, as a reader of standard output may keep us waiting
+            prepared.finish()  # save before printing, since standard output may block
         finally:
             try:
-                (_print_objects if as_json else _print_summary)(call.results)
+                (_print_objects if as_json else _print_summary)(prepared.results)
             except BrokenPipeError:
                 if not interrupts():  # Ctrl-C ends the rest of a pipeline too
                     raise
     if interrupts.signal is not None:
         sys.exit(code_of_signal(interrupts.signal))
-    if call.results.failures:
+    if prepared.results.failures:
         sys.exit(FAILED)
 
 
@@ -66,11 +65,11 @@ def _print_summary(results: Any) -> None:
 
 
 def _print_objects(results: Any) -> None:
-    from gpuga.many.exports import as_object
+    from gpuga.many.exports import result_record
 
     for first in range(0, len(results), LINES_PER_WRITE):
         positions = range(len(results))[first : first + LINES_PER_WRITE]
-        emit("\n".join(json.dumps(as_object(results, position)) for position in positions))
+        emit("\n".join(json.dumps(result_record(results, position)) for position in positions))
 
 
 @contextmanager

@@ -67,11 +67,11 @@ def sweep(spec: str, out: str, **execution: Any) -> None:
 
 
 def run_and_report(spec: "Spec", out: Path, execution: dict[str, Any]) -> None:
-    from gpuga.cluster.venue import Venue
-    from gpuga.sweeps.sweep import run_spec
+    from gpuga.executors.config import ExecutorConfig
+    from gpuga.sweeps.execution import run_spec
 
     with _progress() as watcher:
-        result = run_spec(spec, out, Venue(**execution), watcher)
+        result = run_spec(spec, out, ExecutorConfig(**execution), watcher)
     write_and_print(out)
     for failure in result.failures:
         tell(f"Error: {failure}")

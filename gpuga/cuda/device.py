@@ -188,7 +188,7 @@ def _shape_with_scratch(
     """Choose the shape of every launch, and allocate the scratch buffers in global memory.
 
     Launches run one after another, so they can share a buffer. Those that rely on zeroed scratch
-    (`Workspace.kept_clean`) share only with launches that have the same layout.
+    (`Workspace.stays_zeroed`) share only with launches that have the same layout.
     """
     scratch_limit = int(device.unused_bytes() * SCRATCH_SHARE)
     shaped = [
@@ -209,4 +209,4 @@ def _shape_with_scratch(
 
 def _clean_layout(launch: Launch) -> ScratchLayout:
     space = workspace_of(launch)
-    return tuple(space.offsets()) if space and space.kept_clean else ()
+    return tuple(space.offsets()) if space and space.stays_zeroed else ()

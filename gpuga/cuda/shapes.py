@@ -59,7 +59,7 @@ def shapes_of(launch: Launch, gpu: Gpu, runs: int, scratch_limit: int = 2**62) -
         span = constant("SORT_TILE")
         shapes = [LaunchShape(module, kernel, _ceil_div(items, span), span // 2)]
         while span < items:
-            shapes.append(LaunchShape(module, "merge_pieces", tiles, tile, span))
+            shapes.append(LaunchShape(module, "merge_sorted_pieces", tiles, tile, span))
             span *= 2
         return shapes
     kernels = [TILE_SUMS[kernel], kernel] if kernel in TILE_SUMS and tiles > 1 else [kernel]
@@ -79,14 +79,14 @@ def _striding_shape(
     resident = min(MIN_RESIDENT_ITEMS, items_per_multiprocessor)
     if kind != "PerWarp":
         # The fewer items a multiprocessor gets, the more warps each item's block can have.
-        max_warps = constant("MOST_WARPS_PER_TEAM")
+        max_warps = constant("MAX_WARPS_PER_TEAM")
         waves = max(1, item_bytes // UNEVEN_BYTES) if kind == "PerUnevenTeam" else 1
         workspaces, warps = 1, max(1, min(max_warps * waves // items_per_multiprocessor, max_warps))
     else:
         # With few items, one-warp blocks spread over more multiprocessors and get more shared
         # memory each.
         full = resident == MIN_RESIDENT_ITEMS
-        workspaces = warps = constant("MOST_WARPS_PER_BLOCK") if full else 1
+        workspaces = warps = constant("MAX_WARPS_PER_BLOCK") if full else 1
     blocks, threads = _ceil_div(items, workspaces), warps * constant("WARP")
     shape = LaunchShape(launch.module, launch.function, blocks, threads, 0, workspaces, item_bytes)
     shared_limit = min(gpu.shared_per_block, gpu.shared_per_multiprocessor * workspaces // resident)

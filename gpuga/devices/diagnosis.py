@@ -12,7 +12,10 @@ from gpuga.devices.self_check import check_in_full
 from gpuga.errors import DeviceError, FaultyDeviceError
 from gpuga.problem.model import Problem
 from gpuga.resources import usable_cores
-from gpuga.search.loop import Controls, run_batch
+from gpuga.search.batches import RunBatch
+from gpuga.search.decoder import decode_results
+from gpuga.search.driver import run_batch
+from gpuga.search.monitor import Observers, RunMonitor
 from gpuga.search.result import Progress
 from gpuga.settings.job import make_job
 
@@ -78,9 +81,12 @@ def _solve_ring() -> str | None:
         tours = now.population()
         return not np.isclose(steps[tours, np.roll(tours, 1, axis=1)].sum() / len(tours), now.mean)
 
-    controls = Controls(callback=is_mismeasured)
+    results = []
     with closing(CpuDevice()) as cpu:
-        results = [run_batch(make_job(problem, case), [1], cpu, controls)[0] for case in RING_CASES]
+        for case in RING_CASES:
+            job = make_job(problem, case)
+            monitor = RunMonitor(job, 1, Observers(callback=is_mismeasured))
+            results += decode_results(job, run_batch(RunBatch.of(job, [1]), cpu, monitor), [1])
     if any(result.stop_reason == "callback" for result in results):
         return "it gives tours the wrong lengths"
     if min(result.length for result in results) != RING_CITIES:

@@ -77,7 +77,7 @@ def cases_for(weight_kind: WeightKind, cities: int, settings: Settings) -> Itera
 
 def builtin_equivalents(settings: Settings) -> list[Settings]:
     """Return settings that launch the same kernels, with built-in operators for the user's own."""
-    own = settings.own_choices
+    own = settings.user_operators
     plain = {"selection": "random", "crossover": "one-point", "mutation": "swap"}
     changes: list[dict[str, str]] = [{}]
     if "selection" in own:
@@ -119,7 +119,7 @@ def all_cases() -> list[ParityCase]:
 
     def add(weight_kind: WeightKind, cities: int, population: int, **options: object) -> None:
         settings = resolve(
-            {"population": population, "split": "none", **options}, cities, located=True
+            {"population": population, "split": "none", **options}, cities, has_coordinates=True
         )
         cases.extend(cases_for(weight_kind, cities, settings))
 

@@ -37,8 +37,8 @@ class WeightKind:
     def of(cls, problem_batch: ProblemBatch) -> "WeightKind":
         return cls(
             rules=tuple(np.unique(problem_batch.rules).tolist()),
-            tabled=problem_batch.tabled,
-            narrow=problem_batch.tabled and bool(problem_batch.largest.max() < 2**16),
+            tabled=problem_batch.uses_table,
+            narrow=problem_batch.uses_table and bool(problem_batch.largest.max() < 2**16),
             one_way=not problem_batch.symmetric.all(),
             fixed=bool(problem_batch.fixed.any()),
             has_initial=bool(problem_batch.has_initial.any()),
@@ -75,8 +75,8 @@ def parity_batch(weight_kind: WeightKind, sizes: tuple[int, ...], cpu: CpuDevice
 
 
 def _parity_instance(weight_kind: WeightKind, rule: int, cities: int, dummies: int) -> ProblemBatch:
-    located, scale = cities - dummies, 1 if weight_kind.narrow else WIDE_SCALE
-    values: Any = _points(rule, located) * scale
+    real_cities, scale = cities - dummies, 1 if weight_kind.narrow else WIDE_SCALE
+    values: Any = _points(rule, real_cities) * scale
     if rule == TABLE:
         steps = values[:, None] - values
         table = np.abs(steps).sum(axis=2) + weight_kind.one_way * np.maximum(0, steps[..., 0])
@@ -86,7 +86,7 @@ def _parity_instance(weight_kind: WeightKind, rule: int, cities: int, dummies: i
         "cities": cities,
         "rules": rule,
         "symmetric": not weight_kind.one_way,
-        "located": located,
+        "real_cities": real_cities,
         "fixed": sum(len(chain) - 1 for chain in chains),
         "largest": 4 * max(SPANS) * scale,
         "targets": -1,

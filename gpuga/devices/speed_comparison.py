@@ -25,7 +25,8 @@ from gpuga.state.plan import Device
 from gpuga.state.population import RUNNING
 from gpuga.weights.problem_batch import ProblemBatch
 
-# In cost units: about half a second on one core. A job whose sample would cost more is not timed.
+# In cost units: about half a second on one core. A job whose sample would cost more is not timed,
+# and goes to the GPU. For EAX that is 3.75 million cities over all the tours of a batch.
 MAX_TIMED_COST = 150_000_000
 TYPICAL_GENERATIONS = 200  # assumed for a run with no generation limit
 

@@ -1,1 +1,1 @@
-"""Many problems in one call: gather them, sort them into loads, and keep their results."""
+"""The parts of `solve_many`: its inputs, their grouping, and the results with their exports."""

@@ -23,7 +23,7 @@ CSV_COLUMNS = (
 )
 
 
-def as_object(results: Results, position: int) -> dict[str, Any]:
+def result_record(results: Results, position: int) -> dict[str, Any]:
     """One result as `gpuga solve --json` prints it, plus any reference length and the gap to it."""
     result, reference = results[position], float(results.references[position])
     record = result.as_json()
@@ -38,7 +38,7 @@ def as_object(results: Results, position: int) -> dict[str, Any]:
 
 def _write_json_lines(file: BinaryIO, results: Results, _: Inputs) -> None:
     for position in range(len(results)):
-        file.write(json.dumps(as_object(results, position)).encode() + b"\n")
+        file.write(json.dumps(result_record(results, position)).encode() + b"\n")
 
 
 def _write_csv(file: BinaryIO, results: Results, _: Inputs) -> None:
@@ -46,7 +46,7 @@ def _write_csv(file: BinaryIO, results: Results, _: Inputs) -> None:
     writer = csv.DictWriter(text, CSV_COLUMNS, extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
     for position in range(len(results)):
-        row = as_object(results, position)
+        row = result_record(results, position)
         tour = " ".join(str(city + 1) for city in row["tour"])
         writer.writerow(row | {"name": spreadsheet_text(row["name"]), "tour": tour})
     text.detach()

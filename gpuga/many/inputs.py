@@ -73,7 +73,7 @@ class Inputs:
         item, name, metric = self.item(position), self.name(position), self.metric or "euclidean"
         if isinstance(item, Problem):
             return item
-        with self.blaming(position), _only_warnings():
+        with self.naming_errors(position), _only_warnings():
             if self.are_points(item.shape):
                 return assemble(name, metric, checked_points(item, metric))
             return replace(as_problem(item, **self.reading), name=name)
@@ -105,7 +105,7 @@ class Inputs:
                 yield part.items, rows, rows + part.first
 
     @contextmanager
-    def blaming(self, position: int) -> Iterator[None]:
+    def naming_errors(self, position: int) -> Iterator[None]:
         """Prefix any InputError raised in the block with the name of this problem."""
         try:
             yield

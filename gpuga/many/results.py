@@ -1,36 +1,67 @@
-"""What `solve_many` returns. It keeps arrays, and makes a `Result` when one is asked for."""
+"""`Results`, which `solve_many` returns.
+
+Users' pickles name this module and hold these attributes, so any new one needs a default.
+"""
 
 import operator
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, overload
 
 import numpy as np
 
-from gpuga.many.ledger import Ledger
-from gpuga.many.lookup import result_of
-from gpuga.many.overview import measure_references, summarize
+from gpuga.many.result_buffer import ResultBuffer
+from gpuga.many.summary import measure_references, summarize
 from gpuga.problem.arrays import Array
 from gpuga.problem.metrics import Floats
 from gpuga.search.result import Result, facts_as_html
 
 
 class Results(Sequence[Result]):
-    """A `Result` for each problem, in order.
+    """The results of `solve_many`: a sequence with a `Result` for each problem, in input order.
 
-    `tours` is one array if all the problems have one size. A problem with no tour has the length
-    inf, and its reason in `failures`. One that Ctrl-C came before has the length NaN. Both have a
-    row of -1, and an empty `tour`. `references` are the lengths of the given tours, or NaN.
+    The attributes below are arrays over all the problems, and are much faster than a loop over the
+    sequence. A problem without a tour has a row of -1 in `tours`, and an empty `Result.tour`.
+
+    Parameters
+    ----------
+    buffer
+        Internal. Call `solve_many` to create a `Results`.
+
+    Attributes
+    ----------
+    lengths : ndarray of float
+        The length of each tour. It is inf if no tour was found, and NaN if the call was interrupted
+        before the problem was started.
+    tours : ndarray or list of ndarray
+        The 0-based tours: one 2-D array if all the problems have the same size, otherwise a list.
+    cities : ndarray of int
+        The number of cities in each problem.
+    seeds : ndarray of int
+        The seed of each problem's run.
+    references : ndarray of float
+        The length of the tour that the input file gave with each problem, or NaN.
+    failures : dict of int to str
+        For each problem without a tour, its index and the reason.
+    seconds : float
+        The time of the whole search.
+
+    Examples
+    --------
+    >>> import gpuga
+    >>> square = [(0, 0), (1, 1), (1, 0), (0, 1)]
+    >>> results = gpuga.solve_many([square, [(2 * x, y) for x, y in square]], seed=1)
+    >>> results.lengths.tolist(), results[1].tour
+    ([4.0, 6.0], [0, 2, 1, 3])
     """
 
-    def __init__(self, ledger: Ledger) -> None:
-        self.seeds, self.cities = ledger.seeds, ledger.sizes
-        self.failures, self.seconds = ledger.failures, ledger.seconds
-        self.lengths: Floats = _read_only(ledger.lengths)
-        self.tours = _rows(_read_only(ledger.tours), ledger.sizes)
-        self.references = measure_references(ledger)
-        self._facts = summarize(ledger, self.references)
-        self._result_of: Callable[[int], Result] = partial(result_of, ledger)
+    def __init__(self, buffer: ResultBuffer) -> None:
+        self.seeds, self.cities = buffer.seeds, buffer.sizes
+        self.failures, self.seconds = buffer.failures, buffer.seconds
+        self.lengths: Floats = _read_only(buffer.lengths)
+        self.tours = _rows(_read_only(buffer.tours), buffer.sizes)
+        self.references = measure_references(buffer)
+        self._facts = summarize(buffer, self.references)
+        self._result_of: Callable[[int], Result] = buffer.result
 
     def __len__(self) -> int:
         return len(self.seeds)
@@ -47,11 +78,11 @@ class Results(Sequence[Result]):
         return self._result_of(range(len(self))[operator.index(index)])
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle holds each `Result`, as the ledger's operators cannot be pickled."""
+        """A pickle holds each `Result`, since the buffer's operators cannot be pickled."""
         return vars(self) | {"_result_of": list(self).__getitem__}
 
     def facts(self) -> dict[str, str]:
-        """A short summary, in words."""
+        """Return the summary that ``gpuga solve-many`` prints, as a dict of headings to text."""
         return dict(self._facts)
 
     def __repr__(self) -> str:

@@ -29,7 +29,7 @@ from gpuga.state.population import (
 from gpuga.weights.problem_batch import ProblemBatch
 
 # The most generations that run on the device before the host reads their history.
-LONGEST_CHUNK, LONGEST_EAX_CHUNK = 1024, 32
+MAX_CHUNK_GENERATIONS, MAX_EAX_CHUNK_GENERATIONS = 1024, 32
 # Edge entropy is summed in fixed point, so that the order of summation does not matter.
 ENTROPY_UNIT = 2**32
 
@@ -78,13 +78,13 @@ class Allocator:
 
     def new_record(self, cities: int, settings: Settings) -> Record:
         generation_limit = NEVER if settings.generations is None else settings.generations
-        longest = LONGEST_EAX_CHUNK if settings.scheme == EAX else LONGEST_CHUNK
+        longest = MAX_EAX_CHUNK_GENERATIONS if settings.scheme == EAX else MAX_CHUNK_GENERATIONS
         rows = min(generation_limit + 1, longest, max(16, 2**18 // self.count))
         return Record(
             new_evaluations=settings.children,
             generation_limit=generation_limit,
             stall_limit=settings.stall or NEVER,
-            evaluation_limit=(settings.evaluations or NEVER) - settings.most_evaluations,
+            evaluation_limit=(settings.evaluations or NEVER) - settings.max_evaluations,
             history_rows=rows,
             targets=self.filled(0),
             best_lengths=self.filled(NEVER),

@@ -82,7 +82,8 @@ class DeviceProblems:
         """Allocate the weights: a given table, coordinates, or a table computed from them."""
         problem_batch = self.problem_batch
         numbers = {
-            name: vars(problem_batch)[name] for name in ("cities", "symmetric", "located", "fixed")
+            name: vars(problem_batch)[name]
+            for name in ("cities", "symmetric", "real_cities", "fixed")
         }
         partners = (
             {"partners": self._mirror(problem_batch.partners)} if problem_batch.fixed.any() else {}
@@ -98,7 +99,7 @@ class DeviceProblems:
         computed = self._per_run(
             Weights, numbers | {"rule": problem_batch.rules}, **partners, points=points
         )
-        if not problem_batch.tabled:
+        if not problem_batch.uses_table:
             return computed
         table = self._device.zeros((self._rows, problem_batch.stride**2), dtype)
         weights = self._per_run(Weights, table_fields, **partners, **{name: table})

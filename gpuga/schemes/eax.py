@@ -8,7 +8,7 @@ from gpuga.state.plan import launch
 from gpuga.state.population import NEVER
 
 # The default patience of a phase is this number divided by the children per pair, in generations.
-FRUITLESS_CHILDREN = 1500
+PATIENCE_IN_CHILDREN = 1500
 # Cost units of one generation, per city of each member.
 COST_PER_CITY = 40
 
@@ -29,13 +29,13 @@ def eax_scheme(settings: Settings, state: State) -> Scheme:
     )
     members = new_members(state, settings.survival.name == "edge-entropy")
     cycles = new_cycles(state, children)
-    phases = new_phases(state, settings, settings.patience or FRUITLESS_CHILDREN // children)
+    phases = new_phases(state, settings, settings.patience or PATIENCE_IN_CHILDREN // children)
     tracing = (weights, pool, members, cycles, phases, trace_space(cities))
     assembling = (weights, pool, neighbours, members, cycles, phases, child_space(cities))
     growing = (weights, pool, neighbours, search_space(cities))
 
     # The initial population: randomised nearest-neighbour tours, improved by local search.
-    grow = launch("eax.initial_tours.grow_tours", slots, *growing)
+    grow = launch("eax.initial_tours.build_initial_tours", slots, *growing)
     initialisation = plan_initialisation(settings, state, [grow])
     # Index the members, and count how many contain each edge, for the edge entropy.
     indexing = [
@@ -69,5 +69,8 @@ def eax_scheme(settings: Settings, state: State) -> Scheme:
             for name, value in vars(phases).items()
             if not isinstance(value, int)
         },
-        fresh_values=lambda generations: {"phase_started_at": generations, "phase_shortest": NEVER},
+        initial_counters=lambda generations: {
+            "phase_started_at": generations,
+            "phase_shortest": NEVER,
+        },
     )

@@ -41,7 +41,7 @@ class Host:
 
 
 @contextmanager
-def host_of(device: Device | None, clock: Clock) -> Iterator[Host]:
+def open_host(device: Device | None, clock: Clock) -> Iterator[Host]:
     """Yield a Host on `device` if that is a CPU, or else on a temporary CPU device."""
     if isinstance(device, CpuDevice):
         yield Host(device, clock)
@@ -53,8 +53,8 @@ def host_of(device: Device | None, clock: Clock) -> Iterator[Host]:
 def point_weights(rule: int, points: F64, dummies: int = 0) -> Weights:
     """Return the Weights of a symmetric problem given by coordinates, with no fixed edges."""
     table, narrow = np.zeros(1, np.int32), np.zeros(1, np.uint16)
-    located = len(points)
-    return Weights(located + dummies, rule, 1, located, 0, table, narrow, points, narrow)
+    real_cities = len(points)
+    return Weights(real_cities + dummies, rule, 1, real_cities, 0, table, narrow, points, narrow)
 
 
 def build_tree(host: Host, points: F64, leaves: int) -> Tree:
@@ -82,7 +82,7 @@ def list_nearest(
 ) -> NeighbourLists | None:
     """Return every city's candidate neighbours, or None if `keep_going` returns False first."""
     count = min(NEIGHBOURS, tree.count - 1)
-    lists = NeighbourLists(count, *np.empty((2, weights.located, count), np.int32))
+    lists = NeighbourLists(count, *np.empty((2, weights.real_cities, count), np.int32))
     lengths = dict.fromkeys(("squares", "indices", "nearest", "chosen"), count)
     space = Workspace(TreeSpace, lengths | {"nodes": 2 * tree.depth + 2, "blockers": AXES * count})
     for first in range(0, tree.leaves, LEAVES_PER_SLICE):
@@ -100,9 +100,9 @@ def with_neighbour_lists(problem_batch: ProblemBatch, device: Device, clock: Clo
 
     For problems with a table, the device finds neighbours by exhaustive search instead.
     """
-    if problem_batch.tabled or problem_batch.lists:
+    if problem_batch.uses_table or problem_batch.lists:
         return problem_batch
-    with host_of(device, clock) as host:
+    with open_host(device, clock) as host:
         return join(
             [
                 _with_own_lists(host, problem_batch[row : row + 1])
@@ -113,13 +113,15 @@ def with_neighbour_lists(problem_batch: ProblemBatch, device: Device, clock: Clo
 
 def _with_own_lists(host: Host, problem_batch: ProblemBatch) -> ProblemBatch:
     """Add neighbour lists to a batch of one problem."""
-    rule, located = int(problem_batch.rules[0]), int(problem_batch.located[0])
-    points = problem_batch.values[0, : located * (3 if rule >= SPATIAL else 2)].reshape(located, -1)
+    rule, real_cities = int(problem_batch.rules[0]), int(problem_batch.real_cities[0])
+    points = problem_batch.values[0, : real_cities * (3 if rule >= SPATIAL else 2)].reshape(
+        real_cities, -1
+    )
     lists = list_nearest(host, point_weights(rule, points), search_tree(host, points))
     assert lists
     cities, distances = lists.cities, lists.distances
-    if problem_batch.stride > located:  # a dummy city is at distance 0, so it heads every list
-        cities = np.insert(cities[:, :-1], 0, located, axis=1)
+    if problem_batch.stride > real_cities:  # a dummy city is at distance 0, so it heads every list
+        cities = np.insert(cities[:, :-1], 0, real_cities, axis=1)
         cities = np.vstack([cities, np.arange(lists.count)])
         distances = np.pad(distances[:, :-1], ((0, 1), (1, 0)))
     return replace(

@@ -39,7 +39,7 @@ class Scheme:
     counters: dict[str, Any] = field(default_factory=dict)
     # Given the runs' generation numbers, returns the values of counters for a new population.
     # Counters that it omits are set to 0.
-    fresh_values: Callable[[I64], dict[str, Any]] = lambda generations: {}
+    initial_counters: Callable[[I64], dict[str, Any]] = lambda generations: {}
 
 
 def plan_parents(settings: Settings, state: State) -> list[Step]:
@@ -79,7 +79,8 @@ def plan_local_search(settings: Settings, state: State, slots: range) -> list[La
 def may_pause(cities: int, work_quantum: int) -> bool:
     """Return whether a tour's local search is long enough to be split into work quanta.
 
-    Pausing needs a round trip to the host, so a search of only a few quanta runs to its end.
+    The pauses let the host serve Ctrl-C and time limits, and satisfy a desktop GPU's watchdog. Each
+    needs a round trip to the host, so a search of only a few quanta runs to its end.
     """
     return cities * (1 + cities // CITIES_PER_WORK_UNIT) > MAX_UNPAUSED_QUANTA * work_quantum
 

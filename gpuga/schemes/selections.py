@@ -106,7 +106,7 @@ class _Plans:
         order = self.allocator.new_sorting(self.pool.draws, values=self.pool.parents)
         return [
             *self._inverse_wheel(self.plain),
-            self._draw("selection.wheel.sample_evenly", self.plain),
+            self._draw("selection.wheel.sample_universal", self.plain),
             launch("common.sorting.key_at_random", self.pool.draws, order),
             sort(order, self.pool.draws),
         ]
@@ -117,7 +117,7 @@ class _Plans:
         return [
             launch("common.sorting.key_by_length", pool.size, pool, order),
             sort(order, pool.size),
-            launch("selection.ranking.weigh_by_rank", pool.size, pool, order, selection),
+            launch("selection.ranking.assign_rank_weights", pool.size, pool, order, selection),
             self._over_members("selection.wheel.accumulate", selection),
             self._draw("selection.wheel.spin", selection),
         ]
@@ -166,7 +166,7 @@ class _Plans:
             sort(order, pool.size),
             launch("selection.ranking.key_by_ancestor", pool.size, pool, order),
             sort(order, pool.size),
-            launch("selection.ranking.weigh_in_order", pool.size, pool, order, masses),
+            launch("selection.ranking.assign_sorted_weights", pool.size, pool, order, masses),
             self._over_members("selection.wheel.accumulate", masses),
             launch(
                 "selection.ranking.share_within_clusters",
@@ -187,7 +187,7 @@ class _Plans:
             launch("common.sorting.key_by_length", pool.size, pool, order),
             launch("common.sorting.key_at_random", pool.size, order),
             sort(order, pool.size),
-            launch("selection.draws.pair_round_ring", pool.size, pool, order),
+            launch("selection.draws.pair_in_ring", pool.size, pool, order),
         ]
 
     def _pick(self, pick: str, *sides: Selection) -> list[Launch]:
@@ -198,14 +198,14 @@ class _Plans:
                 plan += [*self._inverse_wheel(side), self._draw("selection.wheel.spin", side)]
             else:
                 plan.append(self._over_members("selection.draws.find_lowest", side))
-                plan.append(self._draw("selection.draws.take_lowest", side))
+                plan.append(self._draw("selection.draws.select_lowest", side))
         return plan
 
     def _inverse_wheel(self, selection: Selection) -> list[Launch]:
         """Plan the prefix sums of weights proportional to 1 / measure."""
         kernels = (
             "selection.draws.find_lowest",
-            "selection.wheel.weigh_inversely",
+            "selection.wheel.assign_inverse_weights",
             "selection.wheel.accumulate",
         )
         return [self._over_members(kernel, selection) for kernel in kernels]

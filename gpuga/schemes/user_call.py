@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gpuga.errors import GpugaError
 from gpuga.settings.choice import Choice
-from gpuga.settings.user_function import wanted_by
+from gpuga.settings.user_function import requested_arguments
 
 # Each role has an independent random stream.
 STREAMS = {"selection": 0, "crossover": 1, "mutation": 2}
@@ -29,7 +29,7 @@ def call_function(role: str, choice: Choice, *tours: NDArray[Any], **offered: An
     """
     assert choice.function is not None
     try:
-        wanted = {name: offered[name] for name in wanted_by(role, choice.function)}
+        wanted = {name: offered[name] for name in requested_arguments(role, choice.function)}
         answer = choice.function(*tours, **wanted, **choice.parameters)
         return np.asarray(answer.get() if hasattr(answer, "__cuda_array_interface__") else answer)
     except Exception as error:

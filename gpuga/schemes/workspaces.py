@@ -41,5 +41,5 @@ def child_space(cities: int) -> Workspace:
         | dict.fromkeys(("cut_bits", "cuts_before"), (cities + 31) // 32)
         | dict.fromkeys(("cuts", "bounds", "subtours", "cities", "inside"), cities)
         | dict.fromkeys(by_cycle, max_cycles(cities) + 1),
-        kept_clean=True,
+        stays_zeroed=True,
     )

@@ -1,1 +1,1 @@
-"""The engine that runs a scheme's plan, the loop round it, and what a run leaves behind."""
+"""Run searches on one device: the batch planner, the driver, the engine and the decoder."""

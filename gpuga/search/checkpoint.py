@@ -1,11 +1,16 @@
-"""Checkpoints: a ZIP of .npy arrays and one JSON description, with no pickle."""
+"""Saves a run to a checkpoint file and resumes it.
+
+The file is an .npz archive of arrays with one JSON description, and contains no pickle. `solve` and
+sweeps open a `Checkpoint`; the run's monitor decides when to save.
+"""
 
 import hashlib
 import json
 import logging
 import os
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -16,10 +21,11 @@ from numpy.typing import NDArray
 from gpuga.errors import GpugaError, InputError
 from gpuga.formats.files import atomic_write, check_writable, discard_torn_writes
 from gpuga.problem.model import Problem
-from gpuga.search.migration import arrays_from_format_1, settings_from_format_1
+from gpuga.search.checkpoint_lock import lock_checkpoint
+from gpuga.search.checkpoint_migration import arrays_from_format_1, settings_from_format_1
 from gpuga.settings.job import Job, make_job
 from gpuga.settings.options import ROUTE, SEARCH, STOPS, Options
-from gpuga.settings.settings import inherited
+from gpuga.settings.settings import preset_defaults
 from gpuga.version import VERSION
 
 FORMAT = 2
@@ -29,6 +35,8 @@ SAVE_SECONDS = 10.0
 SAVING_SHARE = 0.05
 REMEDY = "It was left as it is: name another file to start afresh."
 
+Arrays = dict[str, NDArray[Any]]
+
 logger = logging.getLogger("gpuga")
 
 
@@ -37,9 +45,9 @@ class Checkpoint:
 
     def __init__(self, path: str | os.PathLike[str], interval: float = SAVE_SECONDS) -> None:
         self.path, self._interval = Path(path), interval
-        self.arrays: dict[str, NDArray[Any]] = {}
+        self.arrays: Arrays = {}
         self.about: dict[str, Any] = {}
-        self.failure: GpugaError | None = None  # of the latest save
+        self.failure: GpugaError | None = None  # why the latest save failed, if it did
         check_writable(self.path)
         if self.path.exists():
             self._load()
@@ -51,13 +59,17 @@ class Checkpoint:
         return float(self.about.get("seconds", 0.0))
 
     def resume(self, problem: Problem, options: Options) -> tuple[Job, int]:
-        """Settings left out come from the file, and of the others only the stops may differ."""
+        """Return the job and the seed of the saved run.
+
+        Options that the user left out are taken from the file. Of those that the user gave, only
+        the stop conditions may differ from the saved ones.
+        """
         if self.about["problem"] != problem.digest:
             raise self._refusal(f"is for another problem, {self.about['name']}")
         given, seed = options.given(SEARCH, ROUTE), options.seed
-        if options.preset:  # which stands for all its settings
+        if options.preset:  # naming a preset counts as giving each of its settings
             given = {
-                key: value for key, value in inherited(options).items() if key not in STOPS
+                key: value for key, value in preset_defaults(options).items() if key not in STOPS
             } | given
         saved = settings_from_format_1() | self.about["settings"]
         if "split" not in given or given["split"].name == "auto":
@@ -77,12 +89,13 @@ class Checkpoint:
                 raise self._refusal(f"has other settings: its {name} is {change}")
         if self.about["version"] != VERSION:
             logger.warning(
-                "The checkpoint is from gpuga %s; draws may differ.", self.about["version"]
+                "The checkpoint is from gpuga %s, whose results may differ from this version's.",
+                self.about["version"],
             )
         return job, now["seed"]
 
-    def take_arrays(self, job: Job) -> dict[str, NDArray[Any]]:
-        """What the run had when it was saved, in today's format."""
+    def take_arrays(self, job: Job) -> Arrays:
+        """Return the saved arrays in the current format, and drop this object's copy of them."""
         arrays, self.arrays = self.arrays, {}
         logger.info("Resuming %s after generation %d.", self.path, arrays["generations"] - 1)
         return arrays_from_format_1(arrays, job.encoding) if self.about["format"] == 1 else arrays
@@ -90,10 +103,11 @@ class Checkpoint:
     def is_due(self) -> bool:
         return monotonic() >= self._due
 
-    def save_or_warn(
-        self, job: Job, seed: int, seconds: float, snapshot: Callable[[], dict[str, NDArray[Any]]]
-    ) -> None:
-        """A full disk must not cost the run, so a failed save is left for the caller to report."""
+    def save_run(self, job: Job, seed: int, seconds: float, snapshot: Callable[[], Arrays]) -> None:
+        """Write the file.
+
+        A failure, such as a full disk, is kept in `failure` and the run goes on.
+        """
         started, problem = monotonic(), job.encoding.problem
         arrays = snapshot()
         about = {
@@ -121,19 +135,19 @@ class Checkpoint:
     def _load(self) -> None:
         try:
             with zipfile.ZipFile(self.path) as archive:
-                # We never compress, so nothing in a sound file is larger than the file.
+                # Checkpoints are never compressed. This refuses a file that would fill the memory.
                 if sum(each.file_size for each in archive.infolist()) > self.path.stat().st_size:
                     raise ValueError
             with np.load(self.path, allow_pickle=False) as file:
                 arrays = dict(file)
             about = json.loads(arrays["about"].tobytes())
             version = about["format"]
-            sound = about["kind"] == KIND and (
+            is_valid = about["kind"] == KIND and (
                 version > FORMAT or np.array_equal(arrays.pop("digest"), _digest(arrays))
             )
         except Exception:  # a damaged archive can fail in any of a dozen ways
-            sound = False
-        if not sound:
+            is_valid = False
+        if not is_valid:
             raise self._refusal("is damaged, or is not a gpuga checkpoint")
         if version > FORMAT:
             raise self._refusal(f"has format {version}, which needs a newer gpuga")
@@ -141,6 +155,22 @@ class Checkpoint:
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(f"the checkpoint {self.path} {cause}. {REMEDY}")
+
+
+@contextmanager
+def open_checkpoint(options: Options) -> Iterator[Checkpoint | None]:
+    """Lock and read the checkpoint that the options name, if they name one."""
+    interval = options.checkpoint_interval
+    if options.checkpoint is not None:
+        with lock_checkpoint(options.checkpoint):
+            yield Checkpoint(options.checkpoint, SAVE_SECONDS if interval is None else interval)
+    elif interval is None:
+        yield None
+    else:
+        raise InputError(
+            "checkpoint_interval (--checkpoint-interval) needs a file to save to: give one with "
+            "--checkpoint."
+        )
 
 
 def _shown(value: object) -> object:
@@ -152,7 +182,7 @@ def _describe(job: Job) -> dict[str, Any]:
     return job.settings.as_dict() | vars(job.encoding.route) | {"initial": initial}
 
 
-def _digest(arrays: dict[str, NDArray[Any]]) -> NDArray[np.uint8]:
+def _digest(arrays: Arrays) -> NDArray[np.uint8]:
     digest = hashlib.sha256()
     for name, array in sorted(arrays.items()):
         digest.update(f"{name} {array.dtype.str} {array.shape}".encode() + array.tobytes())

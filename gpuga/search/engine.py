@@ -1,6 +1,11 @@
-"""A batch of runs on one device: give each its problem, found it, advance it, and read it."""
+"""The `Engine` owns the device memory of a fixed number of runs, and advances them together.
 
-from collections.abc import Sequence
+The driver gives each run a problem and a seed (`admit`), creates its initial population
+(`initialise`), advances it, and finally frees its row for another run (`release`). What a
+generation does is defined by a scheme in `gpuga.schemes`.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from time import perf_counter
@@ -15,8 +20,8 @@ from gpuga.schemes.classic import classic_scheme
 from gpuga.schemes.eax import eax_scheme
 from gpuga.schemes.host import with_neighbour_lists
 from gpuga.schemes.scheme import plan_diversity
-from gpuga.search.history import Log
-from gpuga.search.pacer import Pacer, Tempo
+from gpuga.search.history import HistoryLog
+from gpuga.search.pacer import ChunkSizer, Pacer
 from gpuga.settings.job import Job
 from gpuga.settings.operators import EAX
 from gpuga.settings.settings import Settings
@@ -27,173 +32,183 @@ from gpuga.weights.problem_batch import ProblemBatch
 
 
 class Engine:
-    """Between any two calls, the state is that of the end of a whole generation."""
+    """A batch of runs on one device. Between calls, each run is at the end of a generation."""
 
     def __init__(
-        self, stack: ProblemBatch, settings: Settings, runs: int, device: Device, clock: Clock
+        self, problems: ProblemBatch, settings: Settings, runs: int, device: Device, clock: Clock
     ) -> None:
-        self.settings, self.device, self.clock = settings, device, clock
-        stack = with_neighbour_lists(stack, device, clock) if settings.needs_neighbours else stack
-        self.state = state = new_state(stack, settings, runs, device)
+        self.settings, self.device = settings, device
+        if settings.needs_neighbours:
+            problems = with_neighbour_lists(problems, device, clock)
+        self.state = state = new_state(problems, settings, runs, device)
         build = eax_scheme if settings.scheme == EAX else classic_scheme
         self.scheme = scheme = build(settings, state)
         self._diversity = plan_diversity(settings, state)
-        self.plan = [
-            *scheme.generation,
-            *self._diversity,
-            self._closing(state.pool.size, state.record.new_evaluations),
-        ]
-        # No count of genes foretells the cost of a user's function.
+        closing = self._close_generation(state.pool.size, state.record.new_evaluations)
+        self.plan = [*scheme.generation, *self._diversity, closing]
+        # The cost of a user's function cannot be estimated, so it gets one generation at a time.
         self.longest_chunk = 1 if settings.has_functions else state.record.history_rows
         self.status: I64 = np.full(runs, IDLE)
         device.store(state.runs.status, self.status)
-        # False while a first population is only partly made, when no checkpoint may be taken.
-        self.whole = False
-        self.log = Log(runs)
+        # True for a run that was stopped while its initial population was being created.
+        self.is_partial = np.zeros(runs, bool)
+        self.log = HistoryLog(runs)
         self._pacer = Pacer(device, state.runs, scheme.generation_cost)
-        self._tempo = Tempo(scheme.generation_cost * runs, settings.scheme != EAX)
-        # The same runs, of which only those being founded count as running.
-        self._newcomers = replace(state.runs, status=state.allocator.filled(RUNNING))
-        self._founder = Pacer(device, self._newcomers, scheme.initialisation_cost)
+        self._chunks = ChunkSizer(scheme.generation_cost * runs, settings.scheme != EAX)
+        # A second view of the runs, in which only those being initialised count as running.
+        self._new_runs = replace(state.runs, status=state.allocator.filled(RUNNING))
+        self._initialiser = Pacer(device, self._new_runs, scheme.initialisation_cost)
         steps = [*state.device_problems.plan, *scheme.initialisation, *scheme.indexing, *self.plan]
         with clock.paused():
             device.load([step for step in steps if isinstance(step, Launch)])
 
     @classmethod
     def of(cls, job: Job, seeds: Sequence[int], device: Device, clock: Clock) -> "Engine":
-        """A run of one problem for each seed."""
-        search, runs = (
-            cls(job.problem_batch, job.settings, len(seeds), device, clock),
-            np.arange(len(seeds)),
-        )
-        search.admit(runs, np.zeros_like(runs), np.array(seeds, np.int64))
-        return search
+        """Return an engine with one admitted run of the job for each seed."""
+        engine = cls(job.problem_batch, job.settings, len(seeds), device, clock)
+        runs = np.arange(len(seeds))
+        engine.admit(runs, np.zeros_like(runs), np.array(seeds, np.int64))
+        return engine
 
     @property
     def generations(self) -> I64:
-        """How many each run has finished, not counting its first population."""
+        """The number of generations that each run has finished, without its initial population."""
         return self.log.counts - 1
 
-    def admit(self, runs: I64, problems: I64, seeds: I64) -> None:
-        """Start these runs afresh, each on a problem of the stack. The others go on."""
-        state, stack = self.state, self.state.device_problems.problem_batch
-        state.device_problems.load(runs, problems)
+    def admit(self, runs: I64, problem_rows: I64, seeds: I64) -> None:
+        """Give these runs new problems and seeds. The other runs are not disturbed."""
+        state, problems = self.state, self.state.device_problems.problem_batch
+        state.device_problems.load(runs, problem_rows)
         self._set(state.runs.seeds, runs, seeds)
-        self._set(state.record.targets, runs, stack.targets[problems])
+        self._set(state.record.targets, runs, problems.targets[problem_rows])
         self._set(state.record.best_lengths, runs, NEVER)
         self._set(state.record.evaluations, runs, 0)
         self._set(state.runs.status, runs, RUNNING)
-        if stack.has_initial.any():
-            self._set(state.warm_start.given, runs, stack.has_initial[problems])
-            tours = stack.initial_tours[problems]
+        if problems.has_initial.any():
+            self._set(state.warm_start.given, runs, problems.has_initial[problem_rows])
+            tours = problems.initial_tours[problem_rows]
             self._set(state.warm_start.tours, (runs, slice(tours.shape[1])), tours)
 
     def release(self, runs: I64) -> I64:
-        """Leave these runs' places empty, and return their histories, one after another."""
-        self.status[runs] = IDLE
+        """Mark these runs idle, and return their history rows, one run after another."""
+        self.status[runs], self.is_partial[runs] = IDLE, False
         self.device.store(self.state.runs.status, self.status)
         self._set(self.state.runs.generations, runs, 0)
-        return self.log.read(runs, forget=True)
+        return self.log.read(runs, remove=True)
 
     def initialise(self, keep_going: KeepGoing = lambda: True, runs: I64 | None = None) -> None:
-        """Make first populations, or after convergence new ones. The best so far stays."""
-        state, scheme, founder = self.state, self.scheme, self._founder
+        """Create new populations for these runs. On a restart, the best tour so far is kept."""
+        state, scheme, initialiser = self.state, self.scheme, self._initialiser
         runs = np.arange(len(self.status)) if runs is None else runs
-        fresh = scheme.fresh_values(self.log.counts[runs])
+        fresh = scheme.initial_counters(self.log.counts[runs])
         for name, counter in scheme.counters.items():
             self._set(counter, runs, fresh.get(name, 0))
         self._set(state.record.converged, runs, 0)
         self._set(state.runs.status, runs, RUNNING)
-        resting = np.full(len(self.status), IDLE)
-        resting[runs], founder.running = RUNNING, len(runs)
-        self.device.store(self._newcomers.status, resting)
-        made = founder.run_in_slices(scheme.initialisation, keep_going)
-        self.whole = made == state.pool.size
-        rest = [*scheme.indexing, *self._diversity] if self.whole else []
-        founder.prepare([*rest, self._closing(made, made)])(1)
-        self._read_chunk(made)
-        self._tempo.start_over()
+        status = np.full(len(self.status), IDLE)
+        status[runs], initialiser.active_runs = RUNNING, len(runs)
+        self.device.store(self._new_runs.status, status)
+        members = initialiser.run_in_slices(scheme.initialisation, keep_going)
+        self.is_partial[runs] = is_partial = members < state.pool.size
+        indexing = [] if is_partial else [*scheme.indexing, *self._diversity]
+        initialiser.prepare([*indexing, self._close_generation(members, members)])(1)
+        self._download_progress(members)
+        self._chunks.restart()
 
     def advance(self, generations: int = 1) -> None:
         self._run_generations(generations)
-        self._read_chunk(self.state.pool.size)
+        self._download_progress(self.state.pool.size)
 
-    def advance_briefly(
-        self, keep_going: KeepGoing, seconds_left: float, most: int = NEVER
+    def advance_time_slice(
+        self, keep_going: KeepGoing, seconds_left: float, max_generations: int = NEVER
     ) -> None:
-        """A short chunk. A generation that takes long is dropped if `keep_going` says so."""
-        tempo, started = self._tempo, perf_counter()
-        chunk = tempo.chunk(seconds_left, min(most, self.longest_chunk))
-        if not tempo.is_slow:
-            self.advance(chunk)
-        elif self._pacer.run_with_care(self.plan, keep_going):
-            self._read_chunk(self.state.pool.size)
-        tempo.learn(perf_counter() - started, chunk)
+        """Run as many generations as fit in one time slice, and at least one.
+
+        A generation that is longer than a time slice is abandoned if `keep_going` returns False.
+        """
+        chunks, started = self._chunks, perf_counter()
+        generations = chunks.next_size(seconds_left, min(max_generations, self.longest_chunk))
+        if not chunks.is_slow:
+            self.advance(generations)
+        elif self._pacer.run_interruptibly(self.plan, keep_going):
+            self._download_progress(self.state.pool.size)
+        chunks.record(perf_counter() - started, generations)
 
     def history(self, run: int) -> I64:
         return self.log.read(np.array([run]))
 
-    def latest(self, run: int) -> I64:
-        entry: I64 = self.log.latest[run].copy()
-        return entry
-
     def members(self, array: Any) -> NDArray[Any]:
-        """Download an array of the pool that goes by row, in the order of the members' slots."""
+        """Download a per-tour array of the pool, with each run's members in slot order."""
         rows = self.device.download(self.state.pool.rows)[:, : self.state.pool.size]
         ordered: NDArray[Any] = self.device.download(array)[np.arange(len(rows))[:, None], rows]
         return ordered
 
+    def counters(self) -> dict[str, Any]:
+        """Return the small per-run arrays that a checkpoint stores, by their names in the file."""
+        kept = ("best_lengths", "best_tours", "improved_at", "evaluations", "converged")
+        counters = {name: getattr(self.state.record, name) for name in kept}
+        return counters | self.scheme.counters | {"generations": self.state.runs.generations}
+
+    # The next four methods make the first run an `ObservableRun`.
+
+    def statistics(self) -> tuple[int, float, float]:
+        best, total = self.log.latest[0, :2].tolist()
+        return int(self.generations[0]), best, total / self.state.pool.size
+
+    def best_tour(self) -> NDArray[Any]:
+        return np.asarray(self.device.download(self.state.record.best_tours)[0])
+
+    def population(self) -> NDArray[Any]:
+        return np.asarray(self.members(self.state.pool.tours)[0])
+
     def snapshot(self) -> dict[str, NDArray[Any]]:
-        """All that the first run needs in order to go on. It is the same on any device."""
         pool = self.state.pool
         arrays = {name: self.device.download(array)[0] for name, array in self.counters().items()}
-        arrays["tours"] = self.members(pool.tours)[0]
+        arrays["tours"] = self.population()
         if pool.has_lineage:
             arrays["lineage"] = self.members(pool.lineage)[0]
         return arrays | {"history": self.history(0)}
 
     def restore(self, arrays: dict[str, NDArray[Any]]) -> None:
+        """Put the engine's only run into the state of a `snapshot`."""
         state, pool, device = self.state, self.state.pool, self.device
         measuring = launch("common.initialisation.measure_tours", pool.size, state.weights, pool)
-        # Another version's weights may be rounded otherwise, so the best is measured again too.
+        # Another version may have rounded the weights differently, so measure the best tour again.
         device.store(pool.tours[0, :1], arrays["best_tours"][None])
         self._pacer.prepare([replace(measuring, items=range(1))])(1)
         arrays = arrays | {"best_lengths": device.download(pool.lengths)[0, 0]}
         device.store(pool.tours[0, : pool.size], arrays["tours"])
         for name, array in self.counters().items():
             device.store(array, arrays[name][None])
-        surveying = launch("common.record.update_best", pool.size, pool, state.record)
+        updating = launch("common.record.update_best", pool.size, pool, state.record)
         checking = launch("common.record.check_stops", 1, state.runs, state.record)
-        self._pacer.prepare([measuring, surveying, *self.scheme.indexing, checking])(1)
+        self._pacer.prepare([measuring, updating, *self.scheme.indexing, checking])(1)
         if pool.has_lineage:
             device.store(pool.lineage[0, : pool.size], arrays["lineage"])
-        self.log, self.whole = Log(1), True
+        self.log, self.is_partial[0] = HistoryLog(1), False
         self.log.add(arrays["history"][None], device.download(state.runs.generations))
         self.status = device.download(state.runs.status)
 
     @cached_property
-    def _run_generations(self) -> Any:
+    def _run_generations(self) -> Callable[[int], None]:
         return self._pacer.prepare(self.plan)
 
-    def counters(self) -> dict[str, Any]:
-        kept = ("best_lengths", "best_tours", "improved_at", "evaluations", "converged")
-        counters = {name: getattr(self.state.record, name) for name in kept}
-        return counters | self.scheme.counters | {"generations": self.state.runs.generations}
-
     def _set(self, array: Any, runs: Any, values: Any) -> None:
+        """Do `array[runs] = values` for a small array on the device."""
         changed = self.device.download(array)
         changed[runs] = values
         self.device.store(array, changed)
 
-    def _closing(self, members: int, new_evaluations: int) -> Launch:
+    def _close_generation(self, members: int, new_evaluations: int) -> Launch:
+        """Return the launch that records the history and applies the stop conditions."""
         pool = replace(self.state.pool, size=members)
         record = replace(self.state.record, new_evaluations=new_evaluations)
         return launch("common.record.close_generation", members, self.state.runs, pool, record)
 
-    def _read_chunk(self, members: int) -> None:
+    def _download_progress(self, members: int) -> None:
         state = self.state
         ring = self.device.download(state.record.history)
-        if members < state.pool.size:  # so that dividing by the population gives the mean
+        if members < state.pool.size:  # scale the total, so that it gives the mean as usual
             ring[:, :, 1] = ring[:, :, 1] / members * state.pool.size
         self.log.add(ring, self.device.download(state.runs.generations))
         self.status = self.device.download(state.runs.status)

@@ -1,4 +1,9 @@
-"""Run a plan in pieces short enough for Ctrl-C, time limits and a desktop's GPU watchdog."""
+"""Splits the engine's work into time slices of about 40 ms.
+
+The host regains control after each slice. That keeps Ctrl-C and time limits prompt, and stays
+clear of the watchdog that a desktop applies to long GPU kernels. `ChunkSizer` chooses how many
+generations make a slice, and `Pacer` splits a generation that is longer than one.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -14,20 +19,23 @@ from gpuga.state.plan import PAUSED, RESUMING, Device, KeepGoing, Launch, Progra
 from gpuga.state.population import Runs
 
 TIME_SLICE_SECONDS = 0.04
-# Any device gets through this much in about a piece.
-COST_PER_PIECE = 10_000_000
-UNSTEADY_CHUNK = 4
+# Any device does this many cost units in about one time slice. Measured times soon replace it.
+COST_PER_TIME_SLICE = 10_000_000
+# When the cost of a generation can jump, chunks are made this many times shorter.
+VARIABLE_COST_MARGIN = 4
 
 
 class Pacer:
+    """Runs the steps of a plan for some runs. `cost` is the plan's cost for one run."""
+
     def __init__(self, device: Device, runs: Runs, cost: int) -> None:
         self._device, self._runs, self._cost = device, runs, cost
-        self.running = len(runs.seeds)  # how many of the runs have work to do
-        self._slice_sizes: dict[str, int] = {}
+        self.active_runs = len(runs.seeds)
+        self._slice_sizes: dict[str, int] = {}  # by kernel: the items that fit in a time slice
 
     def prepare(self, steps: Sequence[Step]) -> Callable[[int], None]:
-        """Return what runs the steps so many times. If none needs the host, that is one chunk."""
-        if all(map(_is_unaided, steps)):
+        """Return a function that runs the steps a given number of times, without interruption."""
+        if all(map(_needs_no_host, steps)):
             return self._device.prepare(cast(list[Launch], steps), self._runs, self._cost).run
         parts = self._parts(steps, self._cost, lambda: True)
 
@@ -37,8 +45,8 @@ class Pacer:
 
         return run
 
-    def run_with_care(self, steps: Sequence[Step], keep_going: KeepGoing) -> bool:
-        """Run the steps once. Return False if they were given up, before any member changed."""
+    def run_interruptibly(self, steps: Sequence[Step], keep_going: KeepGoing) -> bool:
+        """Run the steps once. Return False if they were abandoned, with the population intact."""
         for divisible, group in groupby(steps, lambda step: getattr(step, "divisible", False)):
             if not divisible:
                 self.prepare(list(group))(1)
@@ -50,44 +58,51 @@ class Pacer:
         return True
 
     def run_in_slices(self, launches: Sequence[Launch], keep_going: KeepGoing) -> int:
-        """All launches have the same items. Return how many were done: one at least."""
+        """Run launches over the same items, a slice of the items at a time.
+
+        Return the number of items that were done, which is at least one.
+        """
         items, kernel = launches[0].items, launches[0].kernel
-        least = -(-self._device.width // self.running)
-        guess = len(items) * COST_PER_PIECE // (self._cost * self.running)
+        smallest = -(-self._device.width // self.active_runs)  # enough to occupy the device
+        guess = len(items) * COST_PER_TIME_SLICE // (self._cost * self.active_runs)
         done = 0
         while done < len(items) and (done == 0 or keep_going()):
-            size = max(least, self._slice_sizes.get(kernel, guess))
+            size = max(smallest, self._slice_sizes.get(kernel, guess))
             part, started = items[done : done + size], perf_counter()
             sliced = [replace(each, items=part) for each in launches]
             cost = self._cost * len(part) // len(items)
             finished = [run() is not False for run in self._parts(sliced, cost, keep_going)]
             if not all(finished):
-                # Its tours are valid and measured, and will do if there are no others.
+                # Tours whose local search was abandoned are still valid and measured. They are
+                # used if there are no others.
                 return done or min(len(part), len(items) - 1)
             fitting = len(part) * TIME_SLICE_SECONDS / (perf_counter() - started)
-            self._slice_sizes[kernel] = int(min(4 * size, fitting)) // least * least
+            self._slice_sizes[kernel] = int(min(4 * size, fitting)) // smallest * smallest
             done += len(part)
         return done
 
     def _parts(
         self, steps: Sequence[Step], cost: int, keep_going: KeepGoing
     ) -> list[Callable[[], bool | None]]:
-        """Each as much as the device can do by itself. One that is given up returns False."""
+        """Split the steps wherever the host must act. A part returns False if it is abandoned."""
         parts: list[Callable[[], bool | None]] = []
         prepare = partial(self._device.prepare, runs=self._runs, cost=cost)
-        for unaided, group in groupby(steps, _is_unaided):
-            if unaided:
+        for needs_no_host, group in groupby(steps, _needs_no_host):
+            if needs_no_host:
                 parts.append(prepare(cast(list[Launch], list(group))).run)
                 continue
             parts += [
-                partial(self._take_turns, prepare([step]), step.pause_flags, keep_going)
+                partial(self._relaunch_until_done, prepare([step]), step.pause_flags, keep_going)
                 if isinstance(step, Launch)
                 else step
                 for step in group
             ]
         return parts
 
-    def _take_turns(self, program: Program, pause_flags: Any, keep_going: KeepGoing) -> bool:
+    def _relaunch_until_done(
+        self, program: Program, pause_flags: Any, keep_going: KeepGoing
+    ) -> bool:
+        """Run a kernel that pauses after each work quantum. Return False if it is abandoned."""
         flags = np.zeros(2, np.uint32)
         while not flags[RESUMING] or keep_going():
             self._device.store(pause_flags, flags)
@@ -98,35 +113,36 @@ class Pacer:
         return False
 
 
-def _is_unaided(step: Step) -> bool:
+def _needs_no_host(step: Step) -> bool:
     return isinstance(step, Launch) and step.pause_flags is None
 
 
-class Tempo:
-    """How many generations the next chunk may have, from the time that the last one took."""
+class ChunkSizer:
+    """Chooses the number of generations in the next chunk, from the time of the previous one."""
 
-    def __init__(self, cost: int, steady: bool) -> None:
-        self.generation_seconds = TIME_SLICE_SECONDS * cost / COST_PER_PIECE
-        self._steady = steady
-        self._opening_seconds, self._is_opening = self.generation_seconds, True
+    def __init__(self, cost: int, has_steady_cost: bool) -> None:
+        self._generation_seconds = TIME_SLICE_SECONDS * cost / COST_PER_TIME_SLICE
+        self._has_steady_cost = has_steady_cost
+        self._first_generation_seconds, self._is_first_chunk = self._generation_seconds, True
 
-    def start_over(self) -> None:
-        """For a new population: a converged one's generations cost next to nothing."""
-        self.generation_seconds = max(self.generation_seconds, self._opening_seconds)
-        self._is_opening = True
+    def restart(self) -> None:
+        """Expect a new population, whose generations cost far more than a converged one's."""
+        self._generation_seconds = max(self._generation_seconds, self._first_generation_seconds)
+        self._is_first_chunk = True
 
     @property
     def is_slow(self) -> bool:
-        return self.generation_seconds > 2 * TIME_SLICE_SECONDS
+        """Whether a single generation is too long to run without interruption."""
+        return self._generation_seconds > 2 * TIME_SLICE_SECONDS
 
-    def chunk(self, seconds_left: float, longest: int) -> int:
-        fitting = int(min(TIME_SLICE_SECONDS, seconds_left / 2) / self.generation_seconds)
-        if not self._steady:
-            # EAX's second kernel can cost ten times its first.
-            fitting = max(min(fitting, UNSTEADY_CHUNK), fitting // UNSTEADY_CHUNK)
-        return max(1, min(fitting, longest))
+    def next_size(self, seconds_left: float, limit: int) -> int:
+        fitting = int(min(TIME_SLICE_SECONDS, seconds_left / 2) / self._generation_seconds)
+        if not self._has_steady_cost:
+            # A generation of EAX's second phase can cost ten times one of its first.
+            fitting = max(min(fitting, VARIABLE_COST_MARGIN), fitting // VARIABLE_COST_MARGIN)
+        return max(1, min(fitting, limit))
 
-    def learn(self, seconds: float, chunk: int) -> None:
-        self.generation_seconds = max(seconds, 1e-9) / chunk
-        if self._is_opening:
-            self._opening_seconds, self._is_opening = self.generation_seconds, False
+    def record(self, seconds: float, generations: int) -> None:
+        self._generation_seconds = max(seconds, 1e-9) / generations
+        if self._is_first_chunk:
+            self._first_generation_seconds, self._is_first_chunk = self._generation_seconds, False

@@ -1,4 +1,7 @@
-"""What a run returns, and what a callback sees on the way."""
+"""`Result`, which `solve` returns, and `Progress`, which a callback receives.
+
+Users' pickles name this module, so `Result` must stay here, and any new field needs a default.
+"""
 
 import html
 from collections.abc import Callable
@@ -11,36 +14,64 @@ from numpy.typing import NDArray
 from gpuga.errors import GpugaError
 from gpuga.formats.writers import walk_fields
 from gpuga.problem.model import Problem
-from gpuga.problem.route import known_optimum
 from gpuga.search.plot import make_figure
-from gpuga.settings.job import Job
-from gpuga.settings.settings import Settings
-from gpuga.state import population
-from gpuga.state.struct import F64, I64
 from gpuga.version import VERSION
-from gpuga.weights.scaling import to_user
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 History = NDArray[np.void]
-HISTORY = np.dtype([("generation", np.int64), ("best", np.float64), ("mean", np.float64)])
 
-UNSAVED = ("history", "problem")
-STOP_REASONS = {
-    population.REACHED_TARGET: "target",
-    population.CONVERGED: "converged",
-    population.STALLED: "stall",
-    population.OUT_OF_GENERATIONS: "generations",
-    population.OUT_OF_EVALUATIONS: "evaluations",
-}
+NOT_IN_DICT = ("history", "problem")
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
+    """The best tour that one run found, with the facts needed to repeat the run.
+
+    Attributes
+    ----------
+    name : str
+        The name of the problem.
+    length : float or int
+        The length of `tour`, measured on the host from the problem's own distances.
+    tour : list of int
+        The cities in the order of the visit, as 0-based indices into the input.
+    optimum : float or None
+        The optimal length, if the problem is a TSPLIB instance and the tour is closed.
+    generations : int
+        The number of generations after the initial population. For cells, the number of rounds.
+    evaluations : int
+        The number of tours whose length was computed.
+    seconds : float
+        The time of the search, without reading, start-up and compilation.
+    seed : int
+        The seed of the run, whether it was given or drawn.
+    device : str
+        Where the search ran: ``"cpu"`` or ``"cuda:K"``.
+    stop_reason : str
+        Why the run ended: ``"converged"``, ``"target"``, ``"generations"``, ``"evaluations"``,
+        ``"stall"``, ``"time"``, ``"callback"``, ``"interrupted"``, or ``"trivial"`` if every tour
+        was tried. In `solve_many`, a problem without a tour has ``"infeasible"``.
+    settings : dict
+        Every setting of the search, as keyword arguments for `solve`.
+    history : numpy structured array
+        A row for each generation from 0, with the fields ``generation``, ``best`` (so far) and
+        ``mean``, and ``diversity`` if it was asked for.
+    problem : Problem or None
+        The problem that was solved.
+
+    Examples
+    --------
+    >>> import gpuga
+    >>> result = gpuga.solve([(0, 0), (4, 3), (4, 0), (0, 3)], seed=1)
+    >>> result.tour, result.length
+    ([0, 2, 1, 3], 14.0)
+    """
+
     name: str
-    length: float  # measured again on the host, from the user's own numbers
-    tour: list[int] = field(repr=False)  # 0-based, in the order of the input
+    length: float
+    tour: list[int] = field(repr=False)
     optimum: float | None
     generations: int
     evaluations: int
@@ -49,33 +80,33 @@ class Result:
     device: str
     stop_reason: str
     settings: dict[str, Any] = field(repr=False)
-    # A row for each generation from 0: generation, best (so far), mean, and diversity if asked.
     history: History = field(repr=False)
     problem: Problem | None = field(default=None, repr=False)
 
     @property
     def cities(self) -> int:
+        """The number of cities in the tour."""
         return len(self.tour)
 
     @property
     def gap(self) -> float | None:
-        """Percent above the known optimum."""
+        """How far `length` is above `optimum`, in percent, or None if the optimum is unknown."""
         return 100 * (self.length - self.optimum) / self.optimum if self.optimum else None
 
     @property
     def walk(self) -> list[int] | None:
-        """With `revisit`, every city on the way, those passed again included."""
+        """With ``revisit=True``, every city passed on the way, repeats included; otherwise None."""
         if self.problem is None or not self.tour:
             return None
         return self.problem.walk(self.tour, self.settings["open"])
 
     def as_dict(self) -> dict[str, Any]:
-        """Everything but the history, ready for JSON."""
-        plain = {name: value for name, value in vars(self).items() if name not in UNSAVED}
+        """Return the attributes, except `history` and `problem`, as a dict of plain values."""
+        plain = {name: value for name, value in vars(self).items() if name not in NOT_IN_DICT}
         return plain | {"cities": self.cities, "gap": self.gap, "version": VERSION}
 
     def as_json(self) -> dict[str, Any]:
-        """What the command line prints."""
+        """Return the object that ``gpuga solve --json`` prints: `as_dict` and the labels."""
         labels = [self.problem.labels[city] for city in self.tour] if self.problem else None
         counted = self.settings["diversity"] and len(self.history)
         diversity = int(self.history["diversity"][-1]) if counted else None
@@ -85,7 +116,7 @@ class Result:
         return plain
 
     def plot(self) -> "Figure":
-        """A Matplotlib figure of the tour, where there are coordinates, and of the convergence."""
+        """Return a Matplotlib figure of the convergence, and of the tour if it has coordinates."""
         if self.problem is None or not self.tour:
             raise GpugaError("this result has no tour to draw.")
         return make_figure(self.problem, self)
@@ -112,7 +143,33 @@ def facts_as_html(facts: dict[str, str]) -> str:
 
 @dataclass(frozen=True)
 class Progress:
-    """The end of a generation. The two methods copy from the device, so call them sparingly."""
+    """The state of a run at the end of a generation, as passed to the `callback` of `solve`.
+
+    Attributes
+    ----------
+    generation : int
+        The generation that has just ended. The initial population is generation 0.
+    best : float
+        The length of the best tour so far.
+    mean : float
+        The mean length of the population.
+    seconds : float
+        The time of the search so far.
+    best_tour : callable
+        Returns the best tour so far, as a list of 0-based cities.
+    population : callable
+        Returns the population as an array with a row for each tour. For an open path each row has
+        one more city, a dummy that joins the two ends. This and `best_tour` copy from the device,
+        so call them only when needed.
+
+    Examples
+    --------
+    >>> import numpy as np, gpuga
+    >>> points = np.random.default_rng(0).random((30, 2))
+    >>> result = gpuga.solve(points, seed=1, callback=lambda now: now.generation == 2)
+    >>> result.generations, result.stop_reason
+    (2, 'callback')
+    """
 
     generation: int
     best: float
@@ -122,47 +179,7 @@ class Progress:
     population: Callable[[], NDArray[Any]] = field(repr=False)
 
 
-def make_history(entries: I64, units: F64, settings: Settings, length: float) -> History:
-    # The search's weights are rounded, and the length was measured from the user's own numbers.
-    best = np.maximum(to_user(entries[:, 0], units), length)
-    best[entries[:, 0] == entries[-1, 0]] = length
-    columns = {
-        "generation": np.arange(len(entries)),
-        "best": best,
-        "mean": to_user(entries[:, 1] / (settings.population or 1), units),
-    }
-    if settings.diversity:
-        columns["diversity"] = entries[:, 2]
-    history = np.empty(len(entries), [(name, column.dtype) for name, column in columns.items()])
-    for name, column in columns.items():
-        history[name] = column
-    return history
-
-
-def make_result(job: Job, search_tour: Any, entries: I64, **facts: Any) -> Result:
-    encoding, problem, route = job.encoding, job.encoding.problem, job.encoding.route
-    tour = encoding.decode_tour(search_tour)
-    if job.initial is not None:
-        tour = _no_worse_than_initial(job, tour)
-    length = problem.length(tour, route.open)
-    return Result(
-        name=problem.name,
-        length=length,
-        tour=tour,
-        optimum=known_optimum(problem, route),
-        generations=len(entries) - 1,
-        settings=job.settings.as_dict() | vars(route),
-        history=make_history(entries, encoding.scaling.units, job.settings, length),
-        problem=problem,
-        **facts,
-    )
-
-
-def _no_worse_than_initial(job: Job, tour: list[int]) -> list[int]:
-    """The search compares rounded weights, which can misjudge two tours by a hair."""
-    encoding = job.encoding
-    try:
-        initial = encoding.decode_tour(encoding.encode_tour(job.initial))
-    except GpugaError:  # it uses a forbidden edge
-        return tour
-    return min(tour, initial, key=lambda each: encoding.problem.length(each, encoding.route.open))
+def history_type(diversity: bool) -> np.dtype[np.void]:
+    """Return the dtype of a history. It is little-endian, since sweeps store its bytes."""
+    columns = [("generation", "<i8"), ("best", "<f8"), ("mean", "<f8")]
+    return np.dtype(columns + [("diversity", "<i8")] * diversity)

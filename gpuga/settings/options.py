@@ -225,7 +225,7 @@ class Options:
 
     def __post_init__(self) -> None:
         for name, value in self.given().items():
-            if check := ABOUT[name].check:
+            if check := OPTION_INFO[name].check:
                 object.__setattr__(self, name, check(name, value))
 
     @classmethod
@@ -233,10 +233,10 @@ class Options:
         """Build options from a mapping, with a suggestion for a misspelt name."""
         if isinstance(values, Options):
             return values
-        for name in values.keys() - ABOUT.keys():
+        for name in values.keys() - OPTION_INFO.keys():
             raise InputError(
-                f"unknown setting {name!r}.{suggestion(name, ABOUT)} "
-                f"The search's settings are {', '.join(names_of(SEARCH))}."
+                f"unknown setting {name!r}.{suggestion(name, OPTION_INFO)} "
+                f"The search's settings are {', '.join(option_names(SEARCH))}."
             )
         return cls(**values)
 
@@ -245,14 +245,16 @@ class Options:
         return {
             name: value
             for name, value in vars(self).items()
-            if value is not None and (not scopes or ABOUT[name].scope in scopes)
+            if value is not None and (not scopes or OPTION_INFO[name].scope in scopes)
         }
 
 
-ABOUT: dict[str, OptionInfo] = {each.name: each.metadata["info"] for each in fields(Options)}
-STOPS = tuple(name for name, info in ABOUT.items() if info.section == STOPPING)
+OPTION_INFO: dict[str, OptionInfo] = {each.name: each.metadata["info"] for each in fields(Options)}
+STOPS = tuple(name for name, info in OPTION_INFO.items() if info.section == STOPPING)
 
 
-def names_of(*scopes: str) -> tuple[str, ...]:
+def option_names(*scopes: str) -> tuple[str, ...]:
     """The names of the options in these scopes."""
-    return tuple(name for scope in scopes for name, info in ABOUT.items() if info.scope == scope)
+    return tuple(
+        name for scope in scopes for name, info in OPTION_INFO.items() if info.scope == scope
+    )

@@ -12,10 +12,10 @@ from typing import Any
 from gpuga.errors import InputError
 from gpuga.settings.checks import whole_number
 from gpuga.settings.choice import Choice, choose
-from gpuga.settings.effort import eax_population
 from gpuga.settings.operators import EAX, OPERATORS, ROLES
 from gpuga.settings.options import SEARCH, STOPS, Options
 from gpuga.settings.presets import DEFAULTS, PRESETS
+from gpuga.settings.sizing import eax_population
 from gpuga.settings.split import choose_split
 
 GROWING = 0  # As a population, this means that the cells' population grows from round to round.
@@ -72,7 +72,7 @@ class Settings:
         return self.population - elite
 
     @property
-    def most_evaluations(self) -> int:
+    def max_evaluations(self) -> int:
         """The largest number of tours that one generation can evaluate."""
         return self.children or self.population * int(self.crossover.parameters["children"])
 
@@ -81,13 +81,13 @@ class Settings:
         return self.scheme == EAX or self.local_search.name != "none"
 
     @property
-    def own_choices(self) -> dict[str, Choice]:
+    def user_operators(self) -> dict[str, Choice]:
         """The operators that are a user's functions, by role."""
         return {role: choice for role in ROLES if (choice := getattr(self, role)).function}
 
     @property
     def has_functions(self) -> bool:
-        return bool(self.own_choices)
+        return bool(self.user_operators)
 
     def as_dict(self) -> dict[str, Any]:
         """The settings as strings and numbers, which `Options` accepts again."""
@@ -123,7 +123,7 @@ class Settings:
             whole_number(2, LARGEST_EAX_POPULATION).check("population, with eax,", self.population)
 
 
-def inherited(options: Options) -> dict[str, Any]:
+def preset_defaults(options: Options) -> dict[str, Any]:
     """The settings that the preset and the scheme's defaults supply.
 
     Their number of generations applies only if the user gave no stopping condition.
@@ -137,16 +137,19 @@ def inherited(options: Options) -> dict[str, Any]:
 
 
 def resolve(
-    options: Options | Mapping[str, Any], cities: int, symmetric: bool = True, located: bool = False
+    options: Options | Mapping[str, Any],
+    cities: int,
+    symmetric: bool = True,
+    has_coordinates: bool = False,
 ) -> Settings:
     """Fill in the options that were left out, for a problem with this many cities.
 
-    `located` says that the cities have coordinates, which splitting into cells requires.
+    `has_coordinates` says that the cities have coordinates, which splitting into cells requires.
     """
     options = Options.of(options)
-    values = Options.of(inherited(options)).given() | options.given(SEARCH)
+    values = Options.of(preset_defaults(options)).given() | options.given(SEARCH)
     values.pop("preset", None)
-    values["split"] = choose_split(options, values["crossover"], cities, located)
+    values["split"] = choose_split(options, values["crossover"], cities, has_coordinates)
     default_population = GROWING if values["split"] else eax_population(cities, options.time_limit)
     values.setdefault("population", default_population)
     if values["local_search"].name == "2-opt" and not symmetric:

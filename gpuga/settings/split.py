@@ -3,9 +3,9 @@
 from gpuga.errors import InputError
 from gpuga.problem.limits import SEARCH_CITIES
 from gpuga.settings.choice import Choice, choose
-from gpuga.settings.effort import cells_win
 from gpuga.settings.operators import EAX
 from gpuga.settings.options import Options
+from gpuga.settings.sizing import prefer_cells
 
 # These options mean something different for cells, so with split="auto" giving any of them selects
 # a single population.
@@ -30,7 +30,7 @@ def choose_split(
                 f"one population holds tours of at most {SEARCH_CITIES:,} cities, not {cities:,}. "
                 f"Larger problems need --split cells{f', which {objection}' if objection else ''}."
             )
-    elif wants_one_population or not cells_win(cities, options.time_limit):
+    elif wants_one_population or not prefer_cells(cities, options.time_limit):
         return None
     return choose("split", "cells") if may_split else None
 

@@ -62,7 +62,7 @@ def import_function(role: str, name: str) -> Callable[..., Any]:
     return function
 
 
-def wanted_by(role: str, function: Callable[..., Any]) -> list[str]:
+def requested_arguments(role: str, function: Callable[..., Any]) -> list[str]:
     """The optional arguments of the calling convention that the function's signature names."""
     return [
         name
@@ -71,7 +71,9 @@ def wanted_by(role: str, function: Callable[..., Any]) -> list[str]:
     ]
 
 
-def own_parameters(role: str, function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+def configurable_parameters(
+    role: str, function: Callable[..., Any]
+) -> dict[str, inspect.Parameter]:
     """The function's parameters that gpuga does not supply, and the user may set as key=value."""
     convention = CONVENTIONS[role]
     return {
@@ -91,7 +93,7 @@ def describe_function(
     """
     convention = CONVENTIONS[role]
     _check_takes_tours(role, name, function)
-    configurable = own_parameters(role, function)
+    configurable = configurable_parameters(role, function)
     for key, parameter in configurable.items():
         if parameter.default is parameter.empty and key not in given:
             raise InputError(
@@ -105,7 +107,7 @@ def describe_function(
         return Crossover(name, convention.description, parameters, file="order_crossovers")
     if role == "mutation":
         return Operator(name, convention.description, parameters, schemes=(CLASSIC,))
-    wanted = wanted_by(role, function)
+    wanted = requested_arguments(role, function)
     needs = PARTIAL_ENTROPIES if "entropies" in wanted else frozenset()
     return Operator(
         name, convention.description, parameters, needs | {"lineage"}.intersection(wanted)

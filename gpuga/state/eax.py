@@ -44,7 +44,10 @@ class LocalSearch(Struct):
 
 
 class SearchSpace(Struct):
-    """Workspace of local search. `grow_tours` reuses it for its list of unvisited cities."""
+    """Workspace of local search.
+
+    `build_initial_tours` reuses it for its list of unvisited cities.
+    """
 
     tour: U16  # [position]: the city there
     positions: U16  # [city]: the inverse of `tour`

@@ -52,7 +52,7 @@ class Edges(Struct):
 
     ones: I32  # [edge]: one end
     others: I32  # [edge]: the other end
-    far_ends: I32  # [city]: for the end of a path, its other end
+    other_ends: I32  # [city]: for the end of a path, its other end
 
 
 class CellArrays(Struct):

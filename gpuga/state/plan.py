@@ -26,7 +26,7 @@ class Workspace:
     kind: type[Struct]  # the struct that the kernel receives
     lengths: dict[str, int]  # the number of elements of each field
     # True if the kernels need some arrays to start as zeros, and restore the zeros after use.
-    kept_clean: bool = False
+    stays_zeroed: bool = False
 
     def offsets(self) -> list[int]:
         """Return each array's byte offset, aligned to 16, followed by the total size."""

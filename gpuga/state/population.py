@@ -49,7 +49,7 @@ class Weights(Struct):
     cities: int  # the number of cities, including dummies
     rule: int  # how a weight is looked up or computed
     symmetric: int  # 1 or 0
-    located: int  # cities from this number on are dummies, at distance 0 from all others
+    real_cities: int  # cities from this number on are dummies, at distance 0 from all others
     fixed: int  # the number of fixed edges
     table: I32  # [origin, destination], if the rule is TABLE
     narrow_table: U16  # [origin, destination], if the rule is NARROW_TABLE

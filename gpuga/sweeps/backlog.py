@@ -1,203 +1,210 @@
-"""The runs still to do: hand them out as tasks, and commit what comes back."""
+"""`Backlog` tracks the runs that a sweep has still to do.
+
+`run_spec` takes requests from it, gives them to an executor, and returns each outcome to it. The
+backlog then commits the finished runs to the store, and queues the unfinished ones again.
+"""
 
 import logging
 import math
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from operator import itemgetter
 from pathlib import Path
 from time import monotonic
 
-from gpuga.search.loop import LARGEST_TRIVIAL
-from gpuga.settings.settings import Settings
-from gpuga.sweeps.batch_size import LARGEST_BATCH, NUMBERS_PER_BATCH, Timing
+from gpuga.formats.files import atomic_write
+from gpuga.pipeline import can_share_batch
+from gpuga.search.planner import RunGroup, batch_key, plan_batches
+from gpuga.sweeps.batch_size import MAX_RUNS_PER_BATCH, DurationLimits
 from gpuga.sweeps.forecast import Forecast, SweepProgress
 from gpuga.sweeps.jobs import SweepJob
 from gpuga.sweeps.store import Store
-from gpuga.sweeps.tasks import EncodingName, Outcome, Share, Task, checkpoint_name
+from gpuga.sweeps.tasks import (
+    BatchOutcome,
+    BatchRequest,
+    ConfigurationRuns,
+    EncodingKey,
+    checkpoint_name,
+)
 from gpuga.weights.encoding import Encoding
-from gpuga.weights.problem_batch import has_table
 
-TICK_SECONDS = 2.0
-# Runs of one batch take the memory of the largest, and are planned at one pace.
-MOST_SIZE_RATIO = 1.25
-MOST_FAILURES_TOLD = 20
+PROGRESS_INTERVAL_SECONDS = 2.0
+MAX_FAILURE_WARNINGS = 20
 
 logger = logging.getLogger("gpuga")
 
 
 @dataclass
-class _OpenCell:
+class _ActiveConfiguration:
+    """A configuration whose missing seeds have been read from the store."""
+
     sweep_job: SweepJob
     waiting: deque[int]
-    resumable: deque[int]  # these have checkpoints, so they go first, and alone
-    unsettled: int
-    alone: bool
+    resumable: deque[int]  # seeds with a checkpoint, which run first and one at a time
+    unfinished: int  # waiting, resumable or running
+    runs_alone: bool
     has_failed: bool = False
 
-    def share(self, seeds: deque[int], most: int) -> Share:
-        sweep_job, taken = self.sweep_job, [seeds.popleft() for _ in range(min(most, len(seeds)))]
-        name = (sweep_job.configuration.digest, sweep_job.job.encoding.route)
-        return Share(sweep_job.configuration.key, name, sweep_job.job.initial, taken)
+    def take(self, count: int) -> ConfigurationRuns:
+        queue = self.resumable or self.waiting
+        configuration, job = self.sweep_job.configuration, self.sweep_job.job
+        encoding = (configuration.digest, job.encoding.route)
+        seeds = [queue.popleft() for _ in range(count)]
+        return ConfigurationRuns(configuration.key, encoding, job.settings, job.initial, seeds)
 
 
 @dataclass
-class _Family:
-    """Cells whose runs may share a batch."""
+class _BatchQueue:
+    """The configurations that have the same `batch_key`, so that their runs may share a batch."""
 
-    settings: Settings
-    unopened: deque[SweepJob] = field(default_factory=deque)
-    open: dict[str, _OpenCell] = field(default_factory=dict)
-    pace: float | None = None
-    appetite: int = LARGEST_BATCH
-
-
-def _kind(sweep_job: SweepJob) -> tuple[object, ...]:
-    cities, explicit = sweep_job.job.encoding.cities, sweep_job.job.encoding.points is None
-    size = int(math.log(cities, MOST_SIZE_RATIO))
-    return (*sweep_job.job.settings.as_dict().values(), explicit, has_table(cities, explicit), size)
+    inactive: deque[SweepJob] = field(default_factory=deque)
+    active: dict[str, _ActiveConfiguration] = field(default_factory=dict)
+    seconds_per_run: float | None = None
+    batch_size: int = MAX_RUNS_PER_BATCH
 
 
 class Backlog:
-    """Only the cells being worked on are held, and nothing of a run once it is stored."""
+    """The unfinished runs. Only active configurations hold their seeds, which bounds the memory."""
 
     def __init__(
         self,
         sweep_jobs: Sequence[SweepJob],
         store: Store,
         checkpoints: Path,
-        timing: Timing,
-        watcher: Callable[[SweepProgress], object] | None = None,
+        limits: DurationLimits,
+        progress: Callable[[SweepProgress], object] | None = None,
     ) -> None:
         self.checkpoints = checkpoints
-        self._store, self._timing, self._watcher = store, timing, watcher
-        self._saved = {path.name for path in checkpoints.glob("*.npz")}
+        self._store, self._limits, self._progress = store, limits, progress
+        self._checkpoint_names = {path.name for path in checkpoints.glob("*.npz")}
         self._forecast, self._workers = Forecast(), 1
-        self.left = self.failed = self._failed_cells = 0
+        self.left = self.failed = self._failed_configurations = 0
         self._shown_at = 0.0
-        families: dict[object, _Family] = {}
-        self._family_of: dict[str, _Family] = {}
+        queues: dict[Hashable, _BatchQueue] = {}
+        self._queue_of: dict[str, _BatchQueue] = {}  # by the configuration's key
         for sweep_job in sweep_jobs:
             if missing := len(store.plan.seeds) - store.count(sweep_job.configuration):
-                family = families.setdefault(_kind(sweep_job), _Family(sweep_job.job.settings))
-                family.unopened.append(sweep_job)
-                self._family_of[sweep_job.configuration.key] = family
+                queue = queues.setdefault(batch_key(sweep_job.job), _BatchQueue())
+                queue.inactive.append(sweep_job)
+                self._queue_of[sweep_job.configuration.key] = queue
                 self._forecast.expect(sweep_job, missing)
                 self.left += missing
-        self._families = deque(families.values())
+        self._queues = deque(queues.values())
 
-    def take(self, workers: int = 1) -> Task | None:
-        """None if every run that is left has been handed out."""
-        self._workers, families = workers, self._families
-        while families and not (families[0].open or families[0].unopened):
-            families.popleft()
-        for family in families:
-            if shares := self._shares(family, min(family.appetite, -(-self.left // workers))):
-                return Task(family.settings, shares, family.pace, self._timing)
+    def take(self, workers: int = 1) -> BatchRequest | None:
+        """Return the next batch, or None if all the remaining runs are already running."""
+        self._workers, queues = workers, self._queues
+        while queues and not (queues[0].active or queues[0].inactive):
+            queues.popleft()
+        for queue in queues:
+            size = min(queue.batch_size, math.ceil(self.left / workers))
+            if batch := next(plan_batches(self._run_groups(queue), size), None):
+                parts = [active.take(runs.stop - runs.start) for active, runs in batch]
+                return BatchRequest(parts, queue.seconds_per_run, self._limits)
         return None
 
-    def encodings_of(self, task: Task) -> dict[EncodingName, Encoding]:
+    def encodings_of(self, request: BatchRequest) -> dict[EncodingKey, Encoding]:
         return {
-            share.encoding: self._cell(share.key).sweep_job.job.encoding for share in task.shares
+            part.encoding: self._active(part.key).sweep_job.job.encoding for part in request.parts
         }
 
-    def settle(self, task: Task, outcome: Outcome) -> None:
-        settled = {*map(itemgetter(0, 1), outcome.rows), *outcome.failures}
-        if settled:
+    def complete(self, request: BatchRequest, outcome: BatchOutcome) -> None:
+        """Store the runs that finished or failed, and queue the request's other runs again."""
+        ended = {*map(itemgetter(0, 1), outcome.rows), *outcome.failures}
+        if ended:
             self._store.add(outcome.rows, outcome.failures)
-        self._learn(task, outcome)
-        path, counts = task.checkpoint(self.checkpoints), Counter(map(itemgetter(0), settled))
-        if task.first in settled:
+        self._learn_from(request, outcome)
+        path = request.checkpoint_path(self.checkpoints)
+        if request.first_run in ended:
             path.unlink(missing_ok=True)
-        for share in reversed(task.shares):
-            configuration, count = self._cell(share.key), counts[share.key]
-            if count < len(share.seeds):
-                returned = [seed for seed in share.seeds if (share.key, seed) not in settled]
-                if (share.key, returned[0]) == task.first and path.exists():
-                    configuration.resumable.append(returned.pop(0))
-                configuration.waiting.extendleft(reversed(returned))
-            self._forecast.expect(configuration.sweep_job, -count)
-            configuration.unsettled -= count
-            if not configuration.unsettled:
-                del self._family_of.pop(share.key).open[share.key]
-        self.left -= len(settled)
+        elif outcome.checkpoint:
+            with atomic_write(path) as file:
+                file.write(outcome.checkpoint)
+        counts = Counter(map(itemgetter(0), ended))
+        for part in reversed(request.parts):
+            active, count = self._active(part.key), counts[part.key]
+            if count < len(part.seeds):
+                returned = [seed for seed in part.seeds if (part.key, seed) not in ended]
+                if (part.key, returned[0]) == request.first_run and path.exists():
+                    active.resumable.append(returned.pop(0))
+                active.waiting.extendleft(reversed(returned))
+            self._forecast.expect(active.sweep_job, -count)
+            active.unfinished -= count
+            if not active.unfinished:
+                del self._queue_of.pop(part.key).active[part.key]
+        self.left -= len(ended)
         self.failed += len(outcome.failures)
-        self.show()
+        self.show_progress()
 
-    def tick(self, task: Task, spent: float, pace: float) -> None:
-        """Keep the time left moving while a long batch runs."""
-        if spent > TICK_SECONDS and monotonic() - self._shown_at > TICK_SECONDS:
+    def show_batch_progress(self, request: BatchRequest, spent: float, per_run: float) -> None:
+        """Update the estimate of the time left while a long batch runs."""
+        interval = PROGRESS_INTERVAL_SECONDS
+        if spent > interval and monotonic() - self._shown_at > interval:
             forecast = copy(self._forecast)
-            forecast.learn(self._cell(task.first[0]).sweep_job, 1, pace)
+            forecast.learn(self._active(request.parts[0].key).sweep_job, 1, per_run)
             self._show(forecast, spent)
 
-    def show(self) -> None:
+    def show_progress(self) -> None:
         self._show(self._forecast, 0.0)
 
     def _show(self, forecast: Forecast, spent: float) -> None:
         self._shown_at = monotonic()
-        if self._watcher:
+        if self._progress:
             total = self._store.plan.runs
             seconds = forecast.seconds_left(max(1, min(self._workers, self.left)))
             seconds = seconds and max(0.0, seconds - spent)
             finished = total - self.left - self.failed
-            self._watcher(SweepProgress(total, finished, self.failed, seconds))
+            self._progress(SweepProgress(total, finished, self.failed, seconds))
 
-    def _cell(self, key: str) -> _OpenCell:
-        return self._family_of[key].open[key]
+    def _active(self, key: str) -> _ActiveConfiguration:
+        return self._queue_of[key].active[key]
 
-    def _shares(self, family: _Family, room: int) -> list[Share]:
-        shares: list[Share] = []
-        numbers = 0
-        for configuration in self._with_runs(family):
-            if configuration.resumable or configuration.alone:
-                return shares or [
-                    configuration.share(configuration.resumable or configuration.waiting, 1)
-                ]
-            shares.append(configuration.share(configuration.waiting, room))
-            room -= len(shares[-1].seeds)
-            numbers += configuration.sweep_job.job.encoding.problem.values.size
-            # Until the pace is known, a batch is of one cell, so that it can be watched closely.
-            if not room or numbers >= NUMBERS_PER_BATCH or family.pace is None:
-                break
-        return shares
+    def _run_groups(self, queue: _BatchQueue) -> Iterator[RunGroup[_ActiveConfiguration]]:
+        """Yield the runs that may go into the queue's next batch."""
+        for index, active in enumerate(self._with_waiting_runs(queue)):
+            numbers = active.sweep_job.job.encoding.problem.values.size
+            if active.resumable or active.runs_alone:
+                if index == 0:
+                    yield RunGroup(active, 1, numbers)
+                return
+            yield RunGroup(active, len(active.waiting), numbers, shares_problem=True)
+            # The first batch has only one configuration, so that its duration can be extrapolated.
+            if queue.seconds_per_run is None:
+                return
 
-    def _with_runs(self, family: _Family) -> Iterator[_OpenCell]:
-        yield from (
-            configuration
-            for configuration in family.open.values()
-            if configuration.waiting or configuration.resumable
-        )
-        while family.unopened:
-            sweep_job = family.unopened.popleft()
-            key, seeds = (
-                sweep_job.configuration.key,
-                self._store.missing_seeds(sweep_job.configuration),
-            )
-            names = self._saved
+    def _with_waiting_runs(self, queue: _BatchQueue) -> Iterator[_ActiveConfiguration]:
+        yield from (each for each in queue.active.values() if each.waiting or each.resumable)
+        while queue.inactive:
+            sweep_job = queue.inactive.popleft()
+            key, names = sweep_job.configuration.key, self._checkpoint_names
+            seeds = self._store.missing_seeds(sweep_job.configuration)
             saved = {seed for seed in seeds if names and checkpoint_name(key, seed) in names}
-            waiting = deque(seed for seed in seeds if seed not in saved)
-            alone = not sweep_job.batch or sweep_job.job.encoding.cities <= LARGEST_TRIVIAL
-            resumable = deque(seed for seed in seeds if seed in saved)
-            family.open[key] = _OpenCell(sweep_job, waiting, resumable, len(seeds), alone)
-            yield family.open[key]
+            queue.active[key] = _ActiveConfiguration(
+                sweep_job,
+                waiting=deque(seed for seed in seeds if seed not in saved),
+                resumable=deque(sorted(saved)),
+                unfinished=len(seeds),
+                runs_alone=not sweep_job.batch or not can_share_batch(sweep_job.job),
+            )
+            yield queue.active[key]
 
-    def _learn(self, task: Task, outcome: Outcome) -> None:
-        family = self._family_of[task.first[0]]
-        for share in task.shares[: outcome.spoiled]:
-            family.open[share.key].alone = True
-        family.appetite = outcome.appetite or family.appetite
-        if outcome.pace is not None:
-            family.pace = outcome.pace
-            sweep_job = family.open[task.first[0]].sweep_job
-            self._forecast.learn(sweep_job, len(outcome.rows) or 1, outcome.pace)
-        for configuration in (family.open[key] for key, _ in outcome.failures):
-            self._failed_cells += not configuration.has_failed
-            if not configuration.has_failed and self._failed_cells <= MOST_FAILURES_TOLD:
-                about = configuration.sweep_job.configuration
+    def _learn_from(self, request: BatchRequest, outcome: BatchOutcome) -> None:
+        """Adjust later batches to the time that this one took, and to its failures."""
+        queue = self._queue_of[request.parts[0].key]
+        for part in request.parts[: outcome.failed_parts]:
+            queue.active[part.key].runs_alone = True
+        queue.batch_size = outcome.batch_size or queue.batch_size
+        if outcome.seconds_per_run is not None:
+            queue.seconds_per_run = outcome.seconds_per_run
+            sweep_job = queue.active[request.parts[0].key].sweep_job
+            self._forecast.learn(sweep_job, len(outcome.rows) or 1, outcome.seconds_per_run)
+        for active in (queue.active[key] for key, _ in outcome.failures):
+            self._failed_configurations += not active.has_failed
+            if not active.has_failed and self._failed_configurations <= MAX_FAILURE_WARNINGS:
+                failed = active.sweep_job.configuration
                 logger.warning(
-                    "A run of %s, %s failed; the others go on.", about.instance, about.label
+                    "A run of %s, %s failed; the others go on.", failed.instance, failed.label
                 )
-            configuration.has_failed = True
+            active.has_failed = True

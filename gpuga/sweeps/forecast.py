@@ -1,11 +1,11 @@
-"""How far a sweep has come, and a guess at the time left."""
+"""Estimates the time that a sweep has left, for the `SweepProgress` that `Backlog` reports."""
 
 from dataclasses import dataclass
 
-from gpuga.sweeps.batch_size import most_generations
+from gpuga.sweeps.batch_size import max_generations
 from gpuga.sweeps.jobs import SweepJob
 
-# Rough figures, which only weigh one cell against another.
+# These are rough, since they only set the cost of one configuration relative to another.
 COST_PER_CHILD = 40
 USUAL_GENERATIONS, USUAL_PATIENCE = 300, 50
 USUAL_ROUNDS, USUAL_CELL_POPULATION = 8, 50
@@ -14,14 +14,16 @@ LOCAL_SEARCH_FACTOR = 30
 
 @dataclass(frozen=True)
 class SweepProgress:
+    """What the `progress` function of `sweep` receives. The first three fields count runs."""
+
     total: int
-    finished: int  # also by earlier commands
+    finished: int  # including those that earlier commands stored
     failed: int
     seconds_left: float | None  # None until something has been timed
 
 
 class Forecast:
-    """A run with a time limit is taken to use it. Any other costs in proportion to its genes."""
+    """Assumes that a run uses its time limit, or else time in proportion to its cost units."""
 
     def __init__(self) -> None:
         self._seconds_left = 0.0
@@ -30,15 +32,15 @@ class Forecast:
         self._cost_timed = 0
 
     def expect(self, sweep_job: SweepJob, runs: int) -> None:
-        """Count so many more runs as still to do, or fewer if negative."""
+        """Add this many runs to the work left. A negative number removes runs."""
         if limit := sweep_job.job.settings.time_limit:
             self._seconds_left += runs * limit
         else:
             self._cost_left += runs * _cost(sweep_job)
 
-    def learn(self, sweep_job: SweepJob, runs: int, pace: float) -> None:
+    def learn(self, sweep_job: SweepJob, runs: int, seconds_per_run: float) -> None:
         if not sweep_job.job.settings.time_limit:
-            self._seconds_timed += runs * pace
+            self._seconds_timed += runs * seconds_per_run
             self._cost_timed += runs * _cost(sweep_job)
 
     def seconds_left(self, workers: int) -> float | None:
@@ -51,10 +53,10 @@ class Forecast:
 def _cost(sweep_job: SweepJob) -> int:
     settings = sweep_job.job.settings
     factor = 1 if settings.local_search.name == "none" else LOCAL_SEARCH_FACTOR
-    # EAX waits out its patience once in each of its two stages.
+    # EAX waits out its patience once in each of its two phases.
     usual = USUAL_GENERATIONS + 2 * ((settings.patience or USUAL_PATIENCE) - USUAL_PATIENCE)
-    limit, population = most_generations(settings), settings.population or USUAL_CELL_POPULATION
-    if settings.split:  # whose generations are rounds
+    limit, population = max_generations(settings), settings.population or USUAL_CELL_POPULATION
+    if settings.split:  # for cells, the limit counts rounds
         generations = usual * (USUAL_ROUNDS if limit is None else limit)
     elif limit is None:
         generations = usual

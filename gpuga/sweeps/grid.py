@@ -10,7 +10,7 @@ from gpuga.settings.checks import FLAG, suggestion
 from gpuga.settings.choice import Choice, choose
 from gpuga.settings.operators import ROLES
 from gpuga.settings.settings import resolve
-from gpuga.settings.user_function import own_parameters
+from gpuga.settings.user_function import configurable_parameters
 from gpuga.sweeps.contents import Axes
 from gpuga.sweeps.spec import Spec
 
@@ -65,14 +65,14 @@ def _point(values: dict[str, Any], axes: list[str], offered: dict[str, set[str]]
 def _operator_of(role: str, options: Mapping[str, Any]) -> Choice:
     if role in options:
         return choose(role, options[role])
-    settings = resolve(options, ANY_CITIES, located=True)
+    settings = resolve(options, ANY_CITIES, has_coordinates=True)
     choice: Choice = getattr(settings, role)
     return choice
 
 
 def _parameters_of(role: str, choice: Choice) -> set[str]:
     if choice.function:
-        return set(own_parameters(role, choice.function))
+        return set(configurable_parameters(role, choice.function))
     return set(choice.operator.parameters)
 
 

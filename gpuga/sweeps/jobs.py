@@ -18,7 +18,7 @@ from gpuga.problem.metrics import EXPLICIT
 from gpuga.problem.model import Problem
 from gpuga.problem.route import known_optimum, resolve_route
 from gpuga.settings.job import Job, make_job, settings_for
-from gpuga.settings.options import ROUTE, Options, names_of
+from gpuga.settings.options import ROUTE, Options, option_names
 from gpuga.settings.settings import Settings
 from gpuga.sweeps.contents import Configuration, SweepPlan, describe_axes
 from gpuga.sweeps.grid import GridPoint, expand
@@ -27,7 +27,7 @@ from gpuga.sweeps.spec import READING_KEYS, Spec
 from gpuga.sweeps.user_code import CodeHashes, hash_code, importing_from
 from gpuga.weights.encoding import Encoding, encode
 
-ROUTE_KEYS = names_of(ROUTE)
+ROUTE_KEYS = option_names(ROUTE)
 
 EncodedRoute = tuple[Encoding, tuple[int, ...] | None]  # an encoding and its initial tour
 
@@ -111,7 +111,7 @@ class _Template:
     def _sweep_job(self, instance: SweepInstance, job: Job) -> SweepJob:
         problem, source, route = instance.problem, instance.source, job.encoding.route
         hashes = {}
-        for role, choice in job.settings.own_choices.items():
+        for role, choice in job.settings.user_operators.items():
             if choice.name not in self._hashed:
                 self._hashed[choice.name] = hash_code(role, choice)
             hashes[role] = self._hashed[choice.name]

@@ -1,4 +1,4 @@
-"""Run one batch on one device, in this process or in a worker's."""
+"""`Runner` performs one batch of a sweep on one device, in this process or on a Dask worker."""
 
 import logging
 import math
@@ -6,185 +6,229 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from gpuga.cells.rounds import solve_by_cells
-from gpuga.clock import Clock
-from gpuga.cluster.place import Here
 from gpuga.errors import InputError, describe_error
+from gpuga.executors.local_executor import LocalExecutor
+from gpuga.executors.tasks import WorkerContext
+from gpuga.pipeline import run_job
+from gpuga.search.batches import INTERRUPTED, BatchResult, RunBatch
 from gpuga.search.checkpoint import Checkpoint
-from gpuga.search.loop import Controls, run_batch
+from gpuga.search.driver import run_batch
+from gpuga.search.monitor import Monitor, Observers
+from gpuga.search.planner import MAX_NUMBERS_PER_BATCH
 from gpuga.search.result import Progress
-from gpuga.search.stream import Load, run_stream
 from gpuga.settings.job import Job
-from gpuga.state.plan import Device, KeepGoing
-from gpuga.state.population import RUNNING
-from gpuga.sweeps.batch_size import NUMBERS_PER_BATCH, Guard, Turn, batch_size, foretell
-from gpuga.sweeps.rows import Recorder, row_of
-from gpuga.sweeps.tasks import EncodingName, Outcome, Share, Task
+from gpuga.state.plan import KeepGoing
+from gpuga.sweeps.batch_size import CheckpointTimer, OverrunDetector, batch_size, expected_seconds
+from gpuga.sweeps.rows import add_rows
+from gpuga.sweeps.tasks import BatchOutcome, BatchRequest, ConfigurationRuns, EncodingKey
 from gpuga.version import VERSION
 from gpuga.weights.encoding import Encoding
 from gpuga.weights.problem_batch import join
 
-Encodings = Mapping[EncodingName, Encoding]
-Tick = Callable[[Task, float, float], None]
+# Called while a batch runs, with the seconds so far and the expected seconds for each run.
+OnProgress = Callable[[BatchRequest, float, float], None]
 
 logger = logging.getLogger("gpuga")
 
 
-class _WatcherError(Exception):
-    """Carries an error of the caller's own past the handler for failed runs."""
+class _ProgressFunctionError(Exception):
+    """Wraps an error of the caller's progress function, so that it is not taken for a run's."""
+
+
+def run_locally(
+    request: BatchRequest, checkpoints: Path, on_progress: OnProgress, context: WorkerContext
+) -> BatchOutcome:
+    return Runner(request, context, checkpoints, on_progress).run()
+
+
+def run_remotely(
+    request: BatchRequest, checkpoint: bytes | None, context: WorkerContext
+) -> BatchOutcome:
+    """Run on a Dask worker. It shares no disk with the client, so checkpoints travel as bytes."""
+    with TemporaryDirectory(dir=context.scratch_folder) as folder:
+        path = request.checkpoint_path(Path(folder))
+        if checkpoint:
+            path.write_bytes(checkpoint)
+        runner = Runner(request, context, Path(folder), lambda *_: None)
+        outcome = runner.run(return_after=request.limits.remote_checkpoint)
+        if not outcome.rows and not outcome.failures:
+            if outcome.checkpoint_failure:  # otherwise the same part would be repeated for ever
+                outcome.failures[request.first_run] = f"on a worker, {outcome.checkpoint_failure}"
+            outcome.checkpoint = path.read_bytes() if path.exists() else None
+    return outcome
 
 
 class Runner:
-    """`tick` hears, as a batch goes, the seconds spent on it and those foretold for each run."""
-
-    def __init__(self, device: Device, tick: Tick = lambda *_: None) -> None:
-        self.device, self._tick = device, tick
-        self._copies: dict[EncodingName, Encoding] = {}
-        self._numbers_kept = 0
-
-    def run(
+    def __init__(
         self,
-        task: Task,
-        encodings: Encodings,
+        request: BatchRequest,
+        context: WorkerContext,
         checkpoints: Path,
-        keep_going: KeepGoing,
-        turn_seconds: float = math.inf,
-    ) -> Outcome:
-        outcome = Outcome()
-        with _noting_failure(task, outcome, keep_going):
-            first = self._job(task, task.shares[0], encodings)
-            task = _cut(task, batch_size(first, self.device, task.pace, task.timing))
-        if outcome.spoiled or outcome.failures or not keep_going():
+        on_progress: OnProgress,
+    ) -> None:
+        self._request, self._device = request, context.device
+        self._checkpoints, self._on_progress = checkpoints, on_progress
+        self._keep_going = context.monitor.keep_going
+        self._encodings: Mapping[EncodingKey, Encoding] = context.shared
+        self._cache: _EncodingCache = context.cache.setdefault(_EncodingCache, _EncodingCache())
+        self._outcome = BatchOutcome()
+
+    def run(self, return_after: float = math.inf) -> BatchOutcome:
+        """Run the batch.
+
+        A run with a checkpoint returns unfinished after `return_after` seconds.
+        """
+        outcome, limits, measured = (
+            self._outcome,
+            self._request.limits,
+            self._request.seconds_per_run,
+        )
+        with self._recording_failure(self._keep_going):
+            job = self._job(self._request.parts[0])
+            self._keep_first(batch_size(job, self._device, measured, limits))
+        if outcome.failed_parts or outcome.failures or not self._keep_going():
             return outcome
-        if task.pace is None or len(task) == 1:
-            self._follow(task, first, outcome, checkpoints, keep_going, Turn(turn_seconds))
+        if measured is None or len(self._request) == 1:
+            self._run_one_configuration(job, CheckpointTimer(return_after))
         else:
-            self._stream(task, encodings, outcome, keep_going)
-        outcome.appetite = batch_size(first, self.device, outcome.pace or task.pace, task.timing)
+            self._run_many_configurations()
+        measured = outcome.seconds_per_run or measured
+        outcome.batch_size = batch_size(job, self._device, measured, limits)
         return outcome
 
-    def _follow(
-        self,
-        task: Task,
-        job: Job,
-        outcome: Outcome,
-        checkpoints: Path,
-        keep_going: KeepGoing,
-        turn: Turn,
-    ) -> None:
-        """Seeds of one cell, watched by the generation: a long run, or the first of their kind."""
-        (share,), guard, foretold = task.shares, Guard(task.settings, task.timing), 0.0
-        seeds = share.seeds
+    def _run_one_configuration(self, job: Job, timer: CheckpointTimer) -> None:
+        """Follow each generation of a single long run, or of a batch whose duration is unknown."""
+        request, outcome = self._request, self._outcome
+        seeds, overrun = request.parts[0].seeds, OverrunDetector(job.settings, request.limits)
+        expected = 0.0
 
-        def cut_short() -> bool:
-            return not keep_going() or turn.over or guard.overrun is not None
+        def interrupted() -> bool:
+            return not self._keep_going() or timer.is_due or overrun.seconds_needed is not None
 
-        def watch(progress: Progress) -> None:
-            nonlocal foretold
-            (turn if saved else guard).watch(progress)
-            foretold = foretell(task.settings, progress)
-            self._tell(task, progress.seconds, foretold / len(seeds))
+        def on_progress(progress: Progress) -> None:
+            nonlocal expected
+            (timer if checkpoint else overrun).watch(progress)
+            expected = expected_seconds(job.settings, progress)
+            self._report(progress.seconds, expected / len(seeds))
 
-        with _noting_failure(task, outcome, lambda: not cut_short()):
-            saved = _checkpoint_for(task, checkpoints) if len(seeds) == 1 else None
-            controls = Controls(watcher=watch, interrupted=cut_short, checkpoint=saved)
-            if job.settings.split:
-                results = [solve_by_cells(job, seeds[0], Here(self.device), controls)]
-            else:
-                results = run_batch(job, seeds, self.device, controls)
-            ended = [each for each in results if each.stop_reason != "interrupted"]
-            outcome.rows = [row_of(share.key, each) for each in ended]
-            outcome.pace = results[0].seconds if ended == results else foretold / len(seeds)
-            outcome.unsaved = str(saved.failure) if saved and saved.failure else None
-        if guard.overrun and len(outcome.rows) < len(seeds):
-            outcome.pace = guard.overrun / len(seeds)
+        with self._recording_failure(lambda: not interrupted()):
+            checkpoint = self._open_checkpoint() if len(seeds) == 1 else None
+            observers = Observers(None, on_progress, interrupted, checkpoint)
+            result = run_job(job, seeds, LocalExecutor(self._device), observers)
+            outcome.seconds_per_run = result.seconds
+            if self._store([job], result) < len(seeds):
+                outcome.seconds_per_run = (overrun.seconds_needed or expected) / len(seeds)
+            if checkpoint and checkpoint.failure:
+                outcome.checkpoint_failure = str(checkpoint.failure)
 
-    def _stream(
-        self, task: Task, encodings: Encodings, outcome: Outcome, keep_going: KeepGoing
-    ) -> None:
-        """Runs of any number of cells, each of which gives its place to the next as it ends."""
-        sizes = [len(share.seeds) for share in task.shares]
-        seeds = np.concatenate([share.seeds for share in task.shares])
-        with _noting_failure(task, outcome, keep_going):
-            jobs = [self._job(task, share, encodings) for share in task.shares]
-            stack = join([job.problem_batch for job in jobs])
-            load = Load(stack, task.settings, np.repeat(np.arange(len(jobs)), sizes), seeds)
-            clock = Clock()
+    def _run_many_configurations(self) -> None:
+        request, outcome = self._request, self._outcome
+        with self._recording_failure(self._keep_going):
+            jobs = [self._job(part) for part in request.parts]
+            rows = np.repeat(np.arange(len(jobs)), [len(part.seeds) for part in request.parts])
+            problems = join([job.problem_batch for job in jobs])
+            batch = RunBatch(problems, request.settings, rows, self._seeds())
 
-            def in_time() -> bool:
-                return keep_going() and clock.seconds() <= task.timing.limit
+            def interrupted() -> bool:
+                return not self._keep_going() or monitor.clock.seconds() > request.limits.abort
 
-            def watch(_: int) -> None:
-                self._tell(task, clock.seconds(), max(task.pace or 0, clock.seconds() / len(load)))
+            def on_runs_ended(_: int) -> None:
+                spent = monitor.clock.seconds()
+                self._report(spent, max(request.seconds_per_run or 0, spent / len(batch)))
 
-            answers = run_stream(load, self.device, in_time, watch, clock)
-            ended, spent = np.flatnonzero(answers.status != RUNNING), clock.seconds()
-            outcome.pace = answers.seconds
-            if len(ended) < len(load):  # so that the next batch is much smaller
-                outcome.pace = spent / max(1, min(len(ended), len(load) // 2))
-            recorder = Recorder(answers, seeds, outcome)
-            by_share = np.split(ended, np.searchsorted(ended, np.cumsum(sizes[:-1])))
-            for share, job, runs in zip(task.shares, jobs, by_share, strict=True):
-                recorder.add(share.key, job, runs)
+            monitor: Monitor = Monitor(interrupted, on_runs_ended)
+            result = run_batch(batch, self._device, monitor)
+            spent, outcome.seconds_per_run = monitor.clock.seconds(), result.seconds
+            if (finished := self._store(jobs, result)) < len(batch):
+                # Overestimate the time of a run, so that the next batch is much smaller.
+                outcome.seconds_per_run = spent / max(1, min(finished, len(batch) // 2))
 
-    def _tell(self, task: Task, spent: float, pace: float) -> None:
+    def _store(self, jobs: list[Job], result: BatchResult) -> int:
+        """Add the finished runs to the outcome, and return their number."""
+        parts, seeds = self._request.parts, self._seeds()
+        finished = np.flatnonzero(result.stop_reasons != INTERRUPTED)
+        ends = np.cumsum([len(part.seeds) for part in parts[:-1]])
+        by_part = np.split(finished, np.searchsorted(finished, ends))
+        for part, job, runs in zip(parts, jobs, by_part, strict=True):
+            if len(runs):
+                add_rows(self._outcome, part.key, job, result, runs, seeds)
+        return len(finished)
+
+    def _seeds(self) -> np.ndarray:
+        return np.concatenate([part.seeds for part in self._request.parts])
+
+    def _job(self, part: ConfigurationRuns) -> Job:
+        encoding = self._cache.get(part.encoding, self._encodings[part.encoding])
+        return Job(encoding, part.settings, part.initial)
+
+    def _keep_first(self, runs: int) -> None:
+        """Shorten the request to this many runs."""
+        parts = []
+        for part in self._request.parts:
+            if runs > 0:
+                parts.append(replace(part, seeds=part.seeds[:runs]))
+            runs -= len(part.seeds)
+        self._request = replace(self._request, parts=parts)
+
+    def _report(self, spent: float, seconds_per_run: float) -> None:
         try:
-            self._tick(task, spent, pace)
+            self._on_progress(self._request, spent, seconds_per_run)
         except Exception as error:
-            raise _WatcherError from error
+            raise _ProgressFunctionError from error
 
-    def _job(self, task: Task, share: Share, encodings: Encodings) -> Job:
-        """A copy of an encoding keeps its table for a while: one large table, or many small."""
-        if share.encoding not in self._copies:
-            encoding = encodings[share.encoding]
-            self._numbers_kept += encoding.problem.values.size
-            if self._numbers_kept > NUMBERS_PER_BATCH:
-                self._copies, self._numbers_kept = {}, encoding.problem.values.size
-            self._copies[share.encoding] = replace(encoding)
-        return Job(self._copies[share.encoding], task.settings, share.initial)
+    @contextmanager
+    def _recording_failure(self, keep_going: KeepGoing) -> Iterator[None]:
+        """Turn any error into part of the outcome, so that the rest of the sweep continues."""
+        try:
+            yield
+        except _ProgressFunctionError as error:
+            raise (error.__cause__ or error) from None
+        except Exception as error:
+            if not keep_going():  # the runs will be repeated anyway
+                return
+            if len(self._request) > 1:
+                self._outcome.failed_parts = len(self._request.parts)
+            else:
+                self._outcome.failures[self._request.first_run] = describe_error(error)
+
+    def _open_checkpoint(self) -> Checkpoint | None:
+        """Return None for a run that should be short, where saving costs more than it protects."""
+        request = self._request
+        path = request.checkpoint_path(self._checkpoints)
+        bounds = (request.seconds_per_run, request.settings.time_limit)
+        expected = min((seconds for seconds in bounds if seconds is not None), default=math.inf)
+        if expected < request.limits.shortest and not path.exists():
+            return None
+        try:
+            checkpoint = Checkpoint(path)
+            if checkpoint.about.get("version", VERSION) == VERSION:
+                return checkpoint
+        except InputError:
+            if not path.exists():
+                raise
+        logger.warning("%s is damaged or from another version, so its run starts afresh.", path)
+        path.unlink()
+        return Checkpoint(path)
 
 
-def _cut(task: Task, size: int) -> Task:
-    shares = []
-    for share in task.shares:
-        if size > 0:
-            shares.append(replace(share, seeds=share.seeds[:size]))
-        size -= len(share.seeds)
-    return replace(task, shares=shares)
+class _EncodingCache:
+    """Copies of recent encodings. Each copy keeps its table of weights once that is built.
 
+    The originals never build theirs, since a sweep would then hold a table for every instance.
+    """
 
-@contextmanager
-def _noting_failure(task: Task, outcome: Outcome, keep_going: KeepGoing) -> Iterator[None]:
-    """Whatever goes wrong, the other cells go on."""
-    try:
-        yield
-    except _WatcherError as error:
-        raise (error.__cause__ or error) from None
-    except Exception as error:
-        if not keep_going():  # an unfinished tour may well be infeasible
-            return
-        if len(task) > 1:
-            outcome.spoiled = len(task.shares)
-        else:
-            outcome.failures[task.first] = describe_error(error)
+    def __init__(self) -> None:
+        self._copies: dict[EncodingKey, Encoding] = {}
+        self._numbers = 0
 
-
-def _checkpoint_for(task: Task, folder: Path) -> Checkpoint | None:
-    """None for a run that is expected to be short: saving would cost more than it protects."""
-    path, limit = task.checkpoint(folder), task.settings.time_limit
-    expected = min(math.inf if task.pace is None else task.pace, limit or math.inf)
-    if expected < task.timing.shortest and not path.exists():
-        return None
-    try:
-        checkpoint = Checkpoint(path)
-        if checkpoint.about.get("version", VERSION) == VERSION:
-            return checkpoint
-    except InputError:
-        if not path.exists():
-            raise
-    logger.warning("%s is damaged or from another version, so its run starts afresh.", path)
-    path.unlink()
-    return Checkpoint(path)
+    def get(self, key: EncodingKey, original: Encoding) -> Encoding:
+        if key not in self._copies:
+            self._numbers += original.problem.values.size
+            if self._numbers > MAX_NUMBERS_PER_BATCH:
+                self._copies, self._numbers = {}, original.problem.values.size
+            self._copies[key] = replace(original)
+        return self._copies[key]

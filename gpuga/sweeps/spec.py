@@ -17,7 +17,7 @@ import numpy as np
 from gpuga.errors import InputError
 from gpuga.settings.checks import SEED, number, one_of, suggestion, whole_number
 from gpuga.settings.operators import ROLES
-from gpuga.settings.options import READING, ROUTE, SEARCH, Options, names_of
+from gpuga.settings.options import READING, ROUTE, SEARCH, Options, option_names
 from gpuga.settings.presets import PAPERS
 
 MOST_RUNS = 1_000_000
@@ -25,9 +25,9 @@ MOST_CONFIGURATIONS = 100_000
 LARGEST_SPEC_BYTES = 2**20
 
 TOP_KEYS = ("instances", "runs", "seed", "title", "paper", "settings", "grid")
-READING_KEYS = names_of(READING)
+READING_KEYS = option_names(READING)
 INSTANCE_KEYS = ("path", "name", "optimum", *READING_KEYS)
-SETTING_KEYS = (*names_of(SEARCH, ROUTE), "batch")
+SETTING_KEYS = (*option_names(SEARCH, ROUTE), "batch")
 # Where each key belongs, for the message about a misplaced key.
 KEY_LOCATIONS = {
     **dict.fromkeys(SETTING_KEYS, "under [settings] or [grid]"),
@@ -53,7 +53,7 @@ class InstanceEntry:
 
 @dataclass(frozen=True)
 class Spec:
-    """A parsed spec. docs/sweeps.md describes its keys."""
+    """A parsed spec. docs/guides/sweeps.md describes its keys."""
 
     title: str
     paper: str | None

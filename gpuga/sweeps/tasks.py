@@ -1,58 +1,66 @@
-"""What a device is offered, and what comes back."""
+"""What a sweep's `Backlog` sends to a `Runner`, and what it gets back."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from gpuga.problem.route import Route
 from gpuga.settings.settings import Settings
-from gpuga.sweeps.batch_size import Timing
+from gpuga.sweeps.batch_size import DurationLimits
 from gpuga.sweeps.contents import Row
 
-# An encoding can be large, so it travels apart, under its problem's digest and its route.
-EncodingName = tuple[str, Route]
+# An encoding can be large, so it is sent separately, under its problem's digest and its route.
+EncodingKey = tuple[str, Route]
 
 
 @dataclass(frozen=True)
-class Share:
-    """Some seeds of one cell."""
+class ConfigurationRuns:
+    """Some of the seeds of one configuration."""
 
     key: str
-    encoding: EncodingName
+    encoding: EncodingKey
+    settings: Settings
     initial: tuple[int, ...] | None
     seeds: list[int]
 
 
 @dataclass(frozen=True)
-class Task:
-    """An offer of runs under one setting. The device takes as many as suit it, from the front."""
+class BatchRequest:
+    """Runs that may share a batch. The runner takes as many from the front as suit its device."""
 
-    settings: Settings
-    shares: list[Share]
-    pace: float | None  # a run's share of the latest batch of its kind, in seconds
-    timing: Timing
+    parts: list[ConfigurationRuns]
+    seconds_per_run: float | None  # as measured on the latest batch with the same settings
+    limits: DurationLimits
 
     def __len__(self) -> int:
-        return sum(len(share.seeds) for share in self.shares)
+        return sum(len(part.seeds) for part in self.parts)
 
     @property
-    def first(self) -> tuple[str, int]:
-        return self.shares[0].key, self.shares[0].seeds[0]
+    def settings(self) -> Settings:
+        """The settings of the first run. Those of the others differ at most in the target."""
+        return self.parts[0].settings
 
-    def checkpoint(self, folder: Path) -> Path:
-        return folder / checkpoint_name(*self.first)
+    @property
+    def first_run(self) -> tuple[str, int]:
+        """The configuration's key and the seed of the first run."""
+        return self.parts[0].key, self.parts[0].seeds[0]
+
+    def checkpoint_path(self, folder: Path) -> Path:
+        """Return the file for the first run. Only a batch of one run has a checkpoint."""
+        return folder / checkpoint_name(*self.first_run)
 
 
 @dataclass
-class Outcome:
-    """A run that is in neither `rows` nor `failures` is still to do."""
+class BatchOutcome:
+    """The answer to a request. A run that is in neither `rows` nor `failures` is offered again."""
 
     rows: list[Row] = field(default_factory=list)
     failures: dict[tuple[str, int], str] = field(default_factory=dict)  # by key and seed
-    pace: float | None = None
-    appetite: int | None = None  # how many runs the device would like next time
-    # Some run failed the batch of so many shares, whose runs must each be tried alone.
-    spoiled: int = 0
-    unsaved: str | None = None  # why an unfinished run's checkpoint could not be written
+    seconds_per_run: float | None = None
+    batch_size: int | None = None  # the number of runs that the device wants next time
+    # If the whole batch failed: how many of the request's parts must be retried one run at a time.
+    failed_parts: int = 0
+    checkpoint: bytes | None = None  # from a Dask worker: the checkpoint of an unfinished run
+    checkpoint_failure: str | None = None  # why that checkpoint could not be written
 
 
 def checkpoint_name(key: str, seed: int) -> str:

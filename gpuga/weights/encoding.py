@@ -10,16 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuga.errors import GpugaError, InputError, NoTourError
+from gpuga.errors import NoTourError
 from gpuga.problem import limits
 from gpuga.problem.arrays import Array, Indices, checked_tour
 from gpuga.problem.metrics import EXPLICIT, Floats
 from gpuga.problem.model import Edge, Problem
 from gpuga.problem.route import Route, resolve_route
 from gpuga.state.population import TABLE
-from gpuga.weights.decoding import orient
 from gpuga.weights.feasibility import infeasibility_reason
-from gpuga.weights.forced import forced_edges, link_chains, missing_edges, repair
+from gpuga.weights.forced import forced_edges, link_chains, repair
 from gpuga.weights.geometry import to_search_points
 from gpuga.weights.scaling import Scaling, choose_scaling, to_search, to_user, warn_if_coarse
 
@@ -98,25 +97,6 @@ class Encoding:
         if self.route.open:
             tour = np.append(tour, self.problem.cities)
         return self.repaired(tour)
-
-    def decode_tour(self, search_tour: Any) -> list[int]:
-        """Convert a search tour to the user's tour, with a canonical start and direction.
-
-        Raise GpugaError if the tour breaks a constraint.
-        """
-        tour = np.asarray(search_tour, np.int64)
-        cities: list[int] = orient(tour[None], self.route, self.symmetric)[0].tolist()
-        if self.forced and missing_edges(tour, self.forced, self.symmetric):
-            raise GpugaError("the search produced a broken tour: it leaves out a fixed edge.")
-        try:
-            if self.scaling.forbidden:
-                self.problem.check_tour(cities, self.route.open)
-        except InputError as error:
-            raise GpugaError(
-                f"no valid tour was found: {error} There may be none; "
-                "if there is, a longer search or a larger population may find it."
-            ) from None
-        return cities
 
     def repaired(self, tour: Indices) -> Indices:
         """The search tour, reordered if necessary so that it contains every forced edge."""

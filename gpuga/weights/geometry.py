@@ -1,6 +1,7 @@
 """Convert coordinates to the scaled points from which the kernels compute weights.
 
-`encode` calls these functions for one problem, and `batch_like` for many along a leading axis.
+`encode` calls these functions for one problem, and `encode_plain_batch` for many along a leading
+axis.
 """
 
 import math

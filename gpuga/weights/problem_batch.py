@@ -31,7 +31,7 @@ class ProblemBatch:
     cities: I64
     rules: I64
     symmetric: I64
-    located: I64
+    real_cities: I64
     fixed: I64
     values: Array  # each problem's int32 weight matrix or its points, flattened
     partners: U16  # flattened; has no columns if no problem has a forced edge
@@ -62,7 +62,7 @@ class ProblemBatch:
         return self.values.dtype == np.int32
 
     @property
-    def tabled(self) -> bool:
+    def uses_table(self) -> bool:
         """Whether the kernels look weights up in a table instead of computing them from points."""
         return not self.lists and has_table(self.stride, self.explicit)
 
@@ -85,7 +85,7 @@ def batch_of(encoding: Encoding, initial: Any = None, target: float | None = Non
         cities=np.array([cities]),
         rules=np.array([encoding.rule]),
         symmetric=np.array([int(encoding.symmetric)]),
-        located=np.array([encoding.problem.cities]),
+        real_cities=np.array([encoding.problem.cities]),
         fixed=np.array([sum(len(chain) - 1 for chain in chains)]),
         values=(encoding.table() if encoding.points is None else encoding.points).reshape(1, -1),
         partners=np.array(partners, np.uint16).reshape(1, -1),

@@ -32,7 +32,7 @@ WARP_KERNEL choose_neighbours(PerWarp work, PerRun<Weights> problems, PerRun<Nei
       key = warp_min_over(1, cities, [&](int offset) {
         const int other = city_of(offset);
         const bool clear = keys[offset] != NEVER && other != blocker &&
-                           (blocker >= weights.located ||
+                           (blocker >= weights.real_cities ||
                             weight(weights, blocker, other) >= max(1ll, keys[offset] >> 16));
         return keys[offset] = clear ? keys[offset] : NEVER;
       });

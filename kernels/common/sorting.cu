@@ -57,7 +57,7 @@ SORT_KERNEL sort_pairs(PerSortTile work, Sorting sorting, SortSpace unused) {
 
 // Merge adjacent sorted pieces of length `work.span`. One thread per pair, which finds its rank in
 // the other piece by binary search.
-THREAD_KERNEL merge_pieces(PerThread work, Sorting sorting, SortSpace unused) {
+THREAD_KERNEL merge_sorted_pieces(PerThread work, Sorting sorting, SortSpace unused) {
   const int index = thread_item(work), span = work.span, count = work.last;
   if (is_inactive(work, index)) return;
   const Pairs source = buffer_for(work, sorting, span),

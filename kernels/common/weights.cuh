@@ -43,7 +43,7 @@ INLINE i64 weight(const Weights& weights, int origin, int destination) {
   const u32 entry = (u32)origin * (u32)weights.cities + destination;
   if (rule == NARROW_TABLE) return __ldg(weights.narrow_table + entry);
   if (rule == TABLE) return __ldg(weights.table + entry);
-  if (max(origin, destination) >= (int)weights.located) return 0;
+  if (max(origin, destination) >= (int)weights.real_cities) return 0;
   if (rule >= SPATIAL)
     return spatial_weight(rule, weights.points + 3 * origin, weights.points + 3 * destination);
   const double* from = weights.points + 2 * origin;

@@ -13,8 +13,8 @@ constexpr int MAX_FALLBACK_CITIES = 1024;
 
 // Build each tour from a random city by moving to the nearest unvisited neighbour. Neighbours are
 // skipped at random so that the tours differ. Fixed edges are always followed.
-HEAVY_WARP_KERNEL grow_tours(PerWarp work, PerRun<Weights> problems, Pool pool,
-                             PerRun<Neighbours> lists, SearchSpace offsets) {
+HEAVY_WARP_KERNEL build_initial_tours(PerWarp work, PerRun<Weights> problems, Pool pool,
+                                      PerRun<Neighbours> lists, SearchSpace offsets) {
   const Weights weights = problems.for_this_run();
   const Neighbours neighbours = lists.for_this_run();
   const SearchSpace space = warp_workspace(work, offsets);

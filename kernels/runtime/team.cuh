@@ -44,7 +44,7 @@ INLINE void on_first_thread(Body body) {
 
 // Return the value of warp k in lane k, and `otherwise` in lanes beyond the last warp.
 INLINE i64 gather_from_warps(i64 value, i64 otherwise) {
-  __shared__ i64 of_warps[MOST_WARPS_PER_TEAM];
+  __shared__ i64 of_warps[MAX_WARPS_PER_TEAM];
   if (this_lane() == 0) of_warps[this_warp()] = value;
   __syncthreads();
   value = this_lane() < blockDim.x / WARP ? of_warps[this_lane()] : otherwise;

@@ -15,9 +15,9 @@ using u64 = unsigned long long;
 constexpr i64 NEVER = 1ll << 62;
 constexpr int WARP = 32;
 constexpr int TILE = 256;
-constexpr int MOST_WARPS_PER_BLOCK = 4;
+constexpr int MAX_WARPS_PER_BLOCK = 4;
 // A team of this size uses all registers of a multiprocessor.
-constexpr int MOST_WARPS_PER_TEAM = 12;
+constexpr int MAX_WARPS_PER_TEAM = 12;
 constexpr int SORT_TILE = 1024;
 constexpr int PARTIAL_WORDS = 3;
 enum { RUNNING, REACHED_TARGET, CONVERGED, STALLED, OUT_OF_GENERATIONS, OUT_OF_EVALUATIONS };
@@ -48,11 +48,11 @@ using PerSortTile = Work;  // a block for each SORT_TILE items
 // Without a minimum number of blocks per multiprocessor, ptxas spills registers to raise occupancy.
 // Kernels that need more registers ask for fewer blocks.
 #define WARP_KERNEL_IN(blocks) \
-  extern "C" __global__ void __launch_bounds__(MOST_WARPS_PER_BLOCK* WARP, blocks)
+  extern "C" __global__ void __launch_bounds__(MAX_WARPS_PER_BLOCK* WARP, blocks)
 #define WARP_KERNEL WARP_KERNEL_IN(6)
 #define MEDIUM_WARP_KERNEL WARP_KERNEL_IN(4)
 #define HEAVY_WARP_KERNEL WARP_KERNEL_IN(3)
-#define TEAM_KERNEL extern "C" __global__ void __launch_bounds__(MOST_WARPS_PER_TEAM* WARP, 1)
+#define TEAM_KERNEL extern "C" __global__ void __launch_bounds__(MAX_WARPS_PER_TEAM* WARP, 1)
 #define SORT_KERNEL extern "C" __global__ void __launch_bounds__(SORT_TILE / 2)
 
 INLINE i64 this_run() { return blockIdx.y; }
@@ -83,7 +83,7 @@ INLINE void for_warp_items(const Work& work, Body body) {
 }
 
 // Convert a struct of byte offsets to pointers into workspace `index` of this block's `count`. The
-// memory is uninitialised, unless it is global and the plan's Workspace sets `kept_clean`.
+// memory is uninitialised, unless it is global and the plan's Workspace sets `stays_zeroed`.
 template <class Space>
 INLINE Space workspace(const Work& work, const Space& offsets, int count, int index) {
   extern __shared__ __align__(16) u8 shared_scratch[];

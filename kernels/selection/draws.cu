@@ -18,7 +18,7 @@ THREAD_KERNEL find_lowest(PerThread work, Pool pool, Selection selection) {
 }
 
 // Choose the member that `find_lowest` found as every parent.
-THREAD_KERNEL take_lowest(PerThread work, Pool pool, Selection selection) {
+THREAD_KERNEL select_lowest(PerThread work, Pool pool, Selection selection) {
   const int item = thread_item(work);
   if (!is_inactive(work, item))
     parents_of(pool)[draw_index(selection, item)] = selection.lowest_slot[this_run()];
@@ -43,7 +43,7 @@ THREAD_KERNEL hold_tournaments(PerThread work, Pool pool, Selection selection) {
 }
 
 // Give each member the next one in the cyclic order `ring` as its parent B.
-THREAD_KERNEL pair_round_ring(PerThread work, Pool pool, Sorting ring) {
+THREAD_KERNEL pair_in_ring(PerThread work, Pool pool, Sorting ring) {
   const int index = thread_item(work);
   if (is_inactive(work, index)) return;
   const i32* slots = ring.values + this_run() * ring.stride;

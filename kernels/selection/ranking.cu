@@ -24,7 +24,7 @@ INLINE int slot_at(const Sorting& order, int index) {
 }
 
 // Give each member its linear ranking weight. `order` must be sorted by length.
-THREAD_KERNEL weigh_by_rank(PerThread work, Pool pool, Sorting order, Selection selection) {
+THREAD_KERNEL assign_rank_weights(PerThread work, Pool pool, Sorting order, Selection selection) {
   const int index = thread_item(work);
   if (is_inactive(work, index)) return;
   const Range ties = equal_keys(pool, order, index);
@@ -44,7 +44,7 @@ THREAD_KERNEL key_by_ancestor(PerThread work, Pool pool, Sorting order) {
 }
 
 // Store roulette weights in sorted order, so that prefix sums give each cluster's total.
-THREAD_KERNEL weigh_in_order(PerThread work, Pool pool, Sorting order, Selection masses) {
+THREAD_KERNEL assign_sorted_weights(PerThread work, Pool pool, Sorting order, Selection masses) {
   const int index = thread_item(work);
   if (is_inactive(work, index)) return;
   const double length = (double)lengths_of(pool)[slot_at(order, index)];

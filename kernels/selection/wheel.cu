@@ -13,7 +13,7 @@ INLINE int slot_at_pointer(const Pool& pool, const Selection& selection, double 
 }
 
 // Give each member a selection weight proportional to 1 / measure.
-THREAD_KERNEL weigh_inversely(PerThread work, Pool pool, Selection selection) {
+THREAD_KERNEL assign_inverse_weights(PerThread work, Pool pool, Selection selection) {
   const int slot = thread_item(work);
   if (is_inactive(work, slot)) return;
   const double measure = measure_of(pool, selection, slot);
@@ -47,7 +47,7 @@ THREAD_KERNEL spin(PerThread work, Pool pool, Selection selection) {
 }
 
 // Stochastic universal sampling (Baker, 1987): one spin with evenly spaced pointers.
-THREAD_KERNEL sample_evenly(PerThread work, Pool pool, Selection selection) {
+THREAD_KERNEL sample_universal(PerThread work, Pool pool, Selection selection) {
   const int parent_index = thread_item(work);
   if (is_inactive(work, parent_index)) return;
   const double offset = (draw(work, SELECTING, 0, 0).word0 + 0.5) / (double)UNIT;

@@ -20,7 +20,7 @@ struct Weights {
   i64 cities;
   i64 rule;
   i64 symmetric;
-  i64 located;
+  i64 real_cities;
   i64 fixed;
   i32* table;
   u16* narrow_table;

@@ -10,7 +10,7 @@ from gpuga import clock
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.search import memory
 from gpuga.settings.job import make_job
-from tests.support import founded, names, one_way, plane
+from tests.support import initialised_engine, names, one_way, plane
 
 CLASSIC = {"crossover": "ox", "population": 30, "seed": 1}
 
@@ -162,7 +162,7 @@ def test_the_memory_estimate_covers_what_is_allocated(monkeypatch, options):
     monkeypatch.setattr(
         CpuDevice, "zeros", lambda *arguments: allocated.append(zeros(*arguments)) or allocated[-1]
     )
-    founded(plane(300), CpuDevice(), population=200, **options)
+    initialised_engine(plane(300), CpuDevice(), population=200, **options)
     job = make_job(plane(300), {"population": 200, **options})
     estimate = memory.bytes_per_run(job.problem_batch, job.settings)
     total = sum(array.nbytes for array in allocated)

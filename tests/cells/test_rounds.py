@@ -6,16 +6,15 @@ import numpy as np
 import pytest
 
 import gpuga
-from gpuga.cells import rounds
 from gpuga.problem.metrics import METRICS
 from gpuga.search.engine import Engine
+from gpuga.search.monitor import RunMonitor
 from gpuga.settings.job import settings_for
 from tests.support import one_way, plane
 
 CELLS = {"split": "cells:size=100", "seed": 1, "generations": 3}
 FIXTURES = Path(__file__).parents[1] / "search" / "checkpoints"
-RNG = np.random.default_rng(0)
-POINTS = RNG.random((400, 2)) * 80
+POINTS = np.random.default_rng(0).random((400, 2)) * 80
 
 
 def assert_sound(problem, result):
@@ -60,13 +59,13 @@ def test_every_route(route, fixed):
 @pytest.mark.parametrize("places", [1, 2, 3, 4, 5, 30])
 @pytest.mark.parametrize("is_open", [False, True])
 def test_repeated_points_on_a_line(places, is_open):
-    points = RNG.permutation(np.arange(600) % places)[:, None] * [3.0, 4.0]
+    points = np.random.default_rng(0).permutation(np.arange(600) % places)[:, None] * [3.0, 4.0]
     result = gpuga.solve(points, open=is_open, **CELLS)
     assert result.length == 5 * (places - 1) * (2 - is_open)
 
 
 def test_a_long_line_is_walked_once():
-    points = RNG.permutation(900)[:, None] * [3.0, 4.0]
+    points = np.random.default_rng(0).permutation(900)[:, None] * [3.0, 4.0]
     assert gpuga.solve(points, open=True, **CELLS).length == 5 * 899
 
 
@@ -115,7 +114,7 @@ def test_a_budget_of_evaluations_is_never_exceeded(budget):
 
 
 def test_a_resumed_run_ends_as_a_straight_one_wherever_it_was_stopped(tmp_path, monkeypatch):
-    points, keep_going = np.vstack([POINTS, POINTS[:9]]), rounds._Rounds.keep_going
+    points, keep_going = np.vstack([POINTS, POINTS[:9]]), RunMonitor.keep_going
     problem = gpuga.Problem.from_coordinates(points)
     expected = outcome(gpuga.solve(points, open=True, **CELLS))
     for cells in (0, 2, 7, 13):
@@ -126,12 +125,12 @@ def test_a_resumed_run_ends_as_a_straight_one_wherever_it_was_stopped(tmp_path, 
             return release(self, runs)
 
         def run_out(self, cells=cells, ended=ended):
-            self.reason = "time" if len(ended) >= cells else self.reason
+            self.stop_reason = "time" if len(ended) >= cells else self.stop_reason
             return keep_going(self)
 
         with monkeypatch.context() as patch:
             patch.setattr(Engine, "release", note)
-            patch.setattr(rounds._Rounds, "keep_going", run_out)
+            patch.setattr(RunMonitor, "keep_going", run_out)
             stopped = gpuga.solve(points, open=True, checkpoint=path, **CELLS)
         assert stopped.stop_reason == "time"
         assert_sound(problem, stopped)

@@ -12,7 +12,7 @@ from gpuga.cuda import device
 from gpuga.cuda.gpus import Gpu, find_gpu
 from gpuga.cuda.shapes import shapes_of
 from gpuga.schemes.workspaces import child_space
-from gpuga.search import stream
+from gpuga.search import driver
 from gpuga.settings.job import make_job
 from gpuga.state.plan import launch
 from gpuga.state.population import Runs
@@ -27,7 +27,7 @@ GIGABYTE = 2**30
 @pytest.mark.slow
 def test_launches_and_copies_grow_with_the_batches_not_the_problems(emulator, monkeypatch, options):
     def gpu_calls(problems, batch_size):
-        monkeypatch.setattr(stream, "places_on", lambda *_: batch_size)
+        monkeypatch.setattr(driver, "resident_runs", lambda *_: batch_size)
         points = np.random.default_rng(0).random((problems, 12, 2))
         with emulator.counting() as counts:
             gpuga.solve_many(

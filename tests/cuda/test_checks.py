@@ -49,7 +49,7 @@ def paths_of(launch, shape, running):
                 yield int(weights.rule)
                 yield "two-way" if weights.symmetric else "one-way"
                 yield from ["fixed"] * bool(weights.fixed)
-                yield from ["dummy"] * bool(weights.located < weights.cities)
+                yield from ["dummy"] * bool(weights.real_cities < weights.cities)
             yield from ["mixed sizes"] * (len({weights.cities for weights in problems}) > 1)
 
 
@@ -91,7 +91,13 @@ def test_the_doctor_reaches_every_kernel_rule_and_shape(monkeypatch):
     assert stops >= {population.REACHED_TARGET, population.OUT_OF_GENERATIONS}
 
     features = {"one-way", "two-way", "fixed", "dummy", "mixed sizes"}
-    for kernel in ("grow_tours", "improve_tours", "score_children", "breed_greedy", "repair_tours"):
+    for kernel in (
+        "build_initial_tours",
+        "improve_tours",
+        "score_children",
+        "breed_greedy",
+        "repair_tours",
+    ):
         assert taken[kernel] >= TABLES | FORMULAS | features, kernel
     assert taken["fill_table"] >= TABLES | FORMULAS | {"dummy"}
     assert taken["choose_neighbours"] >= TABLES | features

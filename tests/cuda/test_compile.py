@@ -73,7 +73,7 @@ def cuda_kernels(module):
     return {
         name: [re.sub(r"PerRun<(\w+)>", r"\1", struct) for struct in signature.structs]
         for name, signature in signatures(module).items()
-        if name not in (*TILE_SUMS.values(), "merge_pieces")
+        if name not in (*TILE_SUMS.values(), "merge_sorted_pieces")
     }
 
 

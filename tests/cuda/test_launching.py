@@ -8,7 +8,7 @@ import gpuga
 from gpuga.cuda import launcher, sources
 from gpuga.cuda.device import CudaDevice
 from gpuga.state.plan import Workspace
-from tests.support import founded, open_unchecked, plane
+from tests.support import initialised_engine, open_unchecked, plane
 
 pytestmark = pytest.mark.cuda
 
@@ -23,7 +23,7 @@ def gpu():
     "options", [{"preset": "enhanced-sus"}, {"crossover": "ox", "selection": "enhanced"}]
 )
 def test_a_chunk_is_graphs_of_at_most_six_launches_a_generation(emulator, gpu, options):
-    engine = founded(plane(10), gpu, population=4096, **options)
+    engine = initialised_engine(plane(10), gpu, population=4096, **options)
     program = gpu.prepare(engine.plan, engine.state.runs, 1)
     with emulator.counting() as counts:
         program.run(17)
@@ -55,14 +55,14 @@ def test_the_population_never_leaves_the_gpu(emulator, gpu, monkeypatch):
 def test_a_removed_barrier_is_caught(emulator, rewrite_kernels):
     rewrite_kernels("  __syncthreads();\n  Summary all", "  Summary all")
     with emulator.settings(mode="races"), pytest.raises(gpuga.DeviceError, match=r"tiles\.cuh"):
-        founded(plane(8), open_unchecked("cuda"), crossover="ox", population=300)
+        initialised_engine(plane(8), open_unchecked("cuda"), crossover="ox", population=300)
 
 
 @pytest.mark.slow
 def test_an_overrun_is_caught(emulator, rewrite_kernels):
     rewrite_kernels("index < last; index += WARP) body", "index <= last; index += WARP) body")
     with emulator.settings(mode="memory"), pytest.raises(gpuga.DeviceError, match="out of bounds"):
-        founded(plane(8), open_unchecked("cuda"), crossover="ox", population=300)
+        initialised_engine(plane(8), open_unchecked("cuda"), crossover="ox", population=300)
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_an_overrun_is_caught(emulator, rewrite_kernels):
     ],
 )
 def test_a_wrong_argument_is_caught(gpu, corrupt, message):
-    engine = founded(plane(8), gpu, crossover="ox", population=4)
+    engine = initialised_engine(plane(8), gpu, crossover="ox", population=4)
     measuring = engine.scheme.initialisation[-1]
     with pytest.raises(TypeError, match=message):
         gpu.prepare(
@@ -110,7 +110,7 @@ def test_a_struct_that_differs_from_its_twin_is_caught(gpu, monkeypatch):
         launcher, "declared_fields", lambda *names: sources.declared_fields(*names)[::-1]
     )
     with pytest.raises(TypeError, match="differs between Python and CUDA"):
-        founded(plane(8), gpu, crossover="ox", population=4)
+        initialised_engine(plane(8), gpu, crossover="ox", population=4)
 
 
 def test_too_large_a_population_is_told_one_that_fits(emulator):

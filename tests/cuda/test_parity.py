@@ -11,12 +11,13 @@ from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.device import CudaDevice
 from gpuga.cuda.gpus import find_gpu
 from gpuga.cuda.shapes import shapes_of
-from gpuga.search.loop import run_batch
+from gpuga.executors.local_executor import LocalExecutor
+from gpuga.pipeline import solve_job
 from gpuga.settings.job import make_job
 from gpuga.settings.operators import ROLES
 from gpuga.state.eax import BLOCK_E_SETS
 from gpuga.weights import problem_batch
-from tests.support import founded, job_difference, names, one_way, plane
+from tests.support import initialised_engine, job_difference, names, one_way, plane
 
 pytestmark = pytest.mark.cuda
 
@@ -34,7 +35,7 @@ def assert_parity(problem, memory="shared", seeds=(7,), **options):
 
 @pytest.mark.parametrize("memory", ["shared", "global"])
 def test_the_two_paths_put_workspaces_where_they_say(memory):
-    engine = founded(plane(561), CpuDevice(), crossover="ox")
+    engine = initialised_engine(plane(561), CpuDevice(), crossover="ox")
     (shape,) = shapes_of(engine.plan[1], gpu_with(memory), 1)
     assert (shape.kernel, bool(shape.shared_bytes), bool(shape.scratch_bytes(1))) == (
         "breed_ox",
@@ -119,7 +120,7 @@ def test_eax_through_both_phases(monkeypatch, memory, problem):
     options = {"crossover": "eax:children=750", "population": 16, "generations": 100}
     assert_parity(problem, memory, [1, 2], **options)
     if problem.cities > 50:
-        engine = founded(problem, CpuDevice(), **options)
+        engine = initialised_engine(problem, CpuDevice(), **options)
         engine.advance(100)
         counters = {name: array[0] for name, array in engine.scheme.counters.items()}
         assert counters["phase_phase"] == BLOCK_E_SETS
@@ -130,7 +131,7 @@ def test_eax_through_both_phases(monkeypatch, memory, problem):
 def test_runs_of_a_batch_stop_as_they_would_alone(stop):
     options, seeds = {"crossover": "ox", "population": 40, **stop}, range(5)
     with closing(CudaDevice(find_gpu(0))) as gpu:
-        together = run_batch(make_job(plane(14), options), seeds, gpu)
+        together = solve_job(make_job(plane(14), options), seeds, LocalExecutor(gpu))
     for seed, result in zip(seeds, together, strict=True):
         alone = gpuga.solve(plane(14), seed=seed, device="cpu", **options)
         assert (result.tour, result.stop_reason, result.evaluations) == (

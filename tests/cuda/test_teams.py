@@ -13,7 +13,7 @@ from gpuga.cuda.gpus import find_gpu
 from gpuga.search.engine import Engine
 from gpuga.settings.job import make_job
 from gpuga.state.eax import BLOCK_E_SETS, SINGLE_CYCLES
-from tests.support import founded, one_way, plane
+from tests.support import initialised_engine, one_way, plane
 
 pytestmark = [pytest.mark.cuda, pytest.mark.slow]
 
@@ -23,7 +23,9 @@ PHASES = pytest.mark.parametrize("phase", [SINGLE_CYCLES, BLOCK_E_SETS])
 
 def evolved(problem, phase, device):
     """Two generations from a population initialised on the CPU."""
-    start = founded(problem, CpuDevice(), **OPTIONS).snapshot() | {"phase_phase": np.array(phase)}
+    start = initialised_engine(problem, CpuDevice(), **OPTIONS).snapshot() | {
+        "phase_phase": np.array(phase)
+    }
     engine = Engine.of(make_job(problem, OPTIONS), [1], device, Clock())
     engine.restore(start)
     engine.advance(2)

@@ -7,15 +7,19 @@ import numpy as np
 import pytest
 
 import gpuga
-from gpuga.many import loads
 from gpuga.many.inputs import Inputs
-from gpuga.search import stream
+from gpuga.search import driver, planner
 from gpuga.weights import problem_batch
 from tests.support import one_way, plane, shortest_by_brute_force
 
-RNG = np.random.default_rng(0)
-POINTS = RNG.random((9, 14, 2))
-MATRICES = RNG.random((6, 12, 12))
+
+def rng(seed):
+    """Each use has its own generator, so that no test depends on which others ran before it."""
+    return np.random.default_rng(seed)
+
+
+POINTS = rng(0).random((9, 14, 2))
+MATRICES = rng(1).random((6, 12, 12))
 
 
 def assert_replays(problems, results):
@@ -51,11 +55,11 @@ def test_small_problems_get_their_optima(device):
         (POINTS * 1e3, {"metric": "ATT", "target": 1300}),
         (POINTS * 1e12, {"metric": "EUC_2D"}),
         (POINTS, {"target": np.linspace(2, 4, 9), "metric": "manhattan"}),
-        (POINTS, {"initial": RNG.permuted(np.tile(np.arange(14), (9, 1)), axis=1)}),
+        (POINTS, {"initial": rng(2).permuted(np.tile(np.arange(14), (9, 1)), axis=1)}),
         (POINTS, {"initial": [list(range(14)), None, *[range(14)] * 7], "end": 4}),
         (POINTS, {"initial": range(14), "preset": "entropy", "generations": 9}),
-        (RNG.random((4, 11, 3)), {}),
-        (RNG.integers(0, 99, (4, 11, 3)), {}),
+        (rng(2).random((4, 11, 3)), {}),
+        (rng(2).integers(0, 99, (4, 11, 3)), {}),
         (MATRICES, {}),
         (MATRICES + MATRICES.transpose(0, 2, 1), {"start": 1, "open": True}),
         ((MATRICES * 1e3).astype(int), {"end": 0, "evaluations": 500}),
@@ -76,9 +80,8 @@ def test_solve_replays_every_result(problems, options):
     ],
 )
 def test_runs_of_one_batch_differ_in_every_way(device, monkeypatch, options):
-    monkeypatch.setattr(stream, "places_on", lambda *_: 4)
+    monkeypatch.setattr(driver, "resident_runs", lambda *_: 4)
     monkeypatch.setattr(problem_batch, "LARGEST_OPTIONAL_TABLE", 36)
-    rng = np.random.default_rng(1)
     problems = [
         *(
             plane(cities, metric=metric)
@@ -86,18 +89,20 @@ def test_runs_of_one_batch_differ_in_every_way(device, monkeypatch, options):
             for metric in ("ATT", "MAN_2D")
         ),
         *(one_way(cities) for cities in (29, 34)),
-        gpuga.Problem.from_coordinates(rng.random((35, 3)), fixed_edges=[(0, 9), (9, 4), (7, 8)]),
-        gpuga.Problem.from_matrix(rng.random((31, 31)), fixed_edges=[(0, 9), (9, 4)]),
+        gpuga.Problem.from_coordinates(
+            rng(1).random((35, 3)), fixed_edges=[(0, 9), (9, 4), (7, 8)]
+        ),
+        gpuga.Problem.from_matrix(rng(2).random((31, 31)), fixed_edges=[(0, 9), (9, 4)]),
         gpuga.Problem.from_matrix(1 - np.eye(30)),
     ]
     assert_replays(problems, gpuga.solve_many(problems, seed=2, device=device.name, **options))
 
 
-def test_neither_threads_nor_loads_change_a_result(monkeypatch):
-    points = RNG.random((70, 25, 2))
+def test_neither_threads_nor_batches_change_a_result(monkeypatch):
+    points = rng(2).random((70, 25, 2))
     first = gpuga.solve_many(points, seed=1, threads=1)
-    monkeypatch.setattr(loads, "NUMBERS_PER_LOAD", 1000)
-    monkeypatch.setattr(stream, "BYTES_PER_THREAD", 150_000)
+    monkeypatch.setattr(planner, "MAX_NUMBERS_PER_BATCH", 1000)
+    monkeypatch.setattr(driver, "BYTES_PER_THREAD", 150_000)
     for source in (points, list(points), (each.tolist() for each in points)):
         assert np.array_equal(gpuga.solve_many(source, seed=1, threads=2).tours, first.tours)
 
@@ -144,7 +149,7 @@ def spoiled(array, value):
     ],
 )
 def test_bad_input_is_refused_before_any_search(monkeypatch, problems, options, message):
-    monkeypatch.delattr(stream, "Search")
+    monkeypatch.delattr(driver, "Engine")
     with pytest.raises(gpuga.InputError, match=message):
         gpuga.solve_many(problems, **options)
 
@@ -169,8 +174,8 @@ def test_a_problem_with_no_tour_costs_no_other(caplog):
 
 
 def test_ctrl_c_keeps_what_is_finished(monkeypatch):
-    monkeypatch.setattr(stream, "places_on", lambda *_: 2)
-    points, sent = RNG.random((200, 20, 2)), []
+    monkeypatch.setattr(driver, "resident_runs", lambda *_: 2)
+    points, sent = rng(2).random((200, 20, 2)), []
 
     def interrupt(done, total):
         if done >= 10 and not sent:
@@ -185,7 +190,7 @@ def test_ctrl_c_keeps_what_is_finished(monkeypatch):
 
 
 def test_every_problem_has_a_tour_however_short_the_time():
-    points = RNG.random((30, 60, 2))
+    points = rng(2).random((30, 60, 2))
     results = gpuga.solve_many(points, time_limit=1e-6, seed=1)
     assert {each.stop_reason for each in results} == {"time"}
     assert (np.sort(results.tours) == np.arange(60)).all()
@@ -198,7 +203,7 @@ def test_a_generous_time_limit_changes_nothing():
 
 
 def test_a_problem_among_many_may_be_solved_in_cells():
-    problems = [RNG.random((cities, 2)) for cities in (90, 3, 120)]
+    problems = [rng(cities).random((cities, 2)) for cities in (90, 3, 120)]
     assert_replays(problems, gpuga.solve_many(problems, split="cells:size=40", generations=2))
 
 
@@ -265,7 +270,7 @@ def test_a_time_limit_only_cuts_cells_short():
 
 
 def test_the_text_format_holds_the_coordinates_that_were_used(tmp_path):
-    tables, path = RNG.random((3, 7, 4)), tmp_path / "tours.txt"
+    tables, path = rng(2).random((3, 7, 4)), tmp_path / "tours.txt"
     results = gpuga.solve_many(tables, columns="4,2", output=path)
     assert gpuga.solve_many(path).references.tolist() == results.lengths.tolist()
     with pytest.raises(gpuga.InputError, match="only closed tours of points"):

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from gpuga.problem.route import Route
+from gpuga.search.decoder import decode_tour
 from gpuga.weights.encoding import encode
 from gpuga.weights.forced import missing_edges
 
@@ -23,4 +24,4 @@ def search_lengths(encoding):
 def best_tour(problem, route=None):
     encoding = encode(problem, route or Route())
     tours, lengths = search_lengths(encoding)
-    return encoding.decode_tour(tours[lengths.argmin()])
+    return decode_tour(encoding, tours[lengths.argmin()])

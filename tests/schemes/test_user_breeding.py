@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import gpuga
-from gpuga.search.stream import Load, run_stream
+from gpuga.search.batches import RunBatch
+from gpuga.search.driver import run_batch
 from gpuga.settings.job import make_job
 from gpuga.state.population import ANCESTOR_LENGTH, IDENTITY
 from gpuga.weights.problem_batch import join
-from tests.support import founded, lengths_of, one_way, plane, tours_of, true_lengths
+from tests.support import initialised_engine, lengths_of, one_way, plane, tours_of, true_lengths
 
 SURVIVALS = ["generational:elite=0", "generational:elite=3", "plus", "steady-state"]
 
@@ -36,7 +37,7 @@ MIXES = [{}, {"crossover": "pmx"}, {"mutation": "inversion"}]
 @pytest.mark.parametrize("mix", MIXES)
 def test_tours_are_measured_and_the_same_on_either_device(device, survival, mix):
     problem, options = one_way(15), OWN | mix | {"survival": survival, "selection": "variance"}
-    engine, seen = founded(problem, device, **options), []
+    engine, seen = initialised_engine(problem, device, **options), []
     for _ in range(5):
         engine.advance()
         assert (lengths_of(engine) == true_lengths(problem, tours_of(engine))).all()
@@ -106,7 +107,7 @@ def test_a_child_descends_from_both_parents_only_if_it_was_crossed(device):
 
     own = {"crossover": cross, "crossover_rate": 0.5, "population": 60, "mutation_rate": 0.5}
     own |= {"mutation": lambda tours: tours, "survival": "generational:elite=0"}
-    engine = founded(problem, device, selection="collaborative", **own)
+    engine = initialised_engine(problem, device, selection="collaborative", **own)
     engine.advance()
     lineage = engine.members(engine.state.pool.lineage)[0]
     # A copy's LineOpt is its one parent, which has the same length.
@@ -125,7 +126,7 @@ def test_a_member_that_mutates_in_place_descends_from_itself(device):
 
     own = {"crossover": "ox", "crossover_rate": 0, "mutation": shuffle, "mutation_rate": 0.5}
     own |= {"population": 60, "survival": "steady-state", "selection": "collaborative"}
-    engine = founded(problem, device, **own)
+    engine = initialised_engine(problem, device, **own)
     engine.advance()
     lineage = engine.members(engine.state.pool.lineage)[0]
     tours = list(map(tuple, tours_of(engine).tolist()))
@@ -153,8 +154,8 @@ def test_runs_of_different_sizes_give_in_a_batch_what_they_give_alone(device):
     problems, options = [plane(9), plane(23), plane(14)], OWN | {"stall": 2}
     jobs = [make_job(problem, options) for problem in problems]
     which, seeds = np.array([0, 1, 2, 1, 0]), np.arange(5)
-    load = Load(join([job.problem_batch for job in jobs]), jobs[0].settings, which, seeds)
-    answers = run_stream(load, device)
+    load = RunBatch(join([job.problem_batch for job in jobs]), jobs[0].settings, which, seeds)
+    answers = run_batch(load, device)
     for seed, index in enumerate(which):
         alone = gpuga.solve(problems[index], seed=seed, device="cpu", **options)
         assert answers.history(seed)[:, 0].tolist() == alone.history["best"].tolist()

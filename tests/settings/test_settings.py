@@ -5,7 +5,7 @@ import pytest
 import gpuga
 from gpuga.errors import InputError
 from gpuga.settings.operators import OPERATORS
-from gpuga.settings.options import ABOUT
+from gpuga.settings.options import OPTION_INFO
 from gpuga.settings.settings import resolve
 from tests.support import names, one_way, plane
 
@@ -131,7 +131,7 @@ def test_reversing_segments_is_refused_on_a_one_way_problem():
 
 def test_solve_takes_every_option_and_passes_it_on(monkeypatch):
     parameters = inspect.signature(gpuga.solve).parameters
-    assert parameters.keys() - {"problem", "callback"} == ABOUT.keys()
+    assert parameters.keys() - {"problem", "callback"} == OPTION_INFO.keys()
     passed = {}
 
     def record(**values):
@@ -140,5 +140,5 @@ def test_solve_takes_every_option_and_passes_it_on(monkeypatch):
 
     monkeypatch.setattr("gpuga.api.solve.Options", record)
     with pytest.raises(InputError, match="seen"):
-        gpuga.solve("berlin52", **{name: name for name in ABOUT})
-    assert passed == {name: name for name in ABOUT}
+        gpuga.solve("berlin52", **{name: name for name in OPTION_INFO})
+    assert passed == {name: name for name in OPTION_INFO}

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuga.cluster.venue import Venue
-from gpuga.sweeps.batch_size import Timing
+from gpuga.executors.config import ExecutorConfig
+from gpuga.sweeps.batch_size import DurationLimits
+from gpuga.sweeps.execution import run_spec
 from gpuga.sweeps.spec import read_spec
-from gpuga.sweeps.sweep import run_spec
 
 PATIENCE = 120  # seconds; enough to compile on a busy machine
 SETTINGS = {"crossover": "ox", "population": 16, "generations": 30}
@@ -20,10 +20,11 @@ SPEC = {
     "settings": SETTINGS,
     "grid": {"selection": ["tournament", "enhanced:p=0.1"]},
 }
-# Every run counts as long: it goes alone, keeps a checkpoint, and gains one generation a turn.
-HURRIED = Timing(shortest=0, longest=0, limit=0, trial=0, turn=0)
+# Every run counts as long: it goes alone, keeps a checkpoint, and on a worker
+# returns that checkpoint after every generation.
+HURRIED = DurationLimits(shortest=0, longest=0, abort=0, warm_up=0, remote_checkpoint=0)
 # A batch is as large as it may be, however slow the machine.
-GREEDY = Timing(shortest=1e6, longest=1e6, limit=1e6)
+GREEDY = DurationLimits(shortest=1e6, longest=1e6, abort=1e6)
 
 # While the file `hold` exists this crawls, and says in `reached` which process is running it.
 SELECTOR = """
@@ -76,8 +77,10 @@ def write_spec(spec, path="spec.toml"):
     return path
 
 
-def run(spec, out="out", timing=None, progress=None, **venue):
-    return run_spec(read_spec(spec), Path(out), Venue(**venue), progress, timing)
+def run(spec, out="out", limits=None, progress=None, **executor_options):
+    return run_spec(
+        read_spec(spec), Path(out), ExecutorConfig(**executor_options), progress, limits
+    )
 
 
 def csv_rows(out="out"):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import gpuga
+from gpuga.search.monitor import Monitor
 from gpuga.sweeps import runner, spec
 from gpuga.sweeps.jobs import make_plan
 from tests.sweeps.helpers import GREEDY, SETTINGS, csv_rows, run, write_instance
@@ -15,10 +16,10 @@ FACTS = ("length", "tour", "generations", "evaluations", "stop_reason")
 
 
 @pytest.fixture
-def loads(monkeypatch):
-    seen, run_stream = [], runner.run_stream
+def batches(monkeypatch):
+    seen, run_batch = [], runner.run_batch
     monkeypatch.setattr(
-        runner, "run_stream", lambda load, *rest: seen.append(load) or run_stream(load, *rest)
+        runner, "run_batch", lambda batch, *rest: seen.append(batch) or run_batch(batch, *rest)
     )
     return seen
 
@@ -43,7 +44,7 @@ def names_of(*instances):
         {"crossover": "mine.keep_first", "mutation": "mine.turn", "population": 4, "stall": 3},
     ],
 )
-def test_runs_of_many_instances_share_batches_and_give_what_solve_does(settings, loads):
+def test_runs_of_many_instances_share_batches_and_give_what_solve_does(settings, batches):
     Path("mine.py").write_text(
         "def keep_first(first, second):\n    return first\n"
         "def turn(tours, rng):\n    return rng.permuted(tours, axis=1)\n"
@@ -54,9 +55,9 @@ def test_runs_of_many_instances_share_batches_and_give_what_solve_does(settings,
         write_instance(f"all/plane{cities}.tsp", cities, seed=cities)
         np.save(f"all/roads{cities}.npy", draws.random((cities + 1, cities + 1)) * 10.0**cities)
     np.save("all/floats.npy", draws.random((15, 2)))
-    rows = list(run({"instances": "all", "runs": 3, "settings": settings}, timing=GREEDY).rows())
+    rows = list(run({"instances": "all", "runs": 3, "settings": settings}, limits=GREEDY).rows())
     assert len(rows) == 33
-    assert any(len(set(load.stack.cities)) > 1 for load in loads)
+    assert any(len(set(batch.problems.cities)) > 1 for batch in batches)
     typed = settings | {key: str(settings[key]) for key in ("start", "end") if key in settings}
     for row in rows:
         alone = gpuga.solve(row["source"], seed=row["seed"], **typed)
@@ -64,40 +65,40 @@ def test_runs_of_many_instances_share_batches_and_give_what_solve_does(settings,
         assert row["history"].tolist() == alone.history[row["history"]["generation"]].tolist()
 
 
-def test_a_first_tour_is_planted_in_each_instance(loads):
-    write_points("lot.npy", 4)
+def test_the_initial_tour_is_used_for_each_instance(batches):
+    write_points("many.npy", 4)
     settings = SETTINGS | {"generations": 1, "population": 2, "initial": list(range(12))}
-    rows = run({"instances": "lot.npy", "runs": 2, "settings": settings}, timing=GREEDY).rows()
+    rows = run({"instances": "many.npy", "runs": 2, "settings": settings}, limits=GREEDY).rows()
     alone = [
         gpuga.solve(points, seed=seed, **settings).tour
-        for points in np.load("lot.npy")
+        for points in np.load("many.npy")
         for seed in (1, 2)
     ]
-    assert ([row["tour"] for row in rows], len(loads)) == (alone, 1)
+    assert ([row["tour"] for row in rows], len(batches)) == (alone, 1)
 
 
-def test_batches_do_not_grow_in_number_with_the_instances(loads):
-    write_points("lot.npy", 500)
+def test_batches_do_not_grow_in_number_with_the_instances(batches):
+    write_points("many.npy", 500)
     grid = {"selection": ["sus", "rank"]}
-    many = {"instances": "lot.npy", "runs": 1, "settings": SETTINGS, "grid": grid}
-    assert run(many, timing=GREEDY, device="cpu", threads=1).ran == 1000
-    assert [len(load) for load in loads] == [499, 499]
+    many = {"instances": "many.npy", "runs": 1, "settings": SETTINGS, "grid": grid}
+    assert run(many, limits=GREEDY, device="cpu", threads=1).ran == 1000
+    assert [len(batch) for batch in batches] == [499, 499]
     assert run(many).ran == 0
 
 
 def test_a_batch_that_is_stopped_keeps_its_ended_runs_and_offers_the_rest_again(monkeypatch):
-    write_points("lot.npy", 40)
-    many, run_stream, sizes = {"instances": "lot.npy", "runs": 2}, runner.run_stream, []
+    write_points("many.npy", 40)
+    many, run_batch, sizes = {"instances": "many.npy", "runs": 2}, runner.run_batch, []
     many["settings"] = SETTINGS | {"stall": 4}
 
-    def tiring(load, device, keep_going, watch, clock):
+    def stop_after_first_runs(batch, device, _monitor):
         ended = [0]
-        sizes.append(len(load))
-        return run_stream(load, device, lambda: not ended[-1], ended.append, clock)
+        sizes.append(len(batch))
+        return run_batch(batch, device, Monitor(lambda: ended[-1] > 0, ended.append))
 
     run(many, "plain")
-    monkeypatch.setattr(runner, "run_stream", tiring)
-    assert run(many, timing=GREEDY, device="cpu", threads=1).ran == 80
+    monkeypatch.setattr(runner, "run_batch", stop_after_first_runs)
+    assert run(many, limits=GREEDY, device="cpu", threads=1).ran == 80
     assert len(sizes) > 1
     assert [row["length"] for row in csv_rows()] == [row["length"] for row in csv_rows("plain")]
 
@@ -109,7 +110,7 @@ def test_a_function_that_fails_on_one_instance_costs_no_other():
         "def fussy(tours):\n    assert tours.shape[1] != 16\n    return tours"
     )
     settings = SETTINGS | {"mutation": "mine.fussy"}
-    result = run({"instances": "town*", "runs": 3, "settings": settings}, timing=GREEDY)
+    result = run({"instances": "town*", "runs": 3, "settings": settings}, limits=GREEDY)
     assert result.finished == 6
     assert [(each.configuration.instance, each.runs) for each in result.failures] == [("town16", 3)]
 
@@ -155,15 +156,15 @@ def test_a_file_of_many_problems_numbers_them_and_leaves_out_repeats(caplog):
     ("instance", "message"),
     [
         ("*.atsp", "matches the instances *.atsp"),
-        ({"path": "lot.npy", "optimum": 3}, "an optimum is for an entry that is one problem"),
+        ({"path": "many.npy", "optimum": 3}, "an optimum is for an entry that is one problem"),
         ("holed.npy", "holed, problem 2:"),
         ("long.npy", "the limit is"),
     ],
 )
 def test_a_bad_entry_of_many_is_refused(instance, message, monkeypatch):
     monkeypatch.setattr(spec, "MOST_CELLS", 5)
-    write_points("lot.npy", 3)
+    write_points("many.npy", 3)
     write_points("long.npy", 6)
-    np.save("holed.npy", np.load("lot.npy") * np.array([1, np.nan, 1])[:, None, None])
+    np.save("holed.npy", np.load("many.npy") * np.array([1, np.nan, 1])[:, None, None])
     with pytest.raises(gpuga.InputError, match=re.escape(message)):
         names_of(instance)

@@ -141,10 +141,10 @@ def test_runs_are_batched_unless_the_spec_says_not(batch):
 
 
 def test_batches_that_overrun_are_given_up_for_single_runs_with_the_same_answers(monkeypatch):
-    monkeypatch.setattr(backlog, "TICK_SECONDS", float("inf"))
+    monkeypatch.setattr(backlog, "PROGRESS_INTERVAL_SECONDS", float("inf"))
     spec = SPEC | {"instances": ["north.tsp"]}
     seen = []
-    run(spec, timing=HURRIED, progress=seen.append, threads=2, device="cpu")
+    run(spec, limits=HURRIED, progress=seen.append, threads=2, device="cpu")
     assert np.diff([each.finished for each in seen]).tolist() == [0, 1, 1, 1] * 2
     assert not Path("out/checkpoints").exists()
     run(spec, "plain")
@@ -156,7 +156,7 @@ def test_progress_is_shown_within_a_long_batch_and_its_errors_are_the_callers(mo
         if progress.seconds_left is not None:
             raise LookupError(progress.finished)
 
-    monkeypatch.setattr(backlog, "TICK_SECONDS", 0)
+    monkeypatch.setattr(backlog, "PROGRESS_INTERVAL_SECONDS", 0)
     with pytest.raises(LookupError, match="0"):
         run(SPEC, progress=complain)
 
@@ -175,7 +175,7 @@ def test_memory_does_not_grow_with_the_runs_finished():
     tracemalloc.start()
     try:
         grid = {"mutation_rate": [0.11, 0.2, 0.3, 0.4]}
-        run(spec | {"grid": grid}, timing=GREEDY, progress=note)
+        run(spec | {"grid": grid}, limits=GREEDY, progress=note)
     finally:
         tracemalloc.stop()
     one_history = 3 * 24 + sys.getsizeof(np.zeros(0))

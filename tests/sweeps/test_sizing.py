@@ -1,4 +1,4 @@
-"""The size of a batch, when one is given up, and the time left."""
+"""The size of a batch, when it is aborted, and the time left."""
 
 from types import SimpleNamespace
 
@@ -7,7 +7,7 @@ import pytest
 import gpuga
 from gpuga.search.memory import bytes_per_run
 from gpuga.settings.job import make_job
-from gpuga.sweeps.batch_size import Guard, Timing, batch_size
+from gpuga.sweeps.batch_size import DurationLimits, OverrunDetector, batch_size
 from gpuga.sweeps.forecast import Forecast
 from gpuga.sweeps.jobs import make_plan
 from gpuga.sweeps.spec import read_spec
@@ -21,58 +21,68 @@ def device(name, width, free=2**34):
     return SimpleNamespace(name=name, width=width, free_bytes=lambda: free)
 
 
+LIMITS = DurationLimits()
+DEVICES = [device("cpu", 8), device("cuda:0", 5120)]
+
+
+@pytest.mark.parametrize("where", DEVICES)
+def test_slower_runs_get_smaller_batches_that_stay_within_the_duration_limits(where):
+    times = [0.001, 0.01, 0.3, 4, 15, 100]
+    sizes = [batch_size(job_of(), where, seconds, LIMITS) for seconds in times]
+    assert sizes == sorted(sizes, reverse=True)
+    for size, seconds in zip(sizes, times, strict=True):
+        assert size * seconds >= LIMITS.shortest / 2
+        assert size * seconds <= LIMITS.longest or size == 1
+
+
+@pytest.mark.parametrize("options", [{}, {"evaluations": 10**6}])
+def test_a_first_batch_of_known_length_occupies_the_whole_device(options):
+    cpu, gpu = (batch_size(job_of(**options), where, None, LIMITS) for where in DEVICES)
+    assert cpu > 0
+    assert cpu % 8 == 0
+    assert gpu * 1024 >= 5120
+
+
+@pytest.mark.parametrize("where", DEVICES)
 @pytest.mark.parametrize(
-    ("where", "pace", "options", "size"),
+    ("seconds", "options"),
     [
-        (("cpu", 8), None, {}, 8),  # a run for each thread
-        (("cpu", 8), 0.01, {}, 96),  # about a second, in whole rounds
-        (("cpu", 8), 10, {}, 4),
-        (("cpu", 8), 100, {}, 1),
-        (("cpu", 8), 0, {}, 8192),
-        (("cpu", 8), None, {"evaluations": 10**6}, 8),
-        (("cpu", 8), 0.01, {"crossover": "eax", "split": "cells"}, 1),
-        (("cuda:0", 5120), None, {}, 20),  # four tours for each warp
-        (("cuda:0", 5120), 5, {}, 8),
-        (("cuda:0", 5120), None, {"stall": 50}, 1),  # its end cannot be foretold
-        (("cuda:0", 5120), 0.5, {"stall": 50}, 20),
-        (("cuda:0", 5120), 0.01, {"time_limit": 0.01}, 1),
+        (None, {"stall": 50}),  # its duration is unknown, and cannot be extrapolated
+        (0.01, {"time_limit": 0.01}),  # sharing the device would change its result
+        (0.01, {"crossover": "eax", "split": "cells"}),
     ],
 )
-def test_a_batch_fills_the_device_within_its_time(where, pace, options, size):
-    assert batch_size(job_of(**options), device(*where), pace, Timing()) == size
+def test_some_runs_never_share_a_batch(where, seconds, options):
+    assert batch_size(job_of(**options), where, seconds, LIMITS) == 1
 
 
-def test_a_batch_fits_in_memory():
+@pytest.mark.parametrize("room", [2, 4, 9])
+def test_a_batch_fits_in_memory(room):
     job = job_of()
-    assert (
-        batch_size(
-            job,
-            device("cuda:0", 5120, 4 * bytes_per_run(job.problem_batch, job.settings)),
-            None,
-            Timing(),
-        )
-        == 3
-    )
+    free = room * bytes_per_run(job.problem_batch, job.settings)
+    assert room // 2 <= batch_size(job, device("cuda:0", 5120, free), None, LIMITS) < room
 
 
 @pytest.mark.parametrize(
-    ("options", "generation", "seconds", "overrun"),
+    ("options", "generation", "share_of_limit", "is_aborted"),
     [
-        ({}, 100, 1.0, None),
-        ({}, 1, 0.1, None),  # too soon to tell
-        ({}, 5, 1.0, 200),
-        ({"evaluations": 1025 + 1024 * 500}, 5, 1.0, 100),
-        ({}, 900, 59.0, None),
-        ({}, 900, 61.0, 122),
-        ({"stall": 50, "generations": 1000}, 5, 1.0, None),
-        ({"stall": 50}, 5, 61.0, 122),
+        ({}, 100, 0.02, False),
+        ({}, 1, 0.002, False),  # too early to extrapolate
+        ({}, 5, 0.02, True),
+        ({"evaluations": 1025 + 1024 * 500}, 5, 0.02, True),
+        ({}, 900, 0.99, False),  # it will pass the limit, but it is nearly done
+        ({}, 900, 1.01, True),
+        ({"stall": 50, "generations": 1000}, 5, 0.02, False),
+        ({"stall": 50}, 5, 1.01, True),
     ],
 )
-def test_a_batch_is_given_up_if_it_would_pass_a_minute(options, generation, seconds, overrun):
-    guard = Guard(job_of(**options).settings, Timing())
-    guard.watch(SimpleNamespace(generation=0, seconds=0.0))
-    guard.watch(SimpleNamespace(generation=generation, seconds=seconds))
-    assert guard.overrun == overrun
+def test_a_batch_is_aborted_if_it_would_pass_the_limit(
+    options, generation, share_of_limit, is_aborted
+):
+    detector = OverrunDetector(job_of(**options).settings, LIMITS)
+    detector.watch(SimpleNamespace(generation=0, seconds=0.0))
+    detector.watch(SimpleNamespace(generation=generation, seconds=share_of_limit * LIMITS.abort))
+    assert ((detector.seconds_needed or 0) > LIMITS.abort) == is_aborted
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,7 @@ def test_a_tour_too_long_for_one_population_is_stored_whole():
 
 def test_a_released_store_keeps_one_population_where_cells_are_now_chosen(monkeypatch):
     """The fixture was made by gpuga 0.1.0, and is never made again."""
-    monkeypatch.setattr(split, "cells_win", lambda *_: True)
+    monkeypatch.setattr(split, "prefer_cells", lambda *_: True)
     shutil.copytree(FORMAT_1_EAX, "out")
     shutil.copy(FORMAT_1 / "villages.tsp", "out")
     spec = read_toml(Path("out/spec.toml")) | {"instances": ["out/villages.tsp"]}

@@ -10,6 +10,7 @@ from gpuga.errors import GpugaError, InputError
 from gpuga.formats.reader import read
 from gpuga.problem.model import Problem
 from gpuga.problem.route import Route, known_optimum, resolve_route
+from gpuga.search.decoder import decode_tour
 from gpuga.state.population import CEILING, PSEUDO_EUCLIDEAN, ROUNDED
 from gpuga.weights.encoding import encode
 from tests.problem.brute import SAMPLES, best_tour, search_lengths
@@ -75,12 +76,12 @@ def test_the_shortest_search_tour_is_the_shortest_valid_route(block):
         assert encoding.to_user(lengths).min() == close
         assert lengths.min() <= encoding.to_search(shortest)
         assert shortest == 0 or lengths.min() > encoding.to_search(shortest * 0.999)
-        assert encoding.decode_tour(encoding.encode_tour(best)) == best
+        assert decode_tour(encoding, encoding.encode_tour(best)) == best
         # Exactly the valid routes come before every tour that breaks a constraint.
         ranked = tours[
             lengths <= encoding.to_search(max(problem.length(t, route.open) for t in valid))
         ]
-        assert all(honours(problem, route, encoding.decode_tour(tour)) for tour in ranked[:20])
+        assert all(honours(problem, route, decode_tour(encoding, tour)) for tour in ranked[:20])
 
 
 def test_any_tour_is_repaired_to_meet_fixed_edges_and_ends():
@@ -93,7 +94,7 @@ def test_any_tour_is_repaired_to_meet_fixed_edges_and_ends():
         for route in (Route(start=4), Route(True), Route(True, 0, 5), Route(True, None, 3)):
             encoding = encode(problem, route)
             for _ in range(50):
-                tour = encoding.decode_tour(encoding.encode_tour(random.permutation(12)))
+                tour = decode_tour(encoding, encoding.encode_tour(random.permutation(12)))
                 assert honours(problem, route, tour)
 
 
@@ -101,16 +102,16 @@ def test_a_symmetric_tour_has_one_canonical_form():
     encoding = encode(read(SAMPLES / "ids.txt"), Route())
     tour = np.array([4, 2, 0, 8, 1, 3, 5, 7, 6])
     expected = [0, 2, 4, 6, 7, 5, 3, 1, 8]
-    assert encoding.decode_tour(tour) == encoding.decode_tour(np.roll(tour[::-1], 3)) == expected
+    assert decode_tour(encoding, tour) == decode_tour(encoding, np.roll(tour[::-1], 3)) == expected
 
 
 def test_a_forbidden_edge_or_a_broken_tour_is_never_returned():
     encoding = encode(read(SAMPLES / "one_way.csv"), Route())
     with pytest.raises(GpugaError, match="forbidden edge from 1 to 3") as caught:
-        encoding.decode_tour([0, 2, 1, 3, 4, 5, 6, 7, 8])
+        decode_tour(encoding, [0, 2, 1, 3, 4, 5, 6, 7, 8])
     assert not isinstance(caught.value, InputError)
     with pytest.raises(GpugaError, match="broken"):
-        encoding.decode_tour([0] * 9)
+        decode_tour(encoding, [0] * 9)
 
 
 @pytest.mark.parametrize(

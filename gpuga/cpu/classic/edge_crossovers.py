@@ -3,7 +3,7 @@
 gpuga.schemes.classic launches the `breed_*` kernels at the end of this file.
 """
 
-from gpuga.cpu.classic.mating import Mating, breeding_by
+from gpuga.cpu.classic.mating import Mating, make_breed_kernel
 from gpuga.cpu.common.random import CROSSING, draw, uniform_int
 from gpuga.cpu.common.weights import weight
 from gpuga.cpu.runtime.compiler import compiled, inline
@@ -127,6 +127,6 @@ def scx(work: Work, weights: Weights, mating: Mating, space: TourSpace) -> None:
     mating.child[cities - 1] = city
 
 
-breed_erx = breeding_by(erx)
-breed_greedy = breeding_by(greedy)
-breed_scx = breeding_by(scx)
+breed_erx = make_breed_kernel(erx)
+breed_greedy = make_breed_kernel(greedy)
+breed_scx = make_breed_kernel(scx)

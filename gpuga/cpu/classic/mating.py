@@ -1,6 +1,6 @@
 """The breeding loop that all crossover kernels share: cross or copy, mutate, and measure.
 
-order_crossovers.py and edge_crossovers.py build their kernels with `breeding_by`.
+order_crossovers.py and edge_crossovers.py build their kernels with `make_breed_kernel`.
 """
 
 from collections.abc import Callable
@@ -46,7 +46,7 @@ def prefetch_tours(work: Work, pool: Pool, slot: int, parent: int) -> None:
         prefetch_to_write(target[min(position, pool.stride - 1) :])
 
 
-def breeding_by(crossover: Crossover) -> Kernel:
+def make_breed_kernel(crossover: Crossover) -> Kernel:
     """Return the kernel `breed_<name>`, which makes children with the given crossover."""
 
     def breed(

@@ -3,7 +3,7 @@
 gpuga.schemes.classic launches the `breed_*` kernels at the end of this file.
 """
 
-from gpuga.cpu.classic.mating import Mating, breeding_by
+from gpuga.cpu.classic.mating import Mating, make_breed_kernel
 from gpuga.cpu.common.moves import wrap
 from gpuga.cpu.runtime.compiler import inline
 from gpuga.cpu.runtime.primitives import copy, count_bits, pack_eight
@@ -93,6 +93,6 @@ def pmx(work: Work, weights: Weights, mating: Mating, space: TourSpace) -> None:
         child[position] = city
 
 
-breed_one_point = breeding_by(one_point)
-breed_ox = breeding_by(ox)
-breed_pmx = breeding_by(pmx)
+breed_one_point = make_breed_kernel(one_point)
+breed_ox = make_breed_kernel(ox)
+breed_pmx = make_breed_kernel(pmx)

@@ -64,7 +64,7 @@ def choose_neighbours(
                 other = city_of(keys[index], city, cities)
                 onward = weight(weights, blocker, other)
                 # A dummy city is at distance 0 from all others, so it must not block any.
-                clear = onward >= max(1, keys[index] >> 16) or blocker >= weights.located
+                clear = onward >= max(1, keys[index] >> 16) or blocker >= weights.real_cities
                 if clear and other != blocker:
                     keys[kept], key = keys[index], min(key, keys[index])
                     kept += 1

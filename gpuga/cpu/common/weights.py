@@ -54,7 +54,7 @@ def weight(weights: Weights, origin: int, destination: int) -> int:
         return weights.narrow_table[origin * weights.cities + destination]
     if rule == TABLE:
         return weights.table[origin * weights.cities + destination]
-    if rarely(max(origin, destination) >= weights.located):
+    if rarely(max(origin, destination) >= weights.real_cities):
         return 0
     points = weights.points
     if rarely(rule >= SPATIAL):

@@ -14,7 +14,7 @@ SKIP_CHANCE = 64
 MAX_FALLBACK_CITIES = 1024
 
 
-def grow_tours(
+def build_initial_tours(
     work: Work, weights: Weights, pool: Pool, neighbours: Neighbours, space: SearchSpace
 ) -> None:
     """Build each tour from a random city by moving to the nearest unvisited neighbour.

@@ -43,14 +43,14 @@ def assign_cities(work: Work, weights: Weights, linked: LinkedTour, cells: CellA
             cells.sizes[cell] += 1
 
 
-def describe_cells(
+def build_cell_problems(
     work: Work, weights: Weights, linked: LinkedTour, lists: NeighbourLists, cells: CellArrays
 ) -> None:
     """Build each cell's subproblem: coordinates, fixed edges, neighbour lists and tour length."""
     for cell in range(work.first, work.last):
         first, size = cell * cells.stride, cells.sizes[cell]
         cities, partners = cells.cities[first:], cells.partners[2 * first :]
-        has_dummy, room = cities[size - 1] >= weights.located, min(cells.room, size - 1)
+        has_dummy, room = cities[size - 1] >= weights.real_cities, min(cells.room, size - 1)
         for rank in range(size):
             city = cities[rank]
             onward, back = rank + 1 if rank + 1 < size else 0, rank - 1 if rank else size - 1
@@ -64,7 +64,7 @@ def describe_cells(
             cells.lengths[cell] += weight(weights, city, cities[onward])
             entry = first * cells.room + rank * room
             end = entry + room
-            if city < weights.located:
+            if city < weights.real_cities:
                 point = cells.points[(first + rank) * cells.axes :]
                 copy(point, weights.points[city * cells.axes :], cells.axes)
                 if has_dummy:

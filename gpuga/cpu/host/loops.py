@@ -25,7 +25,7 @@ def relink(linked: LinkedTour, city: int, old: int, new: int) -> None:
 @serial
 def match_edges(work: Work, linked: LinkedTour, edges: Edges) -> None:
     """Add each candidate edge, in order, if it joins the ends of two different paths."""
-    ends = edges.far_ends
+    ends = edges.other_ends
     for index in range(work.first, work.last):
         one, other = edges.ones[index], edges.others[index]
         if linked.links[2 * one + 1] < 0 and linked.links[2 * other + 1] < 0 and ends[one] != other:
@@ -63,14 +63,14 @@ def find_exchange(
     labels, best = subtours.labels, (NEVER, 0, 0, 0, 0)
     previous = city = unfixed = subtours.heads[label]
     for _ in range(subtours.sizes[label]):
-        for entry in range(city * lists.count, (city + (city < weights.located)) * lists.count):
+        for entry in range(city * lists.count, (city + (city < weights.real_cities)) * lists.count):
             if labels[lists.cities[entry]] != label:
                 best = try_exchanges(weights, linked, city, lists.cities[entry], best)
         previous, city = city, next_city(linked, previous, city)
         unfixed = unfixed if is_fixed_link(linked, city, previous) else city
     # If no exchange with a neighbour is possible, try every city. Always try the dummy city, which
     # is at distance 0 from all others.
-    first = 0 if best[0] == NEVER else weights.located
+    first = 0 if best[0] == NEVER else weights.real_cities
     for other in range(first, weights.cities):
         if labels[other] != label:
             best = try_exchanges(weights, linked, unfixed, other, best)

@@ -21,7 +21,7 @@ def find_lowest(work: Work, pool: Pool, selection: Selection) -> None:
     selection.lowest[work.run], selection.lowest_slot[work.run] = lowest, lowest_slot
 
 
-def take_lowest(work: Work, pool: Pool, selection: Selection) -> None:
+def select_lowest(work: Work, pool: Pool, selection: Selection) -> None:
     """Choose the member that `find_lowest` found as every parent."""
     parents = pool.parents[work.run * pool.draws :]
     for item in range(work.first, work.last):
@@ -48,7 +48,7 @@ def hold_tournaments(work: Work, pool: Pool, selection: Selection) -> None:
 
 
 @serial
-def pair_round_ring(work: Work, pool: Pool, ring: Sorting) -> None:
+def pair_in_ring(work: Work, pool: Pool, ring: Sorting) -> None:
     """Give each member the next one in the cyclic order `ring` as its parent B."""
     parents, slots = pool.parents[work.run * pool.draws :], ring.values[work.run * ring.stride :]
     for index in range(work.first, work.last):

@@ -22,7 +22,7 @@ def end_of_ties(keys: I64, start: int, stop: int) -> int:
 
 
 @serial
-def weigh_by_rank(work: Work, pool: Pool, order: Sorting, selection: Selection) -> None:
+def assign_rank_weights(work: Work, pool: Pool, order: Sorting, selection: Selection) -> None:
     """Give each member its linear ranking weight. `order` must be sorted by length."""
     keys, slots = order.keys[work.run * order.stride :], order.values[work.run * order.stride :]
     weights, size, pressure = (
@@ -50,7 +50,7 @@ def key_by_ancestor(work: Work, pool: Pool, order: Sorting) -> None:
 
 
 @serial
-def weigh_in_order(work: Work, pool: Pool, order: Sorting, masses: Selection) -> None:
+def assign_sorted_weights(work: Work, pool: Pool, order: Sorting, masses: Selection) -> None:
     """Store roulette weights in sorted order, so that prefix sums give each cluster's total."""
     slots, lengths = order.values[work.run * order.stride :], lengths_of(work, pool)
     weights, shortest = masses.weights[work.run * pool.size :], float(pool.shortest[work.run])

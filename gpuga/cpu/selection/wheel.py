@@ -24,7 +24,7 @@ def slot_at_pointer(totals: I64, count: int, fraction: float) -> int:
 
 
 @serial
-def weigh_inversely(work: Work, pool: Pool, selection: Selection) -> None:
+def assign_inverse_weights(work: Work, pool: Pool, selection: Selection) -> None:
     """Give each member a selection weight proportional to 1 / measure."""
     weights, lowest = selection.weights[work.run * pool.size :], selection.lowest[work.run]
     for slot in range(work.first, work.last):
@@ -54,7 +54,7 @@ def spin(work: Work, pool: Pool, selection: Selection) -> None:
 
 
 @serial
-def sample_evenly(work: Work, pool: Pool, selection: Selection) -> None:
+def sample_universal(work: Work, pool: Pool, selection: Selection) -> None:
     """Stochastic universal sampling (Baker, 1987): one spin with evenly spaced pointers."""
     parents, totals = (
         pool.parents[work.run * pool.draws :],

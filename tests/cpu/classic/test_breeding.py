@@ -12,7 +12,7 @@ from gpuga.state.population import Work
 from tests.cpu.classic import textbook
 from tests.support import (
     every_slot,
-    founded,
+    initialised_engine,
     lengths_of,
     names,
     one_way,
@@ -43,7 +43,7 @@ def cities_of(text):
 def first_children(problem, device, parents=None, population=60, **options):
     """For each child of the first generation: its slot, its two parents and itself."""
     plain = {"crossover_rate": 1, "mutation": "none", "selection": "random", "survival": "plus"}
-    engine = founded(problem, device, population=population, **plain | options)
+    engine = initialised_engine(problem, device, population=population, **plain | options)
     pool = engine.state.pool
     if parents:
         device.store(pool.tours[0, :population], np.array(parents * (population // 2)))
@@ -158,6 +158,8 @@ def test_rates_are_per_tour(device, rate):
     ),
 )
 def test_populations_hold_only_permutations_with_true_lengths(problem, seed, options):
-    engine = founded(problem, open_unchecked("cpu"), [seed], mutation_rate=0.5, **options)
+    engine = initialised_engine(
+        problem, open_unchecked("cpu"), [seed], mutation_rate=0.5, **options
+    )
     engine.advance(6)
     assert np.array_equal(lengths_of(engine), true_lengths(problem, tours_of(engine)))

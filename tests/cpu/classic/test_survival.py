@@ -5,7 +5,7 @@ import pytest
 
 from tests.support import (
     every_slot,
-    founded,
+    initialised_engine,
     lengths_of,
     one_way,
     run_until,
@@ -27,7 +27,7 @@ from tests.support import (
 )
 def test_the_right_tours_survive(device, survival, elite, size):
     problem = one_way(12)
-    engine = founded(
+    engine = initialised_engine(
         problem, device, crossover="ox", mutation="none", survival=survival, population=size
     )
     for _ in range(4):
@@ -45,7 +45,7 @@ def test_the_right_tours_survive(device, survival, elite, size):
 def test_steady_state_remembers_a_best_tour_that_mutation_spoils(device):
     problem = one_way(12)
     options = {"survival": "steady-state", "mutation_rate": 1, "population": 6}
-    engine = founded(problem, device, crossover="greedy", **options)
+    engine = initialised_engine(problem, device, crossover="greedy", **options)
     best = lengths_of(engine).min()
     for _ in range(20):
         finish = run_until(engine, "breed")
@@ -57,7 +57,7 @@ def test_steady_state_remembers_a_best_tour_that_mutation_spoils(device):
 
 
 def test_history_holds_the_best_so_far_and_the_total(device):
-    engine = founded(
+    engine = initialised_engine(
         one_way(12), device, crossover="ox", survival="generational:elite=0", population=700
     )
     seen = [lengths_of(engine)]

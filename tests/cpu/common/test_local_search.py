@@ -9,7 +9,15 @@ import gpuga
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.state.eax import Neighbours
 from gpuga.weights import problem_batch
-from tests.support import founded, lengths_of, one_way, plane, table_of, tours_of, true_lengths
+from tests.support import (
+    initialised_engine,
+    lengths_of,
+    one_way,
+    plane,
+    table_of,
+    tours_of,
+    true_lengths,
+)
 
 
 def exchanges(tour, longest_segment, symmetric):
@@ -40,7 +48,7 @@ def test_a_tour_that_no_longer_changes_has_no_better_neighbour(
 ):
     # The neighbour lists contain every city here. Don't-look bits can miss a move, so the search is
     # repeated.
-    engine = founded(problem, device, crossover="ox", local_search=name, population=12)
+    engine = initialised_engine(problem, device, crossover="ox", local_search=name, population=12)
     improving = [launch for launch in engine.scheme.initialisation if "improve" in launch.kernel]
     device.prepare(improving, engine.state.runs, 1).run(10)
     assert np.array_equal(lengths_of(engine), true_lengths(problem, tours_of(engine)))
@@ -54,7 +62,9 @@ def test_a_tour_that_no_longer_changes_has_no_better_neighbour(
 def test_deeper_moves_give_shorter_tours():
     means = [
         lengths_of(
-            founded(plane(300), CpuDevice(), crossover="ox", local_search=name, population=40)
+            initialised_engine(
+                plane(300), CpuDevice(), crossover="ox", local_search=name, population=40
+            )
         ).mean()
         for name in ("none", "2-opt", "or-opt", "3-opt")
     ]
@@ -76,7 +86,9 @@ def test_children_of_a_memetic_run_are_improved():
 
 
 def lists_of(problem, device):
-    lists = founded(problem, device, population=2).state.device_problems.neighbours.of_run(0)
+    lists = initialised_engine(
+        problem, device, population=2
+    ).state.device_problems.neighbours.of_run(0)
     arrays = (
         device.download(each).reshape(problem.cities, -1)
         for each in (lists.cities, lists.distances)

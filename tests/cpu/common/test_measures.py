@@ -6,7 +6,15 @@ import pytest
 import gpuga
 from gpuga.problem.metrics import METRICS
 from gpuga.weights import problem_batch
-from tests.support import founded, one_way, plane, run_until, table_of, tours_of, true_lengths
+from tests.support import (
+    initialised_engine,
+    one_way,
+    plane,
+    run_until,
+    table_of,
+    tours_of,
+    true_lengths,
+)
 
 LARGEST = 2**31 - 1
 
@@ -50,7 +58,7 @@ def test_entropies_equal_the_plain_formula(device, problem, share):
 def test_remembered_entropies_never_go_stale(device, survival):
     problem = plane(30)
     options = {"selection": "partition", "survival": survival, "mutation_rate": 0.4}
-    engine = founded(problem, device, crossover="ox", population=10, **options)
+    engine = initialised_engine(problem, device, crossover="ox", population=10, **options)
     engine.advance(5)
     run_until(engine, "measure_entropies")
     expected = entropies_by_numpy(problem, tours_of(engine), 0.25)
@@ -126,11 +134,11 @@ def test_selection_does_not_depend_on_the_unit():
 
 @pytest.mark.parametrize("problem", [plane(20), one_way(20)], ids=repr)
 def test_diversity_is_the_number_of_distinct_edges(device, problem):
-    engine = founded(problem, device, crossover="ox", population=8, diversity=True)
+    engine = initialised_engine(problem, device, crossover="ox", population=8, diversity=True)
     for _ in range(4):
         engine.advance()
         tours = tours_of(engine)
         edges = np.stack([tours, np.roll(tours, 1, axis=1)], axis=-1).reshape(-1, 2)
-        assert engine.latest(0)[2] == len(
+        assert engine.log.latest[0][2] == len(
             np.unique(np.sort(edges) if problem.symmetric else edges, axis=0)
         )

@@ -7,7 +7,7 @@ from scipy import stats
 from gpuga.cpu.common.random import philox
 from gpuga.schemes.allocation import Allocator
 from gpuga.state.plan import launch
-from tests.support import founded, plane, tours_of
+from tests.support import initialised_engine, plane, tours_of
 
 # The known answers published with Random123: counter, key, result.
 KNOWN = [
@@ -38,7 +38,7 @@ def test_compiled_draws_are_those_of_the_plain_generator(device):
 
 
 def test_first_tours_are_uniform_over_all_permutations(device):
-    tours = tours_of(founded(plane(5), device, crossover="ox", population=6000))
+    tours = tours_of(initialised_engine(plane(5), device, crossover="ox", population=6000))
     _, counts = np.unique(tours, axis=0, return_counts=True)
     assert len(counts) == 120
     assert stats.chisquare(counts).pvalue > 1e-4

@@ -9,7 +9,7 @@ import gpuga
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.state.eax import BLOCK_E_SETS, SINGLE_CYCLES
 from tests.support import (
-    founded,
+    initialised_engine,
     lengths_of,
     one_way,
     plane,
@@ -37,7 +37,7 @@ def structs_of(engine):
 
 
 def rough_search(problem, device, phase, **options):
-    engine = founded(problem, device, population=8, local_search="none", **options)
+    engine = initialised_engine(problem, device, population=8, local_search="none", **options)
     device.store(structs_of(engine)[2].phase, np.array([phase]))
     return engine
 
@@ -106,7 +106,9 @@ def test_greedy_survival_takes_the_largest_gain(device):
 
 def test_each_phase_ends_after_its_patience():
     phases, shortest = [], []
-    engine = founded(plane(150), CpuDevice(), population=60, crossover="eax:children=100")
+    engine = initialised_engine(
+        plane(150), CpuDevice(), population=60, crossover="eax:children=100"
+    )
     while not engine.status[0]:
         phases.append(int(structs_of(engine)[2].phase[0]))
         engine.advance()

@@ -9,7 +9,7 @@ import pytest
 from gpuga.cpu.common.random import BREEDING, MUTATING, draw
 from gpuga.state.population import Work
 from tests.cpu.selection.test_selection import collaborative
-from tests.support import founded, lengths_of, plane
+from tests.support import initialised_engine, lengths_of, plane
 
 SIZE, HALF = 12, 2**31
 
@@ -57,7 +57,7 @@ def check_wheel(device, launch, members):
 def test_classic_lineopts_follow_the_family_tree(device, survival):
     options = {"crossover": "ox", "crossover_rate": 0.5, "mutation_rate": 0.5, "population": SIZE}
     # With so small a span, many different ancestors have equal lengths.
-    engine = founded(
+    engine = initialised_engine(
         plane(9, span=6), device, selection="collaborative", survival=survival, **options
     )
     pool = engine.state.pool
@@ -82,7 +82,7 @@ def test_classic_lineopts_follow_the_family_tree(device, survival):
 
 
 def test_eax_lineopts_follow_the_family_tree(device):
-    engine = founded(
+    engine = initialised_engine(
         plane(60), device, selection="collaborative", population=SIZE, local_search="none"
     )
     members = [Tour(length) for length in lengths_of(engine)]

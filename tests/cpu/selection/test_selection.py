@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import gpuga
-from tests.support import founded, names, plane, run_until
+from tests.support import initialised_engine, names, plane, run_until
 
 DRAWS = 20_000
 POPULATIONS = {
@@ -140,7 +140,9 @@ def test_sus_pairs_at_random(device):
 def test_the_worked_example_of_collaborative_selection(device):
     lengths, lineage, chances = [10, 20, 40, 10], [0, 0, 0, 1], [7 / 22, 7 / 33, 7 / 66, 4 / 11]
     assert collaborative(lengths, lineage) == pytest.approx(chances)
-    engine = founded(plane(5), device, crossover="ox", selection="collaborative", population=4)
+    engine = initialised_engine(
+        plane(5), device, crossover="ox", selection="collaborative", population=4
+    )
     pool = engine.state.pool
     device.store(pool.lengths[0, :4], np.array(lengths))
     device.store(pool.shortest, np.array([10]))
@@ -157,8 +159,8 @@ def wheel_of(engine):
 
 
 def test_a_ring_gives_each_tour_one_mate_in_a_single_loop(device):
-    engine = founded(plane(9), device, population=50)
-    run_until(engine, "pair_round_ring")
+    engine = initialised_engine(plane(9), device, population=50)
+    run_until(engine, "pair_in_ring")
     mates, visited = device.download(engine.state.pool.parents)[0], [0]
     while mates[visited[-1]] != 0:
         visited.append(mates[visited[-1]])

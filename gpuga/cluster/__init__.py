@@ -1,1 +1,0 @@
-"""Dask: start or join a cluster, and hand it work."""

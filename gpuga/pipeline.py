@@ -1,0 +1,74 @@
+"""`run_job` chooses how one problem is solved, and `solve_job` also decodes the outcome.
+
+    Problem + Options -> Job -> RunBatch -> Executor -> Engine -> BatchResult -> Result
+
+`solve`, `solve_many` and sweeps call this module for work on a single problem. Many problems at a
+time go from the batch planner straight to `run_batches`.
+"""
+
+from collections.abc import Sequence
+from itertools import permutations
+
+import numpy as np
+
+from gpuga.cells.rounds import solve_by_cells
+from gpuga.executors.tasks import Executor, run_batches
+from gpuga.search.batches import BatchResult, RunBatch
+from gpuga.search.decoder import decode_results
+from gpuga.search.monitor import Observers, RunMonitor
+from gpuga.search.result import Result
+from gpuga.settings.job import Job
+from gpuga.weights.forced import missing_edges
+
+# The genetic operators need at least four cities. With fewer, every tour is tried.
+MAX_TRIVIAL_CITIES = 3
+
+
+def can_share_batch(job: Job) -> bool:
+    """Return whether the job's runs can be part of a `RunBatch`."""
+    return job.encoding.cities > MAX_TRIVIAL_CITIES and not job.settings.split
+
+
+def solve_job(
+    job: Job, seeds: Sequence[int], executor: Executor, observers: Observers | None = None
+) -> list[Result]:
+    """Return a `Result` for each seed. The observers see the first run."""
+    return decode_results(job, run_job(job, seeds, executor, observers), seeds)
+
+
+def run_job(
+    job: Job,
+    seeds: Sequence[int],
+    executor: Executor,
+    observers: Observers | None = None,
+    max_seconds: float = np.inf,
+) -> BatchResult:
+    """Run the job once for each seed. There may be several seeds only if `can_share_batch`.
+
+    `max_seconds` can only shorten a search, whereas the job's time limit also prolongs it.
+    """
+    # The batch is built first, since its table of weights does not count as search time.
+    batch = RunBatch.of(job, seeds) if can_share_batch(job) else None
+    monitor = RunMonitor(job, seeds[0], observers)
+    monitor.deadline = min(monitor.deadline, max_seconds)
+    if batch:
+        ((_, result),) = run_batches(executor, [batch], monitor)
+    elif job.settings.split:
+        result = solve_by_cells(job, seeds[0], executor, monitor)
+    else:
+        device = executor.local_device
+        return _try_every_tour(job, device.name if device else "cpu")
+    result.seconds = monitor.clock.seconds() / len(seeds)
+    return result
+
+
+def _try_every_tour(job: Job, device: str) -> BatchResult:
+    encoding = job.encoding
+    table = encoding.table().astype(np.int64)
+    length, tour = min(
+        (int(table[tour, np.roll(tour, -1)].sum()), tour)
+        for tour in permutations(range(encoding.cities))
+        if not missing_edges(np.array(tour), encoding.forced, encoding.symmetric)
+    )
+    history = np.array([[length, length * job.settings.population, 0]])
+    return BatchResult.of_one_run(tour, history, "trivial", 0, device)

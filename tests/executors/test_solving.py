@@ -1,0 +1,69 @@
+"""Many problems, and one problem's cells, on Dask: the answers are those of one device."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gpuga
+from tests.cli.running import gpuga as command
+from tests.executors.running import running_cluster
+from tests.sweeps.helpers import PATIENCE, holder, wait_until
+
+FACTS = ("tour", "length", "generations", "evaluations", "stop_reason")
+POINTS = np.random.default_rng(0).random((400, 2))
+
+
+def many(**options):
+    problems = np.split(POINTS, [3, 30, 60, 100, 150, 200, 300])
+    return list(gpuga.solve_many(problems, seed=1, device="cpu", **options))
+
+
+def cells(**options):
+    split = {"split": "cells:size=60", "generations": 2}
+    return [gpuga.solve(POINTS, seed=1, device="cpu", **split, **options)]
+
+
+def facts(results):
+    return [[getattr(each, name) for name in FACTS] + each.history.tolist() for each in results]
+
+
+@pytest.mark.parametrize("solve", [many, cells])
+def test_a_running_cluster_gives_the_same_answers(solve, cluster):
+    assert facts(solve(scheduler=cluster.address)) == facts(solve())
+
+
+@pytest.mark.parametrize(
+    ("shape", "arguments"),
+    [
+        ((16, 25, 2), ["solve-many"]),
+        ((400, 2), ["solve", "--split", "cells:size=60", "--generations", "2"]),
+    ],
+)
+def test_two_local_workers_give_the_same_answers(shape, arguments):
+    np.save("points.npy", POINTS.reshape(shape))
+    flags = [*arguments, "points.npy", "--seed", "1", "--device", "cpu", "--json"]
+    here, spread = command(*flags), command(*flags, "--workers", "2")
+    assert "Starting 2 workers" in spread.stderr
+    assert [[json.loads(line)[name] for name in FACTS] for line in spread.stdout.splitlines()] == [
+        [json.loads(line)[name] for name in FACTS] for line in here.stdout.splitlines()
+    ]
+
+
+def test_a_worker_that_is_killed_at_work_changes_nothing(tmp_path_factory):
+    own = {"selection": "mine.by_power", "population": 8, "patience": 4}
+    with running_cluster(tmp_path_factory.mktemp("doomed"), 3) as cluster:
+        for solve in (many, cells):
+            Path("hold").touch()
+            with ThreadPoolExecutor(1) as pool:
+                solving = pool.submit(solve, scheduler=cluster.address, **own)
+                try:
+                    cluster.workers.pop(
+                        wait_until(holder, lambda now=solving: not now.done())
+                    ).kill()
+                finally:
+                    Path("hold").unlink()
+                assert facts(solving.result(PATIENCE)) == facts(solve(**own))
+            Path("reached").unlink()
