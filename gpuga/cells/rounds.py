@@ -6,6 +6,7 @@ calls `solve_by_cells`; `schedule` says what each round does.
 """
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 from itertools import permutations
 from math import inf
@@ -65,12 +66,14 @@ class _CellSearch:
         monitor = self.monitor
         if not self.initialise():
             return
-        monitor.after_generation(self)
+        # The monitor gets copies, so that a `Progress` that the user keeps goes on showing its
+        # tour.
+        monitor.after_generation(copy(self))
         while monitor.keep_going() and not self.meets_stop_condition():
             monitor.save(self, only_if_due=True)
             if not self.run_round():
                 break
-            monitor.after_generation(self)
+            monitor.after_generation(copy(self))
         monitor.save(self)
 
     def initialise(self) -> bool:

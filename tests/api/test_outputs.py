@@ -32,6 +32,7 @@ def test_the_history_reads_back_exactly(tmp_path):
     assert [tuple(map(float, row)) for row in rows] == result.history.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "start"), [("a.png", b"\x89PNG"), ("a.SVG", b"<?xml"), ("a.pdf", b"%PDF")]
 )

@@ -123,6 +123,7 @@ def test_up_to_three_cities_need_no_search(cities):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crossover", ["eax", *names("crossover", "classic")])
 @pytest.mark.parametrize("symmetric", [True, False])
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """A type checker catches misspelt names and keywords of the public API."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -25,9 +26,9 @@ def test_solve_many_declares_every_option_that_it_takes():
 
 
 @pytest.mark.slow
-def test_mypy_rejects_exactly_the_misspelt_lines():
-    pytest.importorskip("mypy")
-    command = [sys.executable, "-m", "mypy", "-c", PROGRAM]
+def test_mypy_rejects_exactly_the_misspelt_lines(tmp_path):
+    program = tmp_path / "program.py"
+    program.write_text(PROGRAM)
+    command = [sys.executable, "-m", "mypy", program]
     output = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
-    errors = [line.split(":") for line in output.stdout.splitlines() if ": error:" in line]
-    assert [int(line) for file, line, *_ in errors if file == "<string>"] == [5, 6, 7, 8]
+    assert re.findall(r"program\.py:(\d+): error", output.stdout) == ["5", "6", "7", "8"]

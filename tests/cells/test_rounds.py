@@ -83,6 +83,7 @@ def test_any_share_of_the_edges_may_be_fixed(seed):
     assert_sound(problem, gpuga.solve(problem, split="cells:size=16", seed=seed, **route))
 
 
+@pytest.mark.slow
 def test_the_same_tour_on_any_device_and_threads(device):
     options = {"split": "cells:size=40", "seed": 2, "generations": 2, "population": 6, "end": 5}
     expected = outcome(gpuga.solve(POINTS[:130], device="cpu", threads=1, **options))

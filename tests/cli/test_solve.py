@@ -116,6 +116,7 @@ def test_labels_and_names_are_never_markup_or_escapes():
     assert (outcome.output + complaint).replace("\n", "").isprintable()
 
 
+@pytest.mark.slow
 def test_a_terminal_that_lacks_a_letter_still_gets_the_tour():
     outcome = finished("solve", "towns.csv", *QUICK, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert outcome.returncode == 0

@@ -40,6 +40,7 @@ def held_sweep(cluster):
             Path("hold").unlink()
 
 
+@pytest.mark.slow
 def test_two_local_workers_give_the_same_rows_and_listen_only_on_loopback():
     hosts = set()
 
@@ -53,6 +54,7 @@ def test_two_local_workers_give_the_same_rows_and_listen_only_on_loopback():
     assert hosts == {"127.0.0.1"}
 
 
+@pytest.mark.slow
 def test_a_long_run_goes_on_from_the_checkpoint_that_it_sent_home(cluster):
     settings = SETTINGS | {"selection": "mine.by_power", "stall": 99, "generations": 12}
     spec = {"instances": ["north.tsp"], "runs": 1, "settings": settings}
@@ -69,6 +71,7 @@ def test_a_long_run_goes_on_from_the_checkpoint_that_it_sent_home(cluster):
     assert answers() == answers("plain")
 
 
+@pytest.mark.slow
 def test_a_selector_takes_the_files_beside_it_along(cluster):
     Path("neighbour.py").write_text("def invert(lengths):\n    return 1 / lengths\n")
     Path("mine.py").write_text(
@@ -78,6 +81,7 @@ def test_a_selector_takes_the_files_beside_it_along(cluster):
     assert (result.finished, result.failures) == (6, [])
 
 
+@pytest.mark.slow
 def test_a_selector_that_needs_what_workers_lack_fails_alone_and_says_why(cluster):
     Path("private_library").mkdir()
     Path("private_library/__init__.py").write_text("POWER = -1.0\n")
@@ -105,6 +109,7 @@ def test_workers_of_another_version_are_refused(cluster, monkeypatch):
     assert not csv_rows()
 
 
+@pytest.mark.slow
 def test_a_killed_worker_loses_and_repeats_no_row_and_a_killed_scheduler_is_an_error(
     tmp_path_factory,
 ):
@@ -133,6 +138,7 @@ def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch):
         run(SPEC, scheduler=address)
 
 
+@pytest.mark.slow
 @pytest.mark.cuda
 def test_a_gpu_gives_the_rows_of_the_cpu():
     run(OWN_SELECTOR, device="cuda")
@@ -141,6 +147,7 @@ def test_a_gpu_gives_the_rows_of_the_cpu():
     assert answers() == answers("plain")
 
 
+@pytest.mark.slow
 @pytest.mark.cuda
 def test_two_workers_each_get_their_own_gpu():
     spec = write_spec(SPEC | {"instances": ["north.tsp"]})

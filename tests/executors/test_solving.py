@@ -30,11 +30,13 @@ def facts(results):
     return [[getattr(each, name) for name in FACTS] + each.history.tolist() for each in results]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solve", [many, cells])
 def test_a_running_cluster_gives_the_same_answers(solve, cluster):
     assert facts(solve(scheduler=cluster.address)) == facts(solve())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "arguments"),
     [
@@ -52,6 +54,7 @@ def test_two_local_workers_give_the_same_answers(shape, arguments):
     ]
 
 
+@pytest.mark.slow
 def test_a_worker_that_is_killed_at_work_changes_nothing(tmp_path_factory):
     own = {"selection": "mine.by_power", "population": 8, "patience": 4}
     with running_cluster(tmp_path_factory.mktemp("doomed"), 3) as cluster:

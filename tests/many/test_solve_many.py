@@ -32,6 +32,7 @@ def assert_replays(problems, results):
         assert (results.lengths[index], results.tours[index].tolist()) == (alone.length, alone.tour)
 
 
+@pytest.mark.slow
 def test_small_problems_get_their_optima(device):
     problems = [
         make(cities, seed)
@@ -71,6 +72,7 @@ def test_solve_replays_every_result(problems, options):
     assert_replays(problems, gpuga.solve_many(problems, seed=5, **options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -107,6 +109,7 @@ def test_neither_threads_nor_batches_change_a_result(monkeypatch):
         assert np.array_equal(gpuga.solve_many(source, seed=1, threads=2).tours, first.tours)
 
 
+@pytest.mark.slow
 def test_any_dlpack_array_is_taken(device):
     class Foreign:
         __dlpack__, __dlpack_device__ = POINTS.__dlpack__, POINTS.__dlpack_device__

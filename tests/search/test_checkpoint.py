@@ -59,6 +59,7 @@ def outcome(result):
     return result.tour, result.history.tolist(), result.evaluations, result.stop_reason
 
 
+@pytest.mark.slow
 @pytest.mark.cuda
 @pytest.mark.parametrize("scheme", ["collaborative", "eax"])
 def test_a_run_killed_on_either_device_ends_as_if_undisturbed(tmp_path, scheme):
@@ -93,6 +94,7 @@ def test_opening_a_checkpoint_spares_a_save_in_progress_beside_it(tmp_path):
     assert theirs.read_bytes() == b"whole"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_run_can_be_extended_a_generation_at_a_time(device, tmp_path, scheme):
     options = SCHEMES[scheme] | {"seed": 3}

@@ -26,6 +26,7 @@ def names():
     return sorted(path.name for path in Path().iterdir())
 
 
+@pytest.mark.slow
 def test_a_second_command_is_refused_until_the_first_is_killed():
     solve = ["solve", EXAMPLE, *CLASSIC, "--checkpoint", "run", "--generations"]
     with started(*solve, 10**12) as first:

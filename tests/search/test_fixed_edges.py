@@ -23,6 +23,7 @@ SETTINGS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", PROBLEMS, ids=repr)
 @pytest.mark.parametrize("options", SETTINGS, ids=str)
 def test_every_member_of_every_generation_has_every_fixed_edge(device, problem, options):

@@ -71,6 +71,7 @@ def test_a_generation_abandoned_at_a_pause_can_be_repeated(name):
         np.testing.assert_equal(stopped.snapshot(), straight.snapshot())
 
 
+@pytest.mark.slow
 @pytest.mark.cuda
 def test_a_launch_does_not_grow_with_the_work_left(emulator):
     def longest_and_all(cities):

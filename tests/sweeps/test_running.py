@@ -161,6 +161,7 @@ def test_progress_is_shown_within_a_long_batch_and_its_errors_are_the_callers(mo
         run(SPEC, progress=complain)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_runs_finished():
     held = {}
     settings = {"crossover": "ox", "population": 4, "generations": 2}

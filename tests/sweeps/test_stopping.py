@@ -57,12 +57,14 @@ def stop_once_held(process, number):
     return process.communicate(timeout=PATIENCE)[1]
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_keeps_its_rows_and_resumes_its_long_run():
     with held_sweep() as process:
         stop_once_held(process, signal.SIGKILL)
     assert finish_and_compare() > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGHUP, 129)]
 )
@@ -76,6 +78,7 @@ def test_a_signal_stops_a_sweep_cleanly(number, code):
     assert finish_and_compare() > 1
 
 
+@pytest.mark.slow
 def test_ctrl_c_brings_checkpoints_home_and_leaves_no_worker():
     with held_sweep("--workers", "1") as process:
         worker = psutil.Process(wait_until(holder, lambda: process.poll() is None))
@@ -86,6 +89,7 @@ def test_ctrl_c_brings_checkpoints_home_and_leaves_no_worker():
     assert finish_and_compare() > 1
 
 
+@pytest.mark.slow
 def test_a_damaged_checkpoint_costs_only_its_own_run(caplog):
     with held_sweep() as process:
         stop_once_held(process, signal.SIGTERM)

@@ -210,6 +210,7 @@ def test_impossible_problems_are_refused(problem, route, message):
         encode(problem, route)
 
 
+@pytest.mark.slow
 def test_a_dead_end_can_end_an_open_path():
     problem = read(SAMPLES / "edges_dead_end.csv")
     tour = best_tour(problem, resolve_route(problem, end="dublin"))
