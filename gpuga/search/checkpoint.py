@@ -28,7 +28,7 @@ from gpuga.settings.options import ROUTE, SEARCH, STOPS, Options
 from gpuga.settings.settings import preset_defaults
 from gpuga.version import VERSION
 
-FORMAT = 2
+FORMAT = 3
 KIND = "gpuga checkpoint"
 SAVE_SECONDS = 10.0
 # However slow the disk, saving takes at most this share of a run.

@@ -184,9 +184,9 @@ def test_a_pickle_is_never_opened(saved, tmp_path):
 
 def test_a_later_format_asks_for_a_newer_version(saved, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(checkpoint, "FORMAT", 3)
+        later.setattr(checkpoint, "FORMAT", 99)
         gpuga.solve(plane(20), checkpoint=saved)
-    assert_refused(saved, "format 3")
+    assert_refused(saved, "format 99")
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

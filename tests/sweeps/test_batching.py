@@ -163,7 +163,7 @@ def test_a_file_of_many_problems_numbers_them_and_leaves_out_repeats(caplog):
     ],
 )
 def test_a_bad_entry_of_many_is_refused(instance, message, monkeypatch):
-    monkeypatch.setattr(spec, "MAX_CONFIGURATIONS", 5)
+    monkeypatch.setattr(spec, "MOST_CONFIGURATIONS", 5)
     write_points("many.npy", 3)
     write_points("long.npy", 6)
     np.save("holed.npy", np.load("many.npy") * np.array([1, np.nan, 1])[:, None, None])
