@@ -102,7 +102,8 @@ class Backlog:
             size = min(queue.batch_size, math.ceil(self.left / workers))
             if batch := next(plan_batches(self._run_groups(queue), size), None):
                 parts = [active.take(runs.stop - runs.start) for active, runs in batch]
-                return BatchRequest(parts, queue.seconds_per_run, self._limits)
+                points = self._store.plan.history_points
+                return BatchRequest(parts, queue.seconds_per_run, self._limits, points)
         return None
 
     def encodings_of(self, request: BatchRequest) -> dict[EncodingKey, Encoding]:

@@ -3,6 +3,7 @@
 `store` reads and writes them, and the reports analyse them.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -13,16 +14,15 @@ from numpy.typing import NDArray
 from gpuga.sweeps.aliases import released_alias
 from gpuga.words import plural
 
-HISTORY_POINTS = 64
+HISTORY_POINTS = 64  # unless the spec sets history_points
 NARROW_TOUR, WIDE_TOUR = np.dtype("<u2"), np.dtype("<u4")
 HISTORY = np.dtype([("generation", "<i8"), ("best", "<f8"), ("mean", "<f8")])
-HISTORY_WITH_DIVERSITY = np.dtype([*HISTORY.descr, ("diversity", "<i8")])
 # A label shows the values of these keys without the key's name.
 SELF_EXPLANATORY = ("preset", "selection", "crossover", "survival")
 
 Axes = dict[str, str | float]
 # A run to insert: its configuration's key, then the fields of `Run`, with arrays as bytes.
-Row = tuple[str, int, float, int, int, float, str, str, str, bytes, bytes]
+Row = tuple[str, int, float, int, int, float, str, str, str, bytes, bytes, float | None]
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,22 @@ class Configuration:
     optimum: float | None
     settings: dict[str, Any]  # as resolved, in the form that the command line takes
     axes: Axes  # the values of the grid's axes, as the spec gives them
+    name: str | None = None  # replaces the label that the axes would give
+    measures: tuple[str, ...] = ()  # the names of the user's measures
 
     @property
     def label(self) -> str:
-        return describe_axes(self.axes) or "the one setting"
+        return self.name or describe_axes(self.axes) or "the one setting"
+
+    @property
+    def minimised(self) -> str:
+        """The field of `Run` that the search minimised: "length", or the user's "objective"."""
+        return "length" if self.settings.get("objective") is None else "objective"
+
+    @property
+    def recorded(self) -> tuple[str, ...]:
+        """The columns of the history beyond the generation, the best and the mean."""
+        return ("diversity", *self.measures) if self.settings["diversity"] else self.measures
 
     def gap(self, length: float) -> float | None:
         """Return the length's percentage above the optimum, or None if that is unknown."""
@@ -55,6 +67,7 @@ class SweepPlan:
     paper: str | None
     seeds: range  # the same in every configuration
     configurations: list[Configuration]
+    history_points: int = HISTORY_POINTS  # the most that a new run keeps
 
     @property
     def runs(self) -> int:
@@ -75,6 +88,7 @@ class Run:
     version: str
     tour: NDArray[np.uint16 | np.uint32] = field(repr=False)
     history: NDArray[np.void] = field(repr=False)
+    objective: float | None = None
 
 
 @dataclass(frozen=True)
@@ -107,16 +121,18 @@ def tour_type(cities: int) -> np.dtype[Any]:
     return NARROW_TOUR if cities < 2**16 else WIDE_TOUR
 
 
-def history_type(diversity: bool) -> np.dtype[np.void]:
-    return HISTORY_WITH_DIVERSITY if diversity else HISTORY
+def history_type(diversity: bool, measures: Sequence[str] = ()) -> np.dtype[np.void]:
+    """Return the layout of one record of a stored history."""
+    counts = [("diversity", "<i8")] if diversity else []
+    return np.dtype([*HISTORY.descr, *counts, *((name, "<f8") for name in measures)])
 
 
 @lru_cache(maxsize=1024)
-def kept_generations(last: int) -> NDArray[np.int64]:
-    """Return the generations, from 0 to `last`, whose history entries the store keeps.
+def kept_generations(last: int, points: int) -> NDArray[np.int64]:
+    """Return up to `points` generations from 0 to `last`, whose history entries the store keeps.
 
     They are denser at the start, when tours improve fastest.
     """
-    if last < HISTORY_POINTS:
+    if last < points:
         return np.arange(last + 1)
-    return np.unique(np.rint(np.linspace(0, 1, HISTORY_POINTS) ** 2 * last).astype(np.int64))
+    return np.unique(np.rint(np.linspace(0, 1, points) ** 2 * last).astype(np.int64))

@@ -52,12 +52,13 @@ def run_spec(
     with open_store(out, write=True) as store, Interrupts() as interrupts:
         checkpoints = _prepare_folder(out)
         sweep_jobs = _with_old_keys(sweep_jobs, store)
+        earlier_points = store.plan.history_points
         store.adopt(
             replace(plan, configurations=[sweep_job.configuration for sweep_job in sweep_jobs])
         )
         backlog = Backlog(sweep_jobs, store, checkpoints, limits or DurationLimits(), progress)
         missing = backlog.left
-        _announce(store, missing)
+        _announce(store, missing, earlier_points)
         try:
             if missing:
                 backlog.show_progress()
@@ -127,7 +128,7 @@ def _prepare_folder(out: Path) -> Path:
     return checkpoints
 
 
-def _announce(store: Store, missing: int) -> None:
+def _announce(store: Store, missing: int, earlier_points: int) -> None:
     plan = store.plan
     stored = plan.runs - missing
     logger.info(
@@ -142,6 +143,12 @@ def _announce(store: Store, missing: int) -> None:
             "The store has %s of other instances, settings or seeds. They are kept, but left "
             "out of the results.",
             plural(others, "run"),
+        )
+    if stored and earlier_points < plan.history_points:
+        logger.warning(
+            "history_points applies only to new runs. The stored runs keep up to %s points; to "
+            "get more, run the sweep in another folder.",
+            f"{earlier_points:,}",
         )
     if older := [version for version in store.distinct("version") if version != VERSION]:
         logger.warning(

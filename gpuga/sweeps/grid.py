@@ -6,14 +6,15 @@ from itertools import product
 from typing import Any
 
 from gpuga.errors import InputError
-from gpuga.settings.checks import FLAG, suggestion
+from gpuga.settings.checks import FLAG, number, suggestion
 from gpuga.settings.choice import Choice, choose
 from gpuga.settings.operators import ROLES
 from gpuga.settings.settings import resolve
 from gpuga.settings.user_function import configurable_parameters
-from gpuga.sweeps.contents import Axes
+from gpuga.sweeps.contents import Axes, describe_axes
 from gpuga.sweeps.spec import Spec
 
+PERCENTAGE = number("of percent, at least 0", lambda percent: percent >= 0)
 ANY_CITIES = 100  # default operators do not depend on the instance
 
 
@@ -24,6 +25,8 @@ class GridPoint:
     options: dict[str, Any]  # as `make_job` takes them
     axes: Axes  # the values that tell this point from the others
     batch: bool  # whether its runs may share a batch
+    target_gap: float | None  # in percent above each instance's optimum
+    name: str | None = None  # its label, if its grid has a name
 
 
 def expand(spec: Spec) -> list[GridPoint]:
@@ -31,9 +34,12 @@ def expand(spec: Spec) -> list[GridPoint]:
     points = []
     offered: dict[str, set[str]] = {}  # the operators' parameters, by `role.parameter` key
     for grid in spec.grids:
-        for values in product(*grid.values()):
-            chosen = dict(zip(grid, values, strict=True))
-            points.append(_point(spec.settings | chosen, list(chosen), offered))
+        axes = {key: values for key, values in grid.items() if key != "name"}
+        members = [
+            _point(spec.settings | dict(zip(axes, values, strict=True)), list(axes), offered)
+            for values in product(*axes.values())
+        ]
+        points += _named(members, grid["name"][0]) if "name" in grid else members
     for key, parameters in offered.items():
         role, _, parameter = key.partition(".")
         if parameter not in parameters:
@@ -47,7 +53,10 @@ def expand(spec: Spec) -> list[GridPoint]:
 
 def _point(values: dict[str, Any], axes: list[str], offered: dict[str, set[str]]) -> GridPoint:
     batch = FLAG.check("batch", values.pop("batch", True))
-    options = {key: value for key, value in values.items() if "." not in key}
+    gap = _target_gap(values)
+    options = {
+        key: value for key, value in values.items() if "." not in key and key != "target_gap"
+    }
     for key in [key for key in values if "." in key]:
         role, _, parameter = key.partition(".")
         choice = _operator_of(role, options)
@@ -57,9 +66,31 @@ def _point(values: dict[str, Any], axes: list[str], offered: dict[str, set[str]]
             options[role] = choose(role, str(changed))
         else:  # an operator without the parameter is run once, not once for each value
             del values[key]
-    return GridPoint(
-        options, {key: _plain(key, values[key]) for key in axes if key in values}, batch
+    shown = {key: _plain(key, values[key]) for key in axes if key in values}
+    return GridPoint(options, shown, batch, gap)
+
+
+def _target_gap(values: Mapping[str, Any]) -> float | None:
+    if values.get("target_gap") is None:
+        return None
+    if values.get("target") is not None:
+        raise InputError("target and target_gap both set the target. Give only one of them.")
+    if values.get("objective") is not None:
+        raise InputError(
+            "target_gap is relative to the shortest tour, so it does not apply to an objective. "
+            "Give target instead."
+        )
+    gap: float = PERCENTAGE.check("target_gap", values["target_gap"])
+    return gap
+
+
+def _named(points: list[GridPoint], name: str) -> list[GridPoint]:
+    """Label the points of one grid by its name, followed by the axes that vary within the grid."""
+    labels = (
+        ", ".join(filter(None, [name, describe_axes(each.axes)]))
+        for each in _with_varying_axes(points)
     )
+    return [replace(point, name=label) for point, label in zip(points, labels, strict=True)]
 
 
 def _operator_of(role: str, options: Mapping[str, Any]) -> Choice:

@@ -5,7 +5,9 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+import logging
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike, fspath
@@ -16,7 +18,7 @@ from gpuga.errors import InputError
 from gpuga.problem.limits import SEARCH_CITIES
 from gpuga.problem.metrics import EXPLICIT
 from gpuga.problem.model import Problem
-from gpuga.problem.route import known_optimum, resolve_route
+from gpuga.problem.route import Route, known_optimum, resolve_route
 from gpuga.settings.job import Job, make_job, settings_for
 from gpuga.settings.options import ROUTE, Options, option_names
 from gpuga.settings.settings import Settings
@@ -30,6 +32,8 @@ from gpuga.weights.encoding import Encoding, encode
 ROUTE_KEYS = option_names(ROUTE)
 
 EncodedRoute = tuple[Encoding, tuple[int, ...] | None]  # an encoding and its initial tour
+
+logger = logging.getLogger("gpuga")
 
 
 @dataclass(frozen=True)
@@ -50,11 +54,33 @@ def make_plan(spec: Spec) -> tuple[SweepPlan, list[SweepJob]]:
         hashed: dict[str, CodeHashes] = {}  # by the function's name
         templates = [_Template(point, spec.folder, hashed) for point in expand(spec)]
         for instance in read_instances(spec, len(templates)):
-            for sweep_job in _sweep_jobs(instance, templates):
-                # Two spellings of one setting have the same key, and run once.
-                sweep_jobs.setdefault(sweep_job.configuration.key, sweep_job)
+            for sweep_job in _distinct(_sweep_jobs(instance, templates)):
+                sweep_jobs[sweep_job.configuration.key] = sweep_job
     configurations = [sweep_job.configuration for sweep_job in sweep_jobs.values()]
-    return SweepPlan(spec.title, spec.paper, spec.seeds, configurations), list(sweep_jobs.values())
+    names = {configuration.name for configuration in configurations}
+    for template in templates:
+        if template.point.name and template.point.name not in names:
+            logger.warning("%s is left out: it repeats another setting.", template.point.name)
+    plan = SweepPlan(spec.title, spec.paper, spec.seeds, configurations, spec.history_points)
+    return plan, list(sweep_jobs.values())
+
+
+def _distinct(sweep_jobs: Iterable[SweepJob]) -> list[SweepJob]:
+    """Merge one instance's jobs that are spellings of one setting, and refuse ambiguous names."""
+    by_key: dict[str, SweepJob] = {}
+    for sweep_job in sweep_jobs:
+        configuration = sweep_job.configuration
+        first = by_key.setdefault(configuration.key, sweep_job)
+        if configuration.name and not first.configuration.name:  # prefer the named spelling
+            by_key[configuration.key] = sweep_job
+    labels = Counter(each.configuration.label for each in by_key.values())
+    for each in by_key.values():
+        if labels[each.configuration.name or ""] > 1:
+            raise InputError(
+                f"several settings are called {each.configuration.name!r}. Give each [[grid]] a "
+                "name of its own."
+            )
+    return list(by_key.values())
 
 
 def _sweep_jobs(instance: SweepInstance, templates: list["_Template"]) -> Iterator[SweepJob]:
@@ -65,7 +91,11 @@ def _sweep_jobs(instance: SweepInstance, templates: list["_Template"]) -> Iterat
                 routes[template.route_name] = template.encoded(instance.problem)
             yield template.sweep_job(instance, routes[template.route_name])
         except InputError as error:
-            where = ", ".join(filter(None, [instance.name, describe_axes(template.point.axes)]))
+            where = ", ".join(
+                filter(
+                    None, [instance.name, template.point.name or describe_axes(template.point.axes)]
+                )
+            )
             raise InputError(f"{where}: {error}") from None
 
 
@@ -77,7 +107,7 @@ class _Template:
         given = {key: point.options.get(key) for key in ROUTE_KEYS}
         self.route_name, self._flags = repr(given), _flags(given)
         self._typed = point.options | _as_typed(given, folder)
-        self._settings: dict[tuple[int, bool, bool], Settings] = {}
+        self._settings: dict[tuple[object, ...], Settings] = {}
 
     @cached_property
     def _options(self) -> Options:
@@ -93,7 +123,9 @@ class _Template:
 
     def sweep_job(self, instance: SweepInstance, encoded: EncodedRoute) -> SweepJob:
         (encoding, initial), problem, options = encoded, instance.problem, self._options
-        kind = (problem.cities, problem.symmetric, problem.metric == EXPLICIT)
+        if (gap := self.point.target_gap) is not None:
+            options = replace(options, target=_target(_optimum(instance, encoding.route), gap))
+        kind = (problem.cities, problem.symmetric, problem.metric == EXPLICIT, options.target)
         if kind not in self._settings:
             self._settings[kind] = settings_for(problem, options)
         sweep_job = self._sweep_job(instance, Job(encoding, self._settings[kind], initial))
@@ -115,24 +147,40 @@ class _Template:
             if choice.name not in self._hashed:
                 self._hashed[choice.name] = hash_code(role, choice)
             hashes[role] = self._hashed[choice.name]
-        labelled = None if route.open else source.optimum
         configuration = Configuration(
             key=_key(job, code={role: vars(each) for role, each in hashes.items()}),
             instance=instance.name,
             source=source.path,
             digest=problem.digest,
             cities=problem.cities,
-            optimum=labelled or known_optimum(problem, route),
+            optimum=_optimum(instance, route),
             settings=job.settings.as_dict()
             | self._flags
             | {"open": route.open}
-            | {key: source.reading.get(key) for key in READING_KEYS},
+            | {key: source.reading.get(key) for key in READING_KEYS}
+            | {"target_gap": self.point.target_gap},
             axes=self.point.axes,
+            name=self.point.name,
         )
         former = None
         if list(hashes) == ["selection"]:
             former = _key(job, selector=hashes["selection"].source)
         return SweepJob(configuration, job, self.point.batch, former)
+
+
+def _optimum(instance: SweepInstance, route: Route) -> float | None:
+    """Return the optimum that the spec gives or that TSPLIB publishes. Both are of closed tours."""
+    given = None if route.open else instance.source.optimum
+    return given or known_optimum(instance.problem, route)
+
+
+def _target(optimum: float | None, gap: float) -> float:
+    if optimum is None:
+        raise InputError(
+            "target_gap needs the optimum, which is not known for this problem. For a closed tour, "
+            'give it in the spec: instances = [{path = "…", optimum = 1234}]. Or use target.'
+        )
+    return optimum + optimum * gap / 100
 
 
 def _as_typed(given: dict[str, Any], folder: Path) -> dict[str, Any]:

@@ -21,8 +21,12 @@ if TYPE_CHECKING:
 
 CSV_NAME = "results.csv"
 PAGE_NAME = "report.html"
-# These settings' columns are renamed, because a run's own counts have the same names.
-LIMITS = {"generations": "generation_limit", "evaluations": "evaluation_limit"}
+# These settings' columns are renamed, because a run's own results have the same names.
+RENAMED = {
+    "generations": "generation_limit",
+    "evaluations": "evaluation_limit",
+    "objective": "objective_function",
+}
 RUN_COLUMNS = (*RUN_FACTS[:2], "gap", *RUN_FACTS[2:])
 
 
@@ -101,7 +105,7 @@ class SweepResult:
             raise GpugaError("to_frame needs pandas: pip install pandas.") from None
         with open_store(self.folder) as store:
             frame = pandas.DataFrame(_records(store), columns=_header(store.plan))
-        return frame.astype({"gap": float})
+        return frame.astype({"gap": float, "objective": float})
 
     def _repr_html_(self) -> str:
         with open_store(self.folder) as store:
@@ -117,7 +121,7 @@ class SweepResult:
 
 
 def _overview(store: Store, configuration: Configuration) -> list[str]:
-    lengths = [facts["length"] for facts in store.facts(configuration)]
+    lengths = [facts[configuration.minimised] for facts in store.facts(configuration)]
     figures = [f"{each(lengths):,.7g}" if lengths else "" for each in (fmean, median, min)]
     return [configuration.instance, configuration.label, f"{len(lengths):,}", *figures]
 
@@ -157,9 +161,14 @@ def _parameter_axes(plan: SweepPlan) -> list[str]:
 
 
 def _configuration_columns(configuration: Configuration, parameters: list[str]) -> dict[str, Any]:
-    settings = {LIMITS.get(name, name): value for name, value in configuration.settings.items()}
+    settings = {RENAMED.get(name, name): value for name, value in configuration.settings.items()}
     axes = {key: configuration.axes.get(key) for key in parameters}
-    return {"instance": configuration.instance, "source": configuration.source} | settings | axes
+    return (
+        {"instance": configuration.instance, "source": configuration.source}
+        | settings
+        | axes
+        | {"name": configuration.name}
+    )
 
 
 @lru_cache(maxsize=1024, typed=True)

@@ -1,5 +1,6 @@
 """Converts the finished runs of a sweep's batch into rows for the store. `Runner` calls it."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -14,14 +15,19 @@ from gpuga.version import VERSION
 
 
 def add_rows(
-    outcome: BatchOutcome, key: str, job: Job, result: BatchResult, runs: I64, seeds: I64
+    outcome: BatchOutcome,
+    key: str,
+    job: Job,
+    result: BatchResult,
+    runs: I64,
+    seeds: I64,
+    history_points: int,
 ) -> None:
     """Add these runs of one configuration to the outcome. `seeds` are those of the whole batch."""
     decoded = decode_tours(job, result.tours[runs])
     units = job.encoding.scaling.units
-    histories, sizes = decode_histories(
-        result, runs, units, job.settings, decoded.lengths, kept_generations
-    )
+    kept = partial(kept_generations, points=history_points)
+    histories, sizes = decode_histories(result, runs, units, job.settings, decoded.lengths, kept)
     data, ends = histories.tobytes(), (np.cumsum(sizes) * histories.itemsize).tolist()
     columns = zip(
         seeds[runs].tolist(),
@@ -38,4 +44,4 @@ def add_rows(
             outcome.failures[key, seed] = decoded.failures[row]
             continue
         run = (seed, length, generations, evaluations, result.seconds, reason, result.device)
-        outcome.rows.append((key, *run, VERSION, tour.tobytes(), data[slice(*span)]))
+        outcome.rows.append((key, *run, VERSION, tour.tobytes(), data[slice(*span)], None))

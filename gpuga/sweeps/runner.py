@@ -149,13 +149,13 @@ class Runner:
 
     def _store(self, jobs: list[Job], result: BatchResult) -> int:
         """Add the finished runs to the outcome, and return their number."""
-        parts, seeds = self._request.parts, self._seeds()
+        parts, seeds, points = self._request.parts, self._seeds(), self._request.history_points
         finished = np.flatnonzero(result.stop_reasons != INTERRUPTED)
         ends = np.cumsum([len(part.seeds) for part in parts[:-1]])
         by_part = np.split(finished, np.searchsorted(finished, ends))
         for part, job, runs in zip(parts, jobs, by_part, strict=True):
             if len(runs):
-                add_rows(self._outcome, part.key, job, result, runs, seeds)
+                add_rows(self._outcome, part.key, job, result, runs, seeds, points)
         return len(finished)
 
     def _seeds(self) -> np.ndarray:

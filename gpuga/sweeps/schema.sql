@@ -1,11 +1,12 @@
--- The tables of a sweep's store. A "cell" here is a configuration: one instance under one setting.
--- Running this script also upgrades a store of format 1, which lacks only the last table.
+-- The tables of a sweep's store, in format 3. A "cell" is a configuration: one instance under one
+-- setting. To upgrade an older store, store.py adds the columns that it lacks and runs this script.
 
 CREATE TABLE IF NOT EXISTS sweep (
     title TEXT NOT NULL,
     paper TEXT,
     first_seed INTEGER NOT NULL,
-    runs INTEGER NOT NULL
+    runs INTEGER NOT NULL,
+    history_points INTEGER
 );
 
 CREATE TABLE IF NOT EXISTS cells (
@@ -17,7 +18,9 @@ CREATE TABLE IF NOT EXISTS cells (
     optimum NUMERIC,
     settings TEXT NOT NULL,
     axes TEXT NOT NULL,
-    position INTEGER  -- in the latest spec, or NULL if that spec lacks this configuration
+    position INTEGER,  -- in the latest spec, or NULL if that spec lacks this configuration
+    name TEXT,  -- the setting's label, if the spec names it
+    measures TEXT  -- JSON: the names of the user's measures, in the order of the history's columns
 );
 
 CREATE TABLE IF NOT EXISTS runs (
@@ -32,6 +35,7 @@ CREATE TABLE IF NOT EXISTS runs (
     version TEXT NOT NULL,
     tour BLOB NOT NULL,
     history BLOB NOT NULL,
+    objective REAL,  -- NULL without a user's objective
     PRIMARY KEY (cell, seed)
 );
 
@@ -45,4 +49,16 @@ CREATE TABLE IF NOT EXISTS failures (
 CREATE TABLE IF NOT EXISTS claims (
     cell TEXT PRIMARY KEY REFERENCES cells,  -- each configuration that came from format 1
     key TEXT  -- its current key, set when a spec first asks for it under a key that has changed
+);
+
+-- What is known of each problem's shortest tour or path. It does not depend on any setting.
+CREATE TABLE IF NOT EXISTS bounds (
+    digest TEXT NOT NULL,
+    route TEXT NOT NULL,  -- JSON: open, start and end
+    lower_bound NOT NULL,  -- stored as runs.length is
+    upper_bound,  -- the shortest length known, or NULL
+    proved INTEGER NOT NULL,  -- 1 if upper_bound is the optimum
+    seconds REAL NOT NULL,  -- spent on the proof
+    version TEXT NOT NULL,
+    PRIMARY KEY (digest, route)
 );

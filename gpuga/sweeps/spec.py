@@ -19,21 +19,24 @@ from gpuga.settings.checks import SEED, number, one_of, suggestion, whole_number
 from gpuga.settings.operators import ROLES
 from gpuga.settings.options import READING, ROUTE, SEARCH, Options, option_names
 from gpuga.settings.presets import PAPERS
+from gpuga.sweeps.contents import HISTORY_POINTS
 
 MOST_RUNS = 1_000_000
 MOST_CONFIGURATIONS = 100_000
+MOST_HISTORY_POINTS = 1_000_000
 LARGEST_SPEC_BYTES = 2**20
 
-TOP_KEYS = ("instances", "runs", "seed", "title", "paper", "settings", "grid")
+TOP_KEYS = ("instances", "runs", "seed", "title", "paper", "history_points", "settings", "grid")
 READING_KEYS = option_names(READING)
 INSTANCE_KEYS = ("path", "name", "optimum", *READING_KEYS)
-SETTING_KEYS = (*option_names(SEARCH, ROUTE), "batch")
+SETTING_KEYS = (*option_names(SEARCH, ROUTE), "target_gap", "batch")
 # Where each key belongs, for the message about a misplaced key.
 KEY_LOCATIONS = {
     **dict.fromkeys(SETTING_KEYS, "under [settings] or [grid]"),
     **dict.fromkeys(READING_KEYS, "under [settings], or in an instance's own table"),
     **dict.fromkeys(TOP_KEYS, "at the top of the spec, before any [table]"),
     **dict.fromkeys(("device", "threads", "workers", "scheduler"), "on the command line"),
+    "name": "in a [[grid]], whose settings it names. The spec's own name is its title",
 }
 
 SpecLike = str | PathLike[str] | Mapping[str, Any]
@@ -62,6 +65,7 @@ class Spec:
     seeds: range
     settings: dict[str, Any]
     grids: list[dict[str, list[Any]]]
+    history_points: int
 
 
 def read_spec(spec: SpecLike | Spec) -> Spec:
@@ -109,7 +113,9 @@ def parse_spec(document: Mapping[str, Any], folder: Path, title: str) -> Spec:
     SEED.check("seed + runs - 1", seed + runs - 1)
     paper = one_of(*PAPERS).check("paper", document["paper"]) if "paper" in document else None
     title = str(document.get("title", title))
-    return Spec(title, paper, folder, sources, range(seed, seed + runs), settings, grids)
+    points = document.get("history_points", HISTORY_POINTS)
+    points = whole_number(2, MOST_HISTORY_POINTS).check("history_points", points)
+    return Spec(title, paper, folder, sources, range(seed, seed + runs), settings, grids, points)
 
 
 def check_size(configurations: int, runs: int) -> None:
@@ -165,7 +171,13 @@ def _flatten(table: Any, where: str, known: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _grid(table: Any) -> dict[str, list[Any]]:
-    grid = {key: _listed(values) for key, values in _flatten(table, "[grid]", SETTING_KEYS).items()}
+    flat = _flatten(table, "[grid]", (*SETTING_KEYS, "name"))
+    if "name" in flat and not (isinstance(flat["name"], str) and flat["name"].strip()):
+        raise InputError(
+            f"name in [grid] must be one piece of text, not {flat['name']!r}. To name several "
+            "settings, give each a [[grid]] of its own."
+        )
+    grid = {key: _listed(values) for key, values in flat.items()}
     for key, values in grid.items():
         if not values:
             raise InputError(f"{key} in [grid] has no values. Give it some, or leave it out.")

@@ -17,6 +17,7 @@ import numpy as np
 from gpuga.errors import GpugaError, InputError
 from gpuga.formats.files import check_writable
 from gpuga.sweeps.contents import (
+    HISTORY_POINTS,
     Configuration,
     Failure,
     Row,
@@ -28,39 +29,44 @@ from gpuga.sweeps.contents import (
 
 STORE_NAME = "sweep.sqlite"
 LOCK_NAME = "sweep.lock"
-FORMAT = 2
+FORMAT = 3
 APPLICATION = int.from_bytes(b"gpga")
 BUSY_TIMEOUT_SECONDS = 120  # how long to wait while another process holds the database
 PAGE_RUNS = 256
-CONFIGURATION_COLUMNS = ", ".join(field.name for field in fields(Configuration))
+CONFIGURATION_COLUMNS = [field.name for field in fields(Configuration)]
+JSON_COLUMNS = ("settings", "axes", "measures")
+# The columns that format 3 added, with their tables and types. An older store reads them as NULL.
+FORMAT_3_COLUMNS = {
+    "history_points": ("sweep", "INTEGER"),
+    "name": ("cells", "TEXT"),
+    "measures": ("cells", "TEXT"),
+    "objective": ("runs", "REAL"),
+}
 RUN_FACTS = [field.name for field in fields(Run) if field.name not in ("tour", "history")]
 
 
 class Store:
     """An open store. Queries see only the configurations and seeds of the latest spec."""
 
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self._connection = connection
+    def __init__(self, connection: sqlite3.Connection, version: int) -> None:
+        self._connection, self._version = connection, version
         self.plan = self._read_plan()
 
     def adopt(self, plan: SweepPlan) -> None:
         """Record the plan as the latest spec, and forget failures so that they are retried."""
         rows = [
             {**vars(configuration), "position": position}
-            | {
-                "settings": json.dumps(configuration.settings),
-                "axes": json.dumps(configuration.axes),
-            }
+            | {name: json.dumps(getattr(configuration, name)) for name in JSON_COLUMNS}
             for position, configuration in enumerate(plan.configurations)
         ]
         with self._connection as connection:
             connection.execute("DELETE FROM failures")
             connection.execute("DELETE FROM sweep")
-            about = (plan.title, plan.paper, plan.seeds.start, len(plan.seeds))
-            connection.execute("INSERT INTO sweep VALUES (?, ?, ?, ?)", about)
+            about = (plan.title, plan.paper, plan.seeds.start, len(plan.seeds), plan.history_points)
+            connection.execute("INSERT INTO sweep VALUES (?, ?, ?, ?, ?)", about)
             connection.execute("UPDATE cells SET position = NULL")
-            values = ", ".join(f":{name}" for name in rows[0])
-            connection.executemany(f"REPLACE INTO cells VALUES ({values})", rows)
+            columns, values = ", ".join(rows[0]), ", ".join(f":{name}" for name in rows[0])
+            connection.executemany(f"REPLACE INTO cells ({columns}) VALUES ({values})", rows)
         self.plan = plan
 
     def inherited(self) -> set[str]:
@@ -108,13 +114,13 @@ class Store:
         return self._pages(RUN_FACTS, configuration)
 
     def runs(self, configuration: Configuration) -> Iterator[Run]:
-        kind = history_type(configuration.settings["diversity"])
-        for *row, tour, history in self._pages([*RUN_FACTS, "tour", "history"], configuration):
-            row += (
-                np.frombuffer(tour, tour_type(configuration.cities)),
-                np.frombuffer(history, kind),
-            )
-            yield Run(*row)
+        columns = [field.name for field in fields(Run)]
+        kind = history_type(configuration.settings["diversity"], configuration.measures)
+        for row in self._pages(columns, configuration):
+            values = dict(zip(columns, row, strict=True))
+            values["tour"] = np.frombuffer(values["tour"], tour_type(configuration.cities))
+            values["history"] = np.frombuffer(values["history"], kind)
+            yield Run(**values)
 
     def distinct(self, column: str) -> list[str]:
         """Return the distinct values of a column of `runs`, sorted."""
@@ -147,23 +153,31 @@ class Store:
         """Yield runs, fetching a page at a time. `columns` must start with seed and length."""
         seeds, skip = self.plan.seeds, 0
         while skip < len(seeds) and (
-            page := self._select(", ".join(columns), configuration, skip, PAGE_RUNS)
+            page := self._select(self._readable(columns), configuration, skip, PAGE_RUNS)
         ):
             for row in page:
                 yield (row[0], int(row[1]), *row[2:]) if isinstance(row[1], str) else row
             skip = page[-1][0] - seeds.start + 1
 
+    def _readable(self, columns: Sequence[str]) -> str:
+        """Return the SQL list of these columns, with NULL for those that this format lacks."""
+        lacking = FORMAT_3_COLUMNS if self._version < 3 else {}
+        return ", ".join("NULL" if column in lacking else column for column in columns)
+
     def _read_plan(self) -> SweepPlan:
-        about = self._connection.execute("SELECT * FROM sweep").fetchone()
-        title, paper, seed, runs = about or ("Sweep", None, 1, 1)
-        query = (
-            f"SELECT {CONFIGURATION_COLUMNS} FROM cells "
-            "WHERE position IS NOT NULL ORDER BY position"
-        )
+        columns = self._readable(["title", "paper", "first_seed", "runs", "history_points"])
+        about = self._connection.execute(f"SELECT {columns} FROM sweep").fetchone()
+        title, paper, seed, runs, points = about or ("Sweep", None, 1, 1, None)
+        columns = self._readable(CONFIGURATION_COLUMNS)
+        query = f"SELECT {columns} FROM cells WHERE position IS NOT NULL ORDER BY position"
         configurations = []
-        for *row, settings, axes in self._connection.execute(query).fetchall():
-            configurations.append(Configuration(*[*row, json.loads(settings), json.loads(axes)]))
-        return SweepPlan(title, paper, range(seed, seed + runs), configurations)
+        for row in self._connection.execute(query).fetchall():
+            values = dict(zip(CONFIGURATION_COLUMNS, row, strict=True))
+            values |= {name: json.loads(values[name] or "[]") for name in JSON_COLUMNS}
+            values["measures"] = tuple(values["measures"])
+            configurations.append(Configuration(**values))
+        seeds = range(seed, seed + runs)
+        return SweepPlan(title, paper, seeds, configurations, points or HISTORY_POINTS)
 
 
 def _storable(row: Row) -> Sequence[Any]:
@@ -185,8 +199,7 @@ def open_store(folder: Path, write: bool = False) -> Iterator[Store]:
             if write:
                 stack.enter_context(_only_writer(folder))
             connection = stack.enter_context(closing(sqlite3.connect(path, BUSY_TIMEOUT_SECONDS)))
-            _check_format(connection, path, write)
-            yield Store(connection)
+            yield Store(connection, _check_format(connection, path, write))
     except sqlite3.Error as error:
         if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT")):
             raise _unusable(path, "is damaged, or is not a gpuga store") from None
@@ -220,8 +233,8 @@ def _only_writer(folder: Path) -> Iterator[None]:
         yield
 
 
-def _check_format(connection: sqlite3.Connection, path: Path, write: bool) -> None:
-    """Refuse a foreign or newer database. For a writer, create or upgrade the tables."""
+def _check_format(connection: sqlite3.Connection, path: Path, write: bool) -> int:
+    """Return the store's format, after creating or upgrading the tables for a writer."""
     application, version, tables = (
         connection.execute(f"PRAGMA {name}").fetchone()[0]
         for name in ("application_id", "user_version", "schema_version")
@@ -232,10 +245,23 @@ def _check_format(connection: sqlite3.Connection, path: Path, write: bool) -> No
     if version > FORMAT:
         raise _unusable(path, f"has format {version}, which needs a newer gpuga")
     if write and (is_new or version < FORMAT):
-        schema = Path(__file__).with_name("schema.sql").read_text(encoding="ascii")
-        stamp = f"PRAGMA application_id = {APPLICATION}; PRAGMA user_version = {FORMAT};"
-        inherit = "INSERT OR IGNORE INTO claims SELECT key, NULL FROM cells;"
-        connection.executescript(f"BEGIN; {stamp} {schema} {inherit} COMMIT;")
+        _upgrade(connection, 0 if is_new else version)
+        return FORMAT
+    return int(version)
+
+
+def _upgrade(connection: sqlite3.Connection, version: int) -> None:
+    """Bring a store of this format, or an empty database for 0, up to date in one transaction."""
+    steps = [f"PRAGMA application_id = {APPLICATION};", f"PRAGMA user_version = {FORMAT};"]
+    if version:
+        steps += [
+            f"ALTER TABLE {table} ADD COLUMN {column} {kind};"
+            for column, (table, kind) in FORMAT_3_COLUMNS.items()
+        ]
+    steps.append(Path(__file__).with_name("schema.sql").read_text(encoding="ascii"))
+    if version == 1:
+        steps.append("INSERT OR IGNORE INTO claims SELECT key, NULL FROM cells;")
+    connection.executescript("\n".join(["BEGIN;", *steps, "COMMIT;"]))
 
 
 def _unusable(path: Path, cause: str) -> InputError:

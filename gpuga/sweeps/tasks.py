@@ -30,6 +30,7 @@ class BatchRequest:
     parts: list[ConfigurationRuns]
     seconds_per_run: float | None  # as measured on the latest batch with the same settings
     limits: DurationLimits
+    history_points: int  # the most records of each run's history to keep
 
     def __len__(self) -> int:
         return sum(len(part.seeds) for part in self.parts)

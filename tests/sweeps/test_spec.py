@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import gpuga
 from gpuga import InputError
 from gpuga.sweeps.jobs import make_plan
 from gpuga.sweeps.spec import read_spec
@@ -39,6 +40,17 @@ def configurations_of(**changes):
         ({"instances": [7]}, "an instance is a path"),
         ({"instances": ["north.tsp", "absent.tsp"]}, "no such file"),
         ({"instances": ["north.tsp", "./north.tsp"]}, "the same problem"),
+        ({"history_points": 1}, "history_points must be"),
+        ({"settings": {"name": "ours"}}, "belongs in a [[grid]]"),
+        ({"grid": {"name": ["a", "b"]}}, "must be one piece of text"),
+        (
+            {"grid": [{"name": "a", "population": n} for n in (8, 12)]},
+            "several settings are called",
+        ),
+        ({"grid": [{"name": "sus"}, {"selection": "sus"}]}, "several settings are called 'sus'"),
+        ({"grid": {"target_gap": 5}}, "north: target_gap needs the optimum"),
+        ({"grid": {"target_gap": -1}}, "target_gap must be"),
+        ({"grid": {"target_gap": 5, "target": 9}}, "Give only one"),
         ({"runs": 0}, "runs must be"),
         ({"seed": 2**63 - 2}, "seed + runs - 1 must be"),
         ({"runs": 250_001}, "1,000,004 runs"),
@@ -123,3 +135,35 @@ def test_instances_that_share_a_name_go_by_their_paths():
         ("other.tsp", None),
         ("S", 5),
     ]
+
+
+def test_a_named_grid_labels_its_settings_and_leaves_their_keys_alone():
+    grids = [{"selection": "sus", "population": 8}, {"selection": "rank", "population": [8, 12]}]
+    named = configurations_of(grid=[grids[0] | {"name": "baseline"}, grids[1] | {"name": "ours"}])
+    labels = [configuration.label for configuration in named]
+    assert labels == ["baseline", "ours, population=8", "ours, population=12"]
+    assert [each.key for each in named] == [each.key for each in configurations_of(grid=grids)]
+
+
+def test_a_setting_with_two_spellings_keeps_its_first_name(caplog):
+    grids = [{"population": [8, 12]}, *({"name": name, "population": 8} for name in "ab")]
+    assert [each.label for each in configurations_of(grid=grids)] == ["a", "population=12"]
+    assert "b is left out: it repeats another setting" in caplog.text
+
+
+def test_a_target_gap_stops_each_run_as_solve_does_at_that_instances_target():
+    optima = {"north.tsp": 4000, "south.tsp": 3000}
+    instances = [{"path": path, "optimum": optimum} for path, optimum in optima.items()]
+    rows = list(run(SPEC | {"instances": instances, "grid": {"target_gap": [10, 100]}}).rows())
+    assert [row["target"] for row in rows[::3]] == [4400, 8000, 3300, 6000]
+    assert {row["stop_reason"] for row in rows} == {"target", "generations"}
+    for row in rows:
+        alone = gpuga.solve(row["source"], seed=row["seed"], target=row["target"], **SETTINGS)
+        assert (row["tour"], row["evaluations"]) == (alone.tour, alone.evaluations)
+        assert (row["stop_reason"] == "target") == (row["gap"] <= row["target_gap"])
+
+
+def test_a_target_gap_does_not_take_a_closed_tours_optimum_for_a_path():
+    instances = [{"path": "north.tsp", "optimum": 4000}]
+    with pytest.raises(InputError, match="target_gap needs the optimum"):
+        configurations_of(instances=instances, grid={"target_gap": 5, "open": True})

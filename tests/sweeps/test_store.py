@@ -57,13 +57,64 @@ def test_a_store_of_format_1_is_upgraded_to_be_added_to_and_keeps_every_byte_of_
     before, spec = query("SELECT * FROM runs"), Path("out/spec.toml")
     spec.write_text(spec.read_text().replace("runs = 3", "runs = 4"))
     assert (query("PRAGMA user_version"), run(spec).ran) == ([(1,)], 4)
-    assert query("PRAGMA user_version") == [(2,)]
-    assert query("SELECT * FROM runs WHERE version = '0.1.0' AND seed < 14") == before
-    tables = "SELECT name FROM sqlite_master ORDER BY name"
-    upgraded = query(tables)
+    assert query("PRAGMA user_version") == [(3,)]
+    kept = query("SELECT * FROM runs WHERE version = '0.1.0' AND seed < 14")
+    assert kept == [(*row, None) for row in before]
+    assert len(query("SELECT * FROM claims")) == 4
+
+
+@pytest.mark.parametrize("fixture", [FORMAT_1, FORMAT_2])
+def test_an_upgraded_store_has_the_columns_of_a_new_store(fixture):
+    columns = (
+        "SELECT t.name, c.* FROM sqlite_master AS t, pragma_table_info(t.name) AS c ORDER BY 1, 2"
+    )
+    shutil.copytree(fixture, "out")
+    with open_store(Path("out"), write=True):
+        upgraded = query(columns)
     shutil.rmtree("out")
-    run(SPEC)
-    assert query(tables) == upgraded
+    with open_store(Path("out"), write=True):
+        assert query(columns) == upgraded
+
+
+def test_a_store_of_format_2_is_read_as_it_is_and_upgraded_with_its_runs_and_keys():
+    shutil.copytree(FORMAT_2, "out")
+    runs, cells = query("SELECT * FROM runs"), query("SELECT * FROM cells")
+    rows = gpuga.SweepResult(Path("out"), 2, 2, 0, []).rows()
+    assert [(row["objective"], row["name"]) for row in rows] == [(None, None)] * 2
+    assert Path("out/sweep.sqlite").read_bytes() == (FORMAT_2 / "sweep.sqlite").read_bytes()
+    with open_store(Path("out"), write=True) as store:
+        assert store.inherited() == set()  # only gpuga 0.1.0's configurations are inherited
+    assert query("SELECT * FROM runs") == [(*row, None) for row in runs]
+    assert query("SELECT * FROM cells") == [(*row, None, None) for row in cells]
+
+
+def test_an_upgrade_that_fails_halfway_leaves_the_old_store():
+    shutil.copytree(FORMAT_2, "out")
+    query("CREATE INDEX bounds ON runs (seed)")  # takes the name of the last table to be created
+    before = Path("out/sweep.sqlite").read_bytes()
+    with pytest.raises(gpuga.GpugaError, match="already an index"):
+        run(SPEC)
+    assert Path("out/sweep.sqlite").read_bytes() == before
+
+
+@pytest.mark.parametrize("batch", [True, False])
+@pytest.mark.parametrize(("points", "kept"), [(2, 2), (10, 10), (1000, 201)])
+def test_the_spec_sets_how_many_history_points_are_kept(points, kept, batch):
+    settings = SETTINGS | {"generations": 200}
+    spec = SPEC | {"history_points": points, "settings": settings, "grid": {"batch": batch}}
+    for row in run(spec).rows():
+        generations = row["history"]["generation"]
+        assert (len(generations), generations[0], generations[-1]) == (kept, 0, 200)
+        whole = gpuga.solve(row["source"], seed=row["seed"], **settings).history
+        assert row["history"].tolist() == whole[generations].tolist()
+
+
+def test_asking_for_more_history_points_repeats_no_run_and_says_so(caplog):
+    run(SPEC | {"history_points": 5})
+    assert run(SPEC | {"history_points": 5}).ran == 0
+    assert "history_points" not in caplog.text
+    assert run(SPEC | {"history_points": 50}).ran == 0
+    assert "history_points applies only to new runs" in caplog.text
 
 
 def test_a_store_of_format_2_opens_whole_with_its_wide_tours():
@@ -122,7 +173,7 @@ def test_a_second_writer_is_refused_and_a_reader_is_not():
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda: query("PRAGMA user_version = 3"), "needs a newer gpuga"),
+        (lambda: query("PRAGMA user_version = 4"), "needs a newer gpuga"),
         (lambda: query("PRAGMA application_id = 0"), "not a gpuga store"),
         (lambda: Path("out/sweep.sqlite").write_text("notes " * 100), "is damaged"),
     ],
