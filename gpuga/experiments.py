@@ -39,7 +39,8 @@ def sweep(
     ----------
     spec : str, path or dict
         A TOML file, or a dictionary of the same shape, with the keys `instances`, `runs`, `seed`,
-        `title`, `settings` and `grid`. docs/guides/sweeps.md describes them.
+        `title`, `history_points`, `settings` and `grid`.
+        docs/guides/sweeps.md describes them.
     out : str or path
         The folder for the store (sweep.sqlite), results.csv and report.html. It is created if
         need be.
@@ -90,7 +91,9 @@ def sweep(
     return result
 
 
-def report(folder: PathLike, *, export: PathLike | None = None) -> "Report":
+def report(
+    folder: PathLike, *, export: PathLike | None = None, figure_width: float | str | None = None
+) -> "Report":
     """Analyse the runs that a sweep has stored so far, and write report.html in its folder.
 
     The sweep may still be running. If the folder is read-only, a warning is logged and the report
@@ -101,7 +104,11 @@ def report(folder: PathLike, *, export: PathLike | None = None) -> "Report":
     folder : str or path
         The `out` folder of a sweep.
     export : str or path, optional
-        A folder in which to write each table as LaTeX and CSV, and each chart as PDF and SVG.
+        A folder in which to write each table as LaTeX and CSV, each chart as PDF and SVG, and the
+        points of the curves as convergence.csv.
+    figure_width : float or str, optional
+        The width of the exported charts, from 2.5 to 20 inches: a number of inches, or text with
+        a unit, such as "89mm" or "252pt". By default they are 10 inches wide.
 
     Returns
     -------
@@ -111,7 +118,8 @@ def report(folder: PathLike, *, export: PathLike | None = None) -> "Report":
     Raises
     ------
     InputError
-        If `folder` holds no readable store, or `export` cannot be written to.
+        If `folder` holds no readable store, `export` cannot be written to, or `figure_width` is
+        invalid or is given without `export`.
 
     Examples
     --------
@@ -123,7 +131,9 @@ def report(folder: PathLike, *, export: PathLike | None = None) -> "Report":
     from gpuga.papers.evaluators import evaluate
     from gpuga.reports.build import write_report
 
-    return write_report(Path(folder), evaluate, None if export is None else Path(export))
+    return write_report(
+        Path(folder), evaluate, None if export is None else Path(export), figure_width
+    )
 
 
 def reproduce(

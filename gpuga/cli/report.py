@@ -21,22 +21,31 @@ UNWRAPPED_WIDTH = 200
 @click.option(
     "--export",
     metavar="FOLDER",
-    help="Write each table to FOLDER as LaTeX and CSV, and each chart as PDF and SVG.",
+    help="Write to FOLDER each table as LaTeX and CSV, each chart as PDF and SVG, and the points "
+    "of the curves as convergence.csv.",
+)
+@click.option(
+    "--figure-width",
+    metavar="WIDTH",
+    help="Lay out the exported charts for this width, such as a journal column's: 3.5in, 8.9cm, "
+    "89mm or 252pt.",
 )
 @quiet_option
-def report(folder: str, as_json: bool, export: str | None) -> None:
+def report(folder: str, as_json: bool, export: str | None, figure_width: str | None) -> None:
     """Print a sweep's conclusion and tables.
 
     DIR is the --out folder of a sweep, which may still be running. The full report, with charts, is
     written to DIR/report.html.
     """
-    write_and_print(Path(folder), as_json, export)
+    write_and_print(Path(folder), as_json, export, figure_width)
 
 
-def write_and_print(folder: Path, as_json: bool = False, export: str | None = None) -> None:
+def write_and_print(
+    folder: Path, as_json: bool = False, export: str | None = None, figure_width: str | None = None
+) -> None:
     from gpuga import experiments
 
-    content = experiments.report(folder, export=export)
+    content = experiments.report(folder, export=export, figure_width=figure_width)
     if as_json:
         emit(json.dumps(content.as_dict()))
     else:

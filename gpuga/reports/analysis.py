@@ -10,7 +10,7 @@ from itertools import count
 
 from gpuga.reports.budgets import Traces, at_equal_evaluations, budget_ratio
 from gpuga.reports.comparisons import (
-    LENGTH,
+    EVALUATIONS,
     InstanceComparison,
     PairwiseTest,
     PooledComparison,
@@ -24,7 +24,7 @@ from gpuga.sweeps.aliases import released_alias
 from gpuga.sweeps.contents import describe_axes
 
 # Settings that differ in one of these keys solve different problems, and are not compared.
-PROBLEM_KEYS = ("open", "start", "end", "target", *option_names(READING))
+PROBLEM_KEYS = ("open", "start", "end", "target", "target_gap", "objective", *option_names(READING))
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,11 @@ class Analysis:
     def best(self) -> list[str]:
         return [label for pooled in self.pooled_comparisons for label in pooled.dominance.favoured]
 
+    @property
+    def leader(self) -> str | None:
+        kinds = self.pooled_comparisons
+        return kinds[0].dominance.leader if len(kinds) == 1 else None
+
     leagues = released_alias("pooled_comparisons")
     contests = released_alias("comparisons")
     rematches = released_alias("equal_budgets")
@@ -68,12 +73,13 @@ def analyse(samples: Sequence[Sample], traces: Traces) -> Analysis:
 
 
 def _compare_by_problem_kind(samples: Sequence[Sample]) -> list[PooledComparison]:
-    keys = [
-        key for key in PROBLEM_KEYS if any(key in sample.configuration.axes for sample in samples)
-    ]
+    axes = {key.partition(".")[0] for sample in samples for key in sample.configuration.axes}
+    keys = [key for key in PROBLEM_KEYS if key in axes]
     kinds: dict[str, list[Sample]] = {}
     for sample in samples:
         values = {key: sample.configuration.settings.get(key) for key in keys}
+        if "target" in values and sample.configuration.settings.get("target_gap") is not None:
+            values["target"] = None  # derived from target_gap, and different on each instance
         shown = {key: _as_typed(value) for key, value in values.items()}
         kinds.setdefault(describe_axes(dict(shown)), []).append(sample)
     pooled_comparisons = []
@@ -101,7 +107,7 @@ def _at_equal_budget(
 
     Comparisons by ERT are left out, since the ERT already counts evaluations.
     """
-    by_length = [comparison for comparison in pooled.compared if comparison.criterion == LENGTH]
+    by_length = [each for each in pooled.compared if each.criterion != EVALUATIONS]
     if not any(comparison in budget_ratios for comparison in by_length):
         return None
     comparisons = [reduced for each in by_length if (reduced := at_equal_evaluations(each, traces))]

@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from gpuga.errors import GpugaError
+from gpuga.errors import GpugaError, InputError
 from gpuga.formats.files import atomic_write, check_writable
 from gpuga.reports.analysis import analyse
 from gpuga.reports.claims import Reproduction, as_markdown
 from gpuga.reports.conclusion import conclude, find_caveats
 from gpuga.reports.content import Report
 from gpuga.reports.curves import read_traces
-from gpuga.reports.export import export_files, prepare_folder
+from gpuga.reports.export import canvas_for, export_curves, export_files, prepare_folder
 from gpuga.reports.outline import Section, outline
 from gpuga.reports.page import render_page
 from gpuga.reports.result_tables import ranking_table, summary_table
@@ -31,8 +31,18 @@ Evaluator = Callable[[str, Sequence[Sample]], Reproduction | None]
 logger = logging.getLogger("gpuga")
 
 
-def write_report(folder: Path, evaluate: Evaluator, export: Path | None = None) -> Report:
+def write_report(
+    folder: Path,
+    evaluate: Evaluator,
+    export: Path | None = None,
+    figure_width: float | str | None = None,
+) -> Report:
     """Write report.html into the sweep's `folder`, and tables and charts into `export` if given."""
+    if figure_width is not None and export is None:
+        raise InputError(
+            "figure_width (--figure-width) is for exported charts, so it needs export (--export)."
+        )
+    canvas = canvas_for(figure_width)
     with open_store(folder) as store:
         if export:
             prepare_folder(export)
@@ -44,7 +54,8 @@ def write_report(folder: Path, evaluate: Evaluator, export: Path | None = None) 
             logger.warning("Could not write the page: %s", error)
             content = replace(content, page=None)
         if export:
-            export_files(content, sections, export)
+            export_files(content, sections, export, canvas)
+            export_curves(store, export)
     return content
 
 

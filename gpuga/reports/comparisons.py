@@ -16,11 +16,16 @@ from gpuga.reports.permutation import Stratum, two_sided_p
 from gpuga.reports.samples import Sample
 from gpuga.reports.statistics import ALPHA, chance_lower, doubled_ranks, ert_scores, rank_scores
 from gpuga.sweeps.aliases import released_alias
+from gpuga.sweeps.contents import Configuration
 
 # With more settings than this, only the best-ranked setting is tested against the others.
 MOST_SETTINGS_PAIRED = 20
-# The criteria by which settings are compared: final length, or evaluations to reach a target.
-LENGTH, EVALUATIONS = "length", "evaluations"
+# Settings are compared by the final length, by the final value of the user's objective, or by the
+# evaluations that they need to reach a target.
+LENGTH, OBJECTIVE, EVALUATIONS = "length", "objective", "evaluations"
+
+# Orders settings, lowest first: a rank, then the figure that breaks a tie between equal ranks.
+Score = tuple[float, float]
 
 
 @dataclass(eq=False)
@@ -65,11 +70,12 @@ class Dominance:
 
     labels: list[str]
     wins: frozenset[tuple[str, str]]  # (winner, loser) pairs
+    scores: dict[str, Score] = field(compare=False)
 
     @classmethod
-    def of(cls, labels: list[str], tests: Sequence[PairwiseTest]) -> "Dominance":
+    def of(cls, scores: dict[str, Score], tests: Sequence[PairwiseTest]) -> "Dominance":
         wins = ((each.ahead, each.behind) for each in tests if each.is_significant)
-        return cls(labels, frozenset(wins))
+        return cls(list(scores), frozenset(wins), scores)
 
     @cached_property
     def losers(self) -> set[str]:
@@ -84,6 +90,25 @@ class Dominance:
     def favoured(self) -> list[str]:
         """The unbeaten settings, or an empty list if no test is significant."""
         return self.best if self.wins else []
+
+    @cached_property
+    def leaders(self) -> list[str]:
+        """The unbeaten setting with the best rank, or those that tie for it exactly.
+
+        Empty if no test is significant, since the order of the settings may then be pure chance.
+        """
+        top = min((self.scores[label] for label in self.favoured), default=None)
+        return [label for label in self.favoured if self.scores[label] == top]
+
+    @property
+    def leader(self) -> str | None:
+        return self.leaders[0] if len(self.leaders) == 1 else None
+
+    @property
+    def not_separated(self) -> list[str]:
+        """The other unbeaten settings, the best rank first. The tests leave their order open."""
+        others = (label for label in self.favoured if label not in self.leaders)
+        return sorted(others, key=self.scores.__getitem__)
 
     @property
     def dominant(self) -> str | None:
@@ -105,9 +130,14 @@ class InstanceComparison:
     pairs: list[InstanceTest] = field(repr=False)
 
     @property
-    def leader(self) -> Sample:
+    def lowest(self) -> Sample:
         """The sample with the shortest mean length, or with the lowest ERT."""
         return self.ranked[0]
+
+    @property
+    def configuration(self) -> Configuration:
+        """One of the configurations, for what they share: the instance, optimum and target."""
+        return self.lowest.configuration
 
     @property
     def has_every_pair(self) -> bool:
@@ -119,7 +149,8 @@ class InstanceComparison:
 
     @cached_property
     def dominance(self) -> Dominance:
-        return Dominance.of(list(self.samples), self.pairs)
+        scores = {label: (self.ranks[label], each.mean) for label, each in self.samples.items()}
+        return Dominance.of(scores, self.pairs)
 
     @property
     def beaten(self) -> list[Sample]:
@@ -152,6 +183,7 @@ class InstanceComparison:
             for label, figure in figures.items()
         }
 
+    leader = released_alias("lowest")
     measure = released_alias("criterion")
     places = released_alias("ranks")
     ruling = released_alias("dominance")
@@ -172,7 +204,10 @@ class PooledComparison:
     def labels(self) -> list[str]:
         """The settings' labels, in ascending order of mean rank."""
         labels = dict.fromkeys(label for each in self.comparisons for label in each.samples)
-        return sorted(labels, key=lambda label: self.mean_ranks.get(label, 0))
+        return sorted(labels, key=self._score)
+
+    def _score(self, label: str) -> Score:
+        return self.mean_ranks.get(label, 0), self.mean_excesses.get(label, 0)
 
     @cached_property
     def compared(self) -> list[InstanceComparison]:
@@ -206,7 +241,8 @@ class PooledComparison:
         if len(self.compared) == 1:
             return self.compared[0].dominance
         tested = {label for comparison in self.compared for label in comparison.samples}
-        return Dominance.of([label for label in self.labels if label in tested], self.tests)
+        scores = {label: self._score(label) for label in self.labels if label in tested}
+        return Dominance.of(scores, self.tests)
 
     contests = released_alias("comparisons")
     matches = released_alias("tests")
@@ -222,17 +258,21 @@ def compare_on_instance(name: str, samples: Sequence[Sample]) -> InstanceCompari
     """Test the settings against each other on one instance. The p-values are not yet corrected.
 
     The criterion is the expected running time (ERT) if any run reached a target, and the final
-    length otherwise.
+    length or objective otherwise.
     """
-    criterion = EVALUATIONS if any(sample.reached.any() for sample in samples) else LENGTH
+    by_ert = any(sample.reached.any() for sample in samples)
+    final = samples[0].configuration.minimised
     comparison = InstanceComparison(
-        name, criterion, sorted(samples, key=lambda each: (each.ert, each.mean)), []
+        name,
+        EVALUATIONS if by_ert else final,
+        sorted(samples, key=lambda each: (each.ert, each.mean)),
+        [],
     )
     for labels in _pairs_to_test(list(comparison.samples), comparison.ranks):
         shorter, longer = (comparison.samples[label] for label in labels)
         ranks = rank_scores(shorter.lengths, longer.lengths)
-        scores = ranks if criterion == LENGTH else _ert_stratum(shorter, longer)
-        ahead, behind = labels[::-1] if criterion == LENGTH and ranks.excess > 0 else labels
+        scores = _ert_stratum(shorter, longer) if by_ert else ranks
+        ahead, behind = labels[::-1] if not by_ert and ranks.excess > 0 else labels
         p = two_sided_p([scores])
         comparison.pairs.append(
             InstanceTest(ahead, behind, p, shorter, longer, chance_lower(ranks))
@@ -257,9 +297,9 @@ def pool_instances(name: str, comparisons: list[InstanceComparison]) -> PooledCo
 
 
 def _stratum(criterion: str, first: Sample, second: Sample) -> Stratum:
-    if criterion == LENGTH:
+    if criterion != EVALUATIONS:
         return rank_scores(first.lengths, second.lengths)
-    # On the scale of doubled ranks, so that an instance counts about the same by either measure.
+    # On the scale of doubled ranks, so that an instance counts about the same by either criterion.
     return _ert_stratum(first, second, 2 * (len(first.lengths) + len(second.lengths) - 1))
 
 

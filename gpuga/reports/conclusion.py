@@ -9,12 +9,14 @@ from gpuga.reports.analysis import Analysis
 from gpuga.reports.comparisons import (
     EVALUATIONS,
     LENGTH,
+    OBJECTIVE,
     Dominance,
     InstanceComparison,
     PooledComparison,
 )
 from gpuga.reports.samples import Sample
 from gpuga.reports.tables import show_count, show_length, show_percent
+from gpuga.reports.terms import terms_for
 from gpuga.settings.operators import EAX
 from gpuga.words import join_words, plural
 
@@ -22,6 +24,7 @@ MOST_NAMED = 3  # a longer list of names ends with "and N more"
 MOST_DESCRIBED = 12  # instances, or kinds of problem, that get a sentence each
 ADVANTAGES = {
     LENGTH: "gives significantly shorter tours than",
+    OBJECTIVE: "gives a significantly lower objective than",
     EVALUATIONS: "needs significantly fewer evaluations to reach the target than",
 }
 
@@ -55,13 +58,14 @@ def _summarise_many(comparisons: Sequence[InstanceComparison]) -> Iterator[str]:
     if split := [comparison for comparison in comparisons if mean_rank_disagreement(comparison)]:
         yield f"The means and the ranks disagree on {_name_some(split)}; see the medians."
     if unreached := [comparison for comparison in comparisons if _missed_target(comparison)]:
-        yield f"No run reached the target on {_name_some(unreached)}, so lengths count there."
+        values = terms_for(unreached[0].configuration).plural
+        yield f"No run reached the target on {_name_some(unreached)}, so {values} count there."
 
 
 def _missed_target(comparison: InstanceComparison) -> bool:
     return (
-        comparison.criterion == LENGTH
-        and comparison.leader.configuration.settings.get("target") is not None
+        comparison.criterion != EVALUATIONS
+        and comparison.configuration.settings.get("target") is not None
     )
 
 
@@ -156,19 +160,38 @@ def _describe_dominance(dominance: Dominance, criteria: set[str], where: str) ->
         )
         return f"{_quote(best)} {advantage} {rest} {where}."
     if len(best) == 1:
-        return f"{_quote(best)} is the only setting that no other significantly beats {where}."
-    return f"{_quote(best)} are the best {where}: no setting significantly beats them."
+        return f"{_quote(best)} leads {where}. Every other setting is beaten, though not all by it."
+    beaten = len(dominance.losers)
+    return (
+        f"{_describe_leaders(dominance)} {where}. {_describe_not_separated(dominance)}"
+        f"{plural(beaten, 'other setting')} {_is_or_are(beaten)} significantly beaten."
+    )
+
+
+def _describe_leaders(dominance: Dominance) -> str:
+    return f"{_quote(dominance.leaders)} {'leads' if dominance.leader else 'tie for the lead'}"
+
+
+def _describe_not_separated(dominance: Dominance) -> str:
+    """Return a sentence and a space, or nothing if only the leaders are unbeaten."""
+    if not (others := dominance.not_separated):
+        return ""
+    leaders = "it" if dominance.leader else "them"
+    return f"{_quote(others)} {_is_or_are(len(others))} not separated from {leaders}. "
+
+
+def _is_or_are(count: int) -> str:
+    return "is" if count == 1 else "are"
 
 
 def _count_losses(pooled: PooledComparison) -> str:
-    """Return a sentence naming the instances on which the overall best settings are beaten."""
-    best = set(pooled.dominance.best)
-    lost = [comparison for comparison in pooled.compared if best & comparison.dominance.losers]
+    """Return a sentence naming the instances on which the overall leader is beaten."""
+    leaders = set(pooled.dominance.leaders)
+    lost = [comparison for comparison in pooled.compared if leaders & comparison.dominance.losers]
     if not lost:
         return ""
-    everywhere = all(best <= comparison.dominance.losers for comparison in lost)
-    who = "it is" if len(best) == 1 else "they are" if everywhere else "at least one of them is"
-    return f" Taking the instances singly, {who} beaten on {_name_some(lost)}."
+    who = "the leader" if len(leaders) == 1 else "at least one of the leaders"
+    return f" Taking the instances singly, {who} is beaten on {_name_some(lost)}."
 
 
 def _name_some(comparisons: Sequence[InstanceComparison]) -> str:
@@ -217,35 +240,29 @@ def _note_too_few_runs(analysis: Analysis) -> Iterator[str]:
 
 
 def _describe_instance(comparison: InstanceComparison) -> str:
-    leader, dominance = comparison.leader, comparison.dominance
-    opening = f"{comparison.name}:"
+    lowest, dominance = comparison.lowest, comparison.dominance
+    opening, terms = f"{comparison.name}:", terms_for(comparison.configuration)
     if _missed_target(comparison):
-        opening += " no run reached the target, so lengths count;"
+        opening += f" no run reached the target, so {terms.plural} count;"
     if not comparison.pairs:
         if comparison.criterion == EVALUATIONS:
-            return f"{opening} the setting has {_figures(comparison, [leader])}."
-        mean, median = _with_gap(leader, leader.mean), show_length(leader.summary.median)
-        return f"{opening} the mean length is {mean}, and the median {median}."
-    if comparison.criterion == LENGTH and all(
-        (s.lengths == leader.lengths[0]).all() for s in comparison.ranked
+            return f"{opening} the setting has {_figures(comparison, [lowest])}."
+        mean, median = _with_gap(lowest, lowest.mean), show_length(lowest.summary.median)
+        return f"{opening} the mean {terms.singular} is {mean}, and the median {median}."
+    if comparison.criterion != EVALUATIONS and all(
+        (sample.lengths == lowest.lengths[0]).all() for sample in comparison.ranked
     ):
-        return f"{opening} every run of every setting ended at {_with_gap(leader, leader.mean)}."
+        return f"{opening} every run of every setting ended at {_with_gap(lowest, lowest.mean)}."
     if not dominance.wins:
-        return (
-            f"{opening} no significant difference, with {_figures(comparison, comparison.ranked)}."
-        )
+        figures = _figures(comparison, comparison.ranked)
+        return f"{opening} no significant difference, with {figures}."
     if not dominance.best:
         return f"{opening} every setting is beaten by another."
-    beaten = comparison.beaten
-    rest = f"“{beaten[0].label}” has" if len(beaten) == 1 else f"The other {len(beaten):,} have"
-    best = (
-        _quote(dominance.best)
-        if len(dominance.best) <= MOST_NAMED
-        else f"{len(dominance.best):,} settings"
-    )
+    leaders, beaten = [comparison.samples[label] for label in dominance.leaders], comparison.beaten
+    rest = f"“{beaten[0].label}” is" if len(beaten) == 1 else f"The other {len(beaten):,} are"
     return (
-        f"{opening} {best} {'is' if len(dominance.best) == 1 else 'are'} best, with "
-        f"{_figures(comparison, comparison.unbeaten)}. {rest} {_figures(comparison, beaten)}. "
+        f"{opening} {_describe_leaders(dominance)}, with {_figures(comparison, leaders)}. "
+        f"{_describe_not_separated(dominance)}{rest} beaten, with {_figures(comparison, beaten)}. "
         f"{mean_rank_disagreement(comparison)}"
     ).rstrip()
 
@@ -255,10 +272,11 @@ def mean_rank_disagreement(comparison: InstanceComparison) -> str:
     for pair in comparison.pairs:
         if pair.winner is pair.longer and pair.longer.mean > pair.shorter.mean:
             winner, loser = pair.longer.summary, pair.shorter.summary
+            lower = terms_for(comparison.configuration).lower
             return (
-                f"The means and the ranks disagree: “{pair.behind}” has the shorter mean, "
+                f"The means and the ranks disagree: “{pair.behind}” has the {lower} mean, "
                 f"{show_length(loser.mean)} against {show_length(winner.mean)}, but a run of "
-                f"“{pair.ahead}” is the shorter {1 - pair.effect:.0%} of the time. Its median is "
+                f"“{pair.ahead}” is the {lower} {1 - pair.effect:.0%} of the time. Its median is "
                 f"{show_length(winner.median)} against {show_length(loser.median)}."
             )
     return ""

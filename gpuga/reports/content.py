@@ -31,9 +31,13 @@ class Report:
         The headline, followed by the sentences that support it.
     caveats : list of str
         Warnings about missing or failed runs, and about unequal budgets.
+    leader : str or None
+        The label of the best-ranked setting among those that no other significantly beats. None
+        if no two settings differ significantly, if several tie exactly for the lead, or if the
+        sweep poses several kinds of problem.
     best : list of str
-        The labels of the settings that no other significantly beats. Empty if no two settings
-        differ significantly.
+        The labels of all the settings that no other significantly beats: the leader, and those
+        that are not separated from it. Empty if no two settings differ significantly.
     comparisons : list
         For each instance, the settings' samples and the tests between them. `as_dict` gives the
         same figures as plain data.
@@ -55,8 +59,8 @@ class Report:
     >>> report = gpuga.report("answer")  # doctest: +SKIP
     >>> print(report.conclusion[0])  # doctest: +SKIP
     “tournament” gives significantly shorter tours than “random” on berlin52.
-    >>> report.best  # doctest: +SKIP
-    ['tournament']
+    >>> report.leader  # doctest: +SKIP
+    'tournament'
     """
 
     title: str
@@ -76,6 +80,11 @@ class Report:
         return self.analysis.best
 
     @property
+    def leader(self) -> str | None:
+        """The label of the best-ranked unbeaten setting, or None if there is no single leader."""
+        return self.analysis.leader
+
+    @property
     def opening(self) -> list[str]:
         """The sentences to show first: the verdicts for a paper, and otherwise the conclusion."""
         return self.reproduction.conclusion if self.reproduction else self.conclusion
@@ -90,6 +99,7 @@ class Report:
             "conclusion": self.conclusion,
             "caveats": self.caveats,
             "best": self.best,
+            "leader": self.leader,
             **_describe_comparisons(self.analysis.pooled_comparisons),
             "equal_evaluations": _describe_comparisons(equal_budgets) if equal_budgets else None,
             "claims": [{"claim": each.wording, "verdict": each.verdict} for each in claims],
@@ -114,11 +124,12 @@ class Report:
 def _describe_comparisons(pooled_comparisons: list[PooledComparison]) -> dict[str, Any]:
     comparisons = [
         {
-            "instance": comparison.leader.configuration.instance,
+            "instance": comparison.configuration.instance,
             "name": comparison.name,
             "problem": pooled.name,
             "measure": comparison.criterion,
             "best": comparison.dominance.best,
+            "leader": comparison.dominance.leader,
             "settings": [_describe_sample(sample) for sample in comparison.ranked],
             "tests": [_describe_test(pair) for pair in comparison.pairs],
         }
@@ -129,6 +140,7 @@ def _describe_comparisons(pooled_comparisons: list[PooledComparison]) -> dict[st
         {
             "problem": pooled.name,
             "best": pooled.dominance.best,
+            "leader": pooled.dominance.leader,
             "mean_ranks": pooled.mean_ranks,
             "tests": [_describe_test(test) for test in pooled.tests],
         }

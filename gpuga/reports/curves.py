@@ -4,7 +4,7 @@ The charts draw them, and `budgets` reads lengths at equal evaluations from them
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
@@ -26,6 +26,12 @@ class Trace:
     generations: Values
     evaluations: Values
     bests: Values
+    # The history's other columns by name: the mean, then any diversity and user's measures.
+    others: dict[str, Values] = field(default_factory=dict)
+
+    @property
+    def columns(self) -> dict[str, Values]:
+        return {"best": self.bests, **self.others}
 
     def length_within(self, budget: float) -> float:
         """Return the best length after the last whole generation within `budget` evaluations.
@@ -38,7 +44,7 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """The quartiles over several runs of the best length so far, at each of `steps`."""
+    """The quartiles over several runs of one column of the history, at each of `steps`."""
 
     steps: Values
     low: Values
@@ -59,21 +65,25 @@ def _trace(run: Run, population: int) -> Trace:
     generations = run.history["generation"].astype(np.float64)
     first = min(population, run.evaluations)
     evaluations = first + generations * (run.evaluations - first) / max(1, run.generations)
-    return Trace(run.seed, generations, evaluations, run.history["best"])
+    names = (name for name in run.history.dtype.names or () if name not in ("generation", "best"))
+    others = {name: run.history[name] for name in names}
+    return Trace(run.seed, generations, evaluations, run.history["best"], others)
 
 
-def curve_of(traces: Sequence[Trace], against: str) -> Curve:
-    """Summarise traces against "generations" or "evaluations".
+def curve_of(traces: Sequence[Trace], against: str, column: str = "best") -> Curve:
+    """Summarise a column of the histories against "generations" or "evaluations".
 
-    A run that stopped early keeps its last length for the remaining steps.
+    A run that stopped early keeps its last value for the remaining steps.
     """
     positions = [getattr(trace, against) for trace in traces]
     steps = np.unique(np.concatenate(positions))
-    steps = np.unique(np.append(steps[:: len(steps) // CURVE_POINTS + 1], steps[-1]))
-    bests = [
-        np.interp(steps, each, trace.bests) for each, trace in zip(positions, traces, strict=True)
+    most = max(CURVE_POINTS, *map(len, positions))
+    steps = np.unique(np.append(steps[:: -(-len(steps) // most)], steps[-1]))
+    values = [
+        np.interp(steps, each, trace.columns[column])
+        for each, trace in zip(positions, traces, strict=True)
     ]
-    low, median, high = np.percentile(bests, [25, 50, 75], axis=0, method="nearest")
+    low, median, high = np.percentile(values, [25, 50, 75], axis=0)
     return Curve(steps, low, median, high)
 
 

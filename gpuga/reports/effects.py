@@ -11,8 +11,14 @@ from statistics import fmean
 from gpuga.reports.comparisons import PooledComparison
 from gpuga.reports.tables import ReportTable, show_percent
 from gpuga.sweeps.contents import Configuration, describe_axes
+from gpuga.words import join_words
 
 MOST_LEVELS = 24
+TOO_MANY_LEVELS = f"An axis with over {MOST_LEVELS} values is not drawn."
+CONFOUNDED = (
+    "Where axes vary together, their effects cannot be told apart. To estimate an axis's effect, "
+    "run all its values with the other axes held fixed."
+)
 
 Level = str | float
 
@@ -38,28 +44,42 @@ class Effect:
         return levels if any(isinstance(each, str) for each in levels) else sorted(levels)
 
 
-def find_effects(
-    pooled: PooledComparison, configurations: list[Configuration]
-) -> tuple[list[Effect], Effect | None]:
-    """Return each axis's main effect, and the joint effect of the two axes that matter most.
+@dataclass(frozen=True)
+class AxisEffects:
+    main: list[Effect]  # one for each axis whose effect can be estimated
+    joint: Effect | None  # of the two axes that matter most
+    omissions: list[str]  # sentences that name the other axes, and say why they are left out
 
-    Levels that are not numbers keep the order in which `configurations` lists them.
-    """
+
+def find_effects(pooled: PooledComparison, configurations: list[Configuration]) -> AxisEffects:
+    """Estimate the axes' effects. Text levels keep the order that `configurations` gives them."""
     excesses = pooled.median_excesses
-    points = _points(
-        {
-            configuration.label: configuration
-            for configuration in configurations
-            if configuration.label in excesses
-        }
-    )
-    axes = list(next(iter(points.values()), {}))
-    singles = [effect for axis in axes if (effect := _effect((axis,), points, excesses))]
-    if len(singles) == 1 and any(isinstance(each, str) for each in singles[0].levels(0)):
-        return [], None  # the effect would only repeat the table of settings
-    ordered = sorted(singles, key=lambda effect: -effect.spread)
-    doubles = (_effect(a.axes + b.axes, points, excesses) for a, b in combinations(ordered, 2))
-    return singles, next(filter(None, doubles), None)
+    points = _points({each.label: each for each in configurations if each.label in excesses})
+    counts = {
+        axis: count
+        for axis in next(iter(points.values()), {})
+        if (count := len({point[axis] for point in points.values()})) > 1
+    }
+    main = [effect for axis in counts if (effect := _effect((axis,), points, excesses))]
+    shown = {effect.axes[0] for effect in main}
+    omissions = _explain_omissions({axis: counts[axis] for axis in counts if axis not in shown})
+    if len(counts) == 1 and any(
+        isinstance(level, str) for each in main for level in each.levels(0)
+    ):
+        return AxisEffects([], None, [])  # the effect would only repeat the table of settings
+    ordered = sorted(main, key=lambda effect: -effect.spread)
+    joint = (_effect(a.axes + b.axes, points, excesses) for a, b in combinations(ordered, 2))
+    return AxisEffects(main, next(filter(None, joint), None), omissions)
+
+
+def _explain_omissions(level_counts: dict[str, int]) -> list[str]:
+    reasons: dict[str, list[str]] = defaultdict(list)
+    for axis, count in level_counts.items():
+        reasons[TOO_MANY_LEVELS if count > MOST_LEVELS else CONFOUNDED].append(axis)
+    return [
+        f"“Effect of each axis” leaves out {join_words(axes)}. {reason}"
+        for reason, axes in reasons.items()
+    ]
 
 
 def _points(configurations: dict[str, Configuration]) -> dict[str, dict[str, Level]]:
@@ -117,16 +137,18 @@ def show_level(level: Level) -> str:
     return level if isinstance(level, str) else f"{level:,.10g}"
 
 
-def effects_table(effects: list[Effect], figure: str) -> ReportTable:
+def effects_table(effects: AxisEffects, figure: str) -> ReportTable:
     rows = [
         [effect.axes[0], show_level(level), show_percent(effect.excesses[level,])]
-        for effect in effects
+        for effect in effects.main
         for level in effect.levels(0)
     ]
     note = (
         f"The excess of a setting's {figure} over the instance's lowest, averaged over the "
-        "instances and the other axes. These averages are not tested."
+        "instances, and over those combinations of the other axes that were run with every value. "
+        "These averages are not tested."
     )
+    note = " ".join([note, *effects.omissions])
     return ReportTable(
         "Effect of each axis", ["axis", "value", "excess %"], rows, note, text_columns=2
     )

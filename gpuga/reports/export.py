@@ -1,4 +1,4 @@
-"""Write a report's tables as LaTeX and CSV, and its charts as PDF and SVG.
+"""Write a report's tables as LaTeX and CSV, its charts as PDF and SVG, and its curves as CSV.
 
 `build.write_report` calls this module for `gpuga report --export`.
 """
@@ -7,15 +7,25 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
+from itertools import product
 from pathlib import Path
+
+import numpy as np
 
 from gpuga.errors import InputError
 from gpuga.formats.files import atomic_write, check_writable, spreadsheet_text
-from gpuga.reports.charts.canvas import Chart
+from gpuga.reports.charts.canvas import PAGE_CANVAS, Canvas, Chart
 from gpuga.reports.content import Report
+from gpuga.reports.curves import curve_of, read_traces
 from gpuga.reports.outline import Section
 from gpuga.reports.tables import INFINITY, NOTHING, ReportTable
+from gpuga.settings.checks import Validator
+from gpuga.sweeps.store import Store
 
+CURVES_NAME = "convergence.csv"
+CURVES_HEADER = ("instance", "setting", "quantity", "axis", "step", "runs", "q1", "median", "q3")
+UNITS_PER_INCH = {"in": 1.0, "cm": 2.54, "mm": 25.4, "pt": 72.27}  # TeX's point, as in \columnwidth
+NARROWEST_INCHES, WIDEST_INCHES = 2.5, 20.0
 ROWS_A_PAGE = 40
 NUMBER = re.compile(r"-?[0-9][0-9,]*(\.[0-9]+)?")
 LATEX = {
@@ -35,6 +45,24 @@ LATEX = {
 }
 
 
+def canvas_for(width: float | str | None) -> Canvas:
+    """Return the canvas for a figure width: a number of inches, or text such as "89mm"."""
+    if width is None:
+        return PAGE_CANVAS
+    allowed = f"from {NARROWEST_INCHES:g} to {WIDEST_INCHES:g} inches, such as 3.5in, 89mm or 252pt"
+    kind = Validator(
+        allowed, _to_inches, lambda inches: NARROWEST_INCHES <= inches <= WIDEST_INCHES
+    )
+    return Canvas(kind.check("figure_width (--figure-width)", width))
+
+
+def _to_inches(width: float | str) -> float:
+    text = str(width).strip()
+    if text[-2:] in UNITS_PER_INCH:
+        return float(text[:-2]) / UNITS_PER_INCH[text[-2:]]
+    return float(text)
+
+
 def prepare_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -43,7 +71,7 @@ def prepare_folder(folder: Path) -> None:
     check_writable(folder / "overview.csv")
 
 
-def export_files(report: Report, sections: Sequence[Section], folder: Path) -> None:
+def export_files(report: Report, sections: Sequence[Section], folder: Path, canvas: Canvas) -> None:
     """Write every table and chart into `folder`, under distinct names made from their titles."""
     taken: set[tuple[str, bool]] = set()
     for name, item in _items(report, sections):
@@ -56,10 +84,33 @@ def export_files(report: Report, sections: Sequence[Section], folder: Path) -> N
             texts = {"tex": as_latex(item), "csv": as_csv(item)}
             files = {kind: text.encode(errors="replace") for kind, text in texts.items()}
         else:
-            files = {"pdf": item.pdf(), "svg": item.svg()}
+            files = {"pdf": item.pdf(canvas), "svg": item.svg(canvas)}
         for kind, data in files.items():
             with atomic_write(folder / f"{stem}.{kind}") as file:
                 file.write(data)
+
+
+def export_curves(store: Store, folder: Path) -> None:
+    """Write the points of every configuration's curves, also of those that no chart shows."""
+    with atomic_write(folder / CURVES_NAME) as file:
+        text = io.TextIOWrapper(file, "utf-8", errors="replace", newline="")
+        writer = csv.writer(text)
+        writer.writerow(CURVES_HEADER)
+        for configuration in store.plan.configurations:
+            if not (traces := read_traces(store, configuration)):
+                continue
+            names = [
+                spreadsheet_text(_plain(each))
+                for each in (configuration.instance, configuration.label)
+            ]
+            for column, axis in product(traces[0].columns, ("generations", "evaluations")):
+                curve = curve_of(traces, axis, column)
+                points = np.column_stack([curve.steps, curve.low, curve.median, curve.high])
+                writer.writerows(
+                    [*names, column, axis, round(step), len(traces), *quartiles]
+                    for step, *quartiles in points.tolist()
+                )
+        text.detach()
 
 
 def _items(

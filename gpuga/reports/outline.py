@@ -1,14 +1,14 @@
 """Arrange a report's tables and charts in sections, which `page` and `export` both write."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from gpuga.reports.budgets import Traces
 from gpuga.reports.charts.canvas import Chart, Palette
 from gpuga.reports.charts.instance_charts import instance_charts
 from gpuga.reports.charts.pooled_charts import ecdf_chart, effects_chart, heat_map, rank_chart
-from gpuga.reports.comparisons import EVALUATIONS, PooledComparison
+from gpuga.reports.comparisons import PooledComparison
 from gpuga.reports.content import MOST_TABULATED, Report
 from gpuga.reports.curves import read_traces
 from gpuga.reports.effects import effects_table, find_effects
@@ -16,6 +16,7 @@ from gpuga.reports.result_tables import (
     equal_budget_table,
     instance_tests_table,
     instances_table,
+    name_figures,
     pooled_tests_table,
     ranking_table,
 )
@@ -36,6 +37,7 @@ class Section:
     tables: list[ReportTable]
     charts: list[Chart]
     details: list[ReportTable]  # folded away on the page, unless they are short
+    notes: list[str] = field(default_factory=list)  # on what the section leaves out
 
 
 def outline(report: Report, store: Store) -> list[Section]:
@@ -49,7 +51,7 @@ def outline(report: Report, store: Store) -> list[Section]:
         if pooled.compared or len(pooled.comparisons) > 1
     ]
     equal_budgets = {
-        (reduced.leader.configuration.instance, pooled.name): reduced
+        (reduced.configuration.instance, pooled.name): reduced
         for pooled, equal_budget in analysis.equal_budgets.items()
         for reduced in equal_budget.comparisons
     }
@@ -61,9 +63,7 @@ def outline(report: Report, store: Store) -> list[Section]:
     for index, comparison in enumerate(report.comparisons[:MOST_TABULATED]):
         summary = report.summaries[index]
         tables, details = [summary], [instance_tests_table(comparison)] if comparison.pairs else []
-        if reduced := equal_budgets.get(
-            (comparison.leader.configuration.instance, kinds[comparison])
-        ):
+        if reduced := equal_budgets.get((comparison.configuration.instance, kinds[comparison])):
             tables.append(equal_budget_table(reduced))
             details.append(instance_tests_table(reduced))
         is_drawn = index < count_drawn(report)
@@ -91,17 +91,19 @@ def _overview(
         tables.append(ranking_table(equal_budget, " at equal evaluations"))
     charts = [rank_chart(pooled), ecdf_chart(pooled, palette, traces)]
     details = list(_tests_over_instances(pooled, equal_budget))
-    singles, double = find_effects(pooled, configurations)
-    if singles:
-        figures = {"ERT" if each == EVALUATIONS else "median length" for each in pooled.criteria}
-        table = effects_table(singles, " or ".join(sorted(figures)))
+    effects = find_effects(pooled, configurations)
+    if effects.main:
+        table = effects_table(effects, name_figures(pooled.criteria))
         charts += [
-            effects_chart(singles, table.note),
-            heat_map(double, table.note) if double else None,
+            effects_chart(effects.main, table.note),
+            heat_map(effects.joint, table.note) if effects.joint else None,
         ]
         details.append(table)
     name = f"Overview, with {pooled.name}" if pooled.name else "Overview"
-    return Section(name, name, list(filter(None, tables)), list(filter(None, charts)), details)
+    notes = [] if effects.main else effects.omissions  # otherwise the captions have them
+    return Section(
+        name, name, list(filter(None, tables)), list(filter(None, charts)), details, notes
+    )
 
 
 def _tests_over_instances(

@@ -26,10 +26,14 @@ from gpuga.reports.tables import (
     show_percent,
     show_seconds,
 )
+from gpuga.reports.terms import terms_for
 
 MOST_COLUMNS = 6  # settings that fit side by side in a table
 QUARTILES = ("Q1", "Q3")
-BEST = "A setting is best if no other significantly beats it."
+VERDICTS = (
+    "The leader has the best rank of the settings that no other significantly beats. The rest of "
+    "those are not separated from it, which does not show that they are as good."
+)
 LEADER_ONLY = (
     f" With over {MOST_SETTINGS_PAIRED} settings, only the best-ranked setting is tested against "
     "the others."
@@ -38,7 +42,7 @@ LEADER_ONLY = (
 
 def summary_table(comparison: InstanceComparison) -> ReportTable:
     """Return the descriptive statistics of each setting on one instance."""
-    configuration = comparison.leader.configuration
+    configuration = comparison.configuration
     title = f"{comparison.name}: {configuration.cities:,} cities"
     title += f", optimum {configuration.optimum:,}" if configuration.optimum else ""
     if comparison.criterion == EVALUATIONS:
@@ -49,9 +53,15 @@ def summary_table(comparison: InstanceComparison) -> ReportTable:
             "that reached the target. The median and quartiles cover only those runs."
         )
     else:
-        columns = [_length_columns(sample, comparison.leader.mean) for sample in comparison.ranked]
+        columns = [_length_columns(sample, comparison.lowest.mean) for sample in comparison.ranked]
         note = mean_rank_disagreement(comparison)
-    minor = (("seconds",), ("std", "mean length"), QUARTILES, ("best",), ("runs",))
+    minor = (
+        ("seconds",),
+        ("std", "mean length", "mean objective"),
+        QUARTILES,
+        ("best",),
+        ("runs",),
+    )
     return _settings_table(
         title, list(comparison.samples), columns, comparison.dominance, note, minor
     )
@@ -61,10 +71,10 @@ def equal_budget_table(comparison: InstanceComparison) -> ReportTable:
     """Return the settings' lengths on one instance at equal evaluations."""
     columns = []
     for sample in comparison.ranked:
-        figures = _length_columns(sample, comparison.leader.mean)
+        figures = _length_columns(sample, comparison.lowest.mean)
         kept = {name: figures[name] for name in ("runs", "mean", "median", "Q1", "Q3")}
         columns.append(kept | {"evaluations in full": show_count(sample.evaluations.mean())})
-    note = f"Lengths are interpolated from the stored curves. {mean_rank_disagreement(comparison)}"
+    note = f"Values are interpolated from the stored curves. {mean_rank_disagreement(comparison)}"
     return _settings_table(
         comparison.name, list(comparison.samples), columns, comparison.dominance, note, (QUARTILES,)
     )
@@ -103,7 +113,7 @@ def _target_columns(sample: Sample) -> dict[str, str]:
         "success %": f"{100 * sample.reached.mean():.1f}",
         "ERT": show_count(sample.ert),
         **dict(zip(("median", "Q1", "Q3"), figures, strict=True)),
-        "mean length": show_length(sample.mean),
+        f"mean {terms_for(sample.configuration).singular}": show_length(sample.mean),
         "seconds": show_seconds(float(sample.seconds.mean())),
     }
 
@@ -121,8 +131,11 @@ def _settings_table(
     rows = [[label, *each.values()] for label, each in zip(labels, columns, strict=True)]
     if dominance.wins:
         headers.append("verdict")
-        rows = [[*row, "best" if row[0] in favoured else "beaten"] for row in rows]
-        note = f"{BEST} {note}"
+        verdicts = dict.fromkeys(favoured, "not separated") | dict.fromkeys(
+            dominance.leaders, "leader"
+        )
+        rows = [[*row, verdicts.get(row[0], "beaten")] for row in rows]
+        note = f"{VERDICTS} {note}"
     strong = frozenset(row for row, label in enumerate(labels) if label in favoured)
     return ReportTable(title, headers, rows, note.strip(), strong=strong, minor=minor)
 
@@ -137,7 +150,8 @@ def instance_tests_table(comparison: InstanceComparison) -> ReportTable:
         title, headers = "Mann–Whitney tests", ["A", "effect size"]
         effects = (max(pair.effect, 1 - pair.effect) for pair in comparison.pairs)
         figures = [[f"{effect:.2f}", effect_size(effect)] for effect in effects]
-        note = "A is the chance that a run of the setting ahead is shorter than one of the other."
+        lower = terms_for(comparison.configuration).lower
+        note = f"A is the chance that a run of the setting ahead is {lower} than one of the other."
     note += "" if comparison.has_every_pair else LEADER_ONLY
     return _tests(f"{title} on {comparison.name}", comparison.pairs, headers, figures, note)
 
@@ -193,7 +207,7 @@ def ranking_table(pooled: PooledComparison, qualifier: str = "") -> ReportTable 
         | {"beaten on": f"{losses[label]:,}"}
         for label in pooled.labels
     ]
-    title = f"Friedman ranks across {len(pooled.complete):,} instances{qualifier}"
+    title = f"Mean ranks across {len(pooled.complete):,} instances{qualifier}"
     title += f", with {pooled.name}" if pooled.name else ""
     note = (
         f"Rank 1 is the best. The excess is how far a setting's {figure} lies above the "
@@ -205,16 +219,16 @@ def ranking_table(pooled: PooledComparison, qualifier: str = "") -> ReportTable 
 
 def instances_table(pooled: PooledComparison) -> ReportTable:
     """Return a table with a row for each instance, and a column for each setting if they fit."""
-    figure = {"length": "median length", EVALUATIONS: "ERT"}
-    figures = " or ".join(
-        sorted({figure[comparison.criterion] for comparison in pooled.comparisons})
-    )
+    figures = name_figures({comparison.criterion for comparison in pooled.comparisons})
     title = f"{figures[0].upper()}{figures[1:]} by instance"
     if len(pooled.labels) > MOST_COLUMNS:
-        rows = [[each.name, _list_best(each), _figure(each, None)] for each in pooled.comparisons]
-        return ReportTable(
-            title, ["instance", "best", f"lowest {figures}"], rows, BEST, text_columns=2
-        )
+        rows = [
+            [each.name, *_list_best(each.dominance), _figure(each, None)]
+            for each in pooled.comparisons
+        ]
+        headers = ["instance", "leader", "best", f"lowest {figures}"]
+        note = "“Best” lists the leader and the settings that are not separated from it."
+        return ReportTable(title, headers, rows, note, text_columns=3)
     rows = [
         [comparison.name, *(_figure(comparison, label) for label in pooled.labels)]
         for comparison in pooled.comparisons
@@ -224,15 +238,25 @@ def instances_table(pooled: PooledComparison) -> ReportTable:
         for row, comparison in enumerate(pooled.comparisons)
         for label in comparison.dominance.favoured
     )
-    note = "Bold: the best, where settings differ significantly." if marks else ""
+    note = "Bold: the leader, and the settings that are not separated from it." if marks else ""
     return ReportTable(title, ["instance", *pooled.labels], rows, note, strong_fields=marks)
 
 
-def _list_best(comparison: InstanceComparison) -> str:
-    best = comparison.dominance.best
-    if not comparison.dominance.wins:
-        return "no significant difference"
-    return "; ".join(best) if 0 < len(best) <= 3 else f"{len(best):,} settings"
+def name_figures(criteria: set[str]) -> str:
+    """Name the statistic that summarises a setting under each of these criteria."""
+    names = ("ERT" if each == EVALUATIONS else f"median {each}" for each in criteria)
+    return " or ".join(sorted(names))
+
+
+def _list_best(dominance: Dominance) -> tuple[str, str]:
+    """Return the text of the leaders and of all the unbeaten settings."""
+
+    def listed(labels: list[str]) -> str:
+        return "; ".join(labels) if 0 < len(labels) <= 3 else f"{len(labels):,} settings"
+
+    if not dominance.wins:
+        return NOTHING, "no significant difference"
+    return listed(dominance.leaders), listed(dominance.best)
 
 
 def _figure(comparison: InstanceComparison, label: str | None) -> str:
@@ -242,4 +266,4 @@ def _figure(comparison: InstanceComparison, label: str | None) -> str:
         return NOTHING
     if comparison.criterion == EVALUATIONS:
         return show_count(min(sample.ert for sample in samples))
-    return show_length(min(sample.summary.median for sample in samples), comparison.leader.mean)
+    return show_length(min(sample.summary.median for sample in samples), comparison.lowest.mean)

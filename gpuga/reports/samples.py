@@ -20,7 +20,7 @@ class Sample:
 
     configuration: Configuration
     seeds: NDArray[np.int64] = field(repr=False)
-    lengths: Values = field(repr=False)
+    lengths: Values = field(repr=False)  # with a user's objective, the objective's values
     seconds: Values = field(repr=False)
     evaluations: Values = field(repr=False)
     stop_reasons: NDArray[np.str_] = field(repr=False)
@@ -61,7 +61,7 @@ def read_samples(store: Store) -> list[Sample]:
             )
             lengths, seconds, evaluations = (
                 np.array([run[key] for run in runs], np.float64)
-                for key in ("length", "seconds", "evaluations")
+                for key in (configuration.minimised, "seconds", "evaluations")
             )
             samples.append(Sample(configuration, seeds, lengths, seconds, evaluations, reasons))
     return samples

@@ -73,5 +73,7 @@ def write_store(samples, folder="out"):
                 history["generation"], history["best"] = trace.generations, trace.bests
                 facts = (float(trace.bests[-1]), 10, int(trace.evaluations[-1]), 1.0, str(reason))
                 blobs = bytes(18), history.tobytes()
-                rows.append((sample.configuration.key, trace.seed, *facts, "cpu", "0", *blobs))
+                rows.append(
+                    (sample.configuration.key, trace.seed, *facts, "cpu", "0", *blobs, None)
+                )
         store.add(rows, {})

@@ -81,8 +81,8 @@ def check_marks(table, losers):
     labels = [row[0] for row in table.rows]
     best = {label for label in labels if label not in losers} if losers else set()
     assert {labels[row] for row in table.strong} == best
-    assert {row[0] for row in table.rows if row[-1] == "best"} == best
-    return best
+    assert {row[0] for row in table.rows if row[-1] in ("leader", "not separated")} == best
+    return best, {row[0] for row in table.rows if row[-1] == "leader"}
 
 
 def quoted(text):
@@ -98,18 +98,23 @@ def test_no_sentence_or_mark_contradicts_the_tables_of_tests():
         analysis = synthetic(rng, shape, instances, runs, shifts)
         lines, (pooled,) = conclude(analysis), analysis.pooled_comparisons
         for comparison in analysis.comparisons:
-            best = check_marks(
+            best, leaders = check_marks(
                 summary_table(comparison), losers_in(instance_tests_table(comparison))
             )
             (line,) = (line for line in lines if line.startswith(f"{comparison.name}:"))
-            assert quoted(line.partition(" best, with")[0]) == best
+            assert quoted(line.partition(", with")[0]) == leaders
+            assert quoted(re.split("is beaten|are beaten", line)[0]) >= best
             assert ("no significant" in line or "every run" in line) == (not best)
         if instances > 1:
-            best = check_marks(ranking_table(pooled), losers_in(pooled_tests_table(pooled)))
+            best, leaders = check_marks(
+                ranking_table(pooled), losers_in(pooled_tests_table(pooled))
+            )
             for first, last in cliques(pooled.dominance):
                 joined = set(pooled.labels[first : last + 1])
                 assert not any(joined >= set(win) for win in pooled.dominance.wins)
         assert quoted(lines[0].partition(" than ")[0]) == best == set(analysis.best)
+        assert quoted(re.split(" than | leads | tie for ", lines[0])[0]) == leaders
+        assert analysis.leader == (min(leaders) if len(leaders) == 1 else None)
         assert lines[0].startswith("There is no") == (not wins_in(analysis))
         headlines.add(re.sub(r"“.*”|i?\d", "", lines[0]))
     assert len(headlines) > 8

@@ -35,7 +35,11 @@ def on_each(instances, **lengths):
         (samples_on("x", a=LONG, b=SHORT, c=LONG), "than every other setting on x", "b"),
         (samples_on("x", a=SHORT, b=NEARLY), "no significant difference", ""),
         (samples_on("x", a=[5] * 9, b=[5] * 9), "no significant difference", ""),
-        (samples_on("x", a=SHORT, b=NEARLY, c=LONG), "“a” and “b” are the best on x", "ab"),
+        (
+            samples_on("x", a=SHORT, b=NEARLY, c=LONG),
+            "“a” leads on x. “b” is not separated from it.",
+            "ab",
+        ),
         (
             on_each("x", a=SHORT, b=LONG) + on_each("y", a=LONG, b=SHORT),
             "depends on the instance",
@@ -43,7 +47,7 @@ def on_each(instances, **lengths):
         ),
         (
             on_each("vwx", a=SHORT, b=LONG) + on_each("y", a=LONG, b=SHORT),
-            "over the 4 instances. Taking the instances singly, it is beaten on y.",
+            "over the 4 instances. Taking the instances singly, the leader is beaten on y.",
             "a",
         ),
         (
@@ -72,6 +76,40 @@ def test_the_headline(samples, headline, best):
     assert analysis.best == list(best)
 
 
+@pytest.mark.parametrize(
+    ("samples", "leader"),
+    [
+        ([], None),
+        (samples_on("x", a=SHORT), None),
+        (samples_on("x", a=SHORT, b=NEARLY), None),
+        (samples_on("x", a=NEARLY, b=SHORT, c=LONG), "b"),
+        (samples_on("x", a=SHORT, b=SHORT, c=LONG), None),
+        (on_each("xy", a=SHORT, b=SHORT, c=LONG), None),
+        # The tests use ranks, so one outlier does not cost "a" the lead.
+        (samples_on("x", a=[*SHORT[:-1], 190], b=SHORT + 2, c=LONG), "a"),
+        # Equal mean ranks are decided by the mean excess over each instance's lowest mean.
+        (on_each("x", a=SHORT, b=NEARLY, c=LONG) + on_each("y", a=SHORT + 1, b=SHORT, c=LONG), "b"),
+        (target_samples_on("x", a=51 + SPREAD, b=50 + SPREAD, c=500 + SPREAD), "b"),
+    ],
+)
+def test_the_leader(samples, leader):
+    assert analysis_of(samples).leader == leader
+
+
+def test_an_exact_tie_for_the_lead_is_called_a_tie():
+    headline = conclude(analysis_of(samples_on("x", a=[5] * 9, b=[5] * 9, c=LONG)))[0]
+    assert headline == "“a” and “b” tie for the lead on x. 1 other setting is significantly beaten."
+
+
+def test_a_bad_setting_that_is_too_noisy_to_beat_is_not_called_best():
+    analysis = analysis_of(samples_on("x", good=SHORT, fair=LONG, erratic=[1] * 4 + [900] * 6))
+    assert (analysis.best, analysis.leader) == (["good", "erratic"], "good")
+    assert conclude(analysis)[0].startswith("“good” leads on x. “erratic” is not separated from it")
+    assert "best" not in " ".join(conclude(analysis))
+    verdicts = [row[-1] for row in summary_table(analysis.comparisons[0]).rows]
+    assert verdicts == ["leader", "beaten", "not separated"]
+
+
 def report_on(case):
     shutil.copytree(Path(__file__).with_name("misread") / case, "out")
     with open_store(Path("out")) as store:
@@ -88,7 +126,7 @@ def test_two_wild_runs_spoil_a_mean_and_not_the_verdict():
 def test_one_win_does_not_hide_five_losses():
     report = report_on("headline")
     assert report.best == ["sus", "roulette"]
-    assert report.conclusion[0].endswith("they are beaten on gr17.")
+    assert report.conclusion[0].endswith("one of the leaders is beaten on gr17.")
 
 
 def test_three_tied_runs_a_side_are_too_few():
@@ -132,7 +170,7 @@ def test_a_target_that_no_run_reached_leaves_the_lengths():
     assert "no run reached the target" in conclude(analysis)[1]
 
 
-@pytest.mark.parametrize("axis", ["open", "start", "end", "target", "metric"])
+@pytest.mark.parametrize("axis", ["open", "start", "end", "target", "target_gap", "metric"])
 def test_different_problems_are_not_compared(axis):
     samples = [
         sample_of(configuration_of("x", {"selection": name, axis: value}), lengths + 1000 * value)
@@ -142,6 +180,7 @@ def test_different_problems_are_not_compared(axis):
     analysis = analysis_of(samples)
     assert [len(comparison.pairs) for comparison in analysis.comparisons] == [1, 1]
     assert analysis.best == [f"a, {axis}=1", f"b, {axis}=2"]
+    assert analysis.leader is None
     assert "nothing is ranked across them" in conclude(analysis)[0]
 
 

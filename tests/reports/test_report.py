@@ -48,7 +48,7 @@ def test_the_page_stands_alone_and_shows_what_the_rows_hold():
     assert all(address.startswith(("data:", "#")) for address in page.addresses)
     assert not page.tags & {"script", "link", "iframe"}
     assert [chart.count("tournament") for chart in page.charts()] == [2, 2, 1, 1] + [2, 2] * 2
-    assert page.texts.index("Conclusion") < page.texts.index("Friedman ranks across 2 instances")
+    assert page.texts.index("Conclusion") < page.texts.index("Mean ranks across 2 instances")
     lengths = [row["length"] for row in rows[:3]]
     figures = [
         f"{value:,.1f}" for value in (np.mean(lengths), np.std(lengths, ddof=1), min(lengths))
@@ -198,3 +198,25 @@ def test_a_sweep_in_cells_has_a_report():
     spec = {"instances": ["north.tsp"], "runs": 2, "settings": {"generations": 2}, "grid": grid}
     gpuga.sweep(spec, "out")
     assert "cells:size=16" in gpuga.report("out").page.read_text()
+
+
+def test_one_target_gap_pools_instances_whose_targets_differ(monkeypatch):
+    monkeypatch.setattr("gpuga.reports.build.render_page", lambda *_: "")
+    instances = [{"path": "north.tsp", "optimum": 4000}, {"path": "south.tsp", "optimum": 3000}]
+    grids = [{"name": name, "selection": name, "target_gap": 150} for name in ("rank", "sus")]
+    run(SPEC | {"instances": instances, "grid": [*grids, {"target": 1}]})
+    found = gpuga.report("out").as_dict()
+    (overall,) = found["overall"]
+    assert set(overall["mean_ranks"]) == {"rank", "sus"}
+    assert [each["measure"] for each in found["contests"]] == ["evaluations"] * 2 + ["length"] * 2
+    assert [row["name"] for row in csv_rows()[:9:3]] == ["rank", "sus", ""]
+
+
+def test_diversity_is_charted_for_the_settings_that_record_it():
+    grids = [{"name": "counted", "diversity": True}, {"name": "plain", "population": 8}]
+    run(SPEC | {"instances": ["south.tsp"], "grid": grids})
+    gpuga.report("out")
+    (chart,) = (
+        chart for chart in Page().charts() if "diversity" in chart and "generation" in chart
+    )
+    assert ("counted" in chart, "plain" in chart) == (True, False)

@@ -16,10 +16,12 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-WIDTH = 10.0
-LINE_LETTERS, MOST_LINES = 48, 3
+NARROW_INCHES = 5.0  # a narrower figure gets a smaller font, and its panels are stacked
+FONT_POINTS, NARROW_FONT_POINTS = 9, 7
+LETTERS_PER_INCH_AT_ONE_POINT = 117
+LINE_LETTERS, LABEL_LETTERS = 48, 120  # the most in one line of a label, and in all its lines
 # Okabe and Ito's colours, which stay apart for colour-blind readers, then three more.
 COLOURS = (
     *("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#1f2933"),
@@ -33,9 +35,8 @@ STYLE = {
     "svg.fonttype": "none",  # so that the browser draws any script
     "svg.hashsalt": "gpuga",
     "pdf.fonttype": 42,  # publishers refuse Type 3
-    "font.size": 9,
     "font.sans-serif": [FONT, "Helvetica", "Arial"],
-    "axes.titlesize": 9,
+    "axes.titlesize": "medium",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -47,20 +48,85 @@ STYLE = {
 
 
 @dataclass(frozen=True)
+class Canvas:
+    """The width at which charts are drawn, and the layout that follows from it.
+
+    A chart for a journal's column is laid out afresh, since shrinking it would shrink its text.
+    """
+
+    inches: float = 10.0
+
+    @property
+    def is_narrow(self) -> bool:
+        return self.inches < NARROW_INCHES
+
+    @property
+    def font_points(self) -> int:
+        return NARROW_FONT_POINTS if self.is_narrow else FONT_POINTS
+
+    @property
+    def letters(self) -> int:
+        """About how many characters fit across a figure."""
+        return int(self.inches * LETTERS_PER_INCH_AT_ONE_POINT / self.font_points)
+
+    @property
+    def has_short_axes(self) -> bool:
+        """Whether an axis has room for only a few long numbers."""
+        return self.letters < 100
+
+    def figure(self, height: float) -> Figure:
+        """Return an empty figure. `height` is in inches at the usual font size."""
+        return Figure((self.inches, height * self.font_points / FONT_POINTS), layout="constrained")
+
+    def wrap(self, label: str, share: float = 0.4) -> str:
+        """Wrap a label to a share of the figure's width.
+
+        A very long label is shortened in the middle, since labels often differ at their ends.
+        """
+        letters = min(LINE_LETTERS, int(share * self.letters))
+        text = "".join(letter if letter.isprintable() else " " for letter in label)
+        if len(text) > LABEL_LETTERS:
+            text = f"{text[: LABEL_LETTERS // 2]}…{text[-LABEL_LETTERS // 2 :]}"
+        return "\n".join(textwrap.wrap(text, letters))
+
+    def number_ticks(self, axis: Axis, most: int, integer: bool = False) -> None:
+        """Put at most `most` intervals on an axis, or fewer on a narrow figure."""
+        intervals = min(most, 3) if self.has_short_axes else most
+        axis.set_major_locator(MaxNLocator(intervals, integer=integer))
+        use_commas(axis)
+
+    def add_legend(self, figure: Figure, lines: dict[str, Line2D]) -> None:
+        """Add a legend below the chart, and make the figure taller to fit it."""
+        labels = [self.wrap(label, 0.75) for label in lines]
+        columns = max(1, self.letters // (widest_line(labels) + 9))
+        height = -(-len(labels) // columns) * (0.06 + 0.14 * most_lines(labels))
+        figure.set_figheight(figure.get_figheight() + height * self.font_points / FONT_POINTS)
+        # Matplotlib would drop a label that starts with an underscore.
+        legend = figure.legend(
+            lines.values(), ["x"] * len(labels), loc="outside lower center", ncols=columns
+        )
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set_text(label)
+
+
+PAGE_CANVAS = Canvas()
+
+
+@dataclass(frozen=True)
 class Chart:
     """A titled figure, which is drawn only when it is saved."""
 
     title: str
     caption: str
-    draw: Callable[[], Figure]
+    draw: Callable[[Canvas], Figure]
 
-    def svg(self) -> bytes:
-        with styled():
-            return _save(self.draw(), "svg", ("Date", "Creator", "Format", "Type"))
+    def svg(self, canvas: Canvas = PAGE_CANVAS) -> bytes:
+        with styled(canvas):
+            return _save(self.draw(canvas), "svg", ("Date", "Creator", "Format", "Type"))
 
-    def pdf(self) -> bytes:
-        with styled():
-            figure = self.draw()
+    def pdf(self, canvas: Canvas = PAGE_CANVAS) -> bytes:
+        with styled(canvas):
+            figure = self.draw(canvas)
             _choose_fonts(figure)
             return _save(figure, "pdf", ("CreationDate", "Creator", "Producer"))
 
@@ -77,13 +143,14 @@ class Palette:
 
 
 @contextmanager
-def styled() -> Iterator[None]:
+def styled(canvas: Canvas) -> Iterator[None]:
     """Apply the report's Matplotlib style, and silence warnings about fonts."""
+    sizes = {"font.size": canvas.font_points}
     fonts = logging.getLogger("matplotlib.font_manager")
     level = fonts.level
     fonts.setLevel(logging.ERROR)  # Matplotlib logs a note for each fallback font
     try:
-        with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        with matplotlib.style.context(["default", STYLE, sizes]), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # missing glyphs, which the browser supplies
             yield
     finally:
@@ -129,18 +196,6 @@ def _font_with(letter: str) -> str | None:
     return None
 
 
-def new_figure(height: float, width: float = WIDTH) -> Figure:
-    return Figure((width, height), layout="constrained")
-
-
-def shown(label: str, letters: int = LINE_LETTERS) -> str:
-    """Wrap a label. Shorten a long label in the middle, as labels often differ at their ends."""
-    text = "".join(letter if letter.isprintable() else " " for letter in label)
-    if len(text) > (most := letters * MOST_LINES - letters // 2):
-        text = f"{text[: most // 2]}…{text[-most // 2 :]}"
-    return "\n".join(textwrap.wrap(text, letters))
-
-
 def most_lines(labels: Sequence[str]) -> int:
     return max((label.count("\n") + 1 for label in labels), default=1)
 
@@ -153,17 +208,3 @@ def widest_line(labels: Sequence[str]) -> int:
 
 def use_commas(axis: Axis) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-
-
-def add_legend(figure: Figure, lines: dict[str, Line2D]) -> None:
-    """Add a legend below the chart, and make the figure taller to fit it."""
-    labels = [shown(label) for label in lines]
-    columns = max(1, 130 // (widest_line(labels) + 9))
-    rows = -(-len(labels) // columns)
-    figure.set_figheight(figure.get_figheight() + rows * (0.06 + 0.14 * most_lines(labels)))
-    # Matplotlib would drop a label that starts with an underscore.
-    legend = figure.legend(
-        lines.values(), ["x"] * len(labels), loc="outside lower center", ncols=columns
-    )
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set_text(label)

@@ -1,4 +1,4 @@
-"""The charts of one instance, for `reports.outline`: convergence curves and box plots."""
+"""The charts of one instance, for `reports.outline`: curves over time, and box plots."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -6,77 +6,97 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from gpuga.reports.budgets import Traces
 from gpuga.reports.charts.canvas import (
     GREY,
+    Canvas,
     Chart,
     Palette,
-    add_legend,
     most_lines,
-    new_figure,
-    shown,
     use_commas,
 )
 from gpuga.reports.comparisons import EVALUATIONS, InstanceComparison
 from gpuga.reports.curves import curve_of
 from gpuga.reports.samples import Sample
+from gpuga.reports.terms import terms_for
 
 MOST_CURVES, MOST_BOXES = 8, 24
+BANDS = "Lines are medians over the runs, and bands span the quartiles."
 
 
 def instance_charts(
     comparison: InstanceComparison, palette: Palette, traces: Traces
 ) -> list[Chart]:
+    """Return the convergence, a chart of each recorded measure, and the box plots."""
     ordered = sorted(comparison.ranked, key=lambda sample: comparison.ranks[sample.label])
-    curves = Chart(
-        "Convergence",
-        "The best length so far. Lines are medians over the runs, and bands span the quartiles."
-        + truncation_note(len(ordered), MOST_CURVES),
-        partial(_convergence, ordered[:MOST_CURVES], palette, traces),
-    )
+    terms = terms_for(comparison.configuration)
+
+    def curves(title: str, subject: str, column: str, samples: list[Sample]) -> Chart:
+        caption = f"{subject} {BANDS}{truncation_note(len(samples), MOST_CURVES)}"
+        return Chart(
+            title, caption, partial(_curves, column, samples[:MOST_CURVES], palette, traces)
+        )
+
+    charts = [curves("Convergence", f"The best {terms.singular} so far.", "best", ordered)]
+    for column in dict.fromkeys(name for each in ordered for name in each.configuration.recorded):
+        title, subject = f"Measure {column}", f"The value of your function {column}."
+        if column == "diversity":
+            title, subject = "Diversity", "The number of distinct edges in the population."
+        recording = [sample for sample in ordered if column in sample.configuration.recorded]
+        charts.append(
+            curves(
+                title, f"{subject} A run that has stopped keeps its last value.", column, recording
+            )
+        )
     caption = "Boxes hold the middle half of the runs, split at the median."
-    title, caption = "Final lengths", caption + truncation_note(len(ordered), MOST_BOXES)
+    title, caption = f"Final {terms.plural}", caption + truncation_note(len(ordered), MOST_BOXES)
     if comparison.criterion == EVALUATIONS:
         title, caption = "Evaluations to the target", f"{caption} Failed runs are left out."
-    return [
-        curves,
-        Chart(title, caption, partial(_boxes, comparison, ordered[:MOST_BOXES], palette)),
-    ]
+    boxes = Chart(title, caption, partial(_boxes, comparison, ordered[:MOST_BOXES], palette))
+    return [*charts, boxes]
 
 
 def truncation_note(settings: int, most: int) -> str:
     return f" Only the {most} settings with the best ranks are drawn." if settings > most else ""
 
 
-def _convergence(samples: Sequence[Sample], palette: Palette, traces: Traces) -> Figure:
-    figure = new_figure(3.2)
-    left, right = figure.subplots(1, 2, sharey=True)
+def _curves(
+    column: str, samples: Sequence[Sample], palette: Palette, traces: Traces, canvas: Canvas
+) -> Figure:
+    """Draw a column of the histories against evaluations, and again against generations."""
+    figure = canvas.figure(4.4 if canvas.is_narrow else 3.2)
+    rows, columns = (2, 1) if canvas.is_narrow else (1, 2)
+    first, second = figure.subplots(rows, columns, sharey=True)
     legend = {}
     for sample in samples:
         runs, style = traces(sample.configuration), palette.style(sample.label)
-        for axes, against in ((left, "evaluations"), (right, "generations")):
-            curve = curve_of(runs, against)
+        for axes, against in ((first, "evaluations"), (second, "generations")):
+            curve = curve_of(runs, against, column)
             axes.fill_between(
                 curve.steps, curve.low, curve.high, color=style["color"], alpha=0.18, lw=0
             )
             marker = "o" if len(curve.steps) == 1 else ""
             (legend[sample.label],) = axes.plot(curve.steps, curve.median, marker=marker, **style)
-    configuration = samples[0].configuration
-    levels = {
-        "optimum": (configuration.optimum, ":"),
-        "target": (configuration.settings.get("target"), "-."),
-    }
-    for name, (level, dashes) in levels.items():
-        for axes in (left, right) if level else ():
-            legend[name] = axes.axhline(level, color=GREY, linestyle=dashes, linewidth=1)
-    for axes, name in ((left, "evaluations"), (right, "generation")):
+    configuration, quantity = samples[0].configuration, column
+    if column == "best":
+        quantity = terms_for(configuration).singular
+        levels = {
+            "optimum": (configuration.optimum, ":"),
+            "target": (configuration.settings.get("target"), "-."),
+        }
+        for name, (level, dashes) in levels.items():
+            for axes in (first, second) if level else ():
+                legend[name] = axes.axhline(level, color=GREY, linestyle=dashes, linewidth=1)
+        _scale_lengths(first)
+    use_commas(first.yaxis)
+    for axes, name in ((first, "evaluations"), (second, "generation")):
         axes.set_xlabel(name)
-        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
-        use_commas(axes.xaxis)
-    _scale_lengths(left)
-    add_legend(figure, legend)
+        canvas.number_ticks(axes.xaxis, 4, integer=True)
+    for axes in (first, second) if canvas.is_narrow else (first,):
+        axes.set_ylabel(canvas.wrap(quantity))
+    canvas.add_legend(figure, legend)
     return figure
 
 
@@ -88,13 +108,13 @@ def _scale_lengths(axes: Axes) -> None:
         steps = (1, 1.5, 2, 3, 5, 7) if high < 30 * low else (1,)
         axes.yaxis.set_major_locator(LogLocator(subs=steps))
         axes.yaxis.set_minor_locator(NullLocator())
-    axes.set_ylabel("length")
-    use_commas(axes.yaxis)
 
 
-def _boxes(comparison: InstanceComparison, samples: Sequence[Sample], palette: Palette) -> Figure:
-    labels = [shown(sample.label) for sample in samples]
-    figure = new_figure(0.8 + (0.1 + 0.15 * most_lines(labels)) * len(samples))
+def _boxes(
+    comparison: InstanceComparison, samples: Sequence[Sample], palette: Palette, canvas: Canvas
+) -> Figure:
+    labels = [canvas.wrap(sample.label) for sample in samples]
+    figure = canvas.figure(0.8 + (0.1 + 0.15 * most_lines(labels)) * len(samples))
     axes = figure.subplots()
     by_evaluations = comparison.criterion == EVALUATIONS
     parts = axes.boxplot(
@@ -118,6 +138,5 @@ def _boxes(comparison: InstanceComparison, samples: Sequence[Sample], palette: P
     axes.invert_yaxis()
     axes.grid(visible=False, axis="y")
     axes.set_xlabel(comparison.criterion)
-    axes.xaxis.set_major_locator(MaxNLocator(6))
-    use_commas(axes.xaxis)
+    canvas.number_ticks(axes.xaxis, 6)
     return figure
