@@ -8,7 +8,8 @@ from functools import cache
 from typing import Any
 
 from llvmlite import binding
-from numba.core.registry import cpu_target
+
+from gpuga.cpu.runtime.numba_internals import warn_of_fallback
 
 # Numba runs these passes to canonicalise loops before its main optimisation pipeline.
 # Without them, local search is up to 25% slower.
@@ -35,7 +36,15 @@ class KernelIR:
 @cache
 def processor() -> tuple[str, str, str]:
     """Return the target triple, CPU name and features, honouring NUMBA_CPU_NAME and the like."""
-    return cpu_target.target_context.codegen().magic_tuple()
+    try:
+        from numba.core.registry import cpu_target
+
+        return cpu_target.target_context.codegen().magic_tuple()
+    except (ImportError, AttributeError):
+        warn_of_fallback("kernels are compiled for a generic CPU and may run slower")
+        binding.initialize_native_target()
+        binding.initialize_native_asmprinter()
+        return binding.get_process_triple(), "generic", ""
 
 
 def make_object(kernel_ir: KernelIR, name: str) -> bytes:

@@ -2,7 +2,7 @@
 
 The kernels' modules use the decorators `inline`, `compiled` and `serial`. `CpuDevice` and
 `programs` call `load_kernels` and `address_of`. If the fast path through `front_end` and `back_end`
-fails, the kernel is compiled with Numba's public `cfunc` instead, which is slower.
+fails, the kernel is compiled with Numba's public `cfunc` instead, with a warning.
 """
 
 import gc
@@ -22,6 +22,7 @@ from numba.extending import register_jitable
 from gpuga.cpu.runtime.back_end import KernelIR, load_object, make_object
 from gpuga.cpu.runtime.compile_watcher import COMPILE_WATCHER
 from gpuga.cpu.runtime.kernel_cache import read_kernel, symbol_name, write_kernel
+from gpuga.cpu.runtime.numba_internals import warn_of_fallback
 from gpuga.cpu.runtime.pointers import StructPointer
 from gpuga.cpu.runtime.thread_pool import ThreadPool
 
@@ -102,6 +103,7 @@ def _compile(kernels: list[FunctionType]) -> None:
             except Exception:
                 logger.debug("Compiling %s with Numba, uncached.", kernel.__name__, exc_info=True)
                 _addresses[kernel] = _numba_cfunc(kernel).address
+                warn_of_fallback("kernels are not cached, and every process compiles them again")
             watch(sum(build.done() for build in builds.values()), len(kernels))
 
 
@@ -136,6 +138,7 @@ def _translate(kernel: FunctionType) -> KernelIR:
     except Exception:  # Numba's internals changed, or the kernel has a bug that cfunc will report
         logger.debug("Lowering %s with Numba's cfunc.", kernel.__name__, exc_info=True)
     function = _numba_cfunc(kernel)
+    warn_of_fallback("compiling takes longer")
     return KernelIR((function.inspect_llvm(),), function.native_name)
 
 

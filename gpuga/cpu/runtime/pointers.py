@@ -13,15 +13,15 @@ from typing import Any
 
 from llvmlite import ir
 from numba import from_dtype, types
-from numba.core.typing.templates import (
+from numba.extending import lower_builtin, lower_getattr_generic, models, register_model
+
+from gpuga.cpu.runtime.numba_internals import (
     AbstractTemplate,
     AttributeTemplate,
     infer_getattr,
     infer_global,
     signature,
 )
-from numba.extending import lower_builtin, lower_getattr_generic, models, register_model
-
 from gpuga.state.struct import fields_of
 
 WORD = ir.IntType(64)

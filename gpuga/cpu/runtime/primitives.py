@@ -11,11 +11,10 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin
 
 from gpuga.cpu.runtime.compiler import Function
+from gpuga.cpu.runtime.numba_internals import AbstractTemplate, cgutils, infer_global, signature
 from gpuga.cpu.runtime.pointers import WORD, ArrayPointer
 
 KERNEL_ARGUMENTS = 8  # the most arguments that a kernel may take

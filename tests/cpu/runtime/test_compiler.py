@@ -2,6 +2,8 @@
 
 import logging
 import math
+import runpy
+import sys
 import threading
 from types import FunctionType
 
@@ -11,7 +13,7 @@ import pytest
 from numba.core import event
 
 import gpuga
-from gpuga.cpu.runtime import compiler, front_end, kernel_cache
+from gpuga.cpu.runtime import back_end, compiler, front_end, kernel_cache, numba_internals
 from gpuga.cpu.runtime.compile_watcher import COMPILE_WATCHER
 from gpuga.cpu.runtime.compiler import address_of, compiled, inline, load_kernels
 from gpuga.cpu.runtime.device import CpuDevice
@@ -92,6 +94,12 @@ def progress(cache):
     COMPILE_WATCHER.reset(token)
 
 
+@pytest.fixture
+def warned(caplog):
+    numba_internals.warn_of_fallback.cache_clear()
+    return lambda: [each.message for each in caplog.records if each.levelno == logging.WARNING]
+
+
 def compilations(progress):
     return progress.count((0, 1))
 
@@ -144,21 +152,42 @@ def test_a_cache_that_cannot_be_written(cache, progress, blocked, times):
 
 
 @pytest.mark.parametrize(
-    ("module", "name", "times"), [(front_end, "translate", 1), (compiler, "make_object", 2)]
+    ("module", "name", "times", "cost"),
+    [(front_end, "translate", 1, "takes longer"), (compiler, "make_object", 2, "not cached")],
 )
-def test_the_fallback_is_numbas_public_api(monkeypatch, progress, module, name, times):
+def test_the_fallback_is_numbas_public_api(
+    monkeypatch, progress, warned, module, name, times, cost
+):
     monkeypatch.setattr(module, name, None)
     assert_works(fresh_copy())
     assert_works(fresh_copy())
     assert compilations(progress) == times
+    (message,) = warned()
+    assert cost in message
+    assert f"Numba {numba.__version__}" in message
 
 
-def test_a_mistake_in_a_kernel_is_explained():
+def test_without_numbas_target_the_code_is_generic(monkeypatch, cache, warned):
+    monkeypatch.setitem(sys.modules, "numba.core.registry", None)
+    monkeypatch.setattr(back_end, "processor", back_end.processor.__wrapped__)
+    assert_works(fresh_copy())
+    (message,) = warned()
+    assert "generic CPU" in message
+
+
+def test_a_numba_without_the_essential_internals_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "numba.core.typing.templates", None)
+    with pytest.raises(ImportError, match=f"not work with Numba {numba.__version__}.*Reinstall"):
+        runpy.run_path(numba_internals.__file__)
+
+
+def test_a_mistake_in_a_kernel_is_explained(warned):
     def mistaken(given: Given, found: Found) -> None:
         found.wholes[0] = given.absent
 
     with pytest.raises(numba.TypingError, match="absent"):
         address_of(mistaken)
+    assert warned() == []
 
 
 def test_kernels_from_one_factory_are_kept_apart():
