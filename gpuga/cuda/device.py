@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from gpuga.cuda.gpus import CACHE_ADVICE, Gpu, import_cupy
+from gpuga.cuda.gpus import CACHE_ADVICE, BusyGpuError, Gpu, import_cupy, using_gpu
 from gpuga.cuda.launcher import CudaWork, bind, load_kernel
 from gpuga.cuda.shapes import LaunchShape, shapes_of, workspace_of
 from gpuga.cuda.sources import constant
@@ -26,6 +26,12 @@ RESERVED_BYTES = 2**29
 # The share of free memory that one scratch buffer may take. A program can have two such buffers,
 # and later programs need memory too.
 SCRATCH_SHARE = 0.2
+# CUDA's error codes for a GPU that works but cannot be used now.
+BUSY_STATUSES = {
+    2: "has no free memory",  # cudaErrorMemoryAllocation
+    46: "is busy or unavailable",  # cudaErrorDevicesUnavailable
+    216: "is in exclusive use",  # cudaErrorDeviceAlreadyInUse
+}
 
 ScratchLayout = tuple[int, ...]
 
@@ -37,7 +43,7 @@ class CudaDevice:
         self.gpu, self.name = gpu, f"cuda:{gpu.index}"
         self.width = gpu.multiprocessors * gpu.threads_per_multiprocessor // constant("WARP")
         self.cupy = import_cupy()
-        with self._translating_errors(), self.cupy.cuda.Device(gpu.index):
+        with self._translating_errors(), using_gpu(gpu.ordinal):
             # The caller's stream may be the default stream, which cannot be captured in a graph.
             # So `share_stream` is only for programs that run once.
             cuda = self.cupy.cuda
@@ -48,7 +54,7 @@ class CudaDevice:
     @contextmanager
     def current(self) -> Iterator[None]:
         """Make this GPU and its stream current. One stream keeps copies and kernels in order."""
-        with self._translating_errors(), self.cupy.cuda.Device(self.gpu.index), self.stream:
+        with self._translating_errors(), using_gpu(self.gpu.ordinal), self.stream:
             yield
 
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Any:
@@ -117,6 +123,10 @@ class CudaDevice:
         except OSError as error:
             raise DeviceError(f"CuPy cannot cache kernels ({error}): {CACHE_ADVICE}.") from error
         except failures as error:
+            if cause := BUSY_STATUSES.get(getattr(error, "status", 0)):
+                raise BusyGpuError(
+                    f"{self.name} ({self.gpu.name}) {cause} (nvidia-smi shows what is using it)."
+                ) from error
             raise DeviceError(
                 f"{self.name} ({self.gpu.name}) failed: {error}. "
                 "Run gpuga doctor to check the GPU, or use --device cpu."

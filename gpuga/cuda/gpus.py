@@ -1,11 +1,14 @@
-"""Import CuPy, and count and describe the GPUs. Errors say what is missing and how to install it.
+"""Import CuPy, and count, describe and select GPUs. Errors say what is missing and the remedy.
 
-Called by `devices` before a GPU is opened, and by the cluster code to count GPUs.
+Called by `devices` before a GPU is opened, and by the cluster code to give each worker a GPU. Only
+`using_gpu` creates a CUDA context.
 """
 
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,19 +22,27 @@ INSTALL_ADVICE = (
 )
 
 CACHE_ADVICE = "set CUPY_CACHE_DIR to a folder that you can write to"
+# The environment variable in which `isolating_environment` passes the GPU's index.
+ISOLATED_INDEX = "GPUGA_ISOLATED_GPU"
+
+
+class BusyGpuError(DeviceError):
+    """A GPU is out of memory, or another process has it in exclusive mode. It is not faulty."""
 
 
 @dataclass(frozen=True)
 class Gpu:
     """The identity of a GPU, and the hardware limits from which launch shapes are chosen."""
 
-    index: int
+    index: int  # the K of cuda:K
     name: str
     driver: int
     multiprocessors: int
     threads_per_multiprocessor: int
     shared_per_multiprocessor: int
     shared_per_block: int  # the default limit, without the opt-in for more
+    ordinal: int = 0  # CUDA's number for it, which differs from `index` in an isolated process
+    uuid: str = ""
 
 
 def keep_kernels_in_memory() -> None:
@@ -50,6 +61,8 @@ def _make_kernel_cache() -> None:
 
 
 def import_cupy() -> Any:
+    if hasattr(sys.modules.get("cupy"), "cuda"):  # catch_warnings is slow, and unsafe in threads
+        return sys.modules["cupy"]
     if "cupy" not in sys.modules and find_spec("cupy"):
         _make_kernel_cache()
     try:
@@ -80,24 +93,61 @@ def find_gpu(index: int) -> Gpu:
             f"no CUDA GPU was found ({cause}): install NVIDIA's driver, 525 or newer (580 for "
             "the extra cuda13), or in Docker pass --gpus all."
         )
-    if index >= count:
+    # The count exceeds 1 in an isolated process if CUDA started before the variables were set.
+    ordinal = 0 if count == 1 and os.environ.get(ISOLATED_INDEX) == str(index) else index
+    if ordinal >= count:
         raise DeviceError(f"there is no GPU cuda:{index}: choose from cuda:0 to cuda:{count - 1}.")
     try:
         version, known = cupy.cuda.nvrtc.getVersion(), cupy.cuda.nvrtc.getSupportedArchs()
     except Exception:  # the exception's type depends on how CuPy searched for the library
         raise DeviceError(f"NVRTC, the CUDA compiler, is missing: {INSTALL_ADVICE}.") from None
-    limits = cupy.cuda.Device(index).attributes
-    name = runtime.getDeviceProperties(index)["name"].decode()
-    _check_compiler(name, int(cupy.cuda.Device(index).compute_capability), version, known)
+    # CuPy's Device.compute_capability would create a context.
+    try:
+        properties = runtime.getDeviceProperties(ordinal)
+    except RuntimeError as error:
+        raise DeviceError(f"cuda:{index} does not respond ({error}): see nvidia-smi.") from None
+    name = properties["name"].decode()
+    _check_compiler(name, 10 * properties["major"] + properties["minor"], version, known)
     return Gpu(
         index=index,
         name=name,
         driver=runtime.driverGetVersion(),
-        multiprocessors=limits["MultiProcessorCount"],
-        threads_per_multiprocessor=limits["MaxThreadsPerMultiProcessor"],
-        shared_per_multiprocessor=limits["MaxSharedMemoryPerMultiprocessor"],
-        shared_per_block=limits["MaxSharedMemoryPerBlock"],
+        multiprocessors=properties["multiProcessorCount"],
+        threads_per_multiprocessor=properties["maxThreadsPerMultiProcessor"],
+        shared_per_multiprocessor=properties["sharedMemPerMultiprocessor"],
+        shared_per_block=properties["sharedMemPerBlock"],
+        ordinal=ordinal,
+        uuid=properties["uuid"][:16].hex(),
     )
+
+
+def isolating_environment(index: int) -> dict[str, str]:
+    """Return the variables under which a child process sees only this process's cuda:`index`.
+
+    The child still calls that GPU cuda:`index`, in `find_gpu`, in messages and in results.
+    """
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
+    entry = visible.split(",")[index].strip() if visible else str(index)
+    return {"CUDA_VISIBLE_DEVICES": entry, ISOLATED_INDEX: str(index)}
+
+
+@contextmanager
+def using_gpu(ordinal: int) -> Iterator[None]:
+    """Make a GPU current, like `with cupy.cuda.Device(ordinal)`, without touching any other.
+
+    Since CUDA 12, selecting a GPU creates a context on it, which takes memory and in exclusive
+    mode locks other processes out. CuPy reselects the previous GPU on exit, and that is GPU 0 in a
+    thread that has used none. Here the previous GPU is reselected only if it had a context.
+    """
+    cuda = import_cupy().cuda
+    previous = cuda.runtime.getDevice()
+    restore = previous != ordinal and cuda.driver.ctxGetCurrent()
+    cuda.runtime.setDevice(ordinal)
+    try:
+        yield
+    finally:
+        if restore:
+            cuda.runtime.setDevice(previous)
 
 
 def _check_compiler(name: str, capability: int, version: tuple[int, int], known: list[int]) -> None:

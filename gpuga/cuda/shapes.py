@@ -41,9 +41,6 @@ class LaunchShape:
         return 0 if self.shared_bytes else count * self.workspace_bytes
 
 
-Shape = LaunchShape  # the name under which bench/ imports it
-
-
 def shapes_of(launch: Launch, gpu: Gpu, runs: int, scratch_limit: int = 2**62) -> list[LaunchShape]:
     """Return the CUDA launches that carry out one launch of a plan: several for a scan or sort.
 

@@ -4,10 +4,11 @@ Called wherever searches run: in the user's process and on each Dask worker.
 """
 
 import logging
+from contextlib import closing
 
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.device import CudaDevice
-from gpuga.cuda.gpus import Gpu, count_gpus, find_gpu
+from gpuga.cuda.gpus import BusyGpuError, Gpu, count_gpus, find_gpu
 from gpuga.cuda.hardware import has_nvidia_gpu
 from gpuga.devices.parity_cases import cases_for
 from gpuga.devices.parity_instances import WeightKind
@@ -21,30 +22,56 @@ from gpuga.state.plan import Device
 from gpuga.weights.problem_batch import ProblemBatch
 from gpuga.words import plural
 
+# "auto" treats a GPU with less free memory than this as full.
+MIN_FREE_BYTES = 64 * 2**20
+
 logger = logging.getLogger("gpuga")
 
 
 def open_device(name: str = "auto", threads: int | None = None, index: int = 0) -> Device:
     """Open "cpu", "cuda", "cuda:K" or "auto". The caller must close the device.
 
-    `index` is the GPU to use if the name has no number. If the GPU is unusable, "auto" returns the
-    CPU and the other names raise DeviceError.
+    `index` is the GPU to use if the name has no number. If that GPU is missing, busy or faulty,
+    "auto" tries the other GPUs and then the CPU, and the other names raise DeviceError.
     """
     name = DEVICE.check("device", name)
     threads = None if threads is None else THREADS.check("threads", threads)
-    reason = "as asked"
-    if name != "cpu":
+    if name.startswith("cuda"):
+        gpu = find_gpu(int(name.partition(":")[2] or index))
+        check_once(gpu)
+        return CheckedGpu(gpu, None)
+    cpu, reasons = CpuDevice(_within_cores(threads)), []
+    for candidate in _candidates(index) if name == "auto" else ():
         try:
-            gpu = find_gpu(int(name.partition(":")[2] or index))
-            check_once(gpu)
-            return CheckedGpu(gpu, CpuDevice(_within_cores(threads)) if name == "auto" else None)
+            device = _open_if_free(candidate, cpu)
         except DeviceError as error:
-            if name != "auto":
-                raise
-            reason = _fallback_reason(error)
-    device = CpuDevice(_within_cores(threads))
-    _announce_cpu(device, reason)
-    return device
+            reasons.append(_fallback_reason(error))
+        else:
+            if reasons:
+                logger.info("Choosing %s, %s.", device.name, _joined(reasons))
+            return device
+    _announce_cpu(cpu, _joined(reasons) or "as asked")
+    return cpu
+
+
+def _candidates(first: int) -> list[int]:
+    """Return the GPUs in the order in which "auto" tries them."""
+    count = count_gpus()
+    # An isolated worker sees one GPU, whose index is `first` and need not be 0.
+    return [first, *(other for other in range(count) if other != first and count > 1)]
+
+
+def _open_if_free(index: int, fallback: CpuDevice) -> Device:
+    gpu = find_gpu(index)
+    with closing(CudaDevice(gpu)) as probe:
+        if (free := probe.unused_bytes()) < MIN_FREE_BYTES:
+            raise BusyGpuError(f"{probe.name} ({gpu.name}) has only {free >> 20} MiB free.")
+    check_once(gpu)
+    return CheckedGpu(gpu, fallback)
+
+
+def _joined(reasons: list[str]) -> str:
+    return ", and ".join(dict.fromkeys(reasons))
 
 
 class CheckedGpu(CudaDevice):

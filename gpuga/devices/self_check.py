@@ -1,7 +1,7 @@
 """Check a GPU against the CPU before it is used, and record each pass in the user's cache.
 
 `choose` and the toolkit call `check_once`, and `gpuga doctor` calls `check_in_full`. A pass is
-recorded as a marker file, named after the GPU, the software versions and the parity case.
+recorded as a marker file, named after the GPU's UUID, the software versions and the parity case.
 """
 
 import hashlib
@@ -13,7 +13,7 @@ from pathlib import Path
 from gpuga.cache import cache_folder
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.device import CudaDevice
-from gpuga.cuda.gpus import Gpu, import_cupy
+from gpuga.cuda.gpus import BusyGpuError, Gpu, import_cupy
 from gpuga.cuda.sources import source_digest
 from gpuga.devices.parity import case_difference, import_difference, limit_variants
 from gpuga.devices.parity_cases import MIXED, ParityCase, all_cases
@@ -50,7 +50,9 @@ def _check(gpu: Gpu, case: ParityCase | None) -> None:
     try:
         difference = case_difference(case, gpu) if case else _basic_difference(gpu)
     except MemoryError:
-        raise DeviceError(f"{gpu.name} has no memory free.") from None
+        raise BusyGpuError(f"cuda:{gpu.index} ({gpu.name}) has no free memory.") from None
+    except BusyGpuError:
+        raise
     except DeviceError as error:
         raise FaultyDeviceError(str(error)) from error
     if difference:
@@ -74,7 +76,7 @@ def _basic_difference(gpu: Gpu) -> str | None:
 
 def _marker_path(gpu: Gpu, case: ParityCase | None) -> Path:
     compiler = import_cupy().cuda.nvrtc.getVersion()
-    about = f"{gpu.name} {gpu.driver} {compiler} {VERSION} {source_digest()} {case}"
+    about = f"{gpu.uuid} {gpu.name} {gpu.driver} {compiler} {VERSION} {source_digest()} {case}"
     return cache_folder() / "checked" / hashlib.sha256(about.encode()).hexdigest()[:32]
 
 

@@ -11,9 +11,9 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import dask
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Nanny
 
-from gpuga.cuda.gpus import count_gpus
+from gpuga.cuda.gpus import count_gpus, isolating_environment
 from gpuga.errors import GpugaError, InputError
 from gpuga.executors.dask_executor import DaskExecutor
 from gpuga.executors.worker import WorkerConfig
@@ -53,7 +53,7 @@ def open_cluster(
         threads = threads or max(1, usable_cores() // workers)
         hardware = plural(gpus, "GPU") if gpus else f"{plural(threads, 'thread')} each"
         logger.info("Starting %s, with %s.", plural(workers, "worker"), hardware)
-        connection = _start_cluster(workers)
+        connection = _start_cluster(workers, _worker_environments(device, gpus))
     config = WorkerConfig(secrets.token_hex(8), VERSION, device, threads, gpus)
     with connection as client, closing(DaskExecutor(client, config)) as executor:
         yield executor
@@ -79,7 +79,7 @@ def join_cluster(address: str) -> Iterator[Any]:
 
 
 @contextmanager
-def _start_cluster(workers: int) -> Iterator[Any]:
+def _start_cluster(workers: int, environments: list[dict[str, str]]) -> Iterator[Any]:
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(CLIENT_CONFIG | LOCAL_CONFIG))
         stack.enter_context(_dask_silenced())
@@ -87,7 +87,7 @@ def _start_cluster(workers: int) -> Iterator[Any]:
         scratch = stack.enter_context(TemporaryDirectory("gpuga", ignore_cleanup_errors=True))
         try:
             with _stop_signals_blocked():
-                cluster = stack.enter_context(_local_cluster(workers, scratch))
+                cluster = stack.enter_context(_local_cluster(workers, scratch, environments))
         except (OSError, RuntimeError) as error:
             raise GpugaError(
                 f"the workers did not start: {error} In a script, call gpuga under "
@@ -96,8 +96,23 @@ def _start_cluster(workers: int) -> Iterator[Any]:
         yield stack.enter_context(Client(cluster, set_as_default=False))
 
 
-def _local_cluster(workers: int, scratch: str) -> Any:
+def _worker_environments(device: str, gpus: int) -> list[dict[str, str]]:
+    """Return variables that hide all GPUs but one. The workers take these in rotation."""
+    if device.startswith("cuda:") and (index := int(device.partition(":")[2])) < count_gpus():
+        return [isolating_environment(index)]
+    return [isolating_environment(index) for index in range(gpus)] or [{}]
+
+
+def _local_cluster(workers: int, scratch: str, environments: list[dict[str, str]]) -> Any:
+    class IsolatingNanny(Nanny):  # type: ignore[misc]
+        """Starts and restarts a worker with its own environment, as dask-cuda does."""
+
+        def __init__(self, *arguments: Any, name: int, **options: Any) -> None:
+            env = environments[name % len(environments)]
+            super().__init__(*arguments, name=name, env=env, **options)
+
     return LocalCluster(
+        worker_class=IsolatingNanny,
         n_workers=workers,
         threads_per_worker=1,
         processes=True,

@@ -100,12 +100,3 @@ def test_a_compiler_that_does_not_know_the_gpu(offsets, cause, remedy, caplog, m
 def test_no_such_gpu():
     with pytest.raises(gpuga.DeviceError, match="no GPU cuda:99"):
         gpuga.solve(plane(6), device="cuda:99", **SMALL)
-
-
-@pytest.mark.cuda
-def test_auto_leaves_a_gpu_that_another_program_holds(monkeypatch):
-    def refuse(gpu):
-        raise gpuga.DeviceError("it is busy")
-
-    monkeypatch.setattr(choose, "CudaDevice", refuse)
-    assert gpuga.solve(plane(6), **SMALL).device == "cpu"

@@ -9,6 +9,8 @@ processes that it starts see the same GPU. Other tests, and their processes, see
             ...
         with emulator.settings(seed=7, shared_memory=4096, mode="races"):  # See Settings.
             ...
+        with emulator.recording_contexts() as gpus:  # The GPUs that get a CUDA context.
+            ...
         with emulator.profiling() as profiles:  # See profile.KernelProfile.
             ...
         assert profiles["breed"].loads.efficiency > 0.9
@@ -34,7 +36,8 @@ It cannot see arguments of the wrong type or number (CuPy passes bare addresses)
 only NVRTC would refuse, a block too large for its registers (for both, see nvrtc.py), or races
 between streams. Blocks run one by one, and threads switch only where they wait for each other,
 so a thread that spins on a flag spins for ever. There is no cos, exp or pow, whose last bit
-differs on a GPU. CuPy's own array arithmetic does not run.
+differs on a GPU. CuPy's own array arithmetic does not run. Freeing memory or a handle never
+creates a context here, though it can on a GPU.
 """
 
 from typing import TYPE_CHECKING

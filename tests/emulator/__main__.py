@@ -15,8 +15,12 @@ def main() -> None:
             parser.add_argument(option, action="store_true")
         elif name == "mode":
             parser.add_argument(option, choices=MODES, default=default)
+        elif isinstance(default, tuple):
+            parser.add_argument(option, type=int, action="append", default=[], help="repeatable")
         else:
-            parser.add_argument(option, type=int, default=default, help=f"default: {default}")
+            parser.add_argument(
+                option, type=type(default), default=default, help=f"default: {default}"
+            )
     parser.add_argument("command")
     parser.add_argument("arguments", nargs=argparse.REMAINDER)
     options = vars(parser.parse_args())

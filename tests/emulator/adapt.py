@@ -23,7 +23,8 @@ def adapt_cupy() -> None:
     # CuPy keeps its hooks by thread.
     machine.this_thread.pool_watcher = pool_watcher_class()()
     machine.this_thread.pool_watcher.__enter__()
-    size_per_gpu_tables()
+    with machine.unobserved():
+        size_per_gpu_tables()
 
 
 def size_per_gpu_tables() -> None:

@@ -45,6 +45,17 @@ class EmulatedGpu:
             machine.finish()
 
     @contextmanager
+    def recording_contexts(self) -> Iterator[set[int]]:
+        """Start with no context, like a new process, and collect the GPUs that get one."""
+        before, machine.contexts = machine.contexts, set()
+        machine.reset_thread()
+        try:
+            yield machine.contexts
+        finally:
+            machine.contexts = before
+            machine.reset_thread()
+
+    @contextmanager
     def profiling(self) -> Iterator[dict[str, KernelProfile]]:
         """Count the work of kernels launched within the block, by name. Read it afterwards."""
         before, machine.profiles = machine.profiles, {}
@@ -73,17 +84,18 @@ def apply(settings: Settings) -> None:
     before, machine.settings = machine.settings, settings
     machine.launches_since_seeding = 0
     if machine.gpu >= settings.gpus:
-        machine.this_thread.gpu = 0
+        machine.reset_thread()
     reset_availability_cache()
     if "cupy" in sys.modules and machine.visible_gpus:
         cupy = sys.modules["cupy"]
         # CuPy asks once for a GPU's attributes, and hands out the same dictionary ever after.
         limits = {name: value for name, *_, value in api.devices.limits()}
-        for gpu in range(len(machine.visible_gpus)):
-            cupy.cuda.Device(gpu).attributes.update(limits)
-        if settings.mode != before.mode or settings.memory != before.memory:
-            # Arrays cut from one old block would lie end to end, and hide each other's overruns.
-            cupy.get_default_memory_pool().free_all_blocks()
+        with machine.unobserved():
+            for gpu in range(len(machine.visible_gpus)):
+                cupy.cuda.Device(gpu).attributes.update(limits)
+            if settings.mode != before.mode or settings.memory != before.memory:
+                # Arrays cut from one old block would be adjacent, and hide each other's overruns.
+                cupy.get_default_memory_pool().free_all_blocks()
 
 
 @cache

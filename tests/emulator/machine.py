@@ -1,14 +1,17 @@
 """The state of the emulated machine: its GPUs, handles, memory and streams."""
 
 import ctypes
+import fcntl
 import itertools
 import mmap
 import os
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import IntEnum
+from pathlib import Path
 from typing import Any, TypeVar
 
 from .loader import Span, round_up
@@ -29,6 +32,7 @@ class Status(IntEnum):
 
     InvalidValue = 1
     MemoryAllocation = 2
+    DevicesUnavailable = 46
     NoDevice = 100
     InvalidDevice = 101
     InvalidResourceHandle = 400
@@ -131,6 +135,8 @@ class Machine:
         self.profiles: dict[str, KernelProfile] | None = None
         self.steps: list[LaunchSteps] | None = None
         self.launches_since_seeding = 0
+        self.contexts: set[int] = set()  # The machine's GPUs on which this process has a context.
+        self.exclusive_locks: dict[Path, int] = {}  # File descriptors, held until the process ends.
 
     @property
     def visible_gpus(self) -> list[int]:
@@ -150,6 +156,51 @@ class Machine:
     def require_gpu(self, gpu: int) -> None:
         if not 0 <= gpu < len(self.visible_gpus):
             raise RefusedError(Status.InvalidDevice, f"invalid device ordinal {gpu}")
+
+    @property
+    def has_current_context(self) -> bool:
+        return getattr(self.this_thread, "has_context", False)
+
+    def use_context(self, gpu: int) -> None:
+        """Make a GPU current in this thread, creating the process's context on it if need be."""
+        self.require_gpu(gpu)
+        if not getattr(self.this_thread, "is_unobserved", False):
+            number = self.visible_gpus[gpu]
+            if number in self.settings.full_gpus:
+                raise RefusedError(Status.MemoryAllocation, "out of memory")
+            if number in self.settings.busy_gpus or not self.lock_exclusively(number):
+                reason = "CUDA-capable device(s) is/are busy or unavailable"
+                raise RefusedError(Status.DevicesUnavailable, reason)
+            self.contexts.add(number)
+            self.this_thread.has_context = True
+        self.this_thread.gpu = gpu
+
+    def lock_exclusively(self, number: int) -> bool:
+        """Return False if the GPUs are in exclusive mode and another process has this one."""
+        if not self.settings.exclusive_locks:
+            return True
+        path = Path(self.settings.exclusive_locks, f"gpu{number}.lock")
+        if path not in self.exclusive_locks:
+            self.exclusive_locks[path] = os.open(path, os.O_CREAT | os.O_RDWR)
+        try:
+            fcntl.flock(self.exclusive_locks[path], fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return False
+        return True
+
+    def reset_thread(self) -> None:
+        """Return the calling thread to its initial state: GPU 0, and no current context."""
+        self.this_thread.gpu, self.this_thread.has_context = 0, False
+
+    @contextmanager
+    def unobserved(self) -> Iterator[None]:
+        """Keep the emulator's own calls to CuPy from creating contexts."""
+        before = getattr(self.this_thread, "is_unobserved", False)
+        self.this_thread.is_unobserved = True
+        try:
+            yield
+        finally:
+            self.this_thread.is_unobserved = before
 
     def count(self, name: str) -> None:
         for counts in self.counters:

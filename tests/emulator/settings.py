@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -26,6 +26,11 @@ class Settings:
     mode: str = "fast"
     portable_switch: bool = False  # Use ucontext, as processors other than x86-64 always do.
     watchdog_seconds: int = 120  # The processor time after which a launch counts as endless.
+    # These number the machine's GPUs, whatever CUDA_VISIBLE_DEVICES says.
+    busy_gpus: Sequence[int] = ()  # In exclusive mode, and held by another process.
+    full_gpus: Sequence[int] = ()  # With too little free memory for a context.
+    # A folder for lock files. With it, each GPU admits one process, as in exclusive mode.
+    exclusive_locks: str = ""
 
     def __post_init__(self) -> None:
         if self.mode not in MODES:

@@ -217,3 +217,24 @@ def test_the_gpu_can_be_taken_away(cupy, emulator):
     with emulator.settings(gpus=0):
         assert not cupy.cuda.is_available()
     assert cupy.cuda.is_available()
+
+
+def test_selecting_a_gpu_creates_a_context_and_describing_one_does_not(cupy, emulator):
+    with emulator.settings(gpus=3), emulator.recording_contexts() as contexts:
+        cupy.cuda.runtime.getDeviceCount()
+        cupy.cuda.runtime.getDeviceProperties(1)
+        assert (contexts, cupy.cuda.driver.ctxGetCurrent()) == (set(), 0)
+        with cupy.cuda.Device(2):
+            assert contexts == {2}
+        assert contexts == {0, 2}  # CuPy reselects the previous GPU.
+
+
+@pytest.mark.parametrize(
+    ("state", "error"), [("busy_gpus", "DevicesUnavailable"), ("full_gpus", "MemoryAllocation")]
+)
+def test_a_busy_or_full_gpu_refuses_a_context(cupy, emulator, state, error):
+    with emulator.settings(**{state: [0]}), emulator.recording_contexts() as contexts:
+        for call in (cupy.cuda.Device(0).use, cupy.cuda.runtime.memGetInfo):
+            with pytest.raises(cupy.cuda.runtime.CUDARuntimeError, match=error):
+                call()
+        assert contexts == set()

@@ -75,3 +75,18 @@ def test_marked_tests_fail_without_a_compiler(tmp_path):
     result = subprocess.run(command, env=environment, cwd=CHECKOUT, capture_output=True, text=True)
     assert result.returncode == 1
     assert "the CUDA emulator needs g++ on the PATH" in result.stdout
+
+
+@pytest.mark.cuda
+def test_in_exclusive_mode_a_gpu_admits_one_process(cupy, emulator, tmp_path):
+    script = """
+import cupy
+for gpu in range(2):
+    try:
+        print(cupy.cuda.runtime.setDevice(gpu) or "free")
+    except RuntimeError as error:
+        print(error.status)
+"""
+    with emulator.settings(gpus=2, exclusive_locks=str(tmp_path)):
+        cupy.cuda.Device(0).use()
+        assert python("-c", script).split() == ["46", "free"]

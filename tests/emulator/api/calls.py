@@ -25,14 +25,18 @@ Call = Callable[..., int | None]
 
 CALLS: dict[str, Call] = {}
 WORK_WITHOUT_A_GPU: set[str] = set()
+WORK_WITHOUT_A_CONTEXT: set[str] = set()
 last_reasons: dict[int, str] = {}
 c_strings: dict[str, ctypes.Array[ctypes.c_char]] = {}
 
 
-def implements(*names: str, needs_gpu: bool = True) -> Callable[[Call], Call]:
+def implements(
+    *names: str, needs_gpu: bool = True, needs_context: bool = True
+) -> Callable[[Call], Call]:
     def register(function: Call) -> Call:
         CALLS.update(dict.fromkeys(names, function))
         WORK_WITHOUT_A_GPU.update(() if needs_gpu else names)
+        WORK_WITHOUT_A_CONTEXT.update(() if needs_gpu and needs_context else names)
         return function
 
     return register
@@ -43,6 +47,8 @@ def dispatch(name: str, function: Call, *arguments: object) -> int:
         with machine.lock:
             if name not in WORK_WITHOUT_A_GPU and not machine.visible_gpus:
                 raise RefusedError(Status.NoDevice, "no CUDA-capable device is detected")
+            if name not in WORK_WITHOUT_A_CONTEXT:
+                machine.use_context(machine.gpu)  # As CUDA's runtime does, on first use.
             status, reason = function(*arguments) or 0, ""
     except RefusedError as error:
         status, reason = error.status, str(error)

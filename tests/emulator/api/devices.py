@@ -40,36 +40,36 @@ def get_version(version: IntResult) -> None:
     version[0] = CUDA_VERSION
 
 
-@implements("cudaGetDeviceCount")
+@implements("cudaGetDeviceCount", needs_context=False)
 def get_device_count(count: IntResult) -> None:
     count[0] = len(machine.visible_gpus)
 
 
-@implements("cudaGetDevice")
+@implements("cudaGetDevice", needs_context=False)
 def get_device(gpu: IntResult) -> None:
     # CuPy asks this before it compiles or allocates anything, on whichever thread.
     adapt_cupy()
     gpu[0] = machine.gpu
 
 
-@implements("cudaSetDevice")
+@implements("cudaSetDevice", needs_context=False)
 def set_device(gpu: Int) -> None:
-    machine.require_gpu(gpu)
-    machine.this_thread.gpu = gpu
+    """Since CUDA 12 this creates the context at once, so it fails on a busy or full GPU."""
+    machine.use_context(gpu)
 
 
-@implements("cuCtxGetCurrent")
+@implements("cuCtxGetCurrent", needs_context=False)
 def get_context(context: WordResult) -> None:
-    context[0] = machine.gpu + 1
+    context[0] = machine.gpu + 1 if machine.has_current_context else 0
 
 
-@implements("cudaDeviceGetAttribute")
+@implements("cudaDeviceGetAttribute", needs_context=False)
 def get_attribute(result: IntResult, attribute: Int, gpu: Int) -> None:
     machine.require_gpu(gpu)
     result[0] = next((value for _, number, _, _, value in limits() if number == attribute), 0)
 
 
-@implements("cudaGetDeviceProperties")
+@implements("cudaGetDeviceProperties", needs_context=False)
 def get_properties(properties: Address, gpu: Int) -> None:
     machine.require_gpu(gpu)
     fields = bytearray(1032)
