@@ -11,6 +11,7 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 
 from gpuga.api.outputs import Files, UnsavedError
+from gpuga.cuda.foreign_arrays import to_host
 from gpuga.errors import GpugaError, InputError
 from gpuga.executors.config import ExecutorConfig
 from gpuga.executors.tasks import Executor
@@ -186,6 +187,7 @@ def _per_problem_options(
 ) -> PerProblemOptions:
     """Interpret `target` and `initial`, which may be given once for all or for each problem."""
     targets = initial_tours = None
+    target, initial = to_host(target), to_host(initial)
     if _is_list(target) or getattr(target, "ndim", 0) > 0:
         targets = host_array(target, "target").astype(np.float64)
         if targets.shape != (count,) or not (np.isfinite(targets) & (targets >= 0)).all():
@@ -200,7 +202,7 @@ def _per_problem_options(
     elif len(initial) != count:
         raise InputError(f"initial has {plural(len(initial), 'tour')} for {count:,} problems.")
     else:
-        initial_tours = initial
+        initial_tours = list(map(to_host, initial)) if _is_list(initial) else initial
     return PerProblemOptions(options, targets, initial_tours)
 
 

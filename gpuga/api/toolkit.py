@@ -1,6 +1,6 @@
 """`lengths`, `entropies` and `select`: gpuga's kernels as building blocks for a user's own GA.
 
-NumPy arrays are processed on the CPU, and CuPy arrays on their own GPU.
+Arrays on a GPU (CuPy, PyTorch, JAX) are processed there and give CuPy arrays. The rest use the CPU.
 """
 
 import secrets
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.device import CudaDevice
+from gpuga.cuda.foreign_arrays import is_cupy, to_host, to_nearest_device
 from gpuga.cuda.gpus import find_gpu
 from gpuga.devices.parity_cases import cases_for
 from gpuga.devices.parity_instances import WeightKind
@@ -45,7 +46,7 @@ def lengths(problem: Any, tours: Any) -> Any:
     problem : Problem, path or array_like
         Anything that `solve` accepts as a problem.
     tours : array_like of int, shape (population, cities)
-        Each row is a permutation of 0 to cities - 1. A CuPy array is processed on its GPU.
+        Each row is a permutation of 0 to cities - 1. An array on a GPU is processed there.
 
     Returns
     -------
@@ -69,6 +70,7 @@ def lengths(problem: Any, tours: Any) -> Any:
     >>> gpuga.lengths(rectangle, [[0, 1, 2, 3], [0, 2, 1, 3]]).tolist()
     [14, 18]
     """
+    tours = to_nearest_device(tours)
     with _device_of(tours) as device:
         encoding, pool = measure(as_problem(problem), _contiguous_tours(device, tours), device)
         _self_check(device, encoding, "random")
@@ -88,7 +90,7 @@ def entropies(problem: Any, tours: Any, k: float = EDGE_SHARE.default) -> Any:
     problem : Problem, path or array_like
         Anything that `solve` accepts as a problem.
     tours : array_like of int, shape (population, cities)
-        Each row is a permutation of 0 to cities - 1. A CuPy array is processed on its GPU.
+        Each row is a permutation of 0 to cities - 1. An array on a GPU is processed there.
     k : float, default 0.25
         The fraction of a tour's edges that count as its shortest, and as its longest. It must be
         above 0 and below 0.5.
@@ -117,6 +119,7 @@ def entropies(problem: Any, tours: Any, k: float = EDGE_SHARE.default) -> Any:
     [[0.25, 0.0, 0.0]]
     """
     share = EDGE_SHARE.validator.check("k", k)
+    tours = to_nearest_device(tours)
     with _device_of(tours) as device:
         encoding, pool = measure(
             as_problem(problem), _contiguous_tours(device, tours), device, share
@@ -141,8 +144,8 @@ def select(
     Parameters
     ----------
     lengths : array_like, shape (population,)
-        The lengths of at least two tours: finite and not negative. A CuPy array is processed on
-        its GPU.
+        The lengths of at least two tours: finite and not negative. An array on a GPU is
+        processed there.
     selection : str or callable, default "tournament"
         A selection as `name` or `name:key=value,...`, or your own selection function.
         `gpuga operators` lists the names. "ring" works only within EAX.
@@ -185,6 +188,7 @@ def select(
             f"selection {choice.name} works only within EAX. Choose another, such as tournament."
         )
     seed = secrets.randbits(63) if seed is None else SEED.check("seed", seed)
+    lengths = to_nearest_device(lengths)
     with _device_of(lengths) as device:
         arrays = _check_arrays(choice, lengths=lengths, entropies=entropies, lineage=lineage)
         count = len(arrays["lengths"]) if count is None else count
@@ -222,9 +226,7 @@ def _check_arrays(choice: Choice, **given: Any) -> dict[str, NDArray[Any]]:
     for name in ("lengths", *sorted(choice.operator.needs & given.keys())):
         if given[name] is None:
             raise InputError(f"selection {choice.name} needs the argument {name}.")
-        array = arrays[name] = (
-            given[name].get() if _is_cupy(given[name]) else _as_array(given[name])
-        )
+        array = arrays[name] = _as_array(given[name])
         size = arrays["lengths"].size
         shape = (size, ENTROPIES) if name == "entropies" else (size,)
         if array.dtype.kind not in "iuf" or array.shape != shape or size < 2:
@@ -252,27 +254,23 @@ def _self_check(
         check_once(device.gpu, cases_for(weight_kind, 1, settings))
 
 
-def _is_cupy(array: Any) -> bool:
-    return type(array).__module__.partition(".")[0] == "cupy"
-
-
 def _as_array(values: Any) -> NDArray[Any]:
     try:
-        return np.asarray(values)
+        return np.asarray(to_host(values))
     except ValueError:
         raise InputError("the rows of an array must all have one length.") from None
 
 
 def _contiguous_tours(device: Device, tours: Any) -> Any:
-    if _is_cupy(tours):
-        return tours if tours.flags.c_contiguous else device.upload(tours.get())
+    if is_cupy(tours):
+        return tours if tours.flags.c_contiguous else device.upload(to_host(tours))
     array = _as_array(tours)
     return np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
 
 
 @contextmanager
 def _device_of(array: Any) -> Iterator[Device]:
-    if not _is_cupy(array):
+    if not is_cupy(array):
         with closing(CpuDevice()) as cpu:
             yield cpu
         return

@@ -11,6 +11,7 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
+from gpuga.cuda.foreign_arrays import to_host
 from gpuga.errors import InputError
 from gpuga.formats.geojson import IN_DEGREES, is_geojson, read_geojson
 from gpuga.formats.graphs import is_node_link, read_links, read_node_link
@@ -55,8 +56,7 @@ def _as_plain(value: Any) -> Any:
     """Convert arrays, series and ranges to lists, and mappings to dicts."""
     if isinstance(value, Mapping):
         return value if isinstance(value, dict) else dict(value)
-    if hasattr(value, "__cuda_array_interface__"):
-        value = host_array(value, "an array")
+    value = to_host(value)
     if hasattr(value, "tolist") or hasattr(value, "to_list"):
         return value.tolist() if hasattr(value, "tolist") else value.to_list()
     return list(value) if isinstance(value, range) else value

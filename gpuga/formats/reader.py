@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from gpuga.cuda.foreign_arrays import to_host
 from gpuga.errors import InputError
 from gpuga.formats.collections import (
     ARRAY_NAMES,
@@ -216,7 +217,7 @@ def as_problem(source: Any, **keywords: Any) -> Problem:
         return read(source, **keywords)
     options = ReadOptions.of("problem", **keywords)
     options.refuse_sheet()
-    return _apply_common_options(_read_object(source, options), options)
+    return _apply_common_options(_read_object(to_host(source), options), options)
 
 
 def _read_object(source: Any, options: ReadOptions) -> Problem:

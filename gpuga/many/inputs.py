@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from gpuga.cuda.foreign_arrays import to_host
 from gpuga.errors import InputError
 from gpuga.formats.collections import Collection
 from gpuga.formats.reader import as_problem, read_one_or_many
@@ -24,8 +25,6 @@ from gpuga.problem.arrays import Array, checked_points, is_frame
 from gpuga.problem.metrics import METRICS, metric_name
 from gpuga.problem.model import Problem, assemble
 from gpuga.state.struct import I64
-
-DLPACK_CUDA = 2
 
 logger = logging.getLogger("gpuga")
 
@@ -51,7 +50,7 @@ class Inputs:
         self._part_starts: list[int] = []
         self._count = 0
         with _only_warnings():
-            self._add_source(_to_numpy(source))
+            self._add_source(to_host(source))
         if not self._count:
             raise InputError("there are no problems to solve.")
 
@@ -152,7 +151,7 @@ class Inputs:
             self._add_path(item)
             return
         try:
-            item = np.asarray(item) if isinstance(item, np.memmap) else _to_numpy(item)
+            item = np.asarray(item) if isinstance(item, np.memmap) else to_host(item)
             if type(item) is not np.ndarray or item.ndim != 2 or item.dtype.kind not in "iuf":
                 item = as_problem(item, **self.reading)
         except InputError as error:
@@ -187,21 +186,6 @@ class Inputs:
             self.parts.append(InputPart(self._count, items, file, tours))
             self._part_starts.append(self._count)
             self._count += len(items)
-
-
-def _to_numpy(value: Any) -> Any:
-    """Convert any array that supports DLPack to NumPy. Return other values unchanged."""
-    if isinstance(value, np.ndarray) or not hasattr(value, "__dlpack__"):
-        return value
-    try:
-        if value.__dlpack_device__()[0] == DLPACK_CUDA:
-            from gpuga.cuda.gpus import import_cupy
-
-            value = value if hasattr(value, "get") else import_cupy().from_dlpack(value)
-            return value.get()
-        return np.from_dlpack(value)
-    except (BufferError, RuntimeError, TypeError) as error:
-        raise InputError(f"the array cannot be read through DLPack: {error}") from None
 
 
 def files_in(folder: Path) -> list[Path]:

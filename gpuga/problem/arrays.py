@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuga.cuda.foreign_arrays import to_host
 from gpuga.errors import InputError
 from gpuga.problem import limits
 from gpuga.problem.metrics import METRICS, Floats
@@ -32,9 +33,8 @@ def host_array(source: Any, what: str) -> Array:
 
     The dtype is object if the input has Python integers that float64 would round.
     """
-    if hasattr(source, "__cuda_array_interface__") and hasattr(source, "get"):
-        source = source.get()
-    elif hasattr(source, "to_numpy"):
+    source = to_host(source)
+    if hasattr(source, "to_numpy"):
         source = source.to_numpy()
     elif hasattr(source, "toarray"):
         raise InputError(f"{what} cannot be sparse: pass a dense array.")

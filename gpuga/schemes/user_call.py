@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuga.cuda.foreign_arrays import to_host
 from gpuga.errors import GpugaError
 from gpuga.settings.choice import Choice
 from gpuga.settings.user_function import requested_arguments
@@ -31,7 +32,7 @@ def call_function(role: str, choice: Choice, *tours: NDArray[Any], **offered: An
     try:
         wanted = {name: offered[name] for name in requested_arguments(role, choice.function)}
         answer = choice.function(*tours, **wanted, **choice.parameters)
-        return np.asarray(answer.get() if hasattr(answer, "__cuda_array_interface__") else answer)
+        return np.asarray(to_host(answer))
     except Exception as error:
         raise GpugaError(
             f"the {role} {choice.name} raised {type(error).__name__}: {error}"
