@@ -8,13 +8,13 @@ import traceback
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
+from time import perf_counter
 
 from rich.console import Console
 
 from bench import machine, plot, store, tables
 from bench.scale import FULL, QUICK
 from bench.sections import SECTIONS, describe
-from bench.timing import timed
 from gpuga import InputError
 
 OUTPUT = machine.ROOT / "bench" / "results.json"
@@ -55,8 +55,11 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
 def run_section(name: str, quick: bool, output: Path) -> None:
     date = datetime.now(UTC).isoformat(timespec="seconds")
     metadata = {"date": date, "commit": machine.commit(), "quick": quick}
-    figures, seconds = timed(lambda: SECTIONS[name](QUICK if quick else FULL))
-    store.save_section(output, name, metadata | {"seconds": seconds, "figures": figures})
+    started = perf_counter()
+    measured = SECTIONS[name](QUICK if quick else FULL)
+    for figures in [measured] if isinstance(measured, dict) else measured:
+        seconds = perf_counter() - started
+        store.save_section(output, name, metadata | {"seconds": seconds, "figures": figures})
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

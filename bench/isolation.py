@@ -1,12 +1,14 @@
-"""Run a function in a new process, so that a section can measure that function's peak memory."""
+"""Run functions in new processes, so that a section can measure their peak memory or CPU time."""
 
 import multiprocessing
 import resource
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import TypeVar
+
+from gpuga.resources import usable_cores
 
 Value = TypeVar("Value")
 
@@ -14,6 +16,12 @@ Value = TypeVar("Value")
 def in_fresh_process(work: Callable[..., Value], *arguments: object) -> Value:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(work, *arguments).result()
+
+
+def map_on_all_cores(work: Callable[[str], Value], names: Iterable[str]) -> Iterator[Value]:
+    """Yield `work(name)` for each name in order, computed by one process for each core."""
+    with ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn")) as pool:
+        yield from pool.map(work, names)
 
 
 def peak_megabytes() -> float:

@@ -1,41 +1,36 @@
-"""How often and how fast the default settings find the optimum, against LKH."""
+"""How often the default settings end at the optimum, and the CPU time until they stop."""
 
+from collections.abc import Iterator
+from functools import partial
 from statistics import fmean
 
 import gpuga
-from bench import engines, peers, runs
+from bench import engines, runs
+from bench.isolation import map_on_all_cores
 from bench.scale import Scale
 from bench.timing import Figures
-from gpuga.resources import usable_cores
 
 
-def measure(scale: Scale) -> Figures:
+def measure(scale: Scale) -> Iterator[Figures]:
     engines.compile_default_solve()
-    symmetric = [_measure_instance(name, scale) for name in scale.symmetric]
-    asymmetric = [_measure_instance(name, scale) for name in scale.asymmetric]
-    return {
-        "settings": {"threads": usable_cores()},
-        "peers": {"elkai": peers.describe("elkai")},
-        "symmetric": symmetric,
-        "asymmetric": asymmetric,
-        "all_asymmetric": {
-            "instances": len(asymmetric),
-            "optimal_in_every_run": sum(row["optimal"] == row["runs"] for row in asymmetric),
-            "mean_gap": fmean(row["mean_gap"] for row in asymmetric),
-            "worst_mean_gap": max(row["mean_gap"] for row in asymmetric),
-        },
-    }
-
-
-def _measure_instance(name: str, scale: Scale) -> Figures:
-    problem = gpuga.read(name)
-    ours = runs.summarise([runs.solve(problem, seed) for seed in scale.seeds_for(problem.cities)])
-    row = {"instance": problem.name, "cities": problem.cities} | ours
-    if name in scale.against_elkai and (elkai := peers.load("elkai")):
-        theirs = runs.score_tour(problem, *elkai.solve(problem))
-        row |= {
-            "elkai_gap": theirs["gap"],
-            "elkai_seconds": theirs["seconds"],
-            "share_of_elkai_time": ours["median_seconds"] / theirs["seconds"],
+    rows = []
+    for row in map_on_all_cores(partial(_measure_instance, scale), scale.tsplib):
+        rows.append(row)
+        yield {
+            "settings": {"threads": 1},
+            "instances": rows,
+            "total": {
+                "instances": len(rows),
+                "optimal": sum(row["optimal"] / row["runs"] for row in rows),
+                "mean_gap": fmean(row["mean_gap"] for row in rows),
+                "seconds": sum(fmean(run["seconds"] for run in row["each"]) for row in rows),
+            },
         }
-    return row
+
+
+def _measure_instance(scale: Scale, name: str) -> Figures:
+    problem = gpuga.read(name)
+    seeds = range(1, 1 + (scale.many_seeds if name in scale.hard else scale.few_seeds))
+    engines.compile_for(problem)
+    each = [runs.solve_on_one_thread(problem, problem.optimum, seed) for seed in seeds]
+    return {"instance": problem.name, "cities": problem.cities} | runs.summarise(each)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from bench.timing import Figures
 
@@ -26,23 +25,17 @@ def rates(axes: Axes, figures: Figures) -> None:
     _finish_bars(axes, f"A plain GA on {gpu['name'] if gpu else 'the CPU'}")
 
 
-def default_run_seconds(axes: Axes, figures: Figures) -> None:
-    rows = [row for row in figures["symmetric"] if "elkai_seconds" in row] or figures["symmetric"]
-    ours = [(row["median_seconds"], f"optimal in {row['optimal']}/{row['runs']}") for row in rows]
-    series = {f"gpuga, {_threads(figures['settings']['threads'])}": ours}
-    if "elkai_seconds" in rows[0]:
-        series["elkai (LKH), 1 thread"] = [
-            (
-                row["elkai_seconds"],
-                f"{row['elkai_gap']:.2g}% over" if row["elkai_gap"] else "optimal",
-            )
-            for row in rows
-        ]
-    _paired_bars(axes, [row["instance"] for row in rows], series)
-    seconds = [value for bars in series.values() for value, _ in bars]
-    axes.set(xscale="log", xlim=(min(seconds) / 2, max(seconds) * 4), xlabel="seconds")
-    _label_plainly(axes)
-    _finish_bars(axes, "A default run, until it converges")
+def time_to_optimum(axes: Axes, figures: Figures) -> None:
+    rows = [row for row in figures["instances"] if "ratio" in row]
+    for kind in dict.fromkeys(row["kind"] for row in rows):
+        chosen = [row for row in rows if row["kind"] == kind]
+        theirs, ours = ([row[f"{each}expected_seconds"] for row in chosen] for each in ("lkh_", ""))
+        axes.loglog(theirs, ours, "o", markersize=4, label=kind)
+    if rows:
+        axes.axline((1, 1), (10, 10), color=GREY, linestyle="--", linewidth=1, label="equal")
+        axes.legend()
+    axes.set(xlabel="LKH, CPU seconds", ylabel="gpuga, CPU seconds")
+    axes.set_title("Expected time to the optimum, on one thread each")
 
 
 def deadlines(axes: Axes, figures: Figures) -> None:
@@ -110,13 +103,6 @@ def _paired_bars(
         axes.bar_label(bars, notes, padding=3, fontsize=7)
     axes.set_yticks(positions, names)
     axes.legend()
-
-
-def _label_plainly(axes: Axes) -> None:
-    """A logarithmic axis of seconds reads better as 1, 2, 5 than as powers."""
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def _finish_bars(axes: Axes, title: str) -> None:

@@ -27,7 +27,8 @@ STYLE = {
 }
 PANELS = (
     ("throughput", panels.rates),
-    ("optima", panels.default_run_seconds),
+    ("to_optimum", panels.time_to_optimum),
+    ("kinds", panels.time_to_optimum),
     ("deadlines", panels.deadlines),
     ("lkh", panels.against_lkh),
     ("stages", panels.launches),

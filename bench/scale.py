@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from bench.kinds import best_lengths
 from gpuga.problem.catalogue import instances
 
 
@@ -25,11 +26,17 @@ class Scale:
     batched_steps: int
     eax_instance: str
 
-    symmetric: tuple[str, ...]
-    against_elkai: tuple[str, ...]
-    asymmetric: tuple[str, ...]
+    symmetric: tuple[str, ...]  # solved with default settings on a GPU
     many_seeds: int
     few_seeds: int
+
+    tsplib: tuple[str, ...]  # solved until gpuga stops by itself, with `few_seeds` seeds
+    hard: tuple[str, ...]  # those of `tsplib` that get `many_seeds` seeds
+    to_optimum: tuple[str, ...]
+    seconds_per_city: float  # each solver's budget of CPU time for an instance of `to_optimum`
+    kinds: tuple[str, ...]
+    seconds_per_kind: float
+    kinds_time_limit: float
 
     deadline_instances: tuple[str, ...]
     deadlines: tuple[float, ...]
@@ -45,11 +52,12 @@ class Scale:
         return range(1, 1 + (self.many_seeds if cities <= 2392 else self.few_seeds))
 
 
-_AGAINST_ELKAI = (
-    *("pcb442", "att532", "pa561", "rat575", "gr666"),
-    *("rat783", "pr1002", "pcb1173", "pr2392"),
-)
-_CLUSTERED = ("fl1400", "fl1577", "d2103")
+def _tsplib_between(fewest: int, most: int) -> tuple[str, ...]:
+    """TSPLIB's instances in a range of cities, largest first so that processes end together."""
+    cities = {name: each.cities for name, each in instances().items()}
+    chosen = [name for name in cities if fewest <= cities[name] <= most]
+    return tuple(sorted(chosen, key=lambda name: -cities[name]))
+
 
 FULL = Scale(
     repeats=7,
@@ -65,11 +73,17 @@ FULL = Scale(
     batched_runs=20,
     batched_steps=5000,
     eax_instance="pr1002",
-    symmetric=("kroA100", "si175", *_AGAINST_ELKAI, "pcb3038", "fnl4461", *_CLUSTERED),
-    against_elkai=_AGAINST_ELKAI,
-    asymmetric=tuple(name for name, each in instances().items() if each.file.endswith(".atsp")),
+    symmetric=("kroA100", "pcb442", "pa561", "pr1002", "fl1577", "d2103", "pr2392", "fnl4461"),
     many_seeds=10,
     few_seeds=3,
+    tsplib=_tsplib_between(0, 7500),
+    hard=("fl1577", "d2103"),
+    # linhp318 is lin318 with a fixed edge, which the adapter does not pass to LKH.
+    to_optimum=tuple(name for name in _tsplib_between(200, 2400) if name != "linhp318"),
+    seconds_per_city=0.015,
+    kinds=tuple(best_lengths()),
+    seconds_per_kind=20.0,
+    kinds_time_limit=2.0,
     deadline_instances=("pr1002", "pr2392", "fnl4461"),
     deadlines=(2.0, 10.0),
     batches=((20, 10_000, 10_000), (100, 10_000, 1000), (500, 128, 128)),
@@ -82,7 +96,7 @@ FULL = Scale(
         ("uniform1000000", 300.0),
     ),
     growth_cells_cities=100_000,
-    against_lkh=("E31k.0", "sw24978", "dan59296", "pla85900", "C100k.0"),
+    against_lkh=("E31k.0", "sw24978", "dan59296", "pla85900"),
     lkh_seconds=15.0,
 )
 QUICK = Scale(
@@ -100,10 +114,15 @@ QUICK = Scale(
     batched_steps=100,
     eax_instance="kroA100",
     symmetric=("berlin52", "gr96", "kroA100"),
-    against_elkai=("gr96", "kroA100"),
-    asymmetric=("ftv33",),
     many_seeds=2,
     few_seeds=1,
+    tsplib=("berlin52", "gr96", "ftv33"),
+    hard=("gr96",),
+    to_optimum=("gr96", "kroA100", "ftv33"),
+    seconds_per_city=0.002,
+    kinds=("superstring(316)",),
+    seconds_per_kind=0.1,
+    kinds_time_limit=0.1,
     deadline_instances=("pr1002",),
     deadlines=(0.1, 0.2),
     batches=((20, 100, 10),),

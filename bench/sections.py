@@ -6,7 +6,7 @@ The last four do not take their sizes from `Scale`, so a quick run does one smal
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -23,6 +23,7 @@ from bench import (
     startup,
     sweeping,
     throughput,
+    to_optimum,
 )
 from bench.scale import FULL, Scale
 from bench.timing import Figures
@@ -75,10 +76,13 @@ def measure_sweeping(scale: Scale) -> Figures:
     return sweeping.time_command("sweep", spec=QUICK_SWEEP)
 
 
-SECTIONS: dict[str, Callable[[Scale], Figures]] = {
+# A long section yields its figures so far after each instance, and each yield is saved.
+SECTIONS: dict[str, Callable[[Scale], Figures | Iterator[Figures]]] = {
     "throughput": throughput.measure,
     "stages": stages.measure,
     "optima": optima.measure,
+    "to_optimum": to_optimum.measure_tsplib,
+    "kinds": to_optimum.measure_kinds,
     "deadlines": deadlines.measure,
     "many": many.measure,
     "large": large.measure,

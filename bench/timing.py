@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 from statistics import median
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any, TypeVar
 
 from bench.scale import Scale
@@ -30,6 +30,13 @@ def timed(work: Callable[[], Value], device: Device | None = None) -> tuple[Valu
         end.record(device.stream)
         end.synchronize()
         return answer, cuda.get_elapsed_time(start, end) / 1000
+
+
+def cpu_timed(work: Callable[[], Value]) -> tuple[Value, float]:
+    """Return the work's result and the CPU seconds that this process spent on it."""
+    started = process_time()
+    answer = work()
+    return answer, process_time() - started
 
 
 def median_seconds(

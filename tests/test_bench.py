@@ -11,7 +11,19 @@ import pytest
 
 import gpuga
 from bench import __main__ as command
-from bench import engines, gpu, large, machine, peers, runs, selections, store, throughput
+from bench import (
+    engines,
+    gpu,
+    kinds,
+    large,
+    machine,
+    peers,
+    runs,
+    selections,
+    store,
+    throughput,
+    to_optimum,
+)
 from bench.scale import FULL, QUICK
 from bench.sections import SECTIONS
 from gpuga.cpu.runtime.device import CpuDevice
@@ -31,6 +43,9 @@ def scale(tmp_path, monkeypatch):
     path.write_text(f"DIMENSION: {CITIES}\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n{rows}")
     monkeypatch.setattr(gpuga.Problem, "optimum", OPTIMUM)
     monkeypatch.setattr(peers, "load", lambda name: None)
+    # Other processes would not see these patches.
+    monkeypatch.setattr("bench.optima.map_on_all_cores", map)
+    monkeypatch.setattr(to_optimum, "map_on_all_cores", map)
     # Timing the other selections would only add compile time.
     monkeypatch.setattr(selections, "SELECTIONS", ["tournament"])
     monkeypatch.setattr("bench.growth.EAX_POPULATION", 2)
@@ -47,8 +62,9 @@ def scale(tmp_path, monkeypatch):
         batched_steps=2,
         eax_instance=names[0],
         symmetric=names,
-        against_elkai=names,
-        asymmetric=names,
+        tsplib=names,
+        hard=names,
+        to_optimum=names,
         deadline_instances=names,
         deadlines=(0.02,),
         batches=((6, 3, 2),),
@@ -62,15 +78,17 @@ def scale(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_a_run_writes_figures_tables_and_a_plot_without_the_peers(scale, tmp_path, capsys):
-    output, names = tmp_path / "figures.json", ["throughput", "stages", "optima", "deadlines"]
+    output = tmp_path / "figures.json"
+    names = ["throughput", "stages", "optima", "to_optimum", "deadlines"]
     assert command.main([*names, "gpu", "--quick", "--output", str(output)]) == 0
     text = output.read_text()
     figures = {name: each["figures"] for name, each in json.loads(text)["sections"].items()}
     assert list(figures) == [*names, "gpu"]
     assert figures["throughput"]["peers"]["deap"] == peers.MISSING
     assert {row["times_fastest_peer"] for row in figures["throughput"]["rates"]} == {None}
-    assert [run["seed"] for run in figures["optima"]["symmetric"][0]["each"]] == [1, 2]
-    assert figures["optima"]["symmetric"][0]["optimal"] == 2
+    assert [run["seed"] for run in figures["optima"]["instances"][0]["each"]] == [1, 2]
+    assert figures["optima"]["total"]["optimal"] == 1
+    assert figures["to_optimum"]["by_kind"]["all"]["success_rate"] == 1
     assert list(figures["gpu"]) == ["skipped"]
     assert str(tmp_path) not in text
     assert f'"{platform.node()}"' not in text
@@ -113,10 +131,29 @@ def test_a_large_run_is_measured_against_its_best_known_length(scale):
     assert "skipped" in large.run_once("no such instance", {})
 
 
-def test_the_full_run_has_ten_seeds_up_to_2392_cities_and_every_asymmetric_instance():
-    assert list(FULL.seeds_for(2392)) == list(range(1, 11))
-    assert list(FULL.seeds_for(2393)) == [1, 2, 3]
-    assert len(FULL.asymmetric) == 19
+def test_the_full_run_has_every_tsplib_instance_of_up_to_7500_cities():
+    assert len(FULL.tsplib) == 123
+    assert {"kroa200", "rbg443", "pr2392"} < set(FULL.to_optimum) < set(FULL.tsplib)
+
+
+def test_the_expected_time_counts_failed_runs_and_keeps_to_the_budget(scale, monkeypatch):
+    problem, limits = gpuga.read(scale.eax_instance), []
+    outline = gpuga.solve(problem, seed=1).tour
+
+    def optimal_with_even_seeds(seed, limit):
+        limits.append(limit)
+        return (range(CITIES) if seed % 2 else outline), 2.0
+
+    peer = SimpleNamespace(solver_to_optimum=lambda problem, optimum: optimal_with_even_seeds)
+    monkeypatch.setattr(peers, "load", lambda name: peer)
+    row = to_optimum.compare(problem, OPTIMUM, max_runs=10, budget=9.0)
+    assert limits == [9, 7, 5, 3, 1]
+    assert (row["lkh_runs"], row["lkh_optimal"], row["lkh_expected_seconds"]) == (5, 2, 5.0)
+
+
+def test_a_kind_is_generated_from_its_call():
+    problem = kinds.generate("shop(6, machines=3, longest=9)")
+    assert (peers.distance_table(problem) == kinds.shop(6, 1, 3, 9)).all()
 
 
 def test_kept_sections_keep_the_hardware_that_they_ran_on(tmp_path, monkeypatch):
