@@ -43,9 +43,7 @@ class FullInstance:
         self._numbers[: len(representatives)] = self._numbers[representatives]
         self.partners: I32 = self._numbers[partners[originals]]
         # The fixed edges form one path through all the cities.
-        self.has_one_tour = (
-            sum(map(len, encoding.chains)) == self.cities and len(encoding.chains) == 1
-        )
+        self.has_one_tour = len(encoding.chains.cities) == self.cities and len(encoding.chains) == 1
         self.points: F64 = encoding.points[originals[: len(kept)]]
         self.weights = point_weights(encoding.rule, self.points, dummies)
         # TSPLIB's GEO and GEOM metrics give a distance of 1 between cities at the same point.

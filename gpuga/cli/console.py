@@ -86,9 +86,14 @@ class _StderrHandler(logging.Handler):
 
 @contextmanager
 def standard_streams() -> Iterator[None]:
-    """While a command runs, log to standard error and escape text that stdout cannot encode."""
+    """While a command runs, log to standard error, and make stdout able to take any text.
+
+    Redirected output is UTF-8, since Windows would use a code page that lacks many letters, and
+    gpuga must be able to read its own output. A terminal gets escapes for what it cannot show.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        encoding = None if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     handler, level = _StderrHandler(), logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)

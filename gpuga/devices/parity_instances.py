@@ -13,7 +13,7 @@ from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.schemes.device_problems import DeviceProblems
 from gpuga.state.population import NEVER, ROUNDED_ARC, SPATIAL, TABLE
 from gpuga.state.struct import F64
-from gpuga.weights.forced import partners_of
+from gpuga.weights.forced import Chains, partners_of
 from gpuga.weights.problem_batch import ProblemBatch, join
 
 # Prime moduli for the coordinates. No random generator is used, so that every installation checks
@@ -81,13 +81,14 @@ def _parity_instance(weight_kind: WeightKind, rule: int, cities: int, dummies: i
         steps = values[:, None] - values
         table = np.abs(steps).sum(axis=2) + weight_kind.one_way * np.maximum(0, steps[..., 0])
         values = np.pad(table, (0, dummies)).astype(np.int32)
-    chains = [[2, 3, 4, 5], [7, 8], [cities - 1, 0]] * weight_kind.fixed
+    chains = Chains(np.array([2, 3, 4, 5, 7, 8, cities - 1, 0]), np.array([0, 4, 6]))
+    partners = partners_of(chains, cities, not weight_kind.one_way) if weight_kind.fixed else []
     numbers = {
         "cities": cities,
         "rules": rule,
         "symmetric": not weight_kind.one_way,
         "real_cities": real_cities,
-        "fixed": sum(len(chain) - 1 for chain in chains),
+        "fixed": chains.edge_count * weight_kind.fixed,
         "largest": 4 * max(SPANS) * scale,
         "targets": -1,
         "has_initial": weight_kind.has_initial,
@@ -96,9 +97,7 @@ def _parity_instance(weight_kind: WeightKind, rule: int, cities: int, dummies: i
     return ProblemBatch(
         **arrays,
         values=values.reshape(1, -1),
-        partners=partners_of(chains, cities, not weight_kind.one_way)
-        .astype(np.uint16)
-        .reshape(1, -1),
+        partners=np.array(partners, np.uint16).reshape(1, -1),
         units=np.ones((1, 1)),
         initial_tours=np.arange(cities, dtype=np.uint16)[None],
     )

@@ -22,15 +22,15 @@ def arrays_from_format_1(
     arrays: dict[str, NDArray[Any]], encoding: Encoding
 ) -> dict[str, NDArray[Any]]:
     """Restore the fixed edges that format 1's tours could lack, and rescale its lengths."""
-    if not encoding.forced:
+    if not len(encoding.forced):
         return arrays
     old = choose_scaling(encoding.problem, encoding.route, encoding.forced, BONUS_EDGES)
 
     def rescaled(lengths: NDArray[Any]) -> NDArray[Any]:
         return np.asarray(np.rint(lengths * (encoding.scale / old.scale)), np.int64)
 
-    for tour in (*arrays["tours"], arrays["best_tours"]):
-        tour[:] = encoding.repaired(tour.astype(np.int64))
+    for tours in (arrays["tours"], arrays["best_tours"]):
+        tours[:] = encoding.repaired(tours.astype(np.int64))
     if old.scale != encoding.scale:
         arrays["history"][:, :2] = rescaled(arrays["history"][:, :2])
         if "lineage" in arrays:

@@ -23,6 +23,7 @@ from gpuga.settings.job import Job
 from gpuga.settings.settings import Settings
 from gpuga.state.struct import F64, I64
 from gpuga.weights.encoding import Encoding
+from gpuga.weights.forced import missing_edges
 from gpuga.weights.scaling import to_user
 
 
@@ -173,15 +174,8 @@ def _to_user_tours(encoding: Encoding, search_tours: Array) -> Array:
     tours = search_tours.astype(np.int32)
     if (np.sort(tours, axis=1) != np.arange(encoding.cities)).any():
         raise GpugaError("the search produced a broken tour: it does not visit each city once.")
-    if encoding.forced:
-        following = np.empty_like(tours)
-        np.put_along_axis(following, tours, np.roll(tours, -1, axis=1), axis=1)
-        origins, destinations = np.array(encoding.forced).T
-        present = following[:, origins] == destinations
-        if encoding.symmetric:
-            present |= following[:, destinations] == origins
-        if not present.all():
-            raise GpugaError("the search produced a broken tour: it leaves out a fixed edge.")
+    if len(encoding.forced) and missing_edges(tours, encoding.forced, encoding.symmetric).any():
+        raise GpugaError("the search produced a broken tour: it leaves out a fixed edge.")
     return _orient(tours, encoding.route, encoding.symmetric)
 
 

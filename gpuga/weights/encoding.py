@@ -14,11 +14,11 @@ from gpuga.errors import NoTourError
 from gpuga.problem import limits
 from gpuga.problem.arrays import Array, Indices, checked_tour
 from gpuga.problem.metrics import EXPLICIT, Floats
-from gpuga.problem.model import Edge, Problem
+from gpuga.problem.model import Problem
 from gpuga.problem.route import Route, resolve_route
 from gpuga.state.population import TABLE
 from gpuga.weights.feasibility import infeasibility_reason
-from gpuga.weights.forced import forced_edges, link_chains, repair
+from gpuga.weights.forced import Chains, forced_edges, link_chains, repair
 from gpuga.weights.geometry import to_search_points
 from gpuga.weights.scaling import Scaling, choose_scaling, to_search, to_user, warn_if_coarse
 
@@ -39,8 +39,8 @@ class Encoding:
     rule: int  # how kernels get a weight: a constant of gpuga.state.population, such as TABLE
     points: Floats | None  # scaled coordinates; None for a distance matrix
     scaling: Scaling
-    forced: list[Edge]  # edges that every tour must use
-    chains: list[list[int]]  # the forced edges, joined into paths
+    forced: Indices  # a row for each edge that every tour must use
+    chains: Chains
 
     @property
     def cities(self) -> int:
@@ -98,9 +98,9 @@ class Encoding:
             tour = np.append(tour, self.problem.cities)
         return self.repaired(tour)
 
-    def repaired(self, tour: Indices) -> Indices:
-        """The search tour, reordered if necessary so that it contains every forced edge."""
-        return repair(tour, self.forced, self.chains, self.symmetric)
+    def repaired(self, tours: Array) -> Array:
+        """Reorder a search tour, or each row of several, so that it contains every forced edge."""
+        return repair(tours, self.forced, self.chains, self.symmetric)
 
 
 def encode(problem: Problem, route: Route) -> Encoding:

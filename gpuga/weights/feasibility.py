@@ -8,14 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuga.problem.model import Edge, Problem
+from gpuga.problem.arrays import Indices
+from gpuga.problem.model import Problem
 from gpuga.problem.route import Route
 
 Graph = NDArray[np.bool_]
 
 
 def infeasibility_reason(
-    problem: Problem, route: Route, usable: Graph, forced: list[Edge]
+    problem: Problem, route: Route, usable: Graph, forced: Indices
 ) -> str | None:
     """Explain why no route can use only the `usable` edges. None if no test shows that."""
     graph = _closed_graph(usable, route, problem.symmetric)
@@ -74,7 +75,7 @@ def _unreachable(graph: Graph, labels: Sequence[str]) -> str | None:
 
 
 def _too_many_required_edges(
-    graph: Graph, labels: Sequence[str], forced: list[Edge], symmetric: bool
+    graph: Graph, labels: Sequence[str], forced: Indices, symmetric: bool
 ) -> str | None:
     """Look for a city that would need more edges than a tour gives it.
 
@@ -83,9 +84,9 @@ def _too_many_required_edges(
     """
     degree = 1 + symmetric
     needed = graph & ((graph.sum(axis=1) == degree)[:, None] | (graph.sum(axis=0) == degree))
-    for origin, destination in forced:
-        needed[origin, destination] = True
-        needed[destination, origin] |= symmetric
+    origins, destinations = forced.T
+    needed[origins, destinations] = True
+    needed[destinations, origins] |= symmetric
     for edges in (needed, needed.T):
         for city in np.flatnonzero(edges.sum(axis=1) > degree)[:1]:
             others = ", ".join(labels[other] for other in np.flatnonzero(edges[city])[:3])

@@ -86,7 +86,7 @@ def batch_of(encoding: Encoding, initial: Any = None, target: float | None = Non
         rules=np.array([encoding.rule]),
         symmetric=np.array([int(encoding.symmetric)]),
         real_cities=np.array([encoding.problem.cities]),
-        fixed=np.array([sum(len(chain) - 1 for chain in chains)]),
+        fixed=np.array([chains.edge_count]),
         values=(encoding.table() if encoding.points is None else encoding.points).reshape(1, -1),
         partners=np.array(partners, np.uint16).reshape(1, -1),
         largest=np.array([encoding.largest_weight]),

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from gpuga.problem.arrays import Array, Indices
 from gpuga.problem.metrics import EXPLICIT, METRICS, Floats
-from gpuga.problem.model import Edge, Problem
+from gpuga.problem.model import Problem
 from gpuga.problem.route import Route
 from gpuga.weights.feasibility import infeasibility_reason
 from gpuga.weights.geometry import diameters
@@ -101,7 +101,7 @@ def fixed_point_scales(longest: Any) -> Floats:
 
 
 def choose_scaling(
-    problem: Problem, route: Route, forced: list[Edge], reserved_edges: int = 0
+    problem: Problem, route: Route, forced: Indices, reserved_edges: int = 0
 ) -> Scaling:
     """Keep integer distances if they fit in 32 bits, and otherwise choose a fixed-point scale.
 
@@ -174,7 +174,7 @@ def _fit(
     return scaled_by(float(fixed_point_scales(longest * needed)), exact=False)
 
 
-def _big_m_threshold(problem: Problem, route: Route, forced: list[Edge]) -> float | None:
+def _big_m_threshold(problem: Problem, route: Route, forced: Indices) -> float | None:
     """The distance above which an edge is a big M, or None if the matrix has no such edges."""
     matrix = problem.values
     ratio = max(BIG_M_RATIO, 2 * problem.cities)

@@ -118,9 +118,23 @@ def test_labels_and_names_are_never_markup_or_escapes():
 
 @pytest.mark.slow
 def test_a_terminal_that_lacks_a_letter_still_gets_the_tour():
-    outcome = finished("solve", "towns.csv", *QUICK, env=os.environ | {"PYTHONIOENCODING": "ascii"})
-    assert outcome.returncode == 0
-    assert "Z\\xfcrich" in outcome.stdout
+    screen, terminal = os.openpty()
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert finished("solve", "towns.csv", *QUICK, env=ascii_only, stdout=terminal).returncode == 0
+    assert b"Z\\xfcrich" in os.read(screen, 2**16)
+    os.close(screen)
+    os.close(terminal)
+
+
+@pytest.mark.slow
+def test_redirected_output_is_utf_8_whatever_the_code_page():
+    rows = ["name,x,y", "Łódź,0,0", "Gdańsk,3,0", "Poznań,3,4", "Kraków,0,4", "Toruń,0,2"]
+    Path("poland.csv").write_text("\n".join(rows), "utf-8")
+    as_on_windows = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    with Path("tour.txt").open("wb") as file:
+        finished("solve", "poland.csv", env=as_on_windows, stdout=file)
+    assert "Łódź" in Path("tour.txt").read_text("utf-8")
+    assert "14" in gpuga("length", "poland.csv", "tour.txt").stdout
 
 
 def test_all_files_are_written_and_nothing_else(folder):
