@@ -23,6 +23,7 @@ from gpuga.formats.files import atomic_write, check_writable, discard_torn_write
 from gpuga.problem.model import Problem
 from gpuga.search.checkpoint_lock import lock_checkpoint
 from gpuga.search.checkpoint_migration import arrays_from_format_1, settings_from_format_1
+from gpuga.settings.former_defaults import FORMER_DEFAULTS
 from gpuga.settings.job import Job, make_job
 from gpuga.settings.options import ROUTE, SEARCH, STOPS, Options
 from gpuga.settings.settings import preset_defaults
@@ -71,7 +72,7 @@ class Checkpoint:
             given = {
                 key: value for key, value in preset_defaults(options).items() if key not in STOPS
             } | given
-        saved = settings_from_format_1() | self.about["settings"]
+        saved = FORMER_DEFAULTS | settings_from_format_1() | self.about["settings"]
         if "split" not in given or given["split"].name == "auto":
             given["split"] = saved["split"] or "none"
         try:

@@ -24,7 +24,7 @@ from gpuga.sweeps.jobs import SweepJob, make_plan
 from gpuga.sweeps.results import CSV_NAME, PAGE_NAME, SweepResult, write_csv
 from gpuga.sweeps.runner import run_locally, run_remotely
 from gpuga.sweeps.spec import Spec
-from gpuga.sweeps.store import Store, open_store
+from gpuga.sweeps.store import Store, keeps_former_defaults, open_store
 from gpuga.sweeps.tasks import BatchOutcome, BatchRequest
 from gpuga.version import VERSION
 from gpuga.words import plural
@@ -46,7 +46,7 @@ def run_spec(
     limits: DurationLimits | None = None,
 ) -> SweepResult:
     """Fill the store and write the CSV. A signal is delivered only after everything is saved."""
-    plan, sweep_jobs = make_plan(spec)
+    plan, sweep_jobs = make_plan(spec, keeps_former_defaults(out))
     if config.is_cluster:
         _check_functions_can_be_sent(sweep_jobs)
     with open_store(out, write=True) as store, Interrupts() as interrupts:

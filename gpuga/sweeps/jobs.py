@@ -7,7 +7,7 @@ import hashlib
 import json
 import logging
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike, fspath
@@ -19,6 +19,7 @@ from gpuga.problem.limits import SEARCH_CITIES
 from gpuga.problem.metrics import EXPLICIT
 from gpuga.problem.model import Problem
 from gpuga.problem.route import Route, known_optimum, resolve_route
+from gpuga.settings.former_defaults import former_settings_for
 from gpuga.settings.job import Job, make_job, settings_for
 from gpuga.settings.options import ROUTE, Options, option_names
 from gpuga.settings.settings import Settings
@@ -48,11 +49,13 @@ class SweepJob:
     unsplit: "SweepJob | None" = None
 
 
-def make_plan(spec: Spec) -> tuple[SweepPlan, list[SweepJob]]:
+def make_plan(spec: Spec, former_defaults: bool = False) -> tuple[SweepPlan, list[SweepJob]]:
+    """Return the plan and its jobs. `former_defaults` selects the defaults of gpuga 0.2.0."""
+    resolve = former_settings_for if former_defaults else settings_for
     sweep_jobs: dict[str, SweepJob] = {}
     with importing_from(spec.folder):
         hashed: dict[str, CodeHashes] = {}  # by the function's name
-        templates = [_Template(point, spec.folder, hashed) for point in expand(spec)]
+        templates = [_Template(point, spec.folder, hashed, resolve) for point in expand(spec)]
         for instance in read_instances(spec, len(templates)):
             for sweep_job in _distinct(_sweep_jobs(instance, templates)):
                 sweep_jobs[sweep_job.configuration.key] = sweep_job
@@ -102,8 +105,14 @@ def _sweep_jobs(instance: SweepInstance, templates: list["_Template"]) -> Iterat
 class _Template:
     """One point of the grid, which caches what its configurations share across instances."""
 
-    def __init__(self, point: GridPoint, folder: Path, hashed: dict[str, CodeHashes]) -> None:
-        self.point, self._hashed = point, hashed
+    def __init__(
+        self,
+        point: GridPoint,
+        folder: Path,
+        hashed: dict[str, CodeHashes],
+        resolve: Callable[[Problem, Options], Settings],
+    ) -> None:
+        self.point, self._hashed, self._resolve = point, hashed, resolve
         given = {key: point.options.get(key) for key in ROUTE_KEYS}
         self.route_name, self._flags = repr(given), _flags(given)
         self._typed = point.options | _as_typed(given, folder)
@@ -127,14 +136,14 @@ class _Template:
             options = replace(options, target=_target(_optimum(instance, encoding.route), gap))
         kind = (problem.cities, problem.symmetric, problem.metric == EXPLICIT, options.target)
         if kind not in self._settings:
-            self._settings[kind] = settings_for(problem, options)
+            self._settings[kind] = self._resolve(problem, options)
         sweep_job = self._sweep_job(instance, Job(encoding, self._settings[kind], initial))
         if (
             sweep_job.job.settings.split
             and options.split is None
             and encoding.cities <= SEARCH_CITIES
         ):
-            whole = settings_for(problem, replace(options, split="none"))
+            whole = self._resolve(problem, replace(options, split="none"))
             return replace(
                 sweep_job, unsplit=self._sweep_job(instance, Job(encoding, whole, initial))
             )

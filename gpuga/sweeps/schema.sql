@@ -9,6 +9,9 @@ CREATE TABLE IF NOT EXISTS sweep (
     history_points INTEGER
 );
 
+-- One row: the format in which the store was created. It decides which defaults the sweep uses.
+CREATE TABLE IF NOT EXISTS origin (format INTEGER NOT NULL);
+
 CREATE TABLE IF NOT EXISTS cells (
     key TEXT PRIMARY KEY,
     instance TEXT NOT NULL,

@@ -69,6 +69,13 @@ class Store:
             connection.executemany(f"REPLACE INTO cells ({columns}) VALUES ({values})", rows)
         self.plan = plan
 
+    @property
+    def first_format(self) -> int:
+        """The format in which the store was created, before any upgrade."""
+        if self._version < 3:
+            return self._version
+        return int(self._connection.execute("SELECT format FROM origin").fetchone()[0])
+
     def inherited(self) -> set[str]:
         """Return the keys of the configurations that gpuga 0.1.0 stored."""
         return {key for (key,) in self._connection.execute("SELECT cell FROM claims").fetchall()}
@@ -208,6 +215,15 @@ def open_store(folder: Path, write: bool = False) -> Iterator[Store]:
         ) from None
 
 
+def keeps_former_defaults(folder: Path) -> bool:
+    """Return whether the folder has a store that gpuga 0.2.0 or an earlier version began."""
+    try:
+        with open_store(folder) as store:
+            return store.first_format < 3
+    except InputError:  # opening it for writing will create a missing store, or refuse a bad one
+        return False
+
+
 def _make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -259,6 +275,7 @@ def _upgrade(connection: sqlite3.Connection, version: int) -> None:
             for column, (table, kind) in FORMAT_3_COLUMNS.items()
         ]
     steps.append(Path(__file__).with_name("schema.sql").read_text(encoding="ascii"))
+    steps.append(f"INSERT INTO origin VALUES ({version or FORMAT});")
     if version == 1:
         steps.append("INSERT OR IGNORE INTO claims SELECT key, NULL FROM cells;")
     connection.executescript("\n".join(["BEGIN;", *steps, "COMMIT;"]))
