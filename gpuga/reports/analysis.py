@@ -20,8 +20,7 @@ from gpuga.reports.comparisons import (
 from gpuga.reports.samples import Sample, by_instance
 from gpuga.reports.statistics import ALPHA, holm, least_p
 from gpuga.settings.options import READING, option_names
-from gpuga.sweeps.aliases import released_alias
-from gpuga.sweeps.contents import describe_axes
+from gpuga.sweeps.contents import describe_axes, released_alias
 
 # Settings that differ in one of these keys solve different problems, and are not compared.
 PROBLEM_KEYS = ("open", "start", "end", "target", "target_gap", "objective", *option_names(READING))

@@ -15,8 +15,7 @@ import numpy as np
 from gpuga.reports.permutation import Stratum, two_sided_p
 from gpuga.reports.samples import Sample
 from gpuga.reports.statistics import ALPHA, chance_lower, doubled_ranks, ert_scores, rank_scores
-from gpuga.sweeps.aliases import released_alias
-from gpuga.sweeps.contents import Configuration
+from gpuga.sweeps.contents import Configuration, released_alias
 
 # With more settings than this, only the best-ranked setting is tested against the others.
 MOST_SETTINGS_PAIRED = 20

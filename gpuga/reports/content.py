@@ -11,8 +11,8 @@ from gpuga.reports.claims import Reproduction
 from gpuga.reports.comparisons import InstanceComparison, PairwiseTest, PooledComparison
 from gpuga.reports.samples import Sample
 from gpuga.reports.tables import ReportTable
-from gpuga.sweeps.aliases import released_alias
-from gpuga.sweeps.preview import html_table
+from gpuga.sweeps.contents import released_alias
+from gpuga.sweeps.results import html_table
 
 MOST_TABULATED = 100  # instances that get a table of their own on the page and the terminal
 

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuga.reports.statistics import Summary, Values, summarise
-from gpuga.sweeps.aliases import released_alias
-from gpuga.sweeps.contents import Configuration
+from gpuga.sweeps.contents import Configuration, released_alias
 from gpuga.sweeps.store import Store
 
 

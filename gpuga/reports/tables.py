@@ -6,7 +6,7 @@ The terminal, the HTML page, Markdown and LaTeX each render a `ReportTable` in t
 import math
 from dataclasses import dataclass
 
-from gpuga.sweeps.aliases import released_alias
+from gpuga.sweeps.contents import released_alias
 
 NOTHING = "–"
 INFINITY = "∞"

@@ -1,5 +1,5 @@
 """Run a grid of settings on many instances with many seeds, and store the results.
 
 `spec` reads the user's spec, `jobs` expands it into configurations (one instance under one
-setting), `sweep` runs those that the `store` lacks, and `results` writes the CSV.
+setting), `execution` runs those that the `store` lacks, and `results` writes the CSV.
 """

@@ -6,12 +6,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuga.sweeps.aliases import released_alias
 from gpuga.words import plural
 
 HISTORY_POINTS = 64  # unless the spec sets history_points
@@ -23,6 +23,11 @@ SELF_EXPLANATORY = ("preset", "selection", "crossover", "survival")
 Axes = dict[str, str | float]
 # A run to insert: its configuration's key, then the fields of `Run`, with arrays as bytes.
 Row = tuple[str, int, float, int, int, float, str, str, str, bytes, bytes, float | None]
+
+
+def released_alias(current_name: str) -> Any:
+    """Return a property that keeps the released name of the attribute `current_name` working."""
+    return property(attrgetter(current_name), doc=f"The name of `{current_name}` in gpuga 0.2.0.")
 
 
 @dataclass(frozen=True)

@@ -65,9 +65,10 @@ def run_spec(
                 with config.open() as executor:
                     _run_backlog(backlog, executor, Monitor(interrupts))
         finally:
-            with suppress(OSError):
-                checkpoints.rmdir()  # only if it is empty
-            write_csv(store, out)
+            if not store.has_lost_lock:  # otherwise the folder belongs to another sweep
+                with suppress(OSError):
+                    checkpoints.rmdir()  # only if it is empty
+                write_csv(store, out)
         undone = backlog.left + backlog.failed
         result = SweepResult(out, plan.runs, plan.runs - undone, missing - undone, store.failures())
     if interrupts():

@@ -2,9 +2,10 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from html import escape
 from pathlib import Path
 from statistics import fmean, median
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,6 @@ from gpuga.errors import GpugaError
 from gpuga.formats.files import atomic_write, spreadsheet_text
 from gpuga.formats.syntax.table import CONTROL
 from gpuga.sweeps.contents import Configuration, Failure, SweepPlan
-from gpuga.sweeps.preview import SHOWN_ROWS, html_table
 from gpuga.sweeps.store import RUN_FACTS, Store, open_store
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 CSV_NAME = "results.csv"
 PAGE_NAME = "report.html"
+SHOWN_ROWS = 12  # in a notebook
 # These settings' columns are renamed, because a run's own results have the same names.
 RENAMED = {
     "generations": "generation_limit",
@@ -118,6 +119,19 @@ class SweepResult:
         caption += f" {failed:,} failed." if failed else ""
         headers = ["Instance", "Setting", "Runs", "Mean", "Median", "Best"]
         return html_table(caption, headers, rows, len(configurations))
+
+
+def html_table(
+    caption: str, headers: Sequence[str], rows: Sequence[Sequence[str]], total: int
+) -> str:
+    """Return the short table that a notebook shows for a `SweepResult` or a `Report`."""
+
+    def line(tag: str, fields: Sequence[str]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(field)}</{tag}>' for field in fields)}</tr>"
+
+    body = "".join(line("td", row) for row in rows[:SHOWN_ROWS])
+    more = f"<p>and {total - SHOWN_ROWS:,} more rows</p>" if total > SHOWN_ROWS else ""
+    return f"<p>{escape(caption)}</p><table>{line('th', headers)}{body}</table>{more}"
 
 
 def _overview(store: Store, configuration: Configuration) -> list[str]:

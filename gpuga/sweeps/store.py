@@ -7,7 +7,7 @@ rollback journal, since write-ahead logging is unsafe on a cluster's shared disk
 import json
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ import numpy as np
 
 from gpuga.errors import GpugaError, InputError
 from gpuga.formats.files import check_writable
+from gpuga.locks import HeldLock
 from gpuga.sweeps.contents import (
     HISTORY_POINTS,
     Configuration,
@@ -26,12 +27,11 @@ from gpuga.sweeps.contents import (
     history_type,
     tour_type,
 )
+from gpuga.sweeps.database import connect_reader, connect_writer
 
 STORE_NAME = "sweep.sqlite"
-LOCK_NAME = "sweep.lock"
 FORMAT = 3
 APPLICATION = int.from_bytes(b"gpga")
-BUSY_TIMEOUT_SECONDS = 120  # how long to wait while another process holds the database
 PAGE_RUNS = 256
 CONFIGURATION_COLUMNS = [field.name for field in fields(Configuration)]
 JSON_COLUMNS = ("settings", "axes", "measures")
@@ -48,9 +48,13 @@ RUN_FACTS = [field.name for field in fields(Run) if field.name not in ("tour", "
 class Store:
     """An open store. Queries see only the configurations and seeds of the latest spec."""
 
-    def __init__(self, connection: sqlite3.Connection, version: int) -> None:
-        self._connection, self._version = connection, version
+    def __init__(self, connection: sqlite3.Connection, version: int, lock: HeldLock | None) -> None:
+        self._connection, self._version, self._lock = connection, version, lock
         self.plan = self._read_plan()
+
+    @property
+    def has_lost_lock(self) -> bool:
+        return self._lock is not None and self._lock.is_lost
 
     def adopt(self, plan: SweepPlan) -> None:
         """Record the plan as the latest spec, and forget failures so that they are retried."""
@@ -59,7 +63,7 @@ class Store:
             | {name: json.dumps(getattr(configuration, name)) for name in JSON_COLUMNS}
             for position, configuration in enumerate(plan.configurations)
         ]
-        with self._connection as connection:
+        with self._transaction() as connection:
             connection.execute("DELETE FROM failures")
             connection.execute("DELETE FROM sweep")
             about = (plan.title, plan.paper, plan.seeds.start, len(plan.seeds), plan.history_points)
@@ -86,7 +90,7 @@ class Store:
         A former key does not cover what a user's selection reads or imports. The first key to ask
         is therefore recorded as the owner, and a later change to the user's code is noticed.
         """
-        with self._connection as connection:
+        with self._transaction() as connection:
             pair = (key, former_key)
             connection.execute("UPDATE claims SET key = ? WHERE cell = ? AND key IS NULL", pair)
             query = "SELECT 1 FROM claims WHERE key = ? AND cell = ?"
@@ -94,7 +98,7 @@ class Store:
 
     def add(self, rows: Sequence[Row], failures: Mapping[tuple[str, int], str]) -> None:
         """Commit finished runs, and the messages of failed runs by key and seed."""
-        with self._connection as connection:
+        with self._transaction() as connection:
             statement = f"INSERT INTO runs VALUES (?{', ?' * len(fields(Run))})"
             connection.executemany(statement, map(_storable, rows))
             failed = ((*run, message) for run, message in failures.items())
@@ -147,6 +151,15 @@ class Store:
             for configuration in self.plan.configurations
             if configuration.key in found
         ]
+
+    def _transaction(self) -> sqlite3.Connection:
+        if self.has_lost_lock:
+            raise GpugaError(
+                "this sweep has lost the lease on its folder, as happens if another sweep starts "
+                "there while this one is suspended. It has stopped so as not to damage the store. "
+                "Give the same command again to run the rest."
+            )
+        return self._connection
 
     def _select(
         self, columns: str, configuration: Configuration, skip: int = 0, limit: int = -1
@@ -204,9 +217,10 @@ def open_store(folder: Path, write: bool = False) -> Iterator[Store]:
     try:
         with ExitStack() as stack:
             if write:
-                stack.enter_context(_only_writer(folder))
-            connection = stack.enter_context(closing(sqlite3.connect(path, BUSY_TIMEOUT_SECONDS)))
-            yield Store(connection, _check_format(connection, path, write))
+                connection, lock = stack.enter_context(connect_writer(path))
+            else:
+                connection, lock = stack.enter_context(connect_reader(path)), None
+            yield Store(connection, _check_format(connection, path, write), lock)
     except sqlite3.Error as error:
         if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT")):
             raise _unusable(path, "is damaged, or is not a gpuga store") from None
@@ -230,23 +244,6 @@ def _make_folder(folder: Path) -> None:
     except OSError as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}.") from None
     check_writable(folder / STORE_NAME)
-
-
-@contextmanager
-def _only_writer(folder: Path) -> Iterator[None]:
-    """Lock the folder. SQLite's lock works on every system, and ends when its process does."""
-    with closing(sqlite3.connect(folder / LOCK_NAME, timeout=0)) as lock:
-        try:
-            lock.execute("PRAGMA journal_mode = OFF")
-            lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-                raise
-            raise InputError(
-                f"another sweep is already running in {folder}, which it has locked. "
-                "Wait for it to end, or give another --out."
-            ) from None
-        yield
 
 
 def _check_format(connection: sqlite3.Connection, path: Path, write: bool) -> int:
