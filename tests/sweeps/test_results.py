@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas
 
-from gpuga.sweeps import store
+from gpuga.sweeps import database, store
 from tests.sweeps.helpers import SETTINGS, SPEC, csv_rows, run
 
 
 def test_half_read_rows_do_not_hold_up_a_sweep(monkeypatch):
-    monkeypatch.setattr(store, "BUSY_TIMEOUT_SECONDS", 0.1)
+    monkeypatch.setattr(database, "BUSY_TIMEOUT_SECONDS", 0.1)
     monkeypatch.setattr(store, "PAGE_RUNS", 2)
     rows = run(SPEC).rows()
     first = next(rows)

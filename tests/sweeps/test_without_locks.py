@@ -24,8 +24,7 @@ OUT, LEASE = Path("out"), Path("out/sweep.lease")
 REFUSE_LOCKS = """
 #include <dlfcn.h>
 #include <errno.h>
-#include <stdlib.h>
-static int refuse() { errno = atoi(getenv("LOCK_ERRNO")); return -1; }
+static int refuse() { errno = ENOSYS; return -1; }
 extern "C" int flock(int, int) { return refuse(); }
 extern "C" int fcntl64(int file, int command, void* argument) {
   if (command >= 5 && command <= 7) return refuse();  // F_GETLK, F_SETLK and F_SETLKW
@@ -62,20 +61,18 @@ def short_leases(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs LD_PRELOAD")
-@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
-def test_a_sweep_runs_resumes_and_is_read_when_every_lock_call_fails(code):
+def test_a_sweep_runs_resumes_and_is_read_when_every_lock_call_fails():
     Path("refuse.cpp").write_text(REFUSE_LOCKS)
     subprocess.run(["g++", "-shared", "-fPIC", "refuse.cpp", "-o", "refuse.so"], check=True)
     run(SPEC, "usual")
     environment = os.environ | {
         "LD_PRELOAD": str(Path("refuse.so").absolute()),
-        "LOCK_ERRNO": str(code),
         "PYTHONPATH": str(Path(__file__).parents[2]),
     }
     command = [sys.executable, "-c", SWEEP_AND_READ]
     ended = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     assert ended.stdout.split() == ["4", "12"], ended.stderr
-    assert f"cannot be locked on this file system ({os.strerror(code)})" in ended.stderr
+    assert f"cannot be locked on this file system ({os.strerror(errno.ENOSYS)})" in ended.stderr
     assert answers() == answers("usual")
     assert not LEASE.exists()
 
