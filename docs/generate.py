@@ -44,7 +44,8 @@ def public_objects() -> Iterator[tuple[str, Any]]:
     for name in sorted(public, key=lambda name: (_group(public[name]), name)):
         yield name, public[name]
         if inspect.isclass(public[name]):
-            for member in sorted(vars(public[name])):
+            bases = [base for base in public[name].__mro__ if base.__module__.startswith("gpuga")]
+            for member in sorted({member for base in bases for member in vars(base)}):
                 value = getattr(public[name], member)
                 is_code = inspect.isroutine(value) or isinstance(value, property | cached_property)
                 if is_code and not member.startswith("_") and value.__doc__:

@@ -2,7 +2,7 @@
 
 import logging
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from numbers import Number
@@ -57,14 +57,15 @@ class SolveManyOptions(TypedDict, total=False):
     stall: int | None
     evaluations: int | None
     open: bool | None
-    start: int | str | None
-    end: int | str | None
+    start: Hashable
+    end: Hashable
     metric: str | None
     columns: Any
     sheet: str | int | None
     separator: str | None
     no_edge: float | str | None
     revisit: bool | None
+    stops: Any
     device: str
     threads: int | None
     workers: int | None
@@ -144,18 +145,18 @@ class PreparedSolveMany:
         per_problem = _per_problem_options(replace(options, time_limit=None), len(inputs), **own)
         grouper = ProblemGrouper(inputs, per_problem)
         self._groups = grouper.groups
+        problems = [group.job.encoding.problem for group in self._groups]
+        problems += map(inputs.problem, grouper.infeasible)
         if options.output is not None:
             for file in (None, *inputs.files):
                 Files(options.output).check_distinct(file, None)
-            problems = [group.job.encoding.problem for group in self._groups]
-            problems += map(inputs.problem, grouper.infeasible)
             check_export(options.output, problems, bool(options.open) or options.end is not None)
         seed = secrets.randbits(31) if options.seed is None else options.seed
         seeds = (seed + np.arange(len(inputs))) & (2**63 - 1)
         self._buffer = ResultBuffer(inputs, per_problem, seeds, grouper.sizes)
         for position, reason in grouper.infeasible.items():
             self._buffer.fail(position, reason)
-        logger.info("Read %s.", plural(len(inputs), "problem"))
+        logger.info("Read %s.", inputs.summary(grouper.sizes, problems))
 
     def search(
         self, executor: Executor, interrupted: Callable[[], bool], progress: OnProgress | None

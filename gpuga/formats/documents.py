@@ -7,20 +7,23 @@ hands the data to the table or graph readers.
 
 import logging
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
-from itertools import zip_longest
 from typing import Any
+
+import numpy as np
 
 from gpuga.cuda.foreign_arrays import to_host
 from gpuga.errors import InputError
+from gpuga.formats.collection import Collection, ManyProblemsError
 from gpuga.formats.geojson import IN_DEGREES, is_geojson, read_geojson
 from gpuga.formats.graphs import is_node_link, read_links, read_node_link
 from gpuga.formats.options import ReadOptions
 from gpuga.formats.routing_services import read_service_response
 from gpuga.formats.syntax.number_formats import are_consecutive
-from gpuga.formats.syntax.table import Row, field_text, label_text, table_of
+from gpuga.formats.syntax.table import Row, field_text, label_text, own_index, table_of
 from gpuga.formats.tables.detection import read_table
-from gpuga.formats.tables.headers import roles_of, tokens
+from gpuga.formats.tables.headers import roles_of, tokens, warn_about_constraints
 from gpuga.formats.tables.numeric_arrays import read_array
 from gpuga.formats.tables.records import names_a_pair
 from gpuga.problem import limits
@@ -31,6 +34,7 @@ from gpuga.problem.model import Problem
 logger = logging.getLogger("gpuga")
 
 DISTANCE_KEYS = {"matrix", "dist", "distances", "distance", "durations", "costs", "edges", "links"}
+END_KEYS = {"ends", "endpoints", "nodes", "towns", "cities", "vertices", "pair", "edge", "between"}
 LABEL_KEYS = ("labels", "names", "cities", "ids", "nodes", "locations", "addresses")
 
 
@@ -79,15 +83,22 @@ def _read_list(items: Any, options: ReadOptions) -> Problem:
             "expected a list with one record, point or row of distances a city. "
             "For SciPy's condensed distances, pass --metric explicit."
         )
-    try:
-        array = host_array(items, "the rows")
-    except InputError:
-        array = None
+    if _is_table(first := _as_plain(items[0])) and all(map(_is_list, first)):
+        problems = [host_array(item, f"problem {number}") for number, item in enumerate(items, 1)]
+        if all(problem.ndim == 2 for problem in problems):
+            raise ManyProblemsError(Collection(options.name, problems, columns=options.columns))
+    array = None
+    with suppress(InputError):
+        array = host_array(items, "the rows", booleans=options.allows_vectors)
     # Rows with labels, a header, uneven lengths or gaps are read like a spreadsheet.
-    if array is None or (array.dtype == object and None in array):
+    if array is None or (array.dtype == object and None in _off_diagonal(array)):
         rows = [item if _is_list(item) else [item] for item in items]
         return read_table(table_of([row or ["-"] for row in rows], "entry"), options)
     return read_array(array, options)
+
+
+def _off_diagonal(array: Any) -> Any:
+    return array[~np.eye(len(array), dtype=bool)] if array.shape == (len(array),) * 2 else array
 
 
 def _read_records(items: list[Any], keys: list[Any] | None, options: ReadOptions) -> Problem:
@@ -96,13 +107,14 @@ def _read_records(items: list[Any], keys: list[Any] | None, options: ReadOptions
         if not isinstance(item, dict):
             raise InputError(f"record {number} is not an object like the others.")
         flat.append(_flattened(item))
+    for key in END_KEYS.intersection(flat[0]):  # such as {"towns": [0, 1], "distance": 499}
+        if all(_is_list(record.get(key)) and len(record[key]) == 2 for record in flat):
+            flat = [{"from": r[key][0], "to": r[key][1], **r, key: None} for r in flat]
     names = list(dict.fromkeys(name for record in flat for name in record))
     if len(names) * len(flat) > limits.INPUT_BYTES // 8:
         raise InputError("the records have too many different keys. Save them as CSV.")
     rows = [[record.get(name) for name in names] for record in flat]
-    if keys is not None:
-        names, rows = ["", *names], [[key, *row] for key, row in zip(keys, rows, strict=True)]
-    return read_table(table_of(rows, "record", names), options)
+    return read_table(table_of(rows, "record", names, keys), options)
 
 
 def _flattened(record: dict[Any, Any], prefix: str = "") -> dict[str, Any]:
@@ -127,30 +139,28 @@ def _read_mapping(mapping: dict[Any, Any], options: ReadOptions) -> Problem:
         raise InputError("the list of cities is empty.")
     if is_node_link(mapping) and options.columns[:1] != ("nodes",):
         return read_node_link(mapping, options)
-    if all(isinstance(key, tuple) and len(key) == 2 for key in keys):  # {(from, to): distance}
-        edges = [[*key, value] for key, value in mapping.items()]
-        return read_table(table_of(edges, "entry", ["from", "to", "distance"]), options)
+    if all(isinstance(value, dict) for value in values) and _share_keys(keys, values):
+        return _read_adjacency(mapping, options)
+    is_pairs = all(isinstance(key, tuple) and len(key) == 2 for key in keys)
+    if is_pairs and not _is_list(values[0]):  # {(from, to): distance}
+        links = [(number, *key, mapping[key]) for number, key in enumerate(keys, 1)]
+        return read_links((), links, options, "entry")
     if "schema" in mapping and _is_list(mapping.get("data")):  # pandas: orient="table"
         return _read_list(mapping["data"], options)
     if all(_is_list(mapping.get(key)) for key in ("columns", "data")):  # pandas: orient="split"
         return _read_split(mapping, options)
-    if all(isinstance(value, dict) for value in values) and _share_keys(keys, values):
-        return _read_adjacency(mapping, options)
-    tables = [key for key in keys if _is_table(mapping[key])]
-    if tables:
+    if tables := [key for key in keys if _is_table(mapping[key])]:
         return _read_wrapped(mapping, tables, options)
-    columns = {
-        key: value for key, value in mapping.items() if isinstance(value, list | tuple | dict)
-    }
+    columns = {key: mapping[key] for key in keys if isinstance(mapping[key], list | tuple | dict)}
     # Cities called A, B and C are not the columns of an edge list.
     names = [field_text(key) for key in columns if str(key).lower() not in ("a", "i")]
     if names_a_pair(Row(0, names), options.columns):
-        return _read_columns(columns, options)
+        ignored = warn_about_constraints(keys)
+        return _read_columns({key: columns[key] for key in columns if key not in ignored}, options)
     if all(isinstance(value, dict) for value in values):
         return _read_records(values, keys, options)
     if all(map(_is_list, values)):
-        rows = [[key, *value] for key, value in mapping.items()]
-        return read_table(table_of(rows, "entry"), options)
+        return read_table(table_of(values, "entry", index=keys), options)
     raise InputError(f"no list of cities or distances is among the keys {_listed(keys)}.")
 
 
@@ -174,32 +184,27 @@ def _read_adjacency(mapping: dict[Any, dict[Any, Any]], options: ReadOptions) ->
 
 
 def _read_columns(columns: dict[Any, Any], options: ReadOptions) -> Problem:
-    if all(map(_is_list, columns.values())):
-        return read_table(table_of(list(zip_longest(*columns.values())), "entry", columns), options)
-    fields = [
-        value if isinstance(value, dict) else dict(enumerate(value)) for value in columns.values()
-    ]
+    """Read columns that are lists, or mappings from row labels as pandas writes them."""
+    fields = [one if isinstance(one, dict) else dict(enumerate(one)) for one in columns.values()]
     index = list(dict.fromkeys(key for column in fields for key in column))
     rows = [[column.get(key) for column in fields] for key in index]
-    if list(map(str, index)) == list(map(str, range(len(index)))):
-        return read_table(table_of(rows, "entry", columns), options)
-    labelled = [[key, *row] for key, row in zip(index, rows, strict=True)]
-    return read_table(table_of(labelled, "entry", ["", *columns]), options)
+    return read_table(table_of(rows, "entry", columns, own_index(index)), options)
 
 
 def _read_split(mapping: dict[Any, Any], options: ReadOptions) -> Problem:
     rows, names, index = mapping["data"], mapping["columns"], mapping.get("index", ())
     if not all(map(_is_list, rows)):
         raise InputError("'data' must be a list of rows.")
-    if _is_list(index) and len(index) == len(rows) and list(index) != list(range(len(rows))):
-        names, rows = ["", *names], [[key, *row] for key, row in zip(index, rows, strict=True)]
-    return read_table(table_of(rows, "row", names), options)
+    index = own_index(index) if _is_list(index) and len(index) == len(rows) else None
+    return read_table(table_of(rows, "row", names, index), options)
 
 
 def _read_wrapped(mapping: dict[Any, Any], tables: list[Any], options: ReadOptions) -> Problem:
     """Read the table that is under one key of a mapping, beside metadata such as labels."""
     if options.columns and options.columns[0] in tables:
         tables, options = [options.columns[0]], replace(options, columns=options.columns[1:])
+    ignored = warn_about_constraints(key for key in mapping if [key] != tables)
+    tables = [key for key in tables if key not in ignored] or tables
     # Beside its features, an ArcGIS layer describes its fields and its coordinate system.
     if "features" in tables and "spatialReference" in mapping:
         tables = ["features"]
@@ -210,21 +215,15 @@ def _read_wrapped(mapping: dict[Any, Any], tables: list[Any], options: ReadOptio
             f"there are several tables, under {_listed(tables)}. "
             f"Choose one, as in --columns {tables[0]}."
         )
-    words = tokens(str(tables[0]))
-    is_distances = DISTANCE_KEYS & set(words)
-    if is_distances and options.metric is None:
+    if DISTANCE_KEYS & set(tokens(str(tables[0]))) and options.metric is None:
         options = replace(options, metric=DIRECTED if mapping.get("directed") is True else EXPLICIT)
     problem = read_document(mapping[tables[0]], options)
     named = [key for key in mapping if "name" in roles_of(str(key))]
-    for labels in (mapping.get(key, ()) for key in (*LABEL_KEYS, *named) if key != tables[0]):
-        is_unlabelled = are_consecutive(list(problem.labels)) and problem.labels[0] == "1"
-        if (
-            is_unlabelled
-            and _is_list(labels)
-            and len(labels) == problem.cities
-            and not _is_table(labels)
-        ):
-            return replace(problem, labels=tuple(label_text(field_text(x)) for x in labels))
+    is_unlabelled = are_consecutive(problem.labels) and problem.labels[0] == "1"
+    for nodes in (mapping.get(key, ()) for key in (*LABEL_KEYS, *named) if is_unlabelled):
+        if _is_list(nodes) and len(nodes) == problem.cities and not _is_table(nodes):
+            labels = tuple(label_text(field_text(node)) for node in nodes)
+            return replace(problem, labels=labels, nodes=labels)
     return problem
 
 

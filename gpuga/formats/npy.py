@@ -1,93 +1,93 @@
-"""Loading NumPy's .npy and .npz files for the reader. Pickled objects are always refused."""
+"""Reading NumPy's .npy and .npz files, for the reader. Pickled objects are always refused."""
 
 import io
-import math
 import warnings
-import zipfile
-from pathlib import Path
-from typing import IO, Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from gpuga.errors import InputError
+from gpuga.formats.collection import Collection, ManyProblemsError
+from gpuga.formats.options import ReadOptions
+from gpuga.formats.streams import InputStream
+from gpuga.formats.syntax.table import table_of
+from gpuga.formats.tables.detection import read_table
+from gpuga.formats.tables.headers import warn_about_constraints
+from gpuga.formats.tables.numeric_arrays import read_array
 from gpuga.problem import limits
-from gpuga.problem.arrays import Array
+from gpuga.problem.arrays import Array, host_array
+from gpuga.problem.model import Problem
 from gpuga.resources import free_memory
 
 NPY_MAGIC = b"\x93NUMPY"
 ZIP_MAGIC = b"PK\x03\x04"
+ARRAY_NAMES = (
+    *("locs", "coords", "coordinates", "points", "nodes", "nodes_coord", "node_coords"),
+    *("locations", "xy", "instances", "problems", "data", "cost_matrix", "distances"),
+)
 
 
-class ArrayHeader(NamedTuple):
-    shape: tuple[int, ...]
-    fortran_order: bool
-    dtype: np.dtype[Any]
-    offset: int
-
-
-def array_header(stream: IO[bytes]) -> ArrayHeader:
-    try:
-        is_first_version = np.lib.format.read_magic(stream) == (1, 0)
-        with warnings.catch_warnings(action="ignore"):
-            if is_first_version:
-                return ArrayHeader(*np.lib.format.read_array_header_1_0(stream), stream.tell())
-            return ArrayHeader(*np.lib.format.read_array_header_2_0(stream), stream.tell())
-    except Exception as error:  # NumPy's header parser raises many exception types
-        raise InputError(f"this .npy file cannot be read: {error}.") from None
-
-
-def load_npy(source: Path | bytes) -> Array:
-    """Return a view of the file's array, so that its shape can be checked before it is copied."""
-    with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as stream:
-        shape, fortran_order, dtype, offset = array_header(stream)
-    try:
-        if dtype.hasobject:
-            raise ValueError("it holds pickled objects, which are never loaded")
-        buffer = source if isinstance(source, bytes) else np.memmap(source, mode="r")
-        return np.ndarray(shape, dtype, buffer, offset, order="F" if fortran_order else "C")
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"this .npy file cannot be read: {error}.") from None
-
-
-def is_npz(head: bytes) -> bool:
-    """Whether the first member of a zip archive is a .npy file. Its name starts at byte 30."""
+def is_numpy(head: bytes) -> bool:
+    """Whether this is a .npy file, or a zip archive of them. A member's name starts at byte 30."""
     name = head[30 : 30 + int.from_bytes(head[26:28], "little")]
-    return head.startswith(ZIP_MAGIC) and name.endswith(b".npy")
+    return head.startswith(NPY_MAGIC) or (head.startswith(ZIP_MAGIC) and name.endswith(b".npy"))
 
 
-def load_npz(source: Path | bytes, preferred: tuple[str, ...]) -> Array:
-    """Load the array with the most axes. Among several, take the first name in `preferred`."""
+def read_numpy(stream: InputStream, options: ReadOptions) -> Problem:
+    """Read an array. A .npy file is memory-mapped, so the size limit for text does not apply."""
+    options.refuse_sheet()
+    source = stream.file or io.BytesIO(stream.whole(free_memory()))
     try:
-        with zipfile.ZipFile(
-            io.BytesIO(source) if isinstance(source, bytes) else source
-        ) as archive:
-            headers = {}
-            for member in archive.namelist():
-                with archive.open(member) as stream:
-                    headers[member] = array_header(stream)
-            member = _chosen(headers, preferred)
-            if math.prod(headers[member].shape) * headers[member].dtype.itemsize > free_memory():
-                raise limits.too_many_bytes("unpacks to", free_memory())
-            with archive.open(member) as stream:
-                return np.lib.format.read_array(stream, allow_pickle=False)
+        with warnings.catch_warnings(action="ignore"):
+            loaded = np.load(source, "r" if stream.file else None)
+        arrays = {"": loaded} if isinstance(loaded, np.ndarray) else _unpacked(loaded)
     except InputError:
         raise
     except Exception as error:  # zipfile, its codecs and NumPy raise many exception types
-        raise InputError(f"this .npz file cannot be read: {error}.") from None
+        cause = "pickled objects are never loaded" if "object" in str(error).lower() else error
+        raise InputError(f"this .npy or .npz file cannot be read: {cause}.") from None
+    if any(name in arrays for name in options.columns[:1]):
+        array, options = arrays[options.columns[0]], replace(options, columns=options.columns[1:])
+    else:
+        array = _chosen(arrays)
+    warn_about_constraints(arrays)
+    if array.ndim == 3:
+        raise ManyProblemsError(Collection(options.name, array, columns=options.columns))
+    if array.dtype.names is None:
+        return read_array(host_array(array, "the array", options.allows_vectors), options)
+    if array.ndim != 1:
+        raise InputError(f"a record array must be a list, but the shape is {array.shape}.")
+    return read_table(table_of(array, "record", array.dtype.names), options)
 
 
-def _chosen(headers: dict[str, ArrayHeader], preferred: tuple[str, ...]) -> str:
-    axes = max(len(header.shape) for header in headers.values())
-    members = {
-        member.removesuffix(".npy").lower(): member
-        for member, header in headers.items()
-        if len(header.shape) == axes
-    }
-    for name in members if len(members) == 1 else preferred:
-        if name in members:
-            return members[name]
-    listed = ", ".join(f"{member[:-4][:40]} {headers[member].shape}" for member in members.values())
-    raise InputError(
-        f"it has several arrays: {listed}. Save the one to solve by itself, "
-        f"or call it {preferred[0]}."
-    )
+def _unpacked(archive: Any) -> dict[str, Array]:
+    """Load the members of an .npz file, except the pickled ones if there are others."""
+    with archive:
+        if sum(member.file_size for member in archive.zip.infolist()) > free_memory():
+            raise limits.too_many_bytes("unpacks to", free_memory())
+        names = [key for key in archive if b"'|O'" not in archive.zip.open(f"{key}.npy").read(99)]
+        return {name: np.asarray(archive[name]) for name in names or archive}
+
+
+def _chosen(arrays: dict[str, Array]) -> Array:
+    """Return the array with the most axes. Among several, take the first of ARRAY_NAMES."""
+    axes = max(array.ndim for array in arrays.values())
+    others = {name: array for name, array in arrays.items() if array.ndim == axes}
+    listed = ", ".join(f"{name[:40]} {array.shape}" for name, array in others.items())
+    usual = (name for wanted in ARRAY_NAMES for name in others if name.lower() == wanted)
+    name = next(iter(others) if len(others) == 1 else usual, None)
+    if name is None or any(_contradicts(other, others[name]) for other in others.values()):
+        raise InputError(f"it has several arrays: {listed}. Choose one with --columns NAME.")
+    return others[name]
+
+
+def _contradicts(matrices: Array, points: Array) -> bool:
+    """Whether `matrices` has a distance for each pair of `points`, but not the Euclidean one."""
+    are_points = points.ndim > 1 and points.shape[-1] in (2, 3) and matrices is not points
+    if not are_points or matrices.shape != (*points.shape[:-1], points.shape[-2]):
+        return False
+    if not {matrices.dtype.kind, points.dtype.kind} <= set("iuf"):
+        return False
+    own = np.linalg.norm(points[..., 1:, :] - points[..., :1, :], axis=-1)
+    return not np.allclose(matrices[..., 0, 1:], own, rtol=1e-4, atol=1e-6)

@@ -1,27 +1,32 @@
 """ReadOptions: the validated options of `read`, which every reader receives."""
 
+import contextlib
 import logging
 import math
-from collections.abc import Iterable
+import os
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 from gpuga.errors import InputError
-from gpuga.problem.metrics import EXPLICIT, GIVEN_DISTANCES, metric_name
+from gpuga.formats.streams import opened
+from gpuga.formats.syntax.charsets import as_utf8
+from gpuga.problem.metrics import (
+    EXPLICIT,
+    GIVEN_DISTANCES,
+    METRICS,
+    NORMS,
+    VECTOR_METRICS,
+    metric_name,
+)
 from gpuga.problem.model import Problem
 
 logger = logging.getLogger("gpuga")
 
 Columns = str | Iterable[str | int] | None
 
-SEPARATOR_NAMES = {
-    "tab": "\t",
-    "\\t": "\t",
-    "space": " ",
-    "spaces": " ",
-    "comma": ",",
-    "semicolon": ";",
-}
+SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "spaces": " ", "comma": ",", "semicolon": ";"}
 METRIC_NOTES = {
     "haversine": "haversine (great-circle kilometres)",
     "euclidean": "euclidean (straight lines, not rounded)",
@@ -42,33 +47,23 @@ class ReadOptions:
     separator: str | None = None
     no_edge: float | None = None  # NaN means that fields without a number mark missing edges
     revisit: bool = False
+    stops: tuple[Any, ...] = ()
+    accepts_many: bool = False  # the caller can use a file of many problems
 
     @classmethod
-    def of(
-        cls,
-        name: str,
-        *,
-        metric: str | None = None,
-        columns: Columns = None,
-        sheet: str | int | None = None,
-        separator: str | None = None,
-        no_edge: float | str | None = None,
-        revisit: bool | None = None,
-    ) -> "ReadOptions":
+    def of(cls, name: str, **given: Any) -> "ReadOptions":
         """Validate and normalise the options as the user typed or passed them."""
-        if isinstance(sheet, bool) or not isinstance(sheet, str | Integral | None):
-            raise InputError(f"--sheet takes a name or a position from 1, not {sheet!r}.")
-        if str(revisit).lower() not in ("none", "true", "false"):
-            raise InputError(f"revisit must be true or false, not {revisit!r}.")
-        return cls(
-            name,
-            None if metric is None else metric_name(metric),
-            _columns(columns),
-            sheet,
-            None if separator is None else _separator(separator),
-            None if no_edge is None else _no_edge(no_edge),
-            str(revisit).lower() == "true",
-        )
+        return cls(name, **{key: PARSERS[key](v) for key, v in given.items() if v is not None})
+
+    @property
+    def wants_points(self) -> bool:
+        """Whether the metric is a formula, which needs coordinates or vectors."""
+        return self.metric in METRICS or self.metric in VECTOR_METRICS
+
+    @property
+    def allows_vectors(self) -> bool:
+        """Whether the metric measures rows of any length."""
+        return self.metric in NORMS or self.metric in VECTOR_METRICS
 
     @property
     def wants_distances(self) -> bool:
@@ -77,10 +72,10 @@ class ReadOptions:
 
     def report(self, problem: Problem, source: str) -> Problem:
         """Log what was read, so that the user can notice a misreading, and return the problem."""
-        if problem.metric != EXPLICIT:
-            metric = METRIC_NOTES.get(problem.metric, problem.metric)
-        else:
-            metric = f"{'symmetric' if problem.symmetric else 'asymmetric'} distances as given"
+        metric = METRIC_NOTES.get(problem.metric, problem.metric)
+        if metric == EXPLICIT:
+            kind = "symmetric" if problem.symmetric else "asymmetric"
+            metric = str(self.metric) if self.wants_points else f"{kind} distances as given"
         count = f"{problem.cities:,} {'city' if problem.cities == 1 else 'cities'}"
         logger.info("Read %s from %s: %s; metric: %s.", count, self.name, source, metric)
         return problem
@@ -106,18 +101,18 @@ def separator_flag(separator: str) -> str:
     return f"--separator {names.get(separator, repr(separator))}"
 
 
-def _columns(columns: Columns) -> tuple[str, ...]:
+def _columns(columns: Any) -> tuple[str, ...]:
     if isinstance(columns, str | int):
         columns = str(columns).split(",")
-    names = () if columns is None else tuple(str(column).strip() for column in columns)
-    if len(names) > 4 or not all(names):
+    names = tuple(str(column).strip() for column in columns)
+    if not all(names):
         raise InputError("--columns takes names or positions from 1, as in lat,lon or 3,2.")
     return names
 
 
 def _separator(text: object) -> str:
     if isinstance(text, str):
-        text = SEPARATOR_NAMES.get(text.lower(), text)
+        text = SEPARATORS.get(text.lower(), text)
         if text and text.replace("\t", " ").isprintable() and not set(text) & set('"0123456789.'):
             return text.strip(" ") or " "
     raise InputError(
@@ -127,13 +122,40 @@ def _separator(text: object) -> str:
 
 
 def _no_edge(value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, str | Real):
-        raise InputError(f"--no-edge takes a number, such as 0 or -1, or blank; not {value!r}.")
     if str(value).strip().lower() in ("", "blank", "-", "na", "n/a", "null", "none"):
         return math.nan
-    try:
-        return float(value)
-    except (ValueError, OverflowError):
-        raise InputError(
-            f"--no-edge takes a number, such as 0 or -1, or blank; not {value!r}."
-        ) from None
+    if isinstance(value, str | Real) and not isinstance(value, bool):
+        with contextlib.suppress(ValueError, OverflowError):
+            return float(value)
+    raise InputError(f"--no-edge takes a number, such as 0 or -1, or blank; not {value!r}.")
+
+
+def _sheet(value: object) -> object:
+    if isinstance(value, bool) or not isinstance(value, str | Integral):
+        raise InputError(f"--sheet takes a name or a position from 1, not {value!r}.")
+    return value
+
+
+def _revisit(value: object) -> bool:
+    if str(value).lower() not in ("none", "true", "false"):
+        raise InputError(f"revisit must be true or false, not {value!r}.")
+    return str(value).lower() == "true"
+
+
+def _stops(value: Any) -> tuple[Any, ...]:
+    """Text is the path of a file with one label a line, or else labels between commas."""
+    if isinstance(value, os.PathLike) or (isinstance(value, str) and os.path.isfile(value)):  # noqa: PTH113
+        with opened(value) as stream:
+            value = filter(None, map(str.strip, as_utf8(stream.whole()).decode().split("\n")))
+    elif isinstance(value, str):
+        value = filter(None, map(str.strip, value.split(",")))
+    stops = tuple(value) if isinstance(value, Iterable) else ()
+    if not stops or not all(isinstance(stop, Hashable) for stop in stops):
+        raise InputError("--stops takes nodes of the graph, as in A,B,C, or a file of them.")
+    return stops
+
+
+PARSERS: dict[str, Callable[[Any], Any]] = {
+    **{"metric": metric_name, "columns": _columns, "sheet": _sheet, "separator": _separator},
+    **{"no_edge": _no_edge, "revisit": _revisit, "stops": _stops, "accepts_many": bool},
+}

@@ -24,6 +24,7 @@ Matrix = list[list[Any]]
 MEASURES = {
     "distances": ("distance", "distanceMeters", "distance_meters"),
     "durations": ("duration", "time", "staticDuration", "static_duration"),
+    "staticDurations": ("staticDuration", "static_duration"),
 }
 ENDS = (
     ("origin_addresses", "destination_addresses"),
@@ -53,28 +54,28 @@ def read_service_response(document: Any, options: ReadOptions) -> Problem | None
     measure = next(iter(matrices))
     if options.columns:
         measure = ",".join(options.columns).removesuffix("s") + "s"
-        measure = next((m for m, keys in MEASURES.items() if options.columns[0] in keys), measure)
+        measure = [measure, *(m for m, keys in MEASURES.items() if options.columns[0] in keys)][-1]
         if measure not in matrices:
             raise InputError(f"--columns must be {' or '.join(matrices)} for this file.")
-    elif len(matrices) > 1:
+    elif {"distances", "durations"} <= matrices.keys():
         logger.warning("Taking the distances. Pass --columns durations for the quickest tour.")
     rows = matrices[measure]
-    origins, destinations = _ends(document)
-    is_square = all(len(row) == len(rows) for row in rows)
-    if not is_square or list(map(_location, origins)) != list(map(_location, destinations)):
+    pairs = ([document.get(key) for key in keys] for keys in ENDS if isinstance(document, dict))
+    ends: Any = next((pair for pair in pairs if set(map(type, pair)) == {list}), ([], []))
+    points = [[e.get("location", e) if isinstance(e, dict) else e for e in side] for side in ends]
+    if points[0] != points[1] or any(len(row) != len(rows) for row in rows):
         raise InputError(NOT_SQUARE)
-    names = [end.get("name") if isinstance(end, dict) else end for end in origins]
+    names = [end.get("name") if isinstance(end, dict) else end for end in ends[0]]
     labels = [label_text(field_text(name)) for name in names]
     # OSRM names a location after the nearest street, which may be nameless or shared.
     is_labelled = len(set(labels) - {""}) == len(labels) == len(rows)
     # A null value means that there is no route.
-    filled = [[math.inf if value is None else value for value in row] for row in rows]
-    return matrix_problem(
-        host_array(filled, f"the {measure}"),
-        labels if is_labelled else None,
-        replace(options, columns=()),
-        f"a routing service's {measure}",
-    )
+    values = host_array([[math.inf if v is None else v for v in row] for row in rows], measure)
+    if (is_noise := (values < 0) & (values > -1)).any():  # OSRM's, between stops at one location
+        logger.warning("Taking the negative value %g, and any like it, as 0.", values[is_noise][0])
+        values[is_noise] = 0
+    options, source = replace(options, columns=()), f"a routing service's {measure}"
+    return matrix_problem(values, labels if is_labelled else None, options, source)
 
 
 def _raise_service_error(document: Any) -> None:
@@ -90,9 +91,7 @@ def _raise_service_error(document: Any) -> None:
 def _error_text(response: dict[Any, Any]) -> str:
     parts = (response.get(key) for key in ERROR_KEYS)
     texts = (_error_text(part) if isinstance(part, dict) else field_text(part) for part in parts)
-    return label_text(
-        ": ".join(text for text in texts if text.lower() not in ("", "ok", "0"))[:300]
-    )
+    return label_text(": ".join(t for t in texts if t.lower() not in ("", "ok", "0"))[:300])
 
 
 def _is_matrix(rows: Any) -> bool:
@@ -151,9 +150,7 @@ def _in_rows(trips: list[Any]) -> Matrix:
                 f"to {pair[1]}: {_error_text(status)}"
             )
         if -1 in pair or pair in by_pair:
-            raise InputError(
-                f"trip {number} has an index that is wrong, or repeats an earlier trip."
-            )
+            raise InputError(f"trip {number} has a wrong index, or repeats an earlier trip.")
         by_pair[pair] = trip
     cities = 1 + max(map(max, by_pair))
     if sum(one != other for one, other in by_pair) != cities * (cities - 1):
@@ -171,23 +168,9 @@ def _value(trip: Any, keys: tuple[str, ...]) -> Any:
     if trip.get("condition") in ("ROUTE_NOT_FOUND", 2):
         return None
     if not _has_value(trip, keys):  # the Routes API also omits a distance that is 0
-        return (
-            0
-            if trip.get("condition") in ("ROUTE_EXISTS", 1) or trip.get("duration") == "0s"
-            else None
-        )
+        exists = trip.get("condition") in ("ROUTE_EXISTS", 1) or trip.get("duration") == "0s"
+        return 0 if exists else None
     value = next(trip[key] for key in keys if trip.get(key) is not None)
     if isinstance(value, dict):
         return value.get("value", value.get("seconds"))
     return float(value[:-1]) if isinstance(value, str) and SECONDS.fullmatch(value) else value
-
-
-def _ends(document: Any) -> tuple[list[Any], list[Any]]:
-    for origins, destinations in ENDS if isinstance(document, dict) else ():
-        if all(isinstance(document.get(key), list) for key in (origins, destinations)):
-            return document[origins], document[destinations]
-    return [], []
-
-
-def _location(end: Any) -> Any:
-    return end.get("location", end) if isinstance(end, dict) else end

@@ -7,9 +7,10 @@ import contextlib
 import csv
 import logging
 import re
-from collections import Counter
 from itertools import islice
 from typing import Any
+
+import numpy as np
 
 from gpuga.errors import InputError
 from gpuga.formats.files import PathLike, plain_text
@@ -18,11 +19,11 @@ from gpuga.formats.syntax.charsets import as_utf8
 from gpuga.formats.syntax.delimited import delimited_tables
 from gpuga.formats.syntax.json_text import is_json, parse_json
 from gpuga.formats.syntax.number_formats import whole_label
+from gpuga.formats.syntax.table import field_text
 from gpuga.formats.syntax.tsplib_entries import declared_dimension, is_tsplib, split_entries
-from gpuga.formats.waypoints import is_xml, parse_waypoints
 from gpuga.formats.writers import GEOJSON_OPENING
+from gpuga.formats.xml_files import is_xml, parse_waypoints
 from gpuga.problem import limits
-from gpuga.problem.arrays import checked_tour
 from gpuga.problem.model import Problem
 
 logger = logging.getLogger("gpuga")
@@ -39,11 +40,11 @@ def read_tour(path: PathLike, problem: Problem) -> list[int]:
         if stream.head.startswith(GEOJSON_OPENING.encode() + b'{"type": "Feature", '):
             route = next(islice(stream.lines(), 1, None)).rstrip().removesuffix(b",")
             return _from_json({"features": [parse_json(route)]}, problem)
-        if is_xml(stream.head):
-            # gpuga's GPX lists each stop twice, with tags, so it needs a higher size limit.
-            points = parse_waypoints(stream.whole(4 * limits.INPUT_BYTES))
+        # gpuga's GPX lists each stop twice, with tags, so it needs a higher size limit.
+        text = as_utf8(stream.whole((4 if is_xml(stream.head) else 1) * limits.INPUT_BYTES))
+        if is_xml(text):
+            points = parse_waypoints(text)
             return _from_stops([p.position for p in points], [p.name for p in points], problem)
-        text = as_utf8(stream.whole())
         if not text.strip():
             raise InputError("it is empty.")
         if is_json(text):
@@ -76,16 +77,25 @@ def _from_json(document: Any, problem: Problem) -> list[int]:
         document = features[0].get("properties")
     if not isinstance(document, dict) or not isinstance(document.get("tour"), list):
         raise InputError('this JSON has no "tour", a list of 0-based indices.')
-    tour: list[int] = checked_tour(document["tour"], problem.cities).tolist()
-    labels = document.get("labels")
-    return _by_labels(tour, list(map(str, labels)) if isinstance(labels, list) else [], problem)
+    labels = document["labels"] if isinstance(document.get("labels"), list) else []
+    return _from_stops(list(map(field_text, document["tour"])), list(map(str, labels)), problem, 0)
 
 
-def _from_stops(positions: list[str], labels: list[str], problem: Problem) -> list[int]:
-    """Resolve stops that have a label and, if gpuga wrote them, a 1-based position."""
-    if not any(positions):
+def _from_stops(ids: list[str], labels: list[str], problem: Problem, first: int = 1) -> list[int]:
+    """Resolve stops that have a label and, if gpuga wrote them, a number that counts from `first`.
+
+    Labels come first, in case the input was reordered or edited after the tour was saved.
+    """
+    if not any(ids):
         return _resolve(labels, problem)
-    return _by_labels(_match(positions, _numbers(1, problem), problem), labels, problem)
+    known = set(problem.labels)
+    if len(ids) == problem.cities + 1 and ids[0] == ids[-1]:
+        ids, labels = ids[:-1], labels[: problem.cities]
+    shared = len(known & set(labels)) if len(known) == problem.cities else 0
+    is_edited = len(ids) != problem.cities and shared > problem.cities / 2
+    if is_edited or shared == problem.cities == len(labels):
+        return _match(labels, list(problem.labels), problem)
+    return _match(ids, _numbers(first, problem), problem)
 
 
 def _from_text(text: bytes, problem: Problem) -> list[int]:
@@ -106,8 +116,11 @@ def _from_text(text: bytes, problem: Problem) -> list[int]:
     if not NUMBERS.fullmatch(text) and (names := _split_names(content, problem)):
         return _resolve(names, problem)
     words = WORD.findall(COMMENT_LINE.sub("", content))
-    if len(words) == problem.cities + 1 and words[0] == str(problem.cities) and "0" in words:
-        words = words[1:]  # Concorde puts the count first, and numbers from 0
+    # Concorde puts the count on a line of its own, and then numbers the cities from 0.
+    is_counted = words[:1] == [str(len(words) - 1)] != words[-1:] and "0" in words
+    has_count_line = is_counted and lines[0] == words[0] and len(lines) < len(words)
+    if has_count_line or (is_counted and len(words) == problem.cities + 1):
+        return _match(list(map(_normalised_id, words[1:])), _numbers(0, problem), problem)
     return _resolve(words[:-1] if words[-1:] == ["-1"] else words, problem)
 
 
@@ -130,15 +143,6 @@ def _split_names(text: str, problem: Problem) -> list[str] | None:
     is_whole = set(best) <= set(problem.labels) and len(set(best)) == problem.cities
     is_faulty_row = "\n" not in text and any(not word.isdecimal() for word in labels & set(best))
     return best if printed or is_whole or is_faulty_row else None
-
-
-def _by_labels(tour: list[int], labels: list[str], problem: Problem) -> list[int]:
-    """Prefer labels to indices, in case the input was reordered after the tour was saved."""
-    if labels == [problem.labels[city] for city in tour]:
-        return tour
-    if len(set(labels)) == problem.cities == len(labels) and set(labels) == set(problem.labels):
-        return _match(labels, list(problem.labels), problem)
-    return tour
 
 
 def _numbers(first: int, problem: Problem) -> list[str]:
@@ -176,13 +180,11 @@ def _match(words: list[str], names: list[str], problem: Problem) -> list[int]:
     tour = [index.get(word, -1) for word in words]
     if len(tour) == problem.cities == len(set(tour)) and -1 not in tour:
         return tour
-    visits = Counter(words)
-    for word, count in visits.items():
-        if word not in index:
-            raise InputError(f"the tour visits {word[:40]!r}, which is not in {problem.name}.")
-        if count > 1:
-            raise InputError(f"the tour visits city {word} more than once.")
-    missing = next((name for name in names if name not in visits), "that shares a label")
-    raise InputError(
-        f"the tour has {len(words)} of the {problem.cities} cities: city {missing} is missing."
-    )
+    counts = f"The tour has {len(words):,} stops, and the problem {problem.cities:,} cities."
+    if -1 in tour:
+        word = words[tour.index(-1)][:40]
+        raise InputError(f"the tour visits {word!r}, which is not in {problem.name}. {counts}")
+    visits = np.bincount(np.array(tour, np.intp), minlength=problem.cities)
+    city = int(visits.argmax() if visits.max() > 1 else visits.argmin())
+    fault = "visits city {} more than once" if visits[city] else "is incomplete: city {} is missing"
+    raise InputError(f"the tour {fault.format(problem.labels[city])}. {counts}")

@@ -7,13 +7,21 @@ import contextlib
 import io
 import logging
 import re
+from itertools import product, takewhile
 from typing import Any
 
 import numpy as np
 
 from gpuga.errors import InputError
 from gpuga.formats.options import ReadOptions
-from gpuga.formats.syntax.tsplib_entries import TsplibEntry, declared_dimension, split_entries
+from gpuga.formats.syntax.number_formats import is_number, is_text
+from gpuga.formats.syntax.tsplib_entries import (
+    Entries,
+    TsplibEntry,
+    declared_dimension,
+    split_entries,
+)
+from gpuga.formats.tables.headers import warn_about_constraints
 from gpuga.problem import limits
 from gpuga.problem.arrays import (
     Array,
@@ -27,10 +35,7 @@ from gpuga.problem.model import Edge, Problem, assemble
 
 logger = logging.getLogger("gpuga")
 
-WEIGHT_TYPES = {
-    **{name: name for name in METRICS if name.isupper()},
-    "EXPLICIT": EXPLICIT,
-}
+WEIGHT_TYPES = {name: name for name in METRICS if name.isupper()} | {"EXPLICIT": EXPLICIT}
 # Other solvers' names for distances that are not rounded, such as EXACT_2D.
 UNROUNDED = re.compile(r"(EUC_([23]D_)?)?(EXACT|FLOAT|REAL|DOUBLE)(_[23]D)?")
 ROUTING = re.compile(r"\w*VRP\w*|\w*TSPTW|PDPTW")
@@ -38,14 +43,8 @@ SECTIONS = ("NODE_COORD", "EDGE_WEIGHT", "DISPLAY_DATA", "FIXED_EDGES", "TOUR")
 # For each layout: whether it fills the lower triangle row by row, and whether it includes the
 # diagonal. One triangle by columns has the same order as the other triangle by rows.
 TRIANGLES = {
-    "UPPER_ROW": (False, False),
-    "LOWER_ROW": (True, False),
-    "UPPER_DIAG_ROW": (False, True),
-    "LOWER_DIAG_ROW": (True, True),
-    "UPPER_COL": (True, False),
-    "LOWER_COL": (False, False),
-    "UPPER_DIAG_COL": (True, True),
-    "LOWER_DIAG_COL": (False, True),
+    f"{half}{diagonal}_{order}": ((half == "LOWER") == (order == "ROW"), bool(diagonal))
+    for order, diagonal, half in product(("ROW", "COL"), ("", "_DIAG"), ("UPPER", "LOWER"))
 }
 
 
@@ -53,32 +52,20 @@ def parse_tsplib(text: bytes, options: ReadOptions) -> Problem:
     """Read a TSPLIB problem from UTF-8 text. `options.name` is used if the file has no NAME."""
     entries, name = split_entries(text), options.name
     _check_kind(entries, options)
-    weight_type = _weight_type(entries, options)
+    metric = _weight_type(entries, options)
     cities = declared_dimension(entries)
-    if cities is not None and cities > limits.MOST_CITIES:
-        raise InputError(
-            f"line {entries['DIMENSION'].line}: DIMENSION is {cities:,}, but at most "
-            f"{limits.MOST_CITIES:,} cities can be read."
-        )
-    if weight_type == EXPLICIT:
-        if cities is None:
-            raise InputError("DIMENSION is missing: a matrix needs the number of cities.")
-        metric, values, ids = (
-            EXPLICIT,
-            checked_matrix(mark_forbidden(_matrix(entries, cities), options.no_edge)),
-            list(range(1, cities + 1)),
-        )
-    else:
-        metric = weight_type
-        axes = METRICS[metric].axes
-        _, first = next(_section(entries, "NODE_COORD_SECTION").rows(), (0, []))
-        count = len(first) - 1 if len(first) - 1 in axes else axes[0]
-        ids, points = _nodes(entries, "NODE_COORD_SECTION", cities, count)
+    if metric != EXPLICIT:
+        ids, points = _nodes(entries, "NODE_COORD_SECTION", cities, METRICS[metric].axes)
         values = checked_points(points, metric, lambda city: f"node {ids[city]}")
+    elif cities is None:
+        raise InputError("DIMENSION is missing: a matrix needs the number of cities.")
+    else:
+        values = checked_matrix(mark_forbidden(_matrix(entries, cities), options.no_edge))
+        ids = list(range(1, cities + 1))
     if "NAME" in entries:
         name = entries["NAME"].text.decode().removesuffix(".tsp") or name
     display = _display(entries, ids, metric)
-    return assemble(name, metric, values, ids, _fixed_edges(entries, ids), display)
+    return assemble(name, metric, values, map(str, ids), _fixed_edges(entries, ids), display)
 
 
 def convert_tsplib95(source: Any) -> Problem:
@@ -94,14 +81,14 @@ def convert_tsplib95(source: Any) -> Problem:
     return parse_tsplib(source.render().encode(), ReadOptions("problem"))
 
 
-def _check_kind(entries: dict[str, TsplibEntry], options: ReadOptions) -> None:
+def _check_kind(entries: Entries, options: ReadOptions) -> None:
     kind = entries["TYPE"].word if "TYPE" in entries else "TSP"
     has_data = "NODE_COORD_SECTION" in entries or "EDGE_WEIGHT_SECTION" in entries
     if kind == "TOUR" or ("TOUR_SECTION" in entries and not has_data):
         raise InputError("this is a TOUR, not a problem: give the file that has the cities.")
     if ROUTING.fullmatch(kind) and has_data:
         if options.metric is not None:
-            logger.warning("Solving this %s as a plain TSP, and ignoring its constraints.", kind)
+            warn_about_constraints([f"the vehicles of this {kind}", *entries])
             return
         raise InputError(
             f"line {entries['TYPE'].line}: TYPE {kind} is vehicle routing, which gpuga does not "
@@ -118,14 +105,14 @@ def _check_kind(entries: dict[str, TsplibEntry], options: ReadOptions) -> None:
             )
 
 
-def _own_metric(entries: dict[str, TsplibEntry]) -> str | None:
+def _own_metric(entries: Entries) -> str | None:
     if "EDGE_WEIGHT_TYPE" not in entries:
         return EXPLICIT if "EDGE_WEIGHT_SECTION" in entries else None
     word = entries["EDGE_WEIGHT_TYPE"].word
     return WEIGHT_TYPES.get(word) or ("euclidean" if UNROUNDED.fullmatch(word) else None)
 
 
-def _weight_type(entries: dict[str, TsplibEntry], options: ReadOptions) -> str:
+def _weight_type(entries: Entries, options: ReadOptions) -> str:
     """The file's EDGE_WEIGHT_TYPE as a metric name, or else the user's metric."""
     if metric := _own_metric(entries):
         return metric
@@ -141,7 +128,7 @@ def _weight_type(entries: dict[str, TsplibEntry], options: ReadOptions) -> str:
     )
 
 
-def _choice(entries: dict[str, TsplibEntry], key: str, allowed: tuple[str, ...]) -> str:
+def _choice(entries: Entries, key: str, allowed: tuple[str, ...]) -> str:
     if key not in entries:
         raise InputError(f"{key} is missing: add it, with one of {', '.join(allowed)}.")
     entry = entries[key]
@@ -153,7 +140,7 @@ def _choice(entries: dict[str, TsplibEntry], key: str, allowed: tuple[str, ...])
     return entry.word
 
 
-def _section(entries: dict[str, TsplibEntry], name: str) -> TsplibEntry:
+def _section(entries: Entries, name: str) -> TsplibEntry:
     if name not in entries or not entries[name].text.strip():
         raise InputError(f"{name} is missing or empty.")
     return entries[name]
@@ -174,11 +161,13 @@ def _numbers(line: int, words: list[str]) -> Array:
 
 
 def _nodes(
-    entries: dict[str, TsplibEntry], name: str, cities: int | None, axes: int
+    entries: Entries, name: str, cities: int | None, allowed: tuple[int, ...]
 ) -> tuple[list[int], Floats]:
     section = _section(entries, name)
-    if section.text.count(b"\n") > 2 * limits.MOST_CITIES:
-        raise limits.too_many_cities()
+    if max(cities or 0, section.text.count(b"\n") // 2) > limits.MOST_CITIES:
+        raise InputError(f"by DIMENSION or {name}, {limits.too_many_cities()}")
+    first = list(takewhile(is_number, next(section.rows(), (0, []))[1]))
+    axes = len(first) - 1 if len(first) - 1 in allowed else allowed[0]
     # Some writers close the list with -1, as TSPLIB's other sections are.
     if section.text[-20:].rstrip().endswith(b"\n-1"):
         section = TsplibEntry(section.line, section.text[: section.text.rindex(b"-1")])
@@ -203,6 +192,8 @@ def _nodes(
 
 
 def _node(line: int, words: list[str], axes: int) -> Floats:
+    if len(words) > axes + 1 and is_text(words[axes + 1]):  # a name follows the coordinates
+        words = words[: axes + 1]
     values = _numbers(line, words).astype(np.float64)
     if len(values) != axes + 1 or not np.isfinite(values).all():
         raise InputError(
@@ -211,7 +202,7 @@ def _node(line: int, words: list[str], axes: int) -> Floats:
     return values
 
 
-def _matrix(entries: dict[str, TsplibEntry], cities: int) -> Array:
+def _matrix(entries: Entries, cities: int) -> Array:
     layout = "FULL_MATRIX"  # the only layout that an ATSP can have
     if "EDGE_WEIGHT_FORMAT" in entries or "TYPE" not in entries or entries["TYPE"].word != "ATSP":
         layout = _choice(entries, "EDGE_WEIGHT_FORMAT", ("FULL_MATRIX", *TRIANGLES))
@@ -235,20 +226,20 @@ def _matrix(entries: dict[str, TsplibEntry], cities: int) -> Array:
     return matrix
 
 
-def _display(entries: dict[str, TsplibEntry], ids: list[int], metric: str) -> Floats | None:
+def _display(entries: Entries, ids: list[int], metric: str) -> Floats | None:
     """Coordinates for drawing, in the order of `ids`, or None if the file has none."""
     name = "DISPLAY_DATA_SECTION"
     if name not in entries and metric == EXPLICIT:
         name = "NODE_COORD_SECTION"
-    if name not in entries or not (first := next(entries[name].rows(), None)):
+    if name not in entries or not any(entries[name].rows()):
         return None
-    shown, points = _nodes(entries, name, len(ids), 3 if len(first[1]) == 4 else 2)
+    shown, points = _nodes(entries, name, len(ids), (2, 3))
     ordered = np.empty_like(points)
     ordered[np.argsort(ids)] = points[np.argsort(shown)]
     return ordered
 
 
-def _fixed_edges(entries: dict[str, TsplibEntry], ids: list[int]) -> list[Edge]:
+def _fixed_edges(entries: Entries, ids: list[int]) -> list[Edge]:
     if (section := entries.get("FIXED_EDGES_SECTION")) is None:
         return []
     index = {node: city for city, node in enumerate(ids)}

@@ -1,4 +1,4 @@
-"""Writing a tour as a TSPLIB, CSV, JSON, GeoJSON or GPX file.
+"""Writing a tour as a TSPLIB, Concorde, CSV, JSON, GeoJSON or GPX file.
 
 `solve` calls `check_output` before the search and `write_tour` after it.
 """
@@ -26,6 +26,7 @@ from gpuga.formats.files import (
 from gpuga.problem.arrays import checked_tour
 from gpuga.problem.metrics import EXPLICIT
 from gpuga.problem.model import Problem
+from gpuga.problem.network import RoadNetwork
 
 Writer = Callable[[Problem, list[int], bool], Iterator[str]]
 
@@ -71,8 +72,8 @@ def _writer(path: PathLike, problem: Problem) -> Writer:
 def _tsplib(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
     ids = tour_ids(problem)
     # Some readers, such as tsplib95, treat an upper-case keyword anywhere in a line as a new entry.
-    name = re.sub(r"EOF|TYPE|NAME|COMMENT|DIMENSION|_SECTION", _lowered, problem.name)
-    walk = problem.walk(tour, open)
+    name = re.sub(r"EOF|TYPE|NAME|COMMENT|DIMENSION|_SECTION", lambda m: m[0].lower(), problem.name)
+    walk = None if problem.network else problem.walk(tour, open)  # ids exist only for the stops
     passing = "" if walk is None else f", walk {' '.join(ids[city] for city in walk)}"
     lines = [
         f"NAME : {inert_text('_'.join(name.split()))}.tour",
@@ -88,8 +89,11 @@ def _tsplib(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
     yield "\n".join(lines) + "\n"
 
 
-def _lowered(match: re.Match[str]) -> str:
-    return match[0].lower()
+def _concorde(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
+    """Concorde's .sol: the number of cities, then their 0-based indices, ten on a line."""
+    yield f"{problem.cities}\n"
+    for start in range(0, len(tour), 10):
+        yield " ".join(map(str, tour[start : start + 10])) + "\n"
 
 
 def _csv(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
@@ -100,7 +104,7 @@ def _csv(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
     elif points is not None:
         points = problem.values if problem.metric != EXPLICIT else points
         axes = ["x", "y", "z"][: points.shape[1]]
-    has_walk = problem.previous is not None
+    has_walk = problem.previous is not None or problem.network is not None
     # Without a byte-order mark, Excel reads UTF-8 as the local code page.
     mark = "" if all(map(str.isascii, problem.labels)) else "\ufeff"
     header = ["stop", "label", "position", *axes, "distance_to_next", *["via"] * has_walk]
@@ -110,7 +114,8 @@ def _csv(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
         legs = [problem.distances(cities, onward).tolist()]
         if has_walk:
             ways = (problem.passed(*leg) for leg in zip(cities, onward, strict=True))
-            legs.append([spreadsheet_text(" -> ".join(_labels(problem, way))) for way in ways])
+            named = (_labels(problem.network or problem, way) for way in ways)
+            legs.append([spreadsheet_text(" -> ".join(way)) for way in named])
         for column in legs if open and first + len(cities) == len(tour) else ():
             column[-1] = ""
         stops = range(first + 1, first + 1 + len(cities))
@@ -126,14 +131,15 @@ def _chunks(tour: list[int]) -> Iterator[tuple[int, list[int]]]:
         yield first, tour[first : first + STOPS_PER_WRITE]
 
 
-def _labels(problem: Problem, cities: list[int]) -> list[str]:
+def _labels(problem: Problem | RoadNetwork, cities: list[int]) -> list[str]:
     return [problem.labels[city] for city in cities]
 
 
 def walk_fields(problem: Problem, tour: Any, open: bool) -> dict[str, object]:
     """The JSON keys that list every city passed; empty unless the problem uses shortest paths."""
     walk = problem.walk(tour, open)
-    return {} if walk is None else {"walk": walk, "walk_labels": _labels(problem, walk)}
+    graph = problem.network or problem
+    return {} if walk is None else {"walk": walk, "walk_labels": _labels(graph, walk)}
 
 
 def _summary(problem: Problem, tour: list[int], open: bool) -> dict[str, object]:
@@ -171,24 +177,17 @@ def _polyline(tour: list[int], open: bool) -> list[int]:
 
 
 def _geojson(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
-    yield GEOJSON_OPENING
     line = _positions(problem, _polyline(tour, open))
-    yield _to_json(_feature("LineString", line, _summary(problem, tour, open)))
-    for first, cities in _chunks(tour):
-        stops = enumerate(zip(cities, line[first : first + len(cities)], strict=True), first + 1)
-        features = [
-            _feature(
-                "Point", at, {"stop": stop, "name": problem.labels[city], "position": city + 1}
-            )
-            for stop, (city, at) in stops
-        ]
-        yield ",\n" + _to_json(features)[1:-1]
+    yield GEOJSON_OPENING + _feature("LineString", line, _summary(problem, tour, open))
+    for stop, (city, point) in enumerate(zip(tour, line, strict=False), 1):
+        properties = {"stop": stop, "name": problem.labels[city], "position": city + 1}
+        yield ",\n" + _feature("Point", point, properties)
     yield "\n]}\n"
 
 
-def _feature(kind: str, coordinates: object, properties: object) -> dict[str, object]:
+def _feature(kind: str, coordinates: object, properties: object) -> str:
     geometry = {"type": kind, "coordinates": coordinates}
-    return {"type": "Feature", "properties": properties, "geometry": geometry}
+    return _to_json({"type": "Feature", "properties": properties, "geometry": geometry})
 
 
 def _gpx(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
@@ -230,4 +229,5 @@ WRITERS: dict[str, Writer] = {
     ".json": _json,
     ".geojson": _geojson,
     ".gpx": _gpx,
+    ".sol": _concorde,
 }

@@ -15,10 +15,11 @@ import numpy as np
 from gpuga.errors import NoTourError
 from gpuga.many.inputs import Inputs
 from gpuga.pipeline import MAX_TRIVIAL_CITIES, can_share_batch
-from gpuga.problem.arrays import Array
+from gpuga.problem import limits
+from gpuga.problem.arrays import Array, noise_level
 from gpuga.problem.metrics import EXPLICIT, METRICS, Floats
 from gpuga.problem.model import Problem
-from gpuga.problem.route import resolve_route
+from gpuga.problem.route import resolve_route, warn_if_ambiguous
 from gpuga.search.decoder import DecodedTours, decode_tours
 from gpuga.settings.job import Job, make_job
 from gpuga.settings.operators import EAX
@@ -133,13 +134,17 @@ class ProblemGrouper:
         ids, metric = np.full(len(rows), UNGROUPED), self._metric_of(items[rows[0]])
         if metric is None or len(rows) == 1:
             return ids
+        if metric == EXPLICIT and not isinstance(first := items[rows[0]], Problem):
+            with self._inputs.naming_errors(int(positions[0])):
+                limits.check_table(len(first), 20, "a distance matrix")
         step = max(1, NUMBERS_PER_BLOCK // _gather(items, rows[:1]).size)
         for block in (slice(top, top + step) for top in range(0, len(rows), step)):
             values = float_values(_gather(items, rows[block]), metric)
             found = classify_problems(values, metric)
             groupable = found.plain & self._has_simple_initial(positions[block], values.shape[1])
             if metric == EXPLICIT and not isinstance(items[rows[0]], Problem):
-                groupable &= ~_may_be_read_otherwise(values)
+                noise = max(map(noise_level, _dtypes(items, rows[block])))
+                groupable &= ~_may_be_read_otherwise(values, noise)
             ids[block] = np.where(groupable, 2 * found.integral + found.symmetric, UNGROUPED)
         if isinstance(items[rows[0]], Problem):
             for index, (row, position) in enumerate(zip(rows, positions, strict=True)):
@@ -180,17 +185,22 @@ class ProblemGrouper:
         return (np.sort(tours[positions], axis=1) == np.arange(cities)).all(axis=1)
 
 
-def _may_be_read_otherwise(matrices: Floats) -> Array:
-    """Return whether the readers might take each matrix for a triangle, or for a table with totals.
+def _may_be_read_otherwise(matrices: Floats, noise: float) -> Array:
+    """Return whether the readers might take each matrix for a triangle, or make it symmetric.
 
-    Only the first and last rows and columns are inspected, which clears nearly every matrix.
+    Only the first and last rows and columns are inspected for zeros, which clears nearly every
+    matrix. `noise` is the relative rounding error that the readers remove.
     """
     has_upper = matrices[:, 0].any(axis=1) | matrices[:, :, -1].any(axis=1)
     has_lower = matrices[:, :, 0].any(axis=1) | matrices[:, -1].any(axis=1)
     with np.errstate(all="ignore"):
-        sums = matrices[:, :2, :-1].sum(axis=2)
-        has_totals = np.isclose(sums, matrices[:, :2, -1], rtol=1e-5, atol=0).all(axis=1)
-    return np.asarray(has_totals | ~(has_upper & has_lower))
+        gaps = np.abs(matrices - matrices.transpose(0, 2, 1)).max(axis=(1, 2))
+        is_noisy = (gaps > 0) & (gaps <= noise * (1 + matrices.max(axis=(1, 2))))
+    return np.asarray(is_noisy | ~(has_upper & has_lower))
+
+
+def _dtypes(items: Any, rows: I64) -> set[np.dtype[Any]]:
+    return {items.dtype} if isinstance(items, np.ndarray) else {items[row].dtype for row in rows}
 
 
 def _gather(items: Any, rows: I64) -> Array:
@@ -202,6 +212,7 @@ def _gather(items: Any, rows: I64) -> Array:
 
 def _job_for_batch(problem: Problem, options: Options) -> Job:
     """Make the job with the smaller default population and patience that `solve_many` uses."""
+    warn_if_ambiguous(problem, start=options.start, end=options.end)
     job = make_job(problem, options)
     if job.settings.scheme != EAX or job.settings.split:
         return job

@@ -7,10 +7,11 @@ can be encoded without a Python object for each problem.
 import logging
 import os
 import re
+import threading
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,12 +20,13 @@ import numpy as np
 
 from gpuga.cuda.foreign_arrays import to_host
 from gpuga.errors import InputError
-from gpuga.formats.collections import Collection
+from gpuga.formats.collection import Collection
 from gpuga.formats.reader import as_problem, read_one_or_many
 from gpuga.problem.arrays import Array, checked_points, is_frame
-from gpuga.problem.metrics import METRICS, metric_name
+from gpuga.problem.metrics import EXPLICIT, GIVEN_DISTANCES, METRICS, metric_name
 from gpuga.problem.model import Problem, assemble
 from gpuga.state.struct import I64
+from gpuga.words import join_words, plural
 
 logger = logging.getLogger("gpuga")
 
@@ -36,17 +38,19 @@ class InputPart:
     first: int  # the position of its first problem among all inputs
     items: Array | list[Any]  # a 3-D array, or a list of arrays and `Problem`s
     file: str | None = None  # set for a file of several problems, which messages number from 1
+    name: str = ""  # of that file, without its folder and extension
     tours: Any = None  # reference tours that the file gave, to compare the results with
 
 
 class Inputs:
-    """All the problems of one call. `reading` holds the options for reading them."""
+    """All the problems of one call. `reading` holds the options for reading its arrays."""
 
     def __init__(self, source: Any, reading: Mapping[str, Any]) -> None:
-        self.reading = dict(reading)
+        self.reading, self._given = dict(reading), dict(reading)
         self.metric = metric_name(reading["metric"]) if "metric" in reading else None
         self.parts: list[InputPart] = []
         self.files: list[Path] = []
+        self._paths: dict[int, str] = {}  # of the problems that have a file to themselves
         self._part_starts: list[int] = []
         self._count = 0
         with _only_warnings():
@@ -66,7 +70,7 @@ class Inputs:
         part, item = self._part_of(position), self.item(position)
         if isinstance(item, Problem) and item.name != "problem":
             return item.name
-        return f"{part.file} {position - part.first + 1}" if part.file else f"problem {position}"
+        return f"{part.name} {position - part.first + 1}" if part.file else f"problem {position}"
 
     def problem(self, position: int) -> Problem:
         item, name, metric = self.item(position), self.name(position), self.metric or "euclidean"
@@ -105,9 +109,10 @@ class Inputs:
 
     @contextmanager
     def naming_errors(self, position: int) -> Iterator[None]:
-        """Prefix any InputError raised in the block with the name of this problem."""
+        """Prefix any InputError or warning from the block with the name of this problem."""
         try:
-            yield
+            with _naming_warnings(lambda: self.describe(position)):
+                yield
         except InputError as error:
             raise type(error)(f"{self.describe(position)}: {error}") from None
 
@@ -115,7 +120,20 @@ class Inputs:
         part = self._part_of(position)
         if part.file:
             return f"{part.file}, problem {position - part.first + 1}"
-        return self.name(position)
+        return self._paths.get(position) or self.name(position)
+
+    def summary(self, sizes: I64, samples: Iterable[Problem]) -> str:
+        """Describe the problems' number, sizes and kinds. `samples` has one of each kind."""
+        span = " to ".join(f"{size:,}" for size in sorted({sizes.min(), sizes.max()}))
+        kinds = join_words(list(dict.fromkeys(map(self._kind, samples))))
+        return f"{plural(len(self), 'problem')} of {span} cities: {kinds}"
+
+    def _kind(self, problem: Problem) -> str:
+        if problem.metric != EXPLICIT:
+            return f"points with {problem.values.shape[1]} coordinates (metric: {problem.metric})"
+        if self.metric not in (None, *GIVEN_DISTANCES):
+            return f"vectors (metric: {self.metric})"
+        return f"{'symmetric' if problem.symmetric else 'asymmetric'} distance matrices"
 
     def _part_of(self, position: int) -> InputPart:
         return self.parts[bisect_right(self._part_starts, position) - 1]
@@ -132,7 +150,7 @@ class Inputs:
             else:
                 self._add_part(np.asarray(source))
         elif isinstance(source, Collection):
-            self._add_part(source.arrays, source.name, source.tours)
+            self._add_collection(source, source.name)
         elif isinstance(source, str | os.PathLike):
             self._add_path(source)
         elif isinstance(source, Iterable) and not (isinstance(source, Mapping) or is_frame(source)):
@@ -153,7 +171,8 @@ class Inputs:
         try:
             item = np.asarray(item) if isinstance(item, np.memmap) else to_host(item)
             if type(item) is not np.ndarray or item.ndim != 2 or item.dtype.kind not in "iuf":
-                item = as_problem(item, **self.reading)
+                with _naming_warnings(lambda: f"problem {self._count}"):
+                    item = as_problem(item, **self._given)
         except InputError as error:
             raise InputError(f"problem {self._count}: {error}") from None
         self._append(item)
@@ -165,11 +184,22 @@ class Inputs:
                 self._add_path(file)
             return
         self.files.append(path)
-        contents = read_one_or_many(source, **self.reading)
+        shown = "standard input" if source == "-" else os.fspath(source)
+        with _naming_warnings(lambda: shown):
+            contents = read_one_or_many(source, **self._given)
         if isinstance(contents, Collection):
-            self._add_part(contents.arrays, contents.name, contents.tours)
+            self._add_collection(contents, shown)
         else:
+            self._paths[self._count] = shown
             self._append(contents)
+
+    def _add_collection(self, collection: Collection, path: str) -> None:
+        # The file's reader has applied these options, so its arrays do not need them again.
+        for option in ("separator", "sheet", "columns"):
+            self.reading.pop(option, None)
+        if collection.columns:
+            self.reading["columns"] = collection.columns
+        self._add_part(collection.arrays, name=collection.name, file=path, tours=collection.tours)
 
     def _append(self, item: Any) -> None:
         last = self.parts[-1] if self.parts else None
@@ -179,11 +209,9 @@ class Inputs:
             last.items.append(item)
             self._count += 1
 
-    def _add_part(
-        self, items: Array | list[Any], file: str | None = None, tours: Any = None
-    ) -> None:
+    def _add_part(self, items: Array | list[Any], **about: Any) -> None:
         if len(items):
-            self.parts.append(InputPart(self._count, items, file, tours))
+            self.parts.append(InputPart(self._count, items, **about))
             self._part_starts.append(self._count)
             self._count += len(items)
 
@@ -206,15 +234,31 @@ def natural_order(path: Path) -> list[str]:
     return [word.zfill(20) if word.isdigit() else word for word in re.split(r"(\d+)", str(path))]
 
 
-@contextmanager
-def _only_warnings() -> Iterator[None]:
+def _only_warnings() -> AbstractContextManager[None]:
     """Hide the readers' notices: one for each of a thousand files would bury the warnings."""
+    return _filtering_log(lambda record: record.levelno >= logging.WARNING)
 
-    def is_warning(record: logging.LogRecord) -> bool:
-        return record.levelno >= logging.WARNING
 
-    logger.addFilter(is_warning)
+def _naming_warnings(name: Callable[[], str]) -> AbstractContextManager[None]:
+    """Prefix each message with the name of the problem that it is about."""
+
+    def add_name(record: logging.LogRecord) -> bool:
+        record.msg, record.args = f"{name()}: {record.getMessage()}", ()
+        return True
+
+    return _filtering_log(add_name)
+
+
+@contextmanager
+def _filtering_log(keep: Callable[[logging.LogRecord], bool]) -> Iterator[None]:
+    """Filter the messages that this thread logs within the block."""
+    thread = threading.get_ident()
+
+    def keep_record(record: logging.LogRecord) -> bool:
+        return record.thread != thread or keep(record)
+
+    logger.addFilter(keep_record)
     try:
         yield
     finally:
-        logger.removeFilter(is_warning)
+        logger.removeFilter(keep_record)

@@ -4,6 +4,7 @@ Problem's constructors and every reader call these functions. The `checked_` fun
 copy, or raise an InputError that locates the fault.
 """
 
+import logging
 import math
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +15,9 @@ from numpy.typing import NDArray
 from gpuga.cuda.foreign_arrays import to_host
 from gpuga.errors import InputError
 from gpuga.problem import limits
-from gpuga.problem.metrics import METRICS, Floats
+from gpuga.problem.metrics import METRICS, NORMS, Floats
+
+logger = logging.getLogger("gpuga")
 
 Array = NDArray[Any]
 Indices = NDArray[np.int64]
@@ -24,11 +27,16 @@ FORBIDDEN = -1
 NOISE = 1e-9  # a value this close to 0 is treated as rounding error
 
 
+def noise_level(dtype: np.dtype[Any]) -> float:
+    """The relative error that arithmetic may accumulate: the last quarter of a type's digits."""
+    return max(NOISE, float(np.finfo(dtype).eps) ** 0.75) if dtype.kind == "f" else NOISE
+
+
 def is_frame(source: object) -> bool:
     return hasattr(source, "columns") and hasattr(source, "to_numpy")
 
 
-def host_array(source: Any, what: str) -> Array:
+def host_array(source: Any, what: str, booleans: bool = False) -> Array:
     """Convert any array-like to a NumPy array of real numbers. `what` names it in errors.
 
     The dtype is object if the input has Python integers that float64 would round.
@@ -46,6 +54,8 @@ def host_array(source: Any, what: str) -> Array:
             return array.astype(np.float64)
         if array.dtype.kind == "O":
             array.astype(np.float64)
+        elif array.dtype.kind == "b" and booleans:
+            return array.astype(np.uint8)
         elif array.dtype.kind not in "iuf":
             raise TypeError(f"found values of type {array.dtype}")
         elif (
@@ -97,11 +107,39 @@ def checked_points(
     return points
 
 
+def vector_distances(source: Any, metric: str, locate: Callable[[int], str]) -> Array:
+    """Return the checked matrix of SciPy's `metric` between rows of any length."""
+    from scipy.spatial.distance import pdist
+
+    vectors = host_array(source, "vectors", booleans=True)
+    if vectors.ndim != 2 or not vectors.size:
+        raise InputError(f"{metric} needs one vector a row, but the shape is {vectors.shape}.")
+    limits.check_table(len(vectors), 36, f"the metric {metric} on these vectors")
+    vectors = vectors.astype(np.float64)
+    for city in np.flatnonzero(~np.isfinite(vectors).all(axis=1))[:1]:
+        raise InputError(f"{locate(city)} has a value that is missing or not finite.")
+    if len(vectors) == 1:
+        return checked_matrix([[0]])
+    try:
+        with np.errstate(all="ignore"):
+            matrix = condensed_to_square(pdist(vectors, NORMS.get(metric, metric)))
+    except ValueError as error:
+        raise InputError(f"{metric} cannot measure these vectors: {error}") from None
+    if (undefined := (~np.isfinite(matrix)).sum(axis=1)).any():
+        raise InputError(
+            f"{metric} is undefined for {locate(int(undefined.argmax()))}. Remove vectors that "
+            "are all zeros or constant, or choose another metric."
+        )
+    return checked_matrix(matrix)
+
+
 def describe_entry(row: int, column: int) -> str:
     return f"row {row + 1}, column {column + 1}"
 
 
 def distance_advice(value: float) -> str:
+    if -1 < value < 0:  # too small to be a marker of missing edges
+        return "Give a number from 0 up. If this is rounding error, clip negative values to 0."
     flag = f"--no-edge {'blank' if math.isnan(value) else format(value, '.15g')}"
     return f"Give a number from 0 up, or inf to forbid the edge; {flag} forbids all such edges."
 
@@ -112,31 +150,41 @@ def mark_forbidden(distances: Array, no_edge: float | None) -> Array:
         return distances
     floats = distances.astype(np.float64)
     marked = np.isnan(floats) if math.isnan(no_edge) else floats == no_edge
-    return np.where(
-        marked, np.inf, distances.astype(object) if exceeds_float_precision(floats) else floats
-    )
+    return np.where(marked, np.inf, distances.astype(_type_with_infinity(distances)))
+
+
+def _type_with_infinity(values: Array) -> Any:
+    """A dtype that holds inf and these values exactly, and that keeps a float's precision."""
+    if values.dtype.kind == "f":
+        return values.dtype
+    return object if exceeds_float_precision(values.astype(np.float64)) else np.float64
 
 
 def is_sparse(source: object) -> bool:
     return hasattr(source, "tocsr") and hasattr(source, "toarray")
 
 
-def sparse_to_dense(sparse: Any, both_ways: bool = False) -> Array:
-    """Convert a SciPy sparse matrix to a dense one, with inf for entries that are not stored.
+def sparse_edges(sparse: Any, both_ways: bool = False) -> tuple[Indices, Array, bool]:
+    """Return a SciPy sparse matrix's edges, their distances, and whether they run both ways.
 
-    A matrix that stores only one triangle is mirrored, as is any matrix if `both_ways` is set.
+    They do if `both_ways` is set, or if only one triangle is stored.
     """
     if len(sparse.shape) != 2 or sparse.shape[0] != sparse.shape[1]:
         raise InputError(f"a distance matrix must be square, but the shape is {sparse.shape}.")
-    limits.check_table(sparse.shape[0], 28, "a sparse matrix")
     entries = sparse.tocsr().tocoo()
-    rows, columns, data = entries.row, entries.col, host_array(entries.data, "distances")
-    matrix = np.full(
-        sparse.shape, np.inf, dtype=object if exceeds_float_precision(data) else np.float64
-    )
-    if both_ways or (rows <= columns).all() or (rows >= columns).all():
-        matrix[columns, rows] = data
-    matrix[rows, columns] = data
+    rows, columns = entries.row, entries.col
+    both_ways = both_ways or bool((rows <= columns).all() or (rows >= columns).all())
+    ends = np.column_stack([rows, columns]).astype(np.int64)
+    return ends, host_array(entries.data, "distances"), both_ways
+
+
+def edge_matrix(cities: int, ends: Indices, distances: Array, both_ways: bool) -> Array:
+    """Return the dense matrix of an edge list, with inf for the pairs that are not listed."""
+    limits.check_table(cities, 32, "a graph without --stops")
+    matrix = np.full((cities, cities), np.inf, dtype=_type_with_infinity(distances))
+    if both_ways:
+        matrix[ends[:, 1], ends[:, 0]] = distances
+    matrix[ends[:, 0], ends[:, 1]] = distances
     return matrix
 
 
@@ -163,10 +211,13 @@ def condensed_to_square(distances: Array) -> Array:
 def checked_matrix(source: Any, locate: Callable[[int, int], str] = describe_entry) -> Array:
     """Return a valid distance matrix with a zero diagonal, and FORBIDDEN in place of inf.
 
-    The dtype is int64 if every distance is a whole number, and float64 otherwise. `locate`
+    The dtype is int64 if every distance is a whole number, and float64 otherwise. Negative values
+    and asymmetry are removed if they are within the rounding error of the input's dtype. `locate`
     describes a row and column in errors.
     """
-    array = sparse_to_dense(source) if is_sparse(source) else host_array(source, "distances")
+    if is_sparse(source):
+        source = edge_matrix(source.shape[0], *sparse_edges(source))
+    array = host_array(source, "distances")
     if condensed_cities(array):
         array = condensed_to_square(array)
     if array.size == 0:
@@ -175,9 +226,16 @@ def checked_matrix(source: Any, locate: Callable[[int, int], str] = describe_ent
         raise InputError(f"a distance matrix must be square, but the shape is {array.shape}.")
     limits.check_table(len(array), 20, "a distance matrix")
     matrix = np.array(array, dtype=np.float64, order="C")
+    noise = noise_level(array.dtype)
+    has_unit_diagonal = len(matrix) > 2 and (abs(matrix.diagonal() - 1) <= noise).all()
+    if has_unit_diagonal and matrix.max() <= 1 + noise:
+        logger.warning(
+            "The diagonal is 1 and no entry is larger, so these may be similarities, not "
+            "distances. To put similar items next to each other, solve 1 minus the matrix."
+        )
     np.fill_diagonal(matrix, 0)
     if not (valid := matrix >= 0).all():
-        valid = matrix >= -NOISE * min(1, matrix.max(where=valid, initial=0))
+        valid = matrix >= -noise * _noise_scale(matrix)
         matrix[valid & (matrix < 0)] = 0
     if not valid.all():
         row, column = divmod(int(valid.argmin()), len(matrix))
@@ -189,7 +247,7 @@ def checked_matrix(source: Any, locate: Callable[[int, int], str] = describe_ent
     matrix += 0.0
     matrix[np.isinf(matrix)] = FORBIDDEN
     if matrix.max() > 2.0**63 or any((row != np.floor(row)).any() for row in matrix):
-        return matrix
+        return _symmetrised(matrix, noise)
     inexact = matrix >= 2.0**53
     exact = [int(value) for value in array[inexact]]
     if exact and max(exact) >= 2**63:
@@ -198,6 +256,28 @@ def checked_matrix(source: Any, locate: Callable[[int, int], str] = describe_ent
     integers = matrix.astype(np.int64)
     integers[inexact] = exact
     return integers
+
+
+def _noise_scale(matrix: Floats) -> float:
+    """The magnitude that sets the rounding error of entries near 0.
+
+    A distance such as 1 - correlation has the error of 1, however small it is. The scale never
+    exceeds 1, so that one huge entry cannot hide real differences between the others.
+    """
+    return min(1.0, 100 * float(matrix.max(where=np.isfinite(matrix), initial=0)))
+
+
+def _symmetrised(matrix: Floats, noise: float) -> Floats:
+    """Make the matrix symmetric, in place, if its two halves differ only by rounding error."""
+    if np.array_equal(matrix, matrix.T):
+        return matrix
+    floor = noise * _noise_scale(matrix)
+    for city, row in enumerate(matrix):
+        if not np.allclose(row[:city], matrix[:city, city], rtol=noise, atol=floor):
+            return matrix
+    for city, row in enumerate(matrix):
+        row[:city] = matrix[:city, city] = np.minimum(row[:city], matrix[:city, city])
+    return matrix
 
 
 def checked_tour(tour: Any, cities: int) -> Indices:

@@ -5,7 +5,7 @@ imports pointing one way, this module only declares the interface. The implement
 name on first use, as a plugin would be.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ class Converters(NamedTuple):
     """The readers of other libraries' objects. `Any` as a result stands for Problem."""
 
     frame_points: Callable[[Any, str | None], Any]
-    frame_matrix: Callable[[Any], tuple[Array, list[str] | None]]
+    frame_matrix: Callable[[Any], tuple[Array, Sequence[str] | None]]
     tsplib95: Callable[[Any], Any]
 
 

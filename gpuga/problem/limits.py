@@ -26,7 +26,7 @@ def check_table(cities: int, entry_bytes: int, cause: str) -> None:
     if cities > TABLE_CITIES:
         raise InputError(
             f"{cause} needs a table of all distances, which is limited to {TABLE_CITIES:,} "
-            f"cities, and this problem has {cities:,}. Coordinates need no table."
+            f"cities, and this problem has {cities:,}. Coordinates in 2 or 3 dimensions need none."
         )
     needed = cities * cities * entry_bytes
     if needed > 64 * MEBIBYTE and needed > (free := free_memory()):

@@ -126,13 +126,21 @@ METRICS = {
     "GEO": Metric(_geographical, spherical=True),
     "GEOM": Metric(_world_metres, spherical=True),
 }
-METRIC_NAMES = (*METRICS, *GIVEN_DISTANCES)
+# SciPy's pdist computes these for vectors of any length, and the problem then holds the matrix.
+VECTOR_METRICS = (
+    *("braycurtis", "canberra", "correlation", "cosine", "dice", "hamming", "jaccard"),
+    *("jensenshannon", "mahalanobis", "minkowski", "rogerstanimoto", "russellrao"),
+    *("seuclidean", "sokalsneath", "sqeuclidean", "yule"),
+)
+# The metrics of METRICS that also apply to vectors of any length, with SciPy's names for them.
+NORMS = {"euclidean": "euclidean", "manhattan": "cityblock", "chebyshev": "chebyshev"}
+METRIC_NAMES = (*METRICS, *GIVEN_DISTANCES, *VECTOR_METRICS)
 
 
 def metric_name(text: str) -> str:
     """Return the canonical name of a metric, ignoring case, or raise InputError."""
     for name in METRIC_NAMES:
-        if name.lower() == str(text).strip().lower():
+        if name.lower() == str(text).strip().lower().replace("cityblock", "manhattan"):
             return name
     raise InputError(f"unknown metric {text!r}: choose from {', '.join(METRIC_NAMES)}.")
 

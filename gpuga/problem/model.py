@@ -4,9 +4,8 @@ The readers build problems with `assemble`. Pickles name this module, so Problem
 """
 
 import hashlib
-import math
 import operator
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,30 +15,29 @@ import numpy as np
 from gpuga.errors import InputError
 from gpuga.problem import catalogue
 from gpuga.problem.arrays import (
-    FORBIDDEN,
     Array,
-    Indices,
     checked_matrix,
     checked_points,
-    checked_tour,
     host_array,
     is_frame,
+    vector_distances,
 )
 from gpuga.problem.converters import converters
+from gpuga.problem.data import Edge as Edge
+from gpuga.problem.data import ProblemData
 from gpuga.problem.metrics import (
     EXPLICIT,
-    METRICS,
-    Floats,
+    GIVEN_DISTANCES,
+    NORMS,
+    VECTOR_METRICS,
     decimal_degrees,
     is_spherical,
     metric_name,
 )
 
-Edge = tuple[int, int]
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Problem:
+class Problem(ProblemData):
     """A travelling salesman problem: cities and the distances between them.
 
     Build a problem with `gpuga.read`, `from_coordinates`, `from_matrix` or `from_tsplib95`, not by
@@ -66,6 +64,11 @@ class Problem:
         With `revisit`, ``previous[i, j]`` is the city before j on the shortest path from i.
     direct : numpy.ndarray or None
         With `revisit`, ``direct[i, j]`` says that the path from i to j is a single edge.
+    nodes : tuple or None
+        The labels as the input gave them, such as a graph's node objects. None if the input had
+        no labels.
+    network : object or None
+        With `stops`, the whole graph. Its `labels` and `nodes` describe the indices of a walk.
 
     Examples
     --------
@@ -74,25 +77,6 @@ class Problem:
     >>> problem.cities, problem.length([0, 1, 2])
     (3, 12.0)
     """
-
-    name: str
-    metric: str
-    values: Array
-    labels: tuple[str, ...]
-    fixed_edges: tuple[Edge, ...]
-    symmetric: bool
-    coordinates: Floats | None
-    previous: Array | None = None
-    direct: Array | None = None
-
-    def __post_init__(self) -> None:
-        for array in (self.values, self.coordinates, self.previous, self.direct):
-            if array is not None:
-                array.flags.writeable = False
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        self.__post_init__()
 
     def __repr__(self) -> str:
         return f"Problem({self.name!r}, cities={self.cities}, metric={self.metric!r})"
@@ -115,7 +99,8 @@ class Problem:
         metric : str, optional
             "euclidean", "manhattan", "chebyshev", "haversine" (great-circle kilometres) or a TSPLIB
             type such as "EUC_2D". The default is "euclidean", or "haversine" for a data frame with
-            latitude and longitude columns.
+            latitude and longitude columns. The first three, and SciPy's `pdist` metrics such as
+            "cosine", also take vectors of any length; the problem then holds their matrix.
         labels : iterable, optional
             A label for each city, converted to text. The default is a data frame's own labels, or
             else "1", "2", "3", ...
@@ -141,14 +126,15 @@ class Problem:
         Problem('problem', cities=3, metric='manhattan')
         """
         metric = None if metric is None else metric_name(metric)
-        if metric is not None and metric not in METRICS:
+        if metric in GIVEN_DISTANCES:
             raise InputError(f"the metric {metric} is for distances: use Problem.from_matrix.")
         if is_frame(xy):
             found = converters().frame_points(xy, metric)
-            xy, metric = found.values, found.metric
-            labels = found.labels if labels is None else labels
-        metric = metric or "euclidean"
-        return assemble(name, metric, checked_points(xy, metric), labels, fixed_edges)
+            labels = found.nodes if labels is None else labels
+            return assemble(name, found.metric, found.values, labels, fixed_edges)
+        if metric is None:  # without a metric, long rows are more likely a mistake than vectors
+            xy = checked_points(xy, "euclidean")
+        return from_points(name, metric or "euclidean", xy, labels, fixed_edges)
 
     @staticmethod
     def from_matrix(
@@ -226,23 +212,6 @@ class Problem:
         problem: Problem = converters().tsplib95(p)
         return problem
 
-    @property
-    def cities(self) -> int:
-        """The number of cities."""
-        return len(self.values)
-
-    @property
-    def integral(self) -> bool:
-        """Whether every distance is a whole number."""
-        if self.metric == EXPLICIT:
-            return self.values.dtype.kind == "i"
-        return METRICS[self.metric].integral
-
-    @property
-    def geographic(self) -> bool:
-        """Whether `coordinates` are longitudes and latitudes."""
-        return is_spherical(self.metric)
-
     @cached_property
     def digest(self) -> str:
         """The SHA-256, in hexadecimal, of the metric, the values and the fixed edges.
@@ -266,206 +235,25 @@ class Problem:
                 return instance.optimum
         return None
 
-    def distances(self, origins: Any, destinations: Any) -> Array:
-        """Compute the distances between pairs of cities.
 
-        Parameters
-        ----------
-        origins, destinations : int or array-like of int
-            0-based indices, which are broadcast against each other.
+def from_points(
+    name: str,
+    metric: str,
+    points: Any,
+    labels: Iterable[object] | None = None,
+    fixed_edges: Iterable[Iterable[int]] = (),
+    locate: Callable[[int], str] = lambda city: f"city {city + 1}",
+) -> Problem:
+    """Check points and build their Problem. Vectors that the search cannot measure become a matrix.
 
-        Returns
-        -------
-        numpy.ndarray
-            The distances, with inf for a forbidden edge.
-
-        Raises
-        ------
-        InputError
-            If an index is not a whole number or is out of range.
-
-        Examples
-        --------
-        >>> import gpuga
-        >>> problem = gpuga.Problem.from_matrix([[0, 3, 4], [3, 0, 5], [4, 5, 0]])
-        >>> problem.distances(0, [1, 2]).tolist()
-        [3, 4]
-        """
-        return self._between(self._indices(origins), self._indices(destinations))
-
-    def length(self, tour: Any, open: bool = False) -> int | float:
-        """Compute the length of a tour.
-
-        Parameters
-        ----------
-        tour : sequence of int
-            Every city once, as 0-based indices. A final repeat of the first city is ignored.
-        open : bool, default False
-            Treat the tour as a path that does not return to its first city.
-
-        Returns
-        -------
-        int or float
-            An exact int if all distances are whole numbers, and inf if an edge is forbidden.
-
-        Raises
-        ------
-        InputError
-            If the tour does not visit every city exactly once.
-
-        Examples
-        --------
-        >>> import gpuga
-        >>> problem = gpuga.Problem.from_matrix([[0, 3, 4], [3, 0, 5], [4, 5, 0]])
-        >>> problem.length([0, 1, 2]), problem.length([0, 1, 2], open=True)
-        (12, 8)
-        """
-        legs = self._between(*self._legs(tour, open))
-        if legs.dtype.kind == "i":
-            return int(sum(legs.tolist()))
-        try:
-            return math.fsum(legs.tolist())
-        except OverflowError:
-            return math.inf
-
-    def check_tour(self, tour: Any, open: bool = False) -> None:
-        """Check that a tour is valid for this problem.
-
-        Parameters
-        ----------
-        tour : sequence of int
-            Every city once, as 0-based indices. A final repeat of the first city is ignored.
-        open : bool, default False
-            Treat the tour as a path that does not return to its first city.
-
-        Raises
-        ------
-        InputError
-            If the tour misses or repeats a city, uses a forbidden edge or leaves out a fixed edge.
-
-        Examples
-        --------
-        >>> import gpuga
-        >>> problem = gpuga.Problem.from_matrix([[0, 3, 4], [3, 0, 5], [4, 5, 0]])
-        >>> problem.check_tour([2, 0, 1])
-        """
-        origins, destinations = self._legs(tour, open)
-        for leg in np.flatnonzero(np.isinf(self._between(origins, destinations)))[:1]:
-            edge = self.describe_edge(origins[leg], destinations[leg])
-            raise InputError(f"the tour uses the forbidden edge {edge}.")
-        if not self.fixed_edges:
-            return
-        following = dict(zip(origins.tolist(), destinations.tolist(), strict=True))
-        for origin, destination in self.fixed_edges:
-            backwards = self.symmetric and following.get(destination) == origin
-            if following.get(origin) != destination and not backwards:
-                edge = self.describe_edge(origin, destination)
-                raise InputError(f"the tour leaves out the fixed edge {edge}.")
-
-    def walk(self, tour: Any, open: bool = False) -> list[int] | None:
-        """List every city that a tour passes when it follows shortest paths.
-
-        Parameters
-        ----------
-        tour : sequence of int
-            Every city once, as 0-based indices. A final repeat of the first city is ignored.
-        open : bool, default False
-            Treat the tour as a path that does not return to its first city.
-
-        Returns
-        -------
-        list of int or None
-            0-based indices, which end at the first city unless `open` is set. None unless the
-            problem was read with `revisit`.
-
-        Raises
-        ------
-        InputError
-            If the tour does not visit every city exactly once.
-
-        Examples
-        --------
-        >>> import gpuga
-        >>> roads = [("a", "b", 1), ("b", "c", 2)]
-        >>> gpuga.solve(roads, revisit=True).problem.walk([0, 1, 2])
-        [0, 1, 2, 1, 0]
-        """
-        if self.previous is None:
-            return None
-        origins, destinations = (ends.tolist() for ends in self._legs(tour, open))
-        walk = origins[:1] or [0]
-        for origin, destination in zip(origins, destinations, strict=True):
-            walk += [*self.passed(origin, destination), destination]
-        return walk
-
-    def passed(self, origin: int, destination: int) -> list[int]:
-        """List the cities on the shortest path between two stops.
-
-        Parameters
-        ----------
-        origin, destination : int
-            0-based indices.
-
-        Returns
-        -------
-        list of int
-            The cities in between, in order. Empty unless the problem was read with `revisit`.
-
-        Examples
-        --------
-        >>> import gpuga
-        >>> roads = [("a", "b", 1), ("b", "c", 2)]
-        >>> gpuga.solve(roads, revisit=True).problem.passed(2, 0)
-        [1]
-        """
-        if self.previous is None or self.direct is None or self.direct[origin, destination]:
-            return []
-        way, city = [], destination
-        while (city := int(self.previous[origin, city])) != origin and city >= 0:
-            way.append(city)
-        return way[::-1]
-
-    def describe_edge(self, origin: int, destination: int) -> str:
-        """Describe an edge by its cities' labels, for use in a message.
-
-        Parameters
-        ----------
-        origin, destination : int
-            0-based indices.
-
-        Returns
-        -------
-        str
-
-        Examples
-        --------
-        >>> import gpuga
-        >>> problem = gpuga.Problem.from_matrix([[0, 3, 4], [3, 0, 5], [4, 5, 0]])
-        >>> problem.describe_edge(0, 2)
-        'from 1 to 3'
-        """
-        return f"from {self.labels[origin]} to {self.labels[destination]}"
-
-    def _between(self, origins: Indices, destinations: Indices) -> Array:
-        if self.metric == EXPLICIT:
-            found = np.asarray(self.values[origins, destinations])
-            return np.where(found == FORBIDDEN, np.inf, found) if (found < 0).any() else found
-        found = METRICS[self.metric].measure(self.values[origins], self.values[destinations])
-        if self.geographic:  # GEO adds 1 even to a city's distance from itself
-            found = np.where(origins == destinations, 0.0, found)
-        return np.asarray(found, dtype=np.int64 if self.integral else np.float64)
-
-    def _legs(self, tour: Any, open: bool) -> tuple[Indices, Indices]:
-        order = checked_tour(tour, self.cities)
-        return (order[:-1], order[1:]) if open else (order, np.concatenate((order[1:], order[:1])))
-
-    def _indices(self, cities: Any) -> Indices:
-        array = host_array(cities, "cities")
-        if array.size and (
-            array.dtype.kind not in "iu" or array.min() < 0 or array.max() >= self.cities
-        ):
-            raise InputError(f"cities must be whole indices from 0 to {self.cities - 1}.")
-        return array.astype(np.int64, copy=False)
+    `locate` describes a row in errors.
+    """
+    points = host_array(points, "coordinates", booleans=True)
+    is_long = metric in NORMS and points.ndim == 2 and points.shape[1] not in (0, 2, 3)
+    if metric in VECTOR_METRICS or is_long:
+        matrix = vector_distances(points, metric, locate)
+        return assemble(name, EXPLICIT, matrix, labels, fixed_edges)
+    return assemble(name, metric, checked_points(points, metric, locate), labels, fixed_edges)
 
 
 def assemble(
@@ -481,7 +269,8 @@ def assemble(
     `display` holds optional coordinates for drawing.
     """
     cities = len(values)
-    names = tuple(map(str, range(1, cities + 1) if labels is None else labels))
+    nodes = None if labels is None else tuple(labels)
+    names = tuple(map(str, range(1, cities + 1) if nodes is None else nodes))
     if len(names) != cities:
         raise InputError(f"there are {cities} cities but {len(names)} labels.")
     symmetric = metric != EXPLICIT or np.array_equal(values, values.T)
@@ -495,7 +284,7 @@ def assemble(
     elif metric != EXPLICIT and coordinates is None:
         coordinates = values[:, :2]
     edges = _checked_edges(fixed_edges, cities, symmetric)
-    return Problem(str(name), metric, values, names, edges, symmetric, coordinates)
+    return Problem(str(name), metric, values, names, edges, symmetric, coordinates, nodes=nodes)
 
 
 def _checked_edges(

@@ -4,12 +4,19 @@ Job settings and the `length` command resolve `open`, `start` and `end` here.
 """
 
 import difflib
+import logging
 import operator
 import unicodedata
+from collections import Counter
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
 
 from gpuga.errors import InputError
 from gpuga.problem.model import Problem
+
+logger = logging.getLogger("gpuga")
 
 
 @dataclass(frozen=True)
@@ -27,10 +34,10 @@ class Route:
 def resolve_route(
     problem: Problem,
     open: bool = False,
-    start: int | str | None = None,
-    end: int | str | None = None,
+    start: Hashable = None,
+    end: Hashable = None,
 ) -> Route:
-    """Check the options and build a Route. A string is a label; an integer is a 0-based index."""
+    """Check the options and build a Route. See `find_city` for `start` and `end`."""
     first = None if start is None else find_city(problem, start, "start")
     last = None if end is None else find_city(problem, end, "end")
     if first is not None and first == last and problem.cities > 1:
@@ -46,15 +53,60 @@ def known_optimum(problem: Problem, route: Route) -> int | None:
     return None if route.open else problem.optimum
 
 
-def find_city(problem: Problem, city: int | str, role: str) -> int:
-    """Return the index of a city given by label or index. `role` names the option in errors."""
+def find_city(problem: Problem, city: Any, role: str) -> int:
+    """Return the index of a city. `role` names the option in messages.
+
+    A string is a label, and an integer is a 0-based index unless it can only be a label. Any other
+    object must be one of the problem's nodes.
+    """
     if isinstance(city, str):
-        return _find_label(problem, city, role)
-    if isinstance(city, bool) or not hasattr(city, "__index__") or not 0 <= city < problem.cities:
-        raise InputError(
-            f"{role} must be a label or an index from 0 to {problem.cities - 1}, not {city!r}."
-        )
-    return operator.index(city)
+        return _find_label(problem.labels, city, role)
+    if _is_index(problem, city):
+        return operator.index(city)
+    if len(labelled := _cities_labelled(problem, city)) == 1:
+        return labelled[0]
+    raise InputError(
+        f"{role} must be a label or an index from 0 to {problem.cities - 1}, not {city!r}."
+    )
+
+
+def warn_if_ambiguous(problem: Problem, **ends: Any) -> None:
+    """Warn about a user's `start` or `end` that is one city's index and another city's label."""
+    for role, city in ends.items():
+        if _is_index(problem, city) and _cities_labelled(problem, city) not in ([], [city]):
+            logger.warning(
+                "%s=%d is taken as an index, which is the city labelled %s. "
+                "For the city labelled %d, pass %s='%d'.",
+                *(role, city, problem.labels[city], city, role, city),
+            )
+
+
+def _is_index(problem: Problem, city: Any) -> bool:
+    try:
+        return not isinstance(city, bool) and 0 <= operator.index(city) < problem.cities
+    except TypeError:
+        return False
+
+
+def _cities_labelled(problem: Problem, label: Any) -> list[int]:
+    """The cities whose own label or node is `label`. A file's label "7" also matches 7."""
+    if isinstance(label, bool) or not isinstance(label, Hashable):
+        return []
+    spellings = {label, str(label)} if isinstance(label, Integral) else {label}
+    nodes = enumerate(problem.nodes or ())
+    return [city for city, node in nodes if isinstance(node, Hashable) and node in spellings]
+
+
+def find_stops(stops: Sequence[Any], labels: Sequence[str], nodes: Sequence[Any]) -> list[int]:
+    """Return the distinct indices of `stops`, which are node objects or labels."""
+    known = {label: at for at, label in enumerate(labels)} | {n: at for at, n in enumerate(nodes)}
+    shared = {label for label, count in Counter(labels).items() if count > 1}
+    keys = (stop if stop in known else str(stop) for stop in stops)
+    found = (
+        known[key] if key in known and key not in shared else _find_label(labels, key, "stop")
+        for key in keys
+    )
+    return list(dict.fromkeys(found))
 
 
 def folded(text: str) -> str:
@@ -65,9 +117,8 @@ def folded(text: str) -> str:
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
-def _find_label(problem: Problem, typed: str, role: str) -> int:
+def _find_label(labels: Sequence[str], typed: str, role: str) -> int:
     """Match a label exactly, then ignoring case and accents, then as a 1-based position."""
-    labels = problem.labels
     numbered = all(label.isdecimal() for label in labels)
     for normalise in (str, folded, lambda text: text.strip().lstrip("0") if numbered else text):
         wanted = normalise(typed)
@@ -84,7 +135,7 @@ def _find_label(problem: Problem, typed: str, role: str) -> int:
     # position must then be written as #5.
     position = typed.strip().removeprefix("#")
     is_position = position.isdecimal() and len(position) < 10 and (not numbered or "#" in typed)
-    if is_position and 1 <= int(position) <= problem.cities:
+    if is_position and 1 <= int(position) <= len(labels):
         return int(position) - 1
     close = [] if numbered else difflib.get_close_matches(typed, labels[:5000], n=1)
     hint = (
@@ -92,4 +143,4 @@ def _find_label(problem: Problem, typed: str, role: str) -> int:
         if close
         else f"The labels run from {labels[0]} to {labels[-1]}."
     )
-    raise InputError(f"{role} {typed!r} is not one of the {problem.cities} cities. {hint}")
+    raise InputError(f"{role} {typed!r} is not one of the {len(labels)} cities. {hint}")

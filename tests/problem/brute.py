@@ -11,6 +11,7 @@ from gpuga.weights.encoding import encode
 from gpuga.weights.forced import missing_edges
 
 SAMPLES = Path(__file__).parents[1] / "formats" / "samples"
+MISREAD = SAMPLES.with_name("misread")
 
 
 def search_lengths(encoding):

@@ -4,6 +4,8 @@ import codecs
 import io
 import logging
 import re
+from contextlib import suppress
+from functools import partial
 from itertools import pairwise
 
 from gpuga.errors import InputError
@@ -13,20 +15,13 @@ logger = logging.getLogger("gpuga")
 
 SAMPLE_BYTES = 2**16
 END_OF_FILE = b"\x1a"  # Ctrl-Z, from some DOS tools
-LONE_RETURN = re.compile(rb"\r(?!\n)")
+XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 # UTF-32 first: its little-endian mark begins with UTF-16's.
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+MARKS = {"utf-32": (b"\xff\xfe\0\0", b"\0\0\xfe\xff"), "utf-16": (b"\xff\xfe", b"\xfe\xff")}
+PICKLES = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05")
 FOREIGN_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook",
-    b"\x80\x02": "a pickle, which is never loaded because it can run code",
-    b"\x80\x03": "a pickle, which is never loaded because it can run code",
-    b"\x80\x04": "a pickle, which is never loaded because it can run code",
-    b"\x80\x05": "a pickle, which is never loaded because it can run code",
+    **dict.fromkeys(PICKLES, "a pickle, which is never loaded because it can run code"),
     b"PAR1\x15": "a Parquet file",
     b"%PDF-": "a PDF",
     b"BZh9": "packed with bzip2",
@@ -52,9 +47,10 @@ def as_utf8(data: bytes) -> bytes:
     if encoding is None and not data.isascii() and not _is_utf8(data):
         sample = _accented_lines(data)
         letters = [letter for letter in sample.decode(errors="replace") if not letter.isascii()]
-        # Valid multi-byte sequences rarely arise by chance, so this is UTF-8 with a few stray
-        # bytes.
-        if len(letters) >= 3 * letters.count("\ufffd"):
+        if (declared := XML_ENCODING.match(data)) and b"utf" not in declared[1].lower():
+            encoding = declared[1].decode()
+        elif len(letters) >= 3 * letters.count("\ufffd"):
+            # Valid multi-byte sequences rarely arise by chance, so this is damaged UTF-8.
             logger.warning("Some bytes are not UTF-8. Labels show a replacement character there.")
             encoding, errors = "utf-8", "replace"
         else:
@@ -62,39 +58,30 @@ def as_utf8(data: bytes) -> bytes:
     if encoding is not None or b"\r" in data or data.startswith(codecs.BOM_UTF8):
         try:
             return _transcoded(data, encoding or "utf-8", errors)
-        except UnicodeError:
+        except (UnicodeError, LookupError):
             raise InputError(f"this is not valid {encoding} text. Save it as UTF-8.") from None
     return data.removesuffix(END_OF_FILE)
 
 
 def _transcoded(data: bytes, encoding: str, errors: str) -> bytes:
     """Convert in chunks, because each full intermediate copy could take twice the file's size."""
-    decoder = codecs.getincrementaldecoder(encoding)(errors)
-    content, held = io.BytesIO(), b""
-    for start in range(0, len(data), limits.MEBIBYTE):
-        is_last = start + limits.MEBIBYTE >= len(data)
-        piece = held + decoder.decode(data[start : start + limits.MEBIBYTE], is_last).encode()
-        if start == 0:
-            piece = piece.removeprefix(codecs.BOM_UTF8)
-        # A line end may straddle two pieces.
-        held = b"" if is_last else b"\r" * (piece.endswith(b"\r") + piece.endswith(b"\r\r"))
-        piece = _with_plain_line_ends(piece.removesuffix(END_OF_FILE if is_last else held))
-        if content.tell() + len(piece) > limits.INPUT_BYTES:
+    content = io.BytesIO()
+    reader = io.TextIOWrapper(io.BytesIO(data), encoding, errors, newline="")
+    while chunk := reader.read(limits.MEBIBYTE):
+        if chunk[-1] == "\r":  # complete a line end that straddles two chunks
+            chunk += reader.readline()
+        chunk = chunk.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        chunk = chunk if content.tell() else chunk.removeprefix("\ufeff")
+        content.write(chunk.encode().removesuffix(END_OF_FILE))
+        if content.tell() > limits.INPUT_BYTES:
             raise limits.too_many_bytes("takes, as UTF-8,", limits.INPUT_BYTES)
-        content.write(piece)
     return content.getvalue()
-
-
-def _with_plain_line_ends(text: bytes) -> bytes:
-    if not LONE_RETURN.search(text):  # only CRLF, for which one replacement is three times faster
-        return text.replace(b"\r", b"")
-    return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _wide_encoding(data: bytes) -> str | None:
     """Detect UTF-16 or UTF-32 from a byte-order mark or the pattern of zero bytes."""
-    for mark, encoding in MARKS:
-        if data.startswith(mark):
+    for encoding, marks in MARKS.items():
+        if data.startswith(marks):
             return encoding
     even, odd = data[:400:2], data[1:400:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
@@ -105,14 +92,10 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _is_utf8(data: bytes) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        for start in range(0, len(data), limits.MEBIBYTE):
-            decoder.decode(data[start : start + limits.MEBIBYTE])
-        decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
-        return False
-    return True
+    chunks = iter(partial(io.BytesIO(data).read, limits.MEBIBYTE), b"")
+    with suppress(UnicodeDecodeError):
+        return all(codecs.iterdecode(chunks, "utf-8"))
+    return False
 
 
 def _accented_lines(data: bytes) -> bytes:

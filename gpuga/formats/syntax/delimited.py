@@ -159,6 +159,7 @@ def _table(
         size,
         delimiter=dialect.delimiter,
         comments=tuple(comments),
+        text=text if dialect.joining is FieldJoining.NONE else b"",
         missplit=missplit,
         has_one_name=dialect.joining is FieldJoining.NAME,
         notes=notes,

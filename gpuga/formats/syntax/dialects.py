@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import groupby
@@ -38,29 +38,27 @@ class Dialect:
 
     def rows(self, text: bytes) -> Iterator[Row]:
         """Yield the non-blank rows of text from `as_utf8`, each numbered by its first line."""
-        delimiter, is_joining = self.delimiter, self.joining is not FieldJoining.NONE
         lines = numbered_lines(text)
         for line, content in lines:
-            if '"' in content and not COMMENT.match(content):
-                fields = self._quoted(line, content, lines)
-            else:
-                if content[0] == "(" and (match := BRACKETED.fullmatch(content)):
-                    content = match[1]
-                if delimiter == SPACE:
-                    fields = content.split()
-                elif delimiter == GAP:
-                    fields = WIDE_SPACE.split(content.strip())
-                else:
-                    fields = list(map(str.strip, content.split(delimiter)))
+            fields = self.split(line, content, lines)
             if len(fields) > limits.TABLE_CITIES + 2:
                 limits.check_table(len(fields), 8, f"a matrix as wide as line {line}")
-            if is_joining:
+            if self.joining is not FieldJoining.NONE:
                 fields = self._joined(fields)
             if any(fields):
                 yield Row(line, fields)
 
-    def _quoted(self, line: int, content: str, lines: Iterator[tuple[int, str]]) -> list[str]:
-        """Split a record that has quotes, taking more lines from `lines` if it spans several."""
+    def split(self, line: int, content: str, lines: Iterable[tuple[int, str]] = ()) -> list[str]:
+        """Split one record, taking more lines from `lines` if a quoted field spans several."""
+        if '"' in content and not COMMENT.match(content):
+            return self._quoted(line, content, lines)
+        if content[:1] == "(" and (match := BRACKETED.fullmatch(content)):
+            content = match[1]
+        if self.delimiter in (SPACE, GAP):
+            return content.split() if self.delimiter == SPACE else WIDE_SPACE.split(content.strip())
+        return list(map(str.strip, content.split(self.delimiter)))
+
+    def _quoted(self, line: int, content: str, lines: Iterable[tuple[int, str]]) -> list[str]:
         is_spaced = self.delimiter in (SPACE, GAP)
         delimiter = self.delimiter if len(self.delimiter) == 1 else STAND_IN
 

@@ -8,7 +8,7 @@ import logging
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -182,9 +182,9 @@ def whole_label(field: str) -> str:
     return field
 
 
-def are_consecutive(labels: list[str]) -> bool:
+def are_consecutive(labels: Sequence[str]) -> bool:
     """Whether the labels are 0, 1, 2, ... or 1, 2, 3, ..."""
-    start = int(labels[:1] == ["1"])
+    start = int("1" in labels[:1])
     return all(label == str(number) for number, label in enumerate(labels, start))
 
 
@@ -192,6 +192,8 @@ def choose_number_format(
     fields: list[str], delimiter: str | None, degrees: bool = False
 ) -> NumberFormat:
     """Detect the decimal mark and the unit. `degrees` rules out thousands separators."""
+    if not any(any(mark in "".join(part) for mark in ".,") for part in (fields[:500], fields)):
+        fields = fields[:500]  # whole numbers, so there is no decimal mark to look for
     units = Counter(split_unit(field)[1] for field in fields[:500] if not PLAIN.fullmatch(field))
     unit = max(units.keys() - {""}, key=lambda unit: (units[unit], unit), default="")
     numbers = (split_unit(field)[0] for field in fields) if unit else fields

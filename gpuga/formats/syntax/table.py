@@ -6,7 +6,7 @@ The format readers produce these tables, and `gpuga.formats.tables` interprets t
 import dataclasses
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -60,6 +60,7 @@ class TextTable:
     delimiter: str | None = None  # None if the input was not delimited text
     header: Row | None = None  # set only if the format stores column names separately
     comments: tuple[Row, ...] = ()  # comments above the first row; one may be the header
+    text: bytes = b""  # the delimited text, if a plain split at `delimiter` gives its fields
     missplit: float = 0  # the share of records that look wrongly split
     has_one_name: bool = False  # each row's words were joined, so only points may be read
     notes: list[str] = dataclasses.field(
@@ -108,10 +109,29 @@ def field_text(value: object) -> str:
     return str(value).strip().encode(errors="replace").decode()
 
 
+def label_texts(fields: list[str]) -> list[str]:
+    """Apply `label_text` to a column, and give a blank label its 1-based position."""
+    joined = "".join(fields)
+    if all(fields) and joined.isascii() and joined.isprintable() and not set("'[.") & set(joined):
+        return fields
+    return [label_text(field) or str(number) for number, field in enumerate(fields, 1)]
+
+
+def own_index(labels: Sequence[Any]) -> Sequence[Any] | None:
+    """Return the labels, or None if they are pandas' default 0, 1, 2, ..."""
+    return None if all(str(label) == str(row) for row, label in enumerate(labels)) else labels
+
+
 def table_of(
-    values: Sequence[Any] | Array, unit: str, header: Iterable[object] | None = None
+    values: Sequence[Any] | Array, unit: str, header: Any = None, index: Any = None, name: str = ""
 ) -> TextTable:
-    """Wrap rows in memory as a table. A blank row is an error, since skipping it loses a city."""
+    """Wrap rows in memory as a table. A blank row is an error, since skipping it loses a city.
+
+    `header` holds the column names. The row labels in `index` become the first column, `name`.
+    """
+    if index is not None:
+        values = [[label, *row] for label, row in zip(index, values, strict=True)]
+        header = None if header is None else [name, *header]
 
     def rows() -> Iterator[Row]:
         for line, row in enumerate(values, 1):

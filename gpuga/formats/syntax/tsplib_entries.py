@@ -35,14 +35,17 @@ class TsplibEntry(NamedTuple):
                 yield line, words
 
 
+Entries = dict[str, TsplibEntry]
+
+
 def is_tsplib(text: bytes) -> bool:
     return SIGNATURE.search(text, 0, 2**16) is not None
 
 
-def split_entries(text: bytes) -> dict[str, TsplibEntry]:
+def split_entries(text: bytes) -> Entries:
     """Return every section, and the keys in KEYS, by their names in upper case."""
     text = b"\n" + text
-    entries: dict[str, TsplibEntry] = {}
+    entries: Entries = {}
     section, start, first_line = "", 0, 0
     line = position = 0
 
@@ -73,7 +76,7 @@ def split_entries(text: bytes) -> dict[str, TsplibEntry]:
     return entries
 
 
-def declared_dimension(entries: dict[str, TsplibEntry]) -> int | None:
+def declared_dimension(entries: Entries) -> int | None:
     if (entry := entries.get("DIMENSION")) is None:
         return None
     if not re.fullmatch(r"0*[1-9][0-9]{0,17}", entry.word):

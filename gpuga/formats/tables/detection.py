@@ -15,14 +15,7 @@ from gpuga.formats.tables.points import point_candidates
 from gpuga.formats.tables.preamble import find_records
 from gpuga.formats.tables.records import POINTS
 from gpuga.formats.tables.reshaping import transpose_points
-from gpuga.formats.tables.scoring import (
-    KNOWN_NAMES,
-    SYNTAX_ERROR,
-    TOO_FEW_NUMBERS,
-    Candidate,
-    error_candidate,
-    read_best,
-)
+from gpuga.formats.tables.scoring import Candidate, Evidence, read_best
 from gpuga.problem.model import Problem
 
 
@@ -38,10 +31,10 @@ def read_tables(tables: Iterable[TextTable], options: ReadOptions) -> Problem:
         # flawless.
         if table.missplit == 1 and any(candidate.is_flawless for candidate in candidates):
             continue
-        for candidate in _candidates(table, options):
-            if candidate.is_certain:
-                return read_best([candidate])
-            candidates.append(candidate)
+        found = list(_candidates(table, options))
+        if any(candidate.is_certain for candidate in found):
+            return read_best(found)
+        candidates += found
     return read_best(candidates)
 
 
@@ -54,21 +47,31 @@ def _candidates(table: TextTable, options: ReadOptions) -> Iterator[Candidate]:
     try:
         if table.has_one_name:
             named = _record_candidates(table, options)
-            yield from (r for r in named if r.shape == POINTS and KNOWN_NAMES in r.explains)
+            yield from (
+                r for r in named if r.shape == POINTS and Evidence.KNOWN_NAMES in r.explains
+            )
             return
         if table.head and not options.columns:
-            table = transpose_points(table)
-            yield from matrix_candidates(table, options)
+            table, is_certain = transpose_points(table), False
+            for matrix in matrix_candidates(table, options):
+                is_certain |= matrix.is_certain
+                yield matrix
+            if is_certain:
+                return
         yield from _record_candidates(table, options)
     except InputError as error:
-        yield error_candidate(table, error, SYNTAX_ERROR)
+        yield Candidate(table, error, flaws={Evidence.SYNTAX_ERROR: 0})
 
 
 def _record_candidates(table: TextTable, options: ReadOptions) -> Iterator[Candidate]:
     try:
         records = find_records(table, options.columns)
     except InputError as error:
-        yield error_candidate(table, error, TOO_FEW_NUMBERS if table.head else SYNTAX_ERROR)
+        yield Candidate(
+            table,
+            error,
+            flaws={Evidence.TOO_FEW_NUMBERS if table.head else Evidence.SYNTAX_ERROR: 0},
+        )
         return
     yield from point_candidates(records, options)
     yield from edge_candidates(records, options)

@@ -14,7 +14,7 @@ from gpuga.formats.syntax.table import SPACE
 from gpuga.formats.tables.headers import roles_of, tokens
 from gpuga.formats.tables.point_columns import filled_columns
 from gpuga.formats.tables.records import SAMPLE_ROWS, RecordTable
-from gpuga.formats.tables.scoring import KNOWN_NAMES, SHARED_CITIES, UNSHARED_CITIES, Evidence
+from gpuga.formats.tables.scoring import Evidence
 
 
 def find_ends(
@@ -35,7 +35,10 @@ def find_ends(
             is_backed = chosen or (
                 records.header.having("weight") and _overlap(records, named) > 0.9
             )
-            return named, [KNOWN_NAMES] if is_backed else [KNOWN_NAMES, UNSHARED_CITIES]
+            return named, [Evidence.KNOWN_NAMES] if is_backed else [
+                Evidence.KNOWN_NAMES,
+                Evidence.UNSHARED_CITIES,
+            ]
     candidates = [chosen[:2]] if len(chosen) == 3 else [named, *_likely_ends(records)]
     for ends in filter(None, candidates):
         values = chosen[2:] or chosen or value_columns(records, ends)
@@ -43,7 +46,7 @@ def find_ends(
             return ends, evidence
     is_worded = len(chosen) == 3 and not set(chosen[:2]) & set(records.numeric)
     if (is_declared or is_worded) and (len(chosen) == 3 or len(_columns(records)) == 3):
-        return chosen[:2] or _columns(records)[:2], [] if chosen else [UNSHARED_CITIES]
+        return chosen[:2] or _columns(records)[:2], [] if chosen else [Evidence.UNSHARED_CITIES]
     return [], []
 
 
@@ -133,7 +136,7 @@ def _shared_cities(
         pairs = list(zip(fields[::2], fields[1::2], strict=True))
         # With more text columns, repeats may be shared parts of names, such as Le in Le Havre.
         is_varied = len(_columns(records)) == 3 or 2 * len(set(pairs)) > len(pairs)
-        return [SHARED_CITIES] if is_varied and _overlap(records, ends) > 0 else None
+        return [Evidence.SHARED_CITIES] if is_varied and _overlap(records, ends) > 0 else None
     if has_names and len(set(fields)) == len(fields) and len(set(ends) & set(records.numeric)) == 1:
         return None  # a label and a coordinate; no need for the longer sample
     rows = records.longer_sample
@@ -145,7 +148,7 @@ def _shared_cities(
         is_shared = (
             _overlap(records, ends) >= 0.5 if repeats else is_chain and ends[1] == ends[0] + 1
         )
-        return [SHARED_CITIES] if is_varied and is_shared else None
+        return [Evidence.SHARED_CITIES] if is_varied and is_shared else None
     cities = Counter(city for pair in pairs for city in pair)
     if len(set(pairs)) < len(pairs) or not all(c.isdecimal() and len(c) < 19 for c in cities):
         return None
@@ -153,6 +156,12 @@ def _shared_cities(
     is_dense = ids[0] <= 1 and (ids[-1] - ids[0] < len(ids) or len(rows) == SAMPLE_ROWS)
     if not repeats:  # a ring of edges, or ids with coordinates
         is_ring = len(rows) > 2 and set(cities.values()) == {2} and all(a != b for a, b in pairs)
-        return [SHARED_CITIES] * is_declared if is_ring and (is_dense or is_declared) else None
+        return (
+            [Evidence.SHARED_CITIES] * is_declared
+            if is_ring and (is_dense or is_declared)
+            else None
+        )
     is_full = len(pairs) >= len(ids) * (len(ids) - 1) / 2
-    return [SHARED_CITIES] if is_full or (is_dense and len(pairs) >= len(ids) - 1) else None
+    return (
+        [Evidence.SHARED_CITIES] if is_full or (is_dense and len(pairs) >= len(ids) - 1) else None
+    )

@@ -3,66 +3,53 @@
 The readers of points, edges and matrices use these lists, which cover many languages.
 """
 
+import logging
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
 from gpuga.errors import InputError
 from gpuga.problem.route import folded
 
+logger = logging.getLogger("gpuga")
+
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(folded(word) for word in text.split())
 
 
-LATITUDE = _words(
-    "lat latitude lattitude latitud latitudine latitudes lats latdd declat breite breitengrad "
-    "breedte breedtegraad breddegrad bredd leveysaste szerokość šířka szélesség enlem широта "
-    "πλάτος 纬度 緯度 위도 lintang intptlat"
-)
-LONGITUDE = _words(
-    "lon lng long longitude longtitude longitud longitudine longitudes lons lngs londd longdd "
-    "declon declong länge laenge längengrad laengengrad lengte lengtegraad lengdegrad længdegrad "
-    "pituusaste długość délka hosszúság boylam долгота довгота μήκος 经度 経度 經度 경도 bujur "
-    "intptlong intptlon"
-)
-X = _words("x xs xcoord xcoordinate coordx xpos posx xcor easting eastings east rechtswert")
-Y = _words("y ys ycoord ycoordinate coordy ypos posy ycor northing northings north hochwert")
-Z = _words("z zs zcoord zcoordinate coordz zpos posz zcor")
-ORIGIN = _words(
-    "from origin orig source src start tail von de desde origen origine da van откуда "
-    "u i a node1 city1 id1 point1 inputid infid var1"
-)
-DESTINATION = _words(
-    "to destination dest dst target end head nach ziel vers hasta destino naar куда "
-    "v j b node2 city2 id2 point2 targetid nearfid var2"
-)
-WEIGHT = _words(
-    "distance dist weight cost length km kilometres kilometers miles metres meters time duration "
-    "minutes seconds hours price value w d entfernung distanz strecke kosten dauer distancia "
-    "distanza afstand расстояние"
-)
-NAME = _words(
-    "name label city town place location title site station stop address customer ort stadt "
-    "bezeichnung nom ville lieu nombre ciudad nome città cidade naam plaats nazwa miasto "
-    "название город"
-)
-ID = _words("id idx index no nr num number node fid objectid key code unnamed")
-ROLES = {
-    "latitude": LATITUDE,
-    "longitude": LONGITUDE,
-    "x": X,
-    "y": Y,
-    "z": Z,
-    "origin": ORIGIN,
-    "destination": DESTINATION,
-    "weight": WEIGHT,
-    "name": NAME,
-    "id": ID,
+ROLE_NAMES = {
+    "latitude": "lat latitude lattitude latitud latitudine latitudes lats latdd declat breite "
+    "breitengrad breedte breedtegraad breddegrad bredd leveysaste szerokość šířka szélesség enlem "
+    "широта πλάτος 纬度 緯度 위도 lintang intptlat",
+    "longitude": "lon lng long longitude longtitude longitud longitudine longitudes lons lngs "
+    "londd longdd declon declong länge laenge längengrad laengengrad lengte lengtegraad lengdegrad "
+    "længdegrad pituusaste długość délka hosszúság boylam долгота довгота μήκος 经度 経度 經度 "
+    "경도 bujur intptlong intptlon",
+    "x": "x xs xcoord xcoordinate coordx xpos posx xcor easting eastings east rechtswert",
+    "y": "y ys ycoord ycoordinate coordy ypos posy ycor northing northings north hochwert",
+    "z": "z zs zcoord zcoordinate coordz zpos posz zcor",
+    "origin": "from origin orig source src start tail von de desde origen origine da van откуда "
+    "u i a node1 city1 id1 point1 inputid infid var1",
+    "destination": "to destination dest dst target end head nach ziel vers hasta destino naar куда "
+    "v j b node2 city2 id2 point2 targetid nearfid var2",
+    "weight": "distance dist weight cost length km kilometres kilometers miles metres meters time "
+    "duration minutes seconds hours price value w d entfernung distanz strecke kosten dauer "
+    "distancia distanza afstand расстояние",
+    "name": "name label city town place location title site station stop address customer ort "
+    "stadt bezeichnung nom ville lieu nombre ciudad nome città cidade naam plaats nazwa miasto "
+    "название город",
+    "id": "id idx index no nr num number node vertex knoten fid objectid key code unnamed",
+    "group": "instance inst problem batch sample graph tsp",
+    "constraint": "demand demands vehicle vehicles depot depots capacity capacities window windows "
+    "tw timewindow timewindows ready due deadline earliest latest pickups servicetime servicetimes "
+    "opentime closetime starttime endtime opens closes starts ends",
 }
+ROLES = {role: _words(names) for role, names in ROLE_NAMES.items()}
 TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale")
 # Too short or too common to mean anything as part of a longer name, such as "tour de France".
-ALONE_ONLY = _words("u v i j a b w d de da van east north")
+ALONE_ONLY = _words("u v i j a b w d de da van east north starts ends opens closes")
 
 
 def tokens(name: str) -> list[str]:
@@ -77,6 +64,16 @@ def roles_of(name: str) -> dict[str, bool]:
     bare = re.sub(r"[\W_]", "", folded(re.sub(r"\(.*\)|\[.*\]", "", name[:100])))
     words = set(tokens(name)) - ALONE_ONLY
     return {role: bare in known for role, known in ROLES.items() if bare in known or words & known}
+
+
+def warn_about_constraints(names: Iterable[object]) -> list[object]:
+    """Warn about the column names or keys that describe vehicle routing, and return them."""
+    if ignored := [name for name in names if "constraint" in roles_of(str(name))]:
+        logger.warning(
+            "Ignoring %s: gpuga finds one tour, with no vehicles, depots, demands or time windows.",
+            ", ".join(str(name)[:40] for name in ignored[:20]),
+        )
+    return ignored
 
 
 @dataclass(frozen=True)

@@ -10,38 +10,35 @@ from gpuga.errors import InputError
 from gpuga.formats.options import ReadOptions
 from gpuga.formats.syntax.number_formats import are_consecutive
 from gpuga.formats.syntax.table import HEAD_ROWS, TextTable
-from gpuga.formats.tables import scoring
 from gpuga.formats.tables.cropping import crop_by_diagonal, crop_by_labels
 from gpuga.formats.tables.headers import TOTALS
 from gpuga.formats.tables.matrix_checks import column_order, matrix_problem
 from gpuga.formats.tables.matrix_layouts import MatrixLayout, find_layout
-from gpuga.formats.tables.reshaping import join_column_blocks, names_as_header, reflow_rows
+from gpuga.formats.tables.reshaping import join_column_blocks, names_as_header, sized_matrix
 from gpuga.formats.tables.scoring import Candidate, Evidence
 from gpuga.problem.arrays import Array
-from gpuga.problem.metrics import METRICS
+from gpuga.problem.metrics import VECTOR_METRICS
 from gpuga.problem.model import Problem
 from gpuga.problem.route import folded
 
 logger = logging.getLogger("gpuga")
 
 TRANSFORMS = (
-    lambda table: table,
-    crop_by_labels,
-    crop_by_diagonal,
-    names_as_header,
-    join_column_blocks,
-    reflow_rows,
+    *(lambda table: table, crop_by_labels, crop_by_diagonal),
+    *(names_as_header, join_column_blocks, sized_matrix),
 )
 
 
 def matrix_candidates(table: TextTable, options: ReadOptions) -> Iterator[Candidate]:
     """Yield a candidate for each transformation of the table that has a matrix layout."""
+    if options.metric in VECTOR_METRICS:
+        return
     for transformed, layout in _transformed_layouts(table):
         # A row and a column of totals look like one more city until they are cropped.
         has_totals = any(folded(label) in TOTALS for label in layout.index or ())
         pattern, shape = _pattern(layout), layout.shape
         is_doubtful = shape.has_empty_diagonal and not shape.is_triangle and shape.cities in (2, 3)
-        if options.metric in METRICS and shape.cities <= 3 and not layout.is_labelled_twice:
+        if options.wants_points and shape.cities <= 3 and not layout.is_labelled_twice:
             continue
         if not (pattern or options.wants_distances or (is_doubtful and transformed is table)):
             continue
@@ -52,8 +49,8 @@ def matrix_candidates(table: TextTable, options: ReadOptions) -> Iterator[Candid
             f"the distances between {shape.cities} cities",
             "--metric explicit",
             (shape.cities, *(np.nansum(row.astype(float)) for row in shape.rows[-2:])),
-            frozenset(filter(None, [pattern, scoring.HEADER if layout.header else None])),
-            {scoring.ODD_DIAGONAL: 0} if is_odd else {},
+            frozenset(filter(None, [pattern, Evidence.HEADER if layout.header else None])),
+            {Evidence.ODD_DIAGONAL: 0} if is_odd else {},
             layout.titles,
             is_certain=shape.cities > HEAD_ROWS and pattern is not None and not is_odd,
         )
@@ -82,14 +79,14 @@ def _pattern(layout: MatrixLayout) -> Evidence | None:
     """Return the evidence that the numbers are distances, or None."""
     shape = layout.shape
     if layout.is_labelled_twice and (shape.cities > 1 or not layout.titles):
-        return scoring.MATCHING_LABELS
+        return Evidence.MATCHING_LABELS
     if layout.is_labelled_twice or not layout.is_convincing or _has_ids(layout):
         return None
     skipped = sum(any(map(str.isdigit, "".join(row.fields))) for row in layout.titles)
     if skipped > shape.cities:  # a small square below many skipped records may be chance
         return None
     return (
-        scoring.ZERO_DIAGONAL if shape.has_empty_diagonal and shape.cities > 3 else scoring.SQUARE
+        Evidence.ZERO_DIAGONAL if shape.has_empty_diagonal and shape.cities > 3 else Evidence.SQUARE
     )
 
 
@@ -163,4 +160,4 @@ def _read_matrix(table: TextTable, layout: MatrixLayout, options: ReadOptions) -
     labelled = [part for part, has in (("header", header), ("first column", index)) if has]
     source = "a matrix" if mirrored is None else "a triangular matrix"
     source += f" with labels in the {' and '.join(labelled)}" if labelled else ""
-    return matrix_problem(matrix, index or header, options, source, locate)
+    return matrix_problem(matrix, index or header, options, source, locate, table.unit != "entry")

@@ -12,7 +12,7 @@ import numpy as np
 from gpuga.errors import InputError
 from gpuga.formats.options import ReadOptions
 from gpuga.problem.arrays import FORBIDDEN, Array, checked_matrix, describe_entry, mark_forbidden
-from gpuga.problem.metrics import DIRECTED, EXPLICIT, METRICS, UNDIRECTED
+from gpuga.problem.metrics import DIRECTED, EXPLICIT, UNDIRECTED
 from gpuga.problem.model import Problem, assemble
 from gpuga.problem.route import folded
 
@@ -46,16 +46,18 @@ def matrix_problem(
     options: ReadOptions,
     source: str,
     locate: Callable[[int, int], str] = describe_entry,
+    may_have_totals: bool = False,
 ) -> Problem:
     """Validate a matrix and build its Problem. `source` describes the input in the log."""
     options.refuse_columns("a distance matrix")
-    if options.metric in METRICS:
+    if options.wants_points:
         raise InputError(
             f"this is a distance matrix, so --metric {options.metric} has no coordinates to "
             "measure. Leave it out, or name the coordinates with --columns."
         )
     matrix = checked_matrix(mark_forbidden(values, options.no_edge), locate)
-    if _ends_in_totals(matrix):
+    # The corner of a row and a column of totals is the grand total or blank, never 0.
+    if may_have_totals and values[-1, -1] != 0 and _ends_in_totals(matrix):
         logger.warning("The last row and column are the sums of the others, so they are left out.")
         matrix, labels = matrix[:-1, :-1].copy(), labels and labels[:-1]
     if options.metric != DIRECTED and (empty := _empty_half(matrix, options.no_edge)) is not None:

@@ -9,7 +9,7 @@ from gpuga.errors import InputError
 from gpuga.formats.options import ReadOptions
 from gpuga.formats.syntax.number_formats import PAIR, POINT, split_unit, whole_label
 from gpuga.formats.tables.records import MAX_COLUMNS, RecordTable
-from gpuga.problem.metrics import METRICS, is_spherical
+from gpuga.problem.metrics import METRICS, VECTOR_METRICS, is_spherical
 
 
 def point_columns(records: RecordTable, options: ReadOptions) -> tuple[list[int], bool]:
@@ -18,10 +18,12 @@ def point_columns(records: RecordTable, options: ReadOptions) -> tuple[list[int]
     if options.columns:
         chosen = [header.find(name, records.width) for name in options.columns]
         is_enough = len(chosen) in (2, 3) or (len(chosen) == 1 and chosen[0] in _pairs(records))
+        is_enough |= len(chosen) > 3 and options.allows_vectors
         if len(set(chosen)) < len(chosen) or not is_enough:
             raise InputError("--columns takes two different columns, or three for x, y and z.")
         return chosen, False
-    choices = named_points(records)
+    choices = [] if options.metric in VECTOR_METRICS else named_points(records)
+    axes = METRICS[options.metric].axes if options.metric in METRICS else (2, 3)
     if len(choices) > 1 and options.metric is not None:
         degrees = [found for found in choices if found[0] in header.having("latitude")]
         plane = [found for found in choices if found not in degrees]
@@ -30,8 +32,7 @@ def point_columns(records: RecordTable, options: ReadOptions) -> tuple[list[int]
         flags = " or ".join(header.columns_flag(*found) for found in choices[:3])
         raise InputError(f"several columns could be the coordinates: pass {flags}.")
     if choices:
-        is_flat = options.metric is not None and 3 not in METRICS[options.metric].axes
-        return choices[0][: 2 if is_flat else 3], False
+        return choices[0][: max(axes)], False
     if len(pairs := _pairs(records)) == 1:
         return pairs, True
     ids = header.having("id")
@@ -40,6 +41,8 @@ def point_columns(records: RecordTable, options: ReadOptions) -> tuple[list[int]
     free = [column for column in records.numeric if column not in ids]
     if len(free) > 2 and _is_id(records, free[0], free[1:]):
         free = free[1:]
+    if options.allows_vectors and records.numeric[-1:] == [MAX_COLUMNS - 1]:
+        free += range(MAX_COLUMNS, records.width)
     if len(free) > 2:
         bare = [c for c in free if not any(split_unit(row.field(c))[1] for row in records.sample)]
         free = bare if len(bare) == 2 else free
@@ -49,9 +52,7 @@ def point_columns(records: RecordTable, options: ReadOptions) -> tuple[list[int]
             f"distances. Pass --columns FROM,TO,DISTANCE for an edge list, or "
             f"{header.columns_flag(*free)} for coordinates."
         )
-    if len(free) == 2:
-        return free, True
-    if len(free) == 3 and options.metric is not None and METRICS[options.metric].axes == (3,):
+    if len(free) == 2 or (len(free) > 2 and options.allows_vectors) or axes == (len(free),):
         return free, True
     raise _ambiguity_error(records, free)
 
@@ -81,16 +82,13 @@ def _ambiguity_error(records: RecordTable, free: list[int]) -> InputError:
             f"numbers for coordinates, nor a matrix or an edge list.{seen} "
             "If the columns are there, name them with --columns A,B."
         )
-    flags = [
-        f"{header.columns_flag(*free[:2])} or {header.columns_flag(*free[1:3])} for two coordinates"
-    ]
+    flag = header.columns_flag
+    flags = f"{flag(*free[:2])} or {flag(*free[1:3])} for two coordinates"
     if len(free) == 3:
-        flags.append(
-            f"{header.columns_flag(*free)} for three, or --metric explicit for an edge list"
-        )
+        flags += f", or {flag(*free)} for three, or --metric explicit for an edge list"
     return InputError(
         f"there are {len(free)} columns of numbers, and no name says which are the coordinates. "
-        f"Pass, for example, {', or '.join(flags)}. "
+        f"Pass, for example, {flags}, or a metric such as --metric cosine for vectors. "
         "A matrix needs as many rows as columns, and --metric explicit if its diagonal is not 0."
     )
 

@@ -13,21 +13,16 @@ import numpy as np
 from gpuga.errors import InputError
 from gpuga.formats.options import ReadOptions
 from gpuga.formats.syntax.number_formats import PAIR, angle, choose_number_format
-from gpuga.formats.syntax.table import Row, label_text
-from gpuga.formats.tables.headers import TOTALS, roles_of, tokens
+from gpuga.formats.syntax.table import label_texts
+from gpuga.formats.tables.headers import TOTALS, roles_of, tokens, warn_about_constraints
 from gpuga.formats.tables.point_columns import label_columns, named_points, point_columns
+from gpuga.formats.tables.point_groups import check_groups, group_columns
 from gpuga.formats.tables.records import POINTS, RecordTable
-from gpuga.formats.tables.scoring import (
-    KNOWN_NAMES,
-    PAIRED_FIELDS,
-    TOO_FEW_NUMBERS,
-    UNUSED_COLUMNS,
-    Candidate,
-)
+from gpuga.formats.tables.scoring import Candidate, Evidence
 from gpuga.problem import limits
-from gpuga.problem.arrays import checked_points
-from gpuga.problem.metrics import Floats, is_spherical
-from gpuga.problem.model import Problem, assemble
+from gpuga.problem.arrays import Indices
+from gpuga.problem.metrics import NORMS, Floats, is_spherical
+from gpuga.problem.model import Problem, from_points
 from gpuga.problem.route import folded
 
 logger = logging.getLogger("gpuga")
@@ -37,13 +32,12 @@ SIDES = ("N", "S", "E", "W")
 
 
 @dataclass(frozen=True)
-class Fields:
+class PointFields:
     """The fields of the required columns, for every record."""
 
     records: RecordTable
     lines: Sequence[int]
     by_column: dict[int, list[str]]
-    last: Row
 
     def locate(self, city: int) -> str:
         return f"{self.records.table.unit} {self.lines[city]}"
@@ -56,68 +50,77 @@ def point_candidates(records: RecordTable, options: ReadOptions) -> Iterator[Can
     try:
         columns, guessed = point_columns(records, options)
     except InputError as error:
-        flaw = TOO_FEW_NUMBERS if len(records.numeric) < 2 else UNUSED_COLUMNS
-        yield records.error_candidate(
-            error, flaw, *[KNOWN_NAMES] * bool(named and not options.columns)
-        )
+        flaw = Evidence.TOO_FEW_NUMBERS if len(records.numeric) < 2 else Evidence.UNUSED_COLUMNS
+        is_named = bool(named and not options.columns)
+        yield records.error_candidate(error, flaw, *[Evidence.KNOWN_NAMES] * is_named)
         return
-    evidence = [KNOWN_NAMES] * any(set(columns) <= set(found) for found in named)
-    evidence += [PAIRED_FIELDS] * (len(columns) == 1)
+    evidence = [Evidence.KNOWN_NAMES] * any(set(columns) <= set(found) for found in named)
+    evidence += [Evidence.PAIRED_FIELDS] * (len(columns) == 1)
     flag = "--metric euclidean" if guessed else records.header.columns_flag(*columns)
-    yield records.candidate(
-        partial(read_points, records, options), POINTS, flag, columns, *evidence
-    )
+    build = partial(read_points, records, options)
+    yield records.candidate(build, POINTS, flag, columns, *evidence)
 
 
 def read_points(records: RecordTable, options: ReadOptions) -> Problem:
+    header, first = records.header, records.sample[0]
     columns, guessed = point_columns(records, options)
-    candidates = label_columns(records, columns)
-    sides = [
-        column + 1 for column in columns if records.sample[0].field(column + 1).upper() in SIDES
-    ]
-    found = _collect(records, sorted({*columns, *sides, *candidates}))
+    candidates, groups = label_columns(records, columns), group_columns(records, columns, options)
+    sides = [column + 1 for column in columns if first.field(column + 1).upper() in SIDES]
+    found = _collect(records, sorted({0, *columns, *sides, *candidates, *groups}))
     records.report_titles(len(found.lines))
     fields, roles = _axes(found, columns)
     sources = columns * 2 if len(columns) == 1 else columns
     in_degrees = set(roles) == {"latitude", "longitude"}
     metric = options.metric or ("haversine" if in_degrees else "euclidean")
     spherical = is_spherical(metric)
-    order = _axis_order(roles, spherical, bool(options.columns) and len(columns) > 1)
-    fields, sources = [fields[axis] for axis in order], [sources[axis] for axis in order]
+    if _is_swapped(roles, spherical, bool(options.columns) and len(columns) > 1):
+        fields, sources = [*fields[1::-1], *fields[2:]], [*sources[1::-1], *sources[2:]]
     axes = ["latitude", "longitude", "height"] if spherical else ["x", "y", "z"]
     points = _numbers(found, fields, sources, axes, in_degrees or spherical)
-    _refuse_total(found, points)
-    _warn_if_count_row(records, points)
+    described = list(map("{} from {}".format, axes, map(header.describe, sources)))
+    if len(columns) > 2 and (guessed or len(columns) > 3):
+        span = f"{header.describe(columns[0])} to {header.describe(columns[-1])}"
+        described = [f"{len(columns)} coordinates from {span}"]
+        if guessed and metric in NORMS:
+            logger.warning("Taking %s. To take fewer, pass --columns.", described[0])
+    _check_end_rows(found, points)
     if options.metric is None and not in_degrees:
-        _check_not_degrees(records, points, columns, guessed)
-    points = checked_points(points, metric, found.locate)
-    described = [
-        f"{axis} from {records.header.describe(column)}"
-        for axis, column in zip(axes, sources, strict=False)
-    ]
-    labels = None
-    for column, share in candidates.items():
-        if len(set(names := found.by_column[column])) >= share * len(names):
-            described.append(f"labels from {records.header.describe(column)}")
-            labels = [label_text(name) or str(number) for number, name in enumerate(names, 1)]
-            break
-    return options.report(assemble(options.name, metric, points, labels), ", ".join(described))
+        _check_plane(records, points, columns, guessed)
+    names = header.names or [name for row in records.titles[-1:] for name in row.fields]
+    warn_about_constraints(name for at, name in enumerate(names) if at not in columns)
+
+    def build(name: str, rows: Indices | None = None) -> Problem:
+        """Build the problem of all rows, or of one group of them."""
+        labels, cities = None, range(len(points)) if rows is None else rows.tolist()
+        for column, share in candidates.items():
+            texts = found.by_column[column]
+            texts = texts if rows is None else [texts[row] for row in cities]
+            if len(set(texts)) >= share * len(texts):
+                described.append(f"labels from {header.describe(column)}")
+                labels = label_texts(texts)
+                break
+        chosen = points if rows is None else points[rows]
+        return from_points(name, metric, chosen, labels, (), lambda at: found.locate(cities[at]))
+
+    keys = {column: found.by_column[column] for column in groups}
+    check_groups(records, found.lines, keys, options, build)
+    return options.report(build(options.name), ", ".join(described))
 
 
-def _collect(records: RecordTable, columns: list[int]) -> Fields:
+def _collect(records: RecordTable, columns: list[int]) -> PointFields:
     records.check_size(limits.MOST_CITIES, limits.too_many_cities())
     lines = array("q")
     fields: dict[int, list[str]] = {column: [] for column in columns}
-    for rows, chunk in records.chunks(columns):
-        lines.extend([row.line for row in rows])
+    for numbers, chunk in records.chunks(columns):
+        lines.extend(numbers)
         for column, more in zip(columns, chunk, strict=True):
             fields[column] += more
         if len(lines) > limits.MOST_CITIES:
             raise limits.too_many_cities()
-    return Fields(records, lines, fields, rows[-1])
+    return PointFields(records, lines, fields)
 
 
-def _axes(found: Fields, columns: list[int]) -> tuple[list[list[str]], list[str]]:
+def _axes(found: PointFields, columns: list[int]) -> tuple[list[list[str]], list[str]]:
     """Return each axis's fields and its role, from the column's name or a hemisphere letter."""
     records = found.records
     names = [*records.header.names, *[""] * (max(columns) + 1)]
@@ -138,9 +141,7 @@ def _axes(found: Fields, columns: list[int]) -> tuple[list[list[str]], list[str]
         sides = found.by_column.get(column + 1, [""])
         if set(map(str.upper, set(sides))) <= set(HEMISPHERES[role]):
             pairs = zip(fields[axis], map(str.upper, sides), strict=True)
-            fields[axis] = [
-                field if field.startswith("-") else field + side for field, side in pairs
-            ]
+            fields[axis] = [text if text[:1] == "-" else text + side for text, side in pairs]
         elif tokens(names[column])[-1:] in (["s"], ["w"], ["south"], ["west"]):
             raise InputError(
                 f"{records.header.describe(column)} counts degrees south or west. "
@@ -164,42 +165,33 @@ def _pair_roles(name: str) -> list[str]:
     return sorted(HEMISPHERES, reverse=latitude.start() > longitude.start())
 
 
-def _refuse_total(found: Fields, points: Floats) -> None:
-    """Reject a last row of sums, which spreadsheets often have and which looks like a city."""
-    is_called_total = any(folded(field).rstrip(":") in TOTALS for field in found.last.fields[:3])
-    is_sum = len(points) > 5 and np.allclose(points[:-1].sum(axis=0), points[-1], rtol=1e-9, atol=0)
-    is_far = np.abs(points[-1]).max() > np.abs(points[:-1]).max(initial=0)
-    if is_far and (is_called_total or is_sum):
-        raise InputError(f"{found.locate(-1)} is a total, not a city: remove it.")
+def _check_end_rows(found: PointFields, points: Floats) -> None:
+    """Reject a last row of totals, and warn about a first row that may be a count or a size."""
+    records, first, rest = found.records, points[0], points[1:]
+    if np.abs(points[-1]).max() > np.abs(points[:-1]).max(initial=0):
+        is_named = any(folded(each[-1]).rstrip(":") in TOTALS for each in found.by_column.values())
+        is_sum = np.allclose(points[:-1].sum(axis=0), points[-1], rtol=1e-9, atol=0)
+        if is_named or (is_sum and len(points) > 5):
+            raise InputError(f"{found.locate(-1)} is a total, not a city: remove it.")
+    if any(records.header.names) or records.width != 2 or len(rest) < 4 or (first % 1).any():
+        return
+    # Concorde's files open with the numbers of cities and edges, and drawings with their size.
+    is_size = (rest <= first).all() and (rest % 1).any(axis=1).mean() > 0.5
+    if is_size or first.tolist() == [len(rest), 0]:
+        what = "is the size of a drawing" if is_size else "counts the cities and edges"
+        logger.warning("Taking %s as a city. If it %s, remove it.", found.locate(0), what)
 
 
-def _warn_if_count_row(records: RecordTable, points: Floats) -> None:
-    """Warn if the first point may be the numbers of cities and edges, as in Concorde's files."""
-    is_bare = not records.header.names and not records.titles and len(points) > 4
-    if is_bare and records.sample[0].fields == [str(len(points) - 1), "0"]:
-        logger.warning(
-            "Taking %s as a city. If it counts the cities and edges, remove it.",
-            records.table.locate(records.sample[0]),
-        )
-
-
-def _axis_order(roles: list[str], spherical: bool, chosen: bool) -> list[int]:
-    """Order the axes: latitude first for spherical metrics, else x (or longitude) first."""
-    if spherical:
-        # Columns that the user chose are latitude first, unless their names say otherwise.
-        is_swapped = roles[0] == "longitude" or roles[1] == "latitude"
-        is_swapped |= roles == ["x", "y"] and not chosen
-    else:
-        is_swapped = roles == ["latitude", "longitude"]
-    return [1, 0, *range(2, len(roles))] if is_swapped else list(range(len(roles)))
+def _is_swapped(roles: list[str], spherical: bool, chosen: bool) -> bool:
+    """Whether to swap two axes, to put latitude first on a sphere and x or longitude otherwise."""
+    if not spherical:
+        return roles == ["latitude", "longitude"]
+    # Columns that the user chose are latitude first, unless their names say otherwise.
+    return roles[0] == "longitude" or roles[1] == "latitude" or (roles == ["x", "y"] and not chosen)
 
 
 def _numbers(
-    found: Fields,
-    fields: list[list[str]],
-    columns: list[int],
-    axes: list[str],
-    degrees: bool,
+    found: PointFields, fields: list[list[str]], columns: list[int], axes: list[str], degrees: bool
 ) -> Floats:
     records = found.records
     number_format = choose_number_format(list(chain(*fields)), records.table.delimiter, degrees)
@@ -219,14 +211,17 @@ def _numbers(
     return points
 
 
-def _check_not_degrees(
-    records: RecordTable, points: Floats, columns: list[int], guessed: bool
-) -> None:
-    """Warn or raise if coordinates that are read as planar could be degrees."""
+def _check_plane(records: RecordTable, points: Floats, columns: list[int], guessed: bool) -> None:
+    """Warn or raise if numbers that are read as plane coordinates could be degrees or edges."""
     header = records.header
+    if guessed and records.width == 2 and records.table.delimiter and _could_be_edges(points):
+        raise InputError(
+            "these pairs look like the edges of a graph. If they are, pass --metric undirected or "
+            "--metric directed, and each counts as 1. If they are points, pass --metric euclidean."
+        )
     flat = points[:, :2]  # a GIS exports degrees as X and Y, with a height as Z
-    reach = np.sort(np.abs(flat).max(axis=0))
-    could_be_degrees = reach[0] <= 90 and 1 < reach[1] <= 180 and (flat % 1).any()
+    reach = sorted(np.abs(axis).max() for axis in flat.T)
+    could_be_degrees = reach[0] <= 90 and 1 < reach[1] <= 180 and (flat != flat.round()).any()
     is_named = any(header.names[column] for column in columns if column < len(header.names))
     if len(columns) > 1:
         advice = "pass --metric haversine --columns LATITUDE,LONGITUDE by name or position"
@@ -244,3 +239,16 @@ def _check_not_degrees(
     elif guessed and is_named:
         taken = " and ".join(header.describe(column) for column in columns)
         logger.warning("Taking %s as plane coordinates, as no other column could be.", taken)
+
+
+def _could_be_edges(pairs: Floats) -> bool:
+    """Whether distinct pairs join nodes numbered from 0 or 1, in an order that programs use.
+
+    That is mostly with the lower node first, or with each node's edges together.
+    """
+    if len(pairs) < 6 or (pairs[:50] % 1).any() or (pairs[:, 0] == pairs[:, 1]).any():
+        return False
+    nodes, runs = np.unique(pairs), 1 + np.count_nonzero(np.diff(pairs[:, 0]))
+    is_numbered = nodes[0] in (0, 1) and nodes[-1] - nodes[0] == len(nodes) - 1 <= len(pairs)
+    is_ordered = (pairs[:, 0] < pairs[:, 1]).mean() > 0.8 or runs == len(np.unique(pairs[:, 0]))
+    return bool(is_numbered and is_ordered and len(np.unique(pairs, axis=0)) == len(pairs))

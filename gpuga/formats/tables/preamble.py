@@ -17,6 +17,7 @@ from gpuga.formats.tables.records import MAX_COLUMNS, RecordTable, names_a_pair
 DECORATION = re.compile(
     rf"|[-=:+_ ]+|[(\[]\D*[)\]]|°|deg(rees?)?|grad|{UNIT.pattern}", re.IGNORECASE
 )
+CLOCK_TIME = re.compile(r"\d+(:\d\d)+")
 
 
 def find_records(table: TextTable, columns: tuple[str, ...]) -> RecordTable:
@@ -26,6 +27,8 @@ def find_records(table: TextTable, columns: tuple[str, ...]) -> RecordTable:
     numeric = _numeric_columns(table.head)
     if table.header is not None:
         return RecordTable(table, Header(tuple(table.header.fields)), 0, numeric, [])
+    if not numeric and all(map(CLOCK_TIME.fullmatch, table.head[-1].fields[1:3] or "?")):
+        raise InputError("times such as 1:30 are not read from text. Convert them to minutes.")
     if not numeric:
         raise InputError(
             "no numbers were found, so the list of cities is empty. "
@@ -133,7 +136,7 @@ def _is_default_header(table: TextTable, rows: list[Row]) -> tuple[bool, str]:
     is_consecutive = len(names) > 1 and names[0] == "0" and are_consecutive(names)
     if len(rows) < 2 or not is_consecutive or table.unit == "entry":
         return False, ""
-    if fields[0] == "":
+    if fields[0] == "" or len(names) > 4:
         return True, ""
     is_header = not any(row.fields[0].lstrip("-").isdecimal() for row in rows[1:])
     return is_header, (

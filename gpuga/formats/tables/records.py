@@ -5,27 +5,23 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import dropwhile, islice
 
 from gpuga.errors import InputError
+from gpuga.formats.syntax.bulk_split import plain_chunks
 from gpuga.formats.syntax.number_formats import POINT, is_numeric, is_text
 from gpuga.formats.syntax.table import GAP, SPACE, Row, TextTable
 from gpuga.formats.tables.headers import Header
-from gpuga.formats.tables.scoring import (
-    HEADER,
-    MALFORMED_ROWS,
-    PATTERNS,
-    Candidate,
-    Evidence,
-    error_candidate,
-)
+from gpuga.formats.tables.scoring import PATTERNS, Candidate, Evidence
 from gpuga.problem.model import Problem
 from gpuga.problem.route import folded
 
 logger = logging.getLogger("gpuga")
+
+Build = Callable[[], Problem] | InputError
 
 POINTS, EDGES = "coordinates", "an edge list"
 SAMPLE_ROWS = 5000
@@ -72,64 +68,46 @@ class RecordTable:
         return [row for row in rows if row.line >= self.first_line]
 
     def candidate(
-        self,
-        build: Callable[[], Problem],
-        shape: str,
-        flag: str,
-        columns: list[int],
-        *evidence: Evidence,
+        self, build: Build, shape: str, flag: str, columns: list[int], *evidence: Evidence
     ) -> Candidate:
         """Make a candidate that reads `columns`. `evidence` lists its patterns and its flaws."""
-        numbers = columns[2:] if shape == EDGES else columns
+        numbers = columns[2:] if shape == EDGES else columns[:MAX_COLUMNS]
         malformed = sum(
             self.is_malformed(row) or not all(is_numeric(row.field(column)) for column in numbers)
             for row in self.sample
         )
         flaws = dict.fromkeys(set(evidence) - PATTERNS, 0.0)
-        if malformed:
-            flaws[MALFORMED_ROWS] = malformed / len(self.sample)
-        fingerprint = tuple(row.field(column) for row in self.sample[-9:] for column in columns)
-        explains = self._explained(evidence, flaws)
-        return Candidate(self.table, build, shape, flag, fingerprint, explains, flaws, self.titles)
-
-    def error_candidate(self, error: InputError, flaw: Evidence, *patterns: Evidence) -> Candidate:
-        """Make a candidate that raises `error` if it is chosen."""
-        shares = {flaw: 0.0}
-        if malformed := list(filter(self.is_malformed, self.sample)):
-            shares[MALFORMED_ROWS] = len(malformed) / len(self.sample)
-            # a few malformed rows are the likely cause, so report the first
-            if shares[MALFORMED_ROWS] < 0.25:
-                error = self._width_error(malformed[0])
-        return replace(
-            error_candidate(self.table, error, flaw, self._explained(patterns, shares)),
-            flaws=shares,
-            skipped=self.titles,
-        )
-
-    def _explained(
-        self, evidence: Iterable[Evidence], flaws: dict[Evidence, float]
-    ) -> frozenset[Evidence]:
-        """The patterns to credit to a candidate, or none if most records are malformed.
-
-        A header does not count in space-separated text, where any title splits into words.
-        """
+        if share := malformed / len(self.sample):
+            flaws[Evidence.MALFORMED_ROWS] = share
+        # A header does not count in space-separated text, where any title splits into words.
         is_spaced = self.table.delimiter in (SPACE, GAP)
-        if flaws.get(MALFORMED_ROWS, 0) > 0.5 or (is_spaced and self.table.missplit > 0.5):
-            return frozenset()
         has_header = any(self.header.names) and len(self.sample[-1].fields) > 1 and not is_spaced
-        return PATTERNS.intersection([*evidence, *[HEADER] * has_header])
+        is_credible = share <= 0.5 and not (is_spaced and self.table.missplit > 0.5)
+        explains = PATTERNS.intersection(
+            [*evidence, *[Evidence.HEADER] * has_header] if is_credible else ()
+        )
+        fields = tuple(row.field(column) for row in self.sample[-9:] for column in columns) or None
+        return Candidate(self.table, build, shape, flag, fields, explains, flaws, self.titles)
 
-    def chunks(self, columns: list[int]) -> Iterator[tuple[list[Row], list[list[str]]]]:
-        """Yield all records in chunks, as the rows and the fields of each requested column."""
-        rows = dropwhile(lambda row: row.line < self.first_line, self.table.rows())
+    def error_candidate(self, error: InputError, *evidence: Evidence) -> Candidate:
+        """Make a candidate that raises `error`, or reports a few malformed rows as its cause."""
+        malformed = list(filter(self.is_malformed, self.sample))
+        if 0 < len(malformed) < len(self.sample) / 4:
+            error = self._width_error(malformed[0])
+        return self.candidate(error, "an error", "", [], *evidence)
+
+    def chunks(self, columns: list[int]) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
+        """Yield all records in chunks, as their line numbers and each requested column's fields."""
+        line: int | None = self.sample[0].line
+        if not self.is_malformed(self.sample[0]) and max(columns) < len(self.sample[0].fields):
+            line = yield from plain_chunks(self.table, self.sample[0], columns)
+        if line is None:
+            return
+        rows = dropwhile(lambda row: row.line < line, self.table.rows())
         while chunk := list(islice(rows, CHUNK_ROWS)):
-            fields = [row.fields for row in chunk]
-            widths = set(map(len, fields))
-            for row in filter(self.is_malformed, chunk if len(widths) > 1 else chunk[:1]):
+            for row in filter(self.is_malformed, chunk):
                 raise self._width_error(row)
-            if min(widths) <= max(columns):
-                fields = [row + [""] * (max(columns) + 1 - len(row)) for row in fields]
-            yield chunk, [[row[at] for row in fields] for at in columns]
+            yield [row.line for row in chunk], [[row.field(at) for row in chunk] for at in columns]
 
     def _width_error(self, row: Row) -> InputError:
         return InputError(
@@ -140,7 +118,7 @@ class RecordTable:
     def check_size(self, limit: int, error: InputError) -> None:
         """Raise `error` before parsing if the line count implies over `limit` records."""
         rows = self.sample
-        lines_each = (rows[-1].line - rows[0].line) / (len(rows) - 1) if len(rows) > 1 else 1
+        lines_each = max(1, (rows[-1].line - rows[0].line) / max(1, len(rows) - 1))
         if self.table.size - self.first_line > 1.01 * limit * lines_each:
             raise error
 

@@ -6,9 +6,9 @@ calls `transpose_points`.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, islice, takewhile, zip_longest
+from itertools import accumulate, chain, islice, takewhile, zip_longest
 
-from gpuga.formats.syntax.number_formats import is_number, is_text
+from gpuga.formats.syntax.number_formats import POINT, are_consecutive, is_number, is_text
 from gpuga.formats.syntax.table import GAP, SPACE, Row, TextTable
 from gpuga.formats.tables.headers import roles_of
 from gpuga.problem import limits
@@ -29,7 +29,12 @@ def transpose_points(table: TextTable) -> TextTable:
         Row(number, list(fields)) for number, fields in enumerate(columns, 1) if any(fields)
     ]
     return replace(
-        table, rows=lambda: iter(transposed), size=len(transposed), unit="column", comments=()
+        table,
+        rows=lambda: iter(transposed),
+        size=len(transposed),
+        unit="column",
+        comments=(),
+        text=b"",
     )
 
 
@@ -86,30 +91,39 @@ def join_column_blocks(table: TextTable) -> TextTable | None:
     return None
 
 
-def reflow_rows(table: TextTable) -> TextTable | None:
-    """Rebuild the rows of a matrix that follows its size as a stream of numbers, as in TSPLIB."""
-    top, *body = table.head
-    size = int(top.fields[0]) if is_count(top) and not table.header else 0
-    if not 3 < size <= limits.TABLE_CITIES or all(row.width == size for row in body):
+def sized_matrix(table: TextTable) -> TextTable | None:
+    """Extract the matrix that follows its size, as the files of many benchmarks have it.
+
+    Its rows may run on from line to line. The points may precede it, and an optimum and a tour may
+    follow it.
+    """
+    start = next((index + 1 for index, row in enumerate(table.head[:4]) if is_count(row)), 0)
+    size = int(table.head[start - 1].fields[0]) if start and not table.header else 0
+    if not 3 < size <= limits.TABLE_CITIES:
         return None
 
-    def rows() -> Iterator[Row]:
-        yield top
-        lines = islice(table.rows(), 1, None)
+    def rows(skipped: int) -> Iterator[Row]:
+        lines = islice(table.rows(), start + skipped, None)
         fields = ((row.line, field) for row in lines for field in row.fields[: row.width])
         while taken := list(islice(fields, size)):
             yield Row(taken[0][0], [field for _, field in taken])
 
-    # Only a constant diagonal distinguishes such a matrix from any other list of numbers.
-    first = list(islice(rows(), 1, 5))
-    diagonal = {row.field(index) for index, row in enumerate(first)}
-    if (
-        len(first) < 4
-        or len(diagonal) > 1
-        or sum(row.width for row in rows()) != size**2 + top.width
-    ):
-        return None
-    return replace(table, rows=rows)
+    has_points = all(row.width in (2, 3) for row in table.head[start : start + size])
+    for skipped in (0, size)[: 1 + has_points]:
+        # Only a constant diagonal distinguishes such a matrix from any other list of numbers.
+        diagonal = [row.field(index) for index, row in enumerate(islice(rows(skipped), 4))]
+        if diagonal[1:] != diagonal[:1] * 3 or not diagonal:
+            continue
+        ends = list(accumulate(row.width for row in islice(table.rows(), start + skipped, None)))
+        if size**2 not in ends or (len(ends) == size and not skipped):
+            continue
+        rest = [field for row in islice(rows(skipped), size, size + 3) for field in row.fields]
+        tour = sorted(set(rest[len(rest) > size and rest[0] != rest[-1] :]), key=POINT.value)
+        if len(rest) <= 1 or (len(rest) - 2 <= size == len(tour) and are_consecutive(tour)):
+            notes = ["Reading the matrix, and not the lines around it."] * bool(skipped or rest)
+            matrix = [*table.head[:start], *islice(rows(skipped), size)]
+            return replace(table, rows=matrix.__iter__, notes=notes)
+    return None
 
 
 def is_count(row: Row) -> bool:
