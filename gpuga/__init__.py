@@ -11,6 +11,7 @@ from gpuga.errors import DeviceError, GpugaError, InputError, Interrupted
 from gpuga.version import VERSION
 
 if TYPE_CHECKING:
+    from gpuga.api.networkx_adapter import networkx_method
     from gpuga.api.solve import solve
     from gpuga.api.solve_many import solve_many
     from gpuga.api.toolkit import entropies, lengths, select
@@ -36,6 +37,7 @@ __all__ = [
     "SweepResult",
     "entropies",
     "lengths",
+    "networkx_method",
     "read",
     "report",
     "reproduce",
@@ -54,6 +56,7 @@ _MODULES = {
     "SweepResult": "sweeps.results",
     "entropies": "api.toolkit",
     "lengths": "api.toolkit",
+    "networkx_method": "api.networkx_adapter",
     "read": "formats.reader",
     "report": "experiments",
     "reproduce": "experiments",

@@ -2,7 +2,7 @@
 
 import logging
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,6 +12,7 @@ from gpuga.executors.config import ExecutorConfig
 from gpuga.executors.tasks import Executor
 from gpuga.formats.reader import as_problem
 from gpuga.pipeline import solve_job
+from gpuga.problem.route import warn_if_ambiguous
 from gpuga.search.checkpoint import Checkpoint, open_checkpoint
 from gpuga.search.interrupts import Interrupts
 from gpuga.search.monitor import Observers
@@ -40,8 +41,8 @@ def solve(
     stall: int | None = None,
     diversity: bool | None = None,
     open: bool | None = None,
-    start: int | str | None = None,
-    end: int | str | None = None,
+    start: Hashable = None,
+    end: Hashable = None,
     initial: Any = None,
     metric: str | None = None,
     columns: Any = None,
@@ -49,6 +50,7 @@ def solve(
     separator: str | None = None,
     no_edge: float | str | None = None,
     revisit: bool | None = None,
+    stops: Any = None,
     seed: int | None = None,
     device: str = "auto",
     threads: int | None = None,
@@ -73,7 +75,8 @@ def solve(
     ----------
     problem : Problem, path, str or array
         A `Problem`; a file in any supported format; the name of a TSPLIB instance; coordinates of
-        shape (cities, 2 or 3); a square distance matrix; a data frame; or a networkx graph.
+        shape (cities, 2 or 3); vectors of any length, with a `metric`; a square distance matrix,
+        dense or sparse; a data frame; or a networkx graph.
     preset : str, optional
         A named set of settings: ``"eax"`` (the default), or a paper's such as ``"enhanced-sus"``.
         Any other keyword overrides the preset.
@@ -109,16 +112,17 @@ def solve(
         Add the number of distinct edges in the population to the history.
     open : bool, optional
         Find a path that does not return to its start.
-    start : int or str, optional
-        The first city, as a 0-based index or a label.
-    end : int or str, optional
-        The last city, as a 0-based index or a label. It implies ``open=True``.
+    start : int, str or node, optional
+        The first city, as a 0-based index, a label or a graph's node. An integer is a label only
+        if it is too large to be an index.
+    end : int, str or node, optional
+        The last city, given in the same way. It implies ``open=True``.
     initial : sequence of int or path, optional
         A 0-based tour, or a tour file, to put into the initial population. The result is never
         longer than this tour.
     metric : str, optional
-        How distances are computed, such as ``"euclidean"`` or ``"haversine"``. See `read`, also for
-        the next five keywords.
+        How distances are computed, such as ``"euclidean"``, ``"haversine"`` or ``"cosine"``. See
+        `read`, also for the next six keywords.
     columns : sequence or str, optional
         The columns of a table that hold the coordinates.
     sheet : str or int, optional
@@ -129,6 +133,8 @@ def solve(
         The value that marks a forbidden edge in a matrix.
     revisit : bool, optional
         Allow the tour to pass through a city again, by using shortest paths between cities.
+    stops : iterable, str or path, optional
+        Visit only these nodes of a graph, over shortest paths.
     seed : int, optional
         The seed of the random numbers. A seed gives the same result on any device, unless the clock
         stops the run. By default one is drawn, and returned in `Result.seed`.
@@ -228,6 +234,7 @@ def prepare(source: Any, options: Options) -> Iterator[PreparedSolve]:
     files = Files(options.output, options.history, options.plot, options.checkpoint)
     files.check_distinct(source, options.initial)
     problem = as_problem(source, **options.given(READING))
+    warn_if_ambiguous(problem, start=options.start, end=options.end)
     outputs = Outputs(problem, files)
     with open_checkpoint(options) as checkpoint:
         if checkpoint and checkpoint.about:

@@ -41,11 +41,12 @@ def gap_as_text(length: float, optimum: float) -> str:
 def result_as_text(problem: "Problem", result: "Result") -> str:
     """The tour comes first, so that a long one does not push the figures off the screen."""
     walk = problem.walk(result.tour, result.settings["open"])
+    graph = problem.network or problem
     unit = " km" if problem.metric == "haversine" else ""
     diversity = int(result.history["diversity"][-1]) if result.settings["diversity"] else None
     rows = {
-        "Path" if result.settings["open"] else "Tour": _cities_as_text(problem, result.tour),
-        "Walk": None if walk is None else _cities_as_text(problem, walk),
+        "Path" if result.settings["open"] else "Tour": _cities_as_text(problem.labels, result.tour),
+        "Walk": None if walk is None else _cities_as_text(graph.labels, walk),
         "Problem": f"{printable(result.name)}, {_count(result.cities, 'city', 'cities')}",
         "Length": length_as_text(result.length) + unit,
         "Gap": gap_as_text(result.length, result.optimum) if result.optimum else None,
@@ -62,11 +63,11 @@ def result_as_json(result: "Result") -> str:
     return json.dumps(result.as_json())
 
 
-def _cities_as_text(problem: "Problem", cities: Sequence[int]) -> str:
+def _cities_as_text(names: Sequence[str], cities: Sequence[int]) -> str:
     """The cities' labels. Only a terminal gets an abridged list, since programs need all of it."""
     is_abridged = len(cities) > SHOWN_CITIES and sys.stdout is not None and sys.stdout.isatty()
     shown = [*cities[:END_CITIES], *cities[-END_CITIES:]] if is_abridged else cities
-    labels = [printable(problem.labels[city]) for city in shown]
+    labels = [printable(names[city]) for city in shown]
     separator = " " if all(label.split() == [label] for label in labels) else " -> "
     if not is_abridged:
         return separator.join(labels)

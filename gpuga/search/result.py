@@ -94,11 +94,30 @@ class Result:
         return 100 * (self.length - self.optimum) / self.optimum if self.optimum else None
 
     @property
+    def labels(self) -> list[Any] | None:
+        """The tour as the input's own labels, or as a graph's own node objects.
+
+        An input without labels has "1", "2", "3", ... It is None if `problem` is None.
+        """
+        if self.problem is None:
+            return None
+        own = self.problem.nodes or self.problem.labels
+        return [own[city] for city in self.tour]
+
+    @property
     def walk(self) -> list[int] | None:
-        """With ``revisit=True``, every city passed on the way, repeats included; otherwise None."""
+        """With `revisit` or `stops`, the index of every node passed on the way; otherwise None."""
         if self.problem is None or not self.tour:
             return None
         return self.problem.walk(self.tour, self.settings["open"])
+
+    @property
+    def walk_labels(self) -> list[Any] | None:
+        """`walk` as the input's own labels, or as a graph's own node objects."""
+        if self.problem is None or (walk := self.walk) is None:
+            return None
+        graph = self.problem.network or self.problem
+        return [(graph.nodes or graph.labels)[node] for node in walk]
 
     def as_dict(self) -> dict[str, Any]:
         """Return the attributes, except `history` and `problem`, as a dict of plain values."""

@@ -5,7 +5,7 @@ The command line's flags, the keyword arguments and a sweep's keys all come from
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
@@ -82,6 +82,15 @@ def _operator(role: str) -> Any:
     return _option(SEARCH, METHOD, "OP", f"{', '.join(OPERATORS[role])}{more}.", choose)
 
 
+def _stops(_: str, value: Any) -> Any:
+    """Convert to text or a list, which can be used for many problems and saved with a result."""
+    if isinstance(value, str | os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return list(value) if isinstance(value, Iterable) else value
+
+
 _reading, _route = partial(_option, READING, INPUT), partial(_option, ROUTE, INPUT)
 _search, _stop = partial(_option, SEARCH, METHOD), partial(_option, SEARCH, STOPPING)
 _device, _file = partial(_option, RUN, DEVICES), partial(_option, RUN, FILES)
@@ -96,9 +105,9 @@ class Options:
 
     metric: str | None = _reading(
         "NAME",
-        "euclidean, haversine, manhattan, chebyshev or a TSPLIB type for coordinates; explicit "
-        "for a matrix; directed or undirected for a list of edges. Default: inferred from the "
-        "file.",
+        "euclidean, haversine, manhattan, chebyshev or a TSPLIB type for coordinates; cosine or "
+        "another of SciPy's metrics for vectors; explicit for a matrix; directed or undirected "
+        "for a list of edges. Default: inferred from the file.",
     )
     columns: Any = _reading(
         "A,B",
@@ -117,13 +126,18 @@ class Options:
     revisit: bool | None = _reading(
         None, "Allow passing through a city again: travel between cities by shortest paths.", FLAG
     )
+    stops: Any = _reading(
+        "A,B,C",
+        "Visit only these nodes of a graph, over shortest paths. A file may list them, one a line.",
+        _stops,
+    )
     open: bool | None = _route(
         None,
         "Find a path that does not return to its start, instead of a closed tour.",
         lambda name, value: FLAG.check(name, value or False),
     )
-    start: int | str | None = _route("CITY", "The first city, by label or 1-based number.")
-    end: int | str | None = _route("CITY", "The last city; implies --open.")
+    start: Hashable = _route("CITY", "The first city, by label or 1-based number.")
+    end: Hashable = _route("CITY", "The last city; implies --open.")
 
     preset: str | None = _search(
         "NAME",
@@ -199,7 +213,7 @@ class Options:
     )
 
     output: FilePath | None = _file(
-        "FILE", "Write the tour as .tour, .csv, .json, .geojson or .gpx.", short="-o"
+        "FILE", "Write the tour as .tour, .sol, .csv, .json, .geojson or .gpx.", short="-o"
     )
     plot: FilePath | None = _file(
         "FILE", "Draw the tour and the convergence as .png, .svg or .pdf."

@@ -195,6 +195,8 @@ def _source(entry: Any, reading: dict[str, Any]) -> InstanceEntry:
     options = Options.of({key: (reading | table).get(key) for key in READING_KEYS}).given(READING)
     if "columns" in options:
         options["columns"] = ",".join(map(str, _listed(options["columns"])))
+    if isinstance(options.get("stops"), list):  # labels, as on the command line
+        options["stops"] = list(map(str, options["stops"]))
     if "metric" in options:
         options["metric"] = str(options["metric"])
     optimum = table.get("optimum")
