@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gpuga.api.outputs import Files, Outputs, UnsavedError
+from gpuga.bounds.request import Request
 from gpuga.executors.config import ExecutorConfig
 from gpuga.executors.tasks import Executor
 from gpuga.formats.reader import as_problem
@@ -64,6 +65,8 @@ def solve(
     split: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    bound: bool | None = None,
+    prove: bool | None = None,
     callback: Callable[[Progress], Any] | None = None,
 ) -> Result:
     """Find a short tour of one problem.
@@ -163,6 +166,13 @@ def solve(
         Start this many Dask workers on this machine, to share the cells of a large problem.
     scheduler : str, optional
         The address of a running Dask scheduler, whose workers share the cells.
+    bound : bool, optional
+        After the search, compute `Result.lower_bound`, for up to 100,000 cities. It does not change
+        the search, and `time_limit` does not include it.
+    prove : bool, optional
+        Like `bound`, but go on until the tour, or a shorter one, is proved optimal: see
+        `Result.proved`. The search gets at most half of `time_limit`, and the proof the rest.
+        Without a time limit, the proof stops after 60 s.
     callback : callable, optional
         Called with a `Progress` after every generation. If it returns True, the run stops.
 
@@ -216,9 +226,14 @@ class PreparedSolve:
     executor_config: ExecutorConfig
     checkpoint: Checkpoint | None
     outputs: Outputs
+    request: Request | None = None  # for a bound or a proof
 
     def search(self, executor: Executor, observers: Observers) -> Result:
         observers = replace(observers, checkpoint=self.checkpoint)
+        if self.request:
+            from gpuga.api.certified import solve_and_certify
+
+            return solve_and_certify(self.job, self.seed, executor, observers, self.request)
         return solve_job(self.job, [self.seed], executor, observers)[0]
 
     def raise_failures(self, result: Result) -> None:
@@ -236,6 +251,9 @@ def prepare(source: Any, options: Options) -> Iterator[PreparedSolve]:
     problem = as_problem(source, **options.given(READING))
     warn_if_ambiguous(problem, start=options.start, end=options.end)
     outputs = Outputs(problem, files)
+    if request := Request.of(options):
+        request.prepare([problem])
+        options = request.for_search(options)
     with open_checkpoint(options) as checkpoint:
         if checkpoint and checkpoint.about:
             job, seed = checkpoint.resume(problem, options)
@@ -245,4 +263,4 @@ def prepare(source: Any, options: Options) -> Iterator[PreparedSolve]:
         if not job.settings.split and (options.workers or options.scheduler):
             logger.warning("One population runs on one device: only --split cells uses workers.")
             options = replace(options, workers=None, scheduler=None)
-        yield PreparedSolve(job, seed, ExecutorConfig.of(options), checkpoint, outputs)
+        yield PreparedSolve(job, seed, ExecutorConfig.of(options), checkpoint, outputs, request)

@@ -11,6 +11,7 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 
 from gpuga.api.outputs import Files, UnsavedError
+from gpuga.bounds.request import Request
 from gpuga.cuda.foreign_arrays import to_host
 from gpuga.errors import GpugaError, InputError
 from gpuga.executors.config import ExecutorConfig
@@ -56,6 +57,8 @@ class SolveManyOptions(TypedDict, total=False):
     target: Any
     stall: int | None
     evaluations: int | None
+    bound: bool | None
+    prove: bool | None
     open: bool | None
     start: Hashable
     end: Hashable
@@ -93,6 +96,7 @@ def solve_many(
         - `population` and `patience` have smaller defaults, which depend on the problem's size.
         - `seed` is the seed of the first problem. Problem k gets ``seed + k``.
         - `time_limit` is for the whole call. Every problem still gets a tour.
+        - `prove` without a time limit gives each problem 60 s.
         - `target` and `initial` may be one value for all, or a sequence with one for each problem.
         - `output` is a .csv, .jsonl, .npz or .txt file for all the results.
 
@@ -147,6 +151,10 @@ class PreparedSolveMany:
         self._groups = grouper.groups
         problems = [group.job.encoding.problem for group in self._groups]
         problems += map(inputs.problem, grouper.infeasible)
+        self._request = Request.of(options)
+        if self._request:
+            self._request.prepare(group.job.encoding.problem for group in self._groups)
+            self._options = self._request.for_search(options)
         if options.output is not None:
             for file in (None, *inputs.files):
                 Files(options.output).check_distinct(file, None)
@@ -162,7 +170,13 @@ class PreparedSolveMany:
         self, executor: Executor, interrupted: Callable[[], bool], progress: OnProgress | None
     ) -> None:
         time_limit = self._options.time_limit
-        search_groups(self._groups, self._buffer, executor, time_limit, interrupted, progress)
+        # A problem that is to get a bound or a proof is not finished when its search is.
+        searched = (lambda _, total: progress(0, total)) if progress and self._request else progress
+        search_groups(self._groups, self._buffer, executor, time_limit, interrupted, searched)
+        if self._request:
+            from gpuga.many.proofs import certify_all
+
+            certify_all(self._groups, self._buffer, executor, self._request, interrupted, progress)
 
     @cached_property
     def results(self) -> Results:

@@ -11,6 +11,7 @@ from gpuga.cpu.runtime.compile_watcher import COMPILE_WATCHER
 from gpuga.settings.settings import Settings
 
 if TYPE_CHECKING:
+    from gpuga.search.monitor import Observers
     from gpuga.search.result import Progress
 
 DRAWS_PER_SECOND = 5
@@ -87,10 +88,12 @@ def live_bar(first_text: str) -> Iterator[Callable[[str, float, float | None], N
 
 
 @contextmanager
-def progress_bar(settings: Settings) -> Iterator[Callable[["Progress"], None] | None]:
-    """Yield a callback that shows a search's progress, or None if no bar should be drawn."""
+def progress_bar(settings: Settings) -> Iterator["Observers"]:
+    """Yield observers that show the progress of a search and its proof, if a bar is to be drawn."""
+    from gpuga.search.monitor import Observers
+
     if not shows_progress():
-        yield None
+        yield Observers()
         return
     estimator = TimeEstimator(settings.generations, settings.time_limit)
 
@@ -105,8 +108,12 @@ def progress_bar(settings: Settings) -> Iterator[Callable[["Progress"], None] | 
         text = f"generation {progress.generation:,}  best {best}  {time}"
         show(text, progress.seconds, None if left is None else progress.seconds + left)
 
+    def watch_proof(seconds: float, limit: float | None) -> None:
+        doing = "computing a lower bound" if limit is None else "proving"
+        show(f"{doing}  {_format_duration(seconds)} so far", seconds, limit)
+
     with live_bar("making the initial population") as show:
-        yield watch
+        yield Observers(on_progress=watch, on_proof_progress=watch_proof)
 
 
 def _format_duration(seconds: float) -> str:

@@ -5,6 +5,7 @@ import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -49,15 +50,14 @@ def solve(source: str, as_json: bool, **arguments: Any) -> None:
     from gpuga.api.solve import prepare
     from gpuga.cli.progress import progress_bar
     from gpuga.search.interrupts import Interrupts
-    from gpuga.search.monitor import Observers
 
     with (
         prepare(source, Options(**arguments)) as prepared,
         prepared.executor_config.open() as executor,
         Interrupts() as interrupts,
     ):
-        with progress_bar(prepared.job.settings) as on_progress:
-            result = prepared.search(executor, Observers(None, on_progress, interrupts))
+        with progress_bar(prepared.job.settings) as observers:
+            result = prepared.search(executor, replace(observers, interrupted=interrupts))
         # Save before printing, since the reader of standard output may block or have exited.
         prepared.outputs.save(result)
         try:

@@ -40,6 +40,8 @@ def gap_as_text(length: float, optimum: float) -> str:
 
 def result_as_text(problem: "Problem", result: "Result") -> str:
     """The tour comes first, so that a long one does not push the figures off the screen."""
+    from gpuga.search.result import bound_facts
+
     walk = problem.walk(result.tour, result.settings["open"])
     graph = problem.network or problem
     unit = " km" if problem.metric == "haversine" else ""
@@ -50,6 +52,7 @@ def result_as_text(problem: "Problem", result: "Result") -> str:
         "Problem": f"{printable(result.name)}, {_count(result.cities, 'city', 'cities')}",
         "Length": length_as_text(result.length) + unit,
         "Gap": gap_as_text(result.length, result.optimum) if result.optimum else None,
+        **bound_facts(result),
         "Search": f"{_count(result.generations, 'generation', 'generations')}, "
         f"{result.evaluations:,} evaluations, {result.seconds:.2f} s on {result.device}",
         "Diversity": None if diversity is None else f"{diversity:,} distinct edges at the end",

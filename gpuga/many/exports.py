@@ -21,6 +21,7 @@ CSV_COLUMNS = (
     *("name", "cities", "length", "reference", "reference_gap"),
     *("generations", "evaluations", "seed", "stop_reason", "tour"),
 )
+BOUND_COLUMNS = ("lower_bound", "max_gap", "proved")
 
 
 def result_record(results: Results, position: int) -> dict[str, Any]:
@@ -36,6 +37,11 @@ def result_record(results: Results, position: int) -> dict[str, Any]:
     return record
 
 
+def _has_bounds(results: Results) -> bool:
+    """Whether bounds were asked for, even if time ran out before the first."""
+    return "Proved" in results.facts()
+
+
 def _write_json_lines(file: BinaryIO, results: Results, _: Inputs) -> None:
     for position in range(len(results)):
         file.write(json.dumps(result_record(results, position)).encode() + b"\n")
@@ -43,7 +49,8 @@ def _write_json_lines(file: BinaryIO, results: Results, _: Inputs) -> None:
 
 def _write_csv(file: BinaryIO, results: Results, _: Inputs) -> None:
     text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")
-    writer = csv.DictWriter(text, CSV_COLUMNS, extrasaction="ignore", lineterminator="\n")
+    columns = (*CSV_COLUMNS, *BOUND_COLUMNS) if _has_bounds(results) else CSV_COLUMNS
+    writer = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
     for position in range(len(results)):
         row = result_record(results, position)
@@ -59,6 +66,8 @@ def _write_arrays(file: BinaryIO, results: Results, _: Inputs) -> None:
         padded[np.arange(padded.shape[1]) < results.cities[:, None]] = np.concatenate(tours)
         tours = padded
     arrays = {name: getattr(results, name) for name in ("lengths", "cities", "seeds", "references")}
+    if _has_bounds(results):
+        arrays |= {"lower_bounds": results.lower_bounds, "proved": results.proved}
     np.savez(file, tours=tours, **arrays)
 
 

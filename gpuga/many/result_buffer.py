@@ -7,12 +7,13 @@ than the search of a small problem.
 import math
 import os
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpuga.many.groups import PerProblemOptions, ProblemGroup
 from gpuga.many.inputs import Inputs
+from gpuga.problem.arrays import Array
 from gpuga.problem.metrics import Floats
 from gpuga.problem.model import Problem
 from gpuga.search.batches import INTERRUPTED, OUT_OF_TIME, BatchResult
@@ -22,6 +23,10 @@ from gpuga.settings.choice import Choice
 from gpuga.settings.job import Job
 from gpuga.settings.options import ROUTE, SEARCH
 from gpuga.state.struct import I64
+
+if TYPE_CHECKING:
+    from gpuga.bounds.certify import Certificate
+    from gpuga.bounds.request import Request
 
 STOPPED_EARLY = (INTERRUPTED, OUT_OF_TIME)
 
@@ -43,6 +48,10 @@ class ResultBuffer:
         self.failures: dict[int, str] = {}
         self.devices: set[str] = set()
         self.stopped_early, self.seconds = 0, 0.0
+        self.request: Request | None = None  # for bounds or proofs
+        self.certificates: dict[int, Certificate] = {}  # by position, without their tours
+        self.proof_seconds = 0.0
+        self._searched_lengths = self.lengths  # as they were before proofs shortened any tour
         self._tour_starts = np.cumsum(sizes) - sizes
         self._huge_lengths: dict[int, float] = {}  # integers that a float would round
         self._group_results: list[_GroupResult] = []
@@ -64,10 +73,32 @@ class ResultBuffer:
         self.stopped_early += int(np.isin(batch.stop_reasons[started], STOPPED_EARLY).sum())
         batch.tours = batch.tours[:0].copy()  # only the decoded tours are kept
 
+    def start_certifying(self, request: "Request") -> None:
+        self.request, self._searched_lengths = request, self.lengths.copy()
+
+    def add_certificate(self, position: int, certificate: "Certificate") -> None:
+        """Keep the certificate's tour, and the better of its bound and an earlier one."""
+        if certificate.tour is None or certificate.length is None:
+            return
+        self.tour(position)[:], self.lengths[position] = certificate.tour, certificate.length
+        self.failures.pop(position, None)
+        if earlier := self.certificates.get(position):
+            bound = min(max(earlier.lower_bound, certificate.lower_bound), certificate.length)
+            seconds = earlier.seconds + certificate.seconds
+            certificate = replace(certificate, lower_bound=bound, seconds=seconds)
+        self.certificates[position] = replace(certificate, tour=None)
+
+    def tour(self, position: int) -> Array:
+        """Return a view of the problem's row of `tours`."""
+        return self.tours[self._tour_starts[position] :][: self.sizes[position]]
+
     def result(self, position: int) -> Result:
         problem = self.inputs.problem(position)
         has_tour = self._origins[position, 0] >= 0
         result = (self._solved_result if has_tour else self._empty_result)(position, problem)
+        if self.request and (certificate := self.certificates.get(position)):
+            tour = self.tour(position).tolist()
+            result = self.request.add_to(result, replace(certificate, tour=tour))
         settings = result.settings | self._replay_options(position, problem)
         return replace(result, name=self.inputs.name(position), settings=settings)
 
@@ -92,9 +123,9 @@ class ResultBuffer:
         index, run = self._origins[position].tolist()
         origin, seed = self._group_results[index], int(self.seeds[position])
         job, units = origin.job, origin.units[run]
-        tour = self.tours[self._tour_starts[position] :][: self.sizes[position]].tolist()
+        tour = self.tour(position).tolist()
         # The stored length is used, since the caller may have changed the input array by now.
-        length = (int if job.encoding.problem.integral else float)(self.lengths[position])
+        length = (int if job.encoding.problem.integral else float)(self._searched_lengths[position])
         length = self._huge_lengths.get(position, length)
         result = make_result(job, origin.batch, run, seed, tour, length, problem, units)
         if result.stop_reason in STOPPED_EARLY and not job.settings.split:
@@ -117,7 +148,9 @@ class ResultBuffer:
             seconds=0.0,
             seed=int(self.seeds[position]),
             device="none",
-            stop_reason="infeasible" if position in self.failures else INTERRUPTED,
+            stop_reason="infeasible"
+            if math.isinf(self._searched_lengths[position])
+            else INTERRUPTED,
             settings={"open": False, "diversity": False} | plain,
             history=np.empty(0, history_type(diversity=False)),
             problem=problem,

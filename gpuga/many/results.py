@@ -10,7 +10,7 @@ from typing import Any, overload
 import numpy as np
 
 from gpuga.many.result_buffer import ResultBuffer
-from gpuga.many.summary import measure_references, summarize
+from gpuga.many.summary import collect_bounds, measure_references, summarize
 from gpuga.problem.arrays import Array
 from gpuga.problem.metrics import Floats
 from gpuga.search.result import Result, facts_as_html
@@ -44,6 +44,13 @@ class Results(Sequence[Result]):
         For each problem without a tour, its index and the reason.
     seconds : float
         The time of the whole search.
+    lower_bounds : ndarray of float
+        With ``bound=True`` or ``prove=True``, a length that no tour of each problem is below. It is
+        NaN for a problem that has no bound.
+    proved : ndarray of bool
+        Whether each tour is proved optimal.
+    proof_seconds : float
+        The time of all the bounds or proofs, which `seconds` does not include.
 
     Examples
     --------
@@ -60,7 +67,9 @@ class Results(Sequence[Result]):
         self.lengths: Floats = _read_only(buffer.lengths)
         self.tours = _rows(_read_only(buffer.tours), buffer.sizes)
         self.references = measure_references(buffer)
-        self._facts = summarize(buffer, self.references)
+        self.lower_bounds, self.proved = map(_read_only, collect_bounds(buffer))
+        self.proof_seconds = buffer.proof_seconds
+        self._facts = summarize(buffer, self.references, self.lower_bounds, self.proved)
         self._result_of: Callable[[int], Result] = buffer.result
 
     def __len__(self) -> int:
@@ -80,6 +89,12 @@ class Results(Sequence[Result]):
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds each `Result`, since the buffer's operators cannot be pickled."""
         return vars(self) | {"_result_of": list(self).__getitem__}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        count = len(state["seeds"])  # a pickle from before 0.3.0 has no bounds
+        self.lower_bounds, self.proved = np.full(count, np.nan), np.zeros(count, bool)
+        self.proof_seconds = 0.0
+        vars(self).update(state)
 
     def facts(self) -> dict[str, str]:
         """Return the summary that ``gpuga solve-many`` prints, as a dict of headings to text."""

@@ -1,11 +1,14 @@
 """Summarises the results of `solve_many` for printing, and compares them with reference tours."""
 
+import math
+
 import numpy as np
 
 from gpuga.many.result_buffer import ResultBuffer
+from gpuga.problem.arrays import Array
 from gpuga.problem.metrics import Floats
 from gpuga.search.decoder import measure_tours
-from gpuga.words import plural
+from gpuga.words import plural, round_up
 
 ROWS_PER_BLOCK = 4096
 
@@ -30,7 +33,19 @@ def measure_references(buffer: ResultBuffer) -> Floats:
     return lengths
 
 
-def summarize(buffer: ResultBuffer, references: Floats) -> dict[str, str]:
+def collect_bounds(buffer: ResultBuffer) -> tuple[Floats, Array]:
+    """Return each problem's lower bound or NaN, and whether its tour is proved optimal."""
+    bounds, proved = np.full(len(buffer.seeds), np.nan), np.zeros(len(buffer.seeds), bool)
+    for position, certificate in buffer.certificates.items():
+        bound = float(certificate.lower_bound)  # an integer above 2**53 may be rounded up
+        bounds[position] = bound if bound <= certificate.lower_bound else math.nextafter(bound, 0)
+        proved[position] = certificate.proved
+    return bounds, proved
+
+
+def summarize(
+    buffer: ResultBuffer, references: Floats, bounds: Floats, proved: Array
+) -> dict[str, str]:
     solved, low, high = np.isfinite(buffer.lengths), buffer.sizes.min(), buffer.sizes.max()
     sizes = f"{low:,}" if low == high else f"{low:,} to {high:,}"
     facts = {"Problems": f"{len(solved):,}, of {sizes} cities"}
@@ -51,6 +66,8 @@ def summarize(buffer: ResultBuffer, references: Floats) -> dict[str, str]:
             f"{gaps.mean():+.4f}% on average, against {plural(len(gaps), 'given tour')}: "
             f"{shorter:,} shorter, {len(gaps) - shorter - longer:,} equal, {longer:,} longer"
         )
+    if buffer.request:
+        facts |= _bound_facts(buffer, bounds, proved)
     where = f" on {', '.join(sorted(buffer.devices))}" if buffer.devices else ""
     facts["Search"] = f"{buffer.seconds:.2f} s{where}"
     if buffer.stopped_early:
@@ -58,3 +75,20 @@ def summarize(buffer: ResultBuffer, references: Floats) -> dict[str, str]:
     return facts | {
         "Seed": f"{buffer.seeds[0]} for the first problem; problem k has {buffer.seeds[0]} + k"
     }
+
+
+def _bound_facts(buffer: ResultBuffer, bounds: Floats, proved: Array) -> dict[str, str]:
+    tours = int(np.isfinite(buffer.lengths).sum())
+    took = f"{buffer.proof_seconds:.2f} s"
+    facts = {"Proved": f"{proved.sum():,} of {plural(tours, 'tour')} optimal ({took})"}
+    bounded = ~proved & (bounds > 0)
+    parts = []
+    if bounded.any():
+        gaps = 100 * (buffer.lengths[bounded] / bounds[bounded] - 1)
+        parts.append(
+            f"{plural(len(gaps), 'tour')} at most {round_up(gaps.max(), 3)}% above the optimum, "
+            f"and at most {round_up(gaps.mean(), 3)}% on average"
+        )
+    if unbounded := tours - int((proved | bounded).sum()):
+        parts.append(f"no bound above 0 for {plural(unbounded, 'tour')}")
+    return facts | ({"Unproved": "; ".join(parts)} if parts else {})

@@ -176,10 +176,10 @@ def _to_user_tours(encoding: Encoding, search_tours: Array) -> Array:
         raise GpugaError("the search produced a broken tour: it does not visit each city once.")
     if len(encoding.forced) and missing_edges(tours, encoding.forced, encoding.symmetric).any():
         raise GpugaError("the search produced a broken tour: it leaves out a fixed edge.")
-    return _orient(tours, encoding.route, encoding.symmetric)
+    return orient_tours(tours, encoding.route, encoding.symmetric)
 
 
-def _orient(tours: Array, route: Route, symmetric: bool) -> Array:
+def orient_tours(tours: Array, route: Route, symmetric: bool) -> Array:
     """Rotate each tour to its start, fix its direction, and drop the dummy city of a path."""
     cities = tours.shape[1]
     first = cities - 1 if route.open else route.start or 0

@@ -85,6 +85,8 @@ class Observers:
     on_progress: Callable[[Progress], Any] | None = None  # each chunk of generations
     interrupted: Callable[[], bool] = lambda: False
     checkpoint: Checkpoint | None = None
+    # Called during a bound or a proof, with its seconds so far and a proof's limit.
+    on_proof_progress: Callable[[float, float | None], Any] | None = None
 
 
 class RunMonitor(Monitor):

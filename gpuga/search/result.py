@@ -16,6 +16,7 @@ from gpuga.formats.writers import walk_fields
 from gpuga.problem.model import Problem
 from gpuga.search.plot import make_figure
 from gpuga.version import VERSION
+from gpuga.words import round_down, round_up
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,6 +61,13 @@ class Result:
         ``mean``, and ``diversity`` if it was asked for.
     problem : Problem or None
         The problem that was solved.
+    lower_bound : float or int or None
+        With ``bound=True`` or ``prove=True``, a length that no tour is below.
+    proved : bool
+        Whether `tour` is proved optimal: exactly if all distances are whole numbers, and otherwise
+        to a relative tolerance of 1e-9.
+    proof_seconds : float or None
+        The time of the bound or the proof, which `seconds` does not include.
 
     Examples
     --------
@@ -82,6 +90,9 @@ class Result:
     settings: dict[str, Any] = field(repr=False)
     history: History = field(repr=False)
     problem: Problem | None = field(default=None, repr=False)
+    lower_bound: float | None = None
+    proved: bool = False
+    proof_seconds: float | None = field(default=None, repr=False)
 
     @property
     def cities(self) -> int:
@@ -105,6 +116,18 @@ class Result:
         return [own[city] for city in self.tour]
 
     @property
+    def max_gap(self) -> float | None:
+        """How far `length` can be above the optimum at most, in percent, going by `lower_bound`.
+
+        It is 0 if the tour is proved optimal, and None without a tour or a bound above 0.
+        """
+        if self.proved:
+            return 0.0
+        if not self.lower_bound or not self.tour:
+            return None
+        return 100 * ((self.length - self.lower_bound) / self.lower_bound)
+
+    @property
     def walk(self) -> list[int] | None:
         """With `revisit` or `stops`, the index of every node passed on the way; otherwise None."""
         if self.problem is None or not self.tour:
@@ -122,7 +145,12 @@ class Result:
     def as_dict(self) -> dict[str, Any]:
         """Return the attributes, except `history` and `problem`, as a dict of plain values."""
         plain = {name: value for name, value in vars(self).items() if name not in NOT_IN_DICT}
-        return plain | {"cities": self.cities, "gap": self.gap, "version": VERSION}
+        return plain | {
+            "cities": self.cities,
+            "gap": self.gap,
+            "max_gap": self.max_gap,
+            "version": VERSION,
+        }
 
     def as_json(self) -> dict[str, Any]:
         """Return the object that ``gpuga solve --json`` prints: `as_dict` and the labels."""
@@ -145,11 +173,30 @@ class Result:
             "Problem": f"{self.name}, {self.cities:,} cities",
             "Length": f"{self.length:,.12g}",
             "Gap": "" if self.gap is None else f"{self.gap:.3g}% above the optimum",
+            **bound_facts(self),
             "Search": f"{self.generations:,} generations, {self.seconds:.2f} s on {self.device}",
             "Stopped": self.stop_reason,
             "Seed": str(self.seed),
         }
         return facts_as_html({name: text for name, text in facts.items() if text})
+
+
+def bound_facts(result: Result) -> dict[str, str]:
+    """Describe the result's lower bound and proof, if it has any, as headings and their text."""
+    bound, gap = result.lower_bound, result.max_gap
+    if bound is None:
+        return {}
+    took = f"{result.proof_seconds:.2f} s"
+    if result.proved:
+        tolerance = "" if isinstance(bound, int) else " to a relative tolerance of 1e-9"
+        return {"Proof": f"the tour is optimal{tolerance} ({took})"}
+    # Both figures are rounded in the direction that keeps them true.
+    text = f"no tour is shorter than {bound if isinstance(bound, int) else round_down(bound, 9)}"
+    if gap is not None:
+        text += f", so this one is at most {round_up(gap, 3)}% above the optimum"
+    if result.settings.get("prove"):
+        return {"Bound": text, "Proof": f"not finished after {took}"}
+    return {"Bound": f"{text} ({took})"}
 
 
 def facts_as_html(facts: dict[str, str]) -> str:

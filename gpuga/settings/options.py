@@ -39,7 +39,9 @@ INPUT, METHOD, STOPPING, DEVICES, FILES = (
     "Device",
     "Files",
 )
+PROOFS = "Bounds and proofs"
 
+PROOF_SECONDS = 60.0  # for each problem, if there is no time limit
 LARGEST_POPULATION = 2**24
 DEVICE = Validator(
     "auto, cpu, cuda or cuda:K",
@@ -199,6 +201,24 @@ class Options:
     )
     evaluations: int | None = _stop(
         "N", "Stop before more than N tours have been evaluated.", whole_number(1)
+    )
+
+    bound: bool | None = _option(
+        RUN,
+        PROOFS,
+        None,
+        "After the search, compute a length that no tour is below, and from it how far above the "
+        "optimum the tour can be at most. --time-limit does not include this.",
+        FLAG,
+    )
+    prove: bool | None = _option(
+        RUN,
+        PROOFS,
+        None,
+        "Like --bound, but go on until the tour, or a shorter one, is proved optimal. The search "
+        "and the proof share --time-limit. Without one, a proof stops after "
+        f"{PROOF_SECONDS:g} s.",
+        FLAG,
     )
 
     device: str | None = _device(

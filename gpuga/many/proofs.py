@@ -1,0 +1,124 @@
+"""Bounds and proofs for the problems of `solve_many`, which imports this module on demand.
+
+They follow the search, as tasks of the same executor, so they also run on Dask workers.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+
+import numpy as np
+
+from gpuga.bounds.certify import Certificate, load
+from gpuga.bounds.parallel import Case, CertifierPool, Outcome
+from gpuga.bounds.request import Request
+from gpuga.clock import Clock
+from gpuga.errors import GpugaError, NoTourError
+from gpuga.executors.tasks import Executor, Task, TaskError, WorkerContext
+from gpuga.many.groups import ProblemGroup
+from gpuga.many.result_buffer import ResultBuffer
+from gpuga.problem.route import resolve_route
+from gpuga.resources import usable_cores
+from gpuga.search.monitor import Monitor
+from gpuga.state.plan import Device
+
+MOST_TASK_PROBLEMS = 4_096
+MOST_TASK_NUMBERS = 2**24  # coordinates or distances
+TASKS_A_WORKER = 4  # of what is left, so that tasks shrink and the workers end together
+# If time is short, it is better to prove some problems than to start on all of them.
+LEAST_SECONDS = 0.25
+
+
+def certify_all(
+    groups: list[ProblemGroup],
+    buffer: ResultBuffer,
+    executor: Executor,
+    request: Request,
+    interrupted: Callable[[], bool],
+    progress: Callable[[int, int], object] | None,
+) -> None:
+    """Put a certificate into the buffer for each problem that was searched.
+
+    Under a time limit, each problem gets an equal share of the time that is left. Those that need
+    more start again with a larger share, once all the others have had theirs.
+    """
+    searched = [position for group in groups for position in group.positions.tolist()]
+    has_tour = np.isfinite(buffer.lengths)
+    waiting = [
+        position
+        for position in sorted(searched, key=lambda position: (-buffer.sizes[position], position))
+        if has_tour[position] or (request.prove and position in buffer.failures)
+    ]
+    buffer.start_certifying(request)
+    total = len(buffer.seeds)
+    done_before = total - len(waiting)
+    monitor = Monitor(
+        interrupted,
+        lambda ended: progress and progress(min(done_before + ended, total), total),
+        Clock(buffer.seconds),
+        request.time_limit or math.inf,
+    )
+    device, threads = executor.local_device, buffer.options.common.threads
+    at_once = _threads_of(device, threads) if device else executor.workers
+    seconds = LEAST_SECONDS / 2
+    while waiting and monitor.keep_going():
+        share = (monitor.deadline - monitor.clock.seconds()) * at_once / len(waiting)
+        seconds = max(share, 2 * seconds) if request.time_limit else request.default_seconds
+        cut_short = _run_pass(waiting, seconds, groups[0], buffer, executor, request, monitor)
+        waiting = cut_short if request.time_limit else []
+    buffer.proof_seconds = monitor.clock.seconds() - buffer.seconds
+
+
+def _run_pass(
+    positions: list[int],
+    seconds: float,
+    any_group: ProblemGroup,
+    buffer: ResultBuffer,
+    executor: Executor,
+    request: Request,
+    monitor: Monitor,
+) -> list[int]:
+    """Give each problem `seconds`, and return the positions of those that needed more."""
+    waiting, options = deque(positions), buffer.options.common
+
+    def next_task() -> Task | None:
+        parts = 1 if executor.local_device else TASKS_A_WORKER * executor.workers
+        size = min(math.ceil(len(waiting) / parts), MOST_TASK_PROBLEMS)
+        cases: dict[int, Case] = {}
+        numbers = 0
+        while len(cases) < size and numbers < MOST_TASK_NUMBERS:
+            position = waiting.popleft()
+            problem = buffer.inputs.problem(position)
+            route = resolve_route(problem, bool(options.open), options.start, options.end)
+            tour = None if position in buffer.failures else buffer.tour(position)
+            cases[position] = Case(problem, route, tour, request.prove, seconds)
+            numbers += problem.values.size
+        function = partial(_certify_cases, list(cases.values()), options.threads)
+        return Task(list(cases), function, any_group.job.settings) if cases else None
+
+    cut_short = []
+    with closing(executor.run(next_task, monitor)) as finished:
+        for own, outcomes in finished:
+            if isinstance(outcomes, TaskError):
+                raise GpugaError(f"a batch of proofs failed: {outcomes}")
+            for position, outcome in zip(own, outcomes or [], strict=False):
+                if isinstance(outcome, NoTourError):
+                    buffer.fail(position, f"{buffer.inputs.describe(position)}: {outcome}")
+                elif isinstance(outcome, Certificate):
+                    buffer.add_certificate(position, outcome)
+                    cut_short += [position] * (not outcome.proved and outcome.seconds >= seconds)
+    return sorted(cut_short)
+
+
+def _certify_cases(cases: list[Case], threads: int | None, context: WorkerContext) -> list[Outcome]:
+    monitor = context.monitor
+    with monitor.clock.paused():
+        load()
+    pool = CertifierPool(_threads_of(context.device, threads))
+    return pool.run(cases, monitor.keep_going, monitor.add_ended_runs)
+
+
+def _threads_of(device: Device, threads: int | None) -> int:
+    return device.width if device.name == "cpu" else threads or usable_cores()
