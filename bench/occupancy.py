@@ -27,6 +27,7 @@ from gpuga.pipeline import run_job
 from gpuga.search.batches import RunBatch
 from gpuga.search.driver import resident_runs
 from gpuga.search.engine import Engine
+from gpuga.search.interrupts import Interrupts
 from gpuga.settings.job import Job, make_job
 from gpuga.state.eax import SINGLE_CYCLES
 from gpuga.state.plan import Device, Launch
@@ -65,7 +66,7 @@ def one_run(cities: int, **options: Any) -> RunBatch:
 def many_problems(count: int, cities: int) -> RunBatch:
     executor = RecordingExecutor(CpuDevice(), solves=False)
     points = np.random.default_rng(0).random((count, cities, 2))
-    PreparedSolveMany(points, {"seed": 1}).search(executor, lambda: False, None)
+    PreparedSolveMany(points, {"seed": 1}).search(executor, Interrupts(), None)
     return executor.batches[0]
 
 

@@ -209,7 +209,7 @@ def solve(
         prepared.executor_config.open() as executor,
         Interrupts() as interrupts,
     ):
-        result = prepared.search(executor, Observers(callback, interrupted=interrupts))
+        result = prepared.search(executor, interrupts, Observers(callback))
         prepared.outputs.save(result)
         prepared.outputs.draw(result)
     prepared.raise_failures(result)
@@ -228,8 +228,14 @@ class PreparedSolve:
     outputs: Outputs
     request: Request | None = None  # for a bound or a proof
 
-    def search(self, executor: Executor, observers: Observers) -> Result:
-        observers = replace(observers, checkpoint=self.checkpoint)
+    def search(self, executor: Executor, interrupts: Interrupts, observers: Observers) -> Result:
+        """Return the result. An error that left a tour is recorded in `interrupts`, not raised."""
+        observers = replace(
+            observers,
+            interrupted=interrupts,
+            checkpoint=self.checkpoint,
+            on_error=interrupts.record_error,
+        )
         if self.request:
             from gpuga.api.certified import solve_and_certify
 

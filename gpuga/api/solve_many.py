@@ -3,10 +3,11 @@
 import logging
 import secrets
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
 from numbers import Number
-from typing import Any, TypedDict, Unpack
+from typing import Any, Self, TypedDict, Unpack
 
 import numpy as np
 
@@ -16,21 +17,21 @@ from gpuga.cuda.foreign_arrays import to_host
 from gpuga.errors import GpugaError, InputError
 from gpuga.executors.config import ExecutorConfig
 from gpuga.executors.tasks import Executor
+from gpuga.many.checkpoint import ManyCheckpoint
 from gpuga.many.exports import check_export, export
 from gpuga.many.groups import PerProblemOptions, ProblemGrouper
 from gpuga.many.inputs import Inputs
 from gpuga.many.result_buffer import ResultBuffer
 from gpuga.many.results import Results
-from gpuga.many.search import search_groups
+from gpuga.many.search import ManySearch, OnProgress
 from gpuga.problem.arrays import host_array
+from gpuga.search.checkpoint import open_checkpoint
 from gpuga.search.interrupts import Interrupts
 from gpuga.settings.options import READING, FilePath, Options
 from gpuga.words import plural
 
-SINGLE_PROBLEM_OPTIONS = ("checkpoint", "checkpoint_interval", "history", "plot", "callback")
+SINGLE_PROBLEM_OPTIONS = ("history", "plot", "callback")
 MAX_FAILURE_WARNINGS = 5
-
-OnProgress = Callable[[int, int], object]
 
 logger = logging.getLogger("gpuga")
 
@@ -74,6 +75,8 @@ class SolveManyOptions(TypedDict, total=False):
     workers: int | None
     scheduler: str | None
     output: FilePath | None
+    checkpoint: FilePath | None
+    checkpoint_interval: float | None
 
 
 def solve_many(
@@ -90,12 +93,14 @@ def solve_many(
     progress : callable, optional
         Called several times a second with the number of finished problems and the total.
     **options
-        The keywords of `solve`, except `callback`, `checkpoint`, `history` and `plot`.
+        The keywords of `solve`, except `callback`, `history` and `plot`.
         Some have another meaning here:
 
         - `population` and `patience` have smaller defaults, which depend on the problem's size.
         - `seed` is the seed of the first problem. Problem k gets ``seed + k``.
-        - `time_limit` is for the whole call. Every problem still gets a tour.
+        - `time_limit` is for the whole call. Problems that it leaves no time to search get a
+          nearest-neighbour tour, with a warning.
+        - `checkpoint` stores the finished problems, so that the same call solves only the rest.
         - `prove` without a time limit gives each problem 60 s.
         - `target` and `initial` may be one value for all, or a sequence with one for each problem.
         - `output` is a .csv, .jsonl, .npz or .txt file for all the results.
@@ -115,7 +120,8 @@ def solve_many(
     Interrupted
         On Ctrl-C. Its `result` holds every problem that had a tour by then.
     GpugaError
-        If `output` cannot be written after the search. Its `result` holds the results.
+        If a file cannot be written, or the cluster is lost. Like any other error that ends the
+        search once a problem is solved, it has the attribute `result`, with the results so far.
 
     Examples
     --------
@@ -127,8 +133,11 @@ def solve_many(
     """
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function of (done, total), not {progress!r}.")
-    prepared = PreparedSolveMany(problems, dict(options))
-    with prepared.executor_config.open() as executor, Interrupts() as interrupts:
+    with (
+        PreparedSolveMany(problems, dict(options)) as prepared,
+        prepared.executor_config.open() as executor,
+        Interrupts() as interrupts,
+    ):
         prepared.search(executor, interrupts, progress)
         prepared.finish()
     interrupts.reraise(prepared.results)
@@ -136,16 +145,37 @@ def solve_many(
 
 
 class PreparedSolveMany:
-    """A call of `solve_many` whose problems, options and output file have all been checked."""
+    """A call of `solve_many` whose problems, options and files have all been checked.
+
+    It is a context manager, which holds the checkpoint's lock.
+    """
 
     def __init__(self, problems: Any, arguments: dict[str, Any]) -> None:
         for name in SINGLE_PROBLEM_OPTIONS:
             if arguments.pop(name, None) is not None:
                 raise InputError(f"{name} is for one problem: solve_many does not take it.")
         own = {name: arguments.pop(name, None) for name in ("target", "initial")}
-        self._options = options = Options.of(arguments)
+        options = Options.of(arguments)
         self.executor_config = ExecutorConfig.of(options)
         inputs = Inputs(problems, options.given(READING))
+        files = Files(options.output, checkpoint=options.checkpoint)
+        for path in (None, *inputs.files):
+            files.check_distinct(path, None)
+        with ExitStack() as stack:
+            file = stack.enter_context(open_checkpoint(options))
+            self._checkpoint = ManyCheckpoint(file, inputs, options) if file else None
+            self._options = self._checkpoint.options if self._checkpoint else options
+            self._prepare(inputs, own)
+            self._lock = stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.close()
+
+    def _prepare(self, inputs: Inputs, own: dict[str, Any]) -> None:
+        options = self._options
         per_problem = _per_problem_options(replace(options, time_limit=None), len(inputs), **own)
         grouper = ProblemGrouper(inputs, per_problem)
         self._groups = grouper.groups
@@ -156,27 +186,33 @@ class PreparedSolveMany:
             self._request.prepare(group.job.encoding.problem for group in self._groups)
             self._options = self._request.for_search(options)
         if options.output is not None:
-            for file in (None, *inputs.files):
-                Files(options.output).check_distinct(file, None)
             check_export(options.output, problems, bool(options.open) or options.end is not None)
         seed = secrets.randbits(31) if options.seed is None else options.seed
         seeds = (seed + np.arange(len(inputs))) & (2**63 - 1)
+        if self._checkpoint:
+            self._checkpoint.start(per_problem, seed)
         self._buffer = ResultBuffer(inputs, per_problem, seeds, grouper.sizes)
         for position, reason in grouper.infeasible.items():
             self._buffer.fail(position, reason)
         logger.info("Read %s.", inputs.summary(grouper.sizes, problems))
 
     def search(
-        self, executor: Executor, interrupted: Callable[[], bool], progress: OnProgress | None
+        self, executor: Executor, interrupts: Interrupts, progress: OnProgress | None
     ) -> None:
-        time_limit = self._options.time_limit
+        """Search the problems. Once one is solved, an error is only recorded in `interrupts`."""
+        groups, buffer, request = self._groups, self._buffer, self._request
         # A problem that is to get a bound or a proof is not finished when its search is.
-        searched = (lambda _, total: progress(0, total)) if progress and self._request else progress
-        search_groups(self._groups, self._buffer, executor, time_limit, interrupted, searched)
-        if self._request:
+        searched = (lambda _, total: progress(0, total)) if progress and request else progress
+        search = ManySearch(buffer, executor, interrupts, searched, self._checkpoint)
+        search.run(groups, self._options.time_limit)
+        if request:
             from gpuga.many.proofs import certify_all
 
-            certify_all(self._groups, self._buffer, executor, self._request, interrupted, progress)
+            with interrupts.catching():
+                certify_all(groups, buffer, executor, request, interrupts, progress)
+        # Empty results must not replace an earlier output file.
+        if not np.isfinite(buffer.lengths).any():
+            interrupts.raise_error(self.results)
 
     @cached_property
     def results(self) -> Results:
@@ -184,17 +220,35 @@ class PreparedSolveMany:
         return Results(self._buffer)
 
     def finish(self) -> None:
-        """Warn about the problems that have no tour, and write the output file."""
+        """Warn about unfinished problems, and write the output file."""
+        self._warn()
+        failures = [self._checkpoint and self._checkpoint.file.failure]
+        if self._options.output is not None:
+            try:
+                export(self._options.output, self.results, self._buffer.inputs)
+            except GpugaError as error:
+                failures.append(error)
+        if any(failures):
+            raise UnsavedError("\n".join(str(each) for each in failures if each), self.results)
+
+    def _warn(self) -> None:
         failures = [reason for _, reason in sorted(self.results.failures.items())]
         for reason in failures[:MAX_FAILURE_WARNINGS]:
             logger.warning("%s", reason)
         if len(failures) > MAX_FAILURE_WARNINGS:
             logger.warning("In all, %s had no tour.", plural(len(failures), "problem"))
-        if self._options.output is not None:
-            try:
-                export(self._options.output, self.results, self._buffer.inputs)
-            except GpugaError as error:
-                raise UnsavedError(str(error), self.results) from None
+        if self._buffer.unsearched:
+            logger.warning(
+                "The time limit left %s with no search, and only a nearest-neighbour tour, which "
+                "is typically 25%% longer than the optimum.",
+                plural(self._buffer.unsearched, "problem"),
+            )
+        if self._checkpoint and (left := int(np.isnan(self._buffer.lengths).sum())):
+            logger.warning(
+                "Stopped with %s not started. The same command resumes from %s.",
+                plural(left, "problem"),
+                self._checkpoint.file.path,
+            )
 
 
 def _per_problem_options(

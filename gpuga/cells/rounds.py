@@ -5,6 +5,7 @@ part of the tour with EAX as one batch of small problems, and merge the parts. `
 calls `solve_by_cells`; `schedule` says what each round does.
 """
 
+import logging
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
@@ -33,6 +34,8 @@ from gpuga.search.checkpoint import Arrays
 from gpuga.search.monitor import Monitor, RunMonitor
 from gpuga.search.planner import RunGroup, plan_batches, runs_per_batch
 from gpuga.settings.job import Job
+
+logger = logging.getLogger("gpuga")
 
 
 def solve_by_cells(job: Job, seed: int, executor: Executor, monitor: RunMonitor) -> BatchResult:
@@ -69,11 +72,12 @@ class _CellSearch:
         # The monitor gets copies, so that a `Progress` that the user keeps goes on showing its
         # tour.
         monitor.after_generation(copy(self))
-        while monitor.keep_going() and not self.meets_stop_condition():
-            monitor.save(self, only_if_due=True)
-            if not self.run_round():
-                break
-            monitor.after_generation(copy(self))
+        with monitor.stopping_on_error():
+            while monitor.keep_going() and not self.meets_stop_condition():
+                monitor.save(self, only_if_due=True)
+                if not self.run_round():
+                    break
+                monitor.after_generation(copy(self))
         monitor.save(self)
 
     def initialise(self) -> bool:
@@ -93,6 +97,11 @@ class _CellSearch:
         if initial is not None:
             tours.insert(0, instance.import_tour(instance.encoding.encode_tour(initial)))
         self.tour = self.best = min(tours, key=lambda tour: tour.length)
+        if not has_neighbours and initial is None and len(instance.points) >= MIN_CITIES_FOR_TREE:
+            logger.warning(
+                "The search was stopped before it had built its first tour. The result only lists "
+                "the cities region by region, and may be several times as long as the optimum."
+            )
         self.lengths, self.evaluations = [self.tour.length], 1
         return has_neighbours
 
@@ -147,11 +156,12 @@ class _CellSearch:
             lambda: not monitor.keep_going(), lambda _: monitor.show_progress(self), monitor.clock
         )
         is_out_of_evaluations = False
-        for index, result in run_batches(self.executor, batches(), batch_monitor):
-            partition.receive(cells[slices[index]], result)
-            self.round_evaluations += int(result.evaluations.sum())
-            self.device = result.device
-            is_out_of_evaluations |= "evaluations" in result.stop_reasons
+        with monitor.stopping_on_error():  # the cells that were finished are still merged
+            for index, result in run_batches(self.executor, batches(), batch_monitor):
+                partition.receive(cells[slices[index]], result)
+                self.round_evaluations += int(result.evaluations.sum())
+                self.device = result.device
+                is_out_of_evaluations |= "evaluations" in result.stop_reasons
         if is_out_of_evaluations:
             monitor.stop_reason = monitor.stop_reason or "evaluations"
         return partition.merged()

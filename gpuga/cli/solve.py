@@ -5,7 +5,6 @@ import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 import click
@@ -57,7 +56,7 @@ def solve(source: str, as_json: bool, **arguments: Any) -> None:
         Interrupts() as interrupts,
     ):
         with progress_bar(prepared.job.settings) as observers:
-            result = prepared.search(executor, replace(observers, interrupted=interrupts))
+            result = prepared.search(executor, interrupts, observers)
         # Save before printing, since the reader of standard output may block or have exited.
         prepared.outputs.save(result)
         try:
@@ -71,3 +70,4 @@ def solve(source: str, as_json: bool, **arguments: Any) -> None:
             prepared.raise_failures(result)
     if interrupts.signal is not None:
         sys.exit(code_of_signal(interrupts.signal))
+    interrupts.raise_error(result)

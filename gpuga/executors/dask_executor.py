@@ -33,10 +33,12 @@ from gpuga.executors.worker import ProgressEvent, WorkerConfig
 from gpuga.search.monitor import Monitor
 
 POLL_SECONDS = 0.05
-BROADCAST_TIMEOUT_SECONDS = 2.0
+# How long the scheduler may take to reply while the client is trying to stop.
+REPLY_SECONDS = 2.0
 # A task that has been on this many workers when they died is taken to be the cause.
 MAX_WORKER_DEATHS = 4
-# How long to wait for a replacement once all workers are lost. Dask's configuration can set it.
+# How long to wait for a replacement once all workers are lost, or for a silent scheduler. Dask's
+# configuration can set it.
 WORKER_TIMEOUT_KEY, DEFAULT_WORKER_TIMEOUT = "gpuga.worker-timeout", "60s"
 
 logger = logging.getLogger("gpuga")
@@ -69,6 +71,7 @@ class DaskExecutor:
         self._shared_future: Any = None
         self._used_workers: set[str] = set()
         self._no_workers_since: float | None = None
+        self._monitor = Monitor()  # of the current call of `run`
         client.subscribe_topic(worker.TOPIC, self._on_event)
 
     @property
@@ -81,6 +84,7 @@ class DaskExecutor:
         monitor: Monitor,
         grace_seconds: float = GRACE_SECONDS,
     ) -> Generator[tuple[Any, Any], None, None]:
+        self._monitor = monitor
         try:
             while monitor.keep_going():
                 addresses = self._addresses()
@@ -97,6 +101,7 @@ class DaskExecutor:
                     yield from self._recover_lost_tasks(self._addresses())
                     yield from self._receive(monitor)
         finally:
+            self._monitor = Monitor()
             abandoned = [*self._running.values(), *self._waiting]
             if self._running:
                 self._broadcast(worker.cancel_tasks, self._last_number)
@@ -110,9 +115,19 @@ class DaskExecutor:
             self._broadcast(worker.release_client)
 
     def _addresses(self) -> list[str]:
+        """Ask the scheduler for its workers. One that is frozen or cut off counts as lost."""
+        client, asked = self._client, monotonic()
         with suppress(OSError, CancelledError):
-            if self._client.status == "running":
-                return list(self._client.nthreads())
+            if client.status == "running":
+                answer = asyncio.run_coroutine_threadsafe(
+                    _threads_of(client), client.loop.asyncio_loop
+                )
+                while not wait([answer], POLL_SECONDS).done:
+                    is_stopping = not self._monitor.keep_going()
+                    if monotonic() - asked > (REPLY_SECONDS if is_stopping else _worker_timeout()):
+                        answer.cancel()
+                        raise ClusterLostError("the Dask scheduler has stopped answering.")
+                return list(answer.result())
         raise _scheduler_lost()
 
     def _recover_lost_tasks(self, addresses: list[str]) -> Iterator[tuple[Any, TaskError]]:
@@ -141,8 +156,7 @@ class DaskExecutor:
             self._no_workers_since = monotonic()
             logger.warning("The scheduler has no workers. Waiting for one.")
         elif self._used_workers:  # the first worker may be hours away in a cluster's job queue
-            timeout = dask.config.get(WORKER_TIMEOUT_KEY, DEFAULT_WORKER_TIMEOUT)
-            seconds = dask.utils.parse_timedelta(timeout)
+            seconds = _worker_timeout()
             if monotonic() - self._no_workers_since > seconds:
                 raise ClusterLostError(
                     f"all the Dask workers were lost, and no new one came within {seconds:g} s. "
@@ -236,8 +250,17 @@ class DaskExecutor:
                     self._config.client,
                     *arguments,
                     on_error="ignore",
-                    callback_timeout=BROADCAST_TIMEOUT_SECONDS,
+                    callback_timeout=REPLY_SECONDS,
                 )
+
+
+def _worker_timeout() -> float:
+    timeout = dask.config.get(WORKER_TIMEOUT_KEY, DEFAULT_WORKER_TIMEOUT)
+    return float(dask.utils.parse_timedelta(timeout))
+
+
+async def _threads_of(client: Any) -> Any:
+    return await client.nthreads(asynchronous=True)
 
 
 async def _result_of(future: Any) -> Any:

@@ -30,6 +30,8 @@ from gpuga.weights.problem_batch import ProblemBatch, batch_of
 from gpuga.weights.vectorised import classify_problems, encode_plain_batch, float_values
 
 NUMBERS_PER_BLOCK = 2**18  # keeps NumPy's temporary arrays small
+EFFORT_OPTIONS = ("population", "generations", "evaluations", "stall")
+RETRY_FACTOR, LARGEST_RETRY_POPULATION = 4, 4096
 UNGROUPED = -1  # the group id of a problem that must be prepared by itself
 
 
@@ -70,6 +72,16 @@ class ProblemGroup:
     def __getitem__(self, chosen: Any) -> "ProblemGroup":
         rows = None if self.rows is None else self.rows[chosen]
         return replace(self, positions=self.positions[chosen], rows=rows)
+
+    def with_more_effort(self) -> "ProblemGroup | None":
+        """Return the group with the settings of a retry, or None if the user chose the effort."""
+        settings = self.job.settings
+        if settings.scheme != EAX or self.options.common.given().keys() & EFFORT_OPTIONS:
+            return None
+        population = min(RETRY_FACTOR * settings.population, LARGEST_RETRY_POPULATION)
+        patience = settings.patience and 2 * settings.patience
+        settings = replace(settings, population=population, patience=patience)
+        return replace(self, job=replace(self.job, settings=settings))
 
     def problem_batch(self) -> ProblemBatch:
         job, problem, targets = self.job, self.job.encoding.problem, self.options.targets

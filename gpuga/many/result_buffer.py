@@ -47,7 +47,7 @@ class ResultBuffer:
         self.lengths: Floats = np.full(len(sizes), np.nan)
         self.failures: dict[int, str] = {}
         self.devices: set[str] = set()
-        self.stopped_early, self.seconds = 0, 0.0
+        self.stopped_early, self.unsearched, self.seconds = 0, 0, 0.0
         self.request: Request | None = None  # for bounds or proofs
         self.certificates: dict[int, Certificate] = {}  # by position, without their tours
         self.proof_seconds = 0.0
@@ -61,16 +61,18 @@ class ResultBuffer:
     def fail(self, position: int, reason: str) -> None:
         self.failures[position], self.lengths[position] = reason, math.inf
 
-    def add(self, groups: list[ProblemGroup], batch: BatchResult, units: Floats) -> None:
-        """Decode a batch, whose runs are the problems of these groups in order."""
-        first, started = 0, batch.started
+    def add(self, groups: list[ProblemGroup], batch: BatchResult, units: Floats, kept: Any) -> None:
+        """Decode the `kept` runs of a batch, whose runs are the problems of these groups in order."""
+        first = 0
         for group in groups:
             runs = first + np.arange(len(group))
             first += len(group)
-            if (chosen := started[runs]).any():
+            if (chosen := kept[runs]).any():
                 self._add_group(group[chosen], runs[chosen], _GroupResult(group.job, batch, units))
         self.devices.add(batch.device)
-        self.stopped_early += int(np.isin(batch.stop_reasons[started], STOPPED_EARLY).sum())
+        self.stopped_early += int(np.isin(batch.stop_reasons[kept], STOPPED_EARLY).sum())
+        is_unsearched = (batch.stop_reasons == OUT_OF_TIME) & (batch.evaluations == 0)
+        self.unsearched += int((kept & is_unsearched).sum())
         batch.tours = batch.tours[:0].copy()  # only the decoded tours are kept
 
     def start_certifying(self, request: "Request") -> None:
@@ -115,6 +117,8 @@ class ResultBuffer:
         positions, columns = positions[valid], np.arange(decoded.tours.shape[1])
         self.tours[self._tour_starts[positions, None] + columns] = decoded.tours[valid]
         self.lengths[positions] = lengths[valid]
+        for position in positions.tolist() if self.failures else ():  # a retry found a tour
+            self.failures.pop(position, None)
         self._origins[positions, 0] = len(self._group_results)
         self._origins[positions, 1] = runs[valid]
         self._group_results.append(origin)
@@ -128,6 +132,8 @@ class ResultBuffer:
         length = (int if job.encoding.problem.integral else float)(self._searched_lengths[position])
         length = self._huge_lengths.get(position, length)
         result = make_result(job, origin.batch, run, seed, tour, length, problem, units)
+        if not result.evaluations:  # there was no population
+            result.history["mean"] = result.history["best"]
         if result.stop_reason in STOPPED_EARLY and not job.settings.split:
             # With this limit, `solve` stops where the clock stopped this run.
             result.settings["generations"] = result.generations

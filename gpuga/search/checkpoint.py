@@ -1,7 +1,7 @@
 """Saves a run to a checkpoint file and resumes it.
 
-The file is an .npz archive of arrays with one JSON description, and contains no pickle. `solve` and
-sweeps open a `Checkpoint`; the run's monitor decides when to save.
+The file is an .npz archive of arrays with one JSON description, and contains no pickle. `solve`,
+`solve_many` and sweeps open a `Checkpoint`, and decide when to save.
 """
 
 import hashlib
@@ -45,7 +45,7 @@ class Checkpoint:
     """A file to resume from if it exists, and to save to from then on."""
 
     def __init__(self, path: str | os.PathLike[str], interval: float = SAVE_SECONDS) -> None:
-        self.path, self._interval = Path(path), interval
+        self.path, self.interval = Path(path), interval
         self.arrays: Arrays = {}
         self.about: dict[str, Any] = {}
         self.failure: GpugaError | None = None  # why the latest save failed, if it did
@@ -65,8 +65,7 @@ class Checkpoint:
         Options that the user left out are taken from the file. Of those that the user gave, only
         the stop conditions may differ from the saved ones.
         """
-        if self.about["problem"] != problem.digest:
-            raise self._refusal(f"is for another problem, {self.about['name']}")
+        self.check_problem(problem.digest)
         given, seed = options.given(SEARCH, ROUTE), options.seed
         if options.preset:  # naming a preset counts as giving each of its settings
             given = {
@@ -78,22 +77,28 @@ class Checkpoint:
         try:
             job = make_job(problem, saved | given)
         except InputError as error:
-            raise self._refusal(f"does not go with these settings ({error})") from None
+            raise self.refusal(f"does not go with these settings ({error})") from None
         now = _describe(job) | {"seed": self.about["seed"] if seed is None else seed}
         for name, value in (saved | {"seed": self.about["seed"]}).items():
             if name not in STOPS and now[name] != value:
-                change = (
-                    "another tour"
-                    if name == "initial"
-                    else f"{_shown(value)}, not {_shown(now[name])}"
-                )
-                raise self._refusal(f"has other settings: its {name} is {change}")
+                raise self.refuse_setting(name, value, now[name])
+        self.warn_if_other_version()
+        return job, now["seed"]
+
+    def check_problem(self, digest: str) -> None:
+        if self.about["problem"] != digest:
+            raise self.refusal(f"is for another problem, {self.about['name']}")
+
+    def refuse_setting(self, name: str, saved: object, given: object) -> InputError:
+        change = "another tour" if name == "initial" else f"{_shown(saved)}, not {_shown(given)}"
+        return self.refusal(f"has other settings: its {name} is {change}")
+
+    def warn_if_other_version(self) -> None:
         if self.about["version"] != VERSION:
             logger.warning(
                 "The checkpoint is from gpuga %s, whose results may differ from this version's.",
                 self.about["version"],
             )
-        return job, now["seed"]
 
     def take_arrays(self, job: Job) -> Arrays:
         """Return the saved arrays in the current format, and drop this object's copy of them."""
@@ -105,22 +110,14 @@ class Checkpoint:
         return monotonic() >= self._due
 
     def save_run(self, job: Job, seed: int, seconds: float, snapshot: Callable[[], Arrays]) -> None:
-        """Write the file.
+        problem = job.encoding.problem
+        about = {"problem": problem.digest, "name": problem.name, "settings": _describe(job)}
+        self.save(about | {"seed": seed, "seconds": seconds}, snapshot)
 
-        A failure, such as a full disk, is kept in `failure` and the run goes on.
-        """
-        started, problem = monotonic(), job.encoding.problem
-        arrays = snapshot()
-        about = {
-            "kind": KIND,
-            "format": FORMAT,
-            "version": VERSION,
-            "problem": problem.digest,
-            "name": problem.name,
-            "settings": _describe(job),
-            "seed": seed,
-            "seconds": seconds,
-        }
+    def save(self, about: dict[str, Any], snapshot: Callable[[], Arrays]) -> None:
+        """Write the file. A failure, such as a full disk, is kept in `failure` and not raised."""
+        started, arrays = monotonic(), snapshot()
+        about = {"kind": KIND, "format": FORMAT, "version": VERSION} | about
         arrays["about"] = np.frombuffer(json.dumps(about).encode(), np.uint8)
         arrays["digest"] = _digest(arrays)
         try:
@@ -131,7 +128,7 @@ class Checkpoint:
             if self.failure is None:
                 logger.warning("The checkpoint was not saved: %s", error)
             self.failure = error
-        self._due = monotonic() + max(self._interval, (monotonic() - started) / SAVING_SHARE)
+        self._due = monotonic() + max(self.interval, (monotonic() - started) / SAVING_SHARE)
 
     def _load(self) -> None:
         try:
@@ -149,12 +146,12 @@ class Checkpoint:
         except Exception:  # a damaged archive can fail in any of a dozen ways
             is_valid = False
         if not is_valid:
-            raise self._refusal("is damaged, or is not a gpuga checkpoint")
+            raise self.refusal("is damaged, or is not a gpuga checkpoint")
         if version > FORMAT:
-            raise self._refusal(f"has format {version}, which needs a newer gpuga")
+            raise self.refusal(f"has format {version}, which needs a newer gpuga")
         self.arrays, self.about = arrays, about
 
-    def _refusal(self, cause: str) -> InputError:
+    def refusal(self, cause: str) -> InputError:
         return InputError(f"the checkpoint {self.path} {cause}. {REMEDY}")
 
 

@@ -1,4 +1,4 @@
-"""Catches Ctrl-C, SIGTERM and SIGHUP during a search, so that finished work can be saved first.
+"""Holds back signals and errors during a search, so that finished work can be saved first.
 
 `solve`, `solve_many` and sweeps pass an `Interrupts` to their monitor, which polls it between
 time slices.
@@ -6,6 +6,8 @@ time slices.
 
 import signal
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from types import FrameType
 from typing import Any, Self
 
@@ -20,17 +22,19 @@ def ending_signals() -> list[int]:
 
 
 class Interrupts:
-    """A context manager that records a signal. Calling it returns whether one has arrived.
+    """A context manager that records Ctrl-C, SIGTERM or SIGHUP, and errors that are handed to it.
 
-    Python delivers signals only to the main thread, so in other threads this does nothing.
+    Calling it returns whether the search must stop for one of these. Python delivers signals only
+    to the main thread, so in other threads none is recorded.
     """
 
     def __init__(self) -> None:
         self.signal: int | None = None
+        self.error: BaseException | None = None
         self._previous: dict[int, Any] = {}
 
     def __call__(self) -> bool:
-        return self.signal is not None
+        return self.signal is not None or self.error is not None
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
@@ -43,8 +47,26 @@ class Interrupts:
         for number, handler in self._previous.items():
             signal.signal(number, handler)
 
+    def record_error(self, error: BaseException) -> None:
+        self.error = self.error or error
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        """Record an error that ends the block, instead of raising it."""
+        try:
+            yield
+        except BaseException as error:
+            self.record_error(error)
+
+    def raise_error(self, result: Any) -> None:
+        """Raise the recorded error, if any, with the finished work as its attribute `result`."""
+        if self.error is not None:
+            with suppress(AttributeError):  # a user's exception class may forbid new attributes
+                self.error.result = result  # type: ignore[attr-defined]
+            raise self.error
+
     def reraise(self, result: Any) -> None:
-        """Deliver the recorded signal, if any. Call this after the `with` block, once all is saved.
+        """Deliver the recorded signal or error. Call this after the `with` block, once all is saved.
 
         Ctrl-C raises Interrupted with the result. Any other signal is sent again, which ends the
         process unless the program has its own handler.
@@ -53,6 +75,7 @@ class Interrupts:
             raise Interrupted(result)
         if self.signal is not None:
             signal.raise_signal(self.signal)
+        self.raise_error(result)
 
     def _record(self, number: int, _: FrameType | None) -> None:
         if self.signal == number == signal.SIGINT:  # a second Ctrl-C does not wait

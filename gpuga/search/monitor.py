@@ -5,7 +5,8 @@ of any size. `RunMonitor` follows a single run, and adds callbacks, progress and
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -87,6 +88,8 @@ class Observers:
     checkpoint: Checkpoint | None = None
     # Called during a bound or a proof, with its seconds so far and a proof's limit.
     on_proof_progress: Callable[[float, float | None], Any] | None = None
+    # Takes an error after which the search can still return its best tour. By default it is raised.
+    on_error: Callable[[BaseException], None] | None = None
 
 
 class RunMonitor(Monitor):
@@ -106,6 +109,17 @@ class RunMonitor(Monitor):
     def saved_state(self) -> Arrays | None:
         checkpoint = self._observers.checkpoint
         return checkpoint.take_arrays(self._job) if checkpoint and checkpoint.arrays else None
+
+    @contextmanager
+    def stopping_on_error(self) -> Iterator[None]:
+        """Hand an error in the block to the caller's `on_error`, and count the run as interrupted."""
+        try:
+            yield
+        except BaseException as error:
+            if not self._observers.on_error:
+                raise
+            self._observers.on_error(error)
+            self.stop_reason = INTERRUPTED
 
     def show_progress(self, run: ObservableRun) -> None:
         if self._observers.on_progress:

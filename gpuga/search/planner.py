@@ -5,7 +5,7 @@ result never depends on its batch, so planning affects only speed and memory.
 """
 
 import math
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -47,21 +47,25 @@ def runs_per_batch(runs: int, workers: int) -> int:
 
 
 def plan_batches(
-    groups: Iterable[RunGroup[Owner]], max_runs: int
+    groups: Iterable[RunGroup[Owner]], max_runs: int | Callable[[Owner], int]
 ) -> Iterator[list[tuple[Owner, slice]]]:
     """Yield batches, each as a list of a group's owner and a slice of that group's runs.
 
     All the groups must have the same `batch_key`. They are consumed in order, and only as far as
-    the batches that the caller has asked for.
+    the batches that the caller has asked for. `max_runs` may be a function, which is called with
+    the first owner of each batch.
     """
     batch: list[tuple[Owner, slice]] = []
-    runs_left, numbers_left = max_runs, MAX_NUMBERS_PER_BATCH
+    runs_left = numbers_left = 0
     for group in groups:
         first = 0
         while first < group.runs:
             if batch and (runs_left == 0 or numbers_left < group.numbers):
                 yield batch
-                batch, runs_left, numbers_left = [], max_runs, MAX_NUMBERS_PER_BATCH
+                batch = []
+            if not batch:
+                runs_left = max_runs(group.owner) if callable(max_runs) else max_runs
+                numbers_left = MAX_NUMBERS_PER_BATCH
             count = min(group.runs - first, runs_left)
             if not group.shares_problem:
                 count = min(count, max(1, numbers_left // group.numbers))

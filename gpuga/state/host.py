@@ -90,3 +90,20 @@ class Subtours(Struct):
     labels: I32  # [city]: the subtour that contains it
     sizes: I32  # [label]: the number of cities
     heads: I32  # [label]: any one city of the subtour
+
+
+class NearestTours(Struct):
+    """Problems of one size, as points or as tables, and a nearest-neighbour tour of each."""
+
+    cities: int  # without the dummy city of a path
+    stride: int  # the number of rows and columns of a table
+    axes: int  # coordinates per city, or 0 for tables
+    points: F64  # [problem, city, axis], sorted by the first axis
+    tables: I32  # [problem, stride, stride]
+    tours: I32  # [problem, position]: the city there
+
+
+class UnvisitedList(Struct):
+    """Workspace of `build_nearest_tours`: a circular linked list, whose head is the last item."""
+
+    links: I32  # [city or head, 2]: the previous and the next item
