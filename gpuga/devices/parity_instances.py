@@ -82,7 +82,9 @@ def _parity_instance(weight_kind: WeightKind, rule: int, cities: int, dummies: i
         table = np.abs(steps).sum(axis=2) + weight_kind.one_way * np.maximum(0, steps[..., 0])
         values = np.pad(table, (0, dummies)).astype(np.int32)
     chains = Chains(np.array([2, 3, 4, 5, 7, 8, cities - 1, 0]), np.array([0, 4, 6]))
-    partners = partners_of(chains, cities, not weight_kind.one_way) if weight_kind.fixed else []
+    partners: Any = (
+        partners_of(chains, cities, not weight_kind.one_way) if weight_kind.fixed else []
+    )
     numbers = {
         "cities": cities,
         "rules": rule,

@@ -62,7 +62,7 @@ class ResultBuffer:
         self.failures[position], self.lengths[position] = reason, math.inf
 
     def add(self, groups: list[ProblemGroup], batch: BatchResult, units: Floats, kept: Any) -> None:
-        """Decode the `kept` runs of a batch, whose runs are the problems of these groups in order."""
+        """Decode the `kept` runs of a batch that holds the problems of these groups, in order."""
         first = 0
         for group in groups:
             runs = first + np.arange(len(group))

@@ -66,7 +66,7 @@ class Interrupts:
             raise self.error
 
     def reraise(self, result: Any) -> None:
-        """Deliver the recorded signal or error. Call this after the `with` block, once all is saved.
+        """Deliver the recorded signal or error. Call this after the block, once all is saved.
 
         Ctrl-C raises Interrupted with the result. Any other signal is sent again, which ends the
         process unless the program has its own handler.

@@ -112,7 +112,7 @@ class RunMonitor(Monitor):
 
     @contextmanager
     def stopping_on_error(self) -> Iterator[None]:
-        """Hand an error in the block to the caller's `on_error`, and count the run as interrupted."""
+        """Hand an error in the block to `on_error`, and count the run as interrupted."""
         try:
             yield
         except BaseException as error:

@@ -43,7 +43,8 @@ def forced_edges(problem: Problem, route: Route) -> Indices:
             raise InputError(f"the edge {described} is both fixed and forbidden.")
     if route.open and problem.cities > 1:
         ends = [(problem.cities, route.start), (route.end, problem.cities)]
-        edges = np.vstack([edges, *(edge for edge in ends if None not in edge)])
+        given = np.array([edge for edge in ends if None not in edge], np.int64)
+        edges = np.vstack([edges, given.reshape(-1, 2)])
     return edges
 
 

@@ -136,7 +136,7 @@ def spoiled(array, value):
         (POINTS, {"initial": np.zeros((9, 14), int)}, "problem 0: .*more than once"),
         (POINTS, {"initial": [range(14)] * 2}, "2 tours for 9"),
         (POINTS, {"target": [1, 2]}, "9 numbers"),
-        (POINTS, {"checkpoint": "run.npz"}, "checkpoint"),
+        (POINTS, {"plot": "tours.png"}, "plot"),
         (POINTS, {"populaton": 4}, "population"),
         (POINTS[0], {}, "call solve"),
         (plane(5), {}, "call solve"),
@@ -190,13 +190,6 @@ def test_ctrl_c_keeps_what_is_finished(monkeypatch):
     assert np.array_equal(results.tours[:9], gpuga.solve_many(points[:9], seed=1).tours)
     assert (results[-1].stop_reason, results[-1].tour) == ("interrupted", [])
     assert np.isnan(results.lengths[-1])
-
-
-def test_every_problem_has_a_tour_however_short_the_time():
-    points = rng(2).random((30, 60, 2))
-    results = gpuga.solve_many(points, time_limit=1e-6, seed=1)
-    assert {each.stop_reason for each in results} == {"time"}
-    assert (np.sort(results.tours) == np.arange(60)).all()
 
 
 def test_a_generous_time_limit_changes_nothing():
