@@ -209,7 +209,11 @@ class PreparedSolveMany:
             from gpuga.many.proofs import certify_all
 
             with interrupts.catching():
-                certify_all(groups, buffer, executor, request, interrupts, progress)
+                certify_all(
+                    groups, buffer, executor, request, interrupts, progress, self._checkpoint
+                )
+        if self._checkpoint:
+            self._checkpoint.save(buffer.seconds + buffer.proof_seconds)
         # Empty results must not replace an earlier output file.
         if not np.isfinite(buffer.lengths).any():
             interrupts.raise_error(self.results)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 
+from gpuga.many.checkpoint import ManyCheckpoint
 from gpuga.many.groups import ProblemGroup
 from gpuga.search.batches import BatchResult
 from gpuga.search.monitor import Monitor
@@ -20,18 +21,24 @@ ESTIMATED_SECONDS_PER_COST = 1e-7
 FINISHING_SECONDS_PER_CITY = 2.5e-7
 
 
+def batch_seconds(checkpoint: ManyCheckpoint | None) -> float:
+    """Return how long a batch should last. A checkpoint can be saved only between batches."""
+    interval = checkpoint.file.interval if checkpoint else math.inf
+    return min(max(interval, SHORTEST_BATCH_SECONDS), LONGEST_BATCH_SECONDS)
+
+
 class TimeBudget:
     """Sets the monitor's deadline, and gives each problem a share of the time by its rough cost."""
 
     def __init__(
         self,
         limit: float | None,
-        batch_seconds: float,
+        seconds_per_batch: float,
         monitor: Monitor,
         groups: list[ProblemGroup],
     ) -> None:
         self._monitor, self._cost_left = monitor, _cost(groups)
-        self._batch_seconds = min(max(batch_seconds, SHORTEST_BATCH_SECONDS), LONGEST_BATCH_SECONDS)
+        self._batch_seconds = seconds_per_batch
         self._seconds_per_cost = ESTIMATED_SECONDS_PER_COST / FIRST_BATCH_SHARE
         if limit is not None:
             cities = sum(len(group) * group.job.encoding.cities for group in groups)

@@ -1,4 +1,4 @@
-"""The checkpoint of `solve_many`, which holds the result of every finished batch.
+"""The checkpoint of `solve_many`, which holds the result of every finished batch and proof.
 
 It uses the file, the lock and the saving schedule of `solve`'s checkpoint. A run that was still in
 progress is not stored: it starts again from its seed, and so gives the same result.
@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from gpuga.bounds.certify import Certificate
 from gpuga.errors import InputError
 from gpuga.many.groups import PerProblemOptions, ProblemGroup
 from gpuga.many.inputs import Inputs
@@ -47,6 +48,7 @@ class ManyCheckpoint:
             "name": f"a set of {plural(len(inputs), 'problem')}",
         }
         self._batches: list[SavedBatch] = []
+        self.certificates: dict[int, Certificate] = {}  # by position
         if file.about:
             self._resume(file.about)
 
@@ -88,10 +90,16 @@ class ManyCheckpoint:
             members = [groups[owners[part[0]]][rows[part]] for part in parts]
             yield members, replace(batch, result=copy(batch.result))
 
+    def saved_certificates(self, only_proved: bool) -> dict[int, Certificate]:
+        certificates = self.certificates.items()
+        return {position: each for position, each in certificates if each.proved or not only_proved}
+
     def save(self, seconds: float, only_if_due: bool = False) -> None:
         if not only_if_due or self.file.is_due():
             batches = [_split(batch)[0] for batch in self._batches]
-            self.file.save(self._about | {"seconds": seconds, "batches": batches}, self._arrays)
+            certificates = {position: vars(each) for position, each in self.certificates.items()}
+            progress = {"seconds": seconds, "batches": batches, "certificates": certificates}
+            self.file.save(self._about | progress, self._arrays)
 
     def _arrays(self) -> Arrays:
         return {
@@ -116,6 +124,8 @@ class ManyCheckpoint:
             _joined(each, index, file.arrays) for index, each in enumerate(about["batches"])
         ]
         file.arrays = {}
+        for position, values in about["certificates"].items():
+            self.certificates[int(position)] = Certificate(**values)
         if self.options.time_limit != saved.get("time_limit"):
             # With another limit, the runs that the clock ended are made again.
             self._batches = [batch for batch in self._batches if not batch.attempt]

@@ -17,6 +17,8 @@ from gpuga.bounds.request import Request
 from gpuga.clock import Clock
 from gpuga.errors import GpugaError, NoTourError
 from gpuga.executors.tasks import Executor, Task, TaskError, WorkerContext
+from gpuga.many.budget import batch_seconds
+from gpuga.many.checkpoint import ManyCheckpoint
 from gpuga.many.groups import ProblemGroup
 from gpuga.many.result_buffer import ResultBuffer
 from gpuga.problem.route import resolve_route
@@ -24,7 +26,7 @@ from gpuga.resources import usable_cores
 from gpuga.search.monitor import Monitor
 from gpuga.state.plan import Device
 
-MOST_TASK_PROBLEMS = 4_096
+FIRST_TASK_PROBLEMS, MOST_TASK_PROBLEMS = 32, 4_096
 MOST_TASK_NUMBERS = 2**24  # coordinates or distances
 TASKS_A_WORKER = 4  # of what is left, so that tasks shrink and the workers end together
 # If time is short, it is better to prove some problems than to start on all of them.
@@ -38,6 +40,7 @@ def certify_all(
     request: Request,
     interrupted: Callable[[], bool],
     progress: Callable[[int, int], object] | None,
+    checkpoint: ManyCheckpoint | None,
 ) -> None:
     """Put a certificate into the buffer for each problem that was searched.
 
@@ -52,6 +55,10 @@ def certify_all(
         if has_tour[position] or (request.prove and position in buffer.failures)
     ]
     buffer.start_certifying(request)
+    saved = checkpoint.saved_certificates(request.prove) if checkpoint else {}
+    for position in saved.keys() & waiting:
+        buffer.add_certificate(position, saved[position])
+    waiting = [position for position in waiting if position not in saved]
     total = len(buffer.seeds)
     done_before = total - len(waiting)
     monitor = Monitor(
@@ -66,7 +73,9 @@ def certify_all(
     while waiting and monitor.keep_going():
         share = (monitor.deadline - monitor.clock.seconds()) * at_once / len(waiting)
         seconds = max(share, 2 * seconds) if request.time_limit else request.default_seconds
-        cut_short = _run_pass(waiting, seconds, groups[0], buffer, executor, request, monitor)
+        cut_short = _run_pass(
+            waiting, seconds, groups[0], buffer, executor, request, monitor, checkpoint
+        )
         waiting = cut_short if request.time_limit else []
     buffer.proof_seconds = monitor.clock.seconds() - buffer.seconds
 
@@ -79,13 +88,17 @@ def _run_pass(
     executor: Executor,
     request: Request,
     monitor: Monitor,
+    checkpoint: ManyCheckpoint | None,
 ) -> list[int]:
     """Give each problem `seconds`, and return the positions of those that needed more."""
     waiting, options = deque(positions), buffer.options.common
 
+    # A task should last about as long as a batch of the search, so that a kill loses little.
+    largest_task = FIRST_TASK_PROBLEMS
+
     def next_task() -> Task | None:
         parts = 1 if executor.local_device else TASKS_A_WORKER * executor.workers
-        size = min(math.ceil(len(waiting) / parts), MOST_TASK_PROBLEMS)
+        size = min(math.ceil(len(waiting) / parts), largest_task)
         cases: dict[int, Case] = {}
         numbers = 0
         while len(cases) < size and numbers < MOST_TASK_NUMBERS:
@@ -96,11 +109,14 @@ def _run_pass(
             cases[position] = Case(problem, route, tour, request.prove, seconds)
             numbers += problem.values.size
         function = partial(_certify_cases, list(cases.values()), options.threads)
-        return Task(list(cases), function, any_group.job.settings) if cases else None
+        tag = list(cases), monitor.clock.seconds()
+        return Task(tag, function, any_group.job.settings) if cases else None
 
     cut_short = []
     with closing(executor.run(next_task, monitor)) as finished:
-        for own, outcomes in finished:
+        for (own, started), outcomes in finished:
+            speed = len(own) / max(1e-6, monitor.clock.seconds() - started)
+            largest_task = min(math.ceil(speed * batch_seconds(checkpoint)), MOST_TASK_PROBLEMS)
             if isinstance(outcomes, TaskError):
                 raise GpugaError(f"a batch of proofs failed: {outcomes}")
             for position, outcome in zip(own, outcomes or [], strict=False):
@@ -109,6 +125,10 @@ def _run_pass(
                 elif isinstance(outcome, Certificate):
                     buffer.add_certificate(position, outcome)
                     cut_short += [position] * (not outcome.proved and outcome.seconds >= seconds)
+                    if checkpoint and (outcome.proved or not monitor.stop_reason):
+                        checkpoint.certificates[position] = outcome
+            if checkpoint:
+                checkpoint.save(monitor.clock.seconds(), only_if_due=True)
     return sorted(cut_short)
 
 

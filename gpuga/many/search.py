@@ -8,7 +8,7 @@ import numpy as np
 
 from gpuga.clock import Clock
 from gpuga.executors.tasks import Executor, run_batches
-from gpuga.many.budget import TimeBudget
+from gpuga.many.budget import TimeBudget, batch_seconds
 from gpuga.many.checkpoint import ManyCheckpoint
 from gpuga.many.groups import ProblemGroup
 from gpuga.many.result_buffer import ResultBuffer
@@ -56,8 +56,6 @@ class ManySearch:
                 if not groups or self._interrupts():
                     break
         self._buffer.seconds = self._clock.seconds()
-        if self._checkpoint:
-            self._checkpoint.save(self._buffer.seconds)
 
     def _restore(self, groups: list[ProblemGroup]) -> list[ProblemGroup]:
         """Put the checkpoint's results into the buffer, and return the other problems."""
@@ -80,8 +78,7 @@ class ManySearch:
                     self._progress(total if self._attempt else done_before + count, total)
 
         monitor = Monitor(self._interrupts, on_runs_ended, self._clock)
-        interval = self._checkpoint.file.interval if self._checkpoint else math.inf
-        budget = TimeBudget(time_limit, interval, monitor, groups)
+        budget = TimeBudget(time_limit, batch_seconds(self._checkpoint), monitor, groups)
         batched = [group for group in groups if can_share_batch(group.job)]
         even = runs_per_batch(sum(map(len, batched)), executor.workers)
         issued: list[tuple[list[ProblemGroup], F64]] = []
