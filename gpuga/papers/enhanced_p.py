@@ -1,46 +1,90 @@
-"""Test whether the best p of enhanced selection depends on the population size.
+"""Test whether the best p of enhanced selection depends on the population size, or on the budget.
 
 `evaluators.evaluate` calls this module when a report is made.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from gpuga.reports.analysis import correct_p_values
-from gpuga.reports.claims import FOR, UNDECIDED, Claim, Reproduction, values_of
+from gpuga.reports.claims import FOR, UNDECIDED, Claim, Reproduction
 from gpuga.reports.comparisons import InstanceComparison, PooledComparison, compare_on_instance
-from gpuga.reports.samples import Sample, by_instance
+from gpuga.reports.samples import Sample
 from gpuga.reports.tables import NOTHING, ReportTable
 
 AXIS = "selection.p"
-CLAIM = "The best p depends on the population."
+
+
+class Condition(NamedTuple):
+    """What is held fixed while the values of p are compared."""
+
+    instance: str
+    evaluations: int
+    population: int
+
+
+Comparisons = dict[Condition, InstanceComparison]
 
 
 def evaluate(samples: Sequence[Sample]) -> Reproduction:
     samples = [sample for sample in samples if AXIS in sample.configuration.axes]
-    comparisons = {
-        instance: {
-            size: compare_on_instance(
-                instance,
-                [each for each in group if each.configuration.settings["population"] == size],
-            )
-            for size in values_of(group, "population")
-        }
-        for instance, group in by_instance(samples).items()
-    }
-    correct_p_values(
-        [
-            PooledComparison(
-                "", [each for by_size in comparisons.values() for each in by_size.values()]
-            )
-        ]
-    )
-    remarks = [
-        f"{instance}: the shortest mean comes from "
-        + ", ".join(f"p = {_p(each.leader):g} at {size:,}" for size, each in by_size.items())
-        + "."
-        for instance, by_size in comparisons.items()
+    budgeted = [sample for sample in samples if sample.configuration.settings.get("evaluations")]
+    comparisons = _compare(budgeted)
+    claims = [
+        _dependence(
+            "At equal evaluations, the best p depends on the population.",
+            comparisons,
+            lambda each: f"{each.instance}, {each.evaluations:,} evaluations",
+        ),
+        _dependence(
+            "At one population size, the best p depends on the budget.",
+            comparisons,
+            lambda each: f"{each.instance}, population {each.population:,}",
+            is_ours=True,
+        ),
     ]
-    return Reproduction([_claim(comparisons)], [_table(samples, comparisons)], remarks)
+    remarks = [
+        "A case supports a claim if every p is significantly beaten in at least one of its rows "
+        "of the table. Otherwise it is undecided, which does not show that one p suits all rows.",
+        "Each row compares runs of one budget. A warning of unequal budgets concerns only the "
+        "report's general ranking, which includes both budgets.",
+    ]
+    if len(budgeted) < len(samples):
+        remarks.append(
+            "Runs with no limit on evaluations are left out, because they give larger populations "
+            "a larger budget. Run gpuga reproduce enhanced-p again to test the claims."
+        )
+    return Reproduction(claims, [_table(comparisons)], remarks)
+
+
+def _compare(samples: Sequence[Sample]) -> Comparisons:
+    """Compare the values of p under each condition, with one correction over all the tests."""
+    groups: dict[Condition, list[Sample]] = defaultdict(list)
+    for sample in samples:
+        instance, settings = sample.configuration.instance, sample.configuration.settings
+        groups[Condition(instance, settings["evaluations"], settings["population"])].append(sample)
+    instances = list(dict.fromkeys(condition.instance for condition in groups))
+    ordered = sorted(groups, key=lambda each: (instances.index(each.instance), each))
+    comparisons = {each: compare_on_instance(each.instance, groups[each]) for each in ordered}
+    correct_p_values([PooledComparison("", list(comparisons.values()))])
+    return comparisons
+
+
+def _dependence(
+    text: str, comparisons: Comparisons, case_of: Callable[[Condition], str], is_ours: bool = False
+) -> Claim:
+    """Test that no p is unbeaten under all the conditions that `case_of` gives the same name."""
+    cases: dict[str, list[set[float]]] = defaultdict(list)
+    for condition, comparison in comparisons.items():
+        cases[case_of(condition)].append(set(map(_p, comparison.unbeaten)))
+    rows = []
+    for case, unbeaten in cases.items():
+        if len(unbeaten) > 1:
+            always = set.intersection(*unbeaten)
+            rows.append([case, _listed(always), UNDECIDED if always else FOR])
+    evidence = ReportTable(text, ["case", "values of p that are never beaten", "outcome"], rows)
+    return Claim(text, [row[-1] for row in rows], evidence, is_ours)
 
 
 def _p(sample: Sample) -> float:
@@ -51,32 +95,18 @@ def _listed(values: set[float]) -> str:
     return ", ".join(f"{value:g}" for value in sorted(values)) or "none"
 
 
-def _claim(comparisons: dict[str, dict[int, InstanceComparison]]) -> Claim:
-    """The claim holds on an instance if every p is significantly beaten at some population size."""
-    rows, outcomes = [], []
-    for instance, by_size in comparisons.items():
-        if len(by_size) > 1:
-            good = set.intersection(*(set(map(_p, each.unbeaten)) for each in by_size.values()))
-            outcomes.append(UNDECIDED if good else FOR)
-            rows.append([instance, _listed(good), outcomes[-1]])
-    headers = ["instance", "values of p that are among the best at every population", "outcome"]
-    return Claim(CLAIM, outcomes, ReportTable(CLAIM, headers, rows))
-
-
-def _table(
-    samples: Sequence[Sample], comparisons: dict[str, dict[int, InstanceComparison]]
-) -> ReportTable:
-    values = sorted(set(map(_p, samples)))
+def _table(comparisons: Comparisons) -> ReportTable:
+    values = sorted({_p(sample) for each in comparisons.values() for sample in each.ranked})
     rows = []
-    for instance, by_size in comparisons.items():
-        for size, comparison in by_size.items():
-            means = {_p(sample): f"{sample.mean:,.0f}" for sample in comparison.ranked}
-            best = _listed(set(map(_p, comparison.unbeaten)))
-            rows.append([instance, f"{size:,}", *(means.get(p, NOTHING) for p in values), best])
+    for (instance, evaluations, population), comparison in comparisons.items():
+        means = {_p(sample): f"{sample.mean:,.0f}" for sample in comparison.ranked}
+        figures = [means.get(p, NOTHING) for p in values]
+        unbeaten = _listed(set(map(_p, comparison.unbeaten)))
+        rows.append([instance, f"{evaluations:,}", f"{population:,}", *figures, unbeaten])
     return ReportTable(
         "Mean length by p",
-        ["instance", "population", *(f"p = {p:g}" for p in values), "among the best"],
+        ["instance", "evaluations", "population", *(f"p = {p:g}" for p in values), "unbeaten"],
         rows,
-        "Among the best: no other p significantly beats it, after Holm's correction over the whole "
-        "table.",
+        "Unbeaten: no other p in the row significantly beats it, after Holm's correction over the "
+        "whole table.",
     )
