@@ -39,7 +39,7 @@ def sweep(
     ----------
     spec : str, path or dict
         A TOML file, or a dictionary of the same shape, with the keys `instances`, `runs`, `seed`,
-        `title`, `history_points`, `settings` and `grid`.
+        `title`, `history_points`, `prove`, `proof_time_limit`, `settings` and `grid`.
         docs/guides/sweeps.md describes them.
     out : str or path
         The folder for the store (sweep.sqlite), results.csv and report.html. It is created if

@@ -74,11 +74,31 @@ def find_caveats(analysis: Analysis) -> Iterator[str]:
     if analysis.budget_ratios:
         comparison = max(analysis.budget_ratios, key=analysis.budget_ratios.__getitem__)
         yield _describe_budgets(comparison, analysis)
+    if bounded := [
+        each for each in analysis.comparisons if each.configuration.lower_bound is not None
+    ]:
+        yield _describe_unproved(bounded)
     if any(map(_mixes_kinds_of_work, analysis.comparisons)):
         yield (
             "The settings differ in their local search or in their use of EAX, whose work an "
             "evaluation does not measure. A time limit compares them more fairly."
         )
+
+
+def _describe_unproved(comparisons: Sequence[InstanceComparison]) -> str:
+    has_targets = any(
+        each.configuration.settings.get("target_gap") is not None for each in comparisons
+    )
+    return (
+        f"The optimum was not proved in time for {_name_some(comparisons)}. Gaps there are "
+        "measured from a lower bound, so the true gaps may be smaller. "
+        + (
+            "The targets are also set from the bound, and may be unreachable. "
+            if has_targets
+            else ""
+        )
+        + "A larger proof_time_limit tries again."
+    )
 
 
 def _mixes_kinds_of_work(comparison: InstanceComparison) -> bool:
@@ -303,7 +323,7 @@ def _with_gap(sample: Sample, length: float) -> str:
     if gap is None:
         return show_length(length)
     side = f"{abs(gap):,.2f}% {'above' if gap > 0 else 'below'} " if gap else ""
-    return f"{show_length(length)} ({side}the optimum)"
+    return f"{show_length(length)} ({side}the {sample.configuration.reference_name})"
 
 
 def _quote(labels: Sequence[str]) -> str:

@@ -44,7 +44,9 @@ def summary_table(comparison: InstanceComparison) -> ReportTable:
     """Return the descriptive statistics of each setting on one instance."""
     configuration = comparison.configuration
     title = f"{comparison.name}: {configuration.cities:,} cities"
-    title += f", optimum {configuration.optimum:,}" if configuration.optimum else ""
+    if reference := configuration.reference:
+        shown = f"{reference:,}" if isinstance(reference, int) else show_length(reference)
+        title += f", {configuration.reference_name} {shown}"
     if comparison.criterion == EVALUATIONS:
         title += f", target {show_length(configuration.settings['target'])}"
         columns = [_target_columns(sample) for sample in comparison.ranked]
@@ -83,11 +85,11 @@ def equal_budget_table(comparison: InstanceComparison) -> ReportTable:
 def _length_columns(sample: Sample, like: float) -> dict[str, str]:
     summary, configuration = sample.summary, sample.configuration
     interval = {"± 95% CI": show_length(summary.margin, like)}
-    if configuration.optimum:
+    if configuration.reference:
         margin = (
             ""
             if summary.margin is None
-            else f" ± {100 * summary.margin / configuration.optimum:,.2f}"
+            else f" ± {100 * summary.margin / configuration.reference:,.2f}"
         )
         interval = {"gap % (95% CI)": f"{configuration.gap(sample.mean):,.2f}{margin}"}
     return {

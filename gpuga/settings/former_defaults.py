@@ -1,7 +1,7 @@
 """The defaults of gpuga 0.2.0, which its checkpoints and sweep stores keep.
 
 A run must not change its method when it is resumed, and the runs of one sweep must be comparable.
-`Checkpoint.resume` and a sweep's `make_plan` therefore use these in place of today's defaults.
+`Checkpoint.resume` and a sweep's `Planner` therefore use these in place of today's defaults.
 """
 
 from dataclasses import replace

@@ -3,8 +3,9 @@
 `store` reads and writes them, and the reports analyse them.
 """
 
+import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from operator import attrgetter
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuga.problem.route import Route
 from gpuga.words import plural
 
 HISTORY_POINTS = 64  # unless the spec sets history_points
@@ -21,6 +23,7 @@ HISTORY = np.dtype([("generation", "<i8"), ("best", "<f8"), ("mean", "<f8")])
 SELF_EXPLANATORY = ("preset", "selection", "crossover", "survival")
 
 Axes = dict[str, str | float]
+ProblemKey = tuple[str, str]  # an instance's digest, and a route as JSON
 # A run to insert: its configuration's key, then the fields of `Run`, with arrays as bytes.
 Row = tuple[str, int, float, int, int, float, str, str, str, bytes, bytes, float | None]
 
@@ -44,6 +47,7 @@ class Configuration:
     axes: Axes  # the values of the grid's axes, as the spec gives them
     name: str | None = None  # replaces the label that the axes would give
     measures: tuple[str, ...] = ()  # the names of the user's measures
+    lower_bound: float | None = None  # on the optimum, if `prove` could not find that in time
 
     @property
     def label(self) -> str:
@@ -59,9 +63,34 @@ class Configuration:
         """The columns of the history beyond the generation, the best and the mean."""
         return ("diversity", *self.measures) if self.settings["diversity"] else self.measures
 
+    @property
+    def reference(self) -> float | None:
+        """The length from which gaps are measured: the optimum, or failing that its lower bound."""
+        return self.lower_bound if self.optimum is None else self.optimum
+
+    @property
+    def reference_name(self) -> str:
+        return "lower bound" if self.optimum is None else "optimum"
+
     def gap(self, length: float) -> float | None:
-        """Return the length's percentage above the optimum, or None if that is unknown."""
-        return 100 * (length - self.optimum) / self.optimum if self.optimum else None
+        """Return the length's percentage above the reference, or None if there is none."""
+        return 100 * (length - self.reference) / self.reference if self.reference else None
+
+
+@dataclass(frozen=True)
+class OptimumBounds:
+    """What is known of one problem's optimum."""
+
+    lower_bound: float
+    upper_bound: float | None  # the length of the shortest tour found
+    proved: bool  # whether `upper_bound` is the optimum
+    time_limit: float  # the most seconds that a proof has been given
+
+    def combined_with(self, earlier: "OptimumBounds | None") -> "OptimumBounds":
+        """Keep the earlier lower bound if it is higher, as it may be if it had a faster machine."""
+        if earlier is None or self.proved:
+            return self
+        return replace(self, lower_bound=max(self.lower_bound, earlier.lower_bound))
 
 
 @dataclass(frozen=True)
@@ -120,6 +149,11 @@ def describe_axes(axes: Axes) -> str:
         str(value) if key in SELF_EXPLANATORY else f"{key.rpartition('.')[2]}={value}"
         for key, value in axes.items()
     )
+
+
+def problem_key(digest: str, route: Route) -> ProblemKey:
+    """Identify what has one optimum. A closed tour's does not depend on its start."""
+    return digest, json.dumps(vars(route if route.open else Route()))
 
 
 def tour_type(cities: int) -> np.dtype[Any]:

@@ -5,9 +5,9 @@
 
 import logging
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from gpuga.errors import GpugaError, InputError
@@ -20,7 +20,8 @@ from gpuga.search.monitor import Monitor
 from gpuga.sweeps.backlog import Backlog
 from gpuga.sweeps.batch_size import DurationLimits
 from gpuga.sweeps.forecast import SweepProgress
-from gpuga.sweeps.jobs import SweepJob, make_plan
+from gpuga.sweeps.jobs import Planner, SweepJob
+from gpuga.sweeps.optima import find_optima, unknown_optima
 from gpuga.sweeps.results import CSV_NAME, PAGE_NAME, SweepResult, write_csv
 from gpuga.sweeps.runner import run_locally, run_remotely
 from gpuga.sweeps.spec import Spec
@@ -46,41 +47,59 @@ def run_spec(
     limits: DurationLimits | None = None,
 ) -> SweepResult:
     """Fill the store and write the CSV. A signal is delivered only after everything is saved."""
-    plan, sweep_jobs = make_plan(spec, keeps_former_defaults(out))
+    planner = Planner(spec, keeps_former_defaults(out))
+    plan, sweep_jobs = planner.plan()
     if config.is_cluster:
         _check_functions_can_be_sent(sweep_jobs)
-    with open_store(out, write=True) as store, Interrupts() as interrupts:
-        checkpoints = _prepare_folder(out)
-        sweep_jobs = _with_old_keys(sweep_jobs, store)
-        earlier_points = store.plan.history_points
-        store.adopt(
-            replace(plan, configurations=[sweep_job.configuration for sweep_job in sweep_jobs])
-        )
-        backlog = Backlog(sweep_jobs, store, checkpoints, limits or DurationLimits(), progress)
-        missing = backlog.left
-        _announce(store, missing, earlier_points)
-        try:
-            if missing:
-                backlog.show_progress()
-                with config.open() as executor:
-                    _run_backlog(backlog, executor, Monitor(interrupts))
-        finally:
-            if not store.has_lost_lock:  # otherwise the folder belongs to another sweep
-                with suppress(OSError):
-                    checkpoints.rmdir()  # only if it is empty
-                write_csv(store, out)
-        undone = backlog.left + backlog.failed
-        result = SweepResult(out, plan.runs, plan.runs - undone, missing - undone, store.failures())
+    unknown = unknown_optima(sweep_jobs) if spec.proof_time_limit else {}
+    with open_store(out, write=True) as store, Interrupts() as interrupts, ExitStack() as opened:
+        checkpoints, monitor = _prepare_folder(out), Monitor(interrupts)
+        get_executor = cache(lambda: opened.enter_context(config.open()))  # only if there is work
+        if seconds := spec.proof_time_limit:
+            bounds = find_optima(unknown, seconds, store, get_executor, monitor, GRACE_SECONDS)
+            if not interrupts():
+                plan, sweep_jobs = planner.plan(bounds)
+        if interrupts():  # the store keeps its earlier spec, if it has one
+            finished = sum(map(store.count, store.plan.configurations))
+            result = SweepResult(out, store.plan.runs, finished, 0, [])
+        else:
+            earlier_points = store.plan.history_points
+            sweep_jobs = _with_old_keys(sweep_jobs, store)
+            store.adopt(replace(plan, configurations=[each.configuration for each in sweep_jobs]))
+            backlog = Backlog(sweep_jobs, store, checkpoints, limits or DurationLimits(), progress)
+            _announce(store, backlog.left, earlier_points)
+            result = _fill_store(store, backlog, out, get_executor, monitor)
     if interrupts():
         logger.warning(
             "Stopped with %s of %s stored in %s. The same command runs the rest.",
             f"{result.finished:,}",
-            plural(result.total, "run"),
+            plural(plan.runs, "run"),
             out,
         )
         interrupts.reraise(result)
         raise KeyboardInterrupt  # a signal handler returned, but the sweep is unfinished
     return result
+
+
+def _fill_store(
+    store: Store,
+    backlog: Backlog,
+    out: Path,
+    get_executor: Callable[[], Executor],
+    monitor: Monitor,
+) -> SweepResult:
+    missing, total = backlog.left, store.plan.runs
+    try:
+        if missing:
+            backlog.show_progress()
+            _run_backlog(backlog, get_executor(), monitor)
+    finally:
+        if not store.has_lost_lock:  # otherwise the folder belongs to another sweep
+            with suppress(OSError):
+                backlog.checkpoints.rmdir()  # only if it is empty
+            write_csv(store, out)
+    undone = backlog.left + backlog.failed
+    return SweepResult(out, total, total - undone, missing - undone, store.failures())
 
 
 def _check_functions_can_be_sent(sweep_jobs: list[SweepJob]) -> None:

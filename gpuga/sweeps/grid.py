@@ -1,4 +1,4 @@
-"""Expand a spec's grids into points, each a combination of values, for `jobs.make_plan`."""
+"""Expand a spec's grids into points, each a combination of values, for `jobs.Planner`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

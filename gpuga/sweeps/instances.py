@@ -1,4 +1,4 @@
-"""Read the instances that a spec lists, for `jobs.make_plan`.
+"""Read the instances that a spec lists, for `jobs.Planner`.
 
 One entry of the list may stand for many instances: a glob, a folder or a file of problems.
 """

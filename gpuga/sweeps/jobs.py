@@ -1,18 +1,18 @@
 """Turn a spec into configurations, each with its key in the store and its job.
 
-`sweep.run_spec` calls `make_plan` first, so that a bad spec is refused before anything runs.
+`execution.run_spec` makes a plan first, so that a bad spec is refused before anything runs.
 """
 
 import hashlib
 import json
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpuga.errors import InputError
 from gpuga.problem.limits import SEARCH_CITIES
@@ -23,7 +23,14 @@ from gpuga.settings.former_defaults import former_settings_for
 from gpuga.settings.job import Job, make_job, settings_for
 from gpuga.settings.options import ROUTE, Options, option_names
 from gpuga.settings.settings import Settings
-from gpuga.sweeps.contents import Configuration, SweepPlan, describe_axes
+from gpuga.sweeps.contents import (
+    Configuration,
+    OptimumBounds,
+    ProblemKey,
+    SweepPlan,
+    describe_axes,
+    problem_key,
+)
 from gpuga.sweeps.grid import GridPoint, expand
 from gpuga.sweeps.instances import SweepInstance, read_instances
 from gpuga.sweeps.spec import READING_KEYS, Spec
@@ -33,8 +40,14 @@ from gpuga.weights.encoding import Encoding, encode
 ROUTE_KEYS = option_names(ROUTE)
 
 EncodedRoute = tuple[Encoding, tuple[int, ...] | None]  # an encoding and its initial tour
+KnownBounds = Mapping[ProblemKey, OptimumBounds] | None  # None until the proofs have been tried
 
 logger = logging.getLogger("gpuga")
+
+
+class _Optimum(NamedTuple):
+    length: float | None
+    lower_bound: float | None = None  # only if a proof did not finish
 
 
 @dataclass(frozen=True)
@@ -49,23 +62,33 @@ class SweepJob:
     unsplit: "SweepJob | None" = None
 
 
-def make_plan(spec: Spec, former_defaults: bool = False) -> tuple[SweepPlan, list[SweepJob]]:
-    """Return the plan and its jobs. `former_defaults` selects the defaults of gpuga 0.2.0."""
-    resolve = former_settings_for if former_defaults else settings_for
-    sweep_jobs: dict[str, SweepJob] = {}
-    with importing_from(spec.folder):
+class Planner:
+    """Reads a spec's instances once, and plans from them both before and after any proofs."""
+
+    def __init__(self, spec: Spec, former_defaults: bool = False) -> None:
+        """`former_defaults` selects the defaults of gpuga 0.2.0."""
+        resolve = former_settings_for if former_defaults else settings_for
         hashed: dict[str, CodeHashes] = {}  # by the function's name
-        templates = [_Template(point, spec.folder, hashed, resolve) for point in expand(spec)]
-        for instance in read_instances(spec, len(templates)):
-            for sweep_job in _distinct(_sweep_jobs(instance, templates)):
-                sweep_jobs[sweep_job.configuration.key] = sweep_job
-    configurations = [sweep_job.configuration for sweep_job in sweep_jobs.values()]
-    names = {configuration.name for configuration in configurations}
-    for template in templates:
-        if template.point.name and template.point.name not in names:
-            logger.warning("%s is left out: it repeats another setting.", template.point.name)
-    plan = SweepPlan(spec.title, spec.paper, spec.seeds, configurations, spec.history_points)
-    return plan, list(sweep_jobs.values())
+        with importing_from(spec.folder):
+            points = expand(spec)
+        self._templates = [_Template(point, spec.folder, hashed, resolve) for point in points]
+        self._spec, self._instances = spec, read_instances(spec, len(points))
+
+    def plan(self, bounds: KnownBounds = None) -> tuple[SweepPlan, list[SweepJob]]:
+        """Return the plan and its jobs. With `prove` but no `bounds`, the plan must not be run."""
+        spec, sweep_jobs = self._spec, list[SweepJob]()
+        if spec.proof_time_limit is None:
+            bounds = {}
+        with importing_from(spec.folder):
+            for instance in self._instances:
+                sweep_jobs += _distinct(_sweep_jobs(instance, self._templates, bounds))
+        configurations = [sweep_job.configuration for sweep_job in sweep_jobs]
+        names = {configuration.name for configuration in configurations}
+        for name in (template.point.name for template in self._templates):
+            if name and name not in names and bounds is not None:
+                logger.warning("%s is left out: it repeats another setting.", name)
+        plan = SweepPlan(spec.title, spec.paper, spec.seeds, configurations, spec.history_points)
+        return plan, sweep_jobs
 
 
 def _distinct(sweep_jobs: Iterable[SweepJob]) -> list[SweepJob]:
@@ -86,13 +109,15 @@ def _distinct(sweep_jobs: Iterable[SweepJob]) -> list[SweepJob]:
     return list(by_key.values())
 
 
-def _sweep_jobs(instance: SweepInstance, templates: list["_Template"]) -> Iterator[SweepJob]:
+def _sweep_jobs(
+    instance: SweepInstance, templates: list["_Template"], bounds: KnownBounds
+) -> Iterator[SweepJob]:
     routes: dict[str, EncodedRoute] = {}
     for template in templates:
         try:
             if template.route_name not in routes:
                 routes[template.route_name] = template.encoded(instance.problem)
-            yield template.sweep_job(instance, routes[template.route_name])
+            yield template.sweep_job(instance, routes[template.route_name], bounds)
         except InputError as error:
             where = ", ".join(
                 filter(
@@ -130,14 +155,17 @@ class _Template:
         route = resolve_route(problem, bool(options.open), options.start, options.end)
         return encode(problem, route), None
 
-    def sweep_job(self, instance: SweepInstance, encoded: EncodedRoute) -> SweepJob:
+    def sweep_job(
+        self, instance: SweepInstance, encoded: EncodedRoute, bounds: KnownBounds
+    ) -> SweepJob:
         (encoding, initial), problem, options = encoded, instance.problem, self._options
+        optimum = _optimum(instance, encoding.route, bounds)
         if (gap := self.point.target_gap) is not None:
-            options = replace(options, target=_target(_optimum(instance, encoding.route), gap))
+            options = replace(options, target=_target(optimum, gap, bounds is None))
         kind = (problem.cities, problem.symmetric, problem.metric == EXPLICIT, options.target)
         if kind not in self._settings:
             self._settings[kind] = self._resolve(problem, options)
-        sweep_job = self._sweep_job(instance, Job(encoding, self._settings[kind], initial))
+        sweep_job = self._sweep_job(instance, Job(encoding, self._settings[kind], initial), optimum)
         if (
             sweep_job.job.settings.split
             and options.split is None
@@ -145,11 +173,11 @@ class _Template:
         ):
             whole = self._resolve(problem, replace(options, split="none"))
             return replace(
-                sweep_job, unsplit=self._sweep_job(instance, Job(encoding, whole, initial))
+                sweep_job, unsplit=self._sweep_job(instance, Job(encoding, whole, initial), optimum)
             )
         return sweep_job
 
-    def _sweep_job(self, instance: SweepInstance, job: Job) -> SweepJob:
+    def _sweep_job(self, instance: SweepInstance, job: Job, optimum: _Optimum) -> SweepJob:
         problem, source, route = instance.problem, instance.source, job.encoding.route
         hashes = {}
         for role, choice in job.settings.user_operators.items():
@@ -162,7 +190,7 @@ class _Template:
             source=source.path,
             digest=problem.digest,
             cities=problem.cities,
-            optimum=_optimum(instance, route),
+            optimum=optimum.length,
             settings=job.settings.as_dict()
             | self._flags
             | {"open": route.open}
@@ -170,6 +198,7 @@ class _Template:
             | {"target_gap": self.point.target_gap},
             axes=self.point.axes,
             name=self.point.name,
+            lower_bound=optimum.lower_bound,
         )
         former = None
         if list(hashes) == ["selection"]:
@@ -177,19 +206,27 @@ class _Template:
         return SweepJob(configuration, job, self.point.batch, former)
 
 
-def _optimum(instance: SweepInstance, route: Route) -> float | None:
-    """Return the optimum that the spec gives or that TSPLIB publishes. Both are of closed tours."""
+def _optimum(instance: SweepInstance, route: Route, bounds: KnownBounds) -> _Optimum:
+    """Prefer an optimum that the spec gives or that TSPLIB publishes. Both are of closed tours."""
     given = None if route.open else instance.source.optimum
-    return given or known_optimum(instance.problem, route)
+    known = given or known_optimum(instance.problem, route)
+    found = bounds.get(problem_key(instance.problem.digest, route)) if bounds else None
+    if known is not None or found is None:
+        return _Optimum(known)
+    return _Optimum(found.upper_bound) if found.proved else _Optimum(None, found.lower_bound)
 
 
-def _target(optimum: float | None, gap: float) -> float:
-    if optimum is None:
-        raise InputError(
-            "target_gap needs the optimum, which is not known for this problem. For a closed tour, "
-            'give it in the spec: instances = [{path = "…", optimum = 1234}]. Or use target.'
-        )
-    return optimum + optimum * gap / 100
+def _target(optimum: _Optimum, gap: float, is_provisional: bool) -> float:
+    reference = optimum.lower_bound if optimum.length is None else optimum.length
+    if reference is None:
+        if not is_provisional:
+            raise InputError(
+                "target_gap needs the optimum, which is not known for this problem. Find it with "
+                "prove = true, or for a closed tour give it in the spec: "
+                'instances = [{path = "…", optimum = 1234}].'
+            )
+        reference = 1.0  # any value lets the other settings be checked before the proof
+    return reference + reference * gap / 100
 
 
 def _as_typed(given: dict[str, Any], folder: Path) -> dict[str, Any]:

@@ -181,7 +181,7 @@ def _configuration_columns(configuration: Configuration, parameters: list[str]) 
         {"instance": configuration.instance, "source": configuration.source}
         | settings
         | axes
-        | {"name": configuration.name}
+        | {key: getattr(configuration, key) for key in ("name", "optimum", "lower_bound")}
     )
 
 

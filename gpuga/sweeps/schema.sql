@@ -23,7 +23,8 @@ CREATE TABLE IF NOT EXISTS cells (
     axes TEXT NOT NULL,
     position INTEGER,  -- in the latest spec, or NULL if that spec lacks this configuration
     name TEXT,  -- the setting's label, if the spec names it
-    measures TEXT  -- JSON: the names of the user's measures, in the order of the history's columns
+    measures TEXT,  -- JSON: the names of the user's measures, in the order of the history's columns
+    lower_bound NUMERIC  -- on the optimum, if that is NULL and a proof was tried
 );
 
 CREATE TABLE IF NOT EXISTS runs (
@@ -61,7 +62,7 @@ CREATE TABLE IF NOT EXISTS bounds (
     lower_bound NOT NULL,  -- stored as runs.length is
     upper_bound,  -- the shortest length known, or NULL
     proved INTEGER NOT NULL,  -- 1 if upper_bound is the optimum
-    seconds REAL NOT NULL,  -- spent on the proof
+    time_limit REAL NOT NULL,  -- the seconds that the proof was given
     version TEXT NOT NULL,
     PRIMARY KEY (digest, route)
 );

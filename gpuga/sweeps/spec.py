@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from gpuga.errors import InputError
-from gpuga.settings.checks import SEED, number, one_of, suggestion, whole_number
+from gpuga.settings.checks import FLAG, SEED, number, one_of, suggestion, whole_number
 from gpuga.settings.operators import ROLES
-from gpuga.settings.options import READING, ROUTE, SEARCH, Options, option_names
+from gpuga.settings.options import PROOF_SECONDS, READING, ROUTE, SEARCH, Options, option_names
 from gpuga.settings.presets import PAPERS
 from gpuga.sweeps.contents import HISTORY_POINTS
 
@@ -26,7 +26,12 @@ MOST_CONFIGURATIONS = 100_000
 MOST_HISTORY_POINTS = 1_000_000
 LARGEST_SPEC_BYTES = 2**20
 
-TOP_KEYS = ("instances", "runs", "seed", "title", "paper", "history_points", "settings", "grid")
+PROOF_KEYS = ("prove", "proof_time_limit")  # at the top of the spec, or under [settings]
+TOP_KEYS = (
+    *("instances", "runs", "seed", "title", "paper", "history_points"),
+    *PROOF_KEYS,
+    *("settings", "grid"),
+)
 READING_KEYS = option_names(READING)
 INSTANCE_KEYS = ("path", "name", "optimum", *READING_KEYS)
 SETTING_KEYS = (*option_names(SEARCH, ROUTE), "target_gap", "batch")
@@ -66,6 +71,7 @@ class Spec:
     settings: dict[str, Any]
     grids: list[dict[str, list[Any]]]
     history_points: int
+    proof_time_limit: float | None  # in seconds for each instance, or None without `prove`
 
 
 def read_spec(spec: SpecLike | Spec) -> Spec:
@@ -98,7 +104,10 @@ def parse_spec(document: Mapping[str, Any], folder: Path, title: str) -> Spec:
     _check_keys(document, TOP_KEYS, "the spec")
     runs = whole_number(1).check("runs", document.get("runs", 10))
     seed = SEED.check("seed", document.get("seed", 1))
-    settings = _flatten(document.get("settings", {}), "[settings]", (*SETTING_KEYS, *READING_KEYS))
+    settings = _flatten(
+        document.get("settings", {}), "[settings]", (*SETTING_KEYS, *READING_KEYS, *PROOF_KEYS)
+    )
+    proof = {key: settings.pop(key, document.get(key)) for key in PROOF_KEYS}
     reading = {key: settings.pop(key, None) for key in READING_KEYS}
     sources = [_source(each, reading) for each in _listed(document.get("instances", []))]
     if not sources:
@@ -115,7 +124,21 @@ def parse_spec(document: Mapping[str, Any], folder: Path, title: str) -> Spec:
     title = str(document.get("title", title))
     points = document.get("history_points", HISTORY_POINTS)
     points = whole_number(2, MOST_HISTORY_POINTS).check("history_points", points)
-    return Spec(title, paper, folder, sources, range(seed, seed + runs), settings, grids, points)
+    seeds, proof_seconds = range(seed, seed + runs), _proof_seconds(**proof)
+    return Spec(title, paper, folder, sources, seeds, settings, grids, points, proof_seconds)
+
+
+def _proof_seconds(prove: Any, proof_time_limit: Any) -> float | None:
+    if prove is None or not FLAG.check("prove", prove):
+        if prove is None and proof_time_limit is not None:
+            raise InputError(
+                "proof_time_limit is the time for each proof, so it needs prove = true."
+            )
+        return None
+    if proof_time_limit is None:
+        return PROOF_SECONDS
+    kind = number("of seconds, above 0", lambda seconds: seconds > 0)
+    return float(kind.check("proof_time_limit", proof_time_limit))
 
 
 def check_size(configurations: int, runs: int) -> None:
@@ -202,6 +225,7 @@ def _source(entry: Any, reading: dict[str, Any]) -> InstanceEntry:
     optimum = table.get("optimum")
     if optimum is not None:
         optimum = number("above 0", lambda length: length > 0).check("optimum", optimum)
+        optimum = int(optimum) if optimum.is_integer() else optimum  # as the store returns it
     return InstanceEntry(
         path=fspath(table["path"]),
         name=None if name is None else str(name),

@@ -8,7 +8,7 @@ import json
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import fields
+from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,8 @@ from gpuga.sweeps.contents import (
     HISTORY_POINTS,
     Configuration,
     Failure,
+    OptimumBounds,
+    ProblemKey,
     Row,
     Run,
     SweepPlan,
@@ -28,6 +30,7 @@ from gpuga.sweeps.contents import (
     tour_type,
 )
 from gpuga.sweeps.database import connect_reader, connect_writer
+from gpuga.version import VERSION
 
 STORE_NAME = "sweep.sqlite"
 FORMAT = 3
@@ -40,6 +43,7 @@ FORMAT_3_COLUMNS = {
     "history_points": ("sweep", "INTEGER"),
     "name": ("cells", "TEXT"),
     "measures": ("cells", "TEXT"),
+    "lower_bound": ("cells", "NUMERIC"),
     "objective": ("runs", "REAL"),
 }
 RUN_FACTS = [field.name for field in fields(Run) if field.name not in ("tour", "history")]
@@ -61,6 +65,7 @@ class Store:
         rows = [
             {**vars(configuration), "position": position}
             | {name: json.dumps(getattr(configuration, name)) for name in JSON_COLUMNS}
+            | {name: _to_sql(getattr(configuration, name)) for name in ("optimum", "lower_bound")}
             for position, configuration in enumerate(plan.configurations)
         ]
         with self._transaction() as connection:
@@ -103,6 +108,18 @@ class Store:
             connection.executemany(statement, map(_storable, rows))
             failed = ((*run, message) for run, message in failures.items())
             connection.executemany("INSERT INTO failures VALUES (?, ?, ?)", failed)
+
+    def bounds(self) -> dict[ProblemKey, OptimumBounds]:
+        query = "SELECT digest, route, lower_bound, upper_bound, proved, time_limit FROM bounds"
+        return {
+            (digest, route): OptimumBounds(_from_sql(lower), _from_sql(upper), bool(proved), limit)
+            for digest, route, lower, upper, proved, limit in self._connection.execute(query)
+        }
+
+    def add_bounds(self, key: ProblemKey, bounds: OptimumBounds) -> None:
+        row = (*key, *map(_to_sql, astuple(bounds)), VERSION)
+        with self._transaction() as connection:
+            connection.execute("REPLACE INTO bounds VALUES (?, ?, ?, ?, ?, ?, ?)", row)
 
     def count(self, configuration: Configuration) -> int:
         return int(self._select("count(*)", configuration)[0][0])
@@ -201,9 +218,16 @@ class Store:
 
 
 def _storable(row: Row) -> Sequence[Any]:
+    return row if row[2] < 2**63 else (*row[:2], _to_sql(row[2]), *row[3:])
+
+
+def _to_sql(length: float | None) -> float | str | None:
     """Store a length as text if it is an integer too large for SQLite."""
-    is_past_sqlite = row[2] >= 2**63 and isinstance(row[2], int)
-    return (*row[:2], str(row[2]), *row[3:]) if is_past_sqlite else row
+    return str(length) if isinstance(length, int) and length >= 2**63 else length
+
+
+def _from_sql(length: Any) -> Any:
+    return int(length) if isinstance(length, str) else length
 
 
 @contextmanager

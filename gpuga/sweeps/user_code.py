@@ -1,4 +1,4 @@
-"""Import and hash the user's own functions in a sweep, for `jobs.make_plan`."""
+"""Import and hash the user's own functions in a sweep, for `jobs.Planner`."""
 
 import hashlib
 import inspect

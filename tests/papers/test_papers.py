@@ -11,11 +11,10 @@ from gpuga.papers.evaluators import evaluate
 from gpuga.papers.published import published
 from gpuga.papers.specs import paper_spec
 from gpuga.settings.presets import PAPERS
-from gpuga.sweeps.jobs import make_plan
 from gpuga.sweeps.spec import InstanceEntry
 from tests.cli.running import gpuga as command
-from tests.reports.synthetic import SPREAD, sample_of
-from tests.sweeps.helpers import csv_rows
+from tests.reports.synthetic import SPREAD, configuration_of, sample_of
+from tests.sweeps.helpers import csv_rows, make_plan
 
 OURS = [
     InstanceEntry("north.tsp", "gr24", 1000),
@@ -90,13 +89,38 @@ def test_collaborative_early_and_late(offsets, expected):
     assert verdicts("collaborative", lengths) == expected * 2
 
 
-@pytest.mark.parametrize(("best_when_large", "verdict"), [(0.01, "not shown"), (0.1, "holds")])
-def test_the_best_p_depends_on_the_population_only_if_it_moves(best_when_large, verdict):
+@pytest.mark.parametrize(
+    ("moves_at", "expected"),
+    [
+        ({"population": 0}, ["not shown", "not shown"]),
+        ({"population": 4096}, ["holds", "not shown"]),
+        ({"evaluations": 1_024_000}, ["not shown", "holds"]),
+        ({"population": 4096, "evaluations": 1_024_000}, ["holds in part", "holds in part"]),
+    ],
+)
+def test_the_best_p_depends_on_the_population_or_budget_only_if_it_moves_with_it(
+    moves_at, expected
+):
     def lengths(settings):
-        best = best_when_large if settings["population"] == 4096 else 0.01
+        best = 0.1 if moves_at.items() <= settings.items() else 0.01
         return SPREAD + (1000 if f"p={best}," in settings["selection"] else 2000)
 
-    assert verdicts("enhanced-p", lengths) == [verdict]
+    assert verdicts("enhanced-p", lengths) == expected
+
+
+def test_runs_with_unequal_budgets_say_nothing_about_the_best_p():
+    """A store of gpuga 0.2.0 has 1,000 generations at every population, and no evaluation limit."""
+    samples = [
+        sample_of(
+            configuration_of("x", {"selection.p": p, "population": size}, evaluations=None),
+            SPREAD + (1000 if p == best else 2000),
+        )
+        for size, best in ((256, 0.01), (4096, 0.1))
+        for p in (0.01, 0.1)
+    ]
+    reproduction = evaluate("enhanced-p", samples)
+    assert {claim.verdict for claim in reproduction.claims} == {"not tested"}
+    assert "no limit on evaluations are left out" in reproduction.remarks[-1]
 
 
 @pytest.mark.parametrize("paper", PAPERS)

@@ -10,6 +10,7 @@ import numpy as np
 from gpuga.executors.config import ExecutorConfig
 from gpuga.sweeps.batch_size import DurationLimits
 from gpuga.sweeps.execution import run_spec
+from gpuga.sweeps.jobs import Planner
 from gpuga.sweeps.spec import read_spec
 
 PATIENCE = 120  # seconds; enough to compile on a busy machine
@@ -81,6 +82,10 @@ def run(spec, out="out", limits=None, progress=None, **executor_options):
     return run_spec(
         read_spec(spec), Path(out), ExecutorConfig(**executor_options), progress, limits
     )
+
+
+def make_plan(spec):
+    return Planner(spec).plan()
 
 
 def csv_rows(out="out"):

@@ -9,8 +9,7 @@ import pytest
 import gpuga
 from gpuga.search.monitor import Monitor
 from gpuga.sweeps import runner, spec
-from gpuga.sweeps.jobs import make_plan
-from tests.sweeps.helpers import GREEDY, SETTINGS, csv_rows, run, write_instance
+from tests.sweeps.helpers import GREEDY, SETTINGS, csv_rows, make_plan, run, write_instance
 
 FACTS = ("length", "tour", "generations", "evaluations", "stop_reason")
 

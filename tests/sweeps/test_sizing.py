@@ -9,8 +9,8 @@ from gpuga.search.memory import bytes_per_run
 from gpuga.settings.job import make_job
 from gpuga.sweeps.batch_size import DurationLimits, OverrunDetector, batch_size
 from gpuga.sweeps.forecast import Forecast
-from gpuga.sweeps.jobs import make_plan
 from gpuga.sweeps.spec import read_spec
+from tests.sweeps.helpers import make_plan
 
 
 def job_of(**options):

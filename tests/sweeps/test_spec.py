@@ -7,9 +7,8 @@ import pytest
 
 import gpuga
 from gpuga import InputError
-from gpuga.sweeps.jobs import make_plan
 from gpuga.sweeps.spec import read_spec
-from tests.sweeps.helpers import SETTINGS, SPEC, run, write_instance, write_spec
+from tests.sweeps.helpers import SETTINGS, SPEC, make_plan, run, write_instance, write_spec
 
 
 def configurations_of(**changes):

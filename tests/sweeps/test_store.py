@@ -85,7 +85,7 @@ def test_a_store_of_format_2_is_read_as_it_is_and_upgraded_with_its_runs_and_key
     with open_store(Path("out"), write=True) as store:
         assert store.inherited() == set()  # only gpuga 0.1.0's configurations are inherited
     assert query("SELECT * FROM runs") == [(*row, None) for row in runs]
-    assert query("SELECT * FROM cells") == [(*row, None, None) for row in cells]
+    assert query("SELECT * FROM cells") == [(*row, None, None, None) for row in cells]
 
 
 def test_an_upgrade_that_fails_halfway_leaves_the_old_store():

@@ -16,7 +16,7 @@ import functools, threading
 from dataclasses import dataclass
 import numpy as np
 import beside
-from gpuga.sweeps.jobs import make_plan
+from tests.sweeps.helpers import make_plan
 from gpuga.sweeps.spec import read_spec
 
 POWER = 4

@@ -83,7 +83,7 @@ def _curves(
     if column == "best":
         quantity = terms_for(configuration).singular
         levels = {
-            "optimum": (configuration.optimum, ":"),
+            configuration.reference_name: (configuration.reference, ":"),
             "target": (configuration.settings.get("target"), "-."),
         }
         for name, (level, dashes) in levels.items():
