@@ -11,7 +11,7 @@ from gpuga.schemes.host import NEIGHBOURS
 from gpuga.schemes.workspaces import neighbour_space
 from gpuga.state.eax import Neighbours
 from gpuga.state.plan import Device, Launch, PerRun, launch
-from gpuga.state.population import NARROW_TABLE, TABLE, Runs, Weights
+from gpuga.state.population import IDLE, NARROW_TABLE, RUNNING, TABLE, Runs, Weights
 from gpuga.state.struct import I64, Struct, fields_of
 from gpuga.weights.problem_batch import ProblemBatch
 
@@ -40,6 +40,8 @@ class DeviceProblems:
         self._structs: list[tuple[PerRun, dict[str, I64]]] = []
         self.plan: list[Launch] = []
         self._loaded = False
+        # The runs of `plan`, in which only the rows that are being loaded count as running.
+        self._loading = Runs(*(device.zeros(self._rows, np.int64) for _ in range(3)))
         self.weights = self._new_weights()
         self.neighbours: PerRun | None = None
         if not with_neighbours:
@@ -73,10 +75,10 @@ class DeviceProblems:
                 struct.fields[name][rows] = values[problems]
             struct.publish(self._device)
         if self.plan:
-            status, zeros = np.ones(self._rows, np.int64), np.zeros(self._rows, np.int64)
-            status[rows] = 0
-            loading = Runs(*map(self._device.upload, (zeros, zeros, status)))
-            self._device.prepare(self.plan, loading, self.problem_batch.stride**2).run()
+            status = np.full(self._rows, IDLE)
+            status[rows] = RUNNING
+            self._device.store(self._loading.status, status)
+            self._device.prepare(self.plan, self._loading, self.problem_batch.stride**2).run()
 
     def _new_weights(self) -> PerRun:
         """Allocate the weights: a given table, coordinates, or a table computed from them."""

@@ -18,6 +18,7 @@ from gpuga.problem.metrics import EXPLICIT, METRICS
 from gpuga.problem.model import Problem
 from gpuga.problem.route import Route, known_optimum
 from gpuga.search.batches import BatchResult
+from gpuga.search.exact_sums import exact_sums
 from gpuga.search.result import History, Result, history_type
 from gpuga.settings.job import Job
 from gpuga.settings.settings import Settings
@@ -79,19 +80,20 @@ def measure_tours(values: Array, metric: str, tours: Array, is_open: bool) -> li
 
     `values` has the coordinates or the matrix of each tour's problem, or of one shared problem.
     """
-    rows = np.arange(len(tours))[:, None] % len(values)
-    origins, destinations = (
-        (tours[:, :-1], tours[:, 1:]) if is_open else (tours, np.roll(tours, -1, 1))
-    )
+    cities = values.shape[1]
+    visits = tours if is_open else np.concatenate([tours, tours[:, :1]], axis=1)
+    # `take` on flat indices is several times faster than indexing with an array for each axis.
+    rows = visits + np.arange(len(tours))[:, None] % len(values) * cities
     if metric == EXPLICIT:
-        legs = values[rows, origins, destinations]
+        legs = values.take(rows[:, :-1] * cities + visits[:, 1:])
     else:
-        legs = METRICS[metric].measure(values[rows, origins], values[rows, destinations])
+        points = values.reshape(-1, values.shape[2]).take(rows, axis=0)
+        legs = METRICS[metric].measure(points[:, :-1], points[:, 1:])
         legs = legs.astype(np.int64) if METRICS[metric].integral else legs
-        legs = legs * (tours.shape[1] > 1)  # GEO puts 1 even between a city and itself
-    lengths = list(map(sum if legs.dtype.kind == "i" else _exact_sum, legs.tolist()))
-    for row in np.flatnonzero((legs < 0).any(axis=1)):  # a matrix marks forbidden edges so
-        lengths[row] = math.inf
+        legs *= tours.shape[1] > 1  # GEO puts 1 even between a city and itself
+    lengths = exact_sums(legs)
+    for row in np.flatnonzero((legs < 0).any(axis=1)) if metric == EXPLICIT else ():
+        lengths[row] = math.inf  # a matrix marks forbidden edges with a negative number
     return lengths
 
 
@@ -206,10 +208,3 @@ def _why_invalid(encoding: Encoding, tour: Any) -> str | None:
             "if there is, a longer search or a larger population may find it."
         )
     return None
-
-
-def _exact_sum(legs: list[float]) -> float:
-    try:
-        return math.fsum(legs)
-    except OverflowError:
-        return math.inf

@@ -157,7 +157,7 @@ class _Driver:
         if self._histories:
             runs, rows = map(np.concatenate, zip(*self._histories, strict=True))
             run_of_history_row = np.repeat(runs, result.history_sizes[runs])
-            result.history_rows = rows[np.argsort(run_of_history_row, kind="stable")]
+            result.history_rows = rows.take(np.argsort(run_of_history_row, kind="stable"), axis=0)
         result.seconds = (self._monitor.clock.seconds() - self._start_time) / max(1, self._ended)
         return result
 

@@ -46,6 +46,7 @@ class Engine:
         self._diversity = plan_diversity(settings, state)
         closing = self._close_generation(state.pool.size, state.record.new_evaluations)
         self.plan = [*scheme.generation, *self._diversity, closing]
+        self._first_closing = self._close_generation(state.pool.size, state.pool.size)
         # The cost of a user's function cannot be estimated, so it gets one generation at a time.
         self.longest_chunk = 1 if settings.has_functions else state.record.history_rows
         self.status: I64 = np.full(runs, IDLE)
@@ -111,7 +112,8 @@ class Engine:
         members = initialiser.run_in_slices(scheme.initialisation, keep_going)
         self.is_partial[runs] = is_partial = members < state.pool.size
         indexing = [] if is_partial else [*scheme.indexing, *self._diversity]
-        initialiser.prepare([*indexing, self._close_generation(members, members)])(1)
+        closing = self._close_generation(members, members) if is_partial else self._first_closing
+        initialiser.prepare([*indexing, closing])(1)
         self._download_progress(members)
         self._chunks.restart()
 
@@ -187,6 +189,7 @@ class Engine:
             device.store(pool.lineage[0, : pool.size], arrays["lineage"])
         self.log, self.is_partial[0] = HistoryLog(1), False
         self.log.add(arrays["history"][None], device.download(state.runs.generations))
+        self.log.flush()  # the device's ring buffer does not have these rows
         self.status = device.download(state.runs.status)
 
     @cached_property
@@ -209,6 +212,9 @@ class Engine:
         state = self.state
         ring = self.device.download(state.record.history)
         if members < state.pool.size:  # scale the total, so that it gives the mean as usual
+            self.log.flush()  # the earlier rows are not scaled
             ring[:, :, 1] = ring[:, :, 1] / members * state.pool.size
         self.log.add(ring, self.device.download(state.runs.generations))
+        if members < state.pool.size:
+            self.log.flush()  # a later download would bring the unscaled total
         self.status = self.device.download(state.runs.status)

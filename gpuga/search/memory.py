@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 
 from gpuga.errors import InputError
-from gpuga.schemes.allocation import MAX_CHUNK_GENERATIONS
+from gpuga.schemes.allocation import MAX_CHUNK_GENERATIONS, MAX_EAX_CHUNK_GENERATIONS
 from gpuga.schemes.device_problems import neighbour_counts
 from gpuga.schemes.scheme import may_pause
 from gpuga.settings.operators import EAX
@@ -38,7 +38,8 @@ def bytes_per_run(problems: ProblemBatch, settings: Settings, population: int | 
         needed += (size + min(size, settings.children)) * 2 * cities  # the queues of paused tours
     if settings.diversity:
         needed += cities * cities // 8
-    return needed + 24 * MAX_CHUNK_GENERATIONS + bytes_per_problem(problems) * (len(problems) > 1)
+    longest_chunk = MAX_EAX_CHUNK_GENERATIONS if settings.scheme == EAX else MAX_CHUNK_GENERATIONS
+    return needed + 24 * longest_chunk + bytes_per_problem(problems) * (len(problems) > 1)
 
 
 def spare_bytes(problems: ProblemBatch, device: Device) -> int:

@@ -4,7 +4,8 @@ A plan is a list of launches. gpuga.schemes builds plans, and the CPU and CUDA d
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -31,8 +32,8 @@ class Workspace:
     def offsets(self) -> list[int]:
         """Return each array's byte offset, aligned to 16, followed by the total size."""
         offsets = [0]
-        for field in fields_of(self.kind):
-            size = self.lengths[field.name] * field.dtype.itemsize
+        for each in fields_of(self.kind):
+            size = self.lengths[each.name] * each.dtype.itemsize
             offsets.append(offsets[-1] + -(-size // 16) * 16)
         return offsets
 
@@ -49,15 +50,23 @@ class PerRun:
 
     def publish(self, device: "Device") -> None:
         """Pack `fields` into `words` on the device. Call this after changing a scalar field."""
-        pack(self.of_run(0), lambda _: 0)  # only to check the fields' types
-        words = np.empty(self.words.shape, np.int64)
-        for column, field in zip(words.T, fields_of(self.kind), strict=True):
-            rows = self.fields[field.name]
-            if field.is_array:
-                start = rows.ctypes.data if isinstance(rows, np.ndarray) else rows.data.ptr
-                rows = start + np.arange(len(rows)) * (rows.nbytes // len(rows))
-            column[:] = rows
+        words = self._addresses.copy()
+        for column, each in enumerate(fields_of(self.kind)):
+            if not each.is_array:
+                words[:, column] = self.fields[each.name]
         device.store(self.words, words)
+
+    @cached_property
+    def _addresses(self) -> NDArray[np.int64]:
+        """`words` with only the array fields filled in, which never change."""
+        pack(self.of_run(0), lambda _: 0)  # only to check the fields' types
+        words = np.zeros(self.words.shape, np.int64)
+        for column, each in enumerate(fields_of(self.kind)):
+            if each.is_array:
+                rows = self.fields[each.name]
+                start = rows.ctypes.data if isinstance(rows, np.ndarray) else rows.data.ptr
+                words[:, column] = start + np.arange(len(rows)) * (rows.nbytes // len(rows))
+        return words
 
     def of_run(self, run: int) -> Struct:
         """Return one run's struct."""
@@ -84,6 +93,9 @@ class Launch:
     # Two flags on the device, if the kernel can pause. A kernel with unfinished work sets flag
     # PAUSED, and is then launched again with flag RESUMING set.
     pause_flags: Any = None
+    # Where a device may keep what it has prepared, including workspaces. Copies made by `replace`
+    # share it, and so must not run at the same time.
+    cache: dict[Any, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def module(self) -> str:

@@ -33,9 +33,16 @@ def diameters(values: Floats, metric: str) -> Floats:
     if METRICS[metric].spherical:
         radius: Floats = measure(values[..., :1, :], values).max(axis=-1)
         return np.maximum(2 * radius, SMALLEST_SPHERICAL_DIAMETER)
-    axes = [values[..., axis] for axis in range(values.shape[-1])]
-    low, high = (np.stack([end(axis, -1) for axis in axes], -1) for end in (np.min, np.max))
-    return measure(low, high)
+    return measure(_corner(np.minimum, values), _corner(np.maximum, values))
+
+
+def _corner(extreme: np.ufunc, values: Floats) -> Floats:
+    """Return the low or the high corner of each problem's bounding box."""
+    # `reduceat` is several times faster than a reduction along a short axis.
+    points = values.reshape(-1, values.shape[-1])
+    starts = np.arange(0, len(points), values.shape[-2])
+    corner = np.stack([extreme.reduceat(axis, starts) for axis in points.T], -1)
+    return corner.reshape(*values.shape[:-2], -1)
 
 
 def to_search_points(
@@ -57,7 +64,7 @@ def to_search_points(
         return rule, np.stack(axes, axis=-1) * (RADII[metric] * factor)
     points = values
     if not exact:
-        lowest = np.stack([values[..., axis].min(-1) for axis in range(values.shape[-1])], -1)
+        lowest = _corner(np.minimum, values)
         points = (values - lowest[..., None, :]) * (
             factor / math.sqrt(10 if metric == "ATT" else 1)
         )

@@ -205,16 +205,35 @@ def is_coarse(values: Array, metric: str, scales: Any) -> NDArray[np.bool_]:
     That is so if, for over three quarters of a sample of cities, the edge to the nearest neighbour
     has a weight below 10. `values` holds the points or the matrices of problems of one size.
     """
-    cities = values.shape[1]
+    cities, least = values.shape[1], np.broadcast_to(10 / scales, len(values))
     sample = range(0, cities, max(1, cities // 16))
+    coarse = np.full(len(values), cities > 3)
+    if metric in ("euclidean", "manhattan", "chebyshev") and cities > 3:
+        coarse = ~(_least_separation(values) >= 2 * least)  # doubled to allow for rounding
     resolved = np.zeros(len(values), np.int64)
     for city in sample:
-        row = values[:, city]
-        distances = row if metric == EXPLICIT else METRICS[metric].measure(row[:, None], values)
-        resolved += np.where(distances > 0, distances, np.inf).min(axis=1) >= 10 / scales
-        if 4 * resolved.min() >= len(sample):
+        if not coarse.any():
             break
-    return np.asarray((4 * resolved < len(sample)) & (cities > 3))
+        rows = slice(None) if coarse.all() else np.flatnonzero(coarse)
+        distances = values[rows, city]
+        if metric != EXPLICIT:
+            distances = METRICS[metric].measure(distances[:, None], values[rows])
+        resolved[rows] += np.where(distances > 0, distances, np.inf).min(axis=1) >= least[rows]
+        coarse &= 4 * resolved < len(sample)
+    return coarse
+
+
+def _least_separation(points: Floats) -> Floats:
+    """A quick lower bound on the distance between any two cities of each problem.
+
+    It is the smallest gap between the cities' projections on a line. The line is oblique, so that
+    the cities of a grid do not coincide on it.
+    """
+    projections = sum(
+        (points[..., axis] - points[:, :1, axis]) * (0.5 * math.pi**-axis)
+        for axis in range(points.shape[2])
+    )
+    return np.asarray(np.diff(np.sort(projections, axis=1), axis=1).min(axis=1))
 
 
 def warn_if_coarse(problem: Problem, scaling: Scaling) -> None:

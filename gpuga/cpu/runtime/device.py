@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpuga.cpu.runtime.compiler import INTERPRETED, load_kernels
-from gpuga.cpu.runtime.programs import REPLAYS, InterpretedProgram, ThreadedProgram, find_kernel
+from gpuga.cpu.runtime.programs import REPLAYS, InterpretedProgram, find_kernel, threaded_program
 from gpuga.cpu.runtime.thread_pool import ThreadPool
 from gpuga.resources import free_memory, usable_cores
 from gpuga.state.plan import Launch, Program
@@ -51,7 +51,7 @@ class CpuDevice:
     def prepare(self, launches: Sequence[Launch], runs: Runs, cost: int) -> Program:
         if INTERPRETED:
             return InterpretedProgram(launches, runs)
-        return ThreadedProgram(launches, runs, cost, self.width, self._pool)
+        return threaded_program(launches, runs, cost, self.width, self._pool)
 
     def close(self) -> None:
         self._pool.close()

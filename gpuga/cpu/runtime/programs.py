@@ -7,10 +7,11 @@ for debugging with NUMBA_DISABLE_JIT=1.
 import ctypes
 from collections.abc import Sequence
 from concurrent.futures import Executor, wait
+from functools import cache
 from importlib import import_module
 from itertools import pairwise
 from types import FunctionType, SimpleNamespace
-from typing import Any, cast, get_type_hints
+from typing import Any, NamedTuple, cast, get_type_hints
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from gpuga.state.struct import I64, Struct, fields_of, pack
 COST_PER_THREAD = 16_000
 COST_PER_BLOCK = 12_000
 MAX_BLOCKS_PER_THREAD = 32
+MAX_CACHED_PROGRAMS = 64  # for one launch, which may be run in slices of many sizes
 REPLAYS = cast(tuple[FunctionType, ...], (replay_whole_runs, replay_together))
 # ctypes releases the GIL while a function of this type runs.
 _REPLAY_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
@@ -33,11 +35,16 @@ _REPLAY_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 def find_kernel(launch: Launch) -> FunctionType:
     """Import a launch's kernel, and check the launch's arguments against its signature."""
     kernel: FunctionType = getattr(import_module(f"gpuga.cpu.{launch.module}"), launch.function)
-    wanted = list(get_type_hints(kernel).values())[1:-1]
+    wanted = _struct_parameters(kernel)
     given = list(map(kind_of, launch.arguments))
     if given != wanted:
         raise TypeError(f"{launch.kernel} takes {wanted}, not {given}")
     return kernel
+
+
+@cache
+def _struct_parameters(kernel: FunctionType) -> list[type]:
+    return list(get_type_hints(kernel).values())[1:-1]
 
 
 def _allocate_workspace(argument: Argument) -> Struct | PerRun:
@@ -53,6 +60,48 @@ def _allocate_workspace(argument: Argument) -> Struct | PerRun:
 
 def _address(array: Any) -> int:
     return int(array.ctypes.data)
+
+
+class _Binding(NamedTuple):
+    """A launch's arguments for one thread, as the columns of a `CallTable` hold them."""
+
+    columns: list[int]  # the arguments' addresses after `Work`, then all the strides
+    keep_alive: object
+
+
+def _identity(launch: Launch) -> tuple[object, ...]:
+    """A cache key for a launch's kernel and arguments. The cached value must keep those alive."""
+    return launch.kernel, *map(id, launch.arguments)
+
+
+def _bind(launch: Launch, worker: int) -> _Binding:
+    """Pack the arguments and allocate the workspaces, once for all slices of the launch's items."""
+    key = (worker, *_identity(launch))
+    if key not in launch.cache:
+        structs = list(map(_allocate_workspace, launch.arguments))
+        words = [a.words if isinstance(a, PerRun) else pack(a, _address) for a in structs]
+        strides = [a.words.strides[0] if isinstance(a, PerRun) else 0 for a in structs]
+        unused = [0] * (KERNEL_ARGUMENTS - 1 - len(structs))
+        columns = [*map(_address, words), *unused, 0, *strides, *unused]
+        launch.cache[key] = _Binding(columns, (launch.arguments, structs, words))
+    return cast(_Binding, launch.cache[key])
+
+
+def threaded_program(
+    launches: Sequence[Launch], runs: Runs, cost: int, threads: int, pool: Executor
+) -> "ThreadedProgram":
+    """Return a program, which is reused for as long as the plan's last launch exists.
+
+    An engine prepares the same plans for each new set of runs. For small problems, building them
+    again would be most of the host's work.
+    """
+    programs = launches[-1].cache.setdefault("programs", {}) if launches else {}
+    key = (runs, cost, threads, pool, *((_identity(a), a.items, a.divisible) for a in launches))
+    if key not in programs:
+        if len(programs) == MAX_CACHED_PROGRAMS:
+            programs.clear()
+        programs[key] = ThreadedProgram(launches, runs, cost, threads, pool)
+    return cast(ThreadedProgram, programs[key])
 
 
 class ThreadedProgram:
@@ -82,7 +131,7 @@ class ThreadedProgram:
             self._split(each, 1 if whole_runs else workers, blocks_per_thread) for each in launches
         ]
         self._workers = [
-            self._build_call_table(launches, splits, run_count) for _ in range(workers)
+            self._build_call_table(launches, splits, run_count, worker) for worker in range(workers)
         ]
 
     def run(self, times: int = 1) -> None:
@@ -105,25 +154,25 @@ class ThreadedProgram:
         bounds = {items.start + len(items) * block // blocks for block in range(blocks + 1)}
         return list(pairwise(sorted(bounds)))
 
-    def _pin(self, struct: Struct | PerRun) -> int:
+    def _pin(self, struct: Struct) -> int:
         """Pack a struct, keep its memory alive as long as the program, and return its address."""
-        words = struct.words if isinstance(struct, PerRun) else pack(struct, _address)
+        words = pack(struct, _address)
         self._keep_alive += [struct, words]
         return _address(words)
 
     def _build_call_table(
-        self, launches: Sequence[Launch], splits: list[list[tuple[int, int]]], run_count: int
+        self,
+        launches: Sequence[Launch],
+        splits: list[list[tuple[int, int]]],
+        run_count: int,
+        worker: int,
     ) -> int:
         work = np.zeros(len(fields_of(Work)) + KERNEL_ARGUMENTS + 8, np.int64)
+        work_address = _address(work)
         rows: list[list[int]] = []
         for launch, blocks in zip(launches, splits, strict=True):
-            arguments = [
-                _address(work),
-                *(self._pin(_allocate_workspace(a)) for a in launch.arguments),
-            ]
-            strides = [a.words.strides[0] if isinstance(a, PerRun) else 0 for a in launch.arguments]
-            unused = [0] * (KERNEL_ARGUMENTS - len(arguments))
-            arguments += [*unused, 0, *strides, *unused]
+            self._keep_alive.append(binding := _bind(launch, worker))
+            arguments = [work_address, *binding.columns]
             head = [address_of(find_kernel(launch)), len(rows)]
             rows += [[*head, first, last, *arguments] for first, last in blocks]
         table: I64 = np.array(rows, np.int64).reshape(-1, 4 + 2 * KERNEL_ARGUMENTS)
