@@ -45,6 +45,10 @@ class NoTourError(InputError):
     """The problem is well formed, but provably has no tour."""
 
 
+class HiddenStateError(InputError):
+    """A user's function changes something that several runs share. A sweep stops at once."""
+
+
 class DeviceError(GpugaError, RuntimeError):
     """The requested device is missing or does not work. It is also a `RuntimeError`.
 

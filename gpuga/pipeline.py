@@ -7,17 +7,21 @@ time go from the batch planner straight to `run_batches`.
 """
 
 from collections.abc import Sequence
+from contextlib import closing
 from itertools import permutations
 
 import numpy as np
 
 from gpuga.cells.rounds import solve_by_cells
+from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.executors.tasks import Executor, run_batches
 from gpuga.search.batches import BatchResult, RunBatch
 from gpuga.search.decoder import decode_results
+from gpuga.search.driver import run_batch
 from gpuga.search.monitor import Observers, RunMonitor
 from gpuga.search.result import Result
 from gpuga.settings.job import Job
+from gpuga.settings.settings import resolve
 from gpuga.weights.forced import missing_edges
 
 # The genetic operators need at least four cities. With fewer, every tour is tried.
@@ -57,13 +61,13 @@ def run_job(
         result = solve_by_cells(job, seeds[0], executor, monitor)
     else:
         device = executor.local_device
-        return _try_every_tour(job, device.name if device else "cpu")
+        return _try_every_tour(job, seeds[0], device.name if device else "cpu")
     result.seconds = monitor.clock.seconds() / len(seeds)
     return result
 
 
-def _try_every_tour(job: Job, device: str) -> BatchResult:
-    encoding = job.encoding
+def _try_every_tour(job: Job, seed: int, device: str) -> BatchResult:
+    encoding, settings = job.encoding, job.settings
     table = encoding.table().astype(np.int64)
     length, tour = min(
         (int(table[tour, np.roll(tour, -1)].sum()), tour)
@@ -71,4 +75,20 @@ def _try_every_tour(job: Job, device: str) -> BatchResult:
         if not missing_edges(np.array(tour), encoding.forced, encoding.symmetric)
     )
     history = np.array([[length, length * job.settings.population, 0]])
+    if settings.objective or settings.measures:
+        called = _call_on_every_tour(job, seed)
+        if settings.objective:
+            tour, history = tuple(called.tours[0]), called.history_rows
+        else:
+            history = np.hstack([history, called.history_rows[:, history.shape[1] :]])
     return BatchResult.of_one_run(tour, history, "trivial", 0, device)
+
+
+def _call_on_every_tour(job: Job, seed: int) -> BatchResult:
+    """Apply the objective and the measures to an initial population that holds every tour."""
+    tours = tuple(permutations(range(job.encoding.problem.cities))) * 2
+    own = {name: getattr(job.settings, name) for name in ("objective", "measures", "diversity")}
+    options = own | {"crossover": "ox", "population": len(tours), "generations": 0}
+    batch = RunBatch.of(Job(job.encoding, resolve(options, job.encoding.cities), tours), [seed])
+    with closing(CpuDevice(1)) as device:
+        return run_batch(batch, device)

@@ -2,7 +2,7 @@
 
 import logging
 import secrets
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -31,7 +31,7 @@ def solve(
     selection: str | Callable[..., Any] | None = None,
     crossover: str | Callable[..., Any] | None = None,
     mutation: str | Callable[..., Any] | None = None,
-    survival: str | None = None,
+    survival: str | Callable[..., Any] | None = None,
     local_search: str | None = None,
     population: int | None = None,
     crossover_rate: float | None = None,
@@ -67,6 +67,8 @@ def solve(
     scheduler: str | None = None,
     bound: bool | None = None,
     prove: bool | None = None,
+    objective: str | Callable[..., Any] | None = None,
+    measures: str | Sequence[str | Callable[..., Any]] | None = None,
     callback: Callable[[Progress], Any] | None = None,
 ) -> Result:
     """Find a short tour of one problem.
@@ -91,7 +93,7 @@ def solve(
         ``"ox"``, selects the classic GA.
     mutation : str or callable, optional
         How the classic GA mutates a tour.
-    survival : str, optional
+    survival : str or callable, optional
         Which parents and children form the next population.
     local_search : str, optional
         ``"none"``, ``"2-opt"``, ``"or-opt"`` or ``"3-opt"``. The classic GA applies it to every new
@@ -108,7 +110,7 @@ def solve(
         Stop after this many seconds of search, not counting reading and compilation. If EAX
         converges sooner, it restarts with a new population until the time is used.
     target : float, optional
-        Stop as soon as a tour is at most this long.
+        Stop as soon as a tour is at most this long, or its objective is at most this.
     stall : int, optional
         Stop after this many generations without a shorter tour.
     diversity : bool, optional
@@ -120,9 +122,9 @@ def solve(
         if it is too large to be an index.
     end : int, str or node, optional
         The last city, given in the same way. It implies ``open=True``.
-    initial : sequence of int or path, optional
-        A 0-based tour, or a tour file, to put into the initial population. The result is never
-        longer than this tour.
+    initial : sequence of int, array or path, optional
+        A 0-based tour or a tour file to put into the initial population, or an array of shape
+        (k, cities) that holds its first k members. The result is never worse than these tours.
     metric : str, optional
         How distances are computed, such as ``"euclidean"``, ``"haversine"`` or ``"cosine"``. See
         `read`, also for the next six keywords.
@@ -173,6 +175,12 @@ def solve(
         Like `bound`, but go on until the tour, or a shorter one, is proved optimal: see
         `Result.proved`. The search gets at most half of `time_limit`, and the proof the rest.
         Without a time limit, the proof stops after 60 s.
+    objective : callable or str, optional
+        Your own function of the tour, which the classic GA minimises instead of the length. It
+        makes ``"ox"`` the default crossover. `Result.objective` holds the best value.
+    measures : list of callable or str, optional
+        Your own functions of the population. Each returns one number in each generation, which the
+        history keeps under the function's name.
     callback : callable, optional
         Called with a `Progress` after every generation. If it returns True, the run stops.
 

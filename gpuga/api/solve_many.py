@@ -43,7 +43,9 @@ class SolveManyOptions(TypedDict, total=False):
     selection: str | Callable[..., Any] | None
     crossover: str | Callable[..., Any] | None
     mutation: str | Callable[..., Any] | None
-    survival: str | None
+    survival: str | Callable[..., Any] | None
+    objective: str | Callable[..., Any] | None
+    measures: str | Sequence[str | Callable[..., Any]] | None
     local_search: str | None
     population: int | None
     crossover_rate: float | None
@@ -103,6 +105,7 @@ def solve_many(
         - `checkpoint` stores the finished problems, so that the same call solves only the rest.
         - `prove` without a time limit gives each problem 60 s.
         - `target` and `initial` may be one value for all, or a sequence with one for each problem.
+          An `initial` of shape (problems, k, cities) gives each problem k tours.
         - `output` is a .csv, .jsonl, .npz or .txt file for all the results.
 
     Returns
@@ -263,7 +266,8 @@ def _per_problem_options(
     target, initial = to_host(target), to_host(initial)
     if _is_list(target) or getattr(target, "ndim", 0) > 0:
         targets = host_array(target, "target").astype(np.float64)
-        if targets.shape != (count,) or not (np.isfinite(targets) & (targets >= 0)).all():
+        in_range = np.isfinite(targets) & ((targets >= 0) | bool(options.objective))
+        if targets.shape != (count,) or not in_range.all():
             raise InputError(f"target must be one length, or {count:,} numbers of at least 0.")
     elif target is not None:
         options = replace(options, target=target)
@@ -285,7 +289,7 @@ def _is_list(value: Any) -> bool:
 
 def _is_sequence_of_tours(initial: Any) -> bool:
     if isinstance(initial, np.ndarray):
-        return initial.ndim == 2
+        return initial.ndim >= 2
     if not _is_list(initial) or not initial:
         return False
     return not isinstance(initial[0], Number) and getattr(initial[0], "ndim", 1) > 0

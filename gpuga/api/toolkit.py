@@ -194,7 +194,7 @@ def select(
         count = len(arrays["lengths"]) if count is None else count
         count = whole_number(1, LARGEST_POPULATION).check("count", count)
         if choice.function:
-            return device.upload(call_selector(choice, arrays, count, seed, 0).astype(np.int32))
+            return device.upload(call_selector(choice, arrays, count, seed).astype(np.int32))
         _self_check(device, None, choice, max(count, len(arrays["lengths"])))
         return _draw(choice, device, arrays, count, seed)
 

@@ -21,8 +21,8 @@ from gpuga.problem.limits import TABLE_CITIES
 from gpuga.problem.metrics import EXPLICIT
 from gpuga.problem.model import Problem
 from gpuga.problem.route import Route
-from gpuga.search.decoder import orient_tours
 from gpuga.weights.forced import forced_edges, link_chains, repair
+from gpuga.weights.user_problem import orient_tours
 
 MOST_CITIES = 100_000
 MOST_PROOF_CITIES = 10_000  # above this, one search for combs would overrun a time limit

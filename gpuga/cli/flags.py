@@ -43,6 +43,8 @@ def option_flags(names: Iterable[str] = OPTION_INFO, **helps: str) -> Decorator:
             attributes: dict[str, Any] = (
                 {"metavar": info.metavar} if info.metavar else {"is_flag": True}
             )
+            if name == "measures":  # the flag may be repeated
+                attributes |= {"multiple": True, "callback": lambda _, __, given: given or None}
             attributes |= {"section": info.section, "help": helps.get(name, info.help)}
             command = click.option(*spellings, cls=Flag, default=None, **attributes)(command)
         return command

@@ -51,6 +51,7 @@ def result_as_text(problem: "Problem", result: "Result") -> str:
         "Walk": None if walk is None else _cities_as_text(graph.labels, walk),
         "Problem": f"{printable(result.name)}, {_count(result.cities, 'city', 'cities')}",
         "Length": length_as_text(result.length) + unit,
+        "Objective": None if result.objective is None else length_as_text(result.objective),
         "Gap": gap_as_text(result.length, result.optimum) if result.optimum else None,
         **bound_facts(result),
         "Search": f"{_count(result.generations, 'generation', 'generations')}, "

@@ -6,6 +6,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 from gpuga.cuda.sources import constant
 from gpuga.devices.parity_instances import WeightKind
@@ -15,6 +16,7 @@ from gpuga.settings.operators import CLASSIC, EAX, OPERATORS, ROLES
 from gpuga.settings.settings import Settings, resolve
 from gpuga.state.plan import MIN_WORK_QUANTUM
 from gpuga.state.population import ARC_ABOVE, ROUNDED
+from gpuga.state.struct import F64, I64
 
 # The values of ParityCase.scale.
 MIXED = "mixed sizes"  # more problems than the batch holds, under every launch shape
@@ -31,6 +33,12 @@ SELECTION_BY_NEED = {
 }
 
 
+def signed_objective(tours: I64) -> F64:
+    """An objective whose values have both signs, many ties, and sums that must be rounded."""
+    values: F64 = (tours[:, 1] - 2 * tours[:, -1] + tours[:, 2] % 3) / 7
+    return values
+
+
 @dataclass(frozen=True)
 class ParityCase:
     operators: tuple[str, ...]  # one for each of ROLES
@@ -39,6 +47,7 @@ class ParityCase:
     diversity: bool = False
     in_cells: bool = False
     pauses: bool = False  # local search uses up its work quantum, pauses and resumes
+    objective: bool = False  # the pool holds the values of `signed_objective` instead of lengths
 
     @property
     def settings(self) -> Settings:
@@ -46,6 +55,7 @@ class ParityCase:
             "population": POPULATIONS[self.scale],
             "generations": GENERATIONS[self.scale],
             "diversity": self.diversity,
+            "objective": signed_objective if self.objective else None,
         }
         settings = resolve(options, LONG_CITIES)
         if settings.scheme == CLASSIC:
@@ -65,10 +75,16 @@ def cases_for(weight_kind: WeightKind, cities: int, settings: Settings) -> Itera
             diversity=each.diversity,
             in_cells=each.split is not None,
             pauses=searches and may_pause(cities, MIN_WORK_QUANTUM),
+            objective=each.objective is not None,
         )
         yield case
         # The WIDE and LONG paths depend on neither the weight kind nor the local search.
-        bare = ParityCase((*case.operators[:-1], "none"), WeightKind(), diversity=each.diversity)
+        bare = ParityCase(
+            (*case.operators[:-1], "none"),
+            WeightKind(),
+            diversity=each.diversity,
+            objective=case.objective,
+        )
         if each.population + each.children > constant("TILE"):
             yield replace(bare, scale=WIDE)
         if each.scheme == EAX and cities > LONG_CITIES:
@@ -78,16 +94,17 @@ def cases_for(weight_kind: WeightKind, cities: int, settings: Settings) -> Itera
 def builtin_equivalents(settings: Settings) -> list[Settings]:
     """Return settings that launch the same kernels, with built-in operators for the user's own."""
     own = settings.user_operators
-    plain = {"selection": "random", "crossover": "one-point", "mutation": "swap"}
-    changes: list[dict[str, str]] = [{}]
-    if "selection" in own:
-        needs = own["selection"].operator.needs
-        changes = [{"selection": SELECTION_BY_NEED[need]} for need in sorted(needs)] or changes
-    if own.keys() & {"crossover", "mutation"}:
-        changes.append({"survival": "steady-state"})  # launches mutation as a separate kernel
-    texts = ({role: plain[role] for role in own} | change for change in changes)
+    plain: dict[str, Any] = {"selection": "random", "crossover": "one-point", "mutation": "swap"}
+    plain |= {"survival": "plus", "objective": signed_objective}
+    needs = {need for choice in own.values() for need in choice.operator.needs}
+    changes = [{"selection": SELECTION_BY_NEED[need]} for need in sorted(needs)]
+    if "selection" not in own or not changes:
+        changes.insert(0, {})
+    if own.keys() & {"crossover", "mutation", "survival"}:
+        changes.append({"survival": "steady-state"})  # launches mutate_members and update_best
+    texts = ({role: plain[role] for role in own.keys() & plain} | change for change in changes)
     chosen = ({role: choose(role, text) for role, text in each.items()} for each in texts)
-    return [replace(settings, **each) for each in chosen]  # type: ignore[arg-type]
+    return [replace(settings, **each, measures=None) for each in chosen]  # type: ignore[arg-type]
 
 
 def _canonical(choice: Choice) -> str:
@@ -133,6 +150,10 @@ def all_cases() -> list[ParityCase]:
     for selection in classic["selection"]:
         add(WeightKind(), 10, 1000, selection=selection, crossover="ox", survival="plus")
         del cases[-2]  # keep only the WIDE case: the MIXED one is covered above
+    for selection in ("roulette", "enhanced", "collaborative"):
+        fixed = WeightKind(fixed=True)
+        add(fixed, 10, 10, objective=signed_objective, selection=selection, survival="steady-state")
+    add(WeightKind(), 10, 1000, objective=signed_objective, survival="plus")
     add(WeightKind(), 2000, 1000)
     add(WeightKind(), 10, 10, selection="collaborative", survival="greedy", diversity=True)
     formulas = tuple(range(ROUNDED, ARC_ABOVE + 1))

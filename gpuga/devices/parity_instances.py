@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from gpuga.cpu.runtime.device import CpuDevice
+from gpuga.problem.route import Route
 from gpuga.schemes.device_problems import DeviceProblems
 from gpuga.state.population import NEVER, ROUNDED_ARC, SPATIAL, TABLE
 from gpuga.state.struct import F64
 from gpuga.weights.forced import Chains, partners_of
 from gpuga.weights.problem_batch import ProblemBatch, join
+from gpuga.weights.user_problem import UserProblem
 
 # Prime moduli for the coordinates. No random generator is used, so that every installation checks
 # the same points.
@@ -93,15 +95,18 @@ def _parity_instance(weight_kind: WeightKind, rule: int, cities: int, dummies: i
         "fixed": chains.edge_count * weight_kind.fixed,
         "largest": 4 * max(SPANS) * scale,
         "targets": -1,
-        "has_initial": weight_kind.has_initial,
+        "has_initial": 2 * weight_kind.has_initial,
     }
     arrays: dict[str, Any] = {name: np.array([value], np.int64) for name, value in numbers.items()}
+    in_order = np.arange(cities, dtype=np.uint16)
+    seen = UserProblem("euclidean", _points(rule, real_cities), Route(open=bool(dummies)), True)
     return ProblemBatch(
         **arrays,
         values=values.reshape(1, -1),
         partners=np.array(partners, np.uint16).reshape(1, -1),
         units=np.ones((1, 1)),
-        initial_tours=np.arange(cities, dtype=np.uint16)[None],
+        initial_tours=np.append(in_order, np.roll(in_order, 3))[None],
+        user_problems=np.array([seen], object),
     )
 
 

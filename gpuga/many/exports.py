@@ -49,7 +49,10 @@ def _write_json_lines(file: BinaryIO, results: Results, _: Inputs) -> None:
 
 def _write_csv(file: BinaryIO, results: Results, _: Inputs) -> None:
     text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")
-    columns = (*CSV_COLUMNS, *BOUND_COLUMNS) if _has_bounds(results) else CSV_COLUMNS
+    columns: tuple[str, ...] = (
+        (*CSV_COLUMNS, *BOUND_COLUMNS) if _has_bounds(results) else CSV_COLUMNS
+    )
+    columns += ("objective",) * (results.objectives is not None)
     writer = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
     for position in range(len(results)):
@@ -68,6 +71,8 @@ def _write_arrays(file: BinaryIO, results: Results, _: Inputs) -> None:
     arrays = {name: getattr(results, name) for name in ("lengths", "cities", "seeds", "references")}
     if _has_bounds(results):
         arrays |= {"lower_bounds": results.lower_bounds, "proved": results.proved}
+    if results.objectives is not None:
+        arrays["objectives"] = results.objectives
     np.savez(file, tours=tours, **arrays)
 
 

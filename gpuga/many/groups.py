@@ -26,7 +26,7 @@ from gpuga.settings.operators import EAX
 from gpuga.settings.options import Options
 from gpuga.settings.sizing import solve_many_defaults
 from gpuga.state.struct import I64
-from gpuga.weights.problem_batch import ProblemBatch, batch_of
+from gpuga.weights.problem_batch import ProblemBatch
 from gpuga.weights.vectorised import classify_problems, encode_plain_batch, float_values
 
 NUMBERS_PER_BLOCK = 2**18  # keeps NumPy's temporary arrays small
@@ -86,13 +86,13 @@ class ProblemGroup:
     def problem_batch(self) -> ProblemBatch:
         job, problem, targets = self.job, self.job.encoding.problem, self.options.targets
         # An encoding caches its table of weights. Using a copy frees the table with the batch.
-        first = batch_of(replace(job.encoding), job.initial, job.settings.target)
+        first = replace(job, encoding=replace(job.encoding)).problem_batch
         if self.items is None:
             return first
         targets = None if targets is None else targets[self.positions]
-        problems = encode_plain_batch(
-            first, self._values(), problem.metric, problem.integral, targets
-        )
+        values, lengths = self._values(), None if job.settings.objective else targets
+        problems = encode_plain_batch(first, values, problem.metric, problem.integral, lengths)
+        problems = job.for_functions(problems, values, targets)
         if isinstance(self.options.initial_tours, np.ndarray):
             problems.initial_tours[:, : problem.cities] = self.options.initial_tours[self.positions]
         return problems
@@ -192,7 +192,7 @@ class ProblemGrouper:
         if tours is None:
             return True
         has_ends = options.end is not None or (options.open and options.start is not None)
-        if has_ends or not isinstance(tours, np.ndarray) or tours.shape[1] != cities:
+        if has_ends or not isinstance(tours, np.ndarray) or tours.shape[1:] != (cities,):
             return False
         return (np.sort(tours[positions], axis=1) == np.arange(cities)).all(axis=1)
 
@@ -226,6 +226,8 @@ def _job_for_batch(problem: Problem, options: Options) -> Job:
     """Make the job with the smaller default population and patience that `solve_many` uses."""
     warn_if_ambiguous(problem, start=options.start, end=options.end)
     job = make_job(problem, options)
+    if job.settings.has_functions:
+        job = replace(job, settings=job.settings.shared())
     if job.settings.scheme != EAX or job.settings.split:
         return job
     effort = solve_many_defaults(problem.cities, problem.symmetric) | options.given()

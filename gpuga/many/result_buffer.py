@@ -19,9 +19,10 @@ from gpuga.problem.model import Problem
 from gpuga.search.batches import INTERRUPTED, OUT_OF_TIME, BatchResult
 from gpuga.search.decoder import make_result
 from gpuga.search.result import Result, history_type
-from gpuga.settings.choice import Choice
+from gpuga.settings.choice import Choice, Measures
 from gpuga.settings.job import Job
 from gpuga.settings.options import ROUTE, SEARCH
+from gpuga.state.objective import from_keys
 from gpuga.state.struct import I64
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ class ResultBuffer:
         self.inputs, self.options, self.seeds, self.sizes = inputs, options, seeds, sizes
         self.tours = np.full(sizes.sum(), -1, np.int32)  # all the tours, one after another
         self.lengths: Floats = np.full(len(sizes), np.nan)
+        self.objectives = self.lengths.copy() if options.common.objective else None
         self.failures: dict[int, str] = {}
         self.devices: set[str] = set()
         self.stopped_early, self.unsearched, self.seconds = 0, 0, 0.0
@@ -119,6 +121,8 @@ class ResultBuffer:
         self.lengths[positions] = lengths[valid]
         for position in positions.tolist() if self.failures else ():  # a retry found a tour
             self.failures.pop(position, None)
+        if self.objectives is not None:
+            self.objectives[positions] = from_keys(origin.batch.lengths[runs[valid]])
         self._origins[positions, 0] = len(self._group_results)
         self._origins[positions, 1] = runs[valid]
         self._group_results.append(origin)
@@ -142,7 +146,8 @@ class ResultBuffer:
     def _empty_result(self, position: int, problem: Problem) -> Result:
         given = self.options.common.given(SEARCH, ROUTE)
         plain = {
-            key: str(each) if isinstance(each, Choice) else each for key, each in given.items()
+            key: str(each) if isinstance(each, Choice | Measures) else each
+            for key, each in given.items()
         }
         return Result(
             name=problem.name,

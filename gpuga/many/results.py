@@ -32,6 +32,8 @@ class Results(Sequence[Result]):
     lengths : ndarray of float
         The length of each tour. It is inf if no tour was found, and NaN if the call was interrupted
         before the problem was started.
+    objectives : ndarray of float or None
+        Each tour's value of the `objective`, or NaN if it has no tour. None without an objective.
     tours : ndarray or list of ndarray
         The 0-based tours: one 2-D array if all the problems have the same size, otherwise a list.
     cities : ndarray of int
@@ -61,7 +63,11 @@ class Results(Sequence[Result]):
     ([4.0, 6.0], [0, 2, 1, 3])
     """
 
+    objectives: Floats | None = None
+
     def __init__(self, buffer: ResultBuffer) -> None:
+        if buffer.objectives is not None:
+            self.objectives = _read_only(buffer.objectives)
         self.seeds, self.cities = buffer.seeds, buffer.sizes
         self.failures, self.seconds = buffer.failures, buffer.seconds
         self.lengths: Floats = _read_only(buffer.lengths)

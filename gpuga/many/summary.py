@@ -33,6 +33,10 @@ def measure_references(buffer: ResultBuffer) -> Floats:
     return lengths
 
 
+def _spread(values: Floats) -> str:
+    return f"mean {values.mean():.8g}, from {values.min():.8g} to {values.max():.8g}"
+
+
 def collect_bounds(buffer: ResultBuffer) -> tuple[Floats, Array]:
     """Return each problem's lower bound or NaN, and whether its tour is proved optimal."""
     bounds, proved = np.full(len(buffer.seeds), np.nan), np.zeros(len(buffer.seeds), bool)
@@ -55,10 +59,9 @@ def summarize(
         others = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
         facts["Solved"] = f"{solved.sum():,}{others}"
     if solved.any():
-        lengths = buffer.lengths[solved]
-        facts["Length"] = (
-            f"mean {lengths.mean():.8g}, from {lengths.min():.8g} to {lengths.max():.8g}"
-        )
+        facts["Length"] = _spread(buffer.lengths[solved])
+        if buffer.objectives is not None:
+            facts["Objective"] = _spread(buffer.objectives[solved])
     if (compared := solved & (references > 0)).any():
         gaps = 100 * (buffer.lengths[compared] / references[compared] - 1)
         shorter, longer = (gaps < -1e-9).sum(), (gaps > 1e-9).sum()

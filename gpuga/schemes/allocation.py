@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from gpuga.schemes.device_problems import DeviceProblems
+from gpuga.schemes.user_runs import UserRuns
 from gpuga.schemes.workspaces import max_cycles
 from gpuga.settings.operators import EAX
 from gpuga.settings.settings import Settings
@@ -53,9 +54,15 @@ class Allocator:
         return Runs(self.device.upload(np.array(seeds, np.int64)), self.filled(0), self.filled(0))
 
     def new_pool(
-        self, cities: int, size: int, children: int, draws: int, needs: frozenset[str]
+        self,
+        cities: int,
+        size: int,
+        children: int,
+        draws: int,
+        needs: frozenset[str],
+        has_objective: bool = False,
     ) -> Pool:
-        """Allocate a pool. `needs` says whether selection uses "entropies" or "lineage"."""
+        """Allocate a pool. `needs` says whether an operator uses "entropies" or "lineage"."""
         capacity = size + children
         has_entropies, has_lineage = "entropies" in needs, "lineage" in needs
         return Pool(
@@ -65,6 +72,7 @@ class Allocator:
             draws=draws,
             has_entropies=int(has_entropies),
             has_lineage=int(has_lineage),
+            has_objective=int(has_objective),
             tours=self.array(np.uint16, capacity, cities),
             entropies=self.array(np.float64, capacity if has_entropies else 1, ENTROPIES),
             lineage=self.array(np.int64, capacity if has_lineage else 1, LINEAGE),
@@ -117,6 +125,7 @@ class State:
     pool: Pool
     record: Record
     warm_start: WarmStart
+    user_runs: UserRuns
 
     @property
     def weights(self) -> PerRun:
@@ -135,19 +144,19 @@ def new_state(problem_batch: ProblemBatch, settings: Settings, runs: int, device
     # The classic scheme draws parents in pairs. EAX stores no children, and draws one parent B for
     # each member.
     draws = children + children % 2 or settings.population
-    needs = settings.selection.operator.needs
+    stride, initial_tours = problem_batch.stride, int(problem_batch.has_initial.max())
+    sizes = (stride, settings.population, children, draws)
+    device_problems = DeviceProblems(problem_batch, runs, device, settings.needs_neighbours)
     return State(
         allocator,
         allocator.new_runs([0] * runs),
-        DeviceProblems(problem_batch, runs, device, settings.needs_neighbours),
-        allocator.new_pool(problem_batch.stride, settings.population, children, draws, needs),
-        allocator.new_record(problem_batch.stride, settings),
+        device_problems,
+        allocator.new_pool(*sizes, settings.needs, settings.objective is not None),
+        allocator.new_record(stride, settings),
         WarmStart(
-            allocator.filled(0),
-            allocator.array(
-                np.uint16, problem_batch.stride * bool(problem_batch.has_initial.any())
-            ),
+            initial_tours, allocator.filled(0), allocator.array(np.uint16, initial_tours, stride)
         ),
+        UserRuns(settings, device_problems),
     )
 
 

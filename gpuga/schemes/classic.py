@@ -16,8 +16,10 @@ from gpuga.schemes.scheme import (
     plan_parents,
     plan_repair,
 )
-from gpuga.schemes.selections import cost_per_draw
+from gpuga.schemes.selections import cost_per_draw, plan_needed_entropies
 from gpuga.schemes.user_breeding import cross_on_host, mutate_on_host
+from gpuga.schemes.user_evaluation import evaluate_on_host
+from gpuga.schemes.user_survival import survive_on_host
 from gpuga.schemes.workspaces import tour_space
 from gpuga.settings.operators import Crossover
 from gpuga.settings.settings import Settings
@@ -47,6 +49,7 @@ def classic_scheme(settings: Settings, state: State) -> Scheme:
         *_plan_breeding(settings, state, children),
         *plan_repair(state, children),
         *plan_local_search(settings, state, children),
+        *_plan_objective(settings, state, children),
         *_plan_survival(settings, state),
     ]
 
@@ -55,6 +58,7 @@ def classic_scheme(settings: Settings, state: State) -> Scheme:
     child_cost += cost_per_draw(settings.selection, pool.size) + searching_cost
     return Scheme(
         initialisation=initialisation,
+        evaluation=_plan_objective(settings, state, members),
         indexing=[],
         generation=generation,
         initialisation_cost=pool.size * (5 * pool.stride + searching_cost),
@@ -104,17 +108,31 @@ def _breed(settings: Settings, state: State, children: range, breeding: Breeding
 def _plan_mutation(settings: Settings, state: State, pool: Pool, slots: range) -> list[Step]:
     """Plan mutation in place. After a user's mutation, the kernel only measures the tours."""
     choice, breeding = settings.mutation, _breeding(settings)
-    arguments = (state.weights, pool, breeding, tour_space(pool.stride))
+    arguments = (state.weights, pool, breeding, state.record, tour_space(pool.stride))
     mutating = launch("classic.mutation.mutate_members", slots, *arguments)
     on_host = partial(mutate_on_host, choice, state, slots, breeding.mutation_threshold)
     return [on_host, mutating] if choice.function else [mutating]
 
 
+def _plan_objective(settings: Settings, state: State, slots: range) -> list[Step]:
+    """Plan the user's objective, if there is one, for those of the slots whose tours are new."""
+    choice = settings.objective
+    return [partial(evaluate_on_host, choice, state, slots)] if choice else []
+
+
 def _plan_survival(settings: Settings, state: State) -> list[Step]:
-    """Plan generational, plus or steady-state survival."""
+    """Plan generational, plus or steady-state survival, or the user's own rule."""
     pool, name = state.pool, settings.survival.name
+    if settings.survival.function:
+        candidates = replace(pool, size=pool.capacity)
+        return [
+            # Save a new best tour, since the user's rule may drop it.
+            launch("common.record.update_best", pool.capacity, candidates, state.record),
+            *plan_needed_entropies(settings, state, pool.capacity),
+            partial(survive_on_host, settings.survival, state),
+        ]
     replacing = launch("classic.survival.replace_members", settings.children, pool)
-    if name == "generational" and settings.survival.parameters["elite"] <= 1:
+    if name == "generational" and settings.elite <= 1:
         return [replacing]
     slots = state.slots_by_length
     if name == "generational":
@@ -128,4 +146,5 @@ def _plan_survival(settings: Settings, state: State) -> list[Step]:
         launch("common.record.update_best", pool.size, pool, state.record),
         *_plan_mutation(settings, state, pool, range(pool.size)),
         *plan_repair(state, range(pool.size)),
+        *_plan_objective(settings, state, range(pool.size)),
     ]

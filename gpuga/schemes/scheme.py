@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpuga.schemes.allocation import State
-from gpuga.schemes.selections import plan_measures, plan_selection
+from gpuga.schemes.selections import plan_needed_entropies, plan_selection
 from gpuga.schemes.user_selection import select_on_host
 from gpuga.schemes.workspaces import search_space, tour_space
 from gpuga.settings.settings import Settings
@@ -35,6 +35,8 @@ class Scheme:
     generation: list[Step]  # one generation, except `close_generation`, which the engine adds
     initialisation_cost: int  # in cost units per run
     generation_cost: int  # in cost units per run
+    # Completes the initial population, by calling an objective on the host.
+    evaluation: list[Step] = field(default_factory=list)
     # The scheme's own arrays that a checkpoint stores, by name.
     counters: dict[str, Any] = field(default_factory=dict)
     # Given the runs' generation numbers, returns the values of counters for a new population.
@@ -45,10 +47,10 @@ class Scheme:
 def plan_parents(settings: Settings, state: State) -> list[Step]:
     """Plan the steps that fill `Pool.parents`, by a built-in selection or a user's function."""
     choice = settings.selection
-    measures = plan_measures(choice, state.weights, state.pool)
+    entropies = plan_needed_entropies(settings, state, state.pool.size)
     if choice.function:
-        return [*measures, partial(select_on_host, choice, state)]
-    return [*measures, *plan_selection(choice, state.allocator, state.pool)]
+        return [*entropies, partial(select_on_host, choice, state)]
+    return [*entropies, *plan_selection(choice, state.allocator, state.pool)]
 
 
 def plan_local_search(settings: Settings, state: State, slots: range) -> list[Launch]:

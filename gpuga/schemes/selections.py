@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuga.schemes.allocation import Allocator, sort
+from gpuga.schemes.allocation import Allocator, State, sort
 from gpuga.settings.choice import Choice
 from gpuga.settings.operators import EDGE_SHARE
+from gpuga.settings.settings import Settings
 from gpuga.state.classic import (
     BOTH_HALVES,
     LENGTH,
@@ -49,12 +50,15 @@ def plan_entropies(weights: PerRun, pool: Pool, share: float | None) -> Launch:
     )
 
 
-def plan_measures(choice: Choice, weights: PerRun, pool: Pool) -> list[Launch]:
-    """Plan the entropies that the selection needs, if any."""
-    needs = choice.operator.needs
-    share = EDGE_SHARE.default if choice.function else choice.parameters.get("k")
-    partial = "partial entropies" in needs
-    return [plan_entropies(weights, pool, share if partial else None)] if pool.has_entropies else []
+def plan_needed_entropies(settings: Settings, state: State, slots: int) -> list[Launch]:
+    """Plan the entropies of the first slots, if any operator needs them."""
+    if not state.pool.has_entropies:
+        return []
+    share, selection = None, settings.selection
+    if "partial entropies" in settings.needs:
+        sets_share = "partial entropies" in selection.operator.needs and not selection.function
+        share = selection.parameters["k"] if sets_share else EDGE_SHARE.default
+    return [replace(plan_entropies(state.weights, state.pool, share), items=range(slots))]
 
 
 def plan_selection(choice: Choice, allocator: Allocator, pool: Pool) -> list[Launch]:

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from gpuga.cpu.common.random import BREEDING, MUTATING, draw
 from gpuga.errors import InputError
 from gpuga.schemes.allocation import State
-from gpuga.schemes.user_call import call_function, generator_for
+from gpuga.schemes.user_call import HostView, describe_answer
 from gpuga.settings.choice import Choice
-from gpuga.state.population import RUNNING, Work
+from gpuga.state.population import Work
 from gpuga.state.struct import I64
 
 # For each role, the purpose of the kernel's draw and the word that it compares with the threshold.
@@ -50,28 +50,18 @@ def _apply_operator(
 
     `sources(run, chosen)` returns the slots of the tours for each positional argument.
     """
-    device, pool, runs, device_problems = (
-        state.allocator.device,
-        state.pool,
-        state.runs,
-        state.device_problems,
-    )
-    tours, rows = device.download(pool.tours), device.download(pool.rows)
-    seeds, generations = (device.download(each).tolist() for each in (runs.seeds, runs.generations))
-    for run in np.flatnonzero(device.download(runs.status) == RUNNING).tolist():
-        seed, generation = seeds[run], generations[run]
-        chosen = _chosen_slots(
-            role, Work(run, slots.start, slots.stop, seed, generation), threshold
-        )
-        if not len(chosen):
-            continue
-        own = tours[run, :, : device_problems.problem_batch.cities[device_problems.problems[run]]]
-        given = [own[rows[run, each]].astype(np.int64) for each in sources(run, chosen)]
-        rng = generator_for(role, seed, generation)
-        answer = call_function(role, choice, *given, rng=rng, generation=generation)
-        _check(f"the {role} {choice.name}", answer, (len(chosen), own.shape[1]))
-        own[rows[run, chosen]] = answer
-    device.store(pool.tours, tours)
+    view, pool = HostView(state), state.pool
+    tours, rows = view.download(pool.tours), view.download(pool.rows)
+    for run in view.running():
+        work = Work(run, slots.start, slots.stop, view.seed(run), view.generation(run))
+        chosen, cities = _chosen_slots(role, work, threshold), view.cities(run)
+        if len(chosen):
+            answer = view.call(
+                choice, run, *(view.tours(run, each) for each in sources(run, chosen))
+            )
+            _check(f"the {role} {choice.name}", answer, (len(chosen), cities))
+            tours[run, rows[run, chosen], :cities] = answer
+    view.store(pool.tours)
 
 
 def _chosen_slots(role: str, work: Work, threshold: int) -> I64:
@@ -84,9 +74,8 @@ def _chosen_slots(role: str, work: Work, threshold: int) -> I64:
 def _check(who: str, tours: NDArray[Any], shape: tuple[int, int]) -> None:
     """Raise InputError unless `tours` has the given shape and each row is a permutation."""
     if tours.dtype.kind not in "iu" or tours.shape != shape:
-        found = f"{tours.dtype} values of shape {tours.shape}"
         raise InputError(
-            f"{who} returned {'nothing' if tours.tolist() is None else found}. Return one tour "
+            f"{who} returned {describe_answer(tours)}. Return one tour "
             f"for each row that it is given: integers of shape {shape}."
         )
     cities = np.arange(shape[1])

@@ -7,40 +7,36 @@ from numpy.typing import NDArray
 
 from gpuga.errors import InputError
 from gpuga.schemes.allocation import State
-from gpuga.schemes.user_call import call_function, generator_for
+from gpuga.schemes.user_call import HostView, call_function, generator_for
 from gpuga.settings.choice import Choice
-from gpuga.state.population import ANCESTOR, RUNNING
-from gpuga.weights.scaling import to_user
 
 
 def select_on_host(choice: Choice, state: State) -> None:
     """Fill `Pool.parents` by calling the user's function once for each active run."""
-    device, pool, runs = state.allocator.device, state.pool, state.runs
-    lengths, rows = (device.download(each)[:, : pool.size] for each in (pool.lengths, pool.rows))
-    entropies, lineage = device.download(pool.entropies), device.download(pool.lineage)
-    seeds, generations = device.download(runs.seeds), device.download(runs.generations)
+    view, pool = HostView(state), state.pool
     parents = np.zeros((state.allocator.count, pool.draws), np.int32)
-    for run in np.flatnonzero(device.download(runs.status) == RUNNING):
-        units = state.device_problems.problem_batch.units[state.device_problems.problems[run]]
-        arrays = {"lengths": to_user(lengths[run], units)}
-        if pool.has_entropies:
-            arrays["entropies"] = entropies[run, rows[run]] / units[0] ** 2
-        if pool.has_lineage:
-            arrays["lineage"] = lineage[run, rows[run], ANCESTOR]
-        parents[run] = call_selector(choice, arrays, pool.draws, seeds[run], generations[run])
-    device.store(pool.parents, parents)
+    for run in view.running():
+        rng = generator_for("selection", view.seed(run), view.generation(run))
+        answer = view.call(choice, run, rng=rng, count=pool.draws)
+        parents[run] = _parents(choice, answer, pool.size, pool.draws, rng)
+    state.allocator.device.store(pool.parents, parents)
 
 
-def call_selector(
-    choice: Choice, arrays: dict[str, Any], count: int, seed: int, generation: int
+def call_selector(choice: Choice, arrays: dict[str, Any], count: int, seed: int) -> NDArray[Any]:
+    """Return `count` parents from a population that `arrays` describes, outside any run."""
+    rng = generator_for("selection", seed, 0)
+    offered = arrays | {"rng": rng, "count": count, "generation": 0, "state": {}}
+    for name in choice.requested:
+        if name not in offered:
+            raise InputError(f"the selection {choice.name} takes {name}, which only a search has.")
+    answer = call_function(choice, [], {name: offered[name] for name in choice.requested})
+    return _parents(choice, answer, len(arrays["lengths"]), count, rng)
+
+
+def _parents(
+    choice: Choice, answer: NDArray[Any], size: int, count: int, rng: np.random.Generator
 ) -> NDArray[Any]:
-    """Call the user's function and return `count` parents.
-
-    The function may return the parents as integers, or selection weights from which they are drawn.
-    """
-    size, rng = len(arrays["lengths"]), generator_for("selection", seed, generation)
-    offered = arrays | {"rng": rng, "count": count, "generation": int(generation)}
-    answer = call_function("selection", choice, **offered)
+    """Return the parents. The answer holds them as integers, or the weights to draw them by."""
     if answer.dtype.kind in "iu":
         return _checked_parents(choice.name, answer, size, count)
     weights = _checked_weights(choice.name, answer, size)

@@ -65,7 +65,7 @@ class BatchResult:
         tours = np.zeros((len(batch), batch.problems.stride), np.uint16)
         lengths, evaluations, sizes = np.zeros((3, len(batch)), np.int64)
         reasons = np.full(len(batch), INTERRUPTED, STOP_REASON_TYPE)
-        rows = np.zeros((0, HISTORY_COLUMNS), np.int64)
+        rows = np.zeros((0, HISTORY_COLUMNS + len(batch.settings.measure_names)), np.int64)
         return cls(tours, lengths, reasons, evaluations, sizes, rows, device)
 
     @classmethod

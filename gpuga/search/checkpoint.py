@@ -79,8 +79,11 @@ class Checkpoint:
         except InputError as error:
             raise self.refusal(f"does not go with these settings ({error})") from None
         now = _describe(job) | {"seed": self.about["seed"] if seed is None else seed}
-        for name, value in (saved | {"seed": self.about["seed"]}).items():
-            if name not in STOPS and now[name] != value:
+        added = {"objective": None, "measures": None}  # older formats lack these
+        for name, value in (added | saved | {"seed": self.about["seed"]}).items():
+            # gpuga 0.2.0 saved every functools.partial under that module's name.
+            is_unnamed = str(value).startswith("functools.")
+            if name not in STOPS and now[name] != value and not is_unnamed:
                 raise self.refuse_setting(name, value, now[name])
         self.warn_if_other_version()
         return job, now["seed"]
@@ -116,11 +119,12 @@ class Checkpoint:
 
     def save(self, about: dict[str, Any], snapshot: Callable[[], Arrays]) -> None:
         """Write the file. A failure, such as a full disk, is kept in `failure` and not raised."""
-        started, arrays = monotonic(), snapshot()
+        started = monotonic()
         about = {"kind": KIND, "format": FORMAT, "version": VERSION} | about
-        arrays["about"] = np.frombuffer(json.dumps(about).encode(), np.uint8)
-        arrays["digest"] = _digest(arrays)
         try:
+            arrays = snapshot()
+            arrays["about"] = np.frombuffer(json.dumps(about).encode(), np.uint8)
+            arrays["digest"] = _digest(arrays)
             with atomic_write(self.path) as file:
                 np.savez(file, **arrays)  # type: ignore[arg-type]
             self.failure = None
@@ -176,7 +180,7 @@ def _shown(value: object) -> object:
 
 
 def _describe(job: Job) -> dict[str, Any]:
-    initial = None if job.initial is None else list(job.initial)
+    initial = None if job.initial is None else np.array(job.initial).tolist()
     return job.settings.as_dict() | vars(job.encoding.route) | {"initial": initial}
 
 

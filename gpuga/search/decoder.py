@@ -16,16 +16,19 @@ from gpuga.errors import GpugaError, InputError
 from gpuga.problem.arrays import Array
 from gpuga.problem.metrics import EXPLICIT, METRICS
 from gpuga.problem.model import Problem
-from gpuga.problem.route import Route, known_optimum
+from gpuga.problem.route import known_optimum
 from gpuga.search.batches import BatchResult
 from gpuga.search.exact_sums import exact_sums
 from gpuga.search.result import History, Result, history_type
 from gpuga.settings.job import Job
 from gpuga.settings.settings import Settings
+from gpuga.state.objective import from_keys
+from gpuga.state.population import HISTORY_COLUMNS
 from gpuga.state.struct import F64, I64
 from gpuga.weights.encoding import Encoding
 from gpuga.weights.forced import missing_edges
 from gpuga.weights.scaling import to_user
+from gpuga.weights.user_problem import orient_tours
 
 
 @dataclass(frozen=True)
@@ -45,19 +48,22 @@ def decode_tours(
     """
     encoding, problem = job.encoding, job.encoding.problem
     values = problem.values[None] if values is None else values
-    tours = _to_user_tours(encoding, search_tours[:, : encoding.cities])
+    has_objective = job.settings.objective is not None
+    tours = _to_user_tours(encoding, search_tours[:, : encoding.cities], has_objective)
     lengths = measure_tours(values, problem.metric, tours, encoding.route.open)
     failures = {
         row: reason
         for row in (range(len(tours)) if encoding.scaling.forbidden else ())
         if math.isinf(lengths[row]) and (reason := _why_invalid(encoding, tours[row]))
     }
-    if job.initial is not None:
+    for member, initial in enumerate(() if has_objective else job.initial_tours):
         # The search compares rounded weights, so its best tour may be slightly longer than the
         # initial tour. The result must never be worse than what the user gave.
         if initial_tours is None:
-            initial_tours = np.tile(encoding.encode_tour(job.initial), (len(tours), 1))
-        given = _to_user_tours(encoding, initial_tours)
+            given = np.tile(encoding.encode_tour(initial), (len(tours), 1))
+        else:
+            given = initial_tours.reshape(len(tours), -1, encoding.cities)[:, member]
+        given = _to_user_tours(encoding, given)
         for row, length in enumerate(
             measure_tours(values, problem.metric, given, encoding.route.open)
         ):
@@ -67,9 +73,11 @@ def decode_tours(
     return DecodedTours(tours, lengths, failures)
 
 
-def decode_tour(encoding: Encoding, search_tour: Any) -> list[int]:
+def decode_tour(encoding: Encoding, search_tour: Any, has_objective: bool = False) -> list[int]:
     """Return one tour of the search as the user's. Raise GpugaError if it is not valid."""
-    tour: list[int] = _to_user_tours(encoding, np.asarray(search_tour)[None])[0].tolist()
+    tour: list[int] = _to_user_tours(encoding, np.asarray(search_tour)[None], has_objective)[
+        0
+    ].tolist()
     if encoding.scaling.forbidden and (reason := _why_invalid(encoding, tour)):
         raise GpugaError(reason)
     return tour
@@ -115,11 +123,16 @@ def decode_histories(
     rows = result.history_rows[np.repeat(result.history_starts[runs], sizes) + generations]
     final = np.repeat(np.array(lengths, np.float64), sizes)
     is_final = rows[:, 0] == np.repeat(result.lengths[runs], sizes)
-    history = np.empty(len(rows), history_type(settings.diversity))
+    history = np.empty(len(rows), history_type(settings.diversity, settings.measure_names))
     history["generation"] = generations
-    # The weights are rounded, so the curve is made to end exactly at the measured length.
-    history["best"] = np.where(is_final, final, np.maximum(to_user(rows[:, 0], units), final))
-    history["mean"] = to_user(rows[:, 1] / (settings.population or 1), units)
+    if settings.objective:
+        history["best"], history["mean"] = from_keys(rows[:, :2]).T
+    else:
+        # The weights are rounded, so the curve is made to end exactly at the measured length.
+        history["best"] = np.where(is_final, final, np.maximum(to_user(rows[:, 0], units), final))
+        history["mean"] = to_user(rows[:, 1] / (settings.population or 1), units)
+    for column, name in enumerate(settings.measure_names, HISTORY_COLUMNS):
+        history[name] = from_keys(rows[:, column])
     if settings.diversity:
         history["diversity"] = rows[:, 2]
     return history, sizes
@@ -143,11 +156,13 @@ def make_result(
     problem = problem or encoding.problem
     units = encoding.scaling.units if units is None else units
     history, _ = decode_histories(result, np.array([run]), units, job.settings, [length])
+    objective = float(from_keys(result.lengths[run])) if job.settings.objective else None
     return Result(
         name=problem.name,
         length=length,
         tour=tour,
-        optimum=known_optimum(problem, encoding.route),
+        optimum=None if objective is not None else known_optimum(problem, encoding.route),
+        objective=objective,
         generations=len(history) - 1,
         evaluations=int(result.evaluations[run]),
         seconds=result.seconds,
@@ -171,32 +186,14 @@ def decode_results(job: Job, result: BatchResult, seeds: Sequence[int]) -> list[
     ]
 
 
-def _to_user_tours(encoding: Encoding, search_tours: Array) -> Array:
+def _to_user_tours(encoding: Encoding, search_tours: Array, has_objective: bool = False) -> Array:
     """Check that each row is a tour with every fixed edge, and return the rows oriented."""
     tours = search_tours.astype(np.int32)
     if (np.sort(tours, axis=1) != np.arange(encoding.cities)).any():
         raise GpugaError("the search produced a broken tour: it does not visit each city once.")
     if len(encoding.forced) and missing_edges(tours, encoding.forced, encoding.symmetric).any():
         raise GpugaError("the search produced a broken tour: it leaves out a fixed edge.")
-    return orient_tours(tours, encoding.route, encoding.symmetric)
-
-
-def orient_tours(tours: Array, route: Route, symmetric: bool) -> Array:
-    """Rotate each tour to its start, fix its direction, and drop the dummy city of a path."""
-    cities = tours.shape[1]
-    first = cities - 1 if route.open else route.start or 0
-    steps = (tours == first).argmax(axis=1)[:, None] + np.arange(cities)
-    rotated = np.take_along_axis(tours, steps % cities, axis=1)
-    rest = rotated[:, 1:]
-    if cities > 1 and symmetric:
-        if route.open and route.start is not None:
-            backwards = rest[:, 0] != route.start
-        elif route.end is not None:
-            backwards = rest[:, -1] != route.end
-        else:
-            backwards = rest[:, 0] > rest[:, -1]
-        rest[backwards] = rest[backwards, ::-1]
-    return rest if route.open else rotated
+    return orient_tours(tours, encoding.route, encoding.symmetric, keep_direction=has_objective)
 
 
 def _why_invalid(encoding: Encoding, tour: Any) -> str | None:

@@ -15,16 +15,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuga.clock import Clock
+from gpuga.functions.saved_state import state_from_arrays, state_to_arrays
 from gpuga.schemes.allocation import new_state
 from gpuga.schemes.classic import classic_scheme
 from gpuga.schemes.eax import eax_scheme
 from gpuga.schemes.host import with_neighbour_lists
 from gpuga.schemes.scheme import plan_diversity
+from gpuga.schemes.selections import plan_needed_entropies
+from gpuga.schemes.user_evaluation import take_measures
 from gpuga.search.history import HistoryLog
 from gpuga.search.pacer import ChunkSizer, Pacer
 from gpuga.settings.job import Job
 from gpuga.settings.operators import EAX
 from gpuga.settings.settings import Settings
+from gpuga.state.objective import UNEVALUATED, from_keys, to_keys
 from gpuga.state.plan import Device, KeepGoing, Launch, launch
 from gpuga.state.population import IDLE, NEVER, RUNNING
 from gpuga.state.struct import I64
@@ -44,8 +48,11 @@ class Engine:
         build = eax_scheme if settings.scheme == EAX else classic_scheme
         self.scheme = scheme = build(settings, state)
         self._diversity = plan_diversity(settings, state)
+        self._measures = settings.measures.choices if settings.measures else ()
+        if any("entropies" in each.requested for each in self._measures):
+            self._diversity += plan_needed_entropies(settings, state, state.pool.size)
         closing = self._close_generation(state.pool.size, state.record.new_evaluations)
-        self.plan = [*scheme.generation, *self._diversity, closing]
+        self.plan = [*scheme.generation, *self._diversity, *closing]
         self._first_closing = self._close_generation(state.pool.size, state.pool.size)
         # The cost of a user's function cannot be estimated, so it gets one generation at a time.
         self.longest_chunk = 1 if settings.has_functions else state.record.history_rows
@@ -53,7 +60,7 @@ class Engine:
         device.store(state.runs.status, self.status)
         # True for a run that was stopped while its initial population was being created.
         self.is_partial = np.zeros(runs, bool)
-        self.log = HistoryLog(runs)
+        self.log = HistoryLog(runs, len(self._measures))
         self._pacer = Pacer(device, state.runs, scheme.generation_cost)
         self._chunks = ChunkSizer(scheme.generation_cost * runs, settings.scheme != EAX)
         # A second view of the runs, in which only those being initialised count as running.
@@ -82,16 +89,20 @@ class Engine:
         state.device_problems.load(runs, problem_rows)
         self._set(state.runs.seeds, runs, seeds)
         self._set(state.record.targets, runs, problems.targets[problem_rows])
-        self._set(state.record.best_lengths, runs, NEVER)
+        state.user_runs.admit(runs)
+        self._set(
+            state.record.best_lengths, runs, UNEVALUATED if self.settings.objective else NEVER
+        )
         self._set(state.record.evaluations, runs, 0)
         self._set(state.runs.status, runs, RUNNING)
         if problems.has_initial.any():
             self._set(state.warm_start.given, runs, problems.has_initial[problem_rows])
-            tours = problems.initial_tours[problem_rows]
-            self._set(state.warm_start.tours, (runs, slice(tours.shape[1])), tours)
+            tours = problems.padded_initial_tours(problem_rows)
+            self._set(state.warm_start.tours, runs, tours)
 
     def release(self, runs: I64) -> I64:
         """Mark these runs idle, and return their history rows, one run after another."""
+        self.state.user_runs.check_hidden_state()
         self.status[runs], self.is_partial[runs] = IDLE, False
         self.device.store(self.state.runs.status, self.status)
         self._set(self.state.runs.generations, runs, 0)
@@ -113,13 +124,14 @@ class Engine:
         self.is_partial[runs] = is_partial = members < state.pool.size
         indexing = [] if is_partial else [*scheme.indexing, *self._diversity]
         closing = self._close_generation(members, members) if is_partial else self._first_closing
-        initialiser.prepare([*indexing, closing])(1)
+        initialiser.prepare([*scheme.evaluation, *indexing, *closing])(1)
         self._download_progress(members)
         self._chunks.restart()
 
     def advance(self, generations: int = 1) -> None:
-        self._run_generations(generations)
-        self._download_progress(self.state.pool.size)
+        for chunk in [1] * generations if self._measures else [generations]:
+            self._run_generations(chunk)
+            self._download_progress(self.state.pool.size)
 
     def advance_time_slice(
         self, keep_going: KeepGoing, seconds_left: float, max_generations: int = NEVER
@@ -132,7 +144,10 @@ class Engine:
         generations = chunks.next_size(seconds_left, min(max_generations, self.longest_chunk))
         if not chunks.is_slow:
             self.advance(generations)
-        elif self._pacer.run_interruptibly(self.plan, keep_going):
+        # A generation in which a function has changed its `state` cannot be abandoned.
+        elif self._pacer.run_interruptibly(
+            self.plan, (lambda: True) if self.settings.requests("state") else keep_going
+        ):
             self._download_progress(self.state.pool.size)
         chunks.record(perf_counter() - started, generations)
 
@@ -154,6 +169,9 @@ class Engine:
     # The next four methods make the first run an `ObservableRun`.
 
     def statistics(self) -> tuple[int, float, float]:
+        if self.settings.objective:
+            best, mean = from_keys(self.log.latest[0, :2]).tolist()
+            return int(self.generations[0]), best, mean
         best, total = self.log.latest[0, :2].tolist()
         return int(self.generations[0]), best, total / self.state.pool.size
 
@@ -169,6 +187,10 @@ class Engine:
         arrays["tours"] = self.population()
         if pool.has_lineage:
             arrays["lineage"] = self.members(pool.lineage)[0]
+        if pool.has_objective:
+            arrays["objectives"] = self.device.download(pool.lengths)[0, : pool.size]
+        if self.settings.requests("state"):
+            arrays |= state_to_arrays(self.state.user_runs.states.get(0, {}))
         return arrays | {"history": self.history(0)}
 
     def restore(self, arrays: dict[str, NDArray[Any]]) -> None:
@@ -178,16 +200,22 @@ class Engine:
         # Another version may have rounded the weights differently, so measure the best tour again.
         device.store(pool.tours[0, :1], arrays["best_tours"][None])
         self._pacer.prepare([replace(measuring, items=range(1))])(1)
-        arrays = arrays | {"best_lengths": device.download(pool.lengths)[0, 0]}
+        if not pool.has_objective:
+            arrays = arrays | {"best_lengths": device.download(pool.lengths)[0, 0]}
         device.store(pool.tours[0, : pool.size], arrays["tours"])
         for name, array in self.counters().items():
             device.store(array, arrays[name][None])
         updating = launch("common.record.update_best", pool.size, pool, state.record)
         checking = launch("common.record.check_stops", 1, state.runs, state.record)
-        self._pacer.prepare([measuring, updating, *self.scheme.indexing, checking])(1)
+        self._pacer.prepare([measuring])(1)
+        if pool.has_objective:
+            device.store(pool.lengths[0, : pool.size], arrays["objectives"])
+        if "state" in arrays:
+            state.user_runs.states[0] = state_from_arrays(arrays)
+        self._pacer.prepare([updating, *self.scheme.indexing, checking])(1)
         if pool.has_lineage:
             device.store(pool.lineage[0, : pool.size], arrays["lineage"])
-        self.log, self.is_partial[0] = HistoryLog(1), False
+        self.log, self.is_partial[0] = HistoryLog(1, len(self._measures)), False
         self.log.add(arrays["history"][None], device.download(state.runs.generations))
         self.log.flush()  # the device's ring buffer does not have these rows
         self.status = device.download(state.runs.status)
@@ -202,19 +230,28 @@ class Engine:
         changed[runs] = values
         self.device.store(array, changed)
 
-    def _close_generation(self, members: int, new_evaluations: int) -> Launch:
-        """Return the launch that records the history and applies the stop conditions."""
+    def _close_generation(self, members: int, new_evaluations: int) -> list[Launch]:
+        """Return the launches that record the history and apply the stop conditions."""
         pool = replace(self.state.pool, size=members)
         record = replace(self.state.record, new_evaluations=new_evaluations)
-        return launch("common.record.close_generation", members, self.state.runs, pool, record)
+        averaging = launch("common.objective.average_objective", 1, pool)
+        closing = launch("common.record.close_generation", members, self.state.runs, pool, record)
+        return [averaging, closing] if pool.has_objective else [closing]
 
     def _download_progress(self, members: int) -> None:
         state = self.state
         ring = self.device.download(state.record.history)
-        if members < state.pool.size:  # scale the total, so that it gives the mean as usual
+        counts = self.device.download(state.runs.generations)
+        # Scale the total of a partial population, so that it gives the mean as usual.
+        if members < state.pool.size and not state.pool.has_objective:
             self.log.flush()  # the earlier rows are not scaled
             ring[:, :, 1] = ring[:, :, 1] / members * state.pool.size
-        self.log.add(ring, self.device.download(state.runs.generations))
-        if members < state.pool.size:
-            self.log.flush()  # a later download would bring the unscaled total
+        if self._measures:  # no run has more than one new row, so a ring of one row is enough
+            advanced = np.flatnonzero(counts > self.log.counts)
+            keys = to_keys(take_measures(self._measures, state, members, advanced))
+            newest = ring[np.arange(len(ring)), (counts - 1) % ring.shape[1]]
+            ring = np.hstack([newest, keys])[:, None]
+        self.log.add(ring, counts)
+        if members < state.pool.size or self._measures:
+            self.log.flush()  # a later download would lack the scaled total or the measures
         self.status = self.device.download(state.runs.status)

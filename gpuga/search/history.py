@@ -10,12 +10,13 @@ class HistoryLog:
     """The histories of an engine's runs, stored so that no Python code runs for each run.
 
     A history row has the best length so far, the population's total length, and the number of
-    distinct edges (or 0 if they are not counted).
+    distinct edges (or 0 if they are not counted). With an objective, the first two are the order
+    keys of its best and mean value. The order key of each of the user's measures follows.
     """
 
-    def __init__(self, runs: int) -> None:
+    def __init__(self, runs: int, measures: int = 0) -> None:
         self.counts: I64 = np.zeros(runs, np.int64)  # the number of rows of each run
-        self._latest: I64 = np.zeros((runs, HISTORY_COLUMNS), np.int64)
+        self._latest: I64 = np.zeros((runs, HISTORY_COLUMNS + measures), np.int64)
         self._ring: I64 | None = None  # the newest ring buffers, until their rows are stored
         self._stored = self.counts.copy()  # the number of stored rows of each run
         self._owners: list[I64] = [self.counts[:0]]  # the run to which each stored row belongs
@@ -41,7 +42,7 @@ class HistoryLog:
         if self._ring is None:
             return
         ring, self._ring = self._ring, None
-        size, rows = ring.shape[1], ring.reshape(-1, HISTORY_COLUMNS)
+        size, rows = ring.shape[1], ring.reshape(-1, ring.shape[2])
         new, self._stored = self.counts - self._stored, self.counts.copy()
         ends = new.cumsum()
         owners = np.arange(len(new)).repeat(new)

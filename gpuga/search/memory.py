@@ -36,6 +36,9 @@ def bytes_per_run(problems: ProblemBatch, settings: Settings, population: int | 
         needed += size * 10 * settings.crossover.parameters["children"]
     if settings.local_search.name != "none" and may_pause(cities, MIN_WORK_QUANTUM):
         needed += (size + min(size, settings.children)) * 2 * cities  # the queues of paused tours
+    if settings.requests("distances") and len(problems) > 1:
+        needed += 8 * cities * cities
+    needed += 2 * cities * int(problems.has_initial.max())
     if settings.diversity:
         needed += cities * cities // 8
     longest_chunk = MAX_EAX_CHUNK_GENERATIONS if settings.scheme == EAX else MAX_CHUNK_GENERATIONS

@@ -138,13 +138,13 @@ class RunMonitor(Monitor):
 
     def _progress(self, run: ObservableRun) -> Progress:
         generation, *lengths = run.statistics()
-        encoding = self._job.encoding
-        best, mean = encoding.to_user(np.array(lengths)).tolist()
+        encoding, has_objective = self._job.encoding, self._job.settings.objective is not None
+        best, mean = lengths if has_objective else encoding.to_user(np.array(lengths)).tolist()
         return Progress(
             generation=generation,
             best=best,
             mean=mean,
             seconds=self.clock.seconds(),
-            best_tour=lambda: decode_tour(encoding, run.best_tour()),
+            best_tour=lambda: decode_tour(encoding, run.best_tour(), has_objective),
             population=run.population,
         )

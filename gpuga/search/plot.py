@@ -175,7 +175,7 @@ def _draw_convergence(axes: "Axes", result: Any) -> None:
     if result.optimum is not None:
         axes.axhline(result.optimum, color=GREY, linestyle="--", linewidth=1, label="optimum")
     axes.set_xlabel("round" if result.settings.get("split") else "generation", color=GREY)
-    axes.set_ylabel("length", color=GREY)
+    axes.set_ylabel("length" if result.objective is None else "objective", color=GREY)
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.yaxis.set_major_formatter("{x:,.10g}")

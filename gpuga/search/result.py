@@ -4,7 +4,7 @@ Users' pickles name this module, so `Result` must stay here, and any new field n
 """
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -39,7 +39,8 @@ class Result:
     tour : list of int
         The cities in the order of the visit, as 0-based indices into the input.
     optimum : float or None
-        The optimal length, if the problem is a TSPLIB instance and the tour is closed.
+        The optimal length, if the problem is a TSPLIB instance, the tour is closed, and there
+        is no objective.
     generations : int
         The number of generations after the initial population. For cells, the number of rounds.
     evaluations : int
@@ -58,7 +59,8 @@ class Result:
         Every setting of the search, as keyword arguments for `solve`.
     history : numpy structured array
         A row for each generation from 0, with the fields ``generation``, ``best`` (so far) and
-        ``mean``, and ``diversity`` if it was asked for.
+        ``mean``, ``diversity`` if it was asked for, and one for each of the `measures`. With an
+        objective, ``best`` and ``mean`` are its values.
     problem : Problem or None
         The problem that was solved.
     lower_bound : float or int or None
@@ -68,6 +70,8 @@ class Result:
         to a relative tolerance of 1e-9.
     proof_seconds : float or None
         The time of the bound or the proof, which `seconds` does not include.
+    objective : float or None
+        The value of the `objective` for `tour`, or None if the run minimised the length.
 
     Examples
     --------
@@ -93,6 +97,7 @@ class Result:
     lower_bound: float | None = None
     proved: bool = False
     proof_seconds: float | None = field(default=None, repr=False)
+    objective: float | None = None
 
     @property
     def cities(self) -> int:
@@ -158,6 +163,8 @@ class Result:
         counted = self.settings["diversity"] and len(self.history)
         diversity = int(self.history["diversity"][-1]) if counted else None
         plain = self.as_dict() | {"labels": labels, "diversity": diversity}
+        if self.objective == np.inf:  # JSON has no such number
+            plain["objective"] = None
         if self.problem and self.tour:
             plain |= walk_fields(self.problem, self.tour, self.settings["open"])
         return plain
@@ -172,6 +179,7 @@ class Result:
         facts = {
             "Problem": f"{self.name}, {self.cities:,} cities",
             "Length": f"{self.length:,.12g}",
+            "Objective": "" if self.objective is None else f"{self.objective:,.12g}",
             "Gap": "" if self.gap is None else f"{self.gap:.3g}% above the optimum",
             **bound_facts(self),
             "Search": f"{self.generations:,} generations, {self.seconds:.2f} s on {self.device}",
@@ -216,9 +224,9 @@ class Progress:
     generation : int
         The generation that has just ended. The initial population is generation 0.
     best : float
-        The length of the best tour so far.
+        The length of the best tour so far, or its value of the objective.
     mean : float
-        The mean length of the population.
+        The mean length, or mean objective, of the population.
     seconds : float
         The time of the search so far.
     best_tour : callable
@@ -245,7 +253,9 @@ class Progress:
     population: Callable[[], NDArray[Any]] = field(repr=False)
 
 
-def history_type(diversity: bool) -> np.dtype[np.void]:
+def history_type(diversity: bool, measures: Sequence[str] = ()) -> np.dtype[np.void]:
     """Return the dtype of a history. It is little-endian, since sweeps store its bytes."""
     columns = [("generation", "<i8"), ("best", "<f8"), ("mean", "<f8")]
-    return np.dtype(columns + [("diversity", "<i8")] * diversity)
+    return np.dtype(
+        columns + [("diversity", "<i8")] * diversity + [(name, "<f8") for name in measures]
+    )

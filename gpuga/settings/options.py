@@ -21,7 +21,7 @@ from gpuga.settings.checks import (
     suggestion,
     whole_number,
 )
-from gpuga.settings.choice import choose
+from gpuga.settings.choice import choose, choose_measures
 from gpuga.settings.operators import OPERATORS
 from gpuga.settings.presets import PRESETS
 from gpuga.settings.user_function import CONVENTIONS
@@ -50,6 +50,7 @@ DEVICE = Validator(
 )
 THREADS = whole_number(1, 1024)
 WORKERS = whole_number(1, 256)
+LENGTH = number("of at least 0", lambda length: length >= 0)
 INTERVAL = number("of seconds, at least 0", lambda seconds: seconds >= 0)
 
 
@@ -146,6 +147,12 @@ class Options:
         f"A named set of search settings: {', '.join(PRESETS)}. Default: eax.",
         one_of(*PRESETS),
     )
+    objective: Any = _search(
+        "FUNCTION",
+        "Minimise your own module.function of the tour instead of the length. This needs the "
+        "classic GA, and makes ox the default crossover.",
+        choose,
+    )
     selection: Any = _operator("selection")
     crossover: Any = _operator("crossover")
     mutation: Any = _operator("mutation")
@@ -193,8 +200,8 @@ class Options:
     )
     target: float | None = _stop(
         "LENGTH",
-        "Stop once a tour is at most this long.",
-        number("of at least 0", lambda length: length >= 0),
+        "Stop once a tour is at most this long, or its objective is at most this.",
+        number("that is finite", lambda _: True),
     )
     stall: int | None = _stop(
         "N", "Stop after N generations without a shorter tour.", whole_number(1)
@@ -248,6 +255,13 @@ class Options:
         "Add to the history the number of distinct edges in the population.",
         FLAG,
     )
+    measures: Any = _option(
+        SEARCH,
+        FILES,
+        "FUNCTION,...",
+        "Add to the history the number that each module.function returns in each generation.",
+        lambda _, given: choose_measures(given),
+    )
     checkpoint: FilePath | None = _file(
         "FILE", "Save the run's state to FILE periodically. If FILE exists, resume from it."
     )
@@ -258,6 +272,10 @@ class Options:
     )
 
     def __post_init__(self) -> None:
+        if self.objective is not None and (self.bound or self.prove):
+            raise InputError("bound and prove are about the length, so they take no objective.")
+        if self.target is not None and self.objective is None:
+            LENGTH.check("target", self.target)
         for name, value in self.given().items():
             if check := OPTION_INFO[name].check:
                 object.__setattr__(self, name, check(name, value))

@@ -5,13 +5,13 @@ scheme. `make_job` calls `resolve`; the schemes and the engine read the result.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 from gpuga.errors import InputError
 from gpuga.settings.checks import whole_number
-from gpuga.settings.choice import Choice, choose
+from gpuga.settings.choice import Choice, Measures, choose
 from gpuga.settings.operators import EAX, OPERATORS, ROLES
 from gpuga.settings.options import SEARCH, STOPS, Options
 from gpuga.settings.presets import DEFAULTS, PRESETS
@@ -42,15 +42,19 @@ class Settings:
     patience: int | None = None
     evaluations: int | None = None
     split: Choice | None = None  # cells, or None for one population
+    objective: Choice | None = None  # None to minimise the length
+    measures: Measures | None = None
 
     def __post_init__(self) -> None:
+        if self.objective:
+            self._check_objective()
         for role in ROLES:
             self._check_scheme(role)
         if self.scheme == EAX:
             self._check_eax()
         elif self.patience is not None:
             raise InputError(f"patience is for the crossover eax. For {self.crossover}, use stall.")
-        elif self.survival.parameters.get("elite", 0) >= self.population:
+        elif self.elite >= self.population:
             raise InputError(
                 f"survival {self.survival} leaves no room for children: "
                 f"elite must be below the population, {self.population}."
@@ -68,12 +72,24 @@ class Settings:
             return 0
         if self.survival.name == "steady-state":
             return 2
-        elite: int = self.survival.parameters.get("elite", 0)
-        return self.population - elite
+        return self.population - self.elite
+
+    @property
+    def elite(self) -> int:
+        """The number of members that generational survival keeps."""
+        return int(self.survival.parameters["elite"]) if self.survival.name == "generational" else 0
+
+    @property
+    def mutates_members(self) -> bool:
+        """Whether mutation follows survival, and so may change and evaluate every member."""
+        is_on = self.mutation.name != "none" and self.mutation_rate > 0
+        return is_on and self.survival.name == "steady-state"
 
     @property
     def max_evaluations(self) -> int:
         """The largest number of tours that one generation can evaluate."""
+        if self.mutates_members:
+            return self.children + self.population
         return self.children or self.population * int(self.crossover.parameters["children"])
 
     @property
@@ -82,8 +98,34 @@ class Settings:
 
     @property
     def user_operators(self) -> dict[str, Choice]:
-        """The operators that are a user's functions, by role."""
-        return {role: choice for role in ROLES if (choice := getattr(self, role)).function}
+        """The user's functions, by role. A measure's key also holds its name."""
+        choices = {role: getattr(self, role) for role in (*ROLES, "objective")}
+        if self.measures:
+            keys = (f"measure {name}" for name in self.measures.names)
+            choices.update(zip(keys, self.measures.choices, strict=True))
+        return {role: choice for role, choice in choices.items() if choice and choice.function}
+
+    @property
+    def measure_names(self) -> tuple[str, ...]:
+        return self.measures.names if self.measures else ()
+
+    @property
+    def needs(self) -> frozenset[str]:
+        """What the operators read besides the lengths: see `Operator.needs`."""
+        choices = (self.selection, *self.user_operators.values())
+        return frozenset().union(*(choice.operator.needs for choice in choices))
+
+    def requests(self, argument: str) -> bool:
+        """Return whether any of the user's functions is passed this argument."""
+        return any(argument in choice.requested for choice in self.user_operators.values())
+
+    def shared(self) -> "Settings":
+        """Return these settings for runs that share their functions, and so refuse hidden state."""
+        changes: dict[str, Any] = {
+            role: replace(choice, is_shared=True) for role, choice in self.user_operators.items()
+        }
+        measures = tuple(changes.pop(f"measure {name}") for name in self.measure_names)
+        return replace(self, **changes, measures=Measures(measures) if measures else None)
 
     @property
     def has_functions(self) -> bool:
@@ -96,8 +138,23 @@ class Settings:
     @cached_property
     def _serialised(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        texts = {name: str(value) for name, value in values.items() if isinstance(value, Choice)}
+        texts = {
+            name: str(value)
+            for name, value in values.items()
+            if isinstance(value, Choice | Measures)
+        }
         return values | texts | {"population": self.population or None}
+
+    def _check_objective(self) -> None:
+        for is_used, name, remedy in (
+            (self.scheme == EAX, "the crossover eax", "Choose a classic crossover such as ox"),
+            (self.local_search.name != "none", "local search", "Leave out the local search"),
+        ):
+            if is_used:
+                raise InputError(
+                    f"an objective does not work with {name}, which judges each change by a sum "
+                    f"of edge lengths. {remedy}."
+                )
 
     def _check_scheme(self, role: str) -> None:
         choice: Choice = getattr(self, role)
@@ -129,6 +186,8 @@ def preset_defaults(options: Options) -> dict[str, Any]:
     Their number of generations applies only if the user gave no stopping condition.
     """
     preset = PRESETS[options.preset or "eax"]
+    if options.objective and not options.preset:
+        preset = {"crossover": "ox"}
     scheme = choose("crossover", options.crossover or preset["crossover"]).operator.schemes[0]
     values = DEFAULTS[scheme] | preset
     if options.given().keys() & STOPS:

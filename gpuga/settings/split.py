@@ -1,5 +1,9 @@
 """Decide whether a problem is solved with one population or in cells. Called by `resolve`."""
 
+from typing import Any
+
+import numpy as np
+
 from gpuga.errors import InputError
 from gpuga.problem.limits import SEARCH_CITIES
 from gpuga.settings.choice import Choice, choose
@@ -35,12 +39,26 @@ def choose_split(
     return choose("split", "cells") if may_split else None
 
 
+def is_population(initial: Any) -> bool:
+    """Return whether the option `initial` holds tours in rows, and not one tour or a file name."""
+    if isinstance(initial, list | tuple):
+        return bool(initial) and np.ndim(initial[0]) > 0
+    return len(getattr(initial, "shape", ())) == 2
+
+
 def _why_not_cells(options: Options, crossover: Choice, has_coordinates: bool) -> str | None:
     """The reason that cells cannot be used, worded to follow "--split cells", or None."""
+    if options.objective:
+        return "does not work with an objective, since a cell improves only a sum of edge lengths"
     if not has_coordinates:
         return "needs coordinates, and this problem has only distances"
     if crossover.name != EAX:
         return f"needs the crossover eax, not {crossover.name}"
-    if options.diversity:
-        return "does not work with --diversity, since each cell has its own population"
+    if options.diversity or options.measures:
+        flag = "--diversity" if options.diversity else "--measures"
+        return f"does not work with {flag}, since each cell has its own population"
+    if is_population(options.initial):
+        return "does not work with an initial population, since each cell has its own"
+    if options.selection and "distances" in options.selection.requested:
+        return "cannot give a selection the distances, since each cell is a problem of its own"
     return None

@@ -1,20 +1,20 @@
-"""Import a user's operator function, and read from its signature which arguments it takes.
+"""Import a user's function, and read from its signature which arguments it takes.
 
 `choose` calls this to describe the function as an `Operator`. The schemes call the function.
 """
 
 import inspect
 import json
+import re
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from gpuga.errors import InputError
-from gpuga.settings.checks import Validator
-from gpuga.settings.operators import CLASSIC, PARTIAL_ENTROPIES, Crossover, Operator, Parameter
+from gpuga.settings.operators import CLASSIC, EAX, PARTIAL_ENTROPIES, Crossover, Operator
 
 
 @dataclass(frozen=True)
@@ -24,25 +24,46 @@ class CallingConvention:
     description: str
     tours: tuple[str, ...]  # the leading positional arguments, which the function may name freely
     optional: tuple[str, ...]  # further arguments, each passed only if the function names it
+    # Those of `optional` that are passed even if the function has a value for them. Any other name
+    # may be a parameter of a function that was written before gpuga offered that argument.
+    reserved: tuple[str, ...] = ()
 
 
+DRAWS = ("rng", "generation")
+POPULATION = ("lengths", "tours", "distances", "entropies", "lineage", *DRAWS, "state")
 CONVENTIONS = {
     "selection": CallingConvention(
         "your own function, which returns selection weights or the indices of parents",
         (),
-        ("lengths", "rng", "entropies", "lineage", "count", "generation"),
+        (*POPULATION, "count"),
+        ("lengths", "entropies", "lineage", "count", *DRAWS),
     ),
     "crossover": CallingConvention(
         "your own function, which takes two arrays of parents and returns their children",
         ("first", "second"),
-        ("rng", "generation"),
+        POPULATION,
+        DRAWS,
     ),
     "mutation": CallingConvention(
         "your own function, which takes an array of tours and returns them mutated (not with eax)",
         ("tours",),
-        ("rng", "generation"),
+        POPULATION,
+        DRAWS,
     ),
+    "survival": CallingConvention(
+        "your own function, which returns the indices of the survivors (not with eax)",
+        (),
+        (*POPULATION, "count", "parents"),
+    ),
+    "objective": CallingConvention(
+        "your own function, which takes an array of tours and returns the values to minimise",
+        ("tours",),
+        ("distances", *DRAWS, "state"),
+    ),
+    "measure": CallingConvention("your own function, which returns one number", (), POPULATION),
 }
+# How `Choice` writes a value that is too large for text, such as an array.
+DIGEST_TEXT = re.compile(r"<\w+ [0-9a-f]{12}>")
 
 
 def import_function(role: str, name: str) -> Callable[..., Any]:
@@ -62,56 +83,57 @@ def import_function(role: str, name: str) -> Callable[..., Any]:
     return function
 
 
-def requested_arguments(role: str, function: Callable[..., Any]) -> list[str]:
-    """The optional arguments of the calling convention that the function's signature names."""
-    return [
-        name
-        for name in inspect.signature(function).parameters
-        if name in CONVENTIONS[role].optional
-    ]
-
-
 def configurable_parameters(
     role: str, function: Callable[..., Any]
 ) -> dict[str, inspect.Parameter]:
-    """The function's parameters that gpuga does not supply, and the user may set as key=value."""
+    """The function's parameters that the user may set as key=value."""
     convention = CONVENTIONS[role]
     return {
         each.name: each
-        for each in list(inspect.signature(function).parameters.values())[len(convention.tours) :]
-        if each.name not in convention.optional
-        and each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
+        for each in _after_tours(role, function)
+        if each.name not in convention.reserved
     }
 
 
-def describe_function(
-    role: str, name: str, function: Callable[..., Any], given: Iterable[str]
-) -> Operator:
-    """Check the function's signature, and return a table row for it.
+def requested_arguments(
+    role: str, name: str, function: Callable[..., Any], given: Collection[str]
+) -> tuple[str, ...]:
+    """Check the function's signature, and return the names of the arguments that gpuga supplies.
 
-    `given` holds the keys that the user set with `name:key=value`.
+    `given` holds the parameters that the user set, by `name:key=value` or `functools.partial`.
     """
-    convention = CONVENTIONS[role]
+    convention, requested = CONVENTIONS[role], []
     _check_takes_tours(role, name, function)
-    configurable = configurable_parameters(role, function)
-    for key, parameter in configurable.items():
-        if parameter.default is parameter.empty and key not in given:
+    for each in _after_tours(role, function):
+        is_unset = each.name not in given and (each.default is each.empty or each.default is None)
+        if each.name in convention.reserved or (each.name in convention.optional and is_unset):
+            requested.append(each.name)
+        elif is_unset and each.default is each.empty:
             raise InputError(
-                f"the {role} {name} has an argument {key!r} that gpuga does not supply. "
-                f"Give it a default, or use the names {', '.join(convention.optional)}."
+                f"the {role} {name} has an argument {each.name!r} that gpuga does not supply. "
+                f"Give it a value, or use the names {', '.join(convention.optional)}."
             )
-    parameters = {
-        key: Parameter(None, Validator("a value", _literal)) for key in given if key in configurable
-    }
+    return tuple(requested)
+
+
+def describe_function(role: str, name: str, requested: Collection[str]) -> Operator:
+    """Return a row of the operator table for a user's function."""
+    description = CONVENTIONS[role].description
+    needs = PARTIAL_ENTROPIES if "entropies" in requested else frozenset()
+    needs |= {"lineage"}.intersection(requested)
     if role == "crossover":
-        return Crossover(name, convention.description, parameters, file="order_crossovers")
-    if role == "mutation":
-        return Operator(name, convention.description, parameters, schemes=(CLASSIC,))
-    wanted = requested_arguments(role, function)
-    needs = PARTIAL_ENTROPIES if "entropies" in wanted else frozenset()
-    return Operator(
-        name, convention.description, parameters, needs | {"lineage"}.intersection(wanted)
-    )
+        return Crossover(name, description, needs=needs, file="order_crossovers")
+    schemes = (CLASSIC, EAX) if role in ("selection", "measure") else (CLASSIC,)
+    return Operator(name, description, needs=needs, schemes=schemes)
+
+
+def _after_tours(role: str, function: Callable[..., Any]) -> list[inspect.Parameter]:
+    parameters = list(inspect.signature(function).parameters.values())
+    return [
+        each
+        for each in parameters[len(CONVENTIONS[role].tours) :]
+        if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
+    ]
 
 
 def _check_takes_tours(role: str, name: str, function: Callable[..., Any]) -> None:
@@ -124,14 +146,21 @@ def _check_takes_tours(role: str, name: str, function: Callable[..., Any]) -> No
         raise InputError(
             f"the arguments of the {role} {name} cannot be read. Call it from a Python function."
         ) from None
-    if taken is None or taken.keys() & convention.optional:
+    misplaced = convention.reserved or {*convention.optional} - {*convention.tours}
+    if taken is None or taken.keys() & misplaced:
         raise InputError(
             f"the {role} {name} must take its tours first, as in "
             f"def {role}({', '.join(convention.tours)}, rng)."
         )
 
 
-def _literal(text: str) -> Any:
+def parameter_value(role: str, name: str, key: str, text: str) -> Any:
+    """Read the value in `name:key=value` as JSON, or else as a string."""
+    if DIGEST_TEXT.fullmatch(text):
+        raise InputError(
+            f"the {role} {name} was given a value for {key} that cannot be written as text. Pass "
+            "the function again, with the same functools.partial."
+        )
     try:
         return json.loads(text)
     except ValueError:

@@ -72,6 +72,7 @@ class Pool(Struct):
     draws: int  # parents selected per generation
     has_entropies: int  # 1 if `entropies` is maintained
     has_lineage: int  # 1 if `lineage` is maintained
+    has_objective: int  # 1 if `lengths`, `shortest` and `total` hold order keys (objective.py)
     tours: U16  # [run, row, position]
     entropies: F64  # [run, row, ENTROPIES]
     lineage: I64  # [run, row, LINEAGE]
@@ -80,7 +81,7 @@ class Pool(Struct):
     parents: I32  # [run, draw]: the slots that selection chose
     shortest: I64  # [run]: the length of the shortest member
     shortest_slot: I64  # [run]: the first slot with that length
-    total: I64  # [run]: the sum of the members' lengths
+    total: I64  # [run]: the sum of the members' lengths, or the mean of their objective
 
 
 class Record(Struct):
@@ -105,10 +106,11 @@ class Record(Struct):
 
 
 class WarmStart(Struct):
-    """A given tour with which a run's initial population is seeded."""
+    """Given tours, which become the first members of a run's initial population."""
 
-    given: I64  # [run]: how many slots receive a copy of the tour
-    tours: U16  # [run, position]
+    capacity: int  # the most tours of any run
+    given: I64  # [run]: the number of tours
+    tours: U16  # [run, slot, position]
 
 
 class Sorting(Struct):

@@ -22,6 +22,7 @@ from gpuga.sweeps.batch_size import DurationLimits
 from gpuga.sweeps.forecast import SweepProgress
 from gpuga.sweeps.jobs import Planner, SweepJob
 from gpuga.sweeps.optima import find_optima, unknown_optima
+from gpuga.sweeps.released_runs import check_released_runs
 from gpuga.sweeps.results import CSV_NAME, PAGE_NAME, SweepResult, write_csv
 from gpuga.sweeps.runner import run_locally, run_remotely
 from gpuga.sweeps.spec import Spec
@@ -66,6 +67,7 @@ def run_spec(
             earlier_points = store.plan.history_points
             sweep_jobs = _with_old_keys(sweep_jobs, store)
             store.adopt(replace(plan, configurations=[each.configuration for each in sweep_jobs]))
+            check_released_runs(sweep_jobs, store)
             backlog = Backlog(sweep_jobs, store, checkpoints, limits or DurationLimits(), progress)
             _announce(store, backlog.left, earlier_points)
             result = _fill_store(store, backlog, out, get_executor, monitor)
@@ -106,7 +108,7 @@ def _check_functions_can_be_sent(sweep_jobs: list[SweepJob]) -> None:
     checked = set()
     for sweep_job in sweep_jobs:
         settings = sweep_job.job.settings
-        names = tuple(choice.name for choice in settings.user_operators.values())
+        names = tuple(map(str, settings.user_operators.values()))
         if names and names not in checked:
             checked.add(names)
             pickle_with_user_code(settings, settings)

@@ -7,7 +7,7 @@ from typing import Any
 
 from gpuga.errors import InputError
 from gpuga.settings.checks import FLAG, number, suggestion
-from gpuga.settings.choice import Choice, choose
+from gpuga.settings.choice import Choice, choose, choose_measures
 from gpuga.settings.operators import ROLES
 from gpuga.settings.settings import resolve
 from gpuga.settings.user_function import configurable_parameters
@@ -62,8 +62,7 @@ def _point(values: dict[str, Any], axes: list[str], offered: dict[str, set[str]]
         choice = _operator_of(role, options)
         offered.setdefault(key, set()).update(parameters := _parameters_of(role, choice))
         if parameter in parameters:
-            changed = replace(choice, parameters={**choice.parameters, parameter: values[key]})
-            options[role] = choose(role, str(changed))
+            options[role] = choice.with_parameter(role, parameter, values[key])
         else:  # an operator without the parameter is run once, not once for each value
             del values[key]
     shown = {key: _plain(key, values[key]) for key in axes if key in values}
@@ -97,7 +96,9 @@ def _operator_of(role: str, options: Mapping[str, Any]) -> Choice:
     if role in options:
         return choose(role, options[role])
     settings = resolve(options, ANY_CITIES, has_coordinates=True)
-    choice: Choice = getattr(settings, role)
+    choice: Choice | None = getattr(settings, role)
+    if choice is None:
+        raise InputError(f"a parameter of the {role} is set, but the sweep has no {role}.")
     return choice
 
 
@@ -108,8 +109,10 @@ def _parameters_of(role: str, choice: Choice) -> set[str]:
 
 
 def _plain(key: str, value: Any) -> str | float:
+    if key == "measures":
+        return str(choose_measures(value))
     if callable(value):
-        return choose(key, value).name if key in ROLES else str(value)
+        return str(choose(key, value)) if key in (*ROLES, "objective") else str(value)
     if isinstance(value, bool):
         return str(value).lower()
     return value if type(value) in (int, float) else str(value)

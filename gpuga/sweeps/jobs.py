@@ -164,14 +164,14 @@ class _Template:
             options = replace(options, target=_target(optimum, gap, bounds is None))
         kind = (problem.cities, problem.symmetric, problem.metric == EXPLICIT, options.target)
         if kind not in self._settings:
-            self._settings[kind] = self._resolve(problem, options)
+            self._settings[kind] = self._resolve(problem, options).shared()
         sweep_job = self._sweep_job(instance, Job(encoding, self._settings[kind], initial), optimum)
         if (
             sweep_job.job.settings.split
             and options.split is None
             and encoding.cities <= SEARCH_CITIES
         ):
-            whole = self._resolve(problem, replace(options, split="none"))
+            whole = self._resolve(problem, replace(options, split="none")).shared()
             return replace(
                 sweep_job, unsplit=self._sweep_job(instance, Job(encoding, whole, initial), optimum)
             )
@@ -182,7 +182,7 @@ class _Template:
         hashes = {}
         for role, choice in job.settings.user_operators.items():
             if choice.name not in self._hashed:
-                self._hashed[choice.name] = hash_code(role, choice)
+                self._hashed[choice.name] = hash_code(choice.role, choice)
             hashes[role] = self._hashed[choice.name]
         configuration = Configuration(
             key=_key(job, code={role: vars(each) for role, each in hashes.items()}),
@@ -254,6 +254,8 @@ def _key(job: Job, **code: object) -> str:
     """
     facts = job.settings.as_dict() | vars(job.encoding.route)
     facts |= {"problem": job.encoding.problem.digest, "initial": job.initial}
+    # gpuga 0.2.0 did not count the evaluations of mutated members, so its runs went over budget.
+    facts["counts_mutants"] = job.settings.mutates_members and job.settings.evaluations is not None
     facts |= {name: hashes for name, hashes in code.items() if hashes}
     kept = {key: value for key, value in facts.items() if value is not None and value is not False}
     return hashlib.sha256(json.dumps(kept, sort_keys=True).encode()).hexdigest()[:32]

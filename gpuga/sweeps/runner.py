@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from gpuga.errors import InputError, describe_error
+from gpuga.errors import HiddenStateError, InputError, describe_error
 from gpuga.executors.local_executor import LocalExecutor
 from gpuga.executors.tasks import WorkerContext
 from gpuga.pipeline import run_job
@@ -187,6 +187,8 @@ class Runner:
             yield
         except _ProgressFunctionError as error:
             raise (error.__cause__ or error) from None
+        except HiddenStateError:  # a retry would start from the changed state
+            raise
         except Exception as error:
             if not keep_going():  # the runs will be repeated anyway
                 return

@@ -114,7 +114,7 @@ def parse_spec(document: Mapping[str, Any], folder: Path, title: str) -> Spec:
         raise InputError('the spec has no instances. Add, say, instances = ["berlin52"].')
     grids = [_grid(each) for each in _listed(document.get("grid", {}))] or [{}]
     for key, value in settings.items():
-        if isinstance(value, list | range | np.ndarray) and key != "initial":
+        if isinstance(value, list | range | np.ndarray) and key not in ("initial", "measures"):
             raise InputError(f"{key} has a list of values, so it belongs under [grid].")
         if all(key in grid for grid in grids):
             logger.warning("%s under [settings] is overridden by the grid.", key)
@@ -188,8 +188,8 @@ def _flatten(table: Any, where: str, known: tuple[str, ...]) -> dict[str, Any]:
             flat[str(key)] = value
     _check_keys((key.partition(".")[0] for key in flat), known, where)
     for key in flat:
-        if "." in key and key.partition(".")[0] not in ROLES:
-            raise InputError(f"{key}: only {', '.join(ROLES)} have parameters.")
+        if "." in key and key.partition(".")[0] not in (*ROLES, "objective"):
+            raise InputError(f"{key}: only {', '.join(ROLES)} and objective have parameters.")
     return flat
 
 

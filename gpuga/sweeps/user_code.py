@@ -11,8 +11,8 @@ from types import ModuleType
 from typing import Any
 
 from gpuga.errors import InputError
+from gpuga.functions.fingerprint import fingerprint
 from gpuga.settings.choice import Choice
-from gpuga.sweeps.fingerprint import fingerprint
 
 
 @contextmanager

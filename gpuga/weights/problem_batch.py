@@ -38,23 +38,40 @@ class ProblemBatch:
     largest: I64  # an upper bound on the problem's weights
     units: F64  # `Scaling.units`, which converts lengths back to the user's units
     targets: I64  # the search length at which a run stops, or -1
-    has_initial: I64  # 1 if the problem's row of `initial_tours` is a warm start
-    initial_tours: U16
+    has_initial: I64  # the number of warm-start tours in the problem's row of `initial_tours`
+    initial_tours: U16  # flattened
     # Precomputed neighbour lists and their distances, flattened. If empty, the search computes
     # them.
     lists: tuple[Array, ...] = field(default=())
+    user_problems: Array | None = None  # a `UserProblem` for each, if a user's function needs it
 
     def __len__(self) -> int:
         return len(self.cities)
 
     def __getitem__(self, rows: Any) -> "ProblemBatch":
-        arrays = {name: array[rows] for name, array in vars(self).items() if name != "lists"}
+        arrays = {name: array[rows] for name, array in self._arrays().items()}
         return ProblemBatch(**arrays, lists=tuple(array[rows] for array in self.lists))
+
+    def _arrays(self) -> dict[str, Any]:
+        return {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
 
     @property
     def stride(self) -> int:
         """The number of cities of the largest problem, to which all rows are padded."""
         return int(self.cities.max())
+
+    def padded_initial_tours(self, rows: I64) -> U16:
+        """Return the warm-start tours of these problems, with shape (problems, tours, stride)."""
+        padded = np.zeros((len(rows), int(self.has_initial.max()), self.stride), np.uint16)
+        flat = self.initial_tours[rows]
+        if padded.shape[1] == 1:
+            padded[:, 0, : flat.shape[1]] = flat
+            return padded
+        for index, (count, cities) in enumerate(
+            zip(self.has_initial[rows], self.cities[rows], strict=True)
+        ):
+            padded[index, :count, :cities] = flat[index, : count * cities].reshape(count, cities)
+        return padded
 
     @property
     def explicit(self) -> bool:
@@ -72,8 +89,10 @@ def has_table(cities: int, explicit: bool) -> bool:
     return explicit or cities <= LARGEST_OPTIONAL_TABLE
 
 
-def batch_of(encoding: Encoding, initial: Any = None, target: float | None = None) -> ProblemBatch:
-    """Build the batch that holds one problem."""
+def batch_of(
+    encoding: Encoding, initial: Sequence[Any] = (), target: float | None = None
+) -> ProblemBatch:
+    """Build the batch that holds one problem. `initial` holds its warm-start tours."""
     cities, chains = encoding.cities, encoding.chains
     if cities > limits.SEARCH_CITIES:
         raise InputError(
@@ -92,10 +111,8 @@ def batch_of(encoding: Encoding, initial: Any = None, target: float | None = Non
         largest=np.array([encoding.largest_weight]),
         units=encoding.scaling.units[None],
         targets=np.array([-1 if target is None else encoding.to_search(target)]),
-        has_initial=np.array([int(initial is not None)]),
-        initial_tours=np.array(
-            [[] if initial is None else encoding.encode_tour(initial)], np.uint16
-        ),
+        has_initial=np.array([len(initial)]),
+        initial_tours=np.array(list(map(encoding.encode_tour, initial)), np.uint16).reshape(1, -1),
     )
 
 
@@ -103,7 +120,7 @@ def join(batches: Sequence[ProblemBatch]) -> ProblemBatch:
     """Concatenate batches, padding shorter rows with zeros."""
     if len(batches) == 1:
         return batches[0]
-    names = vars(batches[0]).keys() - {"lists"}
+    names = batches[0]._arrays()
     arrays = {name: _padded([vars(batch)[name] for batch in batches]) for name in names}
     lists = zip(*(batch.lists for batch in batches), strict=True)
     return ProblemBatch(**arrays, lists=tuple(map(_padded, lists)))

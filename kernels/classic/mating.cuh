@@ -2,7 +2,7 @@
 // warp's workspace and then written to the pool. CPU version: gpuga/cpu/classic/mating.py.
 #pragma once
 #include "classic/mutation.cuh"
-#include "common/pool.cuh"
+#include "common/objective.cuh"
 
 // The arguments of one crossover: two parent tours, the child's buffer and its slot.
 struct Mating {
@@ -44,6 +44,7 @@ INLINE void breed(const Work& work, const Weights& weights, const Pool& pool,
           mutated ? mutate(work, breeding.mutation, slot, space.cities, cities) : no_mutation();
       length = write_mutated(weights, space.cities, mutation, child);
     }
-    if (this_lane() == 0) record_child(work, pool, slot, first, second, length);
+    if (this_lane() == 0)
+      record_child(work, pool, slot, first, second, changed_length(pool, length));
   });
 }

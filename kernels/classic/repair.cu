@@ -1,7 +1,7 @@
 // The kernel that restores fixed edges after a classic operator. One warp per tour, and one lane
 // per chain of fixed edges. CPU version: gpuga/cpu/classic/repair.py.
 #include "common/chains.cuh"
-#include "common/pool.cuh"
+#include "common/objective.cuh"
 
 // Return how many fixed edges the tour contains.
 INLINE int count_fixed(const Weights& weights, const u16* tour) {
@@ -51,6 +51,6 @@ WARP_KERNEL repair_tours(PerWarp work, PerRun<Weights> problems, Pool pool, Tour
     __syncwarp();
     warp_for(0, cities, [&](int position) { tour[position] = space.cities[position]; });
     const i64 length = tour_length(weights, space.cities);
-    if (this_lane() == 0) lengths_of(pool)[slot] = length;
+    if (this_lane() == 0) lengths_of(pool)[slot] = changed_length(pool, length);
   });
 }

@@ -1,6 +1,6 @@
 // Kernels that create or import tours and measure them. One warp per tour. CPU version:
 // gpuga/cpu/common/initialisation.py.
-#include "common/pool.cuh"
+#include "common/objective.cuh"
 #include "common/random.cuh"
 #include "common/weights.cuh"
 #include "state/classic.cuh"
@@ -17,12 +17,12 @@ WARP_KERNEL shuffle_tours(PerWarp work, PerRun<Weights> problems, Pool pool, Tou
   });
 }
 
-// Copy the run's warm-start tour into its first `warm_start.given` slots.
+// Copy the run's warm-start tours into its first slots.
 WARP_KERNEL insert_initial_tour(PerWarp work, Pool pool, WarmStart warm_start) {
   for_warp_items(work, [&](int slot) {
     if (slot >= warm_start.given[this_run()]) return;
     u16* tour = tour_of(pool, slot);
-    const u16* given = warm_start.tours + this_run() * pool.stride;
+    const u16* given = warm_start.tours + (this_run() * warm_start.capacity + slot) * pool.stride;
     warp_for(0, pool.stride, [&](int position) { tour[position] = given[position]; });
   });
 }
@@ -55,7 +55,7 @@ WARP_KERNEL import_tours(PerWarp work, Pool pool, ExternalTours external, EdgeSp
 WARP_KERNEL measure_tours(PerWarp work, PerRun<Weights> problems, Pool pool) {
   const Weights weights = problems.for_this_run();
   for_warp_items(work, [&](int slot) {
-    const i64 length = tour_length(weights, tour_of(pool, slot));
+    const i64 length = changed_length(pool, tour_length(weights, tour_of(pool, slot)));
     if (this_lane() > 0) return;
     lengths_of(pool)[slot] = length;
     if (pool.has_entropies) pool.entropies[row_of(pool, slot) * ENTROPIES] = STALE;

@@ -10,6 +10,7 @@ INLINE bool reduce_lengths(const Work& work, const Pool& pool, const Record& rec
   const i64 run = this_run();
   Summary summary = no_items();
   if (slot < work.last) summary = {lengths_of(pool)[slot], slot, lengths_of(pool)[slot]};
+  if (pool.has_objective) summary.total = 0;  // order keys cannot be summed
   if (!reduce_run(work, summary)) return false;
   const bool improved = summary.key < record.best_lengths[run];
   if (improved) {
@@ -21,7 +22,7 @@ INLINE bool reduce_lengths(const Work& work, const Pool& pool, const Record& rec
   if (threadIdx.x > 0) return false;
   pool.shortest[run] = summary.key;
   pool.shortest_slot[run] = summary.index;
-  pool.total[run] = summary.total;
+  if (!pool.has_objective) pool.total[run] = summary.total;
   if (improved) {
     record.best_lengths[run] = summary.key;
     record.improved_at[run] = generation_of(work);

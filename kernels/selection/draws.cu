@@ -9,11 +9,9 @@ THREAD_KERNEL find_lowest(PerThread work, Pool pool, Selection selection) {
   if (stopped(work)) return;
   const int slot = thread_item(work);
   Summary summary = no_items();
-  // Non-negative doubles have the same order as their bit patterns.
-  if (slot < work.last)
-    summary = {__double_as_longlong(measure_of(pool, selection, slot)), slot, 0};
+  if (slot < work.last) summary = {key_of(measure_of(pool, selection, slot)), slot, 0};
   if (!reduce_run(work, summary) || threadIdx.x > 0) return;
-  selection.lowest[this_run()] = __longlong_as_double(summary.key);
+  selection.lowest[this_run()] = from_key(summary.key);
   selection.lowest_slot[this_run()] = summary.index;
 }
 
@@ -30,7 +28,7 @@ THREAD_KERNEL hold_tournaments(PerThread work, Pool pool, Selection selection) {
   if (is_inactive(work, item)) return;
   Words words = {};
   int winner = 0;
-  i64 shortest = NEVER;
+  i64 shortest = UNEVALUATED;
   for (int contestant = 0; contestant < selection.tournament_size; ++contestant) {
     if (contestant % 4 == 0) words = draw(work, SELECTING, parent_index, contestant / 4);
     const int rival = uniform_int(words[contestant], pool.size);

@@ -1,6 +1,6 @@
 // Enhanced selection (Bin Jubeir et al., 2017): parents are drawn from the qualifiers, the members
 // shorter than best * (1 + p). CPU version: gpuga/cpu/selection/enhanced.py.
-#include "common/pool.cuh"
+#include "common/objective.cuh"
 #include "common/random.cuh"
 #include "runtime/tiles.cuh"
 #include "state/classic.cuh"
@@ -8,6 +8,10 @@
 // Return the smallest length that does not qualify. The best tour always qualifies.
 INLINE i64 qualifying_limit(const Pool& pool, const Selection& selection) {
   const i64 best = pool.shortest[this_run()];
+  if (pool.has_objective) {
+    const double value = value_of(pool, best), limit = value + fabs(value) * selection.tolerance;
+    return limit > value ? key_of(limit) : best + 1;
+  }
   i64 margin = max(1ll, (i64)((double)best * selection.tolerance) - 1);
   while (best > 0 && (double)margin / (double)best < selection.tolerance) ++margin;
   return best + margin;

@@ -1,6 +1,6 @@
 // Helpers of the selection kernels. CPU version: gpuga/cpu/selection/measures.py.
 #pragma once
-#include "common/pool.cuh"
+#include "common/objective.cuh"
 #include "state/classic.cuh"
 
 // Return the index in `Pool.parents` that an item of a selection kernel fills.
@@ -17,7 +17,7 @@ INLINE i64* weights_of(const Pool& pool, const Selection& selection) {
 INLINE double measure_of(const Pool& pool, const Selection& selection, int slot) {
   if (selection.half != BOTH_HALVES && (slot & 1) != selection.half)
     return __longlong_as_double(0x7ff0000000000000ll);  // infinity
-  if (selection.measure == LENGTH) return (double)lengths_of(pool)[slot];
+  if (selection.measure == LENGTH) return value_of(pool, lengths_of(pool)[slot]);
   const double* entropies = pool.entropies + row_of(pool, slot) * ENTROPIES;
   if (selection.measure == PARTIAL_VARIANCE)
     return (entropies[SHORT_VARIANCE] + entropies[LONG_VARIANCE]) * 0.5;
@@ -25,7 +25,10 @@ INLINE double measure_of(const Pool& pool, const Selection& selection, int slot)
 }
 
 // Return a selection weight proportional to 1 / measure, with UNIT for the lowest. If the lowest
-// measure is 0, all other members get weight 0.
+// measure is 0, all other members get weight 0. If it is negative, all measures are first shifted
+// so that the lowest becomes its absolute value.
 INLINE i64 inverse_weight(double lowest, double measure) {
+  if (lowest < 0 && measure != lowest)
+    return (i64)(-lowest / (measure - lowest - lowest) * (double)UNIT);
   return measure == lowest ? UNIT : (i64)(lowest / measure * (double)UNIT);
 }

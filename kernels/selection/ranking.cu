@@ -47,8 +47,9 @@ THREAD_KERNEL key_by_ancestor(PerThread work, Pool pool, Sorting order) {
 THREAD_KERNEL assign_sorted_weights(PerThread work, Pool pool, Sorting order, Selection masses) {
   const int index = thread_item(work);
   if (is_inactive(work, index)) return;
-  const double length = (double)lengths_of(pool)[slot_at(order, index)];
-  weights_of(pool, masses)[index] = inverse_weight((double)pool.shortest[this_run()], length);
+  const double length = value_of(pool, lengths_of(pool)[slot_at(order, index)]);
+  weights_of(pool, masses)[index] =
+      inverse_weight(value_of(pool, pool.shortest[this_run()]), length);
 }
 
 // Divide each cluster's total weight among its members in proportion to rank. A cluster is the

@@ -8,6 +8,8 @@ enum { VARIANCE, SHORT_VARIANCE, LONG_VARIANCE, ENTROPIES };
 enum { IDENTITY, ANCESTOR, ANCESTOR_LENGTH, LINEAGE };
 // In column VARIANCE, marks a row whose entropies must be recomputed.
 constexpr double STALE = -1.0;
+// In `Pool.lengths`, marks a tour that awaits the user's objective (gpuga/state/objective.py).
+constexpr i64 UNEVALUATED = 0x7fffffffffffffffll;
 constexpr int HISTORY_COLUMNS = 3;
 
 struct Runs {
@@ -35,6 +37,7 @@ struct Pool {
   i64 draws;
   i64 has_entropies;
   i64 has_lineage;
+  i64 has_objective;
   u16* tours;
   double* entropies;
   i64* lineage;
@@ -63,6 +66,7 @@ struct Record {
 };
 
 struct WarmStart {
+  i64 capacity;
   i64* given;
   u16* tours;
 };

@@ -185,7 +185,7 @@ def test_running_out_of_memory_gives_a_size_that_would_fit(monkeypatch):
 
 @pytest.mark.parametrize(
     ("options", "step"),
-    [({}, 600), ({"crossover": "ox"}, 19), ({"crossover": "ox", "survival": "steady-state"}, 2)],
+    [({}, 600), ({"crossover": "ox"}, 19), ({"crossover": "ox", "survival": "steady-state"}, 22)],
 )
 @pytest.mark.parametrize("budget", [5, 20, 700])
 def test_a_budget_of_evaluations_is_never_exceeded(device, options, step, budget):

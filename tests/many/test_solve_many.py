@@ -144,7 +144,7 @@ def spoiled(array, value):
         (np.array(None), {}, "call solve"),
         (np.ma.masked_equal(spoiled(POINTS, 9), 9), {}, "problem 4: city 3"),
         (POINTS, {"target": [[1], [1, 2]]}, "rows of one length"),
-        (POINTS, {"initial": np.zeros((9, 14, 1), int)}, "problem 0: .*shape"),
+        (POINTS, {"initial": np.zeros((9, 14, 1), int)}, "problem 0: row 0 of initial"),
         (POINTS, {"initial": [[0, [1]]] * 9}, "problem 0: .*rows of one length"),
         (POINTS, {"initial": set(range(14))}, "problem 0: a tour"),
         (POINTS, {"initial": np.array(3)}, "problem 0: a tour"),

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from gpuga import Problem
-from gpuga.sweeps.fingerprint import fingerprint
+from gpuga.functions.fingerprint import fingerprint
 from tests.sweeps.helpers import SETTINGS, run
 
 SCRIPT = """

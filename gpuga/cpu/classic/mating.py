@@ -7,9 +7,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from gpuga.cpu.classic.mutation import mutate
+from gpuga.cpu.common.objective import changed_length
 from gpuga.cpu.common.pool import lengths_of, record_child, tour_of
 from gpuga.cpu.common.random import BREEDING, draw, uniform_int
-from gpuga.cpu.common.weights import tour_length
 from gpuga.cpu.runtime.compiler import inline
 from gpuga.cpu.runtime.primitives import copy, prefetch_to_read, prefetch_to_write
 from gpuga.state.classic import Breeding
@@ -76,8 +76,9 @@ def make_breed_kernel(crossover: Crossover) -> Kernel:
                 copy(child, first_tour, cities)
             if mutated:
                 mutate(work, breeding.mutation, slot, child, cities, space.cities)
-            changed = crossed or mutated
-            length = tour_length(weights, child) if changed else lengths_of(work, pool)[first]
+            length = lengths_of(work, pool)[first]
+            if crossed or mutated or pool.has_objective:
+                length = changed_length(weights, pool, child)
             record_child(work, pool, slot, first, second, length)
 
     breed.__name__ = f"breed_{crossover.__name__}"

@@ -1,13 +1,13 @@
 """Swap, inversion, insertion and scramble mutation, used by the breeding loop and as a kernel."""
 
 from gpuga.cpu.common.moves import copy_reversed
+from gpuga.cpu.common.objective import changed_length
 from gpuga.cpu.common.pool import record_child, tour_of
 from gpuga.cpu.common.random import MUTATING, draw, shuffle, uniform_int
-from gpuga.cpu.common.weights import tour_length
 from gpuga.cpu.runtime.compiler import compiled
-from gpuga.cpu.runtime.primitives import copy
+from gpuga.cpu.runtime.primitives import atomic_add, copy
 from gpuga.state.classic import INSERTION, INVERSION, SCRAMBLE, SWAP, Breeding
-from gpuga.state.population import Pool, TourSpace, Weights, Work
+from gpuga.state.population import Pool, Record, TourSpace, Weights, Work
 from gpuga.state.struct import U16
 
 
@@ -36,14 +36,18 @@ def mutate(work: Work, mutation: int, slot: int, tour: U16, cities: int, spare: 
 
 
 def mutate_members(
-    work: Work, weights: Weights, pool: Pool, breeding: Breeding, space: TourSpace
+    work: Work, weights: Weights, pool: Pool, breeding: Breeding, record: Record, space: TourSpace
 ) -> None:
     """Mutate each tour in place with the mutation probability, and measure those chosen.
 
-    Used after steady-state survival, and when the crossover or mutation is a user's function.
+    Used after steady-state survival, and when the crossover or mutation is a user's function. A
+    mutated member counts as an evaluation. A child does not, because every child is counted.
     """
+    mutated_members = 0
     for slot in range(work.first, work.last):
         if draw(work, MUTATING, slot, 0)[2] < breeding.mutation_threshold:
             tour = tour_of(work, pool, slot)
             mutate(work, breeding.mutation, slot, tour, weights.cities, space.cities)
-            record_child(work, pool, slot, slot, slot, tour_length(weights, tour))
+            record_child(work, pool, slot, slot, slot, changed_length(weights, pool, tour))
+            mutated_members += slot < pool.size
+    atomic_add(record.evaluations[work.run :], mutated_members)

@@ -1,8 +1,8 @@
 """The kernel that restores fixed edges after a classic operator, launched by `plan_repair`."""
 
 from gpuga.cpu.common.chains import can_enter, next_in_chain
+from gpuga.cpu.common.objective import changed_length
 from gpuga.cpu.common.pool import lengths_of, tour_of
-from gpuga.cpu.common.weights import tour_length
 from gpuga.cpu.runtime.compiler import inline
 from gpuga.cpu.runtime.primitives import copy
 from gpuga.state.population import Pool, TourSpace, Weights, Work
@@ -38,4 +38,4 @@ def repair_tours(work: Work, weights: Weights, pool: Pool, space: TourSpace) -> 
                 space.cities[written], space.marks[city] = city, 1
                 previous, city, written = city, next_in_chain(weights, previous, city), written + 1
         copy(tour, space.cities, weights.cities)
-        lengths_of(work, pool)[slot] = tour_length(weights, tour)
+        lengths_of(work, pool)[slot] = changed_length(weights, pool, tour)

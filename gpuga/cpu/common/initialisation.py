@@ -1,8 +1,8 @@
 """Kernels that create or import tours and measure them, launched by the schemes and the engine."""
 
+from gpuga.cpu.common.objective import changed_length
 from gpuga.cpu.common.pool import lengths_of, row_of, tour_of
 from gpuga.cpu.common.random import INITIALISING, shuffle
-from gpuga.cpu.common.weights import tour_length
 from gpuga.cpu.runtime.primitives import copy
 from gpuga.state.classic import EdgeSpace
 from gpuga.state.population import (
@@ -31,9 +31,10 @@ def shuffle_tours(work: Work, weights: Weights, pool: Pool, space: TourSpace) ->
 
 
 def insert_initial_tour(work: Work, pool: Pool, warm_start: WarmStart) -> None:
-    """Copy the run's warm-start tour into its first `warm_start.given` slots."""
+    """Copy the run's warm-start tours into its first slots."""
     for slot in range(work.first, min(work.last, warm_start.given[work.run])):
-        copy(tour_of(work, pool, slot), warm_start.tours[work.run * pool.stride :], pool.stride)
+        given = warm_start.tours[(work.run * warm_start.capacity + slot) * pool.stride :]
+        copy(tour_of(work, pool, slot), given, pool.stride)
 
 
 def import_tours(work: Work, pool: Pool, external: ExternalTours, space: EdgeSpace) -> None:
@@ -61,7 +62,7 @@ def measure_tours(work: Work, weights: Weights, pool: Pool) -> None:
     """Compute each tour's length, mark its entropies stale, and make it its own LineOpt."""
     for slot in range(work.first, work.last):
         row = row_of(work, pool, slot)
-        length = tour_length(weights, tour_of(work, pool, slot))
+        length = changed_length(weights, pool, tour_of(work, pool, slot))
         lengths_of(work, pool)[slot] = length
         if pool.has_entropies:
             pool.entropies[row * ENTROPIES] = STALE

@@ -4,13 +4,13 @@ A tour's LineOpt is its shortest ancestor, by which collaborative selection clus
 """
 
 from gpuga.cpu.runtime.compiler import compiled, inline
+from gpuga.state.objective import UNEVALUATED
 from gpuga.state.population import (
     ANCESTOR,
     ANCESTOR_LENGTH,
     ENTROPIES,
     IDENTITY,
     LINEAGE,
-    NEVER,
     STALE,
     Pool,
     Work,
@@ -42,7 +42,7 @@ def child_lineopt(work: Work, pool: Pool, first: int, second: int) -> tuple[int,
 
     That is the shortest among the parents and their LineOpts; the older tour wins a tie.
     """
-    ancestor, length = 0, NEVER
+    ancestor, length = 0, UNEVALUATED
     for parent in (first, second):
         line = pool.lineage[row_of(work, pool, parent) * LINEAGE :]
         for rival, rival_length in (

@@ -21,14 +21,17 @@ from gpuga.state.population import (
 def reduce_lengths(work: Work, pool: Pool, record: Record) -> None:
     """Compute the members' minimum and total length, and save a new best tour."""
     run, lengths = work.run, lengths_of(work, pool)
-    shortest, total = lengths[0], 0
+    # Order keys cannot be summed: `average_objective` sets the total of an objective.
+    shortest, total, summed_bits = lengths[0], 0, pool.has_objective - 1
     for slot in range(pool.size):
         shortest = min(shortest, lengths[slot])
-        total += lengths[slot]
+        total += lengths[slot] & summed_bits
     slot = 0
     while lengths[slot] != shortest:
         slot += 1
-    pool.shortest[run], pool.shortest_slot[run], pool.total[run] = shortest, slot, total
+    pool.shortest[run], pool.shortest_slot[run] = shortest, slot
+    if not pool.has_objective:
+        pool.total[run] = total
     if shortest < record.best_lengths[run]:
         record.best_lengths[run], record.improved_at[run] = shortest, work.generation
         copy(record.best_tours[run * pool.stride :], tour_of(work, pool, slot), pool.stride)

@@ -9,6 +9,7 @@ from gpuga.state.struct import I32, I64
 
 INSERTION_SORT_LIMIT = 40
 MAX_DIGIT_BITS = 11
+SIGN_BIT = -(2**63)
 
 
 @compiled
@@ -36,8 +37,10 @@ def sort_pairs(work: Work, sorting: Sorting, space: SortSpace) -> None:
     lowest = highest = keys[0]
     for index in range(count):
         lowest, highest = min(lowest, keys[index]), max(highest, keys[index])
-    bits = 0
-    while highest - lowest >> bits:
+    bits = flip = 0
+    if lowest < 0 <= highest:  # the range may overflow, so use all bits with the sign inverted
+        lowest, bits, flip = 0, 64, SIGN_BIT
+    while bits < 64 and highest - lowest >> bits:
         bits += 1
     widest = MAX_DIGIT_BITS if count >= 1024 else 8
     passes = (bits + widest - 1) // widest
@@ -47,11 +50,11 @@ def sort_pairs(work: Work, sorting: Sorting, space: SortSpace) -> None:
         for digit in range(mask + 2):
             bucket_starts[digit] = 0
         for index in range(count):
-            bucket_starts[(keys[index] - lowest >> shift & mask) + 1] += 1
+            bucket_starts[((keys[index] - lowest ^ flip) >> shift & mask) + 1] += 1
         for digit in range(mask):
             bucket_starts[digit + 1] += bucket_starts[digit]
         for index in range(count):
-            digit = keys[index] - lowest >> shift & mask
+            digit = (keys[index] - lowest ^ flip) >> shift & mask
             position = bucket_starts[digit]
             spare_keys[position], spare_values[position] = keys[index], values[index]
             bucket_starts[digit] = position + 1

@@ -4,6 +4,7 @@ In compiled code, each function is replaced by the LLVM IR of its `_emit` functi
 runs only with NUMBA_DISABLE_JIT=1. Called by the kernels and by `replay`.
 """
 
+import struct
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -20,16 +21,18 @@ from gpuga.cpu.runtime.pointers import WORD, ArrayPointer
 KERNEL_ARGUMENTS = 8  # the most arguments that a kernel may take
 
 
-def _lowered_as(emit: Callable[..., Any]) -> Callable[[Function], Function]:
-    """In compiled code, replace a function of arrays and integers by what `emit` builds."""
+def _lowered_as(
+    emit: Callable[..., Any], takes: Any = types.int64, returns: Any = types.int64
+) -> Callable[[Function], Function]:
+    """In compiled code, replace a function of arrays and numbers by what `emit` builds."""
 
     def register(function: Function) -> Function:
         class PrimitiveTemplate(AbstractTemplate):
             key = function
 
             def generic(self, arguments: Any, keywords: Any) -> Any:
-                kinds = (a if isinstance(a, ArrayPointer) else types.int64 for a in arguments)
-                return signature(types.int64, *kinds)
+                kinds = (a if isinstance(a, ArrayPointer) else takes for a in arguments)
+                return signature(returns, *kinds)
 
         infer_global(function, types.Function(PrimitiveTemplate))
 
@@ -38,7 +41,8 @@ def _lowered_as(emit: Callable[..., Any]) -> Callable[[Function], Function]:
             result = emit(builder, *values)
             if result is None:
                 return WORD(0)
-            return result if result.type == WORD else builder.zext(result, WORD)
+            is_narrow = returns == types.int64 and result.type != WORD
+            return builder.zext(result, WORD) if is_narrow else result
 
         return function
 
@@ -69,6 +73,16 @@ def count_bits(bits: int) -> int:
 @_lowered_as(lambda builder, bits: builder.cttz(bits, cgutils.true_bit))
 def lowest_bit(bits: int) -> int:
     return (bits & -bits).bit_length() - 1
+
+
+@_lowered_as(lambda builder, value: builder.bitcast(value, WORD), takes=types.float64)
+def float_as_bits(value: float) -> int:
+    return struct.unpack("q", struct.pack("d", value))[0]
+
+
+@_lowered_as(lambda builder, bits: builder.bitcast(bits, ir.DoubleType()), returns=types.float64)
+def bits_as_float(bits: int) -> float:
+    return struct.unpack("d", struct.pack("q", bits))[0]
 
 
 def _emit_expect(builder: Any, value: Any) -> Any:

@@ -4,6 +4,7 @@ Rank 1 is the worst, and equally long tours share the mean of their ranks. gpuga
 launches these kernels.
 """
 
+from gpuga.cpu.common.objective import value_of
 from gpuga.cpu.common.pool import lengths_of, row_of
 from gpuga.cpu.runtime.compiler import inline, serial
 from gpuga.cpu.selection.measures import inverse_weight
@@ -53,9 +54,10 @@ def key_by_ancestor(work: Work, pool: Pool, order: Sorting) -> None:
 def assign_sorted_weights(work: Work, pool: Pool, order: Sorting, masses: Selection) -> None:
     """Store roulette weights in sorted order, so that prefix sums give each cluster's total."""
     slots, lengths = order.values[work.run * order.stride :], lengths_of(work, pool)
-    weights, shortest = masses.weights[work.run * pool.size :], float(pool.shortest[work.run])
+    weights = masses.weights[work.run * pool.size :]
+    shortest = value_of(pool, pool.shortest[work.run])
     for index in range(work.first, work.last):
-        weights[index] = inverse_weight(shortest, float(lengths[slots[index]]))
+        weights[index] = inverse_weight(shortest, value_of(pool, lengths[slots[index]]))
 
 
 @serial

@@ -1,6 +1,6 @@
 """Hash everything that a user's function depends on: its code, the values it reads and its files.
 
-`user_code.hash_code` puts the hash into a configuration's key, so that a sweep repeats the runs of
+`sweeps.user_code` puts the hash into a configuration's key, so that a sweep repeats the runs of
 an edited function. Stores hold those keys, so the hash of unchanged code must never change.
 """
 
@@ -38,10 +38,11 @@ RELEASED_PROBLEM_STATE = (
 )
 
 
-def fingerprint(value: object) -> str:
+def fingerprint(value: object, split: Callable[[Any], Iterator[object]] | None = None) -> str:
     """Return a hash of the value that is the same in every process.
 
     Functions, classes and modules of installed libraries, gpuga included, count by name only.
+    `split` replaces `parts_of`, to hash other aspects of an object.
     """
     digest = hashlib.sha256()
     seen: dict[int, object] = {}  # keeps each object alive, so that its id is not reused
@@ -56,14 +57,14 @@ def fingerprint(value: object) -> str:
         else:
             if not isinstance(item, tuple):  # equal constants may or may not be one object
                 seen[id(item)], positions[id(item)] = item, len(positions)
-            parts = list(_parts(item))
+            parts = list((split or parts_of)(item))
             digest.update(f"{type(item).__name__}/{len(parts)}".encode())
             waiting += parts
         digest.update(b"\0")
     return digest.hexdigest()
 
 
-def _parts(item: Any) -> Iterator[object]:
+def parts_of(item: Any) -> Iterator[object]:
     """Yield the objects whose hashes make up the hash of `item`."""
     if type(item) in (list, tuple):
         yield from item
@@ -131,19 +132,30 @@ def _state_of(item: Any) -> list[object]:
     return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 
-def _function_parts(function: Callable[..., Any]) -> Iterator[object]:
-    code = function.__code__
-    yield _text_of(code)
+def values_read(function: Callable[..., Any]) -> Iterator[object]:
+    """Yield a function's defaults, its closure, and the globals that it reads."""
     yield (function.__defaults__, function.__kwdefaults__)
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # not yet assigned
             yield cell.cell_contents
+    names, read, _ = _names_in(function.__code__)
+    yield from _values(function.__globals__, read, names, set())
+
+
+@lru_cache(maxsize=256)
+def _names_in(code: CodeType) -> tuple[list[str], list[str], list[str]]:
+    """Return all the names that the code uses, the globals that it reads, and its imports."""
     steps = [step for each in _nested(code) for step in dis.get_instructions(each)]
     names = sorted({name for each in _nested(code) for name in each.co_names})
     read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
-    yield from _values(function.__globals__, sorted(read), names, set())
+    return names, sorted(read), [step.argval for step in steps if step.opname == "IMPORT_NAME"]
+
+
+def _function_parts(function: Callable[..., Any]) -> Iterator[object]:
+    yield _text_of(function.__code__)
+    yield from values_read(function)
     # An import within the function may not have happened yet.
-    imported = [step.argval for step in steps if step.opname == "IMPORT_NAME"]
+    names, _, imported = _names_in(function.__code__)
     modules = [*imported, *(f"{module}.{name}" for module in imported for name in names)]
     package = function.__globals__.get("__package__")
     modules += [f"{package}.{module}".replace("..", ".") for module in modules if package]
@@ -204,7 +216,7 @@ def _files_imported(modules: list[str]) -> list[tuple[str, bytes]]:
             continue
         tried.add(name)
         waiting.append(name.rpartition(".")[0])
-        if (path := _locate(name)) and path.is_file() and not _is_library(path):
+        if (path := _locate(name)) and path.is_file() and not is_library(path):
             found[name] = path.read_bytes().replace(b"\r\n", b"\n")
             package = name if path.stem == "__init__" else name.rpartition(".")[0]
             waiting += _imports_in(found[name], package)
@@ -237,10 +249,11 @@ def _is_user_module(module: str | None) -> bool:
     if module == "__main__":
         return True
     path = _locate(module or "")
-    return path is not None and not _is_library(path)
+    return path is not None and not is_library(path)
 
 
-def _is_library(path: Path) -> bool:
+@lru_cache(maxsize=1024)
+def is_library(path: Path) -> bool:
     return any(map(path.resolve().is_relative_to, _library_folders()))
 
 
