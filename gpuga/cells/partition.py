@@ -90,6 +90,7 @@ class Partition:
             largest=np.full(count, self._instance.encoding.largest_weight),
             units=np.tile(self._instance.encoding.scaling.units, (count, 1)),
             targets=np.full(count, -1),
+            bounds=np.full(count, -1),
             has_initial=np.ones(count, np.int64),
             initial_tours=np.broadcast_to(np.arange(stride, dtype=np.uint16), (count, stride)),
             lists=(

@@ -22,6 +22,7 @@ STOP_DESCRIPTIONS = {
     "target": "the target was reached",
     "stall": "no shorter tour was found for --stall generations",
     "converged": "the population converged",
+    "bound": "the tour met a lower bound, so it is optimal",
     "trivial": "the problem is trivial, so no search was needed",
 }
 

@@ -95,6 +95,7 @@ def _parity_instance(weight_kind: WeightKind, rule: int, cities: int, dummies: i
         "fixed": chains.edge_count * weight_kind.fixed,
         "largest": 4 * max(SPANS) * scale,
         "targets": -1,
+        "bounds": -1,
         "has_initial": 2 * weight_kind.has_initial,
     }
     arrays: dict[str, Any] = {name: np.array([value], np.int64) for name, value in numbers.items()}

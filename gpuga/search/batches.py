@@ -22,6 +22,8 @@ from gpuga.weights.problem_batch import ProblemBatch
 
 # The stop reasons of a run that the host ended before one of its own stop conditions was met.
 INTERRUPTED, OUT_OF_TIME, CALLBACK = "interrupted", "time", "callback"
+# The stop reason of a run whose best tour is as short as a lower bound, and so is optimal.
+MET_BOUND = "bound"
 STOP_REASON_TYPE = np.dtype("U12")
 
 

@@ -17,7 +17,7 @@ from gpuga.cpu.runtime.compiler import INTERPRETED
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cpu.runtime.thread_pool import ThreadPool
 from gpuga.schemes.host import with_neighbour_lists
-from gpuga.search.batches import OUT_OF_TIME, BatchResult, RunBatch
+from gpuga.search.batches import MET_BOUND, OUT_OF_TIME, BatchResult, RunBatch
 from gpuga.search.engine import Engine
 from gpuga.search.memory import bytes_per_run, check_memory, explaining_memory_errors, runs_that_fit
 from gpuga.search.monitor import Monitor
@@ -25,7 +25,7 @@ from gpuga.search.pacer import TIME_SLICE_SECONDS
 from gpuga.settings.settings import Settings
 from gpuga.state import population
 from gpuga.state.plan import Device
-from gpuga.state.population import CONVERGED, NEVER, RUNNING
+from gpuga.state.population import CONVERGED, NEVER, REACHED_TARGET, RUNNING
 from gpuga.state.struct import I64
 from gpuga.weights.problem_batch import ProblemBatch
 
@@ -224,6 +224,10 @@ class _Driver:
         counts = ~engine.is_partial[rows] & (not self._needs_restart(engine))
         for status, reason in STOP_REASONS.items():
             result.stop_reasons[runs[counts & (engine.status[rows] == status)]] = reason
+        # The engine treats a lower bound as a target, so tell the two apart here.
+        targets = self._batch.problems.targets[self._batch.problem_rows[runs]]
+        met_bound = (engine.status[rows] == REACHED_TARGET) & (result.lengths[runs] > targets)
+        result.stop_reasons[runs[met_bound]] = MET_BOUND
         history_rows = engine.release(rows)
         with self._lock:
             self._histories.append((runs, history_rows))

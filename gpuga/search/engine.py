@@ -88,7 +88,7 @@ class Engine:
         state, problems = self.state, self.state.device_problems.problem_batch
         state.device_problems.load(runs, problem_rows)
         self._set(state.runs.seeds, runs, seeds)
-        self._set(state.record.targets, runs, problems.targets[problem_rows])
+        self._set(state.record.targets, runs, problems.stop_lengths[problem_rows])
         state.user_runs.admit(runs)
         self._set(
             state.record.best_lengths, runs, UNEVALUATED if self.settings.objective else NEVER

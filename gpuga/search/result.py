@@ -52,7 +52,8 @@ class Result:
     device : str
         Where the search ran: ``"cpu"`` or ``"cuda:K"``.
     stop_reason : str
-        Why the run ended: ``"converged"``, ``"target"``, ``"generations"``, ``"evaluations"``,
+        Why the run ended: ``"converged"``, ``"bound"`` (the tour is as short as a lower bound,
+        and so is optimal), ``"target"``, ``"generations"``, ``"evaluations"``,
         ``"stall"``, ``"time"``, ``"callback"``, ``"interrupted"``, or ``"trivial"`` if every tour
         was tried. In `solve_many`, a problem without a tour has ``"infeasible"``.
     settings : dict

@@ -38,6 +38,7 @@ class ProblemBatch:
     largest: I64  # an upper bound on the problem's weights
     units: F64  # `Scaling.units`, which converts lengths back to the user's units
     targets: I64  # the search length at which a run stops, or -1
+    bounds: I64  # a search length that no tour is below, or -1. A run that meets it stops.
     has_initial: I64  # the number of warm-start tours in the problem's row of `initial_tours`
     initial_tours: U16  # flattened
     # Precomputed neighbour lists and their distances, flattened. If empty, the search computes
@@ -54,6 +55,11 @@ class ProblemBatch:
 
     def _arrays(self) -> dict[str, Any]:
         return {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+
+    @property
+    def stop_lengths(self) -> I64:
+        """The search length at which a run on each problem stops: its target or its bound."""
+        return np.where(self.bounds < 0, self.targets, np.maximum(self.targets, self.bounds))
 
     @property
     def stride(self) -> int:
@@ -111,6 +117,7 @@ def batch_of(
         largest=np.array([encoding.largest_weight]),
         units=encoding.scaling.units[None],
         targets=np.array([-1 if target is None else encoding.to_search(target)]),
+        bounds=np.array([-1]),
         has_initial=np.array([len(initial)]),
         initial_tours=np.array(list(map(encoding.encode_tour, initial)), np.uint16).reshape(1, -1),
     )
