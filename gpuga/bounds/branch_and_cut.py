@@ -30,6 +30,7 @@ MOST_LISTED_EDGES = 3_000_000
 POOL_CUTS_CHECKED = 4_000
 # Cutting stops once this many rounds have closed less than a share of the gap to the best tour.
 STALL_ROUNDS = 3
+LIKELY_GAP = 0.05  # between the LP and the optimum, relative to the LP
 ROOT_STALL_SHARE, BRANCH_STALL_SHARE = 0.01, 0.1
 SUBTOUR_STALL_ROUNDS, SUBTOUR_STALL_SHARE = 20, 0.001
 STRONG_CANDIDATES, STRONG_ITERATIONS = 6, 40
@@ -129,7 +130,9 @@ class BranchAndCut:
             return none
 
         def stalled(rounds: int, share: float) -> bool:
+            # The gap to a bad tour overstates what cuts can gain.
             gap = self.cutoff - costs[-1]
+            gap = min(gap, max(LIKELY_GAP * costs[-1], gap / 1000))
             return len(costs) > rounds and costs[-1] - costs[-1 - rounds] < share * gap
 
         if stalled(SUBTOUR_STALL_ROUNDS, SUBTOUR_STALL_SHARE) and not (integral and self._proving):

@@ -7,6 +7,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -28,6 +29,7 @@ from gpuga.state.plan import Device
 
 FIRST_TASK_PROBLEMS, MOST_TASK_PROBLEMS = 32, 4_096
 MOST_TASK_NUMBERS = 2**24  # coordinates or distances
+PROBLEMS_A_THREAD = 4  # at least, since a task lasts as long as its slowest thread
 TASKS_A_WORKER = 4  # of what is left, so that tasks shrink and the workers end together
 # If time is short, it is better to prove some problems than to start on all of them.
 LEAST_SECONDS = 0.25
@@ -95,16 +97,20 @@ def _run_pass(
 
     # A task should last about as long as a batch of the search, so that a kill loses little.
     largest_task = FIRST_TASK_PROBLEMS
+    smallest_task = PROBLEMS_A_THREAD * _threads_of(executor.local_device, options.threads)
 
     def next_task() -> Task | None:
         parts = 1 if executor.local_device else TASKS_A_WORKER * executor.workers
         size = min(math.ceil(len(waiting) / parts), largest_task)
+        size = min(max(size, smallest_task), math.ceil(len(waiting) / executor.workers))
         cases: dict[int, Case] = {}
         numbers = 0
         while len(cases) < size and numbers < MOST_TASK_NUMBERS:
             position = waiting.popleft()
             problem = buffer.inputs.problem(position)
             route = resolve_route(problem, bool(options.open), options.start, options.end)
+            # A graph's node objects may be of a class that other processes cannot import.
+            problem = replace(problem, nodes=None, network=None, previous=None, direct=None)
             tour = None if position in buffer.failures else buffer.tour(position)
             cases[position] = Case(problem, route, tour, request.prove, seconds)
             numbers += problem.values.size
@@ -136,9 +142,12 @@ def _certify_cases(cases: list[Case], threads: int | None, context: WorkerContex
     monitor = context.monitor
     with monitor.clock.paused():
         load()
-    pool = CertifierPool(_threads_of(context.device, threads))
+    if CertifierPool not in context.cache:
+        context.cache[CertifierPool] = CertifierPool(_threads_of(context.device, threads))
+    pool: CertifierPool = context.cache[CertifierPool]
     return pool.run(cases, monitor.keep_going, monitor.add_ended_runs)
 
 
-def _threads_of(device: Device, threads: int | None) -> int:
-    return device.width if device.name == "cpu" else threads or usable_cores()
+def _threads_of(device: Device | None, threads: int | None) -> int:
+    """The host's threads for proofs. For a Dask worker, which has no device here, it is a guess."""
+    return device.width if device and device.name == "cpu" else threads or usable_cores()
