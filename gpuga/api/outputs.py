@@ -14,7 +14,7 @@ from gpuga.formats.files import atomic_write, check_writable
 from gpuga.formats.writers import check_output, write_tour
 from gpuga.problem.model import Problem
 from gpuga.search.plot import PICTURE_EXTENSIONS, write_plot
-from gpuga.search.result import History, Result
+from gpuga.search.result import BOUND_FIELDS, History, Result
 from gpuga.settings.options import FilePath
 
 ROWS_PER_WRITE = 10_000
@@ -69,7 +69,9 @@ class Outputs:
     def save(self, result: Result) -> None:
         """Write the tour and the history."""
         is_open = result.settings["open"]
-        self._attempt(write_tour, self._files.output, self._problem, result.tour, is_open)
+        names = BOUND_FIELDS if result.lower_bound is not None else ()
+        facts = {name: getattr(result, name) for name in names}
+        self._attempt(write_tour, self._files.output, self._problem, result.tour, is_open, facts)
         self._attempt(write_history, self._files.history, result.history)
 
     def draw(self, result: Result) -> None:

@@ -266,7 +266,6 @@ def prepare(source: Any, options: Options) -> Iterator[PreparedSolve]:
     warn_if_ambiguous(problem, start=options.start, end=options.end)
     outputs = Outputs(problem, files)
     if request := Request.of(options):
-        request.prepare([problem])
         options = request.for_search(options)
     with open_checkpoint(options) as checkpoint:
         if checkpoint and checkpoint.about:
@@ -277,4 +276,6 @@ def prepare(source: Any, options: Options) -> Iterator[PreparedSolve]:
         if not job.settings.split and (options.workers or options.scheduler):
             logger.warning("One population runs on one device: only --split cells uses workers.")
             options = replace(options, workers=None, scheduler=None)
+        if request:
+            request.prepare([job])
         yield PreparedSolve(job, seed, ExecutorConfig.of(options), checkpoint, outputs, request)

@@ -186,7 +186,7 @@ class PreparedSolveMany:
         problems += map(inputs.problem, grouper.infeasible)
         self._request = Request.of(options)
         if self._request:
-            self._request.prepare(group.job.encoding.problem for group in self._groups)
+            self._request.prepare(group.job for group in self._groups)
             self._options = self._request.for_search(options)
         if options.output is not None:
             check_export(options.output, problems, bool(options.open) or options.end is not None)

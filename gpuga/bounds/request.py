@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from gpuga.errors import InputError
-from gpuga.problem.model import Problem
 from gpuga.search.result import Result
+from gpuga.settings.job import Job
 from gpuga.settings.options import PROOF_SECONDS, Options
 
 if TYPE_CHECKING:
@@ -35,10 +35,6 @@ class Request:
         """Return None if the options ask for neither."""
         if not options.bound and not options.prove:
             return None
-        if "objective" in options.given():
-            raise InputError(
-                "bound and prove are about a tour's length, so they do not work with an objective."
-            )
         return cls(bool(options.prove), options.time_limit if options.prove else None)
 
     @property
@@ -46,14 +42,19 @@ class Request:
         """The time for each problem if there is no `time_limit`."""
         return PROOF_SECONDS if self.prove else BOUND_SECONDS
 
-    def prepare(self, problems: Iterable[Problem]) -> None:
-        """Before the search, refuse a problem that is too large, and load the code."""
+    def prepare(self, jobs: Iterable[Job]) -> None:
+        """Before the search, refuse a job that can have no bound, and load the code."""
         from gpuga.bounds.certify import MOST_PROOF_CITIES, check_size, load
 
         largest = 0
-        for problem in problems:
-            check_size(problem)
-            largest = max(largest, problem.cities)
+        for job in jobs:
+            if job.settings.objective:
+                raise InputError(
+                    "--bound and --prove are about a tour's length, so they do not work with an "
+                    "objective."
+                )
+            check_size(job.encoding.problem)
+            largest = max(largest, job.encoding.problem.cities)
         if self.prove and largest > MOST_PROOF_CITIES:
             logger.warning(
                 "Above %s cities, --prove computes only the lower bound.", f"{MOST_PROOF_CITIES:,}"

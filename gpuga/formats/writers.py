@@ -9,6 +9,7 @@ import io
 import json
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ from gpuga.problem.metrics import EXPLICIT
 from gpuga.problem.model import Problem
 from gpuga.problem.network import RoadNetwork
 
+Facts = dict[str, object]
 Writer = Callable[[Problem, list[int], bool], Iterator[str]]
 
 STOPS_PER_WRITE = 10_000
@@ -35,9 +37,14 @@ STOPS_PER_WRITE = 10_000
 GEOJSON_OPENING = '{"type": "FeatureCollection", "features": [\n'
 
 
-def write_tour(path: PathLike, problem: Problem, tour: Any, open: bool = False) -> None:
-    """Write a 0-based tour in the format of the path's extension."""
-    pieces = _writer(path, problem)(problem, checked_tour(tour, problem.cities).tolist(), open)
+def write_tour(
+    path: PathLike, problem: Problem, tour: Any, open: bool = False, facts: Facts | None = None
+) -> None:
+    """Write a 0-based tour in the format of the path's extension. JSON also gets the `facts`."""
+    writer = _writer(path, problem)
+    if facts and writer is _json:
+        writer = partial(_json, facts=facts)
+    pieces = writer(problem, checked_tour(tour, problem.cities).tolist(), open)
     with atomic_write(path) as stream:
         stream.writelines(piece.encode(errors="replace") for piece in pieces)
 
@@ -162,8 +169,10 @@ def _to_json(value: object) -> str:
     return text if is_plain else UNSAFE_CHARACTER.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
 
 
-def _json(problem: Problem, tour: list[int], open: bool) -> Iterator[str]:
-    yield _to_json(_summary(problem, tour, open)) + "\n"
+def _json(
+    problem: Problem, tour: list[int], open: bool, facts: Facts | None = None
+) -> Iterator[str]:
+    yield _to_json(_summary(problem, tour, open) | (facts or {})) + "\n"
 
 
 def _positions(problem: Problem, cities: list[int]) -> list[list[float]]:

@@ -16,12 +16,12 @@ from gpuga.many.inputs import Inputs
 from gpuga.many.results import Results
 from gpuga.problem.metrics import EXPLICIT
 from gpuga.problem.model import Problem
+from gpuga.search.result import BOUND_FIELDS
 
 CSV_COLUMNS = (
     *("name", "cities", "length", "reference", "reference_gap"),
     *("generations", "evaluations", "seed", "stop_reason", "tour"),
 )
-BOUND_COLUMNS = ("lower_bound", "max_gap", "proved")
 
 
 def result_record(results: Results, position: int) -> dict[str, Any]:
@@ -50,7 +50,7 @@ def _write_json_lines(file: BinaryIO, results: Results, _: Inputs) -> None:
 def _write_csv(file: BinaryIO, results: Results, _: Inputs) -> None:
     text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")
     columns: tuple[str, ...] = (
-        (*CSV_COLUMNS, *BOUND_COLUMNS) if _has_bounds(results) else CSV_COLUMNS
+        (*CSV_COLUMNS, *BOUND_FIELDS) if _has_bounds(results) else CSV_COLUMNS
     )
     columns += ("objective",) * (results.objectives is not None)
     writer = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 History = NDArray[np.void]
 
+BOUND_FIELDS = ("lower_bound", "max_gap", "proved")  # what output files say about a bound
 NOT_IN_DICT = ("history", "problem")
 
 
@@ -55,7 +56,7 @@ class Result:
         Why the run ended: ``"converged"``, ``"bound"`` (the tour is as short as a lower bound,
         and so is optimal), ``"target"``, ``"generations"``, ``"evaluations"``,
         ``"stall"``, ``"time"``, ``"callback"``, ``"interrupted"``, or ``"trivial"`` if every tour
-        was tried. In `solve_many`, a problem without a tour has ``"infeasible"``.
+        was tried. In `solve_many`, a problem whose search found no tour has ``"infeasible"``.
     settings : dict
         Every setting of the search, as keyword arguments for `solve`.
     history : numpy structured array

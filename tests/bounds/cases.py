@@ -65,11 +65,20 @@ def is_valid(problem, route, tour):
     return not route.open or (route.start in (None, tour[0]) and route.end in (None, tour[-1]))
 
 
+def petersen_graph(n):
+    """The generalised Petersen graph G(n, 2), which has a tour unless n is 5 modulo 6."""
+    table = np.full((2 * n, 2 * n), np.inf)
+    for i in range(n):
+        for edge in ((i, (i + 1) % n), (i, n + i), (n + i, n + (i + 2) % n)):
+            table[edge] = table[edge[::-1]] = 1
+    return Problem.from_matrix(table)
+
+
 def random_case(seed):
     """A problem and a route whose fixed edges do not plainly contradict each other."""
     rng = np.random.default_rng(seed)
     while True:
-        cities = int(rng.choice([1, 2, 3, 4, 5, 6, 7, 8, 9, 9, 10, 10, 11, 11, 12]))
+        cities = int(rng.choice([1, 2, 3, 4, 5, 6, 7, 8, 6, 7, 8, 8, 9, 9, 10, 11]))
         order = rng.permutation(cities).tolist()
         fixed = [pair for pair in itertools.pairwise(order) if rng.random() < 0.3]
         fixed = fixed if rng.random() < 0.3 else []

@@ -13,8 +13,8 @@ from gpuga.bounds.relaxation import Relaxation
 from gpuga.errors import NoTourError
 from tests.bounds.cases import is_valid, random_case, shortest
 
-CASES = int(os.environ.get("GPUGA_PROOF_CASES", 400))
-GROUP = 100
+CASES = int(os.environ.get("GPUGA_PROOF_CASES", 2000))
+GROUP = 500
 TOLERANCE = Fraction(1, 10**9)
 
 
@@ -37,23 +37,28 @@ def check_sound(problem, route, found, optimum):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, CASES, GROUP))
-def test_every_case_is_proved_from_the_best_tour_the_worst_tour_and_none(first):
+def test_every_case_is_proved_and_no_bound_is_above_the_optimum(first):
     for seed in range(first, first + GROUP):
         problem, route = random_case(seed)
         if not (best := shortest(problem, route)):
             with pytest.raises(NoTourError):
                 certify(problem, route, None, True, for_calls(10**4))
             continue
-        worst = shortest(problem, route, sign=-1)[1]
-        for tour in (best[1], worst, None):
-            found = certify(problem, route, tour, True, for_calls(10**4))
-            check_sound(problem, route, found, best[0])
-            assert found.proved, seed
-        bounded = certify(problem, route, worst, False, lambda: True)
-        check_sound(problem, route, bounded, best[0])
-        assert bounded.tour == worst
-        stopped = certify(problem, route, worst, True, for_calls(seed % 12))
-        check_sound(problem, route, stopped, best[0])
+        optimum, tour = best
+        if seed % 4 == 1:
+            tour = None
+        elif seed % 4:
+            tour = shortest(problem, route, sign=-1)[1]  # the longest tour
+        found = certify(problem, route, tour, True, for_calls(10**4))
+        check_sound(problem, route, found, optimum)
+        assert found.proved, seed
+        if seed % 4 == 2:
+            bounded = certify(problem, route, tour, False, lambda: True)
+            check_sound(problem, route, bounded, optimum)
+            assert bounded.tour == tour
+        elif seed % 4 == 3:
+            stopped = certify(problem, route, tour, True, for_calls(seed % 11))
+            check_sound(problem, route, stopped, optimum)
 
 
 @pytest.mark.slow
@@ -70,7 +75,7 @@ def test_a_wrong_lp_solution_never_gives_a_wrong_bound(error, monkeypatch):
         return replace(solution, cost=cost, values=values, row_duals=duals + noise)
 
     monkeypatch.setattr(Relaxation, "solve", solve_badly)
-    for seed in range(10**6, 10**6 + CASES // 10):
+    for seed in range(10**6, 10**6 + CASES // 50):
         problem, route = random_case(seed)
         if best := shortest(problem, route):
             worst = shortest(problem, route, sign=-1)[1]

@@ -12,13 +12,17 @@ from tests.cli.running import gpuga as command
 from tests.executors.running import running_cluster
 from tests.sweeps.helpers import PATIENCE, holder, wait_until
 
-FACTS = ("tour", "length", "generations", "evaluations", "stop_reason")
+FACTS = ("tour", "length", "generations", "evaluations", "stop_reason", "lower_bound", "proved")
 POINTS = np.random.default_rng(0).random((400, 2))
 
 
 def many(**options):
     problems = np.split(POINTS, [3, 30, 60, 100, 150, 200, 300])
     return list(gpuga.solve_many(problems, seed=1, device="cpu", **options))
+
+
+def proofs(**options):
+    return many(prove=True, population=4, generations=0, **options)
 
 
 def cells(**options):
@@ -31,7 +35,7 @@ def facts(results):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("solve", [many, cells])
+@pytest.mark.parametrize("solve", [many, proofs, cells])
 def test_a_running_cluster_gives_the_same_answers(solve, cluster):
     assert facts(solve(scheduler=cluster.address)) == facts(solve())
 
