@@ -14,7 +14,8 @@ import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
 from gpuga.bounds import cuts, separation
-from gpuga.bounds.graph import ABSENT, COST_BITS, LARGEST_COST, Graph, Length, Table
+from gpuga.bounds.certificate import Length
+from gpuga.bounds.graph import ABSENT, COST_BITS, LARGEST_COST, Graph, Table
 from gpuga.bounds.pricing import AllEdges, ListedEdges, OutOfTimeError, distinct
 from gpuga.bounds.relaxation import Relaxation, Solution, SolverError
 from gpuga.bounds.separation import EPSILON

@@ -6,12 +6,13 @@ the compiled functions are loaded by `load`.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
 
-from gpuga.bounds.graph import Graph, Length
+from gpuga.bounds.certificate import Certificate, Length
+from gpuga.bounds.graph import Graph
 from gpuga.bounds.penalties import shrink_penalties
 from gpuga.bounds.regions import TRIANGLE_METRICS
 from gpuga.clock import Clock
@@ -26,17 +27,6 @@ from gpuga.weights.user_problem import orient_tours
 
 MOST_CITIES = 100_000
 MOST_PROOF_CITIES = 10_000  # above this, one search for combs would overrun a time limit
-
-
-@dataclass(frozen=True)
-class Certificate:
-    """What is known about a problem's optimum, in the problem's own units."""
-
-    lower_bound: Length
-    proved: bool  # whether `tour` is optimal: exactly for integers, and to 1e-9 of it for floats
-    tour: list[int] | None  # None only if no tour was given, and none was found in time
-    length: Length | None
-    seconds: float = 0.0
 
 
 def check_size(problem: Problem) -> None:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuga.bounds import regions
+from gpuga.bounds.certificate import Length
 from gpuga.problem.arrays import Array, Indices
 from gpuga.problem.metrics import EXPLICIT
 from gpuga.problem.model import Problem
@@ -23,7 +24,6 @@ from gpuga.weights.forced import forced_edges
 Table = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Block = tuple[Indices, Indices, Table]  # row nodes, column nodes, and the costs between them
-Length = int | float
 # For some row nodes: the cost, for each node, from which its edges to those rows do not matter.
 Reach = Callable[[Indices], Indices]
 

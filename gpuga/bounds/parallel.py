@@ -18,7 +18,8 @@ from queue import Empty, SimpleQueue
 from threading import Event, Thread
 from typing import IO, Any, NamedTuple
 
-from gpuga.bounds.certify import Certificate, certify, load
+from gpuga.bounds.certificate import Certificate
+from gpuga.bounds.certify import certify, load
 from gpuga.clock import Clock
 from gpuga.errors import NoTourError
 from gpuga.problem.arrays import Indices

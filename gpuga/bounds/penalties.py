@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpuga.bounds.graph import LONG_INTEGER, MOST_CACHED_CITIES, Length
+from gpuga.bounds.certificate import Length
+from gpuga.bounds.graph import LONG_INTEGER, MOST_CACHED_CITIES
 from gpuga.problem.metrics import EXPLICIT
 from gpuga.problem.model import Problem
 

@@ -6,15 +6,12 @@
 import logging
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
+from gpuga.bounds.certificate import Certificate
 from gpuga.errors import InputError
 from gpuga.search.result import Result
 from gpuga.settings.job import Job
 from gpuga.settings.options import PROOF_SECONDS, Options
-
-if TYPE_CHECKING:
-    from gpuga.bounds.certify import Certificate
 
 # A bound ends by itself, long before this unless the machine is very slow.
 BOUND_SECONDS = 600.0
@@ -67,7 +64,7 @@ class Request:
             return options
         return replace(options, time_limit=SEARCH_SHARE * self.time_limit)
 
-    def add_to(self, result: Result, certificate: "Certificate") -> Result:
+    def add_to(self, result: Result, certificate: Certificate) -> Result:
         """Return the result with the certificate's bound, and with its tour if it has one."""
         if certificate.tour is not None and certificate.length is not None:
             result = replace(result, tour=certificate.tour, length=certificate.length)

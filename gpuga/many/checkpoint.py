@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuga.bounds.certify import Certificate
+from gpuga.bounds.certificate import Certificate
 from gpuga.errors import InputError
 from gpuga.many.groups import PerProblemOptions, ProblemGroup
 from gpuga.many.inputs import Inputs

@@ -12,7 +12,8 @@ from functools import partial
 
 import numpy as np
 
-from gpuga.bounds.certify import Certificate, load
+from gpuga.bounds.certificate import Certificate
+from gpuga.bounds.certify import load
 from gpuga.bounds.parallel import Case, CertifierPool, Outcome
 from gpuga.bounds.request import Request
 from gpuga.clock import Clock

@@ -7,10 +7,12 @@ than the search of a small problem.
 import math
 import os
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from gpuga.bounds.certificate import Certificate
+from gpuga.bounds.request import Request
 from gpuga.many.groups import PerProblemOptions, ProblemGroup
 from gpuga.many.inputs import Inputs
 from gpuga.problem.arrays import Array
@@ -24,10 +26,6 @@ from gpuga.settings.job import Job
 from gpuga.settings.options import ROUTE, SEARCH
 from gpuga.state.objective import from_keys
 from gpuga.state.struct import I64
-
-if TYPE_CHECKING:
-    from gpuga.bounds.certify import Certificate
-    from gpuga.bounds.request import Request
 
 STOPPED_EARLY = (INTERRUPTED, OUT_OF_TIME)
 
@@ -77,10 +75,10 @@ class ResultBuffer:
         self.unsearched += int((kept & is_unsearched).sum())
         batch.tours = batch.tours[:0].copy()  # only the decoded tours are kept
 
-    def start_certifying(self, request: "Request") -> None:
+    def start_certifying(self, request: Request) -> None:
         self.request, self._searched_lengths = request, self.lengths.copy()
 
-    def add_certificate(self, position: int, certificate: "Certificate") -> None:
+    def add_certificate(self, position: int, certificate: Certificate) -> None:
         """Keep the certificate's tour, and the better of its bound and an earlier one."""
         if certificate.tour is None or certificate.length is None:
             return

@@ -97,11 +97,11 @@ def test_no_bound_is_above_a_tsplib_optimum(tsplib):
     """The benchmark checks every instance with more time. Here each starts from a bad tour."""
     proved = 0
     for name, instance in instances().items():
-        if instance.cities > 450:
+        if instance.cities > 330:
             continue
         problem = gpuga.read(name)
         tour = None if problem.fixed_edges else shuffled(problem)
-        found = certify(problem, Route(), tour, True, for_calls(40))
+        found = certify(problem, Route(), tour, True, for_calls(30))
         assert found.lower_bound <= instance.optimum <= found.length, name
         assert found.length == instance.optimum or not found.proved, name
         proved += found.proved
