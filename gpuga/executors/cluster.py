@@ -23,6 +23,7 @@ from gpuga.words import plural
 
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 5
+DASK_LOGGERS = ("distributed", "distributed.client")  # Dask gives each its own level
 CLIENT_CONFIG = {
     "distributed.comm.timeouts.connect": f"{CONNECT_SECONDS}s",
     # Problems are sent through the scheduler on purpose, so that they outlive any worker.
@@ -129,7 +130,11 @@ def _local_cluster(workers: int, scratch: str, environments: list[dict[str, str]
 @contextmanager
 def _environment_restored() -> Iterator[None]:
     """Reset the variables, such as OMP_NUM_THREADS, that Dask sets for workers to inherit."""
-    names = ["PYTHONHASHSEED", *dask.config.get("distributed.nanny.pre-spawn-environ")]
+    names = [
+        "PYTHONHASHSEED",
+        "__DASK_PARENT_PID",
+        *dask.config.get("distributed.nanny.pre-spawn-environ"),
+    ]
     before = {name: os.environ.get(name) for name in names}
     try:
         yield
@@ -144,13 +149,15 @@ def _environment_restored() -> Iterator[None]:
 @contextmanager
 def _dask_silenced() -> Iterator[None]:
     """Dask logs a traceback for each lost connection. Those that matter reach us as errors."""
-    dask_logger = logging.getLogger("distributed")
-    level = dask_logger.level
-    dask_logger.setLevel(logging.CRITICAL + 1)
+    loggers = list(map(logging.getLogger, DASK_LOGGERS))
+    levels = [each.level for each in loggers]
+    for each in loggers:
+        each.setLevel(logging.CRITICAL + 1)
     try:
         yield
     finally:
-        dask_logger.setLevel(level)
+        for each, level in zip(loggers, levels, strict=True):
+            each.setLevel(level)
 
 
 @contextmanager

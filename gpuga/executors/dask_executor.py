@@ -33,12 +33,11 @@ from gpuga.executors.worker import ProgressEvent, WorkerConfig
 from gpuga.search.monitor import Monitor
 
 POLL_SECONDS = 0.05
-# How long the scheduler may take to reply while the client is trying to stop.
-REPLY_SECONDS = 2.0
+# How long the scheduler may take to reply: normally, and while the client is trying to stop.
+SILENT_SECONDS, REPLY_SECONDS = 120.0, 4.0
 # A task that has been on this many workers when they died is taken to be the cause.
 MAX_WORKER_DEATHS = 4
-# How long to wait for a replacement once all workers are lost, or for a silent scheduler. Dask's
-# configuration can set it.
+# How long to wait for a replacement once all workers are lost. Dask's configuration can set it.
 WORKER_TIMEOUT_KEY, DEFAULT_WORKER_TIMEOUT = "gpuga.worker-timeout", "60s"
 
 logger = logging.getLogger("gpuga")
@@ -124,7 +123,7 @@ class DaskExecutor:
                 )
                 while not wait([answer], POLL_SECONDS).done:
                     is_stopping = not self._monitor.keep_going()
-                    if monotonic() - asked > (REPLY_SECONDS if is_stopping else _worker_timeout()):
+                    if monotonic() - asked > (REPLY_SECONDS if is_stopping else SILENT_SECONDS):
                         answer.cancel()
                         raise ClusterLostError("the Dask scheduler has stopped answering.")
                 return list(answer.result())
@@ -156,7 +155,8 @@ class DaskExecutor:
             self._no_workers_since = monotonic()
             logger.warning("The scheduler has no workers. Waiting for one.")
         elif self._used_workers:  # the first worker may be hours away in a cluster's job queue
-            seconds = _worker_timeout()
+            timeout = dask.config.get(WORKER_TIMEOUT_KEY, DEFAULT_WORKER_TIMEOUT)
+            seconds = dask.utils.parse_timedelta(timeout)
             if monotonic() - self._no_workers_since > seconds:
                 raise ClusterLostError(
                     f"all the Dask workers were lost, and no new one came within {seconds:g} s. "
@@ -217,8 +217,7 @@ class DaskExecutor:
         transfer = asyncio.run_coroutine_threadsafe(_result_of(submission.future), loop)
         while not wait([transfer], POLL_SECONDS).done:
             if submission.worker not in self._addresses():
-                transfer.cancel()
-                return None
+                return None  # the transfer ends when `_recover_lost_tasks` releases the future
         del self._running[number]
         try:
             outcome: tuple[Any, int] = transfer.result()
@@ -252,11 +251,6 @@ class DaskExecutor:
                     on_error="ignore",
                     callback_timeout=REPLY_SECONDS,
                 )
-
-
-def _worker_timeout() -> float:
-    timeout = dask.config.get(WORKER_TIMEOUT_KEY, DEFAULT_WORKER_TIMEOUT)
-    return float(dask.utils.parse_timedelta(timeout))
 
 
 async def _threads_of(client: Any) -> Any:

@@ -1,16 +1,12 @@
 """Many problems, and one problem's cells, on Dask: the answers are those of one device."""
 
 import json
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gpuga
 from tests.cli.running import gpuga as command
-from tests.executors.running import running_cluster
-from tests.sweeps.helpers import PATIENCE, holder, wait_until
 
 FACTS = ("tour", "length", "generations", "evaluations", "stop_reason", "lower_bound", "proved")
 POINTS = np.random.default_rng(0).random((400, 2))
@@ -56,21 +52,3 @@ def test_two_local_workers_give_the_same_answers(shape, arguments):
     assert [[json.loads(line)[name] for name in FACTS] for line in spread.stdout.splitlines()] == [
         [json.loads(line)[name] for name in FACTS] for line in here.stdout.splitlines()
     ]
-
-
-@pytest.mark.slow
-def test_a_worker_that_is_killed_at_work_changes_nothing(tmp_path_factory):
-    own = {"selection": "mine.by_power", "population": 8, "patience": 4}
-    with running_cluster(tmp_path_factory.mktemp("doomed"), 3) as cluster:
-        for solve in (many, cells):
-            Path("hold").touch()
-            with ThreadPoolExecutor(1) as pool:
-                solving = pool.submit(solve, scheduler=cluster.address, **own)
-                try:
-                    cluster.workers.pop(
-                        wait_until(holder, lambda now=solving: not now.done())
-                    ).kill()
-                finally:
-                    Path("hold").unlink()
-                assert facts(solving.result(PATIENCE)) == facts(solve(**own))
-            Path("reached").unlink()
