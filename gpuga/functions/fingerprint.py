@@ -103,7 +103,8 @@ def _problem_parts(problem: Problem) -> list[object]:
     cached property of `Problem` must not change the keys of that function's stored runs.
     """
     parts = _state_of(problem)
-    declared = {field.name for field in fields(problem)}
+    # `nodes` is set for most inputs, and `labels` already holds its text.
+    declared = {field.name for field in fields(problem)} - {"nodes"}
     parts[2] = {
         name: value
         for name, value in vars(problem).items()
