@@ -178,8 +178,8 @@ class InstanceComparison:
         }
         least = min(figures.values())
         return {
-            label: 100 * (figure - least) / abs(least) if least else np.inf if figure else 0.0
-            for label, figure in figures.items()
+            label: 0.0 if each == least else 100 * (each - least) / abs(least) if least else np.inf
+            for label, each in figures.items()
         }
 
     leader = released_alias("lowest")

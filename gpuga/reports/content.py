@@ -154,11 +154,18 @@ def _describe_sample(sample: Sample) -> dict[str, Any]:
     has_target = sample.configuration.settings.get("target") is not None
     return {
         "label": sample.label,
-        **vars(sample.summary),
+        **{name: _finite(value) for name, value in vars(sample.summary).items()},
         "evaluations": float(sample.evaluations.mean()),
         "success_rate": float(sample.reached.mean()) if has_target else None,
-        "ert": sample.ert if math.isfinite(sample.ert) else None,
+        "ert": _finite(sample.ert),
     }
+
+
+def _finite(value: Any) -> Any:
+    """Replace infinity by None, since JSON has no such number."""
+    if isinstance(value, tuple):
+        return tuple(map(_finite, value))
+    return None if value == math.inf else value
 
 
 def _describe_test(test: PairwiseTest) -> dict[str, Any]:

@@ -83,8 +83,11 @@ def curve_of(traces: Sequence[Trace], against: str, column: str = "best") -> Cur
         np.interp(steps, each, trace.columns[column])
         for each, trace in zip(positions, traces, strict=True)
     ]
-    low, median, high = np.percentile(values, [25, 50, 75], axis=0)
-    return Curve(steps, low, median, high)
+    # np.percentile would turn an infinite objective into NaN, which np.interp does not.
+    ranks = np.arange(len(traces))
+    quartiles = np.array([0.25, 0.5, 0.75]) * ranks[-1]
+    by_step = [np.interp(quartiles, ranks, each) for each in np.sort(values, axis=0).T]
+    return Curve(steps, *np.transpose(by_step))
 
 
 def first_hits(traces: Sequence[Trace], reference: float) -> Values:
@@ -93,6 +96,7 @@ def first_hits(traces: Sequence[Trace], reference: float) -> Values:
     The targets lie TARGET_GAPS above the `reference` length.
     """
     targets = reference + abs(reference) * TARGET_GAPS
+    targets[np.isinf(targets)] = np.finfo(float).max  # an infinite objective reaches no target
     hits = [
         np.append(trace.evaluations, np.inf)[np.searchsorted(-trace.bests, -targets)]
         for trace in traces

@@ -26,7 +26,7 @@ class Summary:
     mean: float
     median: float
     best: float
-    deviation: float | None  # None for one run
+    deviation: float | None  # None for one run, or if an objective is infinite
     margin: float | None  # half the width of Student's 95% interval for the mean
     quartiles: tuple[float, float]
 
@@ -43,7 +43,7 @@ class RankTestResult:
 def summarise(values: Values) -> Summary:
     runs, deviation, margin = len(values), None, None
     scale = float(np.abs(values).max()) or 1.0  # so that the squares of huge lengths stay finite
-    if runs > 1:
+    if runs > 1 and math.isfinite(scale):
         deviation = scale * float(np.std(values / scale, ddof=1))
         margin = float(special.stdtrit(runs - 1, 1 - ALPHA / 2)) * deviation / math.sqrt(runs)
     positions = np.array([0, 0.25, 0.5, 0.75]) * (runs - 1)

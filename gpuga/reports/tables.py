@@ -31,6 +31,8 @@ def show_length(length: float | None, like: float | None = None) -> str:
     """Format a length with the decimals that give `like` five digits, so that columns align."""
     if length is None:
         return NOTHING
+    if length == math.inf:  # a user's objective rules out a tour with this value
+        return INFINITY
     size = abs(like or length) or 1.0
     if not 1e-4 <= size < 1e15:
         return f"{length:.5g}"

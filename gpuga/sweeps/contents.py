@@ -4,7 +4,6 @@
 """
 
 import json
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from operator import attrgetter
@@ -18,7 +17,6 @@ from gpuga.words import plural
 
 HISTORY_POINTS = 64  # unless the spec sets history_points
 NARROW_TOUR, WIDE_TOUR = np.dtype("<u2"), np.dtype("<u4")
-HISTORY = np.dtype([("generation", "<i8"), ("best", "<f8"), ("mean", "<f8")])
 # A label shows the values of these keys without the key's name.
 SELF_EXPLANATORY = ("preset", "selection", "crossover", "survival")
 
@@ -158,12 +156,6 @@ def problem_key(digest: str, route: Route) -> ProblemKey:
 
 def tour_type(cities: int) -> np.dtype[Any]:
     return NARROW_TOUR if cities < 2**16 else WIDE_TOUR
-
-
-def history_type(diversity: bool, measures: Sequence[str] = ()) -> np.dtype[np.void]:
-    """Return the layout of one record of a stored history."""
-    counts = [("diversity", "<i8")] if diversity else []
-    return np.dtype([*HISTORY.descr, *counts, *((name, "<f8") for name in measures)])
 
 
 @lru_cache(maxsize=1024)

@@ -159,7 +159,10 @@ class _Template:
         self, instance: SweepInstance, encoded: EncodedRoute, bounds: KnownBounds
     ) -> SweepJob:
         (encoding, initial), problem, options = encoded, instance.problem, self._options
-        optimum = _optimum(instance, encoding.route, bounds)
+        # The shortest tour says nothing about the optimum of a user's objective.
+        optimum = (
+            _Optimum(None) if options.objective else _optimum(instance, encoding.route, bounds)
+        )
         if (gap := self.point.target_gap) is not None:
             options = replace(options, target=_target(optimum, gap, bounds is None))
         kind = (problem.cities, problem.symmetric, problem.metric == EXPLICIT, options.target)
@@ -198,6 +201,7 @@ class _Template:
             | {"target_gap": self.point.target_gap},
             axes=self.point.axes,
             name=self.point.name,
+            measures=job.settings.measure_names,
             lower_bound=optimum.lower_bound,
         )
         former = None

@@ -13,7 +13,7 @@ from functools import partial
 from gpuga.bounds.certify import certify, check_size, load
 from gpuga.bounds.request import SEARCH_SHARE
 from gpuga.clock import Clock
-from gpuga.errors import describe_error
+from gpuga.errors import InputError, describe_error
 from gpuga.executors.local_executor import LocalExecutor
 from gpuga.executors.tasks import Executor, Task, TaskError, WorkerContext
 from gpuga.pipeline import run_job
@@ -33,6 +33,8 @@ logger = logging.getLogger("gpuga")
 
 def unknown_optima(sweep_jobs: Sequence[SweepJob]) -> dict[ProblemKey, SweepJob]:
     """Return one job for each problem to prove. Raise InputError if one is too large."""
+    if all(each.configuration.minimised == "objective" for each in sweep_jobs):
+        raise InputError("prove finds the shortest tour, so it does not apply to an objective.")
     unknown: dict[ProblemKey, SweepJob] = {}
     for sweep_job in sweep_jobs:
         configuration, encoding = sweep_job.configuration, sweep_job.job.encoding

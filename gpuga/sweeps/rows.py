@@ -8,6 +8,7 @@ import numpy as np
 from gpuga.search.batches import BatchResult
 from gpuga.search.decoder import decode_histories, decode_tours
 from gpuga.settings.job import Job
+from gpuga.state.objective import from_keys
 from gpuga.state.struct import I64
 from gpuga.sweeps.contents import kept_generations, tour_type
 from gpuga.sweeps.tasks import BatchOutcome
@@ -29,6 +30,7 @@ def add_rows(
     kept = partial(kept_generations, points=history_points)
     histories, sizes = decode_histories(result, runs, units, job.settings, decoded.lengths, kept)
     data, ends = histories.tobytes(), (np.cumsum(sizes) * histories.itemsize).tolist()
+    objectives = from_keys(result.lengths[runs]).tolist() if job.settings.objective else None
     columns = zip(
         seeds[runs].tolist(),
         decoded.lengths,
@@ -44,4 +46,5 @@ def add_rows(
             outcome.failures[key, seed] = decoded.failures[row]
             continue
         run = (seed, length, generations, evaluations, result.seconds, reason, result.device)
-        outcome.rows.append((key, *run, VERSION, tour.tobytes(), data[slice(*span)], None))
+        objective = objectives[row] if objectives else None
+        outcome.rows.append((key, *run, VERSION, tour.tobytes(), data[slice(*span)], objective))

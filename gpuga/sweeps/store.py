@@ -17,6 +17,7 @@ import numpy as np
 from gpuga.errors import GpugaError, InputError
 from gpuga.formats.files import check_writable
 from gpuga.locks import HeldLock
+from gpuga.search.result import history_type
 from gpuga.sweeps.contents import (
     HISTORY_POINTS,
     Configuration,
@@ -26,7 +27,6 @@ from gpuga.sweeps.contents import (
     Row,
     Run,
     SweepPlan,
-    history_type,
     tour_type,
 )
 from gpuga.sweeps.database import connect_reader, connect_writer

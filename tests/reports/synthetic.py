@@ -7,7 +7,8 @@ import numpy as np
 from gpuga.reports.analysis import analyse
 from gpuga.reports.curves import Trace
 from gpuga.reports.samples import Sample
-from gpuga.sweeps.contents import HISTORY, Configuration, SweepPlan
+from gpuga.search.result import history_type
+from gpuga.sweeps.contents import Configuration, SweepPlan
 from gpuga.sweeps.store import open_store
 
 SPREAD = np.arange(10.0)
@@ -69,7 +70,7 @@ def write_store(samples, folder="out"):
         rows = []
         for sample in samples:
             for trace, reason in zip(histories(sample), sample.stop_reasons, strict=True):
-                history = np.zeros(len(trace.bests), HISTORY)
+                history = np.zeros(len(trace.bests), history_type(diversity=False))
                 history["generation"], history["best"] = trace.generations, trace.bests
                 facts = (float(trace.bests[-1]), 10, int(trace.evaluations[-1]), 1.0, str(reason))
                 blobs = bytes(18), history.tobytes()

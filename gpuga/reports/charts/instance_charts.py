@@ -54,6 +54,8 @@ def instance_charts(
     title, caption = f"Final {terms.plural}", caption + truncation_note(len(ordered), MOST_BOXES)
     if comparison.criterion == EVALUATIONS:
         title, caption = "Evaluations to the target", f"{caption} Failed runs are left out."
+    elif any(sample.mean == np.inf for sample in ordered):
+        caption += " Infinite values are left out."
     boxes = Chart(title, caption, partial(_boxes, comparison, ordered[:MOST_BOXES], palette))
     return [*charts, boxes]
 
@@ -83,11 +85,11 @@ def _curves(
     if column == "best":
         quantity = terms_for(configuration).singular
         levels = {
-            configuration.reference_name: (configuration.reference, ":"),
+            configuration.reference_name: (configuration.reference or None, ":"),
             "target": (configuration.settings.get("target"), "-."),
         }
         for name, (level, dashes) in levels.items():
-            for axes in (first, second) if level else ():
+            for axes in (first, second) if level is not None else ():
                 legend[name] = axes.axhline(level, color=GREY, linestyle=dashes, linewidth=1)
         _scale_lengths(first)
     use_commas(first.yaxis)
@@ -117,8 +119,11 @@ def _boxes(
     figure = canvas.figure(0.8 + (0.1 + 0.15 * most_lines(labels)) * len(samples))
     axes = figure.subplots()
     by_evaluations = comparison.criterion == EVALUATIONS
+    values = [
+        each.evaluations[each.reached] if by_evaluations else each.lengths for each in samples
+    ]
     parts = axes.boxplot(
-        [each.evaluations[each.reached] if by_evaluations else each.lengths for each in samples],
+        [each[np.isfinite(each)] for each in values],
         orientation="horizontal",
         tick_labels=labels,
         widths=0.6,
