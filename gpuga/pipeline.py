@@ -6,8 +6,9 @@
 time go from the batch planner straight to `run_batches`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from gpuga.cells.rounds import solve_by_cells
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.executors.tasks import Executor, run_batches
+from gpuga.problem.arrays import Array
 from gpuga.search.batches import BatchResult, RunBatch
 from gpuga.search.decoder import decode_results
 from gpuga.search.driver import run_batch
@@ -22,6 +24,8 @@ from gpuga.search.monitor import Observers, RunMonitor
 from gpuga.search.result import Result
 from gpuga.settings.job import Job
 from gpuga.settings.settings import resolve
+from gpuga.state.plan import Device
+from gpuga.weights.equal_points import MergedEncoding
 from gpuga.weights.forced import missing_edges
 
 # The genetic operators need at least four cities. With fewer, every tour is tried.
@@ -30,7 +34,8 @@ MAX_TRIVIAL_CITIES = 3
 
 def can_share_batch(job: Job) -> bool:
     """Return whether the job's runs can be part of a `RunBatch`."""
-    return job.encoding.cities > MAX_TRIVIAL_CITIES and not job.settings.split
+    settings = job.settings
+    return job.encoding.cities > MAX_TRIVIAL_CITIES and not (settings.split or settings.merge)
 
 
 def solve_job(
@@ -51,9 +56,11 @@ def run_job(
 
     `max_seconds` can only shorten a search, whereas the job's time limit also prolongs it.
     """
+    given = job
+    job, expand = _with_equal_points_merged(given)
     # The batch is built first, since its table of weights does not count as search time.
     batch = RunBatch.of(job, seeds) if can_share_batch(job) else None
-    monitor = RunMonitor(job, seeds[0], observers)
+    monitor = RunMonitor(given, seeds[0], observers, expand)
     monitor.deadline = min(monitor.deadline, max_seconds)
     if batch:
         ((_, result),) = run_batches(executor, [batch], monitor)
@@ -61,9 +68,19 @@ def run_job(
         result = solve_by_cells(job, seeds[0], executor, monitor)
     else:
         device = executor.local_device
-        return _try_every_tour(job, seeds[0], device.name if device else "cpu")
+        result = _try_every_tour(job, seeds[0], device.name if device else "cpu")
     result.seconds = monitor.clock.seconds() / len(seeds)
+    result.tours = expand(result.tours)
     return result
+
+
+def _with_equal_points_merged(job: Job) -> tuple[Job, Callable[[Array], Array]]:
+    """Return the job to search, and a function that converts its tours to the given job's."""
+    if not job.settings.merge:
+        return job, lambda tours: tours
+    merged = MergedEncoding.of(job.encoding)
+    initial = tuple(map(merged.reduce, job.initial_tours)) or None
+    return Job(merged.encoding, replace(job.settings, merge=None), initial), merged.expand
 
 
 def _try_every_tour(job: Job, seed: int, device: str) -> BatchResult:
@@ -76,7 +93,9 @@ def _try_every_tour(job: Job, seed: int, device: str) -> BatchResult:
     )
     history = np.array([[length, length * job.settings.population, 0]])
     if settings.objective or settings.measures:
-        called = _call_on_every_tour(job, seed)
+        every = np.array(list(permutations(range(encoding.cities))) * 2, np.uint16)
+        with closing(CpuDevice(1)) as cpu:
+            called = apply_functions(RunBatch.of(job, [seed]), encoding.repaired(every)[None], cpu)
         if settings.objective:
             tour, history = tuple(called.tours[0]), called.history_rows
         else:
@@ -84,11 +103,14 @@ def _try_every_tour(job: Job, seed: int, device: str) -> BatchResult:
     return BatchResult.of_one_run(tour, history, "trivial", 0, device)
 
 
-def _call_on_every_tour(job: Job, seed: int) -> BatchResult:
-    """Apply the objective and the measures to an initial population that holds every tour."""
-    tours = tuple(permutations(range(job.encoding.problem.cities))) * 2
-    own = {name: getattr(job.settings, name) for name in ("objective", "measures", "diversity")}
-    options = own | {"crossover": "ox", "population": len(tours), "generations": 0}
-    batch = RunBatch.of(Job(job.encoding, resolve(options, job.encoding.cities), tours), [seed])
-    with closing(CpuDevice(1)) as device:
-        return run_batch(batch, device)
+def apply_functions(batch: RunBatch, tours: Array, device: Device) -> BatchResult:
+    """Apply the objective and the measures to tours of shape (runs, at least 2, cities).
+
+    Each run's tours form the initial population of a classic GA that runs for no generation.
+    """
+    runs, members, cities = tours.shape
+    own = {name: getattr(batch.settings, name) for name in ("objective", "measures", "diversity")}
+    settings = resolve(own | {"crossover": "ox", "population": members, "generations": 0}, cities)
+    initial = {"has_initial": np.full(runs, members), "initial_tours": tours.reshape(runs, -1)}
+    problems = replace(batch.problems, **initial)
+    return run_batch(replace(batch, problems=problems, settings=settings), device)

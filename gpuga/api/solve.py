@@ -68,6 +68,8 @@ def solve(
     bound: bool | None = None,
     prove: bool | None = None,
     objective: str | Callable[..., Any] | None = None,
+    exact: bool | None = None,
+    merge: bool | None = None,
     measures: str | Sequence[str | Callable[..., Any]] | None = None,
     callback: Callable[[Progress], Any] | None = None,
 ) -> Result:
@@ -157,6 +159,12 @@ def solve(
         A .csv file for the best and mean length of each generation.
     plot : path, optional
         A .png, .svg or .pdf file for a picture of the tour and the convergence.
+    exact : bool, optional
+        Solve a problem of up to 12 cities by dynamic programming. This is the default, unless a
+        search setting other than `time_limit` or `target` is given.
+    merge : bool, optional
+        If at least a tenth of 150 or more cities repeat another's point, EAX treats the cities at
+        one point as one city. False turns that off.
     patience : int, optional
         Each phase of EAX ends after at least this many generations without a shorter tour.
     evaluations : int, optional

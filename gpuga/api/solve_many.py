@@ -51,6 +51,8 @@ class SolveManyOptions(TypedDict, total=False):
     crossover_rate: float | None
     mutation_rate: float | None
     patience: int | None
+    exact: bool | None
+    merge: bool | None
     split: str | None
     initial: Any
     seed: int | None
@@ -195,8 +197,8 @@ class PreparedSolveMany:
         if self._checkpoint:
             self._checkpoint.start(per_problem, seed)
         self._buffer = ResultBuffer(inputs, per_problem, seeds, grouper.sizes)
-        for position, reason in grouper.infeasible.items():
-            self._buffer.fail(position, reason)
+        for position, error in grouper.infeasible.items():
+            self._buffer.fail(position, error)
         logger.info("Read %s.", inputs.summary(grouper.sizes, problems))
 
     def search(

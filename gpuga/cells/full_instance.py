@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from gpuga.problem.arrays import Array, Indices
+from gpuga.problem.arrays import Indices
 from gpuga.schemes.host import Host, list_nearest, point_weights, search_tree
 from gpuga.state.host import LinkedTour, NeighbourLists, Subtours, Tree
 from gpuga.state.plan import KeepGoing, launch
 from gpuga.state.population import ARC_ABOVE
 from gpuga.state.struct import F64, I32
 from gpuga.weights.encoding import Encoding
+from gpuga.weights.equal_points import distinct_points
 from gpuga.weights.forced import partners_of
 
 
@@ -33,7 +34,9 @@ class FullInstance:
         dummies = encoding.cities - len(encoding.points)
         partners = partners_of(encoding.chains, encoding.cities, True)
         has_fixed_edge = partners[:, 0] != np.arange(len(partners))
-        kept, representatives = _distinct(encoding.points, has_fixed_edge[: len(encoding.points)])
+        kept, representatives = distinct_points(
+            encoding.points, has_fixed_edge[: len(encoding.points)]
+        )
         tree = search_tree(host, encoding.points[kept])
         self.cities = len(kept) + dummies
         originals = np.append(kept[tree.cities], np.arange(dummies) + len(encoding.points))
@@ -103,18 +106,3 @@ class FullInstance:
         positions[tour.order] = np.arange(self.cities)
         keys = np.sort(positions[self._numbers] << 32 | np.arange(len(self._numbers)))
         return keys & 0xFFFFFFFF
-
-
-def _distinct(points: F64, has_fixed_edge: Array) -> tuple[Indices, Indices]:
-    """Return the cities that are kept, and for each city the kept one that represents it."""
-    representatives = np.arange(len(points))
-    # Equal points have equal sums, and sorting those is far quicker than sorting rows.
-    sums = sum(points[:, axis] * (np.pi**axis) for axis in range(points.shape[1]))
-    ordered = np.sort(sums)
-    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
-    if len(repeated):
-        suspects = np.flatnonzero(np.isin(sums, repeated) & ~has_fixed_edge)
-        suspects = suspects[np.lexsort(points[suspects].T)]
-        is_first = np.diff(points[suspects], axis=0, prepend=np.nan).any(axis=1)
-        representatives[suspects] = suspects[is_first][np.cumsum(is_first) - 1]
-    return np.flatnonzero(representatives == np.arange(len(points))), representatives

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from gpuga.settings.options import OPTION_INFO
+from gpuga.settings.options import METHOD, OPTION_INFO
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -39,7 +39,10 @@ def option_flags(names: Iterable[str] = OPTION_INFO, **helps: str) -> Decorator:
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         for name in reversed(list(names)):
             info = OPTION_INFO[name]
-            spellings = filter(None, [info.short, f"--{name.replace('_', '-')}"])
+            flag = name.replace("_", "-")
+            # A switch of the search may be on by default, so it also has a negative form.
+            negative = f"/--no-{flag}" if info.section == METHOD and not info.metavar else ""
+            spellings = filter(None, [info.short, f"--{flag}{negative}"])
             attributes: dict[str, Any] = (
                 {"metavar": info.metavar} if info.metavar else {"is_flag": True}
             )

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuga.errors import NoTourError
+from gpuga.errors import InputError, NoTourError
 from gpuga.many.inputs import Inputs
 from gpuga.pipeline import MAX_TRIVIAL_CITIES, can_share_batch
 from gpuga.problem import limits
@@ -116,7 +116,7 @@ class ProblemGrouper:
     def __init__(self, inputs: Inputs, options: PerProblemOptions) -> None:
         self._inputs, self._options = inputs, options
         self.groups: list[ProblemGroup] = []
-        self.infeasible: dict[int, str] = {}  # by position: why the problem provably has no tour
+        self.infeasible: dict[int, NoTourError] = {}  # by position
         self.sizes: I64 = np.zeros(len(inputs), np.int64)
         for items, rows, positions in inputs.shapes():
             ids = self._group_ids(items, rows, positions)
@@ -130,11 +130,13 @@ class ProblemGrouper:
         problem = self._inputs.problem(position)
         self.sizes[positions] = problem.cities
         try:
-            with self._inputs.naming_errors(position):
-                job = _job_for_batch(problem, self._options.of(position))
+            job = _job_for_batch(problem, self._options.of(position))
         except NoTourError as error:
-            self.infeasible[position] = str(error)
+            self.infeasible[position] = error
             return
+        except InputError:
+            with self._inputs.naming_errors(position):
+                raise
         if items is None or can_share_batch(job):
             self.groups.append(ProblemGroup(job, self._options, positions, items, rows))
         else:

@@ -128,7 +128,7 @@ def _run_pass(
                 raise GpugaError(f"a batch of proofs failed: {outcomes}")
             for position, outcome in zip(own, outcomes or [], strict=False):
                 if isinstance(outcome, NoTourError):
-                    buffer.fail(position, f"{buffer.inputs.describe(position)}: {outcome}")
+                    buffer.fail(position, outcome)
                 elif isinstance(outcome, Certificate):
                     buffer.add_certificate(position, outcome)
                     cut_short += [position] * (not outcome.proved and outcome.seconds >= seconds)

@@ -13,13 +13,14 @@ import numpy as np
 
 from gpuga.bounds.certificate import Certificate
 from gpuga.bounds.request import Request
+from gpuga.errors import GpugaError, NoTourError
 from gpuga.many.groups import PerProblemOptions, ProblemGroup
 from gpuga.many.inputs import Inputs
 from gpuga.problem.arrays import Array
 from gpuga.problem.metrics import Floats
 from gpuga.problem.model import Problem
 from gpuga.search.batches import INTERRUPTED, OUT_OF_TIME, BatchResult
-from gpuga.search.decoder import make_result
+from gpuga.search.decoder import failure_error, make_result
 from gpuga.search.result import Result, history_type
 from gpuga.settings.choice import Choice, Measures
 from gpuga.settings.job import Job
@@ -46,6 +47,7 @@ class ResultBuffer:
         self.lengths: Floats = np.full(len(sizes), np.nan)
         self.objectives = self.lengths.copy() if options.common.objective else None
         self.failures: dict[int, str] = {}
+        self.infeasible: set[int] = set()
         self.devices: set[str] = set()
         self.stopped_early, self.unsearched, self.seconds = 0, 0, 0.0
         self.request: Request | None = None  # for bounds or proofs
@@ -58,8 +60,12 @@ class ResultBuffer:
         # For each problem: its index in `_group_results`, and its run in that batch.
         self._origins = np.full((len(sizes), 2), -1)
 
-    def fail(self, position: int, reason: str) -> None:
-        self.failures[position], self.lengths[position] = reason, math.inf
+    def fail(self, position: int, error: GpugaError) -> None:
+        """Record that a problem got no tour. A NoTourError says that it provably has none."""
+        self.failures[position] = f"{self.inputs.describe(position)}: {error}"
+        self.lengths[position] = math.inf
+        if isinstance(error, NoTourError):
+            self.infeasible.add(position)
 
     def add(self, groups: list[ProblemGroup], batch: BatchResult, units: Floats, kept: Any) -> None:
         """Decode the `kept` runs of a batch that holds the problems of these groups, in order."""
@@ -109,8 +115,8 @@ class ResultBuffer:
         valid = np.ones(len(runs), bool)
         for row, reason in decoded.failures.items():
             valid[row], position = False, int(positions[row])
-            if origin.batch.stop_reasons[runs[row]] != INTERRUPTED:
-                self.fail(position, f"{self.inputs.describe(position)}: {reason}")
+            if (stop_reason := origin.batch.stop_reasons[runs[row]]) != INTERRUPTED:
+                self.fail(position, failure_error(reason, stop_reason))
         lengths = np.array(decoded.lengths, np.float64)
         for row in np.flatnonzero(valid & (lengths >= 2**53)).tolist():
             self._huge_lengths[int(positions[row])] = decoded.lengths[row]
@@ -147,6 +153,7 @@ class ResultBuffer:
             key: str(each) if isinstance(each, Choice | Measures) else each
             for key, each in given.items()
         }
+        stop_reason = "not-found" if math.isinf(self._searched_lengths[position]) else INTERRUPTED
         return Result(
             name=problem.name,
             length=float(self.lengths[position]),
@@ -157,9 +164,7 @@ class ResultBuffer:
             seconds=0.0,
             seed=int(self.seeds[position]),
             device="none",
-            stop_reason="infeasible"
-            if math.isinf(self._searched_lengths[position])
-            else INTERRUPTED,
+            stop_reason="infeasible" if position in self.infeasible else stop_reason,
             settings={"open": False, "diversity": False} | plain,
             history=np.empty(0, history_type(diversity=False)),
             problem=problem,

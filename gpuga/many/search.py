@@ -51,7 +51,8 @@ class ManySearch:
         with self._interrupts.catching():
             for self._attempt in range(1 + MAX_RETRIES):
                 self._search(self._restore(groups), time_limit)
-                failed = (group for group in groups if group.positions[0] in self._buffer.failures)
+                unsolved = self._buffer.failures.keys() - self._buffer.infeasible
+                failed = (group for group in groups if group.positions[0] in unsolved)
                 groups = list(filter(None, map(ProblemGroup.with_more_effort, failed)))
                 if not groups or self._interrupts():
                     break

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpuga.many.groups import ProblemGroup
+from gpuga.pipeline import apply_functions
 from gpuga.problem.arrays import Array
 from gpuga.schemes.host import Host
 from gpuga.search.batches import OUT_OF_TIME, BatchResult, RunBatch
@@ -18,8 +19,13 @@ def nearest_neighbour_result(group: ProblemGroup, batch: RunBatch, host: Host) -
     result.tours[:] = np.arange(encoding.cities)  # this leaves the dummy city of a path at the end
     result.tours[:, : encoding.problem.cities] = _nearest_neighbour_tours(batch.problems, host)
     result.tours = encoding.repaired(result.tours)
-    result.stop_reasons[:], result.history_sizes[:] = OUT_OF_TIME, 1
-    result.history_rows = np.zeros((len(batch), HISTORY_COLUMNS), np.int64)
+    result.history_sizes[:], result.history_rows = (
+        1,
+        np.zeros((len(batch), HISTORY_COLUMNS), np.int64),
+    )
+    if batch.settings.objective or batch.settings.measures:
+        result = apply_functions(batch, np.stack([result.tours] * 2, axis=1), host.device)
+    result.stop_reasons[:], result.evaluations[:] = OUT_OF_TIME, 0
     return result
 
 

@@ -32,12 +32,12 @@ class Host:
     device: CpuDevice
     clock: Clock
 
-    def run(self, launches: Sequence[Launch], cities: int) -> None:
+    def run(self, launches: Sequence[Launch], cities: int, runs: int = 1) -> None:
         """Run the launches once. `cities` is the size of the work, which guides threading."""
         with self.clock.paused():
             self.device.load(launches)
-        runs = Runs(*np.zeros((3, 1), np.int64))
-        self.device.prepare(launches, runs, cities * COST_PER_CITY).run()
+        running = Runs(*np.zeros((3, runs), np.int64))
+        self.device.prepare(launches, running, cities * COST_PER_CITY).run()
 
 
 @contextmanager

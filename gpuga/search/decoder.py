@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from gpuga.errors import GpugaError, InputError
+from gpuga.errors import GpugaError, InputError, NoTourError
 from gpuga.problem.arrays import Array
 from gpuga.problem.metrics import EXPLICIT, METRICS
 from gpuga.problem.model import Problem
 from gpuga.problem.route import known_optimum
-from gpuga.search.batches import BatchResult
+from gpuga.search.batches import MET_BOUND, BatchResult
 from gpuga.search.exact_sums import exact_sums
 from gpuga.search.result import History, Result, history_type
 from gpuga.settings.job import Job
@@ -178,12 +178,22 @@ def make_result(
 def decode_results(job: Job, result: BatchResult, seeds: Sequence[int]) -> list[Result]:
     """Return a `Result` for each run of one job. Raise GpugaError if a run has no valid tour."""
     decoded = decode_tours(job, result.tours)
-    for reason in decoded.failures.values():
-        raise GpugaError(reason)
+    for run, reason in decoded.failures.items():
+        raise failure_error(reason, result.stop_reasons[run])
     return [
         make_result(job, result, run, seed, decoded.tours[run].tolist(), decoded.lengths[run])
         for run, seed in enumerate(seeds)
     ]
+
+
+def failure_error(reason: str, stop_reason: str) -> GpugaError:
+    """Return the error for a run whose best tour uses a forbidden edge.
+
+    Such an edge outweighs any valid tour, so if the run met its lower bound there is no valid tour.
+    """
+    if stop_reason == MET_BOUND:
+        return NoTourError("no tour visits every city: every order of them uses a forbidden edge.")
+    return GpugaError(reason)
 
 
 def _to_user_tours(encoding: Encoding, search_tours: Array, has_objective: bool = False) -> Array:
@@ -201,7 +211,7 @@ def _why_invalid(encoding: Encoding, tour: Any) -> str | None:
         encoding.problem.check_tour(tour, encoding.route.open)
     except InputError as error:
         return (
-            f"no valid tour was found: {error} There may be none; "
-            "if there is, a longer search or a larger population may find it."
+            f"no tour was found: the search ended with no valid tour, since {error} There "
+            "may be none. A longer search or a larger population may find one, and --prove decides."
         )
     return None

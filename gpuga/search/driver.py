@@ -16,7 +16,8 @@ import numpy as np
 from gpuga.cpu.runtime.compiler import INTERPRETED
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cpu.runtime.thread_pool import ThreadPool
-from gpuga.schemes.host import with_neighbour_lists
+from gpuga.schemes.exact import with_optimal_tours
+from gpuga.schemes.host import open_host, with_neighbour_lists
 from gpuga.search.batches import MET_BOUND, OUT_OF_TIME, BatchResult, RunBatch
 from gpuga.search.engine import Engine
 from gpuga.search.memory import bytes_per_run, check_memory, explaining_memory_errors, runs_that_fit
@@ -60,6 +61,9 @@ def run_batch(batch: RunBatch, device: Device, monitor: Monitor | None = None) -
             device = device.choose(problems, settings, len(batch))
     driver = _Driver(batch, device.name, monitor)
     check_memory(problems, settings, len(batch) if monitor.follows_one_run else 1, device)
+    if settings.exact:
+        with open_host(device, clock) as host:
+            problems = with_optimal_tours(problems, host, monitor.keep_going)
     if settings.needs_neighbours:
         problems = with_neighbour_lists(problems, device, clock)
     count, rows = (1, len(batch)) if monitor.follows_one_run else _engine_layout(batch, device)

@@ -97,8 +97,15 @@ class RunMonitor(Monitor):
 
     follows_one_run = True
 
-    def __init__(self, job: Job, seed: int, observers: Observers | None = None) -> None:
-        self._job, self._seed = job, seed
+    def __init__(
+        self,
+        job: Job,
+        seed: int,
+        observers: Observers | None = None,
+        expand: Callable[[NDArray[Any]], NDArray[Any]] = lambda tours: tours,
+    ) -> None:
+        """`expand` converts the tours of a search that has merged some of the job's cities."""
+        self._job, self._seed, self._expand = job, seed, expand
         self._observers = observers = observers or Observers()
         self.needs_every_generation = observers.callback is not None
         # The time limit of a resumed run includes the time that it took before.
@@ -145,6 +152,6 @@ class RunMonitor(Monitor):
             best=best,
             mean=mean,
             seconds=self.clock.seconds(),
-            best_tour=lambda: decode_tour(encoding, run.best_tour(), has_objective),
-            population=run.population,
+            best_tour=lambda: decode_tour(encoding, self._expand(run.best_tour()), has_objective),
+            population=lambda: self._expand(run.population()),
         )

@@ -56,7 +56,8 @@ class Result:
         Why the run ended: ``"converged"``, ``"bound"`` (the tour is as short as a lower bound,
         and so is optimal), ``"target"``, ``"generations"``, ``"evaluations"``,
         ``"stall"``, ``"time"``, ``"callback"``, ``"interrupted"``, or ``"trivial"`` if every tour
-        was tried. In `solve_many`, a problem whose search found no tour has ``"infeasible"``.
+        was tried. In `solve_many`, a problem without a tour has ``"infeasible"`` if it provably
+        has none, and otherwise ``"not-found"``.
     settings : dict
         Every setting of the search, as keyword arguments for `solve`.
     history : numpy structured array

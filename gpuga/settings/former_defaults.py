@@ -15,7 +15,10 @@ from gpuga.settings.sizing import eax_population
 
 # The options added since 0.2.0 that are on by default, each with the value that turns it off. That
 # value must be False, which the key of a stored run omits.
-FORMER_DEFAULTS: dict[str, Any] = {}
+FORMER_DEFAULTS: dict[str, Any] = {
+    "exact": False,
+    "merge": False,
+}
 
 
 def former_settings_for(problem: Problem, options: Options) -> Settings:

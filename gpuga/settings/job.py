@@ -22,6 +22,7 @@ from gpuga.settings.settings import Settings, resolve
 from gpuga.settings.split import is_population
 from gpuga.state.objective import NO_TARGET, to_keys
 from gpuga.weights.encoding import Encoding, encode
+from gpuga.weights.equal_points import count_repeats
 from gpuga.weights.problem_batch import ProblemBatch, batch_of
 from gpuga.weights.user_problem import UserProblem
 
@@ -77,7 +78,10 @@ def settings_for(problem: Problem, options: Options | Mapping[str, Any]) -> Sett
     cities = problem.cities
     if cities == SEARCH_CITIES and (options.open or options.end is not None):
         cities += 1  # an open path's dummy city takes the problem past the limit
-    return resolve(options, cities, problem.symmetric, problem.metric != EXPLICIT)
+    repeats = 0
+    if cities <= SEARCH_CITIES:
+        repeats = int(count_repeats(problem.values[None], problem.metric)[0])
+    return resolve(options, cities, problem.symmetric, problem.metric != EXPLICIT, repeats)
 
 
 def make_job(problem: Problem, options: Options | Mapping[str, Any]) -> Job:

@@ -24,6 +24,7 @@ from gpuga.settings.checks import (
 from gpuga.settings.choice import choose, choose_measures
 from gpuga.settings.operators import OPERATORS
 from gpuga.settings.presets import PRESETS
+from gpuga.settings.sizing import MAX_EXACT_CITIES
 from gpuga.settings.user_function import CONVENTIONS
 
 FilePath = str | os.PathLike[str]
@@ -179,6 +180,15 @@ class Options:
         "auto, none or cells[:size=N]. Whether to divide a large problem into cells of about N "
         "nearby cities that are solved separately. Default: auto.",
         choose,
+    )
+    exact: bool | None = _search(
+        None,
+        f"Solve a problem of up to {MAX_EXACT_CITIES} cities by dynamic programming. Default: on, "
+        "unless a search setting other than a time limit or a target is given.",
+        FLAG,
+    )
+    merge: bool | None = _search(
+        None, "If many cities are at the same point, let EAX treat them as one. Default: on.", FLAG
     )
     initial: Any = _option(
         ROUTE, METHOD, "TOUR_FILE", "Warm start: put this tour in the initial population."

@@ -15,10 +15,12 @@ from gpuga.settings.choice import Choice, Measures, choose
 from gpuga.settings.operators import EAX, OPERATORS, ROLES
 from gpuga.settings.options import SEARCH, STOPS, Options
 from gpuga.settings.presets import DEFAULTS, PRESETS
-from gpuga.settings.sizing import eax_population
+from gpuga.settings.sizing import MAX_EXACT_CITIES, eax_population
 from gpuga.settings.split import choose_split
 
 GROWING = 0  # As a population, this means that the cells' population grows from round to round.
+# Any other search option describes a genetic algorithm, so a user who gives it wants that to run.
+OPTIONS_OF_ANY_METHOD = {"time_limit", "target", "merge"}
 LARGEST_EAX_POPULATION = 2**16 - 1  # EAX counts the tours that use an edge in 16 bits
 
 
@@ -44,6 +46,9 @@ class Settings:
     split: Choice | None = None  # cells, or None for one population
     objective: Choice | None = None  # None to minimise the length
     measures: Measures | None = None
+    # A switch is False if the user turned it off, and None if it does not apply to the problem.
+    exact: bool | None = None
+    merge: bool | None = None
 
     def __post_init__(self) -> None:
         if self.objective:
@@ -200,15 +205,28 @@ def resolve(
     cities: int,
     symmetric: bool = True,
     has_coordinates: bool = False,
+    repeats: int = 0,
 ) -> Settings:
     """Fill in the options that were left out, for a problem with this many cities.
 
     `has_coordinates` says that the cities have coordinates, which splitting into cells requires.
+    `repeats` is the number of cities that merging equal points would remove.
     """
     options = Options.of(options)
     values = Options.of(preset_defaults(options)).given() | options.given(SEARCH)
     values.pop("preset", None)
     values["split"] = choose_split(options, values["crossover"], cities, has_coordinates)
+    # A user's function and the measure of diversity are about the user's own cities.
+    is_plain_eax = values["crossover"].name == EAX and not (
+        values["split"] or options.diversity or options.measures or values["selection"].function
+    )
+    if options.merge is not False:
+        values["merge"] = True if repeats and is_plain_eax else None
+        cities -= repeats if values["merge"] else 0
+    if options.exact is not False:
+        wanted = options.exact or options.given(SEARCH).keys() <= OPTIONS_OF_ANY_METHOD
+        applies = cities <= MAX_EXACT_CITIES and not (values["split"] or options.objective)
+        values["exact"] = True if wanted and applies else None
     default_population = GROWING if values["split"] else eax_population(cities, options.time_limit)
     values.setdefault("population", default_population)
     if values["local_search"].name == "2-opt" and not symmetric:

@@ -13,6 +13,8 @@ MIN_POPULATION, DEFAULT_POPULATION, MAX_POPULATION = 8, 400, 1000
 DEFAULT_GENES, MAX_GENES = 2_000_000, 10_000_000
 # Cells give a shorter tour when the time limit allows only a small population of whole tours.
 MIN_SPLIT_CITIES, MAX_UNSPLIT_CITIES, MIN_UNSPLIT_POPULATION = 5000, 35_000, 60
+# Up to this size, dynamic programming takes about as long as a short search.
+MAX_EXACT_CITIES = 12
 # Defaults of `solve_many`, as (largest number of cities, population, patience). Each row has the
 # smallest values whose mean length on uniform points is no more than that of one run of LKH.
 MANY_DEFAULTS = (

@@ -107,3 +107,18 @@ class UnvisitedList(Struct):
     """Workspace of `build_nearest_tours`: a circular linked list, whose head is the last item."""
 
     links: I32  # [city or head, 2]: the previous and the next item
+
+
+class ExactTours(Struct):
+    """The output of `find_optimal_tours`."""
+
+    stride: int  # the number of cities of the largest problem
+    tours: U16  # [run, stride]
+    lengths: I64  # [run]
+
+
+class ExactSpace(Struct):
+    """Workspace of `find_optimal_tours`. A set of cities is a number with a bit for each."""
+
+    costs: I64  # [destination, origin]
+    paths: I64  # [set, city]: the cheapest path from the depot through the set to that member of it

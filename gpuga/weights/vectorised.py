@@ -1,7 +1,7 @@
 """A vectorised `encode` for many problems of one size, used by `solve_many`.
 
-It handles only plain problems: those with valid values, no forbidden or big-M edges, and no loss of
-precision to warn of. The others go through `encode` one at a time.
+It handles only plain problems: those with valid values, no forbidden or big-M edges, no equal
+points to merge, and no loss of precision to warn of. The others go through `encode` one at a time.
 """
 
 from dataclasses import dataclass, replace
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from gpuga.problem.arrays import Array
 from gpuga.problem.metrics import EXPLICIT, METRICS, Floats
+from gpuga.weights.equal_points import count_repeats
 from gpuga.weights.geometry import diameters, to_search_points
 from gpuga.weights.problem_batch import ProblemBatch
 from gpuga.weights.scaling import (
@@ -59,6 +60,7 @@ def classify_problems(values: Floats, metric: str) -> Classification:
             if METRICS[metric].spherical:
                 plain &= (np.abs(values) <= (90, 360)).all(axis=(1, 2))
         plain &= np.where(integral, longest <= WEIGHT_RANGE, True)
+        plain &= count_repeats(values, metric) == 0
         if not integral.all():
             plain &= integral | ~is_coarse(values, metric, fixed_point_scales(longest))
     return Classification(plain, integral, symmetric)

@@ -76,6 +76,14 @@ def test_a_tour_made_without_search_keeps_the_constraints():
         result.problem.check_tour(result.tour, open=True)
 
 
+def test_a_tour_made_without_search_has_its_objective():
+    points = np.random.default_rng(0).random((5, 30, 2))
+    options = {"crossover": "ox", "objective": lambda tours: tours[:, 3] + 0.5}
+    results = gpuga.solve_many(points, time_limit=1e-9, **options)
+    assert results.objectives.tolist() == (results.tours[:, 3] + 0.5).tolist()
+    assert {each.stop_reason for each in results} == {"time"}
+
+
 def test_an_error_leaves_the_finished_results_in_the_exception_and_the_output(batches, tmp_path):
     problems, output = mixed_problems(), tmp_path / "tours.npz"
     expected = gpuga.solve_many(problems, seed=1)

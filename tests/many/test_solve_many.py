@@ -172,7 +172,7 @@ def test_a_problem_with_no_tour_costs_no_other(caplog):
     assert results.lengths.tolist() == [math.inf, 10, math.inf]
     assert [(each.stop_reason, each.tour) for each in results[::2]] == [("infeasible", [])] * 2
     assert (results.tours[0] == -1).all()
-    assert "no valid tour" in results.failures[0]
+    assert "problem 0: no tour visits every city" in results.failures[0]
     assert "problem 2: no tour" in caplog.text
 
 
