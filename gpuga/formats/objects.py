@@ -16,7 +16,6 @@ from gpuga.formats.documents import read_document
 from gpuga.formats.frames import read_frame
 from gpuga.formats.graphs import is_graph, read_graph
 from gpuga.formats.options import ReadOptions
-from gpuga.formats.syntax.table import field_text
 from gpuga.formats.tables.matrix_checks import matrix_problem
 from gpuga.formats.tables.numeric_arrays import read_array
 from gpuga.problem import arrays
@@ -67,11 +66,11 @@ def _read_sparse(matrix: Any, options: ReadOptions) -> Problem:
 
 def _with_own_labels(problem: Problem, values: Iterable[Any]) -> Problem:
     """Restore the objects among `values` that the table readers converted to text labels."""
-    if problem.nodes != problem.labels:
+    if problem.nodes is None or problem.nodes != problem.labels:
         return problem
     missing, own = set(problem.labels), {}
     for value in values:
-        if not isinstance(value, float | list | dict) and (text := field_text(value)) in missing:
+        if not isinstance(value, float | list | dict) and (text := str(value)) in missing:
             own[text] = value
             missing.remove(text)
             if not missing:
@@ -84,7 +83,7 @@ def _without_edges(problem: Problem, no_edge: float | None) -> Problem:
         return problem
     values = np.where(problem.values == no_edge, arrays.FORBIDDEN, problem.values)
     np.fill_diagonal(values, 0)
-    parts = problem.nodes or problem.labels, problem.fixed_edges, problem.coordinates
+    parts = problem.nodes, problem.fixed_edges, problem.coordinates
     return assemble(problem.name, EXPLICIT, values, *parts)
 
 
@@ -101,5 +100,4 @@ def with_metric(problem: Problem, options: ReadOptions) -> Problem:
         )
     is_geo = problem.metric == "GEO" and is_spherical(metric)
     points = decimal_degrees(problem.values) if is_geo else problem.values
-    labels = problem.nodes or problem.labels
-    return from_points(problem.name, metric, points, labels, problem.fixed_edges)
+    return from_points(problem.name, metric, points, problem.nodes, problem.fixed_edges)

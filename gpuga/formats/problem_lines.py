@@ -23,7 +23,6 @@ from gpuga.formats.syntax.dialects import Dialect
 from gpuga.formats.syntax.number_formats import (
     POINT,
     NumberFormat,
-    are_consecutive,
     choose_number_format,
     is_number,
 )
@@ -33,11 +32,12 @@ from gpuga.problem.arrays import Array
 FEWEST_NUMBERS = 6
 SAMPLE_LINES = 18
 TOUR_MARKER = re.compile(r'"?output"?')
-PAIRS = re.compile(r"\s*[-+\de]*\.[-+\de]*,[-+\de.]+\s+[-+\d.]")  # x,y x,y with decimal points
+PAIRS = re.compile(r"\s*[-+\d]*\.[-+\deE]*, ?[-+\deE.]+\s+[-+\d.]")  # x,y x,y with decimal points
 XY_NAMES = re.compile(r"(?:[^xy,]*x[^xy,]*,[^xy,]*y[^xy,]*,){3,}")
 NOT_DATA = re.compile(rf'\ufeff?"?(?:sep=|```|{CERTAIN_COMMENT.pattern}|(?i:{FOOTNOTE.pattern}))')
 TO_SPACES = str.maketrans(',;|"', "    ")
-NO_TITLE = re.compile(r"[\[{<=]|_SECTION|^[\W\d]*$")
+# Other formats' syntax, or a faulty line of data, which must not be skipped as a title.
+NO_TITLE = re.compile(r"[\[{<=]|_SECTION|^[\W\d]*$|(?:\d[.,]\d.*?){5}")
 
 
 @dataclass(frozen=True)
@@ -83,18 +83,21 @@ def _fit(form: LineFormat, lines: list[tuple[int, str]], options: ReadOptions) -
     for start, line in enumerate(lines[:6]):
         fields, tour = form.split(*line)
         names = fields[1:] if fields[:1] in ([""], ["index"]) else fields
-        is_default = names[:1] == ["0"] and are_consecutive(names) and tour is None
+        is_default = tour is None and (POINT.values(names[:99]) == range(len(names[:99]))).all()
         if len(names) >= FEWEST_NUMBERS and (is_default or XY_NAMES.match(",".join(names) + ",")):
             form = replace(form, has_index=names != fields)
         elif len(fields) >= (2 if tour else FEWEST_NUMBERS) and all(map(is_number, fields[:50])):
             lines = lines[start:]
             break
-        elif NO_TITLE.search(line[1]) or len(fields) >= len(form.split(*lines[-1])[0]):
+        elif NO_TITLE.search(line[1][:400]) or len(fields) >= len(form.split(*lines[-1])[0]):
             return None
     else:
         return None
     texts = [form.split(*line)[0] for line in lines]
     number_format = choose_number_format([*chain(*texts)][:5000], form.dialect.delimiter)
+    if form.dialect.delimiter == SPACE and number_format.decimal_mark == ",":
+        warning = "Taking the commas for decimal marks. If they join x and y, use spaces instead."
+        number_format = replace(number_format, warning=warning)
     rows = [number_format.values(fields) for fields in texts]
     size = math.isqrt(len(rows[0]))
     are_matrices = options.wants_distances or (size > 2 and all(map(_is_flat_matrix, rows[:4])))

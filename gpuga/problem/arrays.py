@@ -89,7 +89,8 @@ def checked_points(
         )
     if len(array) > limits.MOST_CITIES:
         raise limits.too_many_cities()
-    points: Floats = np.array(array, dtype=np.float64, order="C") + 0.0  # -0.0 would alter digests
+    points: Floats = np.array(array, dtype=np.float64, order="C")
+    points += 0.0  # -0.0 would alter digests
     # Beyond these bounds, a rounded distance overflows int64 or a square overflows float64.
     bound = 1e18 if rule.integral else 1e150
     for city, axis in np.argwhere(~(np.abs(points) <= bound))[:1]:

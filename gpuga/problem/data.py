@@ -5,6 +5,7 @@ It is the base class of `model.Problem`, which documents the fields and adds the
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,6 @@ class ProblemData:
     name: str
     metric: str
     values: Array
-    labels: tuple[str, ...]
     fixed_edges: tuple[Edge, ...]
     symmetric: bool
     coordinates: Floats | None
@@ -37,8 +37,15 @@ class ProblemData:
                 array.flags.writeable = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if "nodes" not in state and state["labels"] != _numbered(len(state["values"])):
+            state = state | {"nodes": state["labels"]}  # pickled by 0.1.0 or 0.2.0
         self.__dict__.update(state)
         self.__post_init__()
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """The label of each city, as text. Without labels in the input: "1", "2", "3", ..."""
+        return _numbered(self.cities) if self.nodes is None else tuple(map(str, self.nodes))
 
     @property
     def cities(self) -> int:
@@ -263,3 +270,7 @@ class ProblemData:
         ):
             raise InputError(f"cities must be whole indices from 0 to {self.cities - 1}.")
         return array.astype(np.int64, copy=False)
+
+
+def _numbered(cities: int) -> tuple[str, ...]:
+    return tuple(map(str, range(1, cities + 1)))

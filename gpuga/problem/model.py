@@ -52,8 +52,6 @@ class Problem(ProblemData):
     values : numpy.ndarray
         The points, one row a city. If the metric is "explicit", the distance matrix, in which -1
         marks a forbidden edge.
-    labels : tuple of str
-        The label of each city.
     fixed_edges : tuple of (int, int)
         Edges that every tour must use, as 0-based indices.
     symmetric : bool
@@ -270,9 +268,8 @@ def assemble(
     """
     cities = len(values)
     nodes = None if labels is None else tuple(labels)
-    names = tuple(map(str, range(1, cities + 1) if nodes is None else nodes))
-    if len(names) != cities:
-        raise InputError(f"there are {cities} cities but {len(names)} labels.")
+    if nodes is not None and len(nodes) != cities:
+        raise InputError(f"there are {cities} cities but {len(nodes)} labels.")
     symmetric = metric != EXPLICIT or np.array_equal(values, values.T)
     coordinates = None
     if display is not None:
@@ -284,7 +281,7 @@ def assemble(
     elif metric != EXPLICIT and coordinates is None:
         coordinates = values[:, :2]
     edges = _checked_edges(fixed_edges, cities, symmetric)
-    return Problem(str(name), metric, values, names, edges, symmetric, coordinates, nodes=nodes)
+    return Problem(str(name), metric, values, edges, symmetric, coordinates, nodes=nodes)
 
 
 def _checked_edges(

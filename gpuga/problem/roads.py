@@ -48,7 +48,6 @@ def over_shortest_paths(problem: Problem) -> Problem:
     shortened = assemble(problem.name, EXPLICIT, values, problem.nodes, problem.fixed_edges)
     return replace(
         shortened,
-        labels=problem.labels,
         coordinates=problem.coordinates,
         previous=previous.astype(np.int16),
         direct=is_direct,

@@ -188,6 +188,26 @@ def are_consecutive(labels: Sequence[str]) -> bool:
     return all(label == str(number) for number, label in enumerate(labels, start))
 
 
+class PlainNumbers:
+    """Converts fields a chunk at a time, as long as `choose_number_format` would choose POINT."""
+
+    def __init__(self, is_ascii: bool) -> None:
+        self._is_ascii = is_ascii  # known in advance, so that no chunk need be checked
+        self._has_decimal_point = False
+
+    def values(self, fields: list[str]) -> Floats | None:
+        """Return the numbers, or None if a field is not plain or its point may group thousands."""
+        if not self._has_decimal_point and "." in "".join(fields):
+            if all(AMBIGUOUS_NUMBER.fullmatch(field) for field in fields if "." in field):
+                return None
+            self._has_decimal_point = True
+        with suppress(ValueError):
+            values: Floats = try_array(fields, dtype=np.float64)
+            if np.isfinite(values).all() and (self._is_ascii or "".join(fields).isascii()):
+                return values
+        return None
+
+
 def choose_number_format(
     fields: list[str], delimiter: str | None, degrees: bool = False
 ) -> NumberFormat:

@@ -20,6 +20,7 @@ from gpuga.problem.arrays import Array
 HEAD_ROWS = 60
 SPACE = " "
 GAP = "  "  # two spaces or more, as between printed columns
+PLAIN_LABEL_BYTES = bytes(range(32, 127)).translate(None, b"'[.")
 R_INDEX = re.compile(r"\[(\d+),\]|\[,(\d+)\]")
 CONTROL = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f]")
 FOOTNOTE = re.compile(
@@ -112,7 +113,8 @@ def field_text(value: object) -> str:
 def label_texts(fields: list[str]) -> list[str]:
     """Apply `label_text` to a column, and give a blank label its 1-based position."""
     joined = "".join(fields)
-    if all(fields) and joined.isascii() and joined.isprintable() and not set("'[.") & set(joined):
+    is_plain = joined.isascii() and not joined.encode().translate(None, PLAIN_LABEL_BYTES)
+    if is_plain and all(fields):
         return fields
     return [label_text(field) or str(number) for number, field in enumerate(fields, 1)]
 

@@ -76,7 +76,7 @@ def read_edges(records: RecordTable, columns: list[int], options: ReadOptions) -
     fields: list[str] = []
     for numbers, (origins, destinations, *values, firsts) in records.chunks([*columns, 0]):
         distances = values[0] if values else ["1"] * len(firsts)
-        rows = zip(numbers, origins, destinations, distances, firsts, strict=True)
+        rows = zip(numbers.tolist(), origins, destinations, distances, firsts, strict=True)
         for line, origin, destination, field, first in rows:
             if origin and destination:
                 ends.append(index.setdefault(origin, len(index)))

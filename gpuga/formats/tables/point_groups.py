@@ -4,7 +4,7 @@ The problems are told apart by a column such as `instance`, or by blank lines be
 """
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -26,7 +26,7 @@ def group_columns(records: RecordTable, used: list[int], options: ReadOptions) -
 
 def check_groups(
     records: RecordTable,
-    lines: Sequence[int],
+    lines: Indices,
     keys: dict[int, list[str]],
     options: ReadOptions,
     build: Callable[[str, Indices], Problem],

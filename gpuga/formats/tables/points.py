@@ -2,8 +2,7 @@
 
 import logging
 import re
-from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -12,7 +11,7 @@ import numpy as np
 
 from gpuga.errors import InputError
 from gpuga.formats.options import ReadOptions
-from gpuga.formats.syntax.number_formats import PAIR, angle, choose_number_format
+from gpuga.formats.syntax.number_formats import PAIR, PlainNumbers, angle, choose_number_format
 from gpuga.formats.syntax.table import label_texts
 from gpuga.formats.tables.headers import TOTALS, roles_of, tokens, warn_about_constraints
 from gpuga.formats.tables.point_columns import label_columns, named_points, point_columns
@@ -33,11 +32,16 @@ SIDES = ("N", "S", "E", "W")
 
 @dataclass(frozen=True)
 class PointFields:
-    """The fields of the required columns, for every record."""
+    """The fields of the required columns, for every record.
+
+    If all coordinates are plain numbers, `plain` holds them by column. `by_column` then keeps only
+    their first and last fields, because millions of strings are slow to store.
+    """
 
     records: RecordTable
-    lines: Sequence[int]
+    lines: Indices
     by_column: dict[int, list[str]]
+    plain: dict[int, Floats]
 
     def locate(self, city: int) -> str:
         return f"{self.records.table.unit} {self.lines[city]}"
@@ -66,7 +70,8 @@ def read_points(records: RecordTable, options: ReadOptions) -> Problem:
     columns, guessed = point_columns(records, options)
     candidates, groups = label_columns(records, columns), group_columns(records, columns, options)
     sides = [column + 1 for column in columns if first.field(column + 1).upper() in SIDES]
-    found = _collect(records, sorted({0, *columns, *sides, *candidates, *groups}))
+    numbers = [] if sides or len(columns) == 1 else columns
+    found = _collect(records, sorted({0, *columns, *sides, *candidates, *groups}), numbers)
     records.report_titles(len(found.lines))
     fields, roles = _axes(found, columns)
     sources = columns * 2 if len(columns) == 1 else columns
@@ -83,7 +88,7 @@ def read_points(records: RecordTable, options: ReadOptions) -> Problem:
         described = [f"{len(columns)} coordinates from {span}"]
         if guessed and metric in NORMS:
             logger.warning("Taking %s. To take fewer, pass --columns.", described[0])
-    _check_end_rows(found, points)
+    _check_end_rows(found, points, guessed)
     if options.metric is None and not in_degrees:
         _check_plane(records, points, columns, guessed)
     names = header.names or [name for row in records.titles[-1:] for name in row.fields]
@@ -107,17 +112,27 @@ def read_points(records: RecordTable, options: ReadOptions) -> Problem:
     return options.report(build(options.name), ", ".join(described))
 
 
-def _collect(records: RecordTable, columns: list[int]) -> PointFields:
+def _collect(records: RecordTable, columns: list[int], numbers: list[int]) -> PointFields:
+    """Read `columns`, and convert those in `numbers` on the way if they prove to be plain."""
     records.check_size(limits.MOST_CITIES, limits.too_many_cities())
-    lines = array("q")
+    text = records.table.text
+    lines, converter = [], PlainNumbers(bool(text) and text.isascii())
     fields: dict[int, list[str]] = {column: [] for column in columns}
-    for numbers, chunk in records.chunks(columns):
-        lines.extend(numbers)
+    parts: dict[int, list[Floats]] = {column: [] for column in numbers}
+    for chunk_lines, chunk in records.chunks(columns):
+        lines.append(chunk_lines)
         for column, more in zip(columns, chunk, strict=True):
-            fields[column] += more
-        if len(lines) > limits.MOST_CITIES:
+            if column not in parts:
+                fields[column] += more
+            elif (values := converter.values(more)) is None:
+                return _collect(records, columns, [])
+            else:
+                parts[column].append(values)
+                fields[column] = [(fields[column] or more)[0], more[-1]]
+        if chunk_lines[-1] > limits.MOST_CITIES and sum(map(len, lines)) > limits.MOST_CITIES:
             raise limits.too_many_cities()
-    return PointFields(records, lines, fields)
+    plain = {column: np.concatenate(values) for column, values in parts.items()}
+    return PointFields(records, np.concatenate(lines), fields, plain)
 
 
 def _axes(found: PointFields, columns: list[int]) -> tuple[list[list[str]], list[str]]:
@@ -139,7 +154,7 @@ def _axes(found: PointFields, columns: list[int]) -> tuple[list[list[str]], list
             continue
         # Some gazetteers keep the hemisphere in a column of its own.
         sides = found.by_column.get(column + 1, [""])
-        if set(map(str.upper, set(sides))) <= set(HEMISPHERES[role]):
+        if sides[0].upper() in SIDES and set(map(str.upper, set(sides))) <= set(HEMISPHERES[role]):
             pairs = zip(fields[axis], map(str.upper, sides), strict=True)
             fields[axis] = [text if text[:1] == "-" else text + side for text, side in pairs]
         elif tokens(names[column])[-1:] in (["s"], ["w"], ["south"], ["west"]):
@@ -165,15 +180,15 @@ def _pair_roles(name: str) -> list[str]:
     return sorted(HEMISPHERES, reverse=latitude.start() > longitude.start())
 
 
-def _check_end_rows(found: PointFields, points: Floats) -> None:
+def _check_end_rows(found: PointFields, points: Floats, guessed: bool) -> None:
     """Reject a last row of totals, and warn about a first row that may be a count or a size."""
     records, first, rest = found.records, points[0], points[1:]
-    if np.abs(points[-1]).max() > np.abs(points[:-1]).max(initial=0):
+    if np.abs(points[-1]).max() > max(points[:-1].max(initial=0), -points[:-1].min(initial=0)):
         is_named = any(folded(each[-1]).rstrip(":") in TOTALS for each in found.by_column.values())
         is_sum = np.allclose(points[:-1].sum(axis=0), points[-1], rtol=1e-9, atol=0)
         if is_named or (is_sum and len(points) > 5):
             raise InputError(f"{found.locate(-1)} is a total, not a city: remove it.")
-    if any(records.header.names) or records.width != 2 or len(rest) < 4 or (first % 1).any():
+    if not guessed or records.width != 2 or len(rest) < 4 or (first % 1).any():
         return
     # Concorde's files open with the numbers of cities and edges, and drawings with their size.
     is_size = (rest <= first).all() and (rest % 1).any(axis=1).mean() > 0.5
@@ -194,6 +209,8 @@ def _numbers(
     found: PointFields, fields: list[list[str]], columns: list[int], axes: list[str], degrees: bool
 ) -> Floats:
     records = found.records
+    if found.plain:
+        return np.column_stack([found.plain[column] for column in columns])
     number_format = choose_number_format(list(chain(*fields)), records.table.delimiter, degrees)
     number_format.warn()
     points = np.column_stack([number_format.values(column) for column in fields])
@@ -220,7 +237,7 @@ def _check_plane(records: RecordTable, points: Floats, columns: list[int], guess
             "--metric directed, and each counts as 1. If they are points, pass --metric euclidean."
         )
     flat = points[:, :2]  # a GIS exports degrees as X and Y, with a height as Z
-    reach = sorted(np.abs(axis).max() for axis in flat.T)
+    reach = sorted(max(axis.max(), -axis.min()) for axis in flat.T)
     could_be_degrees = reach[0] <= 90 and 1 < reach[1] <= 180 and (flat != flat.round()).any()
     is_named = any(header.names[column] for column in columns if column < len(header.names))
     if len(columns) > 1:
@@ -236,7 +253,7 @@ def _check_plane(records: RecordTable, points: Floats, columns: list[int], guess
         )
     if could_be_degrees:
         logger.warning("Measuring in the plane. If these coordinates are degrees, %s.", advice)
-    elif guessed and is_named:
+    elif guessed and (is_named or records.table.missplit > 0.5):
         taken = " and ".join(header.describe(column) for column in columns)
         logger.warning("Taking %s as plane coordinates, as no other column could be.", taken)
 

@@ -5,10 +5,12 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import dropwhile, islice
+
+import numpy as np
 
 from gpuga.errors import InputError
 from gpuga.formats.syntax.bulk_split import plain_chunks
@@ -16,6 +18,7 @@ from gpuga.formats.syntax.number_formats import POINT, is_numeric, is_text
 from gpuga.formats.syntax.table import GAP, SPACE, Row, TextTable
 from gpuga.formats.tables.headers import Header
 from gpuga.formats.tables.scoring import PATTERNS, Candidate, Evidence
+from gpuga.problem.arrays import Indices
 from gpuga.problem.model import Problem
 from gpuga.problem.route import folded
 
@@ -96,7 +99,7 @@ class RecordTable:
             error = self._width_error(malformed[0])
         return self.candidate(error, "an error", "", [], *evidence)
 
-    def chunks(self, columns: list[int]) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
+    def chunks(self, columns: list[int]) -> Iterator[tuple[Indices, list[list[str]]]]:
         """Yield all records in chunks, as their line numbers and each requested column's fields."""
         line: int | None = self.sample[0].line
         if not self.is_malformed(self.sample[0]) and max(columns) < len(self.sample[0].fields):
@@ -107,7 +110,8 @@ class RecordTable:
         while chunk := list(islice(rows, CHUNK_ROWS)):
             for row in filter(self.is_malformed, chunk):
                 raise self._width_error(row)
-            yield [row.line for row in chunk], [[row.field(at) for row in chunk] for at in columns]
+            lines = np.array([row.line for row in chunk])
+            yield lines, [[row.field(at) for row in chunk] for at in columns]
 
     def _width_error(self, row: Row) -> InputError:
         return InputError(
