@@ -9,8 +9,10 @@ import json
 import math
 import tempfile
 import time
+import timeit
 import zipfile
 from collections.abc import Callable
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 
@@ -119,8 +121,35 @@ def measure() -> dict[str, Figures]:
     return figures
 
 
+def against_pandas(cities: int) -> dict[str, Figures]:
+    """The CPU time of `read` and of `pandas.read_csv` on CSV files of points: the best of three."""
+    import pandas as pd  # imported late, so that the timed processes do not start with it loaded
+
+    x, y = points(cities).T
+    tables = {
+        "name,x,y": {"name": [f"stop {city}" for city in range(cities)], "x": x, "y": y},
+        "x,y": {"x": x, "y": y},
+        "id,lat,lon": {"id": range(cities), "lat": (x / 200).round(5), "lon": (y / 100).round(5)},
+    }
+    figures: dict[str, Figures] = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for header, columns in tables.items():
+            pd.DataFrame(columns).to_csv(path := Path(folder, "points.csv"), index=False)
+            ours, theirs = (
+                min(
+                    timeit.repeat(
+                        partial(reader, path), timer=time.process_time, number=1, repeat=3
+                    )
+                )
+                for reader in (read, pd.read_csv)
+            )
+            seconds = {"seconds": round(ours, 3), "pandas_seconds": round(theirs, 3)}
+            figures[header] = seconds | {"ratio": round(ours / theirs, 1)}
+    return figures
+
+
 def main() -> None:
-    for name, figures in measure().items():
+    for name, figures in (measure() | against_pandas(1_000_000)).items():
         print(f"{name:40}{json.dumps(figures)}")
 
 

@@ -90,15 +90,19 @@ def _read_list(items: Any, options: ReadOptions) -> Problem:
     array = None
     with suppress(InputError):
         array = host_array(items, "the rows", booleans=options.allows_vectors)
-    # Rows with labels, a header, uneven lengths or gaps are read like a spreadsheet.
-    if array is None or (array.dtype == object and None in _off_diagonal(array)):
+    # Rows with labels, a header, uneven lengths or an empty half are read like a spreadsheet.
+    if array is None or (array.dtype == object and _needs_layout(array)):
         rows = [item if _is_list(item) else [item] for item in items]
         return read_table(table_of([row or ["-"] for row in rows], "entry"), options)
     return read_array(array, options)
 
 
-def _off_diagonal(array: Any) -> Any:
-    return array[~np.eye(len(array), dtype=bool)] if array.shape == (len(array),) * 2 else array
+def _needs_layout(array: Any) -> bool:
+    """Whether None marks gaps in a table that is not square, or the empty half of a square."""
+    if array.shape != (len(array),) * 2:
+        return None in array
+    above = np.triu_indices(len(array), 1)
+    return any(set(half[above]) == {None} for half in (array, array.T))
 
 
 def _read_records(items: list[Any], keys: list[Any] | None, options: ReadOptions) -> Problem:

@@ -16,7 +16,7 @@ from gpuga.formats.options import ReadOptions
 from gpuga.formats.syntax.number_formats import are_consecutive, is_number
 from gpuga.formats.syntax.table import TextTable, field_text, own_index, table_of
 from gpuga.formats.tables.detection import read_table
-from gpuga.formats.tables.headers import Header
+from gpuga.formats.tables.headers import TOTALS, Header
 from gpuga.formats.tables.matrix_checks import column_order, matrix_problem
 from gpuga.formats.tables.numeric_arrays import read_array
 from gpuga.formats.tables.points import read_points
@@ -41,8 +41,9 @@ def read_frame(frame: Any, options: ReadOptions) -> Problem:
             return options.report(problem, f"a data frame of {len(header):,} columns")
         if not options.wants_points and _is_full_matrix(values, header, index):
             matrix, labels = frame_matrix(frame)
+            has_totals = header[-1].lower() in (*TOTALS, "all") or _has_grand_total(matrix)
             source = "a square data frame"
-            return matrix_problem(matrix, labels, options, source, may_have_totals=True)
+            return matrix_problem(matrix, labels, options, source, may_have_totals=has_totals)
     # `_table` inserts the index as the first column, which moves the user's positions along.
     shift = index is not None
     columns = tuple(str(int(key) + shift) if key.isdecimal() else key for key in options.columns)
@@ -99,6 +100,12 @@ def _is_full_matrix(values: Array, header: list[str], index: Sequence[str] | Non
     floats = values.astype(float)
     is_hollow = (np.abs(floats.diagonal()) < noise_level(values.dtype)).all()
     return (is_hollow or set(header) == set(index or ())) and np.isnan(floats).sum() <= len(header)
+
+
+def _has_grand_total(matrix: Array) -> bool:
+    """Whether the last entry is the sum of the rest of its row, as in a pivot table's margins."""
+    *row, corner = matrix[-1].astype(float)
+    return bool(np.isclose(sum(row), corner))
 
 
 def _table(frame: Any, header: list[str], index: Sequence[str] | None) -> TextTable:

@@ -58,6 +58,7 @@ def read_node_link(mapping: Mapping[Any, Any], options: ReadOptions) -> Problem:
     for number, link in enumerate(mapping.get("links", mapping.get("edges")), 1):
         values = {key: link[key] for key in link if key not in ("source", "target", "key")}
         links.append((number, _node(link.get("source")), _node(link.get("target")), values))
+    warn_about_constraints({key: None for node in mapping["nodes"] for key in node})
     nodes = [_node(node.get("id")) for node in mapping["nodes"]]
     options = _directed(options, bool(mapping.get("directed")))
     return read_links(nodes, links, options, "edge", bool(mapping["multigraph"]))

@@ -103,6 +103,7 @@ def _check_kind(entries: Entries, options: ReadOptions) -> None:
                 f"line {entry.line}: {name} is not supported. A TSP or ATSP may have "
                 f"{', '.join(f'{section}_SECTION' for section in SECTIONS)}."
             )
+    warn_about_constraints(entries)
 
 
 def _own_metric(entries: Entries) -> str | None:

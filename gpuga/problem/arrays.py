@@ -236,6 +236,9 @@ def checked_matrix(source: Any, locate: Callable[[int, int], str] = describe_ent
         )
     np.fill_diagonal(matrix, 0)
     if not (valid := matrix >= 0).all():
+        with np.errstate(over="ignore"):  # float32 keeps its error when converted to a list
+            if np.array_equal(matrix, matrix.astype(np.float32)):
+                noise = max(noise, noise_level(np.dtype(np.float32)))
         valid = matrix >= -noise * _noise_scale(matrix)
         matrix[valid & (matrix < 0)] = 0
     if not valid.all():

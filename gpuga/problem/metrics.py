@@ -129,8 +129,8 @@ METRICS = {
 # SciPy's pdist computes these for vectors of any length, and the problem then holds the matrix.
 VECTOR_METRICS = (
     *("braycurtis", "canberra", "correlation", "cosine", "dice", "hamming", "jaccard"),
-    *("jensenshannon", "mahalanobis", "minkowski", "rogerstanimoto", "russellrao"),
-    *("seuclidean", "sokalsneath", "sqeuclidean", "yule"),
+    *("jensenshannon", "mahalanobis", "matching", "minkowski", "rogerstanimoto"),
+    *("russellrao", "seuclidean", "sokalsneath", "sqeuclidean", "yule"),
 )
 # The metrics of METRICS that also apply to vectors of any length, with SciPy's names for them.
 NORMS = {"euclidean": "euclidean", "manhattan": "cityblock", "chebyshev": "chebyshev"}

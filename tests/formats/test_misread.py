@@ -42,6 +42,7 @@ RESAVED = {
     "a mark": lambda text: text.encode("utf-8-sig"),
     "old Macs": lambda text: text.replace("\n", "\r").encode(),
     "a title": lambda text: f"Übungen\n\n{text}".encode("cp1252"),
+    "floats": lambda text: text.replace("0,1,2,3,", "0.0,1.0,2.0,3.0,", 1).encode(),
     "a comment": lambda text: f"# 5 problems\n{text}".encode(),
 }
 
@@ -124,6 +125,26 @@ def test_numbers_after_a_matrix_that_are_no_tour_are_refused(load):
 def test_ignored_constraints_are_named(caplog, source, named):
     assert as_problem(source).cities in (3, 5)
     assert f"Ignoring {named}:" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "from,to,km,capacity\na,b,1,3\nb,c,2,3\na,c,2,3\n",
+        ",a,b,c,capacity\na,0,1,2,5\nb,1,0,2,5\nc,2,2,0,5\n",
+        "CAPACITY: 5\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 50 5\n3 9 100\n",
+    ],
+)
+def test_ignored_constraints_of_a_file_are_named(load, caplog, text):
+    assert load(text).cities == 3
+    assert "capacity" in caplog.text.lower()
+
+
+def test_a_faulty_first_problem_is_not_skipped_as_a_title(tmp_path):
+    text = (MISREAD / "pairs.txt").read_text()
+    (path := tmp_path / "a").write_text("n/a" + text[text.index(",") :])
+    with pytest.raises(InputError):
+        read_one_or_many(path)
 
 
 def test_a_city_called_depot_is_a_city(caplog):

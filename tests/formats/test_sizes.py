@@ -17,6 +17,7 @@ import pytest
 from scipy import sparse
 from scipy.spatial.distance import squareform
 
+from gpuga.errors import InputError
 from gpuga.formats.reader import as_problem, read_one_or_many
 from gpuga.formats.syntax import bulk_split
 from gpuga.formats.syntax.table import HEAD_ROWS
@@ -221,6 +222,19 @@ def test_the_bulk_path_and_the_line_parser_agree(load, monkeypatch, separator, o
     slow = load(text)
     assert (fast.labels, fast.values.tolist()) == (slow.labels, slow.values.tolist())
     assert fast.cities == 200 + odd.startswith('"')
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "value"), [("7", "2,5", 2.5), ("0.5", "1,234.5", 1234.5), ("7", "3 km", None)]
+)
+def test_a_late_number_in_another_style(load, monkeypatch, first, last, value):
+    monkeypatch.setattr(bulk_split, "BLOCK_BYTES", 100)
+    text = "x;y\n" + f"{first};300\n" * 600 + f"{last};4\n"
+    if value is None:
+        with pytest.raises(InputError, match="line 602, column 'x': '3 km'"):
+            load(text)
+    else:
+        assert load(text).values[[0, -1], 0].tolist() == [float(first), value]
 
 
 def no_bulk_path(table, first, columns):

@@ -25,8 +25,16 @@ def test_no_row_of_a_square_array_is_dropped(kind, diagonal):
     assert as_problem(kind(with_diagonal(diagonal))).values.tolist() == LIKE_TOTALS
 
 
-def test_a_labelled_frame_with_a_zero_corner_has_no_totals():
-    assert as_problem(pd.DataFrame(LIKE_TOTALS, [*"abcde"], [*"abcde"])).cities == 5
+@pytest.mark.parametrize("diagonal", [0, np.nan, 99])
+def test_only_the_margins_of_a_frame_are_totals(diagonal):
+    assert as_problem(pd.DataFrame(with_diagonal(diagonal), [*"abcde"], [*"abcde"])).cities == 5
+    margins = [*"abcd", "All"]
+    assert as_problem(pd.DataFrame(with_diagonal(20), margins, margins)).cities == 4
+
+
+def test_a_first_row_like_labels_is_kept_beside_missing_edges():
+    rows = [[None, 1, 2, 3], [1, 0, 50, None], [2, 50, 0, 70], [3, None, 70, 0]]
+    assert as_problem(rows, no_edge="blank").length([0, 1, 2, 3]) == 124
 
 
 def cosine_distances(vectors):
@@ -47,7 +55,8 @@ def noisy_matrices():
 @pytest.mark.parametrize("matrix", list(noisy_matrices()))
 def test_rounding_error_leaves_a_matrix_symmetric_and_valid(matrix):
     assert (matrix != matrix.T).any() or matrix.min() < -1e-8
-    for problem in (as_problem(matrix), Problem.from_matrix(pd.DataFrame(matrix))):
+    listed = [as_problem(matrix.tolist())] if matrix.min() < 0 else []
+    for problem in (as_problem(matrix), Problem.from_matrix(pd.DataFrame(matrix)), *listed):
         assert problem.symmetric
         assert problem.values == pytest.approx(matrix, rel=1e-12, abs=1e-6)
 

@@ -14,7 +14,8 @@ SIGNATURE = re.compile(
 )
 # Starting with a literal newline lets the regex engine skip quickly through the numbers.
 KEYWORD = re.compile(rb"\n[ \t]*(?!(?:inf|infinity|nan)\b)([a-z_]\w*)[ \t]*([:=]?)", re.IGNORECASE)
-KEYS = ("NAME", "TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT")
+KEYS: tuple[str, ...] = ("NAME", "TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT")
+KEYS += ("CAPACITY", "VEHICLES")  # read only to say that they are ignored
 
 
 class TsplibEntry(NamedTuple):

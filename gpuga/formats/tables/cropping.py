@@ -79,7 +79,8 @@ def _is_total(row: Row) -> bool:
 
 def _is_metadata(name: str) -> bool:
     """Whether a column's name says that it describes the city, and does not hold distances."""
-    return any(roles_of(name).get(role) for role in ("id", "name", "latitude", "longitude"))
+    roles = roles_of(name)
+    return any(map(roles.get, ("id", "name", "latitude", "longitude", "constraint")))
 
 
 def _are_labels(fields: list[str], opposite: list[list[str]]) -> bool:

@@ -87,8 +87,6 @@ def read_edges(records: RecordTable, columns: list[int], options: ReadOptions) -
                 logger.warning("Skipped %s %d as a total.", unit, line)
             else:
                 raise InputError(f"{unit} {line}: a city is missing.")
-        if not options.stops:
-            limits.check_table(len(index), 1, "a graph without --stops")
     if not lines:
         raise InputError("the list of edges is empty.")
     edges = np.array(ends).reshape(-1, 2)
@@ -96,6 +94,7 @@ def read_edges(records: RecordTable, columns: list[int], options: ReadOptions) -
     labels = {label: city for city, label in enumerate(dict.fromkeys(spelled))}
     edges = np.array([labels[label] for label in spelled])[edges]
     records.report_titles(len(edges), len(labels))
+    records.warn_about_unused(columns)
     origin, destination, *weight = map(records.header.describe, columns)
     source = f"from {origin} to {destination} with distances in {''.join(weight) or 'steps of 1'}"
     graph = EdgeList(list(labels), edges, fields, lambda edge: f"{unit} {lines[edge]}")
@@ -119,8 +118,8 @@ def _merge_spellings(names: list[str], ends: Indices, options: ReadOptions) -> l
         if (usual_city := usual.setdefault(key, city)) == city:
             continue
         # A city with only one edge cannot be on a tour, so its name is probably a typo. Short names
-        # such as a and A may be distinct codes. Over shortest paths, a dead end is valid.
-        is_dead_end = uses[city] == 1 and not (options.revisit or options.stops)
+        # such as a and A may be distinct codes. With `stops`, a dead end need not be visited.
+        is_dead_end = uses[city] == 1 and not options.stops
         is_typo = is_dead_end and sum(map(str.isalpha, key)) > 2
         if is_typo and usual_city not in cities[ends[(cities[ends] == city).any(axis=1)]]:
             logger.warning("Taking %r, named once, for %r.", names[city], names[usual_city])

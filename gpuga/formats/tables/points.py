@@ -13,7 +13,7 @@ from gpuga.errors import InputError
 from gpuga.formats.options import ReadOptions
 from gpuga.formats.syntax.number_formats import PAIR, PlainNumbers, angle, choose_number_format
 from gpuga.formats.syntax.table import label_texts
-from gpuga.formats.tables.headers import TOTALS, roles_of, tokens, warn_about_constraints
+from gpuga.formats.tables.headers import TOTALS, roles_of, tokens
 from gpuga.formats.tables.point_columns import label_columns, named_points, point_columns
 from gpuga.formats.tables.point_groups import check_groups, group_columns
 from gpuga.formats.tables.records import POINTS, RecordTable
@@ -86,13 +86,13 @@ def read_points(records: RecordTable, options: ReadOptions) -> Problem:
     if len(columns) > 2 and (guessed or len(columns) > 3):
         span = f"{header.describe(columns[0])} to {header.describe(columns[-1])}"
         described = [f"{len(columns)} coordinates from {span}"]
-        if guessed and metric in NORMS:
-            logger.warning("Taking %s. To take fewer, pass --columns.", described[0])
+        is_first_left_out = columns[0] > 0 and records.numeric[:1] == [0] and not header.names
+        if guessed and (metric in NORMS or is_first_left_out):
+            logger.warning("Taking %s. To take others, pass --columns.", described[0])
     _check_end_rows(found, points, guessed)
     if options.metric is None and not in_degrees:
         _check_plane(records, points, columns, guessed)
-    names = header.names or [name for row in records.titles[-1:] for name in row.fields]
-    warn_about_constraints(name for at, name in enumerate(names) if at not in columns)
+    records.warn_about_unused(columns)
 
     def build(name: str, rows: Indices | None = None) -> Problem:
         """Build the problem of all rows, or of one group of them."""

@@ -16,7 +16,7 @@ from gpuga.errors import InputError
 from gpuga.formats.syntax.bulk_split import plain_chunks
 from gpuga.formats.syntax.number_formats import POINT, is_numeric, is_text
 from gpuga.formats.syntax.table import GAP, SPACE, Row, TextTable
-from gpuga.formats.tables.headers import Header
+from gpuga.formats.tables.headers import Header, warn_about_constraints
 from gpuga.formats.tables.scoring import PATTERNS, Candidate, Evidence
 from gpuga.problem.arrays import Indices
 from gpuga.problem.model import Problem
@@ -125,6 +125,11 @@ class RecordTable:
         lines_each = max(1, (rows[-1].line - rows[0].line) / max(1, len(rows) - 1))
         if self.table.size - self.first_line > 1.01 * limit * lines_each:
             raise error
+
+    def warn_about_unused(self, used: list[int]) -> None:
+        """Warn about the other columns that hold routing constraints."""
+        names = self.header.names or [name for row in self.titles[-1:] for name in row.fields]
+        warn_about_constraints(name for column, name in enumerate(names) if column not in used)
 
     def report_titles(self, *counts: int) -> None:
         """Log each skipped title row. A row of numbers alone must hold one of `counts`."""
