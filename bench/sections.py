@@ -1,6 +1,6 @@
 """The benchmark's sections, in the order in which `__main__` runs them.
 
-The last four do not take their sizes from `Scale`, so a quick run does one small part of each.
+The last five do not take their sizes from `Scale`, so a quick run does one small part of each.
 """
 
 import shutil
@@ -61,6 +61,13 @@ def measure_reading(scale: Scale) -> Figures:
         return {name: {"seconds": reading.time_reading(path)["seconds"]}}
 
 
+def measure_csv(scale: Scale) -> Figures:
+    """Reading a CSV file of a million points, beside pandas.read_csv."""
+    if not find_spec("pandas"):
+        return {"skipped": "it needs pandas."}
+    return reading.against_pandas(1_000_000 if scale is FULL else 5_000)
+
+
 def measure_startup(scale: Scale) -> Figures:
     """The command's start-up time, with and without compiling."""
     if scale is FULL:
@@ -91,6 +98,7 @@ SECTIONS: dict[str, Callable[[Scale], Figures | Iterator[Figures]]] = {
     "gpu": gpu.measure,
     "kernels": measure_kernels,
     "reading": measure_reading,
+    "csv": measure_csv,
     "startup": measure_startup,
     "sweeping": measure_sweeping,
 }
