@@ -16,8 +16,8 @@ from gpuga.sweeps.store import open_store
 from tests.cli.running import finished
 from tests.sweeps.helpers import SETTINGS, SPEC, csv_rows, run, write_spec, write_wide_instance
 
-FORMAT_1, FORMAT_1_EAX, FORMAT_2 = (
-    Path(__file__).with_name(f"format-{name}") for name in ("1", "1-eax", "2")
+FORMAT_1, FORMAT_1_EAX, FORMAT_2, FORMAT_3 = (
+    Path(__file__).with_name(f"format-{name}") for name in ("1", "1-eax", "2", "3")
 )
 
 
@@ -115,6 +115,29 @@ def test_asking_for_more_history_points_repeats_no_run_and_says_so(caplog):
     assert "history_points" not in caplog.text
     assert run(SPEC | {"history_points": 50}).ran == 0
     assert "history_points applies only to new runs" in caplog.text
+
+
+def test_a_store_of_format_3_opens_whole_with_its_names_optimum_objective_and_measure(caplog):
+    """The fixture is never made again: every later version must read it as it is."""
+    shutil.copytree(FORMAT_3, "out")
+    stored = list(gpuga.SweepResult(Path("out"), 4, 4, 0, []).rows())
+    assert [row["name"] for row in stored] == 2 * ["near the optimum"] + 2 * ["latency"]
+    problem = gpuga.read("out/villages.tsp")
+    for row in stored[:2]:
+        assert problem.length(row["tour"]) == row["length"] >= row["optimum"] == row["target"] / 1.5
+    for row in stored[2:]:
+        wait = problem.distances(row["tour"][:-1], row["tour"][1:]).cumsum().sum()
+        assert row["history"]["best"][-1] == row["objective"] == wait
+        assert row["history"]["generation"].tolist() == [0, 1, 5, 11, 20]
+        assert (row["history"]["worst"] >= row["history"]["mean"]).all()
+    caplog.set_level("INFO", "gpuga")
+    assert run("out/spec.toml").ran == 0
+    assert ("4 already stored" in caplog.text, "Finding the optimum" in caplog.text) == (
+        True,
+        False,
+    )
+    kept = csv_rows(FORMAT_3)
+    assert [{key: row[key] for key in kept[0]} for row in csv_rows()] == kept
 
 
 def test_a_store_of_format_2_opens_whole_with_its_wide_tours():
