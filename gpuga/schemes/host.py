@@ -83,7 +83,7 @@ def list_nearest(
     """Return every city's candidate neighbours, or None if `keep_going` returns False first."""
     count = min(NEIGHBOURS, tree.count - 1)
     lists = NeighbourLists(count, *np.empty((2, weights.real_cities, count), np.int32))
-    lengths = dict.fromkeys(("squares", "indices", "nearest", "chosen"), count)
+    lengths = dict.fromkeys(("squares", "indices", "nearest", "distant", "chosen"), count)
     space = Workspace(TreeSpace, lengths | {"nodes": 2 * tree.depth + 2, "blockers": AXES * count})
     for first in range(0, tree.leaves, LEAVES_PER_SLICE):
         if first and not keep_going():

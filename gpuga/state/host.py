@@ -34,6 +34,7 @@ class TreeSpace(Struct):
     squares: F64  # squared distances of the nearest points so far, ascending
     indices: I64  # those points' indices in the tree
     nearest: I64  # a copy of `indices` after the first search
+    distant: I64  # the blockers that are not among the nearest points
     blockers: F64  # [blocker, AXES]: the vector from the city to each blocker
     chosen: I64  # the sort keys of the list being built
 

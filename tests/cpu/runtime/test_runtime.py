@@ -98,7 +98,7 @@ def test_slicing_a_slow_generation_changes_nothing(monkeypatch, options):
     options = {"population": 14, "generations": 4, "seed": 1, **options}
     whole = gpuga.solve(plane(120), **options)
     monkeypatch.setattr(pacer, "TIME_SLICE_SECONDS", 1e-9)
-    monkeypatch.setattr(pacer, "COST_PER_PIECE", 1)
+    monkeypatch.setattr(pacer, "COST_PER_TIME_SLICE", 1)
     assert gpuga.solve(plane(120), **options).history.tolist() == whole.history.tolist()
 
 
