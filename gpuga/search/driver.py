@@ -192,7 +192,7 @@ class _Driver:
             return self._keep_going(deadline)
 
         stopped = False
-        while self._needs_restart(engine) or (engine.status == RUNNING).sum() > until_running:
+        while self._needs_restart(engine) or engine.running > until_running:
             if stopped := not keep_going():
                 break
             monitor.save(engine, only_if_due=True)

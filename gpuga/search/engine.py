@@ -44,6 +44,7 @@ class Engine:
         self.settings, self.device = settings, device
         if settings.needs_neighbours:
             problems = with_neighbour_lists(problems, device, clock)
+        self._stop_lengths = problems.stop_lengths
         self.state = state = new_state(problems, settings, runs, device)
         build = eax_scheme if settings.scheme == EAX else classic_scheme
         self.scheme = scheme = build(settings, state)
@@ -60,7 +61,8 @@ class Engine:
         device.store(state.runs.status, self.status)
         # True for a run that was stopped while its initial population was being created.
         self.is_partial = np.zeros(runs, bool)
-        self.log = HistoryLog(runs, len(self._measures))
+        self._log = HistoryLog(runs, len(self._measures))
+        self._unlogged = 0  # generations whose history rows are still only on the device
         self._pacer = Pacer(device, state.runs, scheme.generation_cost)
         self._chunks = ChunkSizer(scheme.generation_cost * runs, settings.scheme != EAX)
         # A second view of the runs, in which only those being initialised count as running.
@@ -79,6 +81,17 @@ class Engine:
         return engine
 
     @property
+    def log(self) -> HistoryLog:
+        """The runs' histories. They are downloaded only when needed, which saves most downloads."""
+        self._update_log()
+        return self._log
+
+    @property
+    def running(self) -> int:
+        """The number of runs that have not ended."""
+        return len(self.status) - int(np.count_nonzero(self.status))  # RUNNING is 0
+
+    @property
     def generations(self) -> I64:
         """The number of generations that each run has finished, without its initial population."""
         return self.log.counts - 1
@@ -88,7 +101,7 @@ class Engine:
         state, problems = self.state, self.state.device_problems.problem_batch
         state.device_problems.load(runs, problem_rows)
         self._set(state.runs.seeds, runs, seeds)
-        self._set(state.record.targets, runs, problems.stop_lengths[problem_rows])
+        self._set(state.record.targets, runs, self._stop_lengths[problem_rows])
         state.user_runs.admit(runs)
         self._set(
             state.record.best_lengths, runs, UNEVALUATED if self.settings.objective else NEVER
@@ -103,6 +116,7 @@ class Engine:
     def release(self, runs: I64) -> I64:
         """Mark these runs idle, and return their history rows, one run after another."""
         self.state.user_runs.check_hidden_state()
+        self._update_log()
         self.status[runs], self.is_partial[runs] = IDLE, False
         self.device.store(self.state.runs.status, self.status)
         self._set(self.state.runs.generations, runs, 0)
@@ -130,8 +144,13 @@ class Engine:
 
     def advance(self, generations: int = 1) -> None:
         for chunk in [1] * generations if self._measures else [generations]:
+            if self._unlogged + chunk > self.state.record.history_rows:
+                self._update_log()  # before the device's ring buffer overwrites rows
             self._run_generations(chunk)
-            self._download_progress(self.state.pool.size)
+            self._unlogged += chunk
+            self.status = self.device.download(self.state.runs.status)
+            if self._measures:
+                self._update_log()
 
     def advance_time_slice(
         self, keep_going: KeepGoing, seconds_left: float, max_generations: int = NEVER
@@ -142,13 +161,14 @@ class Engine:
         """
         chunks, started = self._chunks, perf_counter()
         generations = chunks.next_size(seconds_left, min(max_generations, self.longest_chunk))
-        if not chunks.is_slow:
+        if chunks.is_slow:
+            self._update_log()
+            # A generation in which a function has changed its `state` cannot be abandoned.
+            may_continue = (lambda: True) if self.settings.requests("state") else keep_going
+            if self._pacer.run_interruptibly(self.plan, may_continue):
+                self._download_progress(self.state.pool.size)
+        else:
             self.advance(generations)
-        # A generation in which a function has changed its `state` cannot be abandoned.
-        elif self._pacer.run_interruptibly(
-            self.plan, (lambda: True) if self.settings.requests("state") else keep_going
-        ):
-            self._download_progress(self.state.pool.size)
         chunks.record(perf_counter() - started, generations)
 
     def history(self, run: int) -> I64:
@@ -215,9 +235,9 @@ class Engine:
         self._pacer.prepare([updating, *self.scheme.indexing, checking])(1)
         if pool.has_lineage:
             device.store(pool.lineage[0, : pool.size], arrays["lineage"])
-        self.log, self.is_partial[0] = HistoryLog(1, len(self._measures)), False
+        self._log, self._unlogged = HistoryLog(1, len(self._measures)), 0
+        self.is_partial[0] = False
         self.log.add(arrays["history"][None], device.download(state.runs.generations))
-        self.log.flush()  # the device's ring buffer does not have these rows
         self.status = device.download(state.runs.status)
 
     @cached_property
@@ -238,13 +258,16 @@ class Engine:
         closing = launch("common.record.close_generation", members, self.state.runs, pool, record)
         return [averaging, closing] if pool.has_objective else [closing]
 
+    def _update_log(self) -> None:
+        if self._unlogged:
+            self._download_progress(self.state.pool.size)
+
     def _download_progress(self, members: int) -> None:
-        state = self.state
+        state, self._unlogged = self.state, 0
         ring = self.device.download(state.record.history)
         counts = self.device.download(state.runs.generations)
         # Scale the total of a partial population, so that it gives the mean as usual.
         if members < state.pool.size and not state.pool.has_objective:
-            self.log.flush()  # the earlier rows are not scaled
             ring[:, :, 1] = ring[:, :, 1] / members * state.pool.size
         if self._measures:  # no run has more than one new row, so a ring of one row is enough
             advanced = np.flatnonzero(counts > self.log.counts)
@@ -252,6 +275,4 @@ class Engine:
             newest = ring[np.arange(len(ring)), (counts - 1) % ring.shape[1]]
             ring = np.hstack([newest, keys])[:, None]
         self.log.add(ring, counts)
-        if members < state.pool.size or self._measures:
-            self.log.flush()  # a later download would lack the scaled total or the measures
         self.status = self.device.download(state.runs.status)

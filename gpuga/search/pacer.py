@@ -21,8 +21,9 @@ from gpuga.state.population import Runs
 TIME_SLICE_SECONDS = 0.04
 # Any device does this many cost units in about one time slice. Measured times soon replace it.
 COST_PER_TIME_SLICE = 10_000_000
-# When the cost of a generation can jump, chunks are made this many times shorter.
-VARIABLE_COST_MARGIN = 4
+# When the cost of a generation can jump, chunks are made this many times shorter in the last
+# CAUTIOUS_SECONDS before a deadline.
+VARIABLE_COST_MARGIN, CAUTIOUS_SECONDS = 4, 2.0
 
 
 class Pacer:
@@ -77,7 +78,9 @@ class Pacer:
                 # used if there are no others.
                 return done or min(len(part), len(items) - 1)
             fitting = len(part) * TIME_SLICE_SECONDS / (perf_counter() - started)
-            self._slice_sizes[kernel] = int(min(4 * size, fitting)) // smallest * smallest
+            # Keep a size that is about right, since the CPU reuses the programs of equal slices.
+            size = size if 0.7 < fitting / size < 1.5 else int(min(4 * size, fitting))
+            self._slice_sizes[kernel] = size // smallest * smallest
             done += len(part)
         return done
 
@@ -137,7 +140,7 @@ class ChunkSizer:
 
     def next_size(self, seconds_left: float, limit: int) -> int:
         fitting = int(min(TIME_SLICE_SECONDS, seconds_left / 2) / self._generation_seconds)
-        if not self._has_steady_cost:
+        if not self._has_steady_cost and seconds_left < CAUTIOUS_SECONDS:
             # A generation of EAX's second phase can cost ten times one of its first.
             fitting = max(min(fitting, VARIABLE_COST_MARGIN), fitting // VARIABLE_COST_MARGIN)
         return max(1, min(fitting, limit))

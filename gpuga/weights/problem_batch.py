@@ -5,6 +5,7 @@ Jobs, `solve_many`, cells and sweeps build these batches, and the engine copies 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,7 @@ class ProblemBatch:
         """The search length at which a run on each problem stops: its target or its bound."""
         return np.where(self.bounds < 0, self.targets, np.maximum(self.targets, self.bounds))
 
-    @property
+    @cached_property
     def stride(self) -> int:
         """The number of cities of the largest problem, to which all rows are padded."""
         return int(self.cities.max())
