@@ -144,7 +144,7 @@ class _CellSearch:
             settings = replace(settings, evaluations=left // len(cells))
         seeds = rng.integers(2**63, size=len(cells))
         group = RunGroup(None, len(cells), partition.numbers_per_cell)
-        size = runs_per_batch(len(cells), self.executor.workers)
+        size = runs_per_batch(len(cells), self.executor.workers, self.executor.local_device)
         slices = [part for ((_, part),) in plan_batches([group], size)]
 
         def batches() -> Iterator[RunBatch]:

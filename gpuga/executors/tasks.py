@@ -41,6 +41,8 @@ class Task:
     settings: Settings  # the source of the user's functions in these is sent with the task
     shared: Any = None  # large data, which is sent once for consecutive tasks with one `shared_key`
     shared_key: object = None
+    # True if the function calls none of the user's code, and so may run on another thread.
+    may_overlap: bool = False
 
 
 class TaskError(GpugaError):
@@ -91,7 +93,8 @@ def run_batches(
 
     def next_task() -> Task | None:
         for index, batch in waiting:
-            return Task((index, batch), partial(_run_batch, batch), batch.settings)
+            run, settings = partial(_run_batch, batch), batch.settings
+            return Task((index, batch), run, settings, may_overlap=not settings.has_functions)
         return None
 
     with closing(executor.run(next_task, monitor)) as finished:

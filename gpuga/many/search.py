@@ -81,7 +81,7 @@ class ManySearch:
         monitor = Monitor(self._interrupts, on_runs_ended, self._clock)
         budget = TimeBudget(time_limit, batch_seconds(self._checkpoint), monitor, groups)
         batched = [group for group in groups if can_share_batch(group.job)]
-        even = runs_per_batch(sum(map(len, batched)), executor.workers)
+        even = runs_per_batch(sum(map(len, batched)), executor.workers, executor.local_device)
         issued: list[tuple[list[ProblemGroup], F64]] = []
 
         def batches() -> Iterator[RunBatch]:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from gpuga.settings.job import Job
+from gpuga.state.plan import Device
 from gpuga.weights.problem_batch import has_table
 
 # The limit on the coordinates or distances of a batch's problems, which bounds the host's memory.
@@ -41,9 +42,17 @@ def batch_key(job: Job) -> Hashable:
     return (*settings.values(), is_matrix, has_table(cities, is_matrix), size_class)
 
 
-def runs_per_batch(runs: int, workers: int) -> int:
-    """Return the batch size that spreads this many runs evenly over the workers."""
-    return runs if workers == 1 else math.ceil(runs / (BATCHES_PER_WORKER * workers))
+def runs_per_batch(runs: int, workers: int, local_device: Device | None) -> int:
+    """Return the batch size that spreads this many runs evenly over the workers.
+
+    A GPU of this process gets several batches too, so that the host can work on one while the GPU
+    searches another. Each has enough runs to fill the GPU several times.
+    """
+    even = math.ceil(runs / (BATCHES_PER_WORKER * workers))
+    if local_device and local_device.name != "cpu":
+        batches = runs // max(even, local_device.width // 2, 1)
+        return math.ceil(runs / max(1, batches))
+    return runs if workers == 1 else even
 
 
 def plan_batches(

@@ -44,6 +44,11 @@ class EmulatedGpu:
         with machine.lock:
             machine.finish()
 
+    def outstanding_work(self) -> int:
+        """Return the number of launches and copies that have been issued but have not run."""
+        with machine.lock:
+            return sum(len(stream.queue) for stream in machine.streams)
+
     @contextmanager
     def recording_contexts(self) -> Iterator[set[int]]:
         """Start with no context, like a new process, and collect the GPUs that get one."""

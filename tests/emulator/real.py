@@ -56,4 +56,6 @@ class RealGpu:
     def skip(self, *_: object) -> NoReturn:
         pytest.skip("needs the emulator: python -m tests.emulator python -m pytest")
 
-    counting = counting_steps = profiling = parameter_sizes = recording_contexts = skip
+    counting = counting_steps = profiling = parameter_sizes = recording_contexts = (
+        outstanding_work
+    ) = skip

@@ -1,10 +1,12 @@
 """The batch planner puts every run into exactly one batch, within the limits."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from gpuga.search import planner
-from gpuga.search.planner import RunGroup, batch_key, plan_batches
+from gpuga.search.planner import RunGroup, batch_key, plan_batches, runs_per_batch
 from gpuga.settings.job import make_job
 from tests.support import one_way, plane
 
@@ -35,3 +37,17 @@ def test_only_similar_jobs_share_a_batch():
     assert key(plane(100), target=5) == key(plane(101, seed=1), target=9)
     different = [key(plane(100)), key(plane(200)), key(one_way(100)), key(plane(100), stall=3)]
     assert len(set(different)) == 4
+
+
+@pytest.mark.parametrize(
+    ("device", "runs", "size"),
+    [
+        ("cpu", 100_000, 100_000),
+        ("cuda:0", 100_000, 25_000),
+        ("cuda:0", 9000, 4500),
+        ("cuda:0", 5000, 5000),
+        ("cuda:0", 1, 1),
+    ],
+)
+def test_a_local_gpu_gets_several_batches_if_each_still_fills_it(device, runs, size):
+    assert runs_per_batch(runs, 1, SimpleNamespace(name=device, width=6912)) == size
