@@ -12,7 +12,7 @@ from gpuga.cuda import device
 from gpuga.cuda.gpus import Gpu, find_gpu
 from gpuga.cuda.shapes import shapes_of
 from gpuga.schemes.workspaces import child_space
-from gpuga.search import driver
+from gpuga.search import driver, planner
 from gpuga.settings.job import make_job
 from gpuga.state.plan import launch
 from gpuga.state.population import Runs
@@ -41,6 +41,7 @@ def test_launches_and_copies_grow_with_the_batches_not_the_problems(emulator, mo
             )
         return np.array([len(counts.launches), counts.copies, counts.allocations])
 
+    monkeypatch.setattr(planner, "BATCHES_PER_WORKER", 1)
     gpu_calls(2, 2)  # so that the GPU is checked by now
     few, many, in_ten_batches = (gpu_calls(*each) for each in ((8, 8), (80, 80), (80, 8)))
     assert many.tolist() == few.tolist()
