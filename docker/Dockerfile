@@ -1,7 +1,7 @@
 # From the root of the repository:  docker build -f docker/Dockerfile -t gpuga .
 FROM python:3.11-slim
 
-# The driver comes from the host with --gpus all; NVRTC and the CUDA runtime come as wheels.
+# The driver comes from the host with --gpus all; the compilers and the CUDA runtime are wheels.
 # GKE mounts the driver in /usr/local/nvidia, and leaves it to the image to look there.
 ENV NVIDIA_VISIBLE_DEVICES=all \
     NVIDIA_DRIVER_CAPABILITIES=compute,utility \

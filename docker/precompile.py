@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 import gpuga
+from gpuga.devices.sample_functions import SAMPLES
 from gpuga.settings.operators import CLASSIC, EAX, OPERATORS
 from gpuga.weights.problem_batch import LARGEST_OPTIONAL_TABLE
 
@@ -23,6 +24,7 @@ VARIANTS: list[dict[str, Any]] = [
     {"crossover": "ox", "diversity": True, "initial": list(range(CITIES))},
     {"crossover": "ox", "end": 1},
     {"crossover": "eax", "selection": "collaborative"},
+    SAMPLES,
 ]
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gpuga.api.toolkit import entropies, lengths, select
     from gpuga.experiments import report, reproduce, sweep
     from gpuga.formats.reader import read
+    from gpuga.functions.decorator import compiled
     from gpuga.many.results import Results
     from gpuga.problem.model import Problem
     from gpuga.reports.content import Report
@@ -35,6 +36,7 @@ __all__ = [
     "Result",
     "Results",
     "SweepResult",
+    "compiled",
     "entropies",
     "lengths",
     "networkx_method",
@@ -54,6 +56,7 @@ _MODULES = {
     "Result": "search.result",
     "Results": "many.results",
     "SweepResult": "sweeps.results",
+    "compiled": "functions.decorator",
     "entropies": "api.toolkit",
     "lengths": "api.toolkit",
     "networkx_method": "api.networkx_adapter",

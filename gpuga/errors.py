@@ -49,6 +49,10 @@ class HiddenStateError(InputError):
     """A user's function changes something that several runs share. A sweep stops at once."""
 
 
+class CpuOnlyFunctionError(InputError):
+    """A user's function compiles for the CPU, but not for a GPU."""
+
+
 class DeviceError(GpugaError, RuntimeError):
     """The requested device is missing or does not work. It is also a `RuntimeError`.
 
@@ -65,6 +69,10 @@ class DeviceError(GpugaError, RuntimeError):
     ...     print("no such GPU")
     no such GPU
     """
+
+
+class MissingCompilerError(DeviceError):
+    """The GPU works, but the tools that compile a user's function for it are missing."""
 
 
 class FaultyDeviceError(DeviceError):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpuga.cuda.gpus import CACHE_ADVICE, BusyGpuError, Gpu, import_cupy, using_gpu
-from gpuga.cuda.launcher import CudaWork, bind, load_kernel
+from gpuga.cuda.launcher import CudaWork, bind, kernel_of
 from gpuga.cuda.shapes import LaunchShape, shapes_of, workspace_of
 from gpuga.cuda.sources import constant
 from gpuga.errors import DeviceError
@@ -99,7 +99,7 @@ class CudaDevice:
     def load(self, launches: Sequence[Launch]) -> None:
         with self.current():
             for launch in launches:
-                load_kernel(launch.module, launch.function)
+                kernel_of(launch, launch.function, self.gpu)
 
     def prepare(self, launches: Sequence[Launch], runs: Runs, cost: int) -> Program:
         return GraphProgram(self, launches, runs)
@@ -163,7 +163,7 @@ class GraphProgram:
                     scratch=scratch[_clean_layout(launch)][: shape.scratch_bytes(count)],
                     scratch_stride=shape.workspace_bytes,
                 )
-                self._calls.append(bind(shape, count, work, launch.arguments))
+                self._calls.append(bind(launch, shape, device.gpu, count, work))
 
     def run(self, times: int = 1) -> None:
         stream = self._device.stream

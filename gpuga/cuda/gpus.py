@@ -43,6 +43,7 @@ class Gpu:
     shared_per_block: int  # the default limit, without the opt-in for more
     ordinal: int = 0  # CUDA's number for it, which differs from `index` in an isolated process
     uuid: str = ""
+    capability: int = 0  # the compute capability to compile for, such as 75 for sm_75
 
 
 def keep_kernels_in_memory() -> None:
@@ -107,7 +108,8 @@ def find_gpu(index: int) -> Gpu:
     except RuntimeError as error:
         raise DeviceError(f"cuda:{index} does not respond ({error}): see nvidia-smi.") from None
     name = properties["name"].decode()
-    _check_compiler(name, 10 * properties["major"] + properties["minor"], version, known)
+    capability = 10 * properties["major"] + properties["minor"]
+    _check_compiler(name, capability, version, known)
     return Gpu(
         index=index,
         name=name,
@@ -118,6 +120,7 @@ def find_gpu(index: int) -> Gpu:
         shared_per_block=properties["sharedMemPerBlock"],
         ordinal=ordinal,
         uuid=properties["uuid"][:16].hex(),
+        capability=min(capability, max(known)),
     )
 
 

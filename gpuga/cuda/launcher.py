@@ -3,16 +3,17 @@
 CuPy does not check a kernel's arguments, so `bind` checks them against the kernel's source.
 """
 
+import atexit
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from gpuga.cuda.gpus import import_cupy, keep_kernels_in_memory
+from gpuga.cuda.gpus import Gpu, import_cupy, keep_kernels_in_memory
 from gpuga.cuda.shapes import LaunchShape
 from gpuga.cuda.sources import OPTIONS, declared_fields, module_source, signatures
-from gpuga.state.plan import Argument, PerRun, Workspace, kind_of
+from gpuga.state.plan import Argument, Launch, PerRun, Workspace, kind_of
 from gpuga.state.struct import I64, U8, U32, Struct, fields_of, pack
 
 
@@ -45,10 +46,28 @@ def load_kernel(module: str, kernel: str) -> Any:
         return _module(module).get_function(kernel)
 
 
+def kernel_of(launch: Launch, name: str, gpu: Gpu) -> Any:
+    """Return one of a launch's kernels for the current GPU, which is `gpu`."""
+    if launch.link:
+        return _linked_module(launch.link(name, gpu.capability), gpu.ordinal).get_function(name)
+    return load_kernel(launch.module, name)
+
+
+@cache
+def _linked_module(cubin: bytes, ordinal: int) -> Any:
+    module = import_cupy().cuda.Module()
+    module.load(cubin)
+    return module
+
+
+atexit.register(_linked_module.cache_clear)  # unloading fails once Python is shutting down
+
+
 def bind(
-    shape: LaunchShape, runs: int, work: CudaWork, arguments: tuple[Argument, ...]
+    launch: Launch, shape: LaunchShape, gpu: Gpu, runs: int, work: CudaWork
 ) -> Callable[[], None]:
     """Check the arguments, and return a function that launches the kernel on the current stream."""
+    arguments = launch.arguments
     kinds: list[type] = list(map(kind_of, arguments))
     wanted = signatures(shape.module)[shape.kernel].structs
     given = tuple(
@@ -61,7 +80,7 @@ def bind(
         if fields_of(kind) != declared_fields(shape.module, name):
             raise TypeError(f"the struct {name} differs between Python and CUDA")
     packed = tuple(_by_value(each) for each in (work, *arguments))
-    kernel = load_kernel(shape.module, shape.kernel)
+    kernel = kernel_of(launch, shape.kernel, gpu)
     return partial(
         kernel, (shape.blocks, runs), (shape.threads,), packed, shared_mem=shape.shared_bytes
     )

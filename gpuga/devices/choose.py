@@ -10,11 +10,12 @@ from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.device import CudaDevice
 from gpuga.cuda.gpus import BusyGpuError, Gpu, count_gpus, find_gpu
 from gpuga.cuda.hardware import has_nvidia_gpu
+from gpuga.devices.function_check import check_functions
 from gpuga.devices.parity_cases import cases_for
 from gpuga.devices.parity_instances import WeightKind
 from gpuga.devices.self_check import check_once
 from gpuga.devices.speed_comparison import cpu_speedup
-from gpuga.errors import DeviceError, FaultyDeviceError
+from gpuga.errors import CpuOnlyFunctionError, DeviceError, FaultyDeviceError, MissingCompilerError
 from gpuga.resources import usable_cores
 from gpuga.settings.options import DEVICE, THREADS
 from gpuga.settings.settings import Settings
@@ -96,9 +97,17 @@ class CheckedGpu(CudaDevice):
             check_once(
                 self.gpu, cases_for(WeightKind.of(problem_batch), problem_batch.stride, settings)
             )
+            check_functions(self.gpu, problem_batch, settings)
             speedup = (
                 cpu_speedup(self, fallback, problem_batch, settings, runs) if fallback else None
             )
+        except (CpuOnlyFunctionError, MissingCompilerError) as error:  # other jobs can use the GPU
+            if not fallback:
+                raise
+            was_chosen, self._chosen = self._chosen is fallback, fallback
+            if not was_chosen:
+                logger.warning("Running on the CPU, since %s", error)
+            return fallback
         except DeviceError as error:
             self._fault = error
             if not fallback:

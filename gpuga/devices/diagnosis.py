@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from gpuga.cpu.runtime.device import CpuDevice
-from gpuga.cuda.gpus import count_gpus, find_gpu
+from gpuga.cuda.gpus import Gpu, count_gpus, find_gpu
+from gpuga.devices.sample_functions import check_sample_functions
 from gpuga.devices.self_check import check_in_full
-from gpuga.errors import DeviceError, FaultyDeviceError
+from gpuga.errors import CpuOnlyFunctionError, DeviceError, FaultyDeviceError, MissingCompilerError
 from gpuga.problem.model import Problem
 from gpuga.resources import usable_cores
 from gpuga.search.batches import RunBatch
@@ -45,14 +46,24 @@ def examine() -> list[Finding]:
             if not cpu.works:
                 raise DeviceError(f"{gpu.name} cannot be checked until the CPU works.")
             check_in_full(gpu)
+            remark = _examine_compiled_functions(gpu)
         except DeviceError as error:
             findings.append(
                 Finding(f"cuda:{index}", False, isinstance(error, FaultyDeviceError), str(error))
             )
         else:
-            detail = f"{gpu.name}: every kernel agrees with the CPU"
+            detail = f"{gpu.name}: every kernel agrees with the CPU{remark}"
             findings.append(Finding(f"cuda:{index}", True, False, detail))
     return findings
+
+
+def _examine_compiled_functions(gpu: Gpu) -> str:
+    """Return a remark if the GPU cannot run them. It still works for all other jobs."""
+    try:
+        check_sample_functions(gpu)
+    except (MissingCompilerError, CpuOnlyFunctionError) as error:
+        return f", but {error}"
+    return ""
 
 
 def _examine_cpu() -> Finding:

@@ -105,7 +105,7 @@ def _parity_instance(weight_kind: WeightKind, rule: int, cities: int, dummies: i
         **arrays,
         values=values.reshape(1, -1),
         partners=np.array(partners, np.uint16).reshape(1, -1),
-        units=np.ones((1, 1)),
+        units=np.array([[1.0, 0, 0]]),
         initial_tours=np.append(in_order, np.roll(in_order, 3))[None],
         user_problems=np.array([seen], object),
     )

@@ -7,6 +7,7 @@ the result, because both devices compute the same bits.
 from contextlib import suppress
 from dataclasses import replace
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,8 @@ def cpu_speedup(
     gpu: Device, cpu: Device, problem_batch: ProblemBatch, settings: Settings, runs: int
 ) -> float | None:
     """Return the GPU's estimated time over the CPU's, or None if the job is too big to time."""
-    settings = builtin_equivalents(settings)[0]
+    compiled: dict[str, Any] = settings.compiled_functions
+    settings = replace(builtin_equivalents(settings)[0], **compiled)
     tours = runs * (settings.children or settings.population)
     cost = runs * settings.population * problem_batch.stride
     if settings.local_search.name != "none" and cost * LOCAL_SEARCH_COST > MAX_TIMED_COST:
@@ -56,7 +58,7 @@ def cpu_speedup(
         runs,
         settings.generations or TYPICAL_GENERATIONS,
     )
-    operators = [getattr(settings, role).name for role in ROLES]
+    operators = [getattr(settings, role).name for role in (*ROLES, *compiled)]
     magnitudes = [size.bit_length() for size in sizes]
     kind = f"{gpu.name} {cpu.width} {WeightKind.of(problem_batch)} {operators} {magnitudes}"
     if kind not in _speedups:

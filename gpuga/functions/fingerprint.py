@@ -139,12 +139,12 @@ def values_read(function: Callable[..., Any]) -> Iterator[object]:
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # not yet assigned
             yield cell.cell_contents
-    names, read, _ = _names_in(function.__code__)
+    names, read, _ = names_in(function.__code__)
     yield from _values(function.__globals__, read, names, set())
 
 
 @lru_cache(maxsize=256)
-def _names_in(code: CodeType) -> tuple[list[str], list[str], list[str]]:
+def names_in(code: CodeType) -> tuple[list[str], list[str], list[str]]:
     """Return all the names that the code uses, the globals that it reads, and its imports."""
     steps = [step for each in _nested(code) for step in dis.get_instructions(each)]
     names = sorted({name for each in _nested(code) for name in each.co_names})
@@ -156,7 +156,7 @@ def _function_parts(function: Callable[..., Any]) -> Iterator[object]:
     yield _text_of(function.__code__)
     yield from values_read(function)
     # An import within the function may not have happened yet.
-    names, _, imported = _names_in(function.__code__)
+    names, _, imported = names_in(function.__code__)
     modules = [*imported, *(f"{module}.{name}" for module in imported for name in names)]
     package = function.__globals__.get("__package__")
     modules += [f"{package}.{module}".replace("..", ".") for module in modules if package]
@@ -189,19 +189,19 @@ def _text_of(code: CodeType) -> object:
     """
     linecache.checkcache(code.co_filename)
     with suppress(OSError, SyntaxError, ValueError):
-        if _bytecode(code) in _compiled("".join(linecache.getlines(code.co_filename))):
+        if bytecode(code) in _compiled("".join(linecache.getlines(code.co_filename))):
             return inspect.getsource(code)
-    return _bytecode(code)
+    return bytecode(code)
 
 
-def _bytecode(code: CodeType) -> str:
-    constants = [_bytecode(each) if isinstance(each, CodeType) else each for each in code.co_consts]
+def bytecode(code: CodeType) -> str:
+    constants = [bytecode(each) if isinstance(each, CodeType) else each for each in code.co_consts]
     return fingerprint((code.co_code, code.co_names, code.co_varnames, constants))
 
 
 @lru_cache(maxsize=16)
 def _compiled(source: str) -> set[str]:
-    return set(map(_bytecode, _nested(compile(source, "", "exec", dont_inherit=True))))
+    return set(map(bytecode, _nested(compile(source, "", "exec", dont_inherit=True))))
 
 
 def _files_imported(modules: list[str]) -> list[tuple[str, bytes]]:

@@ -71,5 +71,5 @@ def _run_cost(job: Job) -> float:
     cost: float = (settings.population or 100) * job.encoding.cities**1.5
     if settings.scheme != EAX:
         cost *= (1 + (settings.generations or 1000)) / 1000
-        cost *= 100 if settings.has_functions or settings.needs_neighbours else 1
+        cost *= 100 if settings.has_array_functions or settings.needs_neighbours else 1
     return cost

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from gpuga.schemes.device_problems import DeviceProblems
+from gpuga.schemes.user_compiled import CompiledFunctions
 from gpuga.schemes.user_runs import UserRuns
 from gpuga.schemes.workspaces import max_cycles
 from gpuga.settings.operators import EAX
@@ -100,6 +101,7 @@ class Allocator:
             improved_at=self.filled(0),
             evaluations=self.filled(0),
             converged=self.filled(0),
+            faults=self.filled(0),
             distinct_edges=self.filled(0),
             history=self.array(np.int64, rows, HISTORY_COLUMNS),
         )
@@ -126,6 +128,7 @@ class State:
     record: Record
     warm_start: WarmStart
     user_runs: UserRuns
+    compiled: CompiledFunctions
 
     @property
     def weights(self) -> PerRun:
@@ -147,16 +150,19 @@ def new_state(problem_batch: ProblemBatch, settings: Settings, runs: int, device
     stride, initial_tours = problem_batch.stride, int(problem_batch.has_initial.max())
     sizes = (stride, settings.population, children, draws)
     device_problems = DeviceProblems(problem_batch, runs, device, settings.needs_neighbours)
+    pool = allocator.new_pool(*sizes, settings.needs, settings.objective is not None)
+    record, user_runs = allocator.new_record(stride, settings), UserRuns(settings, device_problems)
     return State(
         allocator,
         allocator.new_runs([0] * runs),
         device_problems,
-        allocator.new_pool(*sizes, settings.needs, settings.objective is not None),
-        allocator.new_record(stride, settings),
+        pool,
+        record,
         WarmStart(
             initial_tours, allocator.filled(0), allocator.array(np.uint16, initial_tours, stride)
         ),
-        UserRuns(settings, device_problems),
+        user_runs,
+        CompiledFunctions(settings, device, device_problems, pool, record, user_runs),
     )
 
 

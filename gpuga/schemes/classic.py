@@ -44,6 +44,7 @@ def classic_scheme(settings: Settings, state: State) -> Scheme:
 
     shuffle = launch("common.initialisation.shuffle_tours", members, state.weights, pool, space)
     initialisation = plan_initialisation(settings, state, [shuffle, *plan_repair(state, members)])
+    evaluation = _plan_objective(settings, state, members)
     generation = [
         *plan_parents(settings, state),
         *_plan_breeding(settings, state, children),
@@ -57,8 +58,8 @@ def classic_scheme(settings: Settings, state: State) -> Scheme:
     child_cost = _crossover(settings).cost_per_city * pool.stride + COST_PER_CHILD
     child_cost += cost_per_draw(settings.selection, pool.size) + searching_cost
     return Scheme(
-        initialisation=initialisation,
-        evaluation=_plan_objective(settings, state, members),
+        initialisation=initialisation + [step for step in evaluation if isinstance(step, Launch)],
+        evaluation=[step for step in evaluation if not isinstance(step, Launch)],
         indexing=[],
         generation=generation,
         initialisation_cost=pool.size * (5 * pool.stride + searching_cost),
@@ -78,12 +79,15 @@ def _breeding(settings: Settings) -> Breeding:
 
 
 def _plan_breeding(settings: Settings, state: State, children: range) -> list[Step]:
-    """Plan crossover and mutation: one fused kernel, unless either is a user's function."""
-    breeding, own = _breeding(settings), settings.crossover.function
+    """Plan crossover and mutation: one fused kernel, unless either needs a step of its own."""
+    breeding = _breeding(settings)
+    own = settings.crossover.function and not settings.crossover.is_compiled
     mutates = settings.survival.name != "steady-state"  # steady-state mutates after survival
     if mutates and not own and not settings.mutation.function:
-        return [_breed(settings, state, children, breeding)]
-    steps: list[Step] = [_breed(settings, state, children, replace(breeding, mutation_threshold=0))]
+        return [*_breed(settings, state, children, breeding)]
+    steps: list[Step] = [
+        *_breed(settings, state, children, replace(breeding, mutation_threshold=0))
+    ]
     # The breeding kernel has recorded each child's lineage, which later steps must not overwrite.
     without_lineage = replace(state.pool, has_lineage=0)
     if own:
@@ -95,14 +99,16 @@ def _plan_breeding(settings: Settings, state: State, children: range) -> list[St
     return steps + (_plan_mutation(settings, state, without_lineage, children) if mutates else [])
 
 
-def _breed(settings: Settings, state: State, children: range, breeding: Breeding) -> Launch:
+def _breed(settings: Settings, state: State, children: range, breeding: Breeding) -> list[Launch]:
+    if settings.crossover.is_compiled:
+        return state.compiled.plan("crossover", children, state.weights, state.pool, breeding)
     crossover = _crossover(settings)
-    # With a user's crossover, the cheapest kernel still runs first, to copy the children that are
+    # With an array function, the cheapest kernel still runs first, to copy the children that are
     # not crossed and to record each child's parents.
     name = "one-point" if settings.crossover.function else crossover.name
     kernel = f"classic.{crossover.file}.breed_{name.replace('-', '_')}"
     space = tour_space(state.pool.stride, crossover.links_per_city)
-    return launch(kernel, children, state.weights, state.pool, breeding, space, divisible=True)
+    return [launch(kernel, children, state.weights, state.pool, breeding, space, divisible=True)]
 
 
 def _plan_mutation(settings: Settings, state: State, pool: Pool, slots: range) -> list[Step]:
@@ -110,6 +116,8 @@ def _plan_mutation(settings: Settings, state: State, pool: Pool, slots: range) -
     choice, breeding = settings.mutation, _breeding(settings)
     arguments = (state.weights, pool, breeding, state.record, tour_space(pool.stride))
     mutating = launch("classic.mutation.mutate_members", slots, *arguments)
+    if choice.is_compiled:
+        return [*state.compiled.plan("mutation", slots, pool, breeding), mutating]
     on_host = partial(mutate_on_host, choice, state, slots, breeding.mutation_threshold)
     return [on_host, mutating] if choice.function else [mutating]
 
@@ -117,6 +125,8 @@ def _plan_mutation(settings: Settings, state: State, pool: Pool, slots: range) -
 def _plan_objective(settings: Settings, state: State, slots: range) -> list[Step]:
     """Plan the user's objective, if there is one, for those of the slots whose tours are new."""
     choice = settings.objective
+    if choice and choice.is_compiled:
+        return [*state.compiled.plan("objective", slots, state.weights, state.pool)]
     return [partial(evaluate_on_host, choice, state, slots)] if choice else []
 
 

@@ -48,6 +48,8 @@ def plan_parents(settings: Settings, state: State) -> list[Step]:
     """Plan the steps that fill `Pool.parents`, by a built-in selection or a user's function."""
     choice = settings.selection
     entropies = plan_needed_entropies(settings, state, state.pool.size)
+    if choice.is_compiled:
+        return [*entropies, *state.compiled.plan("selection", range(state.pool.draws), state.pool)]
     if choice.function:
         return [*entropies, partial(select_on_host, choice, state)]
     return [*entropies, *plan_selection(choice, state.allocator, state.pool)]

@@ -21,7 +21,7 @@ class UserRuns:
         self.guards = {
             choice.name: StateGuard(f"the {choice.role} {choice.name}", function, choice.parameters)
             for choice in settings.user_operators.values()
-            if choice.is_shared and (function := choice.function)
+            if choice.is_shared and not choice.is_compiled and (function := choice.function)
         }
 
     def problem(self, run: int) -> UserProblem:

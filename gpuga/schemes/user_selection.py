@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuga.errors import InputError
+from gpuga.functions.rng import Rng
 from gpuga.schemes.allocation import State
 from gpuga.schemes.user_call import HostView, call_function, generator_for
 from gpuga.settings.choice import Choice
@@ -27,9 +28,19 @@ def call_selector(choice: Choice, arrays: dict[str, Any], count: int, seed: int)
     rng = generator_for("selection", seed, 0)
     offered = arrays | {"rng": rng, "count": count, "generation": 0, "state": {}}
     for name in choice.requested:
-        if name not in offered:
+        if name not in (*offered, "draw"):
             raise InputError(f"the selection {choice.name} takes {name}, which only a search has.")
-    answer = call_function(choice, [], {name: offered[name] for name in choice.requested})
+
+    def call(**own: Any) -> NDArray[Any]:
+        return call_function(choice, [], {name: (offered | own)[name] for name in choice.requested})
+
+    if choice.is_compiled:  # a few calls cost less in Python than compiling would
+        streams = (Rng.of("selection", seed, draw) for draw in range(count))
+        answer = np.array([call(rng=each, draw=draw) for draw, each in enumerate(streams)])
+        if answer.dtype.kind not in "iu" or answer.ndim != 1:
+            raise InputError(f"the selection {choice.name} must return the index of one parent.")
+    else:
+        answer = call()
     return _parents(choice, answer, len(arrays["lengths"]), count, rng)
 
 

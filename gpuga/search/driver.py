@@ -97,8 +97,8 @@ def _engine_layout(batch: RunBatch, device: Device) -> tuple[int, int]:
     problems, settings = batch.problems, batch.settings
     fitting = runs_that_fit(problems, settings, device)
     runs = max(1, min(len(batch), resident_runs(device, problems, settings), fitting))
-    # A user's function may not be thread-safe.
-    if device.name != "cpu" or settings.has_functions or INTERPRETED:
+    # A user's array function may not be thread-safe.
+    if device.name != "cpu" or settings.has_array_functions or INTERPRETED:
         return 1, runs
     engines = min(device.width, runs)
     # Engines that take only a few runs at a time finish at about the same time.

@@ -24,13 +24,13 @@ from gpuga.schemes.scheme import plan_diversity
 from gpuga.schemes.selections import plan_needed_entropies
 from gpuga.schemes.user_evaluation import take_measures
 from gpuga.search.history import HistoryLog
-from gpuga.search.pacer import ChunkSizer, Pacer
+from gpuga.search.pacer import COST_PER_TIME_SLICE, ChunkSizer, Pacer
 from gpuga.settings.job import Job
 from gpuga.settings.operators import EAX
 from gpuga.settings.settings import Settings
 from gpuga.state.objective import UNEVALUATED, from_keys, to_keys
 from gpuga.state.plan import Device, KeepGoing, Launch, launch
-from gpuga.state.population import IDLE, NEVER, RUNNING
+from gpuga.state.population import FAULTED, IDLE, NEVER, RUNNING
 from gpuga.state.struct import I64
 from gpuga.weights.problem_batch import ProblemBatch
 
@@ -55,8 +55,9 @@ class Engine:
         closing = self._close_generation(state.pool.size, state.record.new_evaluations)
         self.plan = [*scheme.generation, *self._diversity, *closing]
         self._first_closing = self._close_generation(state.pool.size, state.pool.size)
-        # The cost of a user's function cannot be estimated, so it gets one generation at a time.
-        self.longest_chunk = 1 if settings.has_functions else state.record.history_rows
+        # The cost of an array function cannot be estimated, so it gets one generation at a time.
+        self.longest_chunk = 1 if settings.has_array_functions else state.record.history_rows
+        self._has_compiled = bool(settings.compiled_functions)
         self.status: I64 = np.full(runs, IDLE)
         device.store(state.runs.status, self.status)
         # True for a run that was stopped while its initial population was being created.
@@ -64,12 +65,15 @@ class Engine:
         self._log = HistoryLog(runs, len(self._measures))
         self._unlogged = 0  # generations whose history rows are still only on the device
         self._pacer = Pacer(device, state.runs, scheme.generation_cost)
-        self._chunks = ChunkSizer(scheme.generation_cost * runs, settings.scheme != EAX)
+        # Nor can that of a compiled function, so the first chunk is a single generation.
+        cost = max(scheme.generation_cost * runs, COST_PER_TIME_SLICE * self._has_compiled)
+        self._chunks = ChunkSizer(cost, settings.scheme != EAX)
         # A second view of the runs, in which only those being initialised count as running.
         self._new_runs = replace(state.runs, status=state.allocator.filled(RUNNING))
         self._initialiser = Pacer(device, self._new_runs, scheme.initialisation_cost)
         steps = [*state.device_problems.plan, *scheme.initialisation, *scheme.indexing, *self.plan]
         with clock.paused():
+            state.compiled.load()
             device.load([step for step in steps if isinstance(step, Launch)])
 
     @classmethod
@@ -103,6 +107,7 @@ class Engine:
         self._set(state.runs.seeds, runs, seeds)
         self._set(state.record.targets, runs, self._stop_lengths[problem_rows])
         state.user_runs.admit(runs)
+        state.compiled.admit(runs)
         self._set(
             state.record.best_lengths, runs, UNEVALUATED if self.settings.objective else NEVER
         )
@@ -148,7 +153,7 @@ class Engine:
                 self._update_log()  # before the device's ring buffer overwrites rows
             self._run_generations(chunk)
             self._unlogged += chunk
-            self.status = self.device.download(self.state.runs.status)
+            self._download_status()
             if self._measures:
                 self._update_log()
 
@@ -169,7 +174,9 @@ class Engine:
                 self._download_progress(self.state.pool.size)
         else:
             self.advance(generations)
-        chunks.record(perf_counter() - started, generations)
+        chunks.record(seconds := perf_counter() - started, generations)
+        if self._has_compiled and self._pacer.correct_cost(seconds, generations):
+            vars(self).pop("_run_generations", None)  # to be prepared again, for more threads
 
     def history(self, run: int) -> I64:
         return self.log.read(np.array([run]))
@@ -275,4 +282,11 @@ class Engine:
             newest = ring[np.arange(len(ring)), (counts - 1) % ring.shape[1]]
             ring = np.hstack([newest, keys])[:, None]
         self.log.add(ring, counts)
-        self.status = self.device.download(state.runs.status)
+        self._download_status()
+
+    def _download_status(self) -> None:
+        self.status = self.device.download(self.state.runs.status)
+        if self._has_compiled and FAULTED in self.status:
+            run = int(np.argmax(self.status == FAULTED))
+            generation = self.device.download(self.state.runs.generations)[run] - 1
+            self.state.compiled.raise_fault(run, generation)

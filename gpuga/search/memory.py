@@ -18,6 +18,8 @@ from gpuga.weights.problem_batch import ProblemBatch
 BYTES_PER_SLOT = 130
 # Positions, links, edge counts and cycles, for each city of each member
 EAX_BYTES_PER_CITY = 30
+# A float, and for a compiled function a 16-bit copy, for each pair of cities
+DISTANCE_BYTES = 10
 USABLE_SHARE = 0.85
 
 
@@ -37,7 +39,9 @@ def bytes_per_run(problems: ProblemBatch, settings: Settings, population: int | 
     if settings.local_search.name != "none" and may_pause(cities, MIN_WORK_QUANTUM):
         needed += (size + min(size, settings.children)) * 2 * cities  # the queues of paused tours
     if settings.requests("distances") and len(problems) > 1:
-        needed += 8 * cities * cities
+        needed += DISTANCE_BYTES * cities * cities
+    if any("tours" in each.requested for each in settings.compiled_functions.values()):
+        needed += 4 * cities * size
     needed += 2 * cities * int(problems.has_initial.max())
     if settings.diversity:
         needed += cities * cities // 8

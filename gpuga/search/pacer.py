@@ -21,6 +21,7 @@ from gpuga.state.population import Runs
 TIME_SLICE_SECONDS = 0.04
 # Any device does this many cost units in about one time slice. Measured times soon replace it.
 COST_PER_TIME_SLICE = 10_000_000
+COST_PER_SECOND = 10**9  # on a typical CPU core
 # When the cost of a generation can jump, chunks are made this many times shorter in the last
 # CAUTIOUS_SECONDS before a deadline.
 VARIABLE_COST_MARGIN, CAUTIOUS_SECONDS = 4, 2.0
@@ -45,6 +46,17 @@ class Pacer:
                 part()
 
         return run
+
+    def correct_cost(self, seconds: float, passes: int) -> bool:
+        """Raise the plan's cost if it took far longer than estimated, and return whether it did.
+
+        The CPU chooses its number of threads by the cost, which a GPU ignores.
+        """
+        measured = int(seconds * COST_PER_SECOND / passes / self.active_runs)
+        is_reliable = self._device.name == "cpu" and seconds > TIME_SLICE_SECONDS / 4
+        if is_low := is_reliable and measured > 2 * self._cost:
+            self._cost = measured
+        return is_low
 
     def run_interruptibly(self, steps: Sequence[Step], keep_going: KeepGoing) -> bool:
         """Run the steps once. Return False if they were abandoned, with the population intact."""

@@ -11,12 +11,14 @@ from numbers import Number
 from typing import Any
 
 from gpuga.errors import InputError
+from gpuga.functions.decorator import is_compiled
 from gpuga.functions.fingerprint import fingerprint
 from gpuga.settings.checks import suggestion
 from gpuga.settings.operators import OPERATORS, SPLITS, Operator
 from gpuga.settings.user_function import (
     CONVENTIONS,
     configurable_parameters,
+    convention_of,
     describe_function,
     import_function,
     parameter_value,
@@ -52,6 +54,10 @@ class Choice:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Choice) and str(self) == str(other)
+
+    @property
+    def is_compiled(self) -> bool:
+        return is_compiled(self.function)
 
     def with_parameter(self, role: str, key: str, value: Any) -> "Choice":
         """Return this choice with another value, which is read as in `name:key=value`."""
@@ -139,7 +145,7 @@ def _object_choice(role: str, function: Any) -> Choice:
     """The keywords of a `functools.partial` become parameters, so that stored text shows them."""
     parameters: dict[str, Any] = {}
     if type(function) is partial and not function.args and not vars(function):
-        reserved = CONVENTIONS[role].reserved
+        reserved = convention_of(role, function).reserved
         parameters = {key: each for key, each in function.keywords.items() if key not in reserved}
         function = function.func
     unnamed = {"selection": "selector", "measure": type(function).__name__}.get(role, role)

@@ -111,6 +111,10 @@ class Settings:
         return {role: choice for role, choice in choices.items() if choice and choice.function}
 
     @property
+    def compiled_functions(self) -> dict[str, Choice]:
+        return {role: choice for role, choice in self.user_operators.items() if choice.is_compiled}
+
+    @property
     def measure_names(self) -> tuple[str, ...]:
         return self.measures.names if self.measures else ()
 
@@ -135,6 +139,11 @@ class Settings:
     @property
     def has_functions(self) -> bool:
         return bool(self.user_operators)
+
+    @property
+    def has_array_functions(self) -> bool:
+        """Whether the host must call a function in every generation."""
+        return not all(choice.is_compiled for choice in self.user_operators.values())
 
     def as_dict(self) -> dict[str, Any]:
         """The settings as strings and numbers, which `Options` accepts again."""

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from gpuga.errors import InputError
+from gpuga.functions.decorator import is_compiled
 from gpuga.settings.operators import CLASSIC, EAX, PARTIAL_ENTROPIES, Crossover, Operator
 
 
@@ -62,8 +63,21 @@ CONVENTIONS = {
     ),
     "measure": CallingConvention("your own function, which returns one number", (), POPULATION),
 }
+COMPILED_OPERATOR = (*(name for name in POPULATION if name != "state"), "scratch")
+COMPILED_CONVENTIONS = {
+    "selection": CallingConvention("", (), (*COMPILED_OPERATOR, "count", "draw")),
+    "crossover": CallingConvention("", ("first", "second", "child"), COMPILED_OPERATOR),
+    "mutation": CallingConvention("", ("tour",), COMPILED_OPERATOR),
+    "objective": CallingConvention("", ("tour",), ("distances", *DRAWS, "scratch")),
+}
 # How `Choice` writes a value that is too large for text, such as an array.
 DIGEST_TEXT = re.compile(r"<\w+ [0-9a-f]{12}>")
+
+
+def convention_of(role: str, function: Callable[..., Any]) -> CallingConvention:
+    return (COMPILED_CONVENTIONS if is_compiled(function) else CONVENTIONS).get(
+        role, CONVENTIONS[role]
+    )
 
 
 def import_function(role: str, name: str) -> Callable[..., Any]:
@@ -87,7 +101,7 @@ def configurable_parameters(
     role: str, function: Callable[..., Any]
 ) -> dict[str, inspect.Parameter]:
     """The function's parameters that the user may set as key=value."""
-    convention = CONVENTIONS[role]
+    convention = convention_of(role, function)
     return {
         each.name: each
         for each in _after_tours(role, function)
@@ -102,12 +116,22 @@ def requested_arguments(
 
     `given` holds the parameters that the user set, by `name:key=value` or `functools.partial`.
     """
-    convention, requested = CONVENTIONS[role], []
+    convention, requested = convention_of(role, function), []
+    if is_compiled(function) and role not in COMPILED_CONVENTIONS:
+        raise InputError(
+            f"the {role} {name} cannot be compiled: it is called once in a generation, with "
+            "arrays. Leave out gpuga.compiled."
+        )
     _check_takes_tours(role, name, function)
     for each in _after_tours(role, function):
         is_unset = each.name not in given and (each.default is each.empty or each.default is None)
         if each.name in convention.reserved or (each.name in convention.optional and is_unset):
             requested.append(each.name)
+        elif is_unset and each.name == "state":
+            raise InputError(
+                f"the {role} {name} is compiled, so it cannot have `state`: its calls run in "
+                "parallel. Write it as an array function, or derive its values from `generation`."
+            )
         elif is_unset and each.default is each.empty:
             raise InputError(
                 f"the {role} {name} has an argument {each.name!r} that gpuga does not supply. "
@@ -131,13 +155,13 @@ def _after_tours(role: str, function: Callable[..., Any]) -> list[inspect.Parame
     parameters = list(inspect.signature(function).parameters.values())
     return [
         each
-        for each in parameters[len(CONVENTIONS[role].tours) :]
+        for each in parameters[len(convention_of(role, function).tours) :]
         if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
     ]
 
 
 def _check_takes_tours(role: str, name: str, function: Callable[..., Any]) -> None:
-    convention = CONVENTIONS[role]
+    convention = convention_of(role, function)
     try:
         taken = inspect.signature(function).bind_partial(*convention.tours).arguments
     except TypeError:

@@ -38,6 +38,13 @@ class Workspace:
         return offsets
 
 
+def row_addresses(rows: Any) -> NDArray[np.int64]:
+    """Return the address of each row of a contiguous array on either device."""
+    start = rows.ctypes.data if isinstance(rows, np.ndarray) else rows.data.ptr
+    addresses: NDArray[np.int64] = start + np.arange(len(rows)) * (rows.nbytes // len(rows))
+    return addresses
+
+
 @dataclass(frozen=True, eq=False)
 class PerRun:
     """A struct argument whose value differs between runs."""
@@ -63,9 +70,7 @@ class PerRun:
         words = np.zeros(self.words.shape, np.int64)
         for column, each in enumerate(fields_of(self.kind)):
             if each.is_array:
-                rows = self.fields[each.name]
-                start = rows.ctypes.data if isinstance(rows, np.ndarray) else rows.data.ptr
-                words[:, column] = start + np.arange(len(rows)) * (rows.nbytes // len(rows))
+                words[:, column] = row_addresses(self.fields[each.name])
         return words
 
     def of_run(self, run: int) -> Struct:
@@ -93,6 +98,9 @@ class Launch:
     # Two flags on the device, if the kernel can pause. A kernel with unfinished work sets flag
     # PAUSED, and is then launched again with flag RESUMING set.
     pause_flags: Any = None
+    # If the kernel calls a user's compiled function: `link(kernel, compute capability)` returns the
+    # GPU's machine code of the two together.
+    link: Callable[[str, int], bytes] | None = None
     # Where a device may keep what it has prepared, including workspaces. Copies made by `replace`
     # share it, and so must not run at the same time.
     cache: dict[Any, Any] = field(default_factory=dict, compare=False, repr=False)

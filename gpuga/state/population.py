@@ -9,7 +9,8 @@ from gpuga.state.struct import F64, I32, I64, U8, U16, U32, Struct
 TABLE, NARROW_TABLE, ROUNDED, CEILING, PSEUDO_EUCLIDEAN = range(5)
 SPATIAL, MANHATTAN, CHEBYSHEV, ROUNDED_ARC, ARC_ABOVE = range(5, 10)
 # Runs.status
-RUNNING, REACHED_TARGET, CONVERGED, STALLED, OUT_OF_GENERATIONS, OUT_OF_EVALUATIONS, IDLE = range(7)
+RUNNING, REACHED_TARGET, CONVERGED, STALLED, OUT_OF_GENERATIONS, OUT_OF_EVALUATIONS = range(6)
+FAULTED, IDLE = range(6, 8)
 # Columns of Pool.entropies: the variance of all edge weights, of the shortest and of the longest.
 VARIANCE, SHORT_VARIANCE, LONG_VARIANCE = range(3)
 ENTROPIES = 3
@@ -101,6 +102,7 @@ class Record(Struct):
     improved_at: I64  # [run]: the generation that found the best tour
     evaluations: I64  # [run]: tours evaluated so far
     converged: I64  # [run]: 1 once EAX has finished
+    faults: I64  # [run]: above 0 once a user's compiled function has failed (functions.py)
     distinct_edges: I64  # [run]: this generation's count, if diversity is measured
     history: I64  # [run, generation % history_rows, HISTORY_COLUMNS]
 

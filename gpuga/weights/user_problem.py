@@ -24,8 +24,14 @@ class UserProblem:
 
     def distances(self) -> Floats:
         """Return a read-only matrix with inf for a forbidden edge, and 0 for a path's dummy."""
+        table = np.empty((len(self.values) + self.route.open,) * 2)
+        self.fill_distances(table)
+        table.flags.writeable = False
+        return table
+
+    def fill_distances(self, table: Floats) -> None:
         real, values = len(self.values), self.values
-        table = np.zeros((real + self.route.open,) * 2)
+        table[real:] = table[:, real:] = 0
         height = max(1, BLOCK_ENTRIES // real)
         for top in range(0, real, height):
             rows = values[top : top + height]
@@ -35,8 +41,6 @@ class UserProblem:
                 else METRICS[self.metric].measure(rows[:, None], values)
             )
         np.fill_diagonal(table, 0)
-        table.flags.writeable = False
-        return table
 
 
 def orient_tours(

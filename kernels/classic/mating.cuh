@@ -15,11 +15,10 @@ struct Mating {
 using Crossover = void(const Work&, const Weights&, const Mating&, const TourSpace&);
 
 // Make and measure one child per slot. Parents 2k and 2k + 1 make two children, and each is the
-// first parent of one.
-template <Crossover crossover>
-INLINE void breed(const Work& work, const Weights& weights, const Pool& pool,
-                  const Breeding& breeding, const TourSpace& offsets) {
-  const TourSpace space = warp_workspace(work, offsets);
+// first parent of one. `cross(mating)` builds a child in `staged`.
+template <class Cross>
+INLINE void breed_with(const Work& work, const Weights& weights, const Pool& pool,
+                       const Breeding& breeding, u16* staged, Cross cross) {
   const int cities = weights.cities;
   for_warp_items(work, [&](int slot) {
     const Words words = draw(work, BREEDING, slot, 0);
@@ -33,18 +32,26 @@ INLINE void breed(const Work& work, const Weights& weights, const Pool& pool,
     if (crossed) {
       const int point = uniform_int(words.word2, cities),
                 other_point = uniform_int(words.word3, cities);
-      crossover(work, weights,
-                {first_tour, tour_of(pool, second), space.cities, slot, point, other_point}, space);
+      cross(Mating{first_tour, tour_of(pool, second), staged, slot, point, other_point});
     } else {
-      u16* copy = mutated ? space.cities : child;
+      u16* copy = mutated ? staged : child;
       warp_for(0, cities, [&](int position) { copy[position] = first_tour[position]; });
     }
     if (crossed || mutated) {
       const Mutation mutation =
-          mutated ? mutate(work, breeding.mutation, slot, space.cities, cities) : no_mutation();
-      length = write_mutated(weights, space.cities, mutation, child);
+          mutated ? mutate(work, breeding.mutation, slot, staged, cities) : no_mutation();
+      length = write_mutated(weights, staged, mutation, child);
     }
     if (this_lane() == 0)
       record_child(work, pool, slot, first, second, changed_length(pool, length));
   });
+}
+
+// Breed with a built-in crossover.
+template <Crossover crossover>
+INLINE void breed(const Work& work, const Weights& weights, const Pool& pool,
+                  const Breeding& breeding, const TourSpace& offsets) {
+  const TourSpace space = warp_workspace(work, offsets);
+  breed_with(work, weights, pool, breeding, space.cities,
+             [&](const Mating& mating) { crossover(work, weights, mating, space); });
 }

@@ -33,7 +33,8 @@ INLINE bool reduce_lengths(const Work& work, const Pool& pool, const Record& rec
 // Set the run's status to the first stop rule that it meets, if any.
 INLINE void apply_stop_rules(const Runs& runs, const Record& record) {
   const i64 run = this_run(), finished = runs.generations[run] - 1;
-  if (record.best_lengths[run] <= record.targets[run]) runs.status[run] = REACHED_TARGET;
+  if (record.faults[run]) runs.status[run] = FAULTED;
+  else if (record.best_lengths[run] <= record.targets[run]) runs.status[run] = REACHED_TARGET;
   else if (finished >= record.generation_limit) runs.status[run] = OUT_OF_GENERATIONS;
   else if (record.evaluations[run] > record.evaluation_limit) runs.status[run] = OUT_OF_EVALUATIONS;
   else if (finished - record.improved_at[run] >= record.stall_limit) runs.status[run] = STALLED;

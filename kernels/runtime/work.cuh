@@ -20,7 +20,15 @@ constexpr int MAX_WARPS_PER_BLOCK = 4;
 constexpr int MAX_WARPS_PER_TEAM = 12;
 constexpr int SORT_TILE = 1024;
 constexpr int PARTIAL_WORDS = 3;
-enum { RUNNING, REACHED_TARGET, CONVERGED, STALLED, OUT_OF_GENERATIONS, OUT_OF_EVALUATIONS };
+enum {
+  RUNNING,
+  REACHED_TARGET,
+  CONVERGED,
+  STALLED,
+  OUT_OF_GENERATIONS,
+  OUT_OF_EVALUATIONS,
+  FAULTED
+};
 
 // Every kernel's first argument. A launch processes items first to last - 1 of run blockIdx.y.
 struct Work {

@@ -61,6 +61,7 @@ struct Record {
   i64* improved_at;
   i64* evaluations;
   i64* converged;
+  i64* faults;
   i64* distinct_edges;
   i64* history;
 };

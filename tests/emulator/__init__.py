@@ -37,7 +37,8 @@ only NVRTC would refuse, a block too large for its registers (for both, see nvrt
 between streams. Blocks run one by one, and threads switch only where they wait for each other,
 so a thread that spins on a flag spins for ever. There is no cos, exp or pow, whose last bit
 differs on a GPU. CuPy's own array arithmetic does not run. Freeing memory or a handle never
-creates a context here, though it can on a GPU.
+creates a context here, though it can on a GPU. A kernel that is linked with a user's compiled
+function calls that function's CPU build (see linked.py).
 """
 
 from typing import TYPE_CHECKING

@@ -46,6 +46,27 @@ def prefetch_tours(work: Work, pool: Pool, slot: int, parent: int) -> None:
         prefetch_to_write(target[min(position, pool.stride - 1) :])
 
 
+@inline
+def finish_child(
+    work: Work,
+    weights: Weights,
+    pool: Pool,
+    breeding: Breeding,
+    slot: int,
+    parents: tuple[int, int],
+    crossed: bool,
+    mutated: bool,
+    spare: U16,
+) -> None:
+    """Mutate a child that has been crossed or copied, measure it, and record its parents."""
+    child, length = tour_of(work, pool, slot), lengths_of(work, pool)[parents[0]]
+    if mutated:
+        mutate(work, breeding.mutation, slot, child, weights.cities, spare)
+    if crossed or mutated or pool.has_objective:
+        length = changed_length(weights, pool, child)
+    record_child(work, pool, slot, parents[0], parents[1], length)
+
+
 def make_breed_kernel(crossover: Crossover) -> Kernel:
     """Return the kernel `breed_<name>`, which makes children with the given crossover."""
 
@@ -74,12 +95,9 @@ def make_breed_kernel(crossover: Crossover) -> Kernel:
             else:
                 second = first
                 copy(child, first_tour, cities)
-            if mutated:
-                mutate(work, breeding.mutation, slot, child, cities, space.cities)
-            length = lengths_of(work, pool)[first]
-            if crossed or mutated or pool.has_objective:
-                length = changed_length(weights, pool, child)
-            record_child(work, pool, slot, first, second, length)
+            finish_child(
+                work, weights, pool, breeding, slot, (first, second), crossed, mutated, space.cities
+            )
 
     breed.__name__ = f"breed_{crossover.__name__}"
     return breed

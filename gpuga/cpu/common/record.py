@@ -5,6 +5,7 @@ from gpuga.cpu.runtime.compiler import compiled, serial
 from gpuga.cpu.runtime.primitives import copy
 from gpuga.state.population import (
     CONVERGED,
+    FAULTED,
     HISTORY_COLUMNS,
     OUT_OF_EVALUATIONS,
     OUT_OF_GENERATIONS,
@@ -41,7 +42,9 @@ def reduce_lengths(work: Work, pool: Pool, record: Record) -> None:
 def apply_stop_rules(run: int, runs: Runs, record: Record) -> None:
     """Set the run's status to the first stop rule that it meets, if any."""
     finished = runs.generations[run] - 1
-    if record.best_lengths[run] <= record.targets[run]:
+    if record.faults[run]:
+        runs.status[run] = FAULTED
+    elif record.best_lengths[run] <= record.targets[run]:
         runs.status[run] = REACHED_TARGET
     elif finished >= record.generation_limit:
         runs.status[run] = OUT_OF_GENERATIONS

@@ -4,12 +4,14 @@ In compiled code, each function is replaced by the LLVM IR of its `_emit` functi
 runs only with NUMBA_DISABLE_JIT=1. Called by the kernels and by `replay`.
 """
 
+import ctypes
 import struct
 import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin
@@ -19,6 +21,7 @@ from gpuga.cpu.runtime.numba_internals import AbstractTemplate, cgutils, infer_g
 from gpuga.cpu.runtime.pointers import WORD, ArrayPointer
 
 KERNEL_ARGUMENTS = 8  # the most arguments that a kernel may take
+ENTRY_TYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)  # of a user's compiled function
 
 
 def _lowered_as(
@@ -192,3 +195,15 @@ def _emit_call(builder: Any, address: Any, arguments: Any) -> None:
 @_lowered_as(_emit_call)
 def call_kernel(address: int, arguments: Any) -> None:
     raise TypeError("only compiled code can call a kernel by its address")
+
+
+def _emit_call_entry(builder: Any, address: Any, *arrays: Any) -> None:
+    kind = ir.FunctionType(ir.VoidType(), [WORD] * len(arrays))
+    addresses = [builder.ptrtoint(array, WORD) for array in arrays]
+    builder.call(builder.inttoptr(address, kind.as_pointer()), addresses)
+
+
+@_lowered_as(_emit_call_entry)
+def call_entry(address: int, call: Any, frame: Any, tours: Any, scratch: Any) -> None:
+    """Call the entry point of a user's compiled function, with the addresses of four arrays."""
+    ENTRY_TYPE(address)(*(np.asarray(each).ctypes.data for each in (call, frame, tours, scratch)))

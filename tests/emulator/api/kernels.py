@@ -4,6 +4,7 @@ import json
 import math
 from dataclasses import dataclass, field
 
+from ..linked import stand_in_for_cubin
 from ..loader import Kernel, Shape, load_module
 from ..machine import RefusedError, Status, Stream, machine
 from ..profile import record_last_launch
@@ -48,7 +49,9 @@ class Function:
 
 @implements("cuModuleLoadData")
 def load(handle: WordResult, image: Text) -> None:
-    source, definitions = json.loads(image)
+    source, definitions = (
+        stand_in_for_cubin() if image.startswith(b"\x7fELF") else json.loads(image)
+    )
     handle[0] = machine.register(Module(machine.gpu, source, tuple(definitions)))
 
 
