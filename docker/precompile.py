@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 
 import gpuga
+from gpuga.devices.parity_cases import signed_objective
 from gpuga.devices.sample_functions import SAMPLES
+from gpuga.schemes.duals import MIN_SYMMETRIC_CITIES
 from gpuga.settings.operators import CLASSIC, EAX, OPERATORS
 from gpuga.weights.problem_batch import LARGEST_OPTIONAL_TABLE
 
@@ -44,7 +46,20 @@ def run_small(presets: list[str]) -> None:
                 gpuga.solve(problem, checkpoint=Path(folder, "run"), **SMALL_RUN, **settings)
     points = np.random.default_rng(1).random((LARGEST_OPTIONAL_TABLE + 1, 2))
     gpuga.solve(points, split="cells:size=500", **SMALL_RUN)
+    if not presets:
+        run_host_kernels()
     gpuga.lengths(problem, [list(range(CITIES))])
+
+
+def run_host_kernels() -> None:
+    """Reach the kernels for exact solutions, objectives, dual values and missed deadlines."""
+    rng = np.random.default_rng(1)
+    gpuga.solve(rng.random((CITIES, 2)), device="cpu")
+    gpuga.solve(rng.random((CITIES, 2)), objective=signed_objective, **SMALL_RUN)
+    costs = rng.random((MIN_SYMMETRIC_CITIES, MIN_SYMMETRIC_CITIES))
+    for matrix in (costs, costs + costs.T):
+        gpuga.solve(matrix, **SMALL_RUN)
+    gpuga.solve_many(rng.random((2, 2 * CITIES, 2)), time_limit=1e-9, device="cpu")
 
 
 if __name__ == "__main__":

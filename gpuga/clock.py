@@ -13,12 +13,16 @@ class Clock:
 
     def __init__(self, elapsed: float = 0.0) -> None:
         self._origin = perf_counter() - elapsed
+        self._paused_at: float | None = None  # the reading that other threads get during a pause
 
     def seconds(self) -> float:
-        return perf_counter() - self._origin
+        paused_at = self._paused_at
+        return perf_counter() - self._origin if paused_at is None else paused_at
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        before = self.seconds()
-        yield
-        self._origin = perf_counter() - before
+        before = self._paused_at = self.seconds()
+        try:
+            yield
+        finally:
+            self._origin, self._paused_at = perf_counter() - before, None

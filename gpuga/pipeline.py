@@ -111,6 +111,7 @@ def apply_functions(batch: RunBatch, tours: Array, device: Device) -> BatchResul
     runs, members, cities = tours.shape
     own = {name: getattr(batch.settings, name) for name in ("objective", "measures", "diversity")}
     settings = resolve(own | {"crossover": "ox", "population": members, "generations": 0}, cities)
-    initial = {"has_initial": np.full(runs, members), "initial_tours": tours.reshape(runs, -1)}
-    problems = replace(batch.problems, **initial)
+    problems = replace(
+        batch.problems, has_initial=np.full(runs, members), initial_tours=tours.reshape(runs, -1)
+    )
     return run_batch(replace(batch, problems=problems, settings=settings), device)

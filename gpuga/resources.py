@@ -26,7 +26,7 @@ def free_memory() -> int:
     limits = [*_limits("memory.max"), *_limits("memory.limit_in_bytes")]
     # Subtract this process's memory, not the cgroup's usage: that includes the page cache, which
     # the system frees on demand.
-    used = psutil.Process().memory_info().rss
+    used = psutil.Process().memory_info().rss if limits else 0
     return int(min([psutil.virtual_memory().available, *(limit - used for (limit,) in limits)]))
 
 

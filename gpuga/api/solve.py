@@ -68,6 +68,8 @@ def solve(
     bound: bool | None = None,
     prove: bool | None = None,
     objective: str | Callable[..., Any] | None = None,
+    restarts: bool | None = None,
+    duals: bool | None = None,
     exact: bool | None = None,
     merge: bool | None = None,
     measures: str | Sequence[str | Callable[..., Any]] | None = None,
@@ -159,6 +161,13 @@ def solve(
         A .csv file for the best and mean length of each generation.
     plot : path, optional
         A .png, .svg or .pdf file for a picture of the tour and the convergence.
+    restarts : bool, optional
+        Restart EAX with a doubled population until the results agree. `population` is then that of
+        the first search. This is the default up to 10,000 cities, unless you choose a population, a
+        patience, a stall, an operator or a short time limit.
+    duals : bool, optional
+        Use the dual values of a distance matrix for a lower bound, better neighbour lists and
+        better initial tours. This is the default, unless you choose an operator.
     exact : bool, optional
         Solve a problem of up to 12 cities by dynamic programming. This is the default, unless a
         search setting other than `time_limit` or `target` is given.

@@ -51,8 +51,10 @@ class SolveManyOptions(TypedDict, total=False):
     crossover_rate: float | None
     mutation_rate: float | None
     patience: int | None
+    restarts: bool | None
     exact: bool | None
     merge: bool | None
+    duals: bool | None
     split: str | None
     initial: Any
     seed: int | None

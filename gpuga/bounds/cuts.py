@@ -108,8 +108,8 @@ def adjacency(nodes: int, edges: Table) -> tuple[Indices, Indices, Indices]:
     starts = np.zeros(nodes + 2, np.int64)
     for node in edges.ravel():
         starts[node + 2] += 1
-    for node in range(nodes):
-        starts[node + 2] += starts[node + 1]
+    for index in range(nodes):
+        starts[index + 2] += starts[index + 1]
     neighbours, incident = np.empty(edges.size, np.int64), np.empty(edges.size, np.int64)
     for edge in range(edges.shape[1]):
         for side in range(2):

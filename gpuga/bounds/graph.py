@@ -161,7 +161,7 @@ class Graph:
             costs = np.minimum(distances, LARGEST_COST >> self._shift) << self._shift
         else:
             costs = np.minimum(distances >> -self._shift, LARGEST_COST)
-        return costs
+        return np.asarray(costs)
 
     def _forced_nodes(self, order: Indices, pairs: Table) -> Table:
         positions = np.argsort(order)

@@ -134,6 +134,7 @@ class _Child:
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
             start_new_session=True,
         )
+        assert self._process.stdout
         self._messages = _read_in_thread(self._process.stdout)
         self._state: str | None = None
 

@@ -104,6 +104,10 @@ class CudaDevice:
     def prepare(self, launches: Sequence[Launch], runs: Runs, cost: int) -> Program:
         return GraphProgram(self, launches, runs)
 
+    def share(self, searches: int) -> "CudaDevice":
+        """Return a device with another stream, whose kernels can run beside this one's."""
+        return CudaDevice(self.gpu)
+
     def close(self) -> None:
         """Free the memory that CuPy's pool caches for this stream: no other can reuse it."""
         with self.current():

@@ -5,6 +5,7 @@
 
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 PCI_DEVICES = Path("/sys/bus/pci/devices")
@@ -21,7 +22,13 @@ def has_nvidia_gpu() -> bool:
     """Return whether there is an NVIDIA GPU that CUDA_VISIBLE_DEVICES does not hide."""
     if os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1"):
         return False
-    return any(map(os.path.exists, DRIVER_FILES)) or any(map(_is_gpu, PCI_DEVICES.glob("*")))
+    return any(map(os.path.exists, DRIVER_FILES)) or _bus_has_gpu(PCI_DEVICES)
+
+
+@cache
+def _bus_has_gpu(devices: Path) -> bool:
+    """Cached, since reading the bus takes longer than solving a small problem."""
+    return any(map(_is_gpu, devices.glob("*")))
 
 
 def _is_gpu(device: Path) -> bool:

@@ -85,7 +85,7 @@ def cases_for(weight_kind: WeightKind, cities: int, settings: Settings) -> Itera
             diversity=each.diversity,
             objective=case.objective,
         )
-        if each.population + each.children > constant("TILE"):
+        if each.restarts or each.population + each.children > constant("TILE"):
             yield replace(bare, scale=WIDE)
         if each.scheme == EAX and cities > LONG_CITIES:
             yield replace(bare, scale=LONG)

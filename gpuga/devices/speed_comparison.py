@@ -22,6 +22,7 @@ from gpuga.search.pacer import TIME_SLICE_SECONDS
 from gpuga.settings.choice import choose
 from gpuga.settings.operators import EAX, ROLES
 from gpuga.settings.settings import Settings
+from gpuga.settings.sizing import DEFAULT_POPULATION
 from gpuga.state.plan import Device
 from gpuga.state.population import RUNNING
 from gpuga.weights.problem_batch import ProblemBatch
@@ -41,6 +42,8 @@ def cpu_speedup(
     """Return the GPU's estimated time over the CPU's, or None if the job is too big to time."""
     compiled: dict[str, Any] = settings.compiled_functions
     settings = replace(builtin_equivalents(settings)[0], **compiled)
+    if settings.restarts:  # together, a run's restarts resemble one population of the usual size
+        settings = replace(settings, population=max(settings.population, DEFAULT_POPULATION))
     tours = runs * (settings.children or settings.population)
     cost = runs * settings.population * problem_batch.stride
     if settings.local_search.name != "none" and cost * LOCAL_SEARCH_COST > MAX_TIMED_COST:

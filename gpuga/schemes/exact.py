@@ -37,6 +37,6 @@ def with_optimal_tours(problems: ProblemBatch, host: Host, keep_going: KeepGoing
         loaded.load(runs, runs)
         found = ExactTours(stride, tours[part], bounds[part])
         solving = launch("host.exact.find_optimal_tours", 1, loaded.weights, found, space)
-        host.run([solving], 2**stride, len(runs))
+        host.run([solving], 2**stride, runs >= 0)
     has_tour = (bounds >= 0).astype(np.int64)
     return replace(problems, bounds=bounds, has_initial=has_tour, initial_tours=tours)

@@ -8,12 +8,13 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gpuga.clock import Clock
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.state.host import AXES, NeighbourLists, Tree, TreeSpace
 from gpuga.state.plan import Device, KeepGoing, Launch, Workspace, launch
-from gpuga.state.population import SPATIAL, Runs, Weights
+from gpuga.state.population import IDLE, RUNNING, SPATIAL, Runs, Weights
 from gpuga.state.struct import F64
 from gpuga.weights.problem_batch import ProblemBatch, join
 
@@ -32,12 +33,16 @@ class Host:
     device: CpuDevice
     clock: Clock
 
-    def run(self, launches: Sequence[Launch], cities: int, runs: int = 1) -> None:
-        """Run the launches once. `cities` is the size of the work, which guides threading."""
+    def run(self, launches: Sequence[Launch], cities: int, chosen: ArrayLike = (True,)) -> None:
+        """Run the launches once for each run that `chosen` marks.
+
+        `cities` is the size of the work, which guides threading.
+        """
         with self.clock.paused():
             self.device.load(launches)
-        running = Runs(*np.zeros((3, runs), np.int64))
-        self.device.prepare(launches, running, cities * COST_PER_CITY).run()
+        status = np.where(chosen, RUNNING, IDLE)
+        runs = Runs(np.zeros_like(status), np.zeros_like(status), status)
+        self.device.prepare(launches, runs, cities * COST_PER_CITY).run()
 
 
 @contextmanager

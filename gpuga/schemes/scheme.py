@@ -1,6 +1,6 @@
 """`Scheme`, which the engine runs, and the partial plans that the classic GA and EAX share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -93,12 +93,17 @@ def plan_initialisation(
     settings: Settings, state: State, construction: list[Launch]
 ) -> list[Launch]:
     """Plan the initial population: construction, warm start, local search and measurement."""
+    searching = plan_local_search(settings, state, range(state.pool.size))
+    return [*construction, *plan_completion(state, searching)]
+
+
+def plan_completion(state: State, searching: Sequence[Launch] = ()) -> list[Launch]:
+    """Plan what follows the construction of the initial tours."""
     pool, slots = state.pool, range(state.pool.size)
     inserting = launch("common.initialisation.insert_initial_tour", slots, pool, state.warm_start)
     return [
-        *construction,
         *([inserting] if state.device_problems.problem_batch.has_initial.any() else []),
-        *plan_local_search(settings, state, slots),
+        *searching,
         launch("common.initialisation.measure_tours", slots, state.weights, pool),
     ]
 

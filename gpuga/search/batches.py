@@ -95,5 +95,14 @@ class BatchResult:
         """The index in `history_rows` of each run's first row."""
         return np.cumsum(self.history_sizes) - self.history_sizes
 
+    def improve(self, runs: I64, tours: NDArray[Any], lengths: I64) -> None:
+        """Give these runs shorter tours, each as one more generation of its history."""
+        ends = np.cumsum(self.history_sizes)[runs]
+        rows = self.history_rows[ends - 1]
+        self.tours[runs], self.lengths[runs], rows[:, 0] = tours, lengths, lengths
+        self.history_rows = np.insert(self.history_rows, ends, rows, axis=0)
+        self.history_sizes[runs] += 1
+        vars(self).pop("history_starts", None)
+
     def history(self, run: int) -> I64:
         return self.history_rows[self.history_starts[run] :][: self.history_sizes[run]]

@@ -67,11 +67,12 @@ class Checkpoint:
         """
         self.check_problem(problem.digest)
         given, seed = options.given(SEARCH, ROUTE), options.seed
-        if options.preset:  # naming a preset counts as giving each of its settings
+        saved = FORMER_DEFAULTS | settings_from_format_1() | self.about["settings"]
+        # Naming a preset counts as giving each of its settings. Restarts have their own defaults.
+        if options.preset and not (options.preset == "eax" and saved["restarts"]):
             given = {
                 key: value for key, value in preset_defaults(options).items() if key not in STOPS
             } | given
-        saved = FORMER_DEFAULTS | settings_from_format_1() | self.about["settings"]
         if "split" not in given or given["split"].name == "auto":
             given["split"] = saved["split"] or "none"
         try:

@@ -9,20 +9,19 @@ import math
 import threading
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from gpuga.cpu.runtime.compiler import INTERPRETED
-from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cpu.runtime.thread_pool import ThreadPool
-from gpuga.schemes.exact import with_optimal_tours
-from gpuga.schemes.host import open_host, with_neighbour_lists
 from gpuga.search.batches import MET_BOUND, OUT_OF_TIME, BatchResult, RunBatch
-from gpuga.search.engine import Engine
+from gpuga.search.engine import Engine, prepare_problems
 from gpuga.search.memory import bytes_per_run, check_memory, explaining_memory_errors, runs_that_fit
 from gpuga.search.monitor import Monitor
 from gpuga.search.pacer import TIME_SLICE_SECONDS
+from gpuga.search.restarts import search_with_restarts
 from gpuga.settings.settings import Settings
 from gpuga.state import population
 from gpuga.state.plan import Device
@@ -35,6 +34,7 @@ BYTES_PER_THREAD = 8 * 2**20
 # A GPU gets this many tours for each resident warp, so it is still full when half have ended.
 TOURS_PER_WARP = 4
 MAX_RESIDENT_RUNS = 16_384
+PREPARATION_SHARE = 0.5  # of a batch's time, at most
 
 STOP_REASONS = {
     population.REACHED_TARGET: "target",
@@ -59,19 +59,34 @@ def run_batch(batch: RunBatch, device: Device, monitor: Monitor | None = None) -
     if isinstance(device, DeviceSelector):
         with clock.paused():
             device = device.choose(problems, settings, len(batch))
-    driver = _Driver(batch, device.name, monitor)
     check_memory(problems, settings, len(batch) if monitor.follows_one_run else 1, device)
-    if settings.exact:
-        with open_host(device, clock) as host:
-            problems = with_optimal_tours(problems, host, monitor.keep_going)
-    if settings.needs_neighbours:
-        problems = with_neighbour_lists(problems, device, clock)
+    started, seconds = clock.seconds(), batch.seconds
+    problems = prepare_problems(
+        problems,
+        settings,
+        device,
+        clock,
+        lambda: monitor.keep_going() and clock.seconds() < started + PREPARATION_SHARE * seconds,
+    )
+    preparation = clock.seconds() - started
+    batch = replace(batch, problems=problems, seconds=seconds - preparation)
+    if settings.restarts:
+        result = search_with_restarts(batch, device, monitor, _search)
+    else:
+        result = _search(batch, device, monitor)
+    result.seconds = (clock.seconds() - started) / max(1, int(result.started.sum()))
+    return result
+
+
+def _search(batch: RunBatch, device: Device, monitor: Monitor) -> BatchResult:
+    """Search each run with one population, on problems that `run_batch` has prepared."""
+    problems, settings, clock = batch.problems, batch.settings, monitor.clock
+    driver = _Driver(batch, device.name, monitor)
     count, rows = (1, len(batch)) if monitor.follows_one_run else _engine_layout(batch, device)
     with ExitStack() as stack, explaining_memory_errors(problems, settings, count * rows, device):
         devices = [device]
         if count > 1:
-            narrow = (CpuDevice(device.width // count) for _ in range(count))
-            devices = [stack.enter_context(closing(each)) for each in narrow]
+            devices = [stack.enter_context(closing(device.share(count))) for _ in range(count)]
         first, *others = [Engine(problems, settings, rows, each, clock) for each in devices]
         threads = stack.enter_context(ThreadPool())
         stack.callback(driver.abort)  # the other threads must end if this one raises
@@ -162,7 +177,6 @@ class _Driver:
             runs, rows = map(np.concatenate, zip(*self._histories, strict=True))
             run_of_history_row = np.repeat(runs, result.history_sizes[runs])
             result.history_rows = rows.take(np.argsort(run_of_history_row, kind="stable"), axis=0)
-        result.seconds = (self._monitor.clock.seconds() - self._start_time) / max(1, self._ended)
         return result
 
     def _take(self, count: int) -> I64:

@@ -18,9 +18,12 @@ from gpuga.clock import Clock
 from gpuga.functions.saved_state import state_from_arrays, state_to_arrays
 from gpuga.schemes.allocation import new_state
 from gpuga.schemes.classic import classic_scheme
+from gpuga.schemes.duals import with_duals
 from gpuga.schemes.eax import eax_scheme
-from gpuga.schemes.host import with_neighbour_lists
-from gpuga.schemes.scheme import plan_diversity
+from gpuga.schemes.exact import with_optimal_tours
+from gpuga.schemes.host import open_host, with_neighbour_lists
+from gpuga.schemes.host_population import HostPopulation
+from gpuga.schemes.scheme import plan_completion, plan_diversity
 from gpuga.schemes.selections import plan_needed_entropies
 from gpuga.schemes.user_evaluation import take_measures
 from gpuga.search.history import HistoryLog
@@ -35,6 +38,22 @@ from gpuga.state.struct import I64
 from gpuga.weights.problem_batch import ProblemBatch
 
 
+def prepare_problems(
+    problems: ProblemBatch,
+    settings: Settings,
+    device: Device,
+    clock: Clock,
+    keep_going: KeepGoing = lambda: True,
+) -> ProblemBatch:
+    """Add what the host computes for each problem before a search, unless it is there already."""
+    if settings.exact and (problems.bounds < 0).all():
+        with open_host(device, clock) as host:
+            problems = with_optimal_tours(problems, host, keep_going)
+    if settings.duals:
+        problems = with_duals(problems, device, clock, keep_going)
+    return with_neighbour_lists(problems, device, clock) if settings.needs_neighbours else problems
+
+
 class Engine:
     """A batch of runs on one device. Between calls, each run is at the end of a generation."""
 
@@ -42,8 +61,7 @@ class Engine:
         self, problems: ProblemBatch, settings: Settings, runs: int, device: Device, clock: Clock
     ) -> None:
         self.settings, self.device = settings, device
-        if settings.needs_neighbours:
-            problems = with_neighbour_lists(problems, device, clock)
+        problems = prepare_problems(problems, settings, device, clock)
         self._stop_lengths = problems.stop_lengths
         self.state = state = new_state(problems, settings, runs, device)
         build = eax_scheme if settings.scheme == EAX else classic_scheme
@@ -71,6 +89,7 @@ class Engine:
         # A second view of the runs, in which only those being initialised count as running.
         self._new_runs = replace(state.runs, status=state.allocator.filled(RUNNING))
         self._initialiser = Pacer(device, self._new_runs, scheme.initialisation_cost)
+        self._host_population = HostPopulation(state, clock) if problems.is_reduced.any() else None
         steps = [*state.device_problems.plan, *scheme.initialisation, *scheme.indexing, *self.plan]
         with clock.paused():
             state.compiled.load()
@@ -136,16 +155,35 @@ class Engine:
             self._set(counter, runs, fresh.get(name, 0))
         self._set(state.record.converged, runs, 0)
         self._set(state.runs.status, runs, RUNNING)
-        status = np.full(len(self.status), IDLE)
-        status[runs], initialiser.active_runs = RUNNING, len(runs)
-        self.device.store(self._new_runs.status, status)
-        members = initialiser.run_in_slices(scheme.initialisation, keep_going)
+        members = self._build_members(runs, keep_going)
         self.is_partial[runs] = is_partial = members < state.pool.size
         indexing = [] if is_partial else [*scheme.indexing, *self._diversity]
         closing = self._close_generation(members, members) if is_partial else self._first_closing
         initialiser.prepare([*scheme.evaluation, *indexing, *closing])(1)
         self._download_progress(members)
         self._chunks.restart()
+
+    def _build_members(self, runs: I64, keep_going: KeepGoing) -> int:
+        """Build the runs' initial tours, and return how many members every run has."""
+        state, members = self.state, self.state.pool.size
+        problems = state.device_problems
+        on_host = runs[problems.problem_batch.is_reduced[problems.problems[runs]]]
+        if not (self._host_population and len(on_host)):
+            self._mark_new(runs)
+            return self._initialiser.run_in_slices(self.scheme.initialisation, keep_going)
+        on_host, is_finished = self._host_population.fill(on_host, keep_going)
+        if len(on_device := np.setdiff1d(runs, on_host)):
+            self._mark_new(on_device)
+            members = self._initialiser.run_in_slices(self.scheme.initialisation, keep_going)
+        self._mark_new(on_host)
+        self._initialiser.prepare(plan_completion(state))(1)
+        self._mark_new(runs)
+        return members if is_finished else min(members, state.pool.size - 1)
+
+    def _mark_new(self, runs: I64) -> None:
+        status = np.full(len(self.status), IDLE)
+        status[runs], self._initialiser.active_runs = RUNNING, len(runs)
+        self.device.store(self._new_runs.status, status)
 
     def advance(self, generations: int = 1) -> None:
         for chunk in [1] * generations if self._measures else [generations]:
@@ -273,6 +311,9 @@ class Engine:
         state, self._unlogged = self.state, 0
         ring = self.device.download(state.record.history)
         counts = self.device.download(state.runs.generations)
+        problems = state.device_problems
+        problems.problem_batch.restore_lengths(ring[:, :, 0], problems.problems)
+        problems.problem_batch.restore_lengths(ring[:, :, 1], problems.problems, members)
         # Scale the total of a partial population, so that it gives the mean as usual.
         if members < state.pool.size and not state.pool.has_objective:
             ring[:, :, 1] = ring[:, :, 1] / members * state.pool.size

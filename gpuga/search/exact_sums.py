@@ -17,7 +17,7 @@ def exact_sums(rows: Array) -> list[int | float]:
     largest, headroom = np.abs(rows).max(initial=0), 2 ** (rows.shape[1] + 1).bit_length()
     sums: list[int | float]
     if rows.dtype.kind == "i":
-        sums = rows.sum(
+        sums: list[int | float] = rows.sum(
             axis=1, dtype=np.int64 if int(largest) * headroom < 2**63 else object
         ).tolist()
         return sums

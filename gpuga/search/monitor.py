@@ -40,6 +40,7 @@ class Monitor:
 
     follows_one_run = False
     needs_every_generation = False
+    needs_state = False  # whether a callback or a checkpoint reads the population
 
     def __init__(
         self,
@@ -108,6 +109,7 @@ class RunMonitor(Monitor):
         self._job, self._seed, self._expand = job, seed, expand
         self._observers = observers = observers or Observers()
         self.needs_every_generation = observers.callback is not None
+        self.needs_state = self.needs_every_generation or observers.checkpoint is not None
         # The time limit of a resumed run includes the time that it took before.
         clock = Clock(observers.checkpoint.seconds if observers.checkpoint else 0.0)
         deadline = job.settings.time_limit or math.inf

@@ -12,7 +12,6 @@ from typing import Any
 
 from gpuga.errors import InputError
 from gpuga.functions.decorator import is_compiled
-from gpuga.functions.fingerprint import fingerprint
 from gpuga.settings.checks import suggestion
 from gpuga.settings.operators import OPERATORS, SPLITS, Operator
 from gpuga.settings.user_function import (
@@ -176,6 +175,8 @@ def _as_text(value: Any) -> str:
     text = str(value) if type(value) in (list, dict) else ""
     if 0 < len(text) <= LONGEST_LIST_TEXT and not {"(", "<"} & set(text):  # only plain values
         return text.replace(", ", ",")
+    from gpuga.functions.fingerprint import fingerprint  # imports NumPy, which --help must not
+
     return f"<{type(value).__name__} {fingerprint(value)[:12]}>"
 
 

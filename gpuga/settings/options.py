@@ -181,6 +181,18 @@ class Options:
         "nearby cities that are solved separately. Default: auto.",
         choose,
     )
+    restarts: bool | None = _search(
+        None,
+        "Restart EAX with a doubled population until the results agree. The population is then "
+        "that of the first search. Default: on, unless you choose a population or an operator.",
+        FLAG,
+    )
+    duals: bool | None = _search(
+        None,
+        "Use a distance matrix's dual values, for a lower bound, better neighbour lists and better "
+        "initial tours. Default: on, unless you choose an operator.",
+        FLAG,
+    )
     exact: bool | None = _search(
         None,
         f"Solve a problem of up to {MAX_EXACT_CITIES} cities by dynamic programming. Default: on, "

@@ -15,12 +15,19 @@ from gpuga.settings.choice import Choice, Measures, choose
 from gpuga.settings.operators import EAX, OPERATORS, ROLES
 from gpuga.settings.options import SEARCH, STOPS, Options
 from gpuga.settings.presets import DEFAULTS, PRESETS
-from gpuga.settings.sizing import MAX_EXACT_CITIES, eax_population
-from gpuga.settings.split import choose_split
+from gpuga.settings.sizing import (
+    MAX_EXACT_CITIES,
+    RESTART_CHILDREN,
+    RESTART_PATIENCE,
+    eax_population,
+    first_population,
+    prefer_restarts,
+)
+from gpuga.settings.split import choose_split, is_population
 
 GROWING = 0  # As a population, this means that the cells' population grows from round to round.
 # Any other search option describes a genetic algorithm, so a user who gives it wants that to run.
-OPTIONS_OF_ANY_METHOD = {"time_limit", "target", "merge"}
+OPTIONS_OF_ANY_METHOD = {"time_limit", "target", "merge", "restarts", "duals"}
 LARGEST_EAX_POPULATION = 2**16 - 1  # EAX counts the tours that use an edge in 16 bits
 
 
@@ -49,12 +56,21 @@ class Settings:
     # A switch is False if the user turned it off, and None if it does not apply to the problem.
     exact: bool | None = None
     merge: bool | None = None
+    duals: bool | None = None
+    restarts: bool | None = None  # if on, `population` is that of the first search
 
     def __post_init__(self) -> None:
         if self.objective:
             self._check_objective()
         for role in ROLES:
             self._check_scheme(role)
+        if self.restarts and (self.scheme != EAX or self.split):
+            raise InputError("restarts need the crossover eax, and do not work with cells.")
+        if self.duals and (self.scheme != EAX or self.has_functions):
+            raise InputError(
+                "duals work only with the crossover eax, and without functions of your own. "
+                "Leave duals out."
+            )
         if self.scheme == EAX:
             self._check_eax()
         elif self.patience is not None:
@@ -209,6 +225,19 @@ def preset_defaults(options: Options) -> dict[str, Any]:
     return values
 
 
+def _chooses_method(options: Options) -> bool:
+    """Whether the user chose a part of the algorithm, which must then run just as it is named."""
+    has_own_parts = options.given().keys() & {*ROLES, "objective", "measures"}
+    return bool(has_own_parts) or options.preset not in (None, "eax")
+
+
+def _describes_one_population(options: Options) -> bool:
+    given = options.given().keys()
+    return bool(given & {"population", "patience", "stall", "diversity"}) or is_population(
+        options.initial
+    )
+
+
 def resolve(
     options: Options | Mapping[str, Any],
     cities: int,
@@ -236,8 +265,18 @@ def resolve(
         wanted = options.exact or options.given(SEARCH).keys() <= OPTIONS_OF_ANY_METHOD
         applies = cities <= MAX_EXACT_CITIES and not (values["split"] or options.objective)
         values["exact"] = True if wanted and applies else None
+    if options.restarts is None and not (
+        _chooses_method(options) or _describes_one_population(options) or values["split"]
+    ):
+        values["restarts"] = prefer_restarts(cities, options.time_limit) or None
+    if values.get("restarts") and values["crossover"].name == EAX:
+        values = {"population": first_population(cities), "patience": RESTART_PATIENCE} | values
+        if options.crossover is None:
+            values["crossover"] = choose("crossover", f"eax:children={RESTART_CHILDREN}")
     default_population = GROWING if values["split"] else eax_population(cities, options.time_limit)
     values.setdefault("population", default_population)
+    if not has_coordinates and not _chooses_method(options):
+        values.setdefault("duals", True)
     if values["local_search"].name == "2-opt" and not symmetric:
         raise InputError(
             "local search 2-opt reverses segments, which an asymmetric problem does not allow. "

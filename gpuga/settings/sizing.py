@@ -15,6 +15,14 @@ DEFAULT_GENES, MAX_GENES = 2_000_000, 10_000_000
 MIN_SPLIT_CITIES, MAX_UNSPLIT_CITIES, MIN_UNSPLIT_POPULATION = 5000, 35_000, 60
 # Up to this size, dynamic programming takes about as long as a short search.
 MAX_EXACT_CITIES = 12
+# Restarts are the default up to this size. A restart can correct a search that ended too soon, so
+# each search has fewer children and less patience than a single population.
+MAX_RESTART_CITIES, RESTART_CHILDREN, RESTART_PATIENCE = 10_000, 20, 20
+# On so few cities one search is reliable, and a second would cost more to set up than to run.
+MAX_SINGLE_SEARCH_CITIES, SINGLE_SEARCH_POPULATION = 25, 64
+MIN_FIRST_POPULATION, CITIES_PER_FIRST_MEMBER = 50, 20
+# Above this size a small population hardly ever finds the optimum, so none is tried.
+MAX_SMALL_START_CITIES = 3000
 # Defaults of `solve_many`, as (largest number of cities, population, patience). Each row has the
 # smallest values whose mean length on uniform points is no more than that of one run of LKH.
 MANY_DEFAULTS = (
@@ -33,9 +41,31 @@ def eax_population(cities: int, time_limit: float | None) -> int:
     """EAX's default population. Under a time limit, the size that should converge in time."""
     if time_limit is None:
         return max(DEFAULT_POPULATION // 2, min(DEFAULT_POPULATION, DEFAULT_GENES // cities))
-    member_seconds = cities * (SECONDS_PER_CITY + cities * SECONDS_PER_SQUARED_CITY)
-    affordable = time_limit * CORE_SECONDS_PER_SECOND / member_seconds
+    affordable = _affordable_members(cities, time_limit)
     return int(max(MIN_POPULATION, min(affordable, MAX_POPULATION, MAX_GENES // cities)))
+
+
+def _affordable_members(cities: int, time_limit: float) -> float:
+    member_seconds = cities * (SECONDS_PER_CITY + cities * SECONDS_PER_SQUARED_CITY)
+    return time_limit * CORE_SECONDS_PER_SECOND / member_seconds
+
+
+def prefer_restarts(cities: int, time_limit: float | None) -> bool:
+    """Whether restarts are expected to do better than one population.
+
+    Under a short time limit, one population that uses all of the time does better.
+    """
+    has_time = time_limit is None or _affordable_members(cities, time_limit) >= MAX_POPULATION
+    return MAX_EXACT_CITIES < cities <= MAX_RESTART_CITIES and has_time
+
+
+def first_population(cities: int) -> int:
+    """The population of the first search, if there are restarts."""
+    if cities <= MAX_SINGLE_SEARCH_CITIES:
+        return SINGLE_SEARCH_POPULATION
+    if cities > MAX_SMALL_START_CITIES:
+        return eax_population(cities, None)
+    return max(MIN_FIRST_POPULATION, cities // CITIES_PER_FIRST_MEMBER)
 
 
 def prefer_cells(cities: int, time_limit: float | None) -> bool:

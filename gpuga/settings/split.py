@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from gpuga.errors import InputError
 from gpuga.problem.limits import SEARCH_CITIES
 from gpuga.settings.choice import Choice, choose
@@ -42,7 +40,8 @@ def choose_split(
 def is_population(initial: Any) -> bool:
     """Return whether the option `initial` holds tours in rows, and not one tour or a file name."""
     if isinstance(initial, list | tuple):
-        return bool(initial) and np.ndim(initial[0]) > 0
+        first = initial[0] if initial else None
+        return isinstance(first, list | tuple | range) or bool(getattr(first, "shape", ()))
     return len(getattr(initial, "shape", ())) == 2
 
 

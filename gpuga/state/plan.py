@@ -160,4 +160,7 @@ class Device(Protocol):
         parallelise.
         """
 
+    def share(self, searches: int) -> "Device":
+        """Return a new device on the same hardware, for one of several simultaneous searches."""
+
     def close(self) -> None: ...

@@ -60,23 +60,22 @@ def pack(struct: Struct, address_of: Callable[[Any], int]) -> I64:
 
     Kernels do no checking, so a field of the wrong type or layout raises TypeError here.
     """
-    fields = fields_of(type(struct))
-    words = np.zeros(len(fields), np.int64)
-    for index, field in enumerate(fields):
+    words: list[Any] = []
+    for field in fields_of(type(struct)):
         value = getattr(struct, field.name)
         if not _fits(value, field):
             wanted = f"a contiguous {field.dtype} array" if field.is_array else field.dtype
             raise TypeError(f"{type(struct).__name__}.{field.name} must be {wanted}")
         if field.is_array:
-            words[index] = address_of(value)
+            words.append(address_of(value))
         else:
-            words.view(field.dtype)[index] = value
-    return words
+            words.append(np.float64(value).view(np.int64) if field.dtype.kind == "f" else value)
+    return np.array(words, np.int64)
 
 
 def _fits(value: Any, field: Field) -> bool:
     if field.is_array:
         return getattr(value, "dtype", None) == field.dtype and bool(value.flags.c_contiguous)
-    return isinstance(value, int | np.integer) or (
+    return isinstance(value, (int, np.integer)) or (
         field.dtype == np.float64 and isinstance(value, float)
     )

@@ -9,10 +9,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuga.errors import InputError
 from gpuga.problem import limits
 from gpuga.problem.arrays import Array
+from gpuga.state.duals import OFFSET, SCALE
 from gpuga.state.struct import F64, I64, U16
 from gpuga.weights.encoding import Encoding
 from gpuga.weights.forced import partners_of
@@ -20,6 +22,7 @@ from gpuga.weights.forced import partners_of
 # Above this many cities, computing a weight from the points is faster than looking it up in a table
 # that does not fit the CPU's cache.
 LARGEST_OPTIONAL_TABLE = 1500
+LONGEST_TOUR = 2**47  # 2**16 cities, with 32-bit weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,11 @@ class ProblemBatch:
     # them.
     lists: tuple[Array, ...] = field(default=())
     user_problems: Array | None = None  # a `UserProblem` for each, if a user's function needs it
+    # Set by `with_duals`. If a problem's SCALE in `reductions` is not 0, then `values` and
+    # `largest` describe its reduced weights, and the kernels work on reduced lengths.
+    reductions: I64 | None = None
+    tight_lengths: I64 | None = None  # a local optimum up to this length shows a tight bound
+    patched_tours: U16 | None = None  # for an asymmetric problem with reduced weights
 
     def __len__(self) -> int:
         return len(self.cities)
@@ -59,8 +67,33 @@ class ProblemBatch:
 
     @property
     def stop_lengths(self) -> I64:
-        """The search length at which a run on each problem stops: its target or its bound."""
-        return np.where(self.bounds < 0, self.targets, np.maximum(self.targets, self.bounds))
+        """The kernels' length at which a run on each problem stops: its target or its bound."""
+        lengths = np.where(self.bounds < 0, self.targets, np.maximum(self.targets, self.bounds))
+        return self.reduced_lengths(lengths)
+
+    def reduced_lengths(self, lengths: I64) -> I64:
+        """Convert one search length for each problem to the kernels' length."""
+        if self.reductions is None:
+            return lengths
+        scales, offsets = self.reductions.T
+        return np.where(scales, np.minimum(lengths, LONGEST_TOUR) * scales + offsets, lengths)
+
+    @property
+    def is_reduced(self) -> NDArray[np.bool_]:
+        """Whether each problem has reduced weights."""
+        if self.reductions is None:
+            return np.zeros(len(self), bool)
+        return np.asarray(self.reductions[:, SCALE] > 0)
+
+    def restore_lengths(self, sums: I64, rows: I64, tours: int = 1) -> None:
+        """Convert the kernels' lengths to search lengths, in place.
+
+        `sums` has a row for each problem in `rows`, and each entry is the sum of `tours` lengths.
+        """
+        if self.reductions is not None:
+            terms = self.reductions[rows]
+            sums -= tours * terms[:, OFFSET, None]
+            sums //= np.maximum(terms[:, SCALE, None], 1)
 
     @cached_property
     def stride(self) -> int:

@@ -74,7 +74,7 @@ def test_every_form_of_output_holds_the_results():
     ("arguments", "message"),
     [
         (["plain.txt", "bad.csv"], "bad.csv"),
-        (["bad.npy"], "bad, problem 3"),
+        (["bad.npy"], "bad.npy, problem 3"),
         (["plain.txt", "-o", "plain.txt"], "would replace it"),
         (["plain.txt", "-o", "out.tour"], ".jsonl"),
         (["plain.txt", "--open", "-o", "out.txt"], "closed tours"),

@@ -103,7 +103,8 @@ def test_the_doctor_reaches_every_kernel_rule_and_shape(monkeypatch):
     assert taken["choose_neighbours"] >= TABLES | features
     assert "pauses" in taken["improve_tours"]
     for kernel, signature in KERNELS.items():
-        if signature.shape not in ("PerThread", "PerSortTile"):
+        # average_objective has one item for each run, so it never gets a second warp.
+        if signature.shape not in ("PerThread", "PerSortTile") and kernel != "average_objective":
             has_space = any(struct.endswith("Space") for struct in signature.structs)
             memories = ("shared", "global") if has_space else ("no",)
             shapes = {f"{m} scratch, {w}" for m in memories for w in ("one warp", "many warps")}

@@ -163,8 +163,7 @@ def test_a_frozen_scheduler_does_not_outlast_the_time_limit(tmp_path_factory):
     with running_cluster(tmp_path_factory.mktemp("frozen"), 1) as cluster:
 
         def freeze(done, total):
-            if done:
-                cluster.scheduler.send_signal(signal.SIGSTOP)
+            cluster.scheduler.send_signal(signal.SIGSTOP)
 
         with pytest.raises(gpuga.GpugaError, match="stopped answering") as caught:
             gpuga.solve_many(points, scheduler=cluster.address, time_limit=3, progress=freeze)

@@ -53,5 +53,8 @@ class CpuDevice:
             return InterpretedProgram(launches, runs)
         return threaded_program(launches, runs, cost, self.width, self._pool)
 
+    def share(self, searches: int) -> "CpuDevice":
+        return CpuDevice(max(1, self.width // searches))
+
     def close(self) -> None:
         self._pool.close()

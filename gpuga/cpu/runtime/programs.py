@@ -12,6 +12,7 @@ from importlib import import_module
 from itertools import pairwise
 from types import FunctionType, SimpleNamespace
 from typing import Any, NamedTuple, cast, get_type_hints
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -27,39 +28,55 @@ COST_PER_THREAD = 16_000
 COST_PER_BLOCK = 12_000
 MAX_BLOCKS_PER_THREAD = 32
 MAX_CACHED_PROGRAMS = 64  # for one launch, which may be run in slices of many sizes
+PADDING_WORDS = 32  # prevents false sharing between the workspaces of two threads
 REPLAYS = cast(tuple[FunctionType, ...], (replay_whole_runs, replay_together))
 # ctypes releases the GIL while a function of this type runs.
 _REPLAY_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
+# Most launches of a plan take the same few structs, so each is packed only once.
+_packed: WeakKeyDictionary[Struct, I64] = WeakKeyDictionary()
 
 
 def find_kernel(launch: Launch) -> FunctionType:
     """Import a launch's kernel, and check the launch's arguments against its signature."""
-    kernel: FunctionType = getattr(import_module(f"gpuga.cpu.{launch.module}"), launch.function)
-    wanted = _struct_parameters(kernel)
-    given = list(map(kind_of, launch.arguments))
-    if given != wanted:
-        raise TypeError(f"{launch.kernel} takes {wanted}, not {given}")
-    return kernel
+    return _checked_kernel(launch.kernel, tuple(map(kind_of, launch.arguments)))
 
 
 @cache
-def _struct_parameters(kernel: FunctionType) -> list[type]:
-    return list(get_type_hints(kernel).values())[1:-1]
+def _checked_kernel(name: str, given: tuple[type, ...]) -> FunctionType:
+    module, _, function = name.rpartition(".")
+    kernel: FunctionType = getattr(import_module(f"gpuga.cpu.{module}"), function)
+    wanted = list(get_type_hints(kernel).values())[1:-1]
+    if list(given) != wanted:
+        raise TypeError(f"{name} takes {wanted}, not {list(given)}")
+    return kernel
 
 
 def _allocate_workspace(argument: Argument) -> Struct | PerRun:
+    """Give each field an array of its own, whose bounds the interpreter checks."""
     if not isinstance(argument, Workspace):
         return argument
-    # The padding prevents false sharing between the workspaces of two threads.
-    arrays = {
-        field.name: np.zeros(argument.lengths[field.name] + 64, field.dtype)[:-64]
-        for field in fields_of(argument.kind)
-    }
-    return argument.kind(**arrays)
+    fields = fields_of(argument.kind)
+    return argument.kind(*(np.zeros(argument.lengths[each.name], each.dtype) for each in fields))
 
 
 def _address(array: Any) -> int:
     return int(array.ctypes.data)
+
+
+def _words(argument: Argument) -> I64:
+    """Return the words that a kernel reads. Those of a workspace are followed by its memory."""
+    if isinstance(argument, PerRun):
+        return cast(I64, argument.words)
+    if isinstance(argument, Workspace):
+        *offsets, size = argument.offsets()
+        start = len(offsets) + PADDING_WORDS
+        words = np.zeros(start + size // 8 + PADDING_WORDS, np.int64)
+        base = _address(words) + 8 * start
+        words[: len(offsets)] = [base + offset for offset in offsets]
+        return words
+    if argument not in _packed:
+        _packed[argument] = pack(argument, _address)
+    return _packed[argument]
 
 
 class _Binding(NamedTuple):
@@ -78,12 +95,11 @@ def _bind(launch: Launch, worker: int) -> _Binding:
     """Pack the arguments and allocate the workspaces, once for all slices of the launch's items."""
     key = (worker, *_identity(launch))
     if key not in launch.cache:
-        structs = list(map(_allocate_workspace, launch.arguments))
-        words = [a.words if isinstance(a, PerRun) else pack(a, _address) for a in structs]
+        structs, words = launch.arguments, list(map(_words, launch.arguments))
         strides = [a.words.strides[0] if isinstance(a, PerRun) else 0 for a in structs]
         unused = [0] * (KERNEL_ARGUMENTS - 1 - len(structs))
         columns = [*map(_address, words), *unused, 0, *strides, *unused]
-        launch.cache[key] = _Binding(columns, (launch.arguments, structs, words))
+        launch.cache[key] = _Binding(columns, (structs, words))
     return cast(_Binding, launch.cache[key])
 
 
@@ -156,7 +172,7 @@ class ThreadedProgram:
 
     def _pin(self, struct: Struct) -> int:
         """Pack a struct, keep its memory alive as long as the program, and return its address."""
-        words = pack(struct, _address)
+        words = _words(struct)
         self._keep_alive += [struct, words]
         return _address(words)
 

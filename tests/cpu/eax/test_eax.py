@@ -139,8 +139,9 @@ def test_small_problems_match_brute_force(make, cities):
     ids=["equal", "one point", "duplicates", "many duplicates", "a line"],
 )
 def test_degenerate_problems_end_at_their_optimum(problem, length):
-    result = gpuga.solve(problem, seed=1, population=40)
+    result = gpuga.solve(problem, seed=1, population=40, merge=False, duals=False)
     assert (result.stop_reason, result.length) == ("converged", pytest.approx(length))
+    assert gpuga.solve(problem, seed=1).length == pytest.approx(length)
 
 
 @pytest.mark.parametrize(
