@@ -1,9 +1,13 @@
 """The gap to the optimum under a short time limit, against fast-tsp with the same limit."""
 
+from functools import partial
+
+import numpy as np
+
 import gpuga
 from bench import engines, peers, runs
 from bench.scale import Scale
-from bench.timing import Figures
+from bench.timing import Figures, timed
 from gpuga.resources import usable_cores
 
 
@@ -18,6 +22,33 @@ def measure(scale: Scale) -> Figures:
             for limit in scale.deadlines
             for row in _compare(problem, limit, scale)
         ],
+    }
+
+
+def measure_overruns(scale: Scale) -> Figures:
+    """The time of a whole call, relative to a time limit that is far too short for its work."""
+    limit, rows = scale.deadlines[0], []
+    for name, call in _overloaded_calls(scale.overruns_share).items():
+        limited = partial(call, time_limit=limit, seed=1, device="cpu")
+        limited()  # compiles
+        seconds = timed(limited)[1]
+        rows.append({"case": name, "seconds": seconds, "times_limit": seconds / limit})
+    return {"settings": {"threads": usable_cores(), "time_limit": limit}, "cases": rows}
+
+
+def _overloaded_calls(share: float) -> dict[str, partial]:
+    rng = np.random.default_rng(1)
+    long, short, edges, cities = (max(2, int(share * each)) for each in (400, 20_000, 4e5, 1e6))
+    strokes = gpuga.Problem.from_coordinates(
+        rng.random((2 * edges + 2, 2)), fixed_edges=np.arange(2 * edges).reshape(-1, 2)
+    )
+    return {
+        f"{long:,} problems of 1,000 cities": partial(
+            gpuga.solve_many, rng.random((long, 1000, 2))
+        ),
+        f"{short:,} problems of 100 cities": partial(gpuga.solve_many, rng.random((short, 100, 2))),
+        f"{edges:,} fixed edges": partial(gpuga.solve, strokes),
+        f"{cities:,} cities": partial(gpuga.solve, rng.random((cities, 2))),
     }
 
 

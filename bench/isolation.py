@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from gpuga.resources import usable_cores
 
-Value = TypeVar("Value")
+Item, Value = TypeVar("Item"), TypeVar("Value")
 
 
 def in_fresh_process(work: Callable[..., Value], *arguments: object) -> Value:
@@ -18,10 +18,10 @@ def in_fresh_process(work: Callable[..., Value], *arguments: object) -> Value:
         return pool.submit(work, *arguments).result()
 
 
-def map_on_all_cores(work: Callable[[str], Value], names: Iterable[str]) -> Iterator[Value]:
-    """Yield `work(name)` for each name in order, computed by one process for each core."""
+def map_on_all_cores(work: Callable[[Item], Value], items: Iterable[Item]) -> Iterator[Value]:
+    """Yield `work(item)` for each item in order, computed by one process for each core."""
     with ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn")) as pool:
-        yield from pool.map(work, names)
+        yield from pool.map(work, items)
 
 
 def peak_megabytes() -> float:

@@ -40,13 +40,22 @@ class Scale:
 
     deadline_instances: tuple[str, ...]
     deadlines: tuple[float, ...]
+    overruns_share: float  # of the full sizes of the section "overruns"
 
-    batches: tuple[tuple[int, int, int], ...]  # cities, problems, and how many elkai solves
+    # A kind, its cities, the number of problems, and how many of them elkai solves.
+    batches: tuple[tuple[str, int, int, int], ...]
     large: tuple[tuple[str, float | None], ...]  # instances with their time limits
     huge: tuple[tuple[str, float | None], ...]
     growth_cells_cities: int
     against_lkh: tuple[str, ...]
     lkh_seconds: float
+
+    proof_batches: tuple[tuple[str, int, int, int], ...]
+    bounded: tuple[str, ...]
+    proved: tuple[str, ...]  # instances, and calls of `kinds`
+    first_proof_seconds: float
+    proof_seconds: float
+    proofs_budget: float  # seconds for the whole section
 
     def seeds_for(self, cities: int) -> range:
         return range(1, 1 + (self.many_seeds if cities <= 2392 else self.few_seeds))
@@ -58,6 +67,10 @@ def _tsplib_between(fewest: int, most: int) -> tuple[str, ...]:
     chosen = [name for name in cities if fewest <= cities[name] <= most]
     return tuple(sorted(chosen, key=lambda name: -cities[name]))
 
+
+_HARD_KINDS = tuple(
+    f"{kind}({cities})" for kind in ("rtilt", "stilt", "crane", "coin") for cities in (100, 316)
+)
 
 FULL = Scale(
     repeats=7,
@@ -86,7 +99,13 @@ FULL = Scale(
     kinds_time_limit=2.0,
     deadline_instances=("pr1002", "pr2392", "fnl4461"),
     deadlines=(2.0, 10.0),
-    batches=((20, 10_000, 10_000), (100, 10_000, 1000), (500, 128, 128)),
+    overruns_share=1.0,
+    batches=(
+        ("uniform", 20, 10_000, 2000),
+        ("uniform", 100, 2000, 400),
+        ("tmat", 100, 1000, 400),
+        ("amat", 100, 500, 200),
+    ),
     large=(("C10k.0", 60.0), ("usa13509", 120.0), ("d18512", 120.0)),
     huge=(
         *((name, 5.0) for name in ("E31k.0", "dan59296", "E100k.0")),
@@ -98,6 +117,12 @@ FULL = Scale(
     growth_cells_cities=100_000,
     against_lkh=("E31k.0", "sw24978", "dan59296", "pla85900"),
     lkh_seconds=15.0,
+    proof_batches=(("uniform", 100, 1000, 200), ("uniform", 50, 1000, 500), ("tmat", 100, 200, 50)),
+    bounded=("uniform10000", "pla7397", "rl5934", "fnl4461", "pr2392", "fl1577", "pr1002", "a280"),
+    proved=(*_tsplib_between(0, 10_000), *best_lengths(), *_HARD_KINDS),
+    first_proof_seconds=5.0,
+    proof_seconds=60.0,
+    proofs_budget=720.0,
 )
 QUICK = Scale(
     repeats=1,
@@ -125,10 +150,17 @@ QUICK = Scale(
     kinds_time_limit=0.1,
     deadline_instances=("pr1002",),
     deadlines=(0.1, 0.2),
-    batches=((20, 100, 10),),
+    overruns_share=0.01,
+    batches=(("uniform", 20, 100, 10),),
     large=(("pr2392", 1.0),),
     huge=(("uniform20000", 1.0),),
     growth_cells_cities=100,
     against_lkh=("pr1002",),
     lkh_seconds=0.1,
+    proof_batches=(("uniform", 20, 10, 2), ("tmat", 20, 10, 2)),
+    bounded=("pr1002",),
+    proved=("berlin52", "ftv33", "ts225", "coin(30)"),
+    first_proof_seconds=0.5,
+    proof_seconds=1.0,
+    proofs_budget=300.0,
 )

@@ -18,6 +18,7 @@ from bench import (
     large,
     machine,
     peers,
+    proofs,
     runs,
     selections,
     store,
@@ -149,6 +150,19 @@ def test_the_expected_time_counts_failed_runs_and_keeps_to_the_budget(scale, mon
     row = to_optimum.compare(problem, OPTIMUM, max_runs=10, budget=9.0)
     assert limits == [9, 7, 5, 3, 1]
     assert (row["lkh_runs"], row["lkh_optimal"], row["lkh_expected_seconds"]) == (5, 2, 5.0)
+
+
+@pytest.mark.slow
+def test_proofs_are_counted_and_checked_against_the_optimum(scale, monkeypatch):
+    monkeypatch.setattr(proofs, "map_on_all_cores", map)
+    tiny = replace(scale, bounded=scale.tsplib, proved=scale.tsplib, first_proof_seconds=100)
+    *_, figures = proofs.measure(tiny)
+    assert [row["proved"] for row in figures["batches"]] == [10, 10]
+    assert figures["proved"]["TSPLIB"]["proved"] == 1
+    assert figures["bounds"][0]["lower_bound"] == OPTIMUM
+    monkeypatch.setattr(gpuga.Problem, "optimum", OPTIMUM - 1)
+    with pytest.raises(AssertionError, match="but the bound"):
+        proofs.time_bound(scale.tsplib[0])
 
 
 def test_a_kind_is_generated_from_its_call():

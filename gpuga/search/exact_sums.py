@@ -15,7 +15,6 @@ def exact_sums(rows: Array) -> list[int | float]:
     once. Rows whose values span too many bits for two parts are added by `math.fsum`.
     """
     largest, headroom = np.abs(rows).max(initial=0), 2 ** (rows.shape[1] + 1).bit_length()
-    sums: list[int | float]
     if rows.dtype.kind == "i":
         sums: list[int | float] = rows.sum(
             axis=1, dtype=np.int64 if int(largest) * headroom < 2**63 else object
@@ -35,4 +34,4 @@ def exact_sums(rows: Array) -> list[int | float]:
             sums[row] = math.fsum(rows[row].tolist())
         except OverflowError:
             sums[row] = math.inf
-    return sums
+    return list(sums)

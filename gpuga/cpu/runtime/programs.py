@@ -38,7 +38,8 @@ _packed: WeakKeyDictionary[Struct, I64] = WeakKeyDictionary()
 
 def find_kernel(launch: Launch) -> FunctionType:
     """Import a launch's kernel, and check the launch's arguments against its signature."""
-    return _checked_kernel(launch.kernel, tuple(map(kind_of, launch.arguments)))
+    given: tuple[Any, ...] = tuple(map(kind_of, launch.arguments))
+    return _checked_kernel(launch.kernel, given)
 
 
 @cache
