@@ -13,6 +13,7 @@ from pathlib import Path
 
 from bench import (
     deadlines,
+    functions,
     gpu,
     large,
     lkh,
@@ -88,6 +89,7 @@ def measure_sweeping(scale: Scale) -> Figures:
 SECTIONS: dict[str, Callable[[Scale], Figures | Iterator[Figures]]] = {
     "throughput": throughput.measure,
     "stages": stages.measure,
+    "functions": functions.measure,
     "optima": optima.measure,
     "to_optimum": to_optimum.measure_tsplib,
     "kinds": to_optimum.measure_kinds,

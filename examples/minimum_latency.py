@@ -5,8 +5,18 @@ import numpy as np
 import gpuga
 
 
-def latency(tours, distances):
-    """Return the sum of the arrival times, for each row of `tours`."""
+@gpuga.compiled
+def latency(tour, distances):
+    """Return the sum of the arrival times."""
+    clock = total = 0.0
+    for i in range(1, len(tour)):
+        clock += distances[tour[i - 1], tour[i]]
+        total += clock
+    return total
+
+
+def latency_of_rows(tours, distances):
+    """The same objective as an array function, for each row of `tours`."""
     legs = distances[tours[:, :-1], tours[:, 1:]]
     return legs.cumsum(axis=1).sum(axis=1)
 

@@ -10,8 +10,13 @@ import numpy as np
 import gpuga
 
 
-def transport_cost(tours, distances, flows):
-    return (flows * distances[tours[:, :, None], tours[:, None, :]]).sum(axis=(1, 2))
+@gpuga.compiled
+def transport_cost(tour, distances, flows):
+    cost = 0.0
+    for i in range(len(tour)):
+        for j in range(len(tour)):
+            cost += flows[i, j] * distances[tour[i], tour[j]]
+    return cost
 
 
 def solve(sites, flows, generations=200):

@@ -10,12 +10,15 @@ import numpy as np
 import gpuga
 
 
-def penalised_length(tours, distances, opens, closes, price=100.0):
-    clock, lateness = np.zeros((2, len(tours)))
-    for previous, city in zip(tours.T[:-1], tours.T[1:], strict=True):
-        clock = np.maximum(clock + distances[previous, city], opens[city])  # wait if early
-        lateness += np.maximum(clock - closes[city], 0)
-    return distances[tours, np.roll(tours, -1, axis=1)].sum(axis=1) + price * lateness
+@gpuga.compiled
+def penalised_length(tour, distances, opens, closes, price=100.0):
+    length = clock = lateness = 0.0
+    for i in range(1, len(tour)):
+        city, leg = tour[i], distances[tour[i - 1], tour[i]]
+        length += leg
+        clock = max(clock + leg, opens[city])  # wait if early
+        lateness += max(clock - closes[city], 0.0)
+    return length + distances[tour[-1], tour[0]] + price * lateness
 
 
 def solve(points, opens, closes, generations=300):

@@ -13,6 +13,7 @@ from examples import (
     deterministic_crowding,
     islands,
     minimum_latency,
+    my_compiled,
     quadratic_assignment,
     time_windows,
 )
@@ -42,11 +43,12 @@ def test_each_script_runs_and_is_in_the_manual(name, capsys):
     assert f"examples/{name}.py)" in (ROOT / "docs/guides/examples.md").read_text(encoding="utf-8")
 
 
-def test_minimum_latency_finds_the_least_total_wait():
+@pytest.mark.parametrize("kind", [minimum_latency.latency, minimum_latency.latency_of_rows])
+def test_minimum_latency_finds_the_least_total_wait(kind):
     def wait(tour):  # each leg delays every customer who is still waiting
         return sum((len(tour) - i) * DISTANCES[tour[i - 1], tour[i]] for i in range(1, len(tour)))
 
-    assert_optimal(minimum_latency.solve(POINTS, generations=30), wait, FROM_THE_DEPOT)
+    assert_optimal(minimum_latency.solve(POINTS, kind, generations=30), wait, FROM_THE_DEPOT)
 
 
 def test_time_windows_finds_the_shortest_tour_that_is_never_late():
@@ -70,6 +72,12 @@ def test_quadratic_assignment_finds_the_cheapest_of_all_permutations():
 
     flows = np.random.default_rng(7).integers(10, size=(7, 7))
     assert_optimal(quadratic_assignment.solve(POINTS, flows), cost, permutations(range(7)))
+
+
+def test_the_compiled_crossover_takes_the_nearer_of_the_parents_next_cities():
+    on_a_line, child = abs(np.arange(5)[:, None] - np.arange(5)), np.zeros(5, int)
+    my_compiled.shorter_edges([0, 3, 1, 4, 2], [1, 2, 4, 0, 3], child, on_a_line, np.zeros(5))
+    assert child.tolist() == [0, 1, 2, 3, 4]
 
 
 def test_islands_mix_only_by_migration_to_the_next_island():

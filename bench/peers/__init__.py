@@ -19,6 +19,7 @@ MISSING = "not installed: install gpuga[bench]"
 
 Table = NDArray[np.int64]
 Advance = Callable[[int], int]  # runs that many generations; returns the children made
+Cross = Callable[[list[int], list[int]], list[int]]  # a user's crossover, which returns one child
 
 
 def load(name: str) -> ModuleType | None:

@@ -6,7 +6,7 @@ from operator import getitem
 from deap import algorithms, base, tools
 
 from bench.engines import CROSSOVER_RATE, MUTATION_RATE, TOURNAMENT
-from bench.peers import Advance, Table
+from bench.peers import Advance, Cross, Table
 
 HOW = (
     "eaSimple with selTournament, cxOrdered and mutInversion: the same operators, but no elite. "
@@ -30,18 +30,23 @@ def new_individual(cities: list[int], fitness: tuple[float, ...] = ()) -> Indivi
     return individual
 
 
-def start(table: Table, population: int, seed: int) -> Advance:
+def start(table: Table, population: int, seed: int, cross: Cross | None = None) -> Advance:
     random.seed(seed)
     rows, cities = table.tolist(), len(table)
 
     def evaluate(tour: Individual) -> tuple[int]:
         return (sum(map(getitem, map(rows.__getitem__, tour), tour[1:] + tour[:1])),)
 
+    def mate(first: Individual, second: Individual) -> tuple[Individual, Individual]:
+        assert cross
+        first[:], second[:] = cross(first, second), cross(second, first)
+        return first, second
+
     toolbox = base.Toolbox()
     toolbox.register("clone", lambda tour: new_individual(tour, tour.fitness.wvalues))
     toolbox.register("evaluate", evaluate)
     toolbox.register("select", tools.selTournament, tournsize=TOURNAMENT)
-    toolbox.register("mate", tools.cxOrdered)
+    toolbox.register("mate", mate if cross else tools.cxOrdered)
     toolbox.register("mutate", tools.mutInversion)
     # Tours share one set of integer objects, which keeps them in the cache.
     labels = list(range(cities))

@@ -3,7 +3,9 @@
 from math import sqrt
 from typing import Any
 
+import numpy as np
 from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.crossover import Crossover
 from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
 from pymoo.operators.crossover.ox import OrderCrossover
@@ -11,7 +13,7 @@ from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.sampling.rnd import PermutationRandomSampling
 
 from bench.engines import CROSSOVER_RATE, MUTATION_RATE
-from bench.peers import Advance, Table, tour_lengths
+from bench.peers import Advance, Cross, Table, tour_lengths
 
 HOW = (
     "GA with its binary tournament, OrderCrossover and InversionMutation: the same operators, "
@@ -29,11 +31,22 @@ class Tours(Problem):
         out["F"] = tour_lengths(self.table, tours)
 
 
-def start(table: Table, population: int, seed: int) -> Advance:
+class OwnCrossover(Crossover):
+    def __init__(self, cross: Cross) -> None:
+        super().__init__(n_parents=2, n_offsprings=2, prob=CROSSOVER_RATE)
+        self.cross = cross
+
+    def _do(self, problem: Problem, parents: Table, **kwargs: Any) -> Table:
+        firsts, seconds = parents.tolist()
+        orders = ((firsts, seconds), (seconds, firsts))
+        return np.array([list(map(self.cross, *order)) for order in orders])
+
+
+def start(table: Table, population: int, seed: int, cross: Cross | None = None) -> Advance:
     algorithm = GA(
         pop_size=population,
         sampling=PermutationRandomSampling(),
-        crossover=OrderCrossover(prob=CROSSOVER_RATE),
+        crossover=OwnCrossover(cross) if cross else OrderCrossover(prob=CROSSOVER_RATE),
         # This operator and its base class each apply `prob`, so the effective rate is its square.
         mutation=InversionMutation(prob=sqrt(MUTATION_RATE)),
         eliminate_duplicates=False,

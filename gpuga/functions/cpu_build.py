@@ -20,7 +20,6 @@ from gpuga.cpu.runtime.compiler import INTERPRETED
 from gpuga.cpu.runtime.primitives import ENTRY_TYPE
 from gpuga.errors import InputError
 from gpuga.functions.entry import Entry, Target
-from gpuga.functions.fast_paths import FastPathCompiler, as_distances
 from gpuga.functions.numba_target import ADDRESSES, add_rng_methods, compile_error, make_target
 from gpuga.state.functions import EXCEPTION
 
@@ -156,11 +155,16 @@ def _check_result_type(entry: Entry, function: Any) -> None:
 
 @cache
 def _target() -> Target:
+    # Imported late, so that only compiled functions depend on these parts of Numba.
+    from gpuga.functions.fast_paths import as_distances
+
     add_rng_methods(_jit, partial(extending.overload_method, target="cpu"))
     return replace(make_target(_jit, extending, numba.carray), as_distances=as_distances)
 
 
 def _jit(function: FunctionType) -> Any:
+    from gpuga.functions.fast_paths import FastPathCompiler
+
     # Once inlined, a function's arrays are known to have one length, so most checks disappear.
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
     return numba.njit(function, boundscheck=True, pipeline_class=FastPathCompiler, **options)
