@@ -90,7 +90,7 @@ class CompiledFunctions:
             "frame": layout.FRAME_WORDS,
             "scratch": pool.stride * bound.struct.has_scratch,
             "tours": pool.stride * len(COMPILED_CONVENTIONS[role].tours),
-            "marks": 2 * pool.stride * (role in ("crossover", "mutation")),
+            "marks": pool.stride * (role in ("crossover", "mutation")),
             "cities": pool.stride * (role == "crossover"),
         }
         calling = Launch(

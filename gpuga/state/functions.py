@@ -37,7 +37,7 @@ class CallSpace(Struct):
     frame: I64
     scratch: I64  # [city]
     tours: I32  # [argument, position]: copies of the function's tours, one after another
-    marks: U8  # [2 * cities]
+    marks: U8  # [city]
     cities: U16  # a spare tour
 
 

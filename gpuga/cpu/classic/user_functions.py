@@ -9,7 +9,7 @@ import math
 from gpuga.cpu.classic.mating import finish_child, prefetch_tours
 from gpuga.cpu.common.objective import key_of
 from gpuga.cpu.common.pool import lengths_of, tour_of
-from gpuga.cpu.common.random import BREEDING, MUTATING, draw
+from gpuga.cpu.common.random import BREEDING, LOW_WORD, MUTATING, draw
 from gpuga.cpu.runtime.compiler import compiled, inline
 from gpuga.cpu.runtime.primitives import bits_as_float, call_entry, copy
 from gpuga.state.classic import Breeding
@@ -71,21 +71,24 @@ def widen(target: I32, tour: U16, count: int) -> None:
 @compiled
 def store_if_valid(work: Work, function: Function, space: CallSpace, made: I32, tour: U16) -> bool:
     """Copy the function's tour to `tour`. If it is not a permutation, store any valid tour."""
-    cities, marks, bits, seen = call_of(work, function)[CITIES], space.marks, 0, 0
+    # The masks and the boolean flags let LLVM use narrow vector lanes.
+    cities, marks, is_broken = call_of(work, function)[CITIES] & 0x1FFFF, space.marks, False
     for position in range(cities):
-        tour[position] = made[position]
-        bits |= made[position]
-    if 0 <= bits < 2 * cities:  # then every city has a place in `marks`
+        tour[position] = made[position] & 0xFFFF
+        is_broken |= made[position] & LOW_WORD >= cities
+    if not is_broken:
         for city in range(cities):
             marks[city] = 0
-        for position in range(cities):
+        for group in range(cities >> 3):
+            for index in range(8):
+                marks[tour[8 * group + index]] = 1
+        for position in range(cities & ~7, cities):
             marks[tour[position]] = 1
-        seen = int(bits < 2**16)
         for city in range(cities):
-            seen &= marks[city]
-    for position in range(0 if seen else cities):
+            is_broken |= marks[city] == 0
+    for position in range(cities if is_broken else 0):
         tour[position] = position
-    return accept(work, function, seen != 0, BAD_RESULT)
+    return accept(work, function, not is_broken, BAD_RESULT)
 
 
 def select_by_function(work: Work, pool: Pool, function: Function, space: CallSpace) -> None:
