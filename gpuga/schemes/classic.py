@@ -23,6 +23,7 @@ from gpuga.schemes.user_survival import survive_on_host
 from gpuga.schemes.workspaces import tour_space
 from gpuga.settings.operators import Crossover
 from gpuga.settings.settings import Settings
+from gpuga.settings.user_function import DRAWS
 from gpuga.state.classic import INSERTION, INVERSION, NO_MUTATION, SCRAMBLE, SWAP, UNIT, Breeding
 from gpuga.state.plan import Launch, launch
 from gpuga.state.population import Pool
@@ -75,7 +76,10 @@ def _crossover(settings: Settings) -> Crossover:
 def _breeding(settings: Settings) -> Breeding:
     mutation = NO_MUTATION if settings.mutation.function else MUTATIONS[settings.mutation.name]
     mutation_rate = 0 if settings.mutation.name == "none" else settings.mutation_rate
-    return Breeding(round(settings.crossover_rate * UNIT), round(mutation_rate * UNIT), mutation)
+    objective = settings.objective
+    is_pure = not objective or (objective.is_compiled and not {*DRAWS} & {*objective.requested})
+    crossing, mutating = round(settings.crossover_rate * UNIT), round(mutation_rate * UNIT)
+    return Breeding(crossing, mutating, mutation, evaluates_copies=int(not is_pure))
 
 
 def _plan_breeding(settings: Settings, state: State, children: range) -> list[Step]:

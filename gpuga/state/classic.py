@@ -55,3 +55,4 @@ class Breeding(Struct):
     crossover_threshold: int  # the crossover rate × UNIT
     mutation_threshold: int  # the mutation rate × UNIT
     mutation: int  # NO_MUTATION, SWAP, INVERSION, INSERTION or SCRAMBLE
+    evaluates_copies: int  # 1 if an objective may give an unchanged tour another value

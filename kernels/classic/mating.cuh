@@ -42,8 +42,8 @@ INLINE void breed_with(const Work& work, const Weights& weights, const Pool& poo
           mutated ? mutate(work, breeding.mutation, slot, staged, cities) : no_mutation();
       length = write_mutated(weights, staged, mutation, child);
     }
-    if (this_lane() == 0)
-      record_child(work, pool, slot, first, second, changed_length(pool, length));
+    if (crossed || mutated || breeding.evaluates_copies) length = changed_length(pool, length);
+    if (this_lane() == 0) record_child(work, pool, slot, first, second, length);
   });
 }
 

@@ -37,4 +37,5 @@ struct Breeding {
   i64 crossover_threshold;
   i64 mutation_threshold;
   i64 mutation;
+  i64 evaluates_copies;
 };

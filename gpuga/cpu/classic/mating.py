@@ -62,7 +62,7 @@ def finish_child(
     child, length = tour_of(work, pool, slot), lengths_of(work, pool)[parents[0]]
     if mutated:
         mutate(work, breeding.mutation, slot, child, weights.cities, spare)
-    if crossed or mutated or pool.has_objective:
+    if crossed or mutated or breeding.evaluates_copies:
         length = changed_length(weights, pool, child)
     record_child(work, pool, slot, parents[0], parents[1], length)
 

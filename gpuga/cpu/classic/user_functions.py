@@ -178,6 +178,8 @@ def evaluate_by_function(
     for slot in range(work.first, work.last):
         if lengths[slot] == UNEVALUATED:
             orient(call, tour_of(work, pool, slot), weights.cities, space.tours)
+            if slot + 1 < work.last:
+                prefetch_tours(work, pool, slot + 1, slot + 1)
             lengths[slot] = key_of(math.inf)
             if call_function(work, function, space, slot):
                 value = bits_as_float(space.frame[RESULT])
