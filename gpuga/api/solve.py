@@ -194,7 +194,8 @@ def solve(
         Without a time limit, the proof stops after 60 s.
     objective : callable or str, optional
         Your own function of the tour, which the classic GA minimises instead of the length. It
-        makes ``"ox"`` the default crossover. `Result.objective` holds the best value.
+        makes ``"ox"`` the default crossover. `Result.objective` holds the best value. With
+        `compiled`, this function or your own operator runs inside the generation.
     measures : list of callable or str, optional
         Your own functions of the population. Each returns one number in each generation, which the
         history keeps under the function's name.

@@ -18,14 +18,9 @@ def compiled(function: Function) -> Function:
     A compiled function runs inside each generation, on all CPU threads or within the GPU's kernels.
     Write it with loops, numbers, arrays and the module `math`, as for Numba.
 
-    ============= ===================================================
-    Role          Form
-    ============= ===================================================
-    ``objective`` ``f(tour)`` returns the number to minimise
-    ``selection`` ``f()`` returns the index of one parent
-    ``crossover`` ``f(first, second, child)`` fills ``child``
-    ``mutation``  ``f(tour)`` changes ``tour`` in place
-    ============= ===================================================
+    An objective ``f(tour)`` returns the number to minimise. A selection ``f()`` returns the index
+    of one parent. A crossover ``f(first, second, child)`` fills ``child``, and a mutation
+    ``f(tour)`` changes ``tour`` in place.
 
     After those arguments it may name ``distances``, ``rng``, ``scratch`` and ``generation``. An
     operator may also name ``lengths``, ``tours``, ``entropies`` and ``lineage``, and a selection

@@ -32,6 +32,7 @@ class _Distances(types.Array):
 
 
 extending.register_model(_Distances)(extending.models.ArrayModel)
+extending.lower_cast(_Distances, types.Array)(lambda context, builder, old, new, value: value)
 
 
 @extending.intrinsic

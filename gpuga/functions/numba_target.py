@@ -51,7 +51,7 @@ def add_rng_methods(jit: Jit, overload_method: Any) -> None:
 
 def compile_error(entry: Entry, device: str, error: object, advice: str) -> str:
     """Return the message for a function that does not compile, with the gist of Numba's message."""
-    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    text = re.sub(r"\x1b\[[\d;]*m", "", str(error) or repr(error))
     lines = [
         line for line in text.splitlines() if line.strip() and not line.strip().startswith(NOISE)
     ]

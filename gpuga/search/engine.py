@@ -83,8 +83,10 @@ class Engine:
         self._log = HistoryLog(runs, len(self._measures))
         self._unlogged = 0  # generations whose history rows are still only on the device
         self._pacer = Pacer(device, state.runs, scheme.generation_cost)
-        # Nor can that of a compiled function, so the first chunk is a single generation.
-        cost = max(scheme.generation_cost * runs, COST_PER_TIME_SLICE * self._has_compiled)
+        # Nor can that of a compiled function. So the first chunk is a single generation, which the
+        # CPU also runs in slices.
+        assumed = COST_PER_TIME_SLICE * (3 if device.name == "cpu" else 1) * self._has_compiled
+        cost = max(scheme.generation_cost * runs, assumed)
         self._chunks = ChunkSizer(cost, settings.scheme != EAX)
         # A second view of the runs, in which only those being initialised count as running.
         self._new_runs = replace(state.runs, status=state.allocator.filled(RUNNING))
@@ -212,9 +214,10 @@ class Engine:
                 self._download_progress(self.state.pool.size)
         else:
             self.advance(generations)
-        chunks.record(seconds := perf_counter() - started, generations)
-        if self._has_compiled and self._pacer.correct_cost(seconds, generations):
-            vars(self).pop("_run_generations", None)  # to be prepared again, for more threads
+            seconds = perf_counter() - started
+            if self._has_compiled and self._pacer.correct_cost(seconds, generations):
+                del self._run_generations  # to be prepared again, for more threads
+        chunks.record(perf_counter() - started, generations)
 
     def history(self, run: int) -> I64:
         return self.log.read(np.array([run]))

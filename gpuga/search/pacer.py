@@ -78,12 +78,14 @@ class Pacer:
         items, kernel = launches[0].items, launches[0].kernel
         smallest = -(-self._device.width // self.active_runs)  # enough to occupy the device
         guess = len(items) * COST_PER_TIME_SLICE // (self._cost * self.active_runs)
-        done = 0
+        # A user's function may take any time: start with a small slice, and use every thread.
+        is_unknown = any(each.link for each in launches)
+        done, guess = 0, 0 if is_unknown else guess
         while done < len(items) and (done == 0 or keep_going()):
             size = max(smallest, self._slice_sizes.get(kernel, guess))
             part, started = items[done : done + size], perf_counter()
             sliced = [replace(each, items=part) for each in launches]
-            cost = self._cost * len(part) // len(items)
+            cost = max(self._cost * len(part) // len(items), COST_PER_TIME_SLICE * is_unknown)
             finished = [run() is not False for run in self._parts(sliced, cost, keep_going)]
             if not all(finished):
                 # Tours whose local search was abandoned are still valid and measured. They are

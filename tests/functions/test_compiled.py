@@ -2,9 +2,11 @@
 
 import csv
 import json
+import math
 import os
 import subprocess
 import sys
+from contextlib import closing
 from functools import partial
 from itertools import permutations
 from pathlib import Path
@@ -13,7 +15,12 @@ import numpy as np
 import pytest
 
 import gpuga
+from gpuga.clock import Clock
+from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.functions.rng import Rng
+from gpuga.search.engine import Engine
+from gpuga.settings.job import make_job
+from gpuga.state.objective import from_keys
 from tests.functions.samples import OPERATORS, better_of, keep_head, reverse, waiting
 from tests.support import (
     every_slot,
@@ -149,7 +156,8 @@ def idioms(tour, scratch, distances, a, b, *, is_negated=False):
     scratch[:] = tour
     scratch[1:] = scratch[:-1]
     scratch[2:4] = scratch[5:6]
-    digits = a % b + 100 * scratch[a] + 10_000 * scratch[b] + distances[a, b] / 2**20
+    either = distances if a > 0 else distances[1:]
+    digits = a % b + 100 * scratch[a] + 10_000 * scratch[b] + distances[a, b] / 2**20 + either[b, a]
     return -digits if is_negated else digits
 
 
@@ -160,6 +168,30 @@ def test_fast_paths_keep_pythons_meaning(a, b):
     result = gpuga.solve(problem, objective=objective, **SMALL | {"generations": 0})
     arrays = (np.array(result.tour), np.zeros(130, int), table_of(problem))
     assert result.objective == objective(*arrays)
+
+
+def test_a_stopped_run_waits_for_only_a_few_calls():
+    job = make_job(plane(12), {"objective": WAITING, "population": 500})
+    with closing(CpuDevice(2)) as cpu:
+        engine = Engine.of(job, [1], cpu, Clock())
+        engine.initialise(lambda: False)
+        assert engine.state.record.evaluations.tolist() == [2]
+        engine.initialise()
+        engine.advance_time_slice(lambda: False, math.inf)
+        assert engine.generations.tolist() == [1]  # the second population, and nothing after it
+
+
+@gpuga.compiled
+def noise(tour, rng):
+    return rng.random()
+
+
+def test_an_objective_that_draws_is_evaluated_again_for_an_unchanged_copy(device):
+    copying = {"crossover_rate": 0, "mutation": "none", "survival": "generational:elite=0"}
+    engine = initialised_engine(plane(8), device, [3], objective=noise, population=4, **copying)
+    run_until(engine, "evaluate_by_function")
+    values = from_keys(device.download(engine.state.pool.lengths)[0, 4:])
+    assert values.tolist() == [Rng.of("objective", 3, slot, 1).random() for slot in range(4, 8)]
 
 
 def test_the_toolkit_draws_with_a_compiled_selection():
