@@ -71,14 +71,18 @@ class EmulatedGpu:
             machine.profiles = before
 
     @contextmanager
-    def counting_steps(self) -> Iterator[list[LaunchSteps]]:
-        """Count the warps and steps of each launch within the block. Read it afterwards."""
-        before, machine.steps = machine.steps, []
+    def counting_steps(self, unit: str = "blocks") -> Iterator[list[LaunchSteps]]:
+        """Count the warps and steps of each launch within the block. Read it afterwards.
+
+        A step is a basic block, or one of the instructions that `unit` names in steps.INSTRUCTIONS.
+        """
+        before = machine.steps, machine.step_unit
+        machine.steps, machine.step_unit = [], unit
         try:
             with self.settings(mode="steps"):
                 yield machine.steps
         finally:
-            machine.steps = before
+            machine.steps, machine.step_unit = before
 
     def parameter_sizes(self, kernel: Any) -> list[int]:
         """The sizes in bytes of a RawKernel's parameters, as the compiler laid them out."""

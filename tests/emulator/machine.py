@@ -134,6 +134,7 @@ class Machine:
         self.counters: list[Counts] = []
         self.profiles: dict[str, KernelProfile] | None = None
         self.steps: list[LaunchSteps] | None = None
+        self.step_unit = "blocks"
         self.launches_since_seeding = 0
         self.contexts: set[int] = set()  # The machine's GPUs on which this process has a context.
         self.exclusive_locks: dict[Path, int] = {}  # File descriptors, held until the process ends.

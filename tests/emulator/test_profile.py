@@ -1,5 +1,7 @@
 """The profile and steps modes, against counts worked out by hand."""
 
+import platform
+
 import numpy as np
 import pytest
 
@@ -71,3 +73,16 @@ def test_the_longest_warp_includes_what_it_waits_for(emulator, barrier):
     assert (steps.kernel, steps.warps) == ("take_turns", 6)
     assert steps.total > 6 * 10_000
     assert steps.longest / steps.total == pytest.approx((1 + barrier) / 6, rel=0.01)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the patterns are for x86-64")
+def test_steps_can_be_counted_in_instructions(cupy, emulator):
+    def total(unit):
+        arguments = cupy.zeros(64), cupy.zeros(64, np.float32), np.int32(100)
+        with emulator.counting_steps(unit) as launches:
+            sample_module("traffic.cu").get_function("mixed_precision")((1,), (64,), arguments)
+        return launches[0].total
+
+    assert total("fp64") == 2 * 100 * 2  # Two warps.
+    # Each round also loads and stores two numbers.
+    assert total("blocks") < 2 * 100 * 7 <= total("instructions")

@@ -8,7 +8,7 @@ from ..linked import stand_in_for_cubin
 from ..loader import Kernel, Shape, load_module
 from ..machine import RefusedError, Status, Stream, machine
 from ..profile import record_last_launch
-from ..steps import steps_of_last_launch
+from ..steps import set_step_unit, steps_of_last_launch
 from .calls import Address, Handle, Int, IntResult, Text, Unsigned, WordResult, implements
 from .streams import require_same_gpu
 
@@ -115,10 +115,13 @@ def launch(
             counts.launches.append(function.name)
         kernel, settings, seed = function.kernel, machine.settings, machine.next_schedule()
         blocks, profiles, steps = machine.blocks_on(stream.gpu), machine.profiles, machine.steps
+        step_unit = machine.step_unit
         checked = [] if settings.mode == "fast" else blocks
         arrays = [span for memory in checked for span in memory.spans_in_use()]
 
         def work() -> None:
+            if settings.mode == "steps":
+                set_step_unit(kernel, step_unit)
             kernel.run(grid, block, shared_bytes, arguments, arrays, settings, seed)
             if profiles is not None and settings.mode == "profile":
                 record_last_launch(kernel, profiles)

@@ -1,5 +1,6 @@
-// The steps mode: how many basic blocks the longest warp of a launch goes through, one after
-// another. As in the profile mode, lanes count as if they ran in step between two waits.
+// The steps mode: how many basic blocks the longest warp of a launch goes
+// through, one after another. As in the profile mode, lanes count as if they
+// ran in step between two waits.
 #include <algorithm>
 #include <vector>
 
@@ -13,11 +14,14 @@ struct Steps {
   uint64_t warps, longest, total;
 } steps;
 
+const uint32_t *costs; // What each site's basic block counts for. If null, each
+                       // counts once.
+
 class StepCounter : public Checker {
- public:
+public:
   StepCounter() { steps = {}; }
 
-  void access(const Access&) override {}
+  void access(const Access &) override {}
 
   void begin_block() override {
     const uint3 size = launch.block_size;
@@ -26,15 +30,21 @@ class StepCounter : public Checker {
   }
 
   void enter_basic_block(Site site) override {
-    if (site >= sites.size()) sites.resize(2 * site + 1);
-    Visits& visits = sites[site];
+    if (site >= sites.size())
+      sites.resize(2 * site + 1);
+    Visits &visits = sites[site];
     const unsigned thread = running_thread();
-    if (visits.round != round) visits = {round, thread, 0, 0};
-    if (visits.thread != thread) visits.thread = thread, visits.by_lane = 0;
-    if (++visits.by_lane <= visits.by_busiest_lane) return;
+    if (visits.round != round)
+      visits = {round, thread, 0, 0};
+    if (visits.thread != thread)
+      visits.thread = thread, visits.by_lane = 0;
+    if (++visits.by_lane <= visits.by_busiest_lane)
+      return;
     visits.by_busiest_lane++;
-    steps.total++;
-    steps.longest = std::max(steps.longest, ++of_warps[thread / warp_size]);
+    const uint32_t cost = costs ? costs[site] : 1;
+    steps.total += cost;
+    steps.longest =
+        std::max(steps.longest, of_warps[thread / warp_size] += cost);
   }
 
   void end_round() override { round++; }
@@ -45,7 +55,7 @@ class StepCounter : public Checker {
     std::fill(of_warps.begin(), of_warps.end(), last);
   }
 
- private:
+private:
   struct Visits {
     uint64_t round;
     unsigned thread, by_lane, by_busiest_lane;
@@ -56,11 +66,16 @@ class StepCounter : public Checker {
   std::vector<uint64_t> of_warps;
 };
 
-}  // namespace
+} // namespace
 
-Checker* new_step_counter() { return new StepCounter; }
+Checker *new_step_counter() { return new StepCounter; }
+
+// For the following launches.
+EXPORTED void emulator_set_step_costs(const uint32_t *by_site) {
+  costs = by_site;
+}
 
 // Of the last launch in this mode.
-EXPORTED void emulator_steps(Steps* copy) { *copy = steps; }
+EXPORTED void emulator_steps(Steps *copy) { *copy = steps; }
 
-}  // namespace emulator
+} // namespace emulator
