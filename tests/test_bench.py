@@ -227,5 +227,5 @@ def test_occupancy_counts_the_warps_of_the_whole_batch_and_the_steps_of_a_sample
     rows = {row["kernel"]: row for row in occupancy.count_occupancy(emulator, batch)}
     runs, tours = rows["score_children"]["runs"], batch.settings.population
     assert runs == -(-4 * 108 * 64 // tours) < len(batch)
-    assert rows["score_children"]["warps"] == runs * tours * 30
+    assert rows["score_children"]["warps"] == runs * tours
     assert rows["improve_tours"]["longest_warp"] > 20 * rows["measure_tours"]["longest_warp"] > 0

@@ -31,7 +31,7 @@ class LaunchShape:
     kernel: str
     blocks: int  # for each run
     threads: int
-    span: int = 0  # for a merge pass, the length of the sorted pieces
+    span: int = 0  # the length of a merge's sorted pieces, or the items that a team takes at once
     workspaces: int = 0  # for each block: one for a team, or one for each warp
     workspace_bytes: int = 0
     shared_bytes: int = 0  # for each block; 0 if the workspaces are in global memory
@@ -50,7 +50,7 @@ def shapes_of(launch: Launch, gpu: Gpu, runs: int, scratch_limit: int = 2**62) -
     module, kernel = launch.module, launch.function
     items, tile, kind = len(launch.items), constant("TILE"), signatures(module)[kernel].shape
     tiles = _ceil_div(items, tile)
-    if kind in ("PerWarp", "PerTeam", "PerUnevenTeam"):
+    if kind in ("PerWarp", "PerTeam", "PerUnevenTeam", "PerWideTeam"):
         return [_striding_shape(launch, gpu, runs, scratch_limit, kind)]
     if kind == "PerSortTile":
         span = constant("SORT_TILE")
@@ -70,22 +70,31 @@ def workspace_of(launch: Launch) -> Workspace | None:
 def _striding_shape(
     launch: Launch, gpu: Gpu, runs: int, scratch_limit: int, kind: str
 ) -> LaunchShape:
-    items, space = len(launch.items), workspace_of(launch)
+    space, span = workspace_of(launch), 0
+    if kind == "PerUnevenTeam":
+        # A team takes a whole group if the groups alone are enough to fill the GPU.
+        resident_warps = gpu.multiprocessors * gpu.threads_per_multiprocessor // constant("WARP")
+        fills = len(launch.items) * runs >= resident_warps * launch.group_size
+        span = launch.group_size if fills else 1
+    items = _ceil_div(len(launch.items), span or 1)
     item_bytes = space.offsets()[-1] if space else 0
     items_per_multiprocessor = _ceil_div(items * runs, gpu.multiprocessors)
     resident = min(MIN_RESIDENT_ITEMS, items_per_multiprocessor)
     if kind != "PerWarp":
         # The fewer items a multiprocessor gets, the more warps each item's block can have.
         max_warps = constant("MAX_WARPS_PER_TEAM")
-        waves = max(1, item_bytes // UNEVEN_BYTES) if kind == "PerUnevenTeam" else 1
-        workspaces, warps = 1, max(1, min(max_warps * waves // items_per_multiprocessor, max_warps))
+        factors = {"PerTeam": 1, "PerWideTeam": 2, "PerUnevenTeam": item_bytes // UNEVEN_BYTES}
+        shared_warps = max_warps * max(1, factors[kind])
+        workspaces, warps = 1, max(1, min(shared_warps // items_per_multiprocessor, max_warps))
     else:
         # With few items, one-warp blocks spread over more multiprocessors and get more shared
         # memory each.
         full = resident == MIN_RESIDENT_ITEMS
         workspaces = warps = constant("MAX_WARPS_PER_BLOCK") if full else 1
     blocks, threads = _ceil_div(items, workspaces), warps * constant("WARP")
-    shape = LaunchShape(launch.module, launch.function, blocks, threads, 0, workspaces, item_bytes)
+    shape = LaunchShape(
+        launch.module, launch.function, blocks, threads, span, workspaces, item_bytes
+    )
     shared_limit = min(gpu.shared_per_block, gpu.shared_per_multiprocessor * workspaces // resident)
     if not item_bytes or item_bytes * workspaces + STATIC_SHARED_BYTES <= shared_limit:
         return replace(shape, shared_bytes=item_bytes * workspaces)

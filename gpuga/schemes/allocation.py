@@ -180,7 +180,7 @@ def new_members(state: State, entropy_survival: bool) -> Members:
     """Allocate EAX's index of the population, and tabulate the terms of edge entropy."""
     allocator, size, cities = state.allocator, state.pool.size, state.pool.stride
     # A list holds up to two edges per member. Padding it to an odd number of cache lines spreads
-    # the lists' first entries over different cache sets.
+    # the lists' first entries over different cache sets. A GPU reads four entries at a time.
     count_capacity = (2 * size + 15) // 32 * 32 + 16 if entropy_survival else 1
     shares = np.arange(1, size + 2) / size
     terms = np.append(0, np.rint(-shares * np.log(shares) * ENTROPY_UNIT)).astype(np.int64)
@@ -196,7 +196,7 @@ def new_members(state: State, entropy_survival: bool) -> Members:
 
 
 def new_cycles(state: State, children: int) -> Cycles:
-    """Allocate the AB-cycles and scores for `children` children per pair."""
+    """Allocate each pair's AB-cycles and best child, for `children` children per pair."""
     allocator, size, cities = state.allocator, state.pool.size, state.pool.stride
     capacity = max_cycles(cities) + 1
     return Cycles(
@@ -208,9 +208,13 @@ def new_cycles(state: State, children: int) -> Cycles:
         adjacent=allocator.array(np.uint16, size, 2 * cities),
         contacts=allocator.array(np.int32, size, capacity),
         centres=allocator.array(np.uint16, size, children),
-        scores=allocator.array(np.float64, size, children),
+        scores=allocator.array(np.float64, size),
         gains=allocator.array(np.int64, size),
         lineopts=allocator.array(np.int64, size, 2),
+        best_children=allocator.array(np.int32, size),
+        cut_counts=allocator.array(np.int32, size),
+        changes=allocator.array(np.int64, size, cities),
+        locks=allocator.array(np.uint32, size),
     )
 
 

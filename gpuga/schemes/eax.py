@@ -31,7 +31,8 @@ def eax_scheme(settings: Settings, state: State) -> Scheme:
     cycles = new_cycles(state, children)
     phases = new_phases(state, settings, settings.patience or PATIENCE_IN_CHILDREN // children)
     tracing = (weights, pool, members, cycles, phases, trace_space(cities))
-    assembling = (weights, pool, neighbours, members, cycles, phases, child_space(cities))
+    scoring = (weights, pool, neighbours, members, cycles, phases, child_space(cities))
+    adopting = (weights, pool, members, cycles, child_space(cities))
     growing = (weights, pool, neighbours, search_space(cities))
 
     # The initial population: randomised nearest-neighbour tours, improved by local search.
@@ -49,9 +50,15 @@ def eax_scheme(settings: Settings, state: State) -> Scheme:
         # Split the edges in which A and B differ into AB-cycles.
         launch("eax.cycles.find_cycles", slots, *tracing, divisible=True),
         # For each child: choose an E-set, apply it to A, join the subtours, and score the tour.
-        launch("eax.children.score_children", pool.size * children, *assembling, divisible=True),
+        launch(
+            "eax.children.score_children",
+            pool.size * children,
+            *scoring,
+            divisible=True,
+            group_size=children,
+        ),
         # The best child replaces A, if it is shorter.
-        launch("eax.children.adopt_children", slots, *assembling),
+        launch("eax.children.adopt_children", slots, *adopting),
         launch("eax.phases.summarise_pairs", slots, pool, cycles, record),
         launch("common.record.update_best", slots, pool, record),
         # When progress stalls, change from single AB-cycles to block E-sets, and later stop.

@@ -16,8 +16,8 @@ from gpuga.weights.problem_batch import ProblemBatch
 
 # Rows, lengths, parents, weights, sorting, entropies and lineage, for each slot
 BYTES_PER_SLOT = 130
-# Positions, links, edge counts and cycles, for each city of each member
-EAX_BYTES_PER_CITY = 30
+# Positions, links, edge counts, cycles and the best child, for each city of each member
+EAX_BYTES_PER_CITY = 38
 # A float, and for a compiled function a 16-bit copy, for each pair of cities
 DISTANCE_BYTES = 10
 USABLE_SHARE = 0.85
@@ -35,7 +35,7 @@ def bytes_per_run(problems: ProblemBatch, settings: Settings, population: int | 
     needed = (size + min(size, settings.children)) * (2 * cities + BYTES_PER_SLOT)
     if settings.scheme == EAX:
         needed += (size + 16) * cities * EAX_BYTES_PER_CITY
-        needed += size * 10 * settings.crossover.parameters["children"]
+        needed += size * (60 + 2 * settings.crossover.parameters["children"])
     if settings.local_search.name != "none" and may_pause(cities, MIN_WORK_QUANTUM):
         needed += (size + min(size, settings.children)) * 2 * cities  # the queues of paused tours
     if settings.requests("distances") and len(problems) > 1:

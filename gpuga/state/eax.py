@@ -82,9 +82,13 @@ class Cycles(Struct):
     adjacent: U16  # like `ports`: the first cycle met when following A away from the port's edge
     contacts: I32  # like `starts`: how many of the cycle's ports are adjacent to another cycle
     centres: U16  # [run, slot, child]: the central cycle of the child's E-set
-    scores: F64  # [run, slot, child]: 0 unless the child may replace A
-    gains: I64  # [run, slot]: how much shorter the adopted child is than A, or 0
+    scores: F64  # [run, slot]: the best child's score so far, or 0 if none may replace A
+    gains: I64  # [run, slot]: how much shorter that child is than A, or 0
     lineopts: I64  # [run, slot, 2]: the identity and length of that child's LineOpt
+    best_children: I32  # [run, slot]: that child's number
+    cut_counts: I32  # [run, slot]: how many edges of A it cuts
+    changes: I64  # [run, slot, cities]: each of its cuts, as `save_changes` packs it
+    locks: U32  # [run, slot]: 1 while a thread or team updates the best child
 
 
 class Phases(Struct):

@@ -104,6 +104,8 @@ class Launch:
     # Where a device may keep what it has prepared, including workspaces. Copies made by `replace`
     # share it, and so must not run at the same time.
     cache: dict[Any, Any] = field(default_factory=dict, compare=False, repr=False)
+    # Items come in groups of this size that share their set-up, such as the children of one pair.
+    group_size: int = 1
 
     @property
     def module(self) -> str:
@@ -115,10 +117,15 @@ class Launch:
 
 
 def launch(
-    kernel: str, items: int | range, *arguments: Argument, divisible: bool = False
+    kernel: str,
+    items: int | range,
+    *arguments: Argument,
+    divisible: bool = False,
+    group_size: int = 1,
 ) -> Launch:
     """Return a Launch. An integer `items` means `range(items)`."""
-    return Launch(kernel, range(items) if isinstance(items, int) else items, arguments, divisible)
+    items = range(items) if isinstance(items, int) else items
+    return Launch(kernel, items, arguments, divisible, group_size=group_size)
 
 
 class Program(Protocol):

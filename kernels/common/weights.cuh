@@ -36,13 +36,10 @@ INLINE i64 spatial_weight(int rule, const double* from, const double* to) {
   return (i64)(length + (rule == ARC_ABOVE ? 1.0 : 0.5));
 }
 
-// Return the integer weight of the edge from `origin` to `destination`. Needs --fmad=false, because
-// a fused multiply-add would round differently from the CPU.
-INLINE i64 weight(const Weights& weights, int origin, int destination) {
+// Return the weight of an edge from its cities' points. Needs --fmad=false, because a fused
+// multiply-add would round differently from the CPU.
+INLINE i64 computed_weight(const Weights& weights, int origin, int destination) {
   const int rule = weights.rule;
-  const u32 entry = (u32)origin * (u32)weights.cities + destination;
-  if (rule == NARROW_TABLE) return __ldg(weights.narrow_table + entry);
-  if (rule == TABLE) return __ldg(weights.table + entry);
   if (max(origin, destination) >= (int)weights.real_cities) return 0;
   if (rule >= SPATIAL)
     return spatial_weight(rule, weights.points + 3 * origin, weights.points + 3 * destination);
@@ -52,6 +49,31 @@ INLINE i64 weight(const Weights& weights, int origin, int destination) {
   const double square = dx * dx + dy * dy;
   const double root = sqrt(rule == PSEUDO_EUCLIDEAN ? square / 10.0 : square);
   return (i64)(rule == ROUNDED ? root + 0.5 : ceil(root));
+}
+
+// Return the integer weight of the edge from `origin` to `destination`.
+INLINE i64 weight(const Weights& weights, int origin, int destination) {
+  const int rule = weights.rule;
+  const u32 entry = (u32)origin * (u32)weights.cities + destination;
+  if (rule == NARROW_TABLE) return __ldg(weights.narrow_table + entry);
+  if (rule == TABLE) return __ldg(weights.table + entry);
+  return computed_weight(weights, origin, destination);
+}
+
+// Call body(weight_of), where weight_of(origin, destination) equals `weight`. The rule is tested
+// only once, so that the table look-ups in `body` can all be in flight together.
+template <class Body>
+INLINE void with_weight_function(const Weights& weights, Body body) {
+  const auto look_up_in = [cities = (u32)weights.cities](const auto* table) {
+    return [=](int origin, int destination) -> i64 {
+      return __ldg(table + (origin * cities + destination));
+    };
+  };
+  if (weights.rule == NARROW_TABLE) body(look_up_in(weights.narrow_table));
+  else if (weights.rule == TABLE) body(look_up_in(weights.table));
+  else
+    body(
+        [&](int origin, int destination) { return computed_weight(weights, origin, destination); });
 }
 
 INLINE i64 edge_after(const Weights& weights, const u16* tour, int position) {

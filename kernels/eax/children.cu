@@ -1,7 +1,8 @@
-// Kernels that build and score EAX's children (one team per child) and replace each parent A by its
-// best child (one team per pair). CPU version: gpuga/cpu/eax/children.py.
+// Kernels that build and score EAX's children (one team per child, or per pair in a large batch)
+// and replace each parent A by its best child (one team per pair). CPU version:
+// gpuga/cpu/eax/children.py.
+#include "eax/best_children.cuh"
 #include "eax/e_sets.cuh"
-#include "eax/subtours.cuh"
 
 // What `process_edge_changes` does with each edge that the child removes or adds.
 enum { ENTROPY_LOSS, UPDATE_COUNTS };
@@ -23,7 +24,6 @@ INLINE void clear_workspace(const Work& work, const ChildSpace& space, int citie
 INLINE Child make_child(const Work& work, const Weights& weights, const Pool& pool,
                         const Neighbours& neighbours, const Cycles& cycles, const Phases& phases,
                         const ChildSpace& space, const Member& a, int slot, int child) {
-  clear_workspace(work, space, weights.cities);
   const PairCycles pair = cycles_of(pool, cycles, slot);
   const bool block_phase = phases.phase[this_run()] == BLOCK_E_SETS;
   const int last = block_phase ? cycles.counts[member_index(pool, slot)] : child + 1;
@@ -66,23 +66,30 @@ INLINE i64 process_edge_changes(const Weights& weights, const Members& members,
                                 const ChildSpace& space, const Member& a, int cut_count,
                                 int action) {
   i64 loss = 0;
-  for (int change = -1; change <= 1; change += 2) {
+  // The first `cut_count` indices are the removed edges, and the others the ends of added edges.
+  const auto visit = [&](int index) {
+    const bool added = index >= cut_count;
+    const int end = added ? index - cut_count : 2 * index, change = 2 * added - 1;
     const auto end_in = [&](bool child, int port) {
       return child ? mate_of(a, space, port) : opposite_port(a.links, port);
     };
-    team_for(0, 2 * cut_count, [&](int end) {
-      int port = 2 * a.tour[space.cuts[end >> 1]];
-      if (end & 1) port = opposite_port(a.links, port);
-      const int other = end_in(change > 0, port);
-      if (other < port || end_in(change < 0, port) >> 1 == other >> 1 ||
-          end_in(change < 0, port ^ (int)weights.symmetric) >> 1 == other >> 1)
-        return;
-      if (action == UPDATE_COUNTS) return change_count(weights, members, port, other, change);
-      const int count = edge_count(weights, members, port, other);
-      loss += members.entropy_terms[count] - members.entropy_terms[count + change];
-    });
+    int port = 2 * a.tour[space.cuts[end >> 1]];
+    if (end & 1) port = opposite_port(a.links, port);
+    const int other = end_in(added, port);
+    if ((added & (other < port)) | (end_in(!added, port) >> 1 == other >> 1) |
+        (end_in(!added, port ^ (int)weights.symmetric) >> 1 == other >> 1))
+      return;
+    if (action == UPDATE_COUNTS) return change_count(weights, members, port, other, change);
+    const int count = edge_count(weights, members, port, other);
+    loss += members.entropy_terms[count] - members.entropy_terms[count + change];
+  };
+  if (action == ENTROPY_LOSS) {
+    team_for(0, 3 * cut_count, visit);
+    return team_sum(loss);
   }
-  return team_sum(loss);
+  team_for(0, cut_count, visit);  // `change_count` needs the removals to come first
+  team_for(cut_count, 3 * cut_count, visit);
+  return 0;
 }
 
 // Write the child's tour to `space.cities` by concatenating the segments of A. One thread computes
@@ -93,11 +100,13 @@ INLINE void write_child(const Member& a, const ChildSpace& space, int cities, in
   const auto length_of = [&](int segment) {
     return extent_of(space, cities, segments, segment).length;
   };
+  // The serial walk reads each length from the entry that it then overwrites.
+  team_for_no_sync(0, segments, [&](int segment) { placed_at[segment] = length_of(segment); });
   on_first_thread([&] {
     int written = 0;
     walk_subtour(a, space, cities, segments, 0, [&](int segment) {
-      placed_at[segment] = written;
-      written += length_of(segment);
+      written += placed_at[segment];
+      placed_at[segment] = written - placed_at[segment];
     });
   });
   // A segment is reversed unless the segment attached to its end comes directly after it in the
@@ -119,62 +128,64 @@ INLINE void write_child(const Member& a, const ChildSpace& space, int cities, in
   team_for_no_sync(0, segments, [&](int segment) { space.inside[segment] = 0; });
 }
 
-// Score every child of every pair; 0 means that the child may not replace A.
+// Score every child of every pair, and keep each pair's best if it is shorter than A. A team's task
+// is `work.span` items, which are one child or all the children of one pair.
 TEAM_KERNEL score_children(PerUnevenTeam work, PerRun<Weights> problems, Pool pool,
                            PerRun<Neighbours> lists, Members members, Cycles cycles, Phases phases,
                            ChildSpace offsets) {
   if (stopped(work)) return;
-  const Weights weights = problems.for_this_run();
-  const Neighbours neighbours = lists.for_this_run();
-  const ChildSpace space = team_workspace(work, offsets);
-  for_team_items(work, [&](int item) {
-    const int slot = item / (int)cycles.children, number = item % (int)cycles.children;
-    double score = 0.0;
-    if (number < cycles.counts[member_index(pool, slot)]) {
-      const Member a = member_of(pool, members, slot);
+  // References, because copies in registers would make the kernel spill.
+  const Weights& weights = problems.all[this_run()];
+  const Neighbours& neighbours = lists.all[this_run()];
+  const int span = work.span, children = cycles.children;
+  for (int start = ((int)work.first / span + blockIdx.x) * span; start < work.last;
+       start += gridDim.x * span) {
+    const int slot = start / children;
+    const i64 pair = member_index(pool, slot);
+    // A launch may cover only part of a pair.
+    const int first = max(start, (int)work.first) - slot * children;
+    const int last = min(min(start + span, (int)work.last) - slot * children, cycles.counts[pair]);
+    if (first >= last) continue;
+    const ChildSpace space = team_workspace(work, offsets);
+    const Member a = member_of(pool, members, slot);
+    clear_workspace(work, space, weights.cities);
+    for (int number = first; number < last; ++number) {
       const Child child =
           make_child(work, weights, pool, neighbours, cycles, phases, space, a, slot, number);
       const i64* lengths = lengths_of(pool);
       if (child.gain > 0 && lengths[slot] - child.gain != lengths[parents_of(pool)[slot]]) {
-        score = (double)child.gain;
+        double score = (double)child.gain;
         if (members.entropy_survival) {
           const i64 loss =
               process_edge_changes(weights, members, space, a, child.cut_count, ENTROPY_LOSS);
           score = loss > 0 ? score / (double)loss : score * 18446744073709551616.0;
         }
+        keep_if_best(pool, cycles, space, a, pair, number, score, child);
       }
       reset_child(a, space, child.cut_count);
     }
-    if (threadIdx.x == 0)
-      cycles.scores[member_index(pool, slot) * cycles.children + number] = score;
-  });
+  }
 }
 
-// Rebuild each pair's best child and replace A by it, if its score is positive.
-TEAM_KERNEL adopt_children(PerTeam work, PerRun<Weights> problems, Pool pool,
-                           PerRun<Neighbours> lists, Members members, Cycles cycles, Phases phases,
-                           ChildSpace offsets) {
-  if (stopped(work)) return;
+// Replace each parent A by the child that `score_children` kept, if there is one.
+WIDE_TEAM_KERNEL adopt_children(PerWideTeam work, PerRun<Weights> problems, Pool pool,
+                                Members members, Cycles cycles, ChildSpace offsets) {
   const Weights weights = problems.for_this_run();
-  const Neighbours neighbours = lists.for_this_run();
-  const ChildSpace space = team_workspace(work, offsets);
   for_team_items(work, [&](int slot) {
-    const double* scores = cycles.scores + member_index(pool, slot) * cycles.children;
-    const auto key_of = [&](int number) { return -__double_as_longlong(scores[number]); };
-    const i64 best = warp_min_over(0, cycles.children, key_of);
-    Child child = {};
-    if (best < 0) {
-      const int number =
-          warp_find(0, cycles.children, [&](int each) { return key_of(each) == best; });
-      const Member a = member_of(pool, members, slot);
-      child = make_child(work, weights, pool, neighbours, cycles, phases, space, a, slot, number);
-      if (members.entropy_survival)
-        process_edge_changes(weights, members, space, a, child.cut_count, UPDATE_COUNTS);
-      write_child(a, space, weights.cities, child.cut_count);
-      reset_child(a, space, child.cut_count);
-      team_for(0, weights.cities, [&](int position) { a.tour[position] = space.cities[position]; });
-      index_tour(a, weights.cities);
-    }
-    if (threadIdx.x == 0) cycles.gains[member_index(pool, slot)] = child.gain;
+    const i64 pair = member_index(pool, slot);
+    if (!cycles.gains[pair]) return;
+    const ChildSpace space = team_workspace(work, offsets);
+    const Member a = member_of(pool, members, slot);
+    const int cut_count = cycles.cut_counts[pair];
+    clear_workspace(work, space, weights.cities);
+    load_changes(a, space, cut_count, cycles.changes + pair * pool.stride);
+    if (members.entropy_survival)
+      process_edge_changes(weights, members, space, a, cut_count, UPDATE_COUNTS);
+    write_child(a, space, weights.cities, cut_count);
+    reset_child(a, space, cut_count);
+    team_for_no_sync(0, weights.cities, [&](int position) {
+      a.tour[position] = space.cities[position];
+      index_city({space.cities, a.positions, a.links}, weights.cities, position);
+    });
   });
 }

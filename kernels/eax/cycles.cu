@@ -193,7 +193,8 @@ INLINE void choose_centres(int count, int children, const PairCycles& pair) {
   }
 }
 
-// Find each pair's AB-cycles: one per child in the first phase, and all in the second.
+// Find each pair's AB-cycles: one per child in the first phase, and all in the second. Also forget
+// the pair's best child of the previous generation.
 TEAM_KERNEL find_cycles(PerTeam work, PerRun<Weights> problems, Pool pool, Members members,
                         Cycles cycles, Phases phases, TraceSpace offsets) {
   const Weights weights = problems.for_this_run();
@@ -208,7 +209,11 @@ TEAM_KERNEL find_cycles(PerTeam work, PerRun<Weights> problems, Pool pool, Membe
     if (this_warp() == 0) {
       const int wanted = block_phase ? cycles.capacity : cycles.children;
       const int traced = trace_cycles(work, slot, a.links, b.links, differing, wanted, pair, space);
-      if (this_lane() == 0) count = traced;
+      if (this_lane() == 0) {
+        count = traced;
+        cycles.scores[member_index(pool, slot)] = 0.0;
+        cycles.gains[member_index(pool, slot)] = 0;
+      }
     }
     __syncthreads();
     if (!block_phase) return;

@@ -6,6 +6,8 @@
 
 constexpr int MAX_STALL_STEPS = 20;
 constexpr int MAX_TABU_TENURE = 10;
+// The key of a move that is tabu is this number plus the last step of its tabu.
+constexpr i64 TABU = NEVER / 2;
 
 // Add `change` to the contact count of the other cycle that is adjacent at port `index`.
 INLINE void update_shared(const PairCycles& pair, const ChildSpace& space, int cycle, int index,
@@ -48,22 +50,31 @@ INLINE void choose_e_set(const Work& work, int item, const PairCycles& pair, int
     c_vertices += space.chosen[cycle] * (pair.contacts[cycle] - space.shared[cycle]);
   });
   c_vertices = team_sum(c_vertices);
-  u32 words = 0;  // lane k holds the random word for the k-th of 32 steps
-  for (int step = 1, improved_at = 0, fewest = c_vertices;
+  u32 words = 0;  // lane k holds the random word for step `first_drawn + k`
+  for (int step = 1, improved_at = 0, fewest = c_vertices, first_drawn = 1 - WARP;
        fewest > 2 && step - improved_at <= MAX_STALL_STEPS; ++step) {
-    const int lane = (step - 1) % WARP, own = step - 1 + this_lane();
-    if (lane == 0) words = draw(work, E_SET_SEARCH, item, count + own / 4)[own];
-    const i64 best = team_min_over(0, count, [&](int cycle) {
+    const i64 best = team_min_over(count, [&](int cycle) {
       const int change =
           (pair.contacts[cycle] - 2 * space.shared[cycle]) * (1 - 2 * space.chosen[cycle]);
-      const bool allowed = ((space.tabu_until[cycle] < step) | (c_vertices + change < fewest)) &
-                           (space.chosen[cycle] + space.shared[cycle] > 0) & (cycle != centre) &
-                           (c_vertices + change > 0);
-      return allowed ? change * 65536ll + cycle : NEVER;
+      const bool possible = (space.chosen[cycle] + space.shared[cycle] > 0) & (cycle != centre) &
+                            (c_vertices + change > 0);
+      const bool is_tabu = (space.tabu_until[cycle] >= step) & (c_vertices + change >= fewest);
+      return !possible ? NEVER
+             : is_tabu ? TABU + space.tabu_until[cycle]
+                       : change * 65536ll + cycle;
     });
-    if (best == NEVER) continue;
+    if (best >= TABU) {
+      if (best == NEVER) break;
+      step = best - TABU;  // nothing changes until the first tabu ends
+      continue;
+    }
+    if (step - first_drawn >= WARP) {
+      const int own = step - 1 + this_lane();
+      words = draw(work, E_SET_SEARCH, item, count + own / 4)[own];
+      first_drawn = step;
+    }
     toggle(pair, space, best & 0xffff,
-           step + 1 + uniform_int(from_lane(words, lane), MAX_TABU_TENURE));
+           step + 1 + uniform_int(from_lane(words, step - first_drawn), MAX_TABU_TENURE));
     c_vertices += best >> 16;
     if (c_vertices < fewest) {
       team_for(0, count, [&](int cycle) { space.best_chosen[cycle] = space.chosen[cycle]; });

@@ -49,9 +49,16 @@ INLINE EdgeKey edge_key(const Weights& weights, const Members& members, int port
 // the first entry that was never used ends the list.
 INLINE int edge_count(const Weights& weights, const Members& members, int port, int other) {
   const auto [entries, label] = edge_key(weights, members, port, other);
+  const auto count_in = [wanted = label](u32 entry) {
+    return (entry & 0xffff) * (entry >> 16 == wanted);
+  };
   int count = 0;
-  for (int index = 0; index < members.count_capacity && entries[index]; ++index)
-    count += entries[index] >> 16 == label ? entries[index] & 0xffff : 0;
+  // Lists are aligned and padded, so one load can read four entries.
+  for (int index = 0; index < members.count_capacity; index += 4) {
+    const uint4 four = *reinterpret_cast<const uint4*>(entries + index);
+    count += count_in(four.x) + count_in(four.y) + count_in(four.z) + count_in(four.w);
+    if (!four.w) break;
+  }
   return count;
 }
 
@@ -61,24 +68,35 @@ INLINE int edge_count(const Weights& weights, const Members& members, int port, 
 INLINE void change_count(const Weights& weights, const Members& members, int port, int other,
                          int change) {
   const auto [entries, label] = edge_key(weights, members, port, other);
-  for (int index = 0;; index = wrap(index + 1, members.count_capacity)) {
-    u32 entry = atomicOr(entries + index, 0u);
-    while (entry & 0xffff ? entry >> 16 == label : change > 0) {
-      const u32 found =
-          atomicCAS(entries + index, entry, label << 16 | ((entry & 0xffff) + change));
-      if (found == entry) return;
-      entry = found;
+  const auto is_usable = [change, wanted = label](u32 entry) -> u32 {
+    return ((entry >> 16 == wanted) & ((entry & 0xffff) > 0)) |
+           (((entry & 0xffff) == 0) & (change > 0));
+  };
+  for (int index = 0;; index = wrap(index + 4, members.count_capacity)) {
+    const uint4 four = __ldcg(reinterpret_cast<const uint4*>(entries + index));
+    u32 usable = is_usable(four.x) | is_usable(four.y) << 1 | is_usable(four.z) << 2 |
+                 is_usable(four.w) << 3;
+    for (; usable; usable &= usable - 1) {
+      u32* const place = entries + index + __ffs(usable) - 1;
+      for (u32 entry = __ldcg(place); is_usable(entry);) {
+        const u32 found = atomicCAS(place, entry, label << 16 | ((entry & 0xffff) + change));
+        if (found == entry) return;
+        entry = found;
+      }
     }
   }
 }
 
+// Compute the position and the links of the city at one position of a member's tour.
+INLINE void index_city(const Member& member, int cities, int position) {
+  const int city = member.tour[position];
+  member.positions[city] = position;
+  // Both links in one store.
+  reinterpret_cast<u32*>(member.links)[city] =
+      member.tour[wrap(position + 1, cities)] | (u32)member.tour[wrap(position - 1, cities)] << 16;
+}
+
 // Compute a member's positions and links from its tour.
 INLINE void index_tour(const Member& member, int cities) {
-  team_for(0, cities, [&](int position) {
-    const int city = member.tour[position];
-    member.positions[city] = position;
-    // Both links in one store.
-    reinterpret_cast<u32*>(member.links)[city] = member.tour[wrap(position + 1, cities)] |
-                                                 (u32)member.tour[wrap(position - 1, cities)] << 16;
-  });
+  team_for(0, cities, [&](int position) { index_city(member, cities, position); });
 }

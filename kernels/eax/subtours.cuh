@@ -14,7 +14,9 @@ struct Child {
 
 // Return the port to which `port` is connected in the child.
 INLINE int mate_of(const Member& a, const ChildSpace& space, int port) {
-  return space.mates[port] ? space.mates[port] - 1 : opposite_port(a.links, port);
+  // Both are loaded, so that neither load waits for the other.
+  const int mate = space.mates[port] - 1, in_a = opposite_port(a.links, port);
+  return mate + (in_a + 1) * (mate < 0);
 }
 
 // Add an edge between two ports to the child.
@@ -124,29 +126,34 @@ INLINE int label_subtours(const Member& a, const ChildSpace& space, int cities, 
   return count;
 }
 
-// Write the cities of one subtour to `space.cities`. Also marks them in `space.inside`. Every warp
-// scans all segments, 32 at a time, and the team shares the copying.
+// Write the cities of one subtour to `space.cities` in any order, and mark them in `space.inside`.
+// The segments are dealt to the warps, and a warp's lanes share the copying of each. The subtour's
+// entry in `space.sizes` counts down to 0.
 INLINE void list_subtour(const Member& a, const ChildSpace& space, int cities, int segments,
                          int subtour) {
-  for (int first = 0, listed = 0; first < segments; first += WARP) {
-    const int segment = min(first + this_lane(), segments - 1);
-    const Extent mine = extent_of(space, cities, segments, segment);
-    const bool belongs = (first + this_lane() < segments) & (space.subtours[segment] == subtour);
-    for (u32 left = __ballot_sync(ALL_LANES, belongs); left; left &= left - 1) {
-      const int start = from_lane(mine.start, __ffs(left) - 1);
-      const int length = from_lane(mine.length, __ffs(left) - 1);
-      team_for_no_sync(0, length, [&](int offset) {
-        const int city = space.cities[listed + offset] = a.tour[wrap(start + offset, cities)];
-        space.inside[city] = 1;
-      });
-      listed += length;
+  __syncthreads();
+  for (int first = this_warp(); first < segments; first += blockDim.x) {
+    const int segment = first + this_lane() * (blockDim.x / WARP);
+    Extent mine = {};
+    int place = 0;
+    if (segment < segments && space.subtours[segment] == subtour) {
+      mine = extent_of(space, cities, segments, segment);
+      place = atomicSub(space.sizes + subtour, mine.length) - mine.length;
+    }
+    for (u32 left = __ballot_sync(ALL_LANES, mine.length); left; left &= left - 1) {
+      const int lane = __ffs(left) - 1;
+      const int start = from_lane(mine.start, lane), length = from_lane(mine.length, lane);
+      u16* const listed = space.cities + from_lane(place, lane);
+      for (int offset = this_lane(); offset < length; offset += WARP)
+        space.inside[listed[offset] = a.tour[wrap(start + offset, cities)]] = 1;
     }
   }
   __syncthreads();
 }
 
 // A key orders 2-exchanges by cost. Its low ORDER_BITS break ties by the subtour's city, that
-// city's side, the neighbour's rank and the neighbour's side.
+// city's side, the neighbour's rank and the neighbour's side. The CPU lists the cities by their
+// position in A, from the start of segment 0 on, so that is their order here too.
 constexpr int RANK_BITS = 5, ORDER_BITS = 16 + 1 + RANK_BITS + 1;
 
 struct Join {
@@ -154,36 +161,90 @@ struct Join {
   int port, other;
 };
 
+// A city of the listed subtour, and a neighbour of it that is outside.
+struct Candidate {
+  int city, rank, order;  // `order` is the city's place in the CPU's list
+};
+
+// Return the least key of the 2-exchanges that connect a candidate's two cities. One that is not
+// allowed costs FIXED_PENALTY more.
+template <class WeightOf>
+INLINE i64 best_exchange(const Weights& weights, const Neighbours& neighbours, const Member& a,
+                         const ChildSpace& space, const Candidate& candidate, i64 gain,
+                         WeightOf weight_of) {
+  const int here = candidate.city, entry = here * neighbours.count + candidate.rank;
+  const int there = neighbours.cities[entry];
+  const auto city_at = [&](int port) { return mate_of(a, space, port) >> 1; };
+  const int ahead = city_at(2 * here), behind = city_at(2 * here + 1);
+  const int next = city_at(2 * there), previous = city_at(2 * there + 1);
+  u32 fixed = 0;  // a bit for each of the four edges
+  if (weights.fixed)
+    fixed = is_fixed(weights, here, ahead) | is_fixed(weights, here, behind) << 1 |
+            is_fixed(weights, there, next) << 2 | is_fixed(weights, there, previous) << 3;
+  // The cost of the first new edge less that of the edge at `here`, as a key.
+  const auto opening = [&](int side, int mate) {
+    const i64 spent = neighbours.distances[entry] - weight_of(here, mate);
+    const i64 cost = spent + FIXED_PENALTY * ((spent >= gain) | (fixed >> side & 1));
+    return cost * (1 << ORDER_BITS) +
+           (((2 * candidate.order + side) << RANK_BITS | candidate.rank) << 1);
+  };
+  const auto removal = [&](int side, int beyond) {
+    return (FIXED_PENALTY * (fixed >> (2 + side) & 1) - weight_of(beyond, there)) *
+               (1 << ORDER_BITS) +
+           side;
+  };
+  const auto closing = [&](int beyond, int mate) {
+    return weight_of(beyond, mate) * (1 << ORDER_BITS);
+  };
+  const i64 via_ahead = opening(0, ahead), via_previous = removal(1, previous);
+  const i64 least = via_ahead + via_previous + closing(previous, ahead);
+  if (!weights.symmetric) return least;
+  const i64 via_behind = opening(1, behind), via_next = removal(0, next);
+  return min(min(least, via_behind + via_previous + closing(previous, behind)),
+             via_next + min(via_ahead + closing(next, ahead), via_behind + closing(next, behind)));
+}
+
 // Find the cheapest 2-exchange that merges the listed subtour with another. Return its cost (NEVER
-// if there is none) and the two ports to connect. Each thread tries one city and neighbour. Clears
-// `space.inside` afterwards.
+// if there is none) and the two ports to connect. Clears `space.inside` afterwards.
+//
+// In each round, a thread has one city and one of its neighbours. Few neighbours are outside the
+// subtour, so a thread first marks those in up to 32 rounds, and then evaluates only them.
 INLINE Join find_join(const Weights& weights, const Neighbours& neighbours, const Member& a,
-                      const ChildSpace& space, int size, i64 gain) {
-  const int count = neighbours.count, two_way = weights.symmetric;
-  const i64 best = team_min_over(0, size * count, [&](int candidate) {
-    const int index = candidate / count, rank = candidate % count, listed = space.cities[index];
-    const int city = neighbours.cities[listed * count + rank];
-    i64 least = NEVER;
-    for (int side = 0; side <= two_way && !space.inside[city]; ++side) {
-      const int mate = mate_of(a, space, 2 * listed + side) >> 1;
-      if (is_fixed(weights, listed, mate)) continue;
-      const i64 spent = neighbours.distances[listed * count + rank] - weight(weights, listed, mate);
-      for (int other_side = 1 - two_way; other_side < 2 && spent < gain; ++other_side) {
-        const int beyond = mate_of(a, space, 2 * city + other_side) >> 1;
-        if (is_fixed(weights, city, beyond)) continue;
-        const i64 cost = spent + weight(weights, beyond, mate) - weight(weights, beyond, city);
-        const int order = ((2 * index + side) << RANK_BITS | rank) << 1 | other_side;
-        least = min(least, cost * (1 << ORDER_BITS) + order);
+                      const ChildSpace& space, int segments, int size, i64 gain) {
+  const int cities = weights.cities, start = extent_of(space, cities, segments, 0).start;
+  const int count = neighbours.count, rank_bits = ceil_log2(count);
+  const int stride = blockDim.x >> rank_bits;
+  // A thread's rank changes with the round, because far neighbours are more often outside.
+  const auto rank_in = [&](int round) {
+    return min((int)(threadIdx.x + 5 * round) & ((1 << rank_bits) - 1), count - 1);
+  };
+  i64 least = NEVER;
+  for (int first = threadIdx.x >> rank_bits; first < size; first += 32 * stride) {
+    const int last = min(size, first + 32 * stride);
+    u32 outside = 0;
+    int index = first, round = 0;
+    do {
+      const int neighbour = neighbours.cities[space.cities[index] * count + rank_in(round)];
+      outside |= (1u - space.inside[neighbour]) << round++;
+    } while ((index += stride) < last);
+    with_weight_function(weights, [&](auto weight_of) {
+      for (; outside; outside &= outside - 1) {
+        const int marked = __ffs(outside) - 1, city = space.cities[first + marked * stride];
+        const Candidate candidate = {city, rank_in(marked),
+                                     wrap(a.positions[city] - start, cities)};
+        least =
+            min(least, best_exchange(weights, neighbours, a, space, candidate, gain, weight_of));
       }
-    }
-    return least;
-  });
+    });
+  }
+  const i64 best = team_min(least), cost = best >> ORDER_BITS;
   __syncthreads();
   team_for_no_sync(0, size, [&](int index) { space.inside[space.cities[index]] = 0; });
-  const int order = best & ((1 << ORDER_BITS) - 1), listed = space.cities[order >> (RANK_BITS + 2)];
-  const int city = neighbours.cities[listed * count + (order >> 1) % (1 << RANK_BITS)];
+  const int order = best & ((1 << ORDER_BITS) - 1);
+  const int here = a.tour[wrap(start + (order >> (RANK_BITS + 2)), cities)];
+  const int there = neighbours.cities[here * count + (order >> 1) % (1 << RANK_BITS)];
   const int side = order >> (RANK_BITS + 1) & 1;
-  return {best == NEVER ? NEVER : best >> ORDER_BITS, 2 * listed + side, 2 * city + (order & 1)};
+  return {cost < FIXED_PENALTY / 2 ? cost : NEVER, 2 * here + side, 2 * there + (order & 1)};
 }
 
 // Merge all subtours into one tour, smallest first. Return the gain and the cut count.
@@ -192,11 +253,11 @@ INLINE Child join_subtours(const Weights& weights, const Neighbours& neighbours,
   const int cities = weights.cities, segments = child.cut_count;
   const int count = child.gain > 0 ? label_subtours(a, space, cities, segments) : 0;
   for (int left = count; left > 1; --left) {
-    const i64 key = team_min_over(
-        0, count, [&](int subtour) { return space.sizes[subtour] * 65536ll + subtour; });
+    const i64 key =
+        team_min_over(count, [&](int subtour) { return space.sizes[subtour] * 65536ll + subtour; });
     const int smallest = key & 0xffff, size = key >> 16;
     list_subtour(a, space, cities, segments, smallest);
-    const Join join = find_join(weights, neighbours, a, space, size, child.gain);
+    const Join join = find_join(weights, neighbours, a, space, segments, size, child.gain);
     if (join.cost >= child.gain) return {0, child.cut_count};
     const int target = space.subtours[segment_of(a, space, segments, join.other >> 1)];
     const int cuts_port = !space.mates[join.port], cuts_other = !space.mates[join.other];

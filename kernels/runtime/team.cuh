@@ -62,16 +62,32 @@ INLINE i64 team_sum(i64 value) {
   return blockDim.x == WARP ? value : warp_sum(gather_from_warps(value, 0));
 }
 
-// Return the minimum of key(index) over [first, last). For at most 32 indices every warp computes
-// it separately, which avoids the barriers.
+INLINE i64 team_min(i64 value) {
+  value = warp_min(value);
+  return blockDim.x == WARP ? value : warp_min(gather_from_warps(value, NEVER));
+}
+
+// Return the minimum of key(index) over [0, count), which must not be empty. Up to 32 indices are
+// repeated across the team, which avoids the barriers and most shuffles.
 template <class Key>
-INLINE i64 team_min_over(int first, int last, Key key) {
-  const bool shared = blockDim.x > WARP && last - first > WARP;
+INLINE i64 team_min_over(int count, Key key) {
+  const int width = 1 << ceil_log2(count);
+  if (width <= WARP) return warp_min<i64>(key(min(this_lane() & (width - 1), count - 1)), width);
   i64 least = NEVER;
-  for (int index = first + (shared ? threadIdx.x : this_lane()); index < last; index += blockDim.x)
-    least = min(least, (i64)key(index));
-  least = warp_min(least);
-  return shared ? warp_min(gather_from_warps(least, NEVER)) : least;
+  team_for_no_sync(0, count, [&](int index) { least = min(least, (i64)key(index)); });
+  return team_min(least);
+}
+
+// A lock between teams. One thread acquires it for its team and later releases it. A barrier must
+// separate both calls from the other threads' accesses.
+INLINE void acquire_lock(u32* lock) {
+  while (atomicCAS(lock, 0u, 1u)) continue;
+  __threadfence();
+}
+
+INLINE void release_lock(u32* lock) {
+  __threadfence();
+  atomicExch(lock, 0u);
 }
 
 // A bit set of positions that answers rank queries: how many members precede a position.
@@ -85,14 +101,14 @@ struct RankedSet {
 
   INLINE void add(int position) const { atomicOr(bits + (position >> 5), 1u << (position & 31)); }
 
-  // Build `before` once all members are added, and return the number of members.
+  // Build `before` once all members are added, and return the number of members to warp 0.
   INLINE int rank(int positions) const {
     const int words = words_for(positions);
     int ranked = 0;
     for (int start = 0; start < words; start += blockDim.x) {
       const int word = start + threadIdx.x, mine = word < words ? __popc(bits[word]) : 0;
       int through = warp_inclusive_scan(mine), all = from_lane(through, WARP - 1);
-      if (blockDim.x > WARP) {
+      if (min(words, (int)blockDim.x) > WARP) {
         const int sums = warp_inclusive_scan((int)gather_from_warps(all, 0));
         through += from_lane(sums, this_warp()) - all;
         all = from_lane(sums, WARP - 1);

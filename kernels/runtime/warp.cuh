@@ -17,9 +17,10 @@ INLINE T warp_sum(T value) {
   return value;
 }
 
+// Return the minimum within each group of `width` lanes, which must be a power of two.
 template <class T>
-INLINE T warp_min(T value) {
-  for (int distance = WARP / 2; distance; distance /= 2)
+INLINE T warp_min(T value, int width = WARP) {
+  for (int distance = width / 2; distance; distance /= 2)
     value = min(value, __shfl_xor_sync(ALL_LANES, value, distance));
   return value;
 }

@@ -37,7 +37,7 @@ struct Work {
   const i64* status;
   i64 first;
   i64 last;
-  i64 span;       // for a merge, the length of the sorted pieces
+  i64 span;       // the length of a merge's sorted pieces, or the items that a team takes at once
   i64* partials;  // [run, tile, PARTIAL_WORDS]
   u32* arrivals;  // [run]: tiles that have finished
   u8* scratch;    // null if the workspaces fit in shared memory
@@ -48,8 +48,11 @@ struct Work {
 using PerThread = Work;  // a thread for each item, in blocks of TILE
 using PerWarp = Work;    // a warp for each item, striding if the grid is smaller
 using PerTeam = Work;    // a block for each item; fewer items give each block more warps
-// As PerTeam, with more warps on long tours, where a rare item costs 50 times the usual.
+// As PerTeam, for items of which many cost nothing and a rare one costs many times the usual. Long
+// tours get more warps. If the launch fills the GPU many times over, a team takes a group of items.
 using PerUnevenTeam = Work;
+// As PerTeam, for a kernel with half the registers, of which twice as many warps fit on the GPU.
+using PerWideTeam = Work;
 using PerSortTile = Work;  // a block for each SORT_TILE items
 
 #define THREAD_KERNEL extern "C" __global__ void __launch_bounds__(TILE)
@@ -61,6 +64,7 @@ using PerSortTile = Work;  // a block for each SORT_TILE items
 #define MEDIUM_WARP_KERNEL WARP_KERNEL_IN(4)
 #define HEAVY_WARP_KERNEL WARP_KERNEL_IN(3)
 #define TEAM_KERNEL extern "C" __global__ void __launch_bounds__(MAX_WARPS_PER_TEAM* WARP, 1)
+#define WIDE_TEAM_KERNEL extern "C" __global__ void __launch_bounds__(MAX_WARPS_PER_TEAM* WARP, 2)
 #define SORT_KERNEL extern "C" __global__ void __launch_bounds__(SORT_TILE / 2)
 
 INLINE i64 this_run() { return blockIdx.y; }
@@ -122,9 +126,13 @@ INLINE void swap_values(T& one, T& other) {
   other = kept;
 }
 
+// Return the base-2 logarithm of a positive number, rounded up.
+INLINE int ceil_log2(int number) { return 32 - __clz(number - 1); }
+
 // Return `position` modulo `cities`, for -cities <= position < 2 * cities.
 INLINE int wrap(int position, int cities) {
-  return position < 0 ? position + cities : position >= cities ? position - cities : position;
+  // As unsigned numbers, negative candidates are too large to be the minimum.
+  return min(min((u32)position, (u32)(position + cities)), (u32)(position - cities));
 }
 
 // Return the first index in [low, high) at which `reached` holds, or `high`. The predicate must

@@ -59,6 +59,10 @@ struct Cycles {
   double* scores;
   i64* gains;
   i64* lineopts;
+  i32* best_children;
+  i32* cut_counts;
+  i64* changes;
+  u32* locks;
 };
 
 struct Phases {

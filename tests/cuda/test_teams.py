@@ -9,7 +9,8 @@ import pytest
 from gpuga.clock import Clock
 from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.device import CudaDevice
-from gpuga.cuda.gpus import find_gpu
+from gpuga.cuda.gpus import Gpu, find_gpu
+from gpuga.cuda.shapes import shapes_of
 from gpuga.search.engine import Engine
 from gpuga.settings.job import make_job
 from gpuga.state.eax import BLOCK_E_SETS, SINGLE_CYCLES
@@ -61,3 +62,51 @@ def test_more_warps_shorten_the_longest(emulator, phase):
     three_warps, twelve_warps = longest(1), longest(12)
     for kernel in ("find_cycles", "adopt_children"):
         assert twelve_warps[kernel] < three_warps[kernel]
+
+
+def scoring_launch(engine):
+    return next(step for step in engine.plan if step.function == "score_children")
+
+
+def rough_engine(problem, phase, device, **options):
+    """Without local search, children have many subtours to merge."""
+    options = {"population": 4, "crossover": "eax:children=6", "local_search": "none"} | options
+    engine = initialised_engine(problem, device, **options)
+    device.store(engine.scheme.counters["phase_phase"], np.array([phase]))
+    return engine
+
+
+@PHASES
+@pytest.mark.parametrize("mode", ["memory", "races"])
+@pytest.mark.parametrize(
+    ("problem", "options", "threads", "span"),
+    [
+        (plane(600), {}, 1024, 1),
+        (one_way(300), {}, 32, 6),
+        (plane(100, span=20), {"survival": "greedy"}, 32, 6),
+    ],
+    ids=["by-child", "by-pair-one-way", "by-pair-tied"],
+)
+def test_scoring_in_slices_agrees_with_the_cpu(
+    emulator, mode, problem, options, threads, span, phase
+):
+    reference = rough_engine(problem, phase, CpuDevice(), **options)
+    reference.advance(2)
+    variant = replace(find_gpu(0), multiprocessors=1, threads_per_multiprocessor=threads)
+    with emulator.settings(mode=mode), closing(CudaDevice(variant)) as gpu:
+        engine = rough_engine(problem, phase, gpu, **options)
+        scoring = scoring_launch(engine)
+        # The cut falls within a pair's children.
+        slices = [replace(scoring, items=part) for part in (range(14), range(14, 24))]
+        assert [shapes_of(each, variant, 1)[0].span for each in slices] == [span, span]
+        index = engine.plan.index(scoring)
+        engine.plan[index : index + 1] = slices
+        engine.advance(2)
+        np.testing.assert_equal(engine.snapshot(), reference.snapshot())
+
+
+def test_a_large_batch_scores_each_pair_in_one_block():
+    scoring = scoring_launch(initialised_engine(plane(100), CpuDevice(), population=50))
+    a100 = Gpu(0, "A100", 0, 108, 2048, 164 * 1024, 48 * 1024)
+    assert [shape.blocks for shape in shapes_of(scoring, a100, 500)] == [50]
+    assert [shape.blocks for shape in shapes_of(scoring, a100, 1)] == [50 * 30]

@@ -6,6 +6,7 @@ gpuga.schemes.eax launches both kernels.
 
 from gpuga.cpu.common.moves import copy_reversed
 from gpuga.cpu.common.pool import lengths_of
+from gpuga.cpu.eax.best_children import keep_if_best, load_changes
 from gpuga.cpu.eax.cycles import cycles_of
 from gpuga.cpu.eax.e_sets import choose_e_set
 from gpuga.cpu.eax.members import (
@@ -150,57 +151,45 @@ def score_children(
     phases: Phases,
     space: ChildSpace,
 ) -> None:
-    """Score every child of every pair; 0 means that the child may not replace A.
+    """Score every child of every pair, and keep each pair's best if it is shorter than A.
 
     The score is the gain in length, divided under edge-entropy survival by the entropy lost. A
     child that loses no entropy outranks all that do. A child exactly as long as B is assumed to be
-    B and scores 0.
+    B and is not kept.
     """
     lengths, parents = lengths_of(work, pool), pool.parents[work.run * pool.draws :]
     for item in range(work.first, work.last):
         slot, child = divmod(item, cycles.children)
-        score = 0.0
-        if child < cycles.counts[work.run * pool.size + slot]:
-            a = member_of(work, pool, members, slot)
-            gain, cut_count = make_child(
-                work, weights, pool, neighbours, cycles, phases, space, a, slot, child
-            )
-            if gain > 0 and lengths[slot] - gain != lengths[parents[slot]]:
-                score = float(gain)
-                if members.entropy_survival:
-                    loss = process_edge_changes(
-                        work, weights, members, space, a, cut_count, ENTROPY_LOSS
-                    )
-                    score = score / loss if loss > 0 else score * 2.0**64
-            reset_child(a, space, cut_count)
-        cycles.scores[work.run * pool.size * cycles.children + item] = score
+        pair = work.run * pool.size + slot
+        if child >= cycles.counts[pair]:
+            continue
+        a = member_of(work, pool, members, slot)
+        gain, cut_count = make_child(
+            work, weights, pool, neighbours, cycles, phases, space, a, slot, child
+        )
+        if gain > 0 and lengths[slot] - gain != lengths[parents[slot]]:
+            score = float(gain)
+            if members.entropy_survival:
+                loss = process_edge_changes(
+                    work, weights, members, space, a, cut_count, ENTROPY_LOSS
+                )
+                score = score / loss if loss > 0 else score * 2.0**64
+            keep_if_best(pool, cycles, space, a, pair, child, score, gain, cut_count)
+        reset_child(a, space, cut_count)
 
 
 def adopt_children(
-    work: Work,
-    weights: Weights,
-    pool: Pool,
-    neighbours: Neighbours,
-    members: Members,
-    cycles: Cycles,
-    phases: Phases,
-    space: ChildSpace,
+    work: Work, weights: Weights, pool: Pool, members: Members, cycles: Cycles, space: ChildSpace
 ) -> None:
-    """Rebuild each pair's best child and replace A by it, if its score is positive."""
+    """Replace each parent A by the child that `score_children` kept, if there is one."""
     for slot in range(work.first, work.last):
-        scores, best = cycles.scores[(work.run * pool.size + slot) * cycles.children :], 0
-        for child in range(cycles.children):
-            best = child if scores[child] > scores[best] else best
-        cycles.gains[work.run * pool.size + slot] = 0
-        if scores[best] > 0.0:
-            a = member_of(work, pool, members, slot)
-            gain, cut_count = make_child(
-                work, weights, pool, neighbours, cycles, phases, space, a, slot, best
-            )
+        pair = work.run * pool.size + slot
+        if cycles.gains[pair]:
+            a, cut_count = member_of(work, pool, members, slot), cycles.cut_counts[pair]
+            load_changes(a, space, cut_count, cycles.changes[pair * pool.stride :])
             if members.entropy_survival:
                 process_edge_changes(work, weights, members, space, a, cut_count, UPDATE_COUNTS)
             write_child(a, space, weights.cities, cut_count)
             reset_child(a, space, cut_count)
             copy(a.tour, space.cities, weights.cities)
             index_tour(a, weights.cities)
-            cycles.gains[work.run * pool.size + slot] = gain

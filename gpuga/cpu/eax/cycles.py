@@ -170,7 +170,10 @@ def find_cycles(
     phases: Phases,
     space: TraceSpace,
 ) -> None:
-    """Find each pair's AB-cycles: one per child in the first phase, and all in the second."""
+    """Find each pair's AB-cycles: one per child in the first phase, and all in the second.
+
+    Also forget the pair's best child of the previous generation.
+    """
     block_phase = phases.phase[work.run] == BLOCK_E_SETS
     for slot in range(work.first, work.last):
         a, pair = member_of(work, pool, members, slot), cycles_of(work, pool, cycles, slot)
@@ -178,7 +181,8 @@ def find_cycles(
         differing = list_differences(weights, a.links, b.links, space)
         wanted = cycles.capacity if block_phase else cycles.children
         count = trace_cycles(work, slot, a.links, b.links, differing, wanted, pair, space)
-        cycles.counts[work.run * pool.size + slot] = count
+        index = work.run * pool.size + slot
+        cycles.counts[index], cycles.scores[index], cycles.gains[index] = count, 0.0, 0
         if block_phase:
             find_contacts(a, weights.cities, count, pair, space.owners)
             choose_centres(count, cycles.children, pair)

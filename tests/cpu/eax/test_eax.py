@@ -1,6 +1,7 @@
 """Tests of EAX's AB-cycles, scores and phases, and of its results against known optima."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -80,7 +81,7 @@ def test_the_winner_gains_what_it_scored_and_edge_counts_stay_true(device, probl
                 stored[city, (entry >> 16) - 1] += entry & 0xFFFF
         assert +stored == counts
         engine.advance()
-        after, scores = tours_of(engine), device.download(cycles.scores)[0].max(axis=1)
+        after, scores = tours_of(engine), device.download(cycles.scores)[0]
         assert np.array_equal(lengths_of(engine), true_lengths(problem, after))
         gains = true_lengths(problem, before) - true_lengths(problem, after)
         assert np.array_equal(np.sign(gains), scores > 0)
@@ -95,13 +96,26 @@ def test_the_winner_gains_what_it_scored_and_edge_counts_stay_true(device, probl
     assert replaced >= 5
 
 
-def test_greedy_survival_takes_the_largest_gain(device):
-    engine = rough_search(plane(70), device, SINGLE_CYCLES, survival="greedy")
-    before = lengths_of(engine)
-    engine.advance()
-    scores = device.download(structs_of(engine)[1].scores)[0]
-    assert np.array_equal(before - lengths_of(engine), scores.max(axis=1))
-    assert scores.any()
+@pytest.mark.parametrize("problem", [plane(70), plane(70, span=9)], ids=repr)
+def test_greedy_survival_takes_the_first_child_with_the_largest_gain(device, problem):
+    engine = rough_search(problem, device, SINGLE_CYCLES, survival="greedy")
+    before, cycles = lengths_of(engine), structs_of(engine)[1]
+    scoring = next(launch for launch in engine.plan if "score_children" in launch.kernel)
+    finish = run_until(engine, "find_cycles")
+
+    def score_alone(item):
+        device.clear(cycles.scores)
+        device.prepare([replace(scoring, items=range(item, item + 1))], engine.state.runs, 1).run()
+        return device.download(cycles.scores)[0, item // cycles.children]
+
+    scores = np.reshape([score_alone(item) for item in scoring.items], (8, -1))
+    device.clear(cycles.scores)
+    finish()
+    gains = before - true_lengths(problem, tours_of(engine))
+    assert np.array_equal(gains, scores.max(axis=1))
+    assert (np.count_nonzero(scores, axis=1) > 1).any()
+    chosen = device.download(cycles.best_children)[0]
+    assert np.array_equal(chosen[gains > 0], scores.argmax(axis=1)[gains > 0])
 
 
 def test_each_phase_ends_after_its_patience():
