@@ -25,8 +25,8 @@ run: .venv/has-core $(CUDA:%=.venv/has-%)
 quick: .venv/has-test
 	$(PYTEST) -m "not slow" $(ARGS)
 
-test: .venv/has-test
-	$(PYTEST) $(ARGS)
+test: .venv/has-test .venv/nvrtc13
+	GPUGA_NVRTC_13=$(CURDIR)/.venv/nvrtc13 $(PYTEST) $(ARGS)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
@@ -45,6 +45,10 @@ bench: .venv/has-bench .venv/has-$(or $(CUDA),test)
 $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "gpuga needs Python 3.11 or newer: set PYTHON to it." >&2; exit 1; }
 	$(PYTHON) -m venv .venv
+
+# The tests also compile with CUDA 13. It gets its own folder, where CuPy for CUDA 12 cannot find it.
+.venv/nvrtc13: | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --target $@ "nvidia-cuda-nvrtc==13.*"
 
 .venv/has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable ".$(if $(filter core,$*),,[$*])"

@@ -1,6 +1,7 @@
 """The kernels compile cleanly with the real NVRTC, and match their CPU bodies one to one."""
 
 import inspect
+import os
 import pkgutil
 import re
 from importlib import import_module
@@ -26,6 +27,18 @@ from gpuga.state.struct import Struct, fields_of
 from tests.emulator import nvrtc
 
 ARCHITECTURES = ["sm_60", "sm_75", "sm_80", "sm_89", "sm_90", "sm_100", "sm_120"]
+# A folder into which pip has installed the compiler of the extra cuda13.
+NVRTC_13 = os.environ.get("GPUGA_NVRTC_13")
+
+
+def assert_compiles_cleanly(module, architecture, folder=None):
+    source = module_source(module)
+    assert "warning #" not in nvrtc.compile_log(source, architecture, OPTIONS, folder)
+    resources = nvrtc.resources(source, architecture, OPTIONS, folder)
+    assert resources.keys() == signatures(module).keys()
+    assert {(used.spill_stores, used.spill_loads, used.stack) for used in resources.values()} == {
+        (0, 0, 0)
+    }
 
 
 @pytest.mark.cuda
@@ -33,13 +46,16 @@ ARCHITECTURES = ["sm_60", "sm_75", "sm_80", "sm_89", "sm_90", "sm_100", "sm_120"
 @pytest.mark.parametrize("module", module_names())
 @pytest.mark.slow
 def test_kernels_compile_without_warnings_or_spills(module, architecture):
-    source = module_source(module)
-    assert "warning #" not in nvrtc.compile_log(source, architecture, OPTIONS)
-    resources = nvrtc.resources(source, architecture, OPTIONS)
-    assert resources.keys() == signatures(module).keys()
-    assert {(used.spill_stores, used.spill_loads, used.stack) for used in resources.values()} == {
-        (0, 0, 0)
-    }
+    assert_compiles_cleanly(module, architecture)
+
+
+@pytest.mark.skipif(not NVRTC_13, reason="GPUGA_NVRTC_13 is not set, as `make test` sets it")
+@pytest.mark.parametrize("module", module_names())
+@pytest.mark.slow
+def test_cuda_13_does_not_spill_either(module):
+    """The newest architecture is the one for which the kernels need most registers."""
+    assert nvrtc.version(NVRTC_13)[0] == 13
+    assert_compiles_cleanly(module, ARCHITECTURES[-1], NVRTC_13)
 
 
 def cpu_modules():

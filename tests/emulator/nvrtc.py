@@ -1,8 +1,10 @@
 """Compile with the real NVRTC, which needs no GPU."""
 
+import ctypes
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from .cache import cached
@@ -26,33 +28,57 @@ class Resources:
     spill_loads: int
 
 
-def compile_log(source: str, architecture: str, options: Iterable[str] = ()) -> str:
-    """NVRTC's warnings and ptxas's report, for an architecture such as "sm_75"."""
-    from cuda.bindings import nvrtc
+@cache
+def _library(folder: str | None) -> ctypes.CDLL:
+    if folder is None:
+        from cuda.pathfinder import load_nvidia_dynamic_lib
 
+        return ctypes.CDLL(load_nvidia_dynamic_lib("nvrtc").abs_path)
+    (builtins,) = Path(folder).rglob("libnvrtc-builtins.so.*")
+    ctypes.CDLL(str(builtins))  # NVRTC loads it by name, and would not find it in this folder.
+    return ctypes.CDLL(str(next(builtins.parent.glob("libnvrtc.so.*"))))
+
+
+def version(folder: str | None = None) -> tuple[int, int]:
+    major, minor = ctypes.c_int(), ctypes.c_int()
+    _library(folder).nvrtcVersion(ctypes.byref(major), ctypes.byref(minor))
+    return major.value, minor.value
+
+
+def compile_log(
+    source: str, architecture: str, options: Iterable[str] = (), folder: str | None = None
+) -> str:
+    """NVRTC's warnings and ptxas's report, for an architecture such as "sm_75".
+
+    The compiler is the one that CuPy uses, or else the one that pip has installed into `folder`.
+    """
+    nvrtc = _library(folder)
     arguments = [*options, *CUPY_OPTIONS, f"-arch={architecture}", "--ptxas-options=-v"]
-    _, *version = nvrtc.nvrtcVersion()
-    if version >= [12, 9]:
+    if version(folder) >= (12, 9):
         arguments.append("--no-cache")  # Where the driver's cache answers, ptxas reports nothing.
 
-    def build(folder: Path) -> None:
-        _, program = nvrtc.nvrtcCreateProgram(source.encode(), b"module.cu", 0, [], [])
-        encoded = [argument.encode() for argument in arguments]
-        (status,) = nvrtc.nvrtcCompileProgram(program, len(encoded), encoded)
-        buffer = bytearray(nvrtc.nvrtcGetProgramLogSize(program)[1])
-        nvrtc.nvrtcGetProgramLog(program, buffer)
-        nvrtc.nvrtcDestroyProgram(program)
-        log = buffer.rstrip(b"\0").decode()
-        if status != nvrtc.nvrtcResult.NVRTC_SUCCESS:
-            raise CompileError(f"{status.name}\n{log}")
-        (folder / "log.txt").write_text(log)
+    def build(output: Path) -> None:
+        program, size = ctypes.c_void_p(), ctypes.c_size_t()
+        nvrtc.nvrtcCreateProgram(
+            ctypes.byref(program), source.encode(), b"module.cu", 0, None, None
+        )
+        encoded = (ctypes.c_char_p * len(arguments))(*map(str.encode, arguments))
+        status = nvrtc.nvrtcCompileProgram(program, len(encoded), encoded)
+        nvrtc.nvrtcGetProgramLogSize(program, ctypes.byref(size))
+        nvrtc.nvrtcGetProgramLog(program, buffer := ctypes.create_string_buffer(size.value))
+        nvrtc.nvrtcDestroyProgram(ctypes.byref(program))
+        if status:
+            raise CompileError(f"NVRTC error {status}\n{buffer.value.decode()}")
+        (output / "log.txt").write_bytes(buffer.value)
 
-    return (cached((version, source, arguments), build) / "log.txt").read_text()
+    return (cached((version(folder), source, arguments), build) / "log.txt").read_text()
 
 
-def resources(source: str, architecture: str, options: Iterable[str] = ()) -> dict[str, Resources]:
+def resources(
+    source: str, architecture: str, options: Iterable[str] = (), folder: str | None = None
+) -> dict[str, Resources]:
     """By kernel name. Spills include those of the functions that a kernel calls."""
-    log = compile_log(source, architecture, options)
+    log = compile_log(source, architecture, options, folder)
     _, *parts = re.split(r"Compiling entry function '(\w+)'", log)
     if not parts:
         raise CompileError(f"ptxas reported no kernel:\n{log}")
