@@ -210,3 +210,22 @@ def test_a_budget_of_evaluations_ends_rounds_that_have_no_open_cell():
     result = gpuga.solve(problem, split="cells:size=16", evaluations=20, generations=500)
     assert result.stop_reason == "evaluations"
     assert result.generations < result.evaluations <= 20
+
+
+def test_a_limit_that_ends_before_the_first_tour_is_warned_about(caplog):
+    problem = plane(200_000, span=10**6)
+    result = gpuga.solve(problem, split="cells", time_limit=1e-9, seed=1)
+    assert_sound(problem, result)
+    assert "stopped before it had built its first tour" in caplog.text
+
+
+def test_an_error_in_a_round_carries_the_best_tour_so_far(tmp_path):
+    def fail(progress):
+        if progress.generation == 1:
+            raise ValueError("from the callback")
+
+    expected = gpuga.solve(POINTS, **CELLS | {"generations": 1})
+    with pytest.raises(ValueError, match="from the callback") as caught:
+        gpuga.solve(POINTS, callback=fail, output=tmp_path / "best.tour", **CELLS)
+    assert caught.value.result.tour == expected.tour
+    assert (tmp_path / "best.tour").exists()
