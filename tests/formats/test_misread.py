@@ -140,9 +140,10 @@ def test_ignored_constraints_of_a_file_are_named(load, caplog, text):
     assert "capacity" in caplog.text.lower()
 
 
-def test_a_faulty_first_problem_is_not_skipped_as_a_title(tmp_path):
+@pytest.mark.parametrize("fault", ["n/a", "#DIV/0!", "#N/A"])
+def test_a_faulty_first_problem_is_not_skipped_as_a_title(tmp_path, fault):
     text = (MISREAD / "pairs.txt").read_text()
-    (path := tmp_path / "a").write_text("n/a" + text[text.index(",") :])
+    (path := tmp_path / "a").write_text(fault + text[text.index(",") :])
     with pytest.raises(InputError):
         read_one_or_many(path)
 

@@ -19,9 +19,8 @@ from gpuga.formats.syntax.table import FOOTNOTE, GAP, HEAD_ROWS, SPACE, Row, Tex
 SEPARATORS = ("\t", ";", "|", ",", SPACE)
 SAMPLE_BYTES = 2**15
 SAMPLE_FIELDS = 12
-CERTAIN_COMMENT = re.compile(
-    r"\s*(#(?!\d)|%|//)"
-)  # unlike "#12 Depot", this is certainly a comment
+# Not "#12 Depot", nor a spreadsheet's error value such as "#DIV/0!".
+CERTAIN_COMMENT = re.compile(r"\s*(#(?!\d|N/A|[A-Z/0]+[!?])|%|//)")
 MARKER = re.compile(r"EOF|```\w*|\d+ rows")
 # Fields that start with # but are data: "#12 Depot", "#N/A", and "#" as a column's name.
 HASH_FIELD = re.compile(r"#\d.*|#[A-Z/0]+[!?]|#N/A|#")
