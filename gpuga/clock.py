@@ -1,4 +1,4 @@
-"""The stopwatch that the engine and the drivers use for time limits and reported times."""
+"""The stopwatch that a search uses for time limits and reported times."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,6 +21,9 @@ class Clock:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
+        if self._paused_at is not None:  # the enclosing pause will resume the clock
+            yield
+            return
         before = self._paused_at = self.seconds()
         try:
             yield

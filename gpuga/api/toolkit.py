@@ -83,7 +83,7 @@ def entropies(problem: Any, tours: Any, k: float = EDGE_SHARE.default) -> Any:
     """Compute the variances of each tour's edge lengths, which the entropy selections use.
 
     The selections "variance", "partial-variance" and "partition" prefer tours with low values.
-    Their paper calls these variances entropies.
+    The paper on edge-variance entropy, which proposed them, calls these variances entropies.
 
     Parameters
     ----------
@@ -216,7 +216,7 @@ def _draw(choice: Choice, device: Device, arrays: dict[str, Any], count: int, se
         lineages[0, :, ANCESTOR] = np.unique(arrays["lineage"], return_inverse=True)[1]
         device.store(pool.lineage, lineages)
     plan = plan_selection(choice, allocator, pool)
-    device.prepare(plan, allocator.new_runs([seed]), 10 * count).run()
+    device.prepare(plan, allocator.new_runs([seed]), cost=10 * count).run()
     return pool.parents[0]
 
 

@@ -2,6 +2,7 @@
 
 A cut is a list of node sets. Every tour crosses the borders of those sets at least `demand` times
 in all: twice for the one set of a subtour cut, and 3k + 1 times for a comb's handle and k teeth.
+`relaxation`, `pricing` and `branch_and_cut` use this module. Edges have the shape (2, edges).
 """
 
 from __future__ import annotations
@@ -46,6 +47,7 @@ class CutPool:
             self.members = np.append(self.members, members[entries])
             self.first_member = np.append(self.first_member, self.first_member[-1] + sizes.cumsum())
             self.first_set = np.append(self.first_set, self.first_set[-1] + counts.cumsum())
+            # A comb with k teeth has k + 1 sets.
             self.demands = np.append(self.demands, np.where(counts == 1, 2, 3 * counts - 2))
         return np.array([self._index[key] for key in positions], np.int64)
 
@@ -215,7 +217,9 @@ def reduce_block(
     starts: Indices,
     neighbours: Indices,
 ) -> Table:
-    """The reduced costs of a block, with ABSENT for the edges of the given adjacency lists.
+    """The reduced costs from `rows` to `columns`, with ABSENT for edges of the adjacency lists.
+
+    `rows` and the members of each set must be in ascending order.
 
     A node's total is its own dual value plus those of its sets. A set that holds both ends of an
     edge is in both totals but is not crossed, so its value is added back twice.

@@ -22,7 +22,7 @@ class Shrunk:
     problem: Problem
     big: int
     small: int
-    least_rest: int  # no tour's sum of r is below this, or as much as `small` above it
+    least_rest: int  # for every tour, least_rest <= sum of r < least_rest + small
 
     def original(self, length: Length) -> int:
         """A length or a lower bound of the shrunk problem, in the original's units."""
@@ -47,5 +47,6 @@ def shrink_penalties(problem: Problem, limit: Length) -> Shrunk | None:
     small = cities * int(rests.max()) - least_rest + 1
     if small >= big // 2:
         return None
+    # A negative entry marks a forbidden edge.
     shrunk = np.where(matrix < 0, matrix, penalties * small + rests)
     return Shrunk(replace(problem, values=shrunk), big, small, least_rest)

@@ -25,7 +25,7 @@ from gpuga.formats.syntax.table import Row, field_text, label_text, own_index, t
 from gpuga.formats.tables.detection import read_table
 from gpuga.formats.tables.headers import roles_of, tokens, warn_about_constraints
 from gpuga.formats.tables.numeric_arrays import read_array
-from gpuga.formats.tables.records import names_a_pair
+from gpuga.formats.tables.records import names_data_columns
 from gpuga.problem import limits
 from gpuga.problem.arrays import host_array
 from gpuga.problem.metrics import DIRECTED, EXPLICIT
@@ -158,7 +158,7 @@ def _read_mapping(mapping: dict[Any, Any], options: ReadOptions) -> Problem:
     columns = {key: mapping[key] for key in keys if isinstance(mapping[key], list | tuple | dict)}
     # Cities called A, B and C are not the columns of an edge list.
     names = [field_text(key) for key in columns if str(key).lower() not in ("a", "i")]
-    if names_a_pair(Row(0, names), options.columns):
+    if names_data_columns(Row(0, names), options.columns):
         ignored = warn_about_constraints(keys)
         return _read_columns({key: columns[key] for key in columns if key not in ignored}, options)
     if all(isinstance(value, dict) for value in values):

@@ -30,7 +30,7 @@ CANDIDATES = 8
 CITIES_PER_ROUND, MIN_ROUNDS, MAX_ROUNDS = 32, 4, 16
 STEP_RANGE = 128
 LARGEST_SPREAD = 2**36  # keeps the sum of the penalties within 64 bits
-# A bound is tight if a local optimum exceeds it by at most one spread for this many cities. The
+# A bound is tight if a local optimum exceeds it by at most spread × cities / CITIES_PER_SPREAD. The
 # spread is the usual difference between a city's cheapest edge and its third cheapest.
 CITIES_PER_SPREAD = 10
 

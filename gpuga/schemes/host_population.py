@@ -2,6 +2,9 @@
 
 On such matrices, tours from 3-opt are far too long and EAX improves them slowly, so the members
 come from a deeper search (gpuga/cpu/host/best_first.py). The engine calls `HostPopulation.fill`.
+
+The work goes in rounds. Each adds a family, which is a few members that descend from one tour, and
+continues the search of the incumbent, which is the best tour so far.
 """
 
 from dataclasses import replace
@@ -21,7 +24,7 @@ from gpuga.state.struct import I64, fields_of
 FAMILY_SIZE = 4
 # In candidate edges per city; see `Families`.
 DESCENT_WORK, MEMBER_WORK, INCUMBENT_WORK = 400, 8, 200
-# The search ends early if this many families, or this share of all, end as short as the incumbent.
+# The search ends early once max(3, families / 12) families have ended as short as the incumbent.
 MIN_AGREEING_FAMILIES, FAMILIES_PER_AGREEING = 3, 12
 
 
@@ -82,6 +85,7 @@ class HostPopulation:
         assert batch.patched_tours is not None
         families.stop_lengths[rows], families.lengths[rows] = batch.stop_lengths[problems], NEVER
         families.tours[rows, -1] = batch.patched_tours[problems]
+        # Any length but NEVER tells the kernel that the slot has a tour.
         families.lengths[rows[batch.symmetric[problems] == 0], -1] = NEVER - 1
         return families
 

@@ -30,7 +30,7 @@ def polish(
     host: Host,
     keep_going: KeepGoing,
 ) -> tuple[U16, I64]:
-    """Return a tour that is no longer, and its length, for each of these rows of `problems`.
+    """Return the best tour found and its length, for each of these rows of `problems`.
 
     A search ends after `patience` rounds without a shorter tour.
     """

@@ -38,9 +38,10 @@ class RestartTotals:
         """Add a restart of these runs, which had this population."""
         self.stop_reasons[runs] = result.stop_reasons
         owners, rows = np.repeat(runs, result.history_sizes), result.history_rows
-        rows[:, 0] = np.minimum(rows[:, 0], self.lengths[owners])
+        bests, sums = rows[:, 0], rows[:, 1]
+        bests[:] = np.minimum(bests, self.lengths[owners])
         # The decoder divides a total length by the population of the first restart.
-        rows[:, 1] = rows[:, 1] * (self._batch.settings.population / population)
+        sums[:] = sums * (self._batch.settings.population / population)
         self._owners.append(owners)
         self._rows.append(rows)
         self.history_sizes[runs] += result.history_sizes
@@ -51,6 +52,11 @@ class RestartTotals:
         self.agreeing[runs[improved]] = 1
         self.tours[runs[improved]] = result.tours[improved]
         self.lengths[runs[improved]] = lengths[improved]
+        self.stop_reasons[self.has_met_target] = "target"
+
+    @property
+    def has_met_target(self) -> NDArray[np.bool_]:
+        return self.lengths <= self._batch.problems.targets[self._batch.problem_rows]
 
     def result(self) -> BatchResult:
         result, order = self._result, np.argsort(np.concatenate(self._owners), kind="stable")
@@ -123,7 +129,7 @@ class RestartMonitor(Monitor):
     """Passes the events of one restart on to the monitor of the whole run or batch."""
 
     def __init__(self, whole: Monitor, totals: RestartTotals, saved: Arrays | None) -> None:
-        # The end of a restart need not be the end of its run, so only the call is passed on.
+        # The end of a restart need not be the end of its run, so progress is reported as 0 runs.
         super().__init__(whole.interrupted, lambda _: whole.add_ended_runs(0), whole.clock)
         self._whole, self._totals, self._saved = whole, totals, saved
         self.deadline, self.follows_one_run = whole.deadline, whole.follows_one_run

@@ -12,7 +12,7 @@ from concurrent.futures import Future, wait
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
-from itertools import count, groupby
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -32,17 +32,16 @@ from gpuga.state.struct import I64
 
 Search = Callable[[RunBatch, Device, Monitor], BatchResult]
 
-MAX_POPULATION = 6400
+MAX_RESTART_POPULATION = 6400
 # Two small populations agree on a wrong length too often, unless the problem is small too.
 MIN_LAST_POPULATION = 200
 MIN_POLISHED_CITIES = 100
-# Polishing gives up after one round without a gain for every so many members of the population.
+# Polishing gives up after population / MEMBERS_PER_ROUND rounds without a shorter tour.
 MEMBERS_PER_ROUND = 8
 POLISHED_AT_ONCE = 64  # runs, each of which may need its own table of weights
 # An odd constant that makes the seeds of a run's restarts differ from all small seeds.
 SEED_STEP = 0x9E3779B97F4A7C15
-# The first restarts run side by side on a GPU, as long as they have at most one member for every so
-# many of its warps.
+# The first restarts run side by side on a GPU, as long as it has this many warps for each member.
 MAX_SIDE_BY_SIDE, WARPS_PER_MEMBER = 5, 2
 
 logger = logging.getLogger("gpuga")
@@ -51,34 +50,34 @@ logger = logging.getLogger("gpuga")
 def search_with_restarts(
     batch: RunBatch, device: Device, monitor: Monitor, search: Search
 ) -> BatchResult:
-    """Restart each run until it is settled or stopped. `search` runs one population for each."""
-    started, search = monitor.clock.seconds(), partial(_search_and_polish, search)
-    totals, saved = RestartTotals(batch, device.name), monitor.saved_state()
-    if saved:
+    """Restart each run until it needs no more or is stopped. `search` runs one population each."""
+    clock, search = monitor.clock, partial(_search_and_polish, search)
+    deadline = clock.seconds() + batch.seconds
+    totals = RestartTotals(batch, device.name)
+    if saved := monitor.saved_state():
         totals.restore(saved)
-    runs, ended = np.arange(len(batch)), 0
+    runs, reported = np.arange(len(batch)), 0
     with ExitStack() as stack:
         ahead = _start_ahead(batch, device, monitor, search, stack)
-        for restart in count(totals.restarts):
-            follower, saved = RestartMonitor(monitor, totals, saved), None
-            seconds_left = batch.seconds - (monitor.clock.seconds() - started)
-            for chosen, settings in _with_remaining_limits(batch, totals, runs, restart):
-                part = _restart_batch(batch, chosen, settings, restart, seconds_left / len(runs))
+        while len(runs):
+            restart, follower = totals.restarts, RestartMonitor(monitor, totals, saved)
+            seconds_each = (deadline - clock.seconds()) / len(runs)
+            for chosen, settings in _with_remaining_limits(batch, totals, runs):
                 if restart in ahead:
                     result = _wait_for(ahead[restart], monitor)
                 else:
+                    part = _restart_batch(batch, chosen, settings, restart, seconds_each)
                     result = search(part, device, follower)
                 totals.add(chosen, result, settings.population)
+            saved = None
             totals.restarts += 1
-            runs = _unsettled(batch, device, totals, runs)
-            if len(runs) and not (
-                monitor.keep_going() and monitor.clock.seconds() - started < batch.seconds
-            ):
-                totals.stop_reasons[runs], runs = monitor.stop_reason or OUT_OF_TIME, runs[:0]
-            before, ended = ended, int(np.count_nonzero(totals.history_sizes)) - len(runs)
-            monitor.add_ended_runs(ended - before)
-            if not len(runs):
-                break
+            runs = _needing_restart(batch, device, totals, runs)
+            if len(runs) and not (monitor.keep_going() and clock.seconds() < deadline):
+                totals.stop_reasons[runs] = monitor.stop_reason or OUT_OF_TIME
+                runs = runs[:0]
+            ended = int(np.count_nonzero(totals.history_sizes)) - len(runs)
+            monitor.add_ended_runs(ended - reported)
+            reported = ended
     return totals.result()
 
 
@@ -98,8 +97,10 @@ def _search_and_polish(
     for first in range(0, len(waiting), POLISHED_AT_ONCE):
         runs = waiting[first : first + POLISHED_AT_ONCE]
         rows, seeds, tours = batch.problem_rows[runs], batch.seeds[runs], result.tours[runs]
-        with open_host(device, monitor.clock) as host:
-            tours, lengths = polish(problems, rows, seeds, tours, patience, host, keep_going)
+        lengths = result.lengths[runs]
+        if keep_going():
+            with open_host(device, monitor.clock) as host:
+                tours, lengths = polish(problems, rows, seeds, tours, patience, host, keep_going)
         if not keep_going():
             result.stop_reasons[runs] = monitor.stop_reason or OUT_OF_TIME
         shorter = lengths < result.lengths[runs]
@@ -115,8 +116,8 @@ def _restart_settings(batch: RunBatch, restart: int) -> Settings:
     """Return the settings of one restart. The monitor keeps the time limit."""
     settings = batch.settings
     population = settings.population << restart
-    # Only a run with a time limit gets as far as these bounds, and it never shares a batch.
-    while restart and population > min(MAX_POPULATION, MAX_GENES // batch.problems.stride):
+    # Genes are population × cities. Only a run with a time limit gets as far as these bounds.
+    while restart and population > min(MAX_RESTART_POPULATION, MAX_GENES // batch.problems.stride):
         restart, population = restart - 1, population // 2
     return replace(settings, population=population, restarts=None, time_limit=None)
 
@@ -130,21 +131,27 @@ def _restart_batch(
 
 
 def _with_remaining_limits(
-    batch: RunBatch, totals: RestartTotals, runs: I64, restart: int
+    batch: RunBatch, totals: RestartTotals, runs: I64
 ) -> Iterator[tuple[I64, Settings]]:
     """Yield groups of runs that have equally many generations and evaluations left."""
-    settings = _restart_settings(batch, restart)
+    settings = _restart_settings(batch, totals.restarts)
     used = {"generations": totals.history_sizes, "evaluations": totals.evaluations}
     limits = {name: limit for name in used if (limit := getattr(settings, name)) is not None}
 
+    has_met_target = totals.has_met_target
+
     def remaining(run: int) -> dict[str, Any]:
-        return {name: limit - int(used[name][run]) for name, limit in limits.items()}
+        # A resumed run may have been given limits or a target that it has already passed.
+        if has_met_target[run]:
+            return {"generations": 0}
+        left = {name: limit - int(used[name][run]) for name, limit in limits.items()}
+        return {name: max(value, int(name == "evaluations")) for name, value in left.items()}
 
     for left, group in [(left, [*each]) for left, each in groupby(runs.tolist(), remaining)]:
         yield np.array(group), replace(settings, **left)
 
 
-def _unsettled(batch: RunBatch, device: Device, totals: RestartTotals, runs: I64) -> I64:
+def _needing_restart(batch: RunBatch, device: Device, totals: RestartTotals, runs: I64) -> I64:
     """Return the runs that need another restart."""
     settings, following = batch.settings, _restart_settings(batch, totals.restarts)
     runs = runs[totals.stop_reasons[runs] == "converged"]
@@ -154,7 +161,7 @@ def _unsettled(batch: RunBatch, device: Device, totals: RestartTotals, runs: I64
         agrees = (totals.agreeing[runs] >= 2) & (
             population >= np.minimum(cities, MIN_LAST_POPULATION)
         )
-        is_largest = 2 * population > np.minimum(MAX_POPULATION, DEFAULT_GENES // cities)
+        is_largest = 2 * population > np.minimum(MAX_RESTART_POPULATION, DEFAULT_GENES // cities)
         runs = runs[~(agrees | is_largest | (cities <= MAX_SINGLE_SEARCH_CITIES))]
     if settings.generations is not None:
         is_over = totals.history_sizes[runs] > settings.generations

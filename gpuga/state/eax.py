@@ -84,7 +84,7 @@ class Cycles(Struct):
     centres: U16  # [run, slot, child]: the central cycle of the child's E-set
     scores: F64  # [run, slot]: the best child's score so far, or 0 if none may replace A
     gains: I64  # [run, slot]: how much shorter that child is than A, or 0
-    lineopts: I64  # [run, slot, 2]: the identity and length of that child's LineOpt
+    lineopts: I64  # [run, slot, 2]: the identity and length of that child's best ancestor
     best_children: I32  # [run, slot]: that child's number
     cut_counts: I32  # [run, slot]: how many edges of A it cuts
     changes: I64  # [run, slot, cities]: each of its cuts, as `save_changes` packs it

@@ -1,7 +1,8 @@
 """Forced edges: the problem's fixed edges, and those that join a path's ends to its dummy city.
 
-`encode` collects and checks them. `Encoding` and cells use them to repair tours. A problem may have
-hundreds of thousands, so nothing here loops over edges in Python.
+`encode` collects and checks them. The search, the parts of a split problem (gpuga/cells) and the
+proofs repair tours that lack one, and the decoder checks for them. A problem may have hundreds of
+thousands, so nothing here loops over edges in Python. `cities` always includes the dummy city.
 """
 
 from dataclasses import dataclass
@@ -110,7 +111,7 @@ def _rank_lists(previous: Indices) -> tuple[Indices, Indices]:
 
 
 def partners_of(chains: Chains, cities: int, symmetric: bool) -> Indices:
-    """Each city's neighbours along the chains, in the layout of `Weights.partners`."""
+    """Each city's two neighbours along the chains, flattened. A missing one is the city itself."""
     partners = np.repeat(np.arange(cities)[:, None], 2, axis=1)
     ordered, lasts = chains.cities, chains.starts + chains.sizes - 1
     inner = np.delete(np.arange(len(ordered)), lasts)

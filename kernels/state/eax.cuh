@@ -4,6 +4,7 @@
 
 // Phases.phase: an E-set is one AB-cycle (the single strategy), or several (the block2 strategy).
 enum { SINGLE_CYCLES, BLOCK_E_SETS };
+// Indices into LocalSearch.pause_flags, as in gpuga/state/plan.py.
 enum { RESUMING, PAUSED };
 // Applying a local search move costs one unit of work for every this many cities in the tour.
 constexpr int CITIES_PER_WORK_UNIT = 1024;

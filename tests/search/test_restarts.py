@@ -93,6 +93,28 @@ def test_a_run_resumes_from_any_generation_of_any_restart(tmp_path, problem):
         assert outcome(resumed) == outcome(whole), stop
 
 
+@pytest.mark.parametrize("limit", ["generations", "evaluations", "target"])
+def test_a_resumed_run_stops_at_once_at_a_limit_that_it_has_passed(tmp_path, limit):
+    problem, options = plane(120), {"seed": 3, "population": 8, "restarts": True, "patience": 2}
+    means = gpuga.solve(problem, **options).history["mean"]
+    second_start = int(np.argmax(np.diff(means) > 0)) + 1
+    options["checkpoint"] = tmp_path / "run.npz"
+    saved = gpuga.solve(problem, generations=second_start, **options)
+    passed = {"generations": 1000, limit: saved.length if limit == "target" else 2}
+    resumed = gpuga.solve(problem, **passed, **options)
+    assert (resumed.tour, resumed.generations) == (saved.tour, second_start)
+    assert resumed.stop_reason == limit
+
+
+def test_a_callback_that_stops_the_run_has_seen_its_last_generation():
+    options = {"seed": 1, "population": 4, "restarts": True, "patience": 2}
+    for last in range(0, 60, 2):
+        result = gpuga.solve(
+            lattice(12), callback=lambda now, n=last: now.generation == n, **options
+        )
+        assert result.generations <= last
+
+
 def test_the_default_resumes_under_the_name_of_its_preset(tmp_path):
     options = {"seed": 1, "preset": "eax", "checkpoint": tmp_path / "run.npz"}
     assert outcome(gpuga.solve(plane(50), **options)) == outcome(gpuga.solve(plane(50), **options))

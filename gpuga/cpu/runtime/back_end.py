@@ -1,6 +1,6 @@
-"""The compiler's back end: link and optimise LLVM IR, emit an object file, and load it.
+"""The back end of gpuga's compiler of CPU kernels: turns LLVM IR into loaded machine code.
 
-Called by `compiler`, with the IR that `front_end` produced.
+Called by `compiler`, with the IR that `front_end` produced through Numba.
 """
 
 from dataclasses import dataclass

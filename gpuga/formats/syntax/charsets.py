@@ -43,7 +43,7 @@ def as_utf8(data: bytes) -> bytes:
             raise InputError(f"this is {kind}. Save it as CSV, .xlsx, JSON or .npy.")
     encoding, errors = _wide_encoding(data), "strict"
     if encoding is None and b"\0" in data:
-        raise InputError("this is neither text nor .xlsx nor .npy: it has zero bytes.")
+        raise InputError("this is neither text nor .xlsx nor .npy: it contains NUL bytes.")
     if encoding is None and not data.isascii() and not _is_utf8(data):
         sample = _accented_lines(data)
         letters = [letter for letter in sample.decode(errors="replace") if not letter.isascii()]
@@ -79,7 +79,7 @@ def _transcoded(data: bytes, encoding: str, errors: str) -> bytes:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    """Detect UTF-16 or UTF-32 from a byte-order mark or the pattern of zero bytes."""
+    """Detect UTF-16 or UTF-32 from a byte-order mark or the pattern of NUL bytes."""
     for encoding, marks in MARKS.items():
         if data.startswith(marks):
             return encoding

@@ -11,7 +11,7 @@ from gpuga.errors import InputError
 from gpuga.formats.syntax.number_formats import UNIT, are_consecutive, is_numeric, is_text
 from gpuga.formats.syntax.table import GAP, SPACE, Row, TextTable
 from gpuga.formats.tables.headers import Header, roles_of
-from gpuga.formats.tables.records import MAX_COLUMNS, RecordTable, names_a_pair
+from gpuga.formats.tables.records import MAX_COLUMNS, RecordTable, names_data_columns
 
 # A horizontal line under the header, or a row of units.
 DECORATION = re.compile(
@@ -40,7 +40,7 @@ def find_records(table: TextTable, columns: tuple[str, ...]) -> RecordTable:
         fields = [row.field(column) for column in numeric]
         if sum(map(is_numeric, fields)) < enough:
             return False
-        return not (sum(map(is_text, fields)) >= 2 and names_a_pair(row, columns))
+        return not (sum(map(is_text, fields)) >= 2 and names_data_columns(row, columns))
 
     start = next((index for index, row in enumerate(table.head) if is_record(row)), 0)
     if start + 1 < len(table.head) and _is_count(table.head[start], table.head[start + 1 :]):
@@ -49,7 +49,7 @@ def find_records(table: TextTable, columns: tuple[str, ...]) -> RecordTable:
     for index, row in enumerate(table.head[start:-1][:12], start):
         if is_record(row) and row.width >= table.head[-1].width:
             break
-        if index > start and names_a_pair(row, columns) and is_record(table.head[index + 1]):
+        if index > start and names_data_columns(row, columns) and is_record(table.head[index + 1]):
             start = index + 1
             break
     above, below = table.head[:start], table.head[start:]
@@ -60,15 +60,17 @@ def find_records(table: TextTable, columns: tuple[str, ...]) -> RecordTable:
     if _is_series_header(below):
         return RecordTable(table, Header(), below[1].line, numeric, above)
     width = max(numeric[:2]) + 1
-    named = [row for row in (*table.comments, *above) if names_a_pair(row, columns)]
-    named = [row for row in named if not _lacks_a_number(row, numeric)]
+    known_headers = [row for row in (*table.comments, *above) if names_data_columns(row, columns)]
+    known_headers = [row for row in known_headers if not _lacks_a_number(row, numeric)]
     # A header of the wrong width is kept, to be reported later, unless the user gave the columns by
     # position.
-    is_counted = bool(columns) and all(map(str.isdecimal, columns))
-    named = [
-        row for row in named if _fits(row, below[0], table) or (row in above and not is_counted)
+    are_given_by_position = bool(columns) and all(map(str.isdecimal, columns))
+    known_headers = [
+        row
+        for row in known_headers
+        if _fits(row, below[0], table) or (row in above and not are_given_by_position)
     ]
-    worded = [
+    textual_headers = [
         row
         for row in above
         if sum(is_text(row.field(column)) for column in numeric) >= enough
@@ -76,12 +78,12 @@ def find_records(table: TextTable, columns: tuple[str, ...]) -> RecordTable:
         and (row.width > width - 1 and _fits(row, below[0], table))
         and not _is_decoration(row)
     ]
-    if not named and not worded:
+    if not known_headers and not textual_headers:
         titles = _titles(above, below[0], numeric)
-        if any(names_a_pair(row, ()) for row in above[-1:]) and is_counted:
+        if any(names_data_columns(row, ()) for row in above[-1:]) and are_given_by_position:
             titles = above
         return RecordTable(table, Header(), table.head[len(titles)].line, numeric, titles, warning)
-    header = (named or worded)[-1]
+    header = (known_headers or textual_headers)[-1]
     body = [row for row in table.head if row.line > header.line]
     body = list(dropwhile(_is_decoration, body))
     if not body:

@@ -135,7 +135,7 @@ class RecordTable:
         """Log each skipped title row. A row of numbers alone must hold one of `counts`."""
         if self.warning:
             logger.warning("%s", self.warning)
-        has_names = any(names_a_pair(row, ()) for row in self.titles[-1:])
+        has_names = any(names_data_columns(row, ()) for row in self.titles[-1:])
         for row in self.titles:
             where, content = self.table.locate(row), " ".join(filter(None, row.fields))[:60]
             if not any(map(is_text, row.fields)) and not (self.header.names or has_names):
@@ -149,7 +149,7 @@ class RecordTable:
                 logger.warning("Skipped %s as a title: %s", where, content)
 
 
-def names_a_pair(row: Row, columns: tuple[str, ...]) -> bool:
+def names_data_columns(row: Row, columns: tuple[str, ...]) -> bool:
     """Whether the row names the requested columns, or a known pair such as x and y."""
     fields = row.fields[:MAX_COLUMNS]
     if sum(map(is_text, fields)) < 2:

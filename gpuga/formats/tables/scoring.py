@@ -45,6 +45,7 @@ class Evidence(Enum):
     SKIPPED = "skipped lines that hold digits", 0.1
 
 
+# The evidence that `Evidence` lists before TOO_FEW_NUMBERS.
 PATTERNS = frozenset(list(Evidence)[: list(Evidence).index(Evidence.TOO_FEW_NUMBERS)])
 TIE = 0.05  # candidates whose penalties differ by less than this are tied
 
@@ -64,7 +65,7 @@ class Candidate:
     # Each flaw, with the share of records that it affects.
     flaws: Mapping[Evidence, float] = dataclasses.field(default_factory=dict)
     skipped: Sequence[Row] = ()
-    is_certain: bool = False  # if set, records and other dialects need not be tried
+    is_certain: bool = False  # if set, no other layout or separator needs to be tried
 
     @property
     def is_flawless(self) -> bool:
