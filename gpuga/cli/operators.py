@@ -20,7 +20,8 @@ def operators(context: click.Context) -> None:
     page = context.make_formatter()
     page.write_text(
         "Give an operator as name or name:key=value,..., as in tournament:k=4. "
-        "Parameters are listed with their defaults and allowed values."
+        "Parameters are listed with their defaults and allowed values. Under gpuga.compiled, "
+        "your own function handles one tour or one draw instead of arrays."
     )
     for role, table in OPERATORS.items():
         rows = [row for operator in table.values() for row in _rows(role, operator)]

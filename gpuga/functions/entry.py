@@ -88,7 +88,7 @@ class Entry:
 
     def build(self, target: Target) -> tuple[Any, Any]:
         """Return the entry point as a Python function, and the compiled function that it calls."""
-        function = with_callees(self.function, target.jit)
+        function = with_callees(_positional(self.function), target.jit)
         scope = vars(layout) | vars(target) | {"np": np, "Rng": Rng, "function": function}
         scope |= {"PURPOSE": PURPOSES[self.role], "__name__": __name__}
         exec(self.source, scope)
@@ -170,6 +170,15 @@ def with_callees(function: FunctionType, jit: Jit, done: dict[Any, Any] | None =
     for cell, original in zip(cells, closure, strict=True):
         cell.cell_contents = convert(original.cell_contents)
     return done[function]
+
+
+def _positional(function: FunctionType) -> FunctionType:
+    """Return the function with its keyword-only arguments made positional, as Numba needs."""
+    code = function.__code__
+    if not code.co_kwonlyargcount:
+        return function
+    code = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)
+    return FunctionType(code, function.__globals__, function.__name__, None, function.__closure__)
 
 
 def _callee(value: Any) -> FunctionType | None:

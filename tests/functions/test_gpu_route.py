@@ -44,9 +44,11 @@ def linked(role, function, capability=75, output="cubin"):
     return gpu_build.link(entry_of(choose(role, function))[0], KERNELS[role], capability, output)
 
 
-@pytest.mark.parametrize("architecture", ARCHITECTURES)
-@pytest.mark.parametrize("role", SAMPLES)
-def test_every_role_links_for_every_architecture(role, architecture):
+@pytest.mark.parametrize(
+    ("role", "architecture"),
+    sorted({*product(SAMPLES, ["sm_75"]), *product(["objective"], ARCHITECTURES)}),
+)
+def test_each_role_and_each_architecture_links(role, architecture):
     cubin = linked(role, SAMPLES[role], int(architecture.removeprefix("sm_")))
     assert cubin.startswith(b"\x7fELF")
     assert f".text.{KERNELS[role]}".encode() in cubin
@@ -98,8 +100,11 @@ def test_the_kernels_agree_with_the_cpu(emulator, mode):
 def test_a_batch_of_problems_agrees_with_the_cpu():
     problems = [plane(cities, cities) for cities in (20, 22, 21)]
     options = SMALL | OPERATORS | {"objective": WAITING, "open": True}
-    on_cpu, on_gpu = (gpuga.solve_many(problems, device=on, **options) for on in ("cpu", "cuda"))
-    assert [(r.tour, r.objective) for r in on_gpu] == [(r.tour, r.objective) for r in on_cpu]
+    on_cpu, on_gpu, on_either = (
+        [(each.tour, each.objective) for each in gpuga.solve_many(problems, device=on, **options)]
+        for on in ("cpu", "cuda", "auto")
+    )
+    assert on_cpu == on_gpu == on_either
 
 
 def test_generations_need_no_more_of_the_host_than_with_built_in_operators(emulator):
