@@ -19,10 +19,8 @@ from bench.isolation import in_fresh_process
 from bench.scale import FULL, Scale
 from bench.timing import Figures, timed
 from gpuga.cpu.runtime.device import CpuDevice
-from gpuga.cuda.device import CudaDevice
-from gpuga.cuda.gpus import find_gpu
 
-COUNTED_GENERATIONS = 64
+GENERATIONS = 100
 
 
 @gpuga.compiled
@@ -177,7 +175,7 @@ def solve_nine_cities() -> Figures:
 
 
 def count_host_calls() -> dict[str, Figures]:
-    """Count what the host asks of the emulated GPU in one chunk of generations.
+    """Count what the host asks of the emulated GPU for some more generations of a solve.
 
     The emulator must be installed before CuPy is imported, so this needs a new process.
     """
@@ -190,19 +188,16 @@ def count_host_calls() -> dict[str, Figures]:
         "an array objective": {"objective": latency_of_rows},
     }
     emulator, rows = install(), {}
+
+    def count(generations: int, own: dict[str, Any]) -> np.ndarray:
+        settings = engines.CLASSIC | own | {"population": 16, "generations": generations}
+        with emulator.counting() as counts:
+            gpuga.solve(engines.uniform_problem(30), seed=1, device="cuda", **settings)
+        return np.array([counts.copies, counts.synchronisations])
+
     for name, own in jobs.items():
-        with closing(CudaDevice(find_gpu(0))) as device:
-            settings = engines.CLASSIC | own | {"population": 16}
-            engine = engines.start(engines.uniform_problem(30), device, **settings)
-            engine.advance(2)
-            chunk = min(COUNTED_GENERATIONS, engine.longest_chunk)
-            with emulator.counting() as counts:
-                for _ in range(COUNTED_GENERATIONS // chunk):
-                    engine.advance(chunk)
-        rows[name] = {
-            "generations": COUNTED_GENERATIONS,
-            "copies": counts.copies,
-            "synchronisations": counts.synchronisations,
-            "graph_launches": counts.graph_launches,
-        }
+        count(1, own)  # compiles, and checks the GPU
+        added = count(2 * GENERATIONS, own) - count(GENERATIONS, own)
+        copies, waits = (added / GENERATIONS).tolist()
+        rows[name] = {"copies_per_generation": copies, "synchronisations_per_generation": waits}
     return rows

@@ -38,6 +38,7 @@ ScratchLayout = tuple[int, ...]
 
 class CudaDevice:
     work_quantum = MIN_WORK_QUANTUM
+    call_seconds: float | None = None
 
     def __init__(self, gpu: Gpu, share_stream: bool = False) -> None:
         self.gpu, self.name = gpu, f"cuda:{gpu.index}"

@@ -97,7 +97,7 @@ class CheckedGpu(CudaDevice):
             check_once(
                 self.gpu, cases_for(WeightKind.of(problem_batch), problem_batch.stride, settings)
             )
-            check_functions(self.gpu, problem_batch, settings)
+            self.call_seconds = check_functions(self.gpu, problem_batch, settings)
             speedup = (
                 cpu_speedup(self, fallback, problem_batch, settings, runs) if fallback else None
             )

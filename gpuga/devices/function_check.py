@@ -7,7 +7,9 @@ is run for one generation on the job's own problem, because its parameters may f
 import logging
 from contextlib import closing
 from dataclasses import replace
-from typing import Any
+from functools import cache
+from time import thread_time
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,6 +21,7 @@ from gpuga.devices.parity import limit_variants
 from gpuga.devices.parity_cases import MIXED
 from gpuga.errors import CpuOnlyFunctionError, FaultyDeviceError, InputError
 from gpuga.functions.cpu_build import build_for_cpu
+from gpuga.functions.entry import Entry
 from gpuga.functions.gpu_build import check_compilers
 from gpuga.schemes.user_compiled import KERNELS, VIEWED, entry_of
 from gpuga.search.engine import Engine
@@ -30,6 +33,7 @@ from gpuga.state.plan import Device, Launch
 from gpuga.weights.problem_batch import ProblemBatch
 
 POPULATION = 64
+NO_RESULTS = np.zeros((0, 1))  # of a function that has failed
 # For a function whose last bits may differ: the tolerance on an objective, relative to its largest
 # value, and the share of calls in which a comparison may go the other way.
 TOLERANCE, DIFFERING_SHARE = 1e-9, 0.02
@@ -37,59 +41,62 @@ TOLERANCE, DIFFERING_SHARE = 1e-9, 0.02
 PLAIN = {"selection": "random", "crossover": "one-point", "mutation": "none", "survival": "plus"}
 
 logger = logging.getLogger("gpuga")
-_passed: set[tuple[object, ...]] = set()
+_passed: dict[tuple[object, ...], float] = {}  # the CPU's seconds per call, by what was checked
 
 
 def check_functions(
     gpu: Gpu, problems: ProblemBatch, settings: Settings, again: bool = False
-) -> None:
-    """Raise FaultyDeviceError if the devices disagree on a function.
+) -> float:
+    """Raise FaultyDeviceError if the devices disagree, or return the CPU's time for a call of each.
 
-    A function that fails on the CPU raises the InputError that a search would. One that has passed
-    in this process is checked only if `again` is set.
+    A function that fails on the CPU raises the InputError that a search would. Unless `again` is
+    set, a process checks it once for each set of parameters and each magnitude of problem.
     """
+    seconds = 0.0
     for role, choice in settings.compiled_functions.items():
         entry, _ = entry_of(choice)
-        if (key := (gpu, entry)) in _passed and not again:
-            continue
-        check_compilers()
-        logger.info("Checking %s on %s against the CPU.", entry.who, gpu.name)
-        inexact = build_for_cpu(entry).inexact_calls
-        if _differs(gpu, problems[:1], settings, role, bool(inexact)):
-            raise FaultyDeviceError(
-                f"{gpu.name} disagrees with the CPU on {entry.who}. "
-                "Use --device cpu, and please report this."
-            )
-        if inexact:
-            logger.warning(
-                "%s uses %s, whose last bit may differ between devices. The GPU agrees with the "
-                "CPU within a tolerance, but a seed may give other tours on each.",
-                entry.who.replace("the", "The", 1),
-                ", ".join(inexact),
-            )
-        _passed.add(key)
+        key = (gpu, entry, str(choice), problems.stride.bit_length())
+        if again or key not in _passed:
+            check_compilers()
+            _announce(entry, gpu)
+            _passed[key] = _check(gpu, problems[:1], settings, role, entry)
+        seconds += _passed[key]
+    return seconds
 
 
-def _differs(gpu: Gpu, problem: ProblemBatch, settings: Settings, role: str, inexact: bool) -> bool:
+@cache
+def _announce(entry: Entry, gpu: Gpu) -> None:
+    logger.info("Checking %s on %s against the CPU.", entry.who, gpu.name)
+    if inexact := build_for_cpu(entry).inexact_calls:
+        logger.warning(
+            "%s uses %s, whose last bit may differ between devices. The GPU is checked within a "
+            "tolerance, and a seed may give other tours than on the CPU.",
+            entry.who.replace("the", "The", 1),
+            ", ".join(inexact),
+        )
+
+
+def _check(gpu: Gpu, problem: ProblemBatch, settings: Settings, role: str, entry: Entry) -> float:
     alone = _with_one_function(settings, role)
     # Without the job's objective, `lengths` holds values that the function was not written for.
     may_fail = bool(settings.objective) and "lengths" in getattr(settings, role).requested
     with closing(CpuDevice()) as cpu:
-        expected = _results(cpu, problem, alone, role, may_fail)
-    is_small = alone.population <= POPULATION
-    for variant in (
-        limit_variants(gpu, MIXED) if is_small else [gpu, replace(gpu, shared_per_block=0)]
-    ):
+        expected, seconds = _results(cpu, problem, alone, role, may_fail)
+    full_size = [gpu, replace(gpu, shared_per_block=0)]
+    for variant in limit_variants(gpu, MIXED) if alone.population <= POPULATION else full_size:
         with closing(CudaDevice(variant)) as cuda:
             try:
-                found = _results(cuda, problem, alone, role, may_fail)
+                found, _ = _results(cuda, problem, alone, role, may_fail)
             except CpuOnlyFunctionError:
                 raise
             except InputError:
-                return True
-        if not _agree(expected, found, inexact):
-            return True
-    return False
+                found = NO_RESULTS
+        if not _agree(expected, found, bool(build_for_cpu(entry).inexact_calls)):
+            raise FaultyDeviceError(
+                f"{gpu.name} disagrees with the CPU on {entry.who}. "
+                "Use --device cpu, and please report this."
+            )
+    return seconds
 
 
 def _with_one_function(settings: Settings, role: str) -> Settings:
@@ -106,30 +113,31 @@ def _with_one_function(settings: Settings, role: str) -> Settings:
     return replace(settings, **changes)
 
 
-def _launches(plan: list[Any], role: str) -> list[Launch]:
-    """Return a generation's launches up to the first call of the function."""
-    return plan[: 1 + [step.function for step in plan].index(KERNELS[role])]
-
-
 def _results(
     device: Device, problem: ProblemBatch, settings: Settings, role: str, may_fail: bool
-) -> Any:
-    """Return what the function computes in the first generation, with a row for each call."""
+) -> tuple[Any, float]:
+    """Return a row for each call in the first generation, and this thread's seconds per call."""
     engine, first = Engine(problem, settings, 1, device, Clock()), np.zeros(1, np.int64)
-    state = engine.state
+    state, plan = engine.state, cast(list[Launch], engine.plan)
     engine.admit(first, first, first)
     engine.initialise()
     device.clear(state.runs.status)  # the run may have met its target already
-    device.prepare(_launches(engine.plan, role), state.runs, engine.scheme.generation_cost).run()
+    index = [step.function for step in plan].index(KERNELS[role])
+    if index:
+        device.prepare(plan[:index], state.runs, engine.scheme.generation_cost).run()
+    calling = device.prepare([plan[index]], state.runs, 1)  # a cost that keeps it on this thread
+    started = thread_time()
+    calling.run()
+    seconds = (thread_time() - started) / len(plan[index].items)
     if device.download(state.record.faults).any():
         if not may_fail:
             state.compiled.raise_fault(0, generation=1)
-        return np.zeros((0, 1))
+        return NO_RESULTS, seconds
     if role == "objective":
-        return from_keys(device.download(state.pool.lengths)).T
+        return from_keys(device.download(state.pool.lengths)).T, seconds
     if role == "selection":
-        return device.download(state.pool.parents).T
-    return device.download(state.pool.tours)[0]
+        return device.download(state.pool.parents).T, seconds
+    return device.download(state.pool.tours)[0], seconds
 
 
 def _agree(expected: Any, found: Any, inexact: bool) -> bool:

@@ -27,7 +27,7 @@ from gpuga.schemes.scheme import plan_completion, plan_diversity
 from gpuga.schemes.selections import plan_needed_entropies
 from gpuga.schemes.user_evaluation import take_measures
 from gpuga.search.history import HistoryLog
-from gpuga.search.pacer import COST_PER_TIME_SLICE, ChunkSizer, Pacer
+from gpuga.search.pacer import ChunkSizer, Pacer, cost_of_calls
 from gpuga.settings.job import Job
 from gpuga.settings.operators import EAX
 from gpuga.settings.settings import Settings
@@ -83,10 +83,9 @@ class Engine:
         self._log = HistoryLog(runs, len(self._measures))
         self._unlogged = 0  # generations whose history rows are still only on the device
         self._pacer = Pacer(device, state.runs, scheme.generation_cost)
-        # Nor can that of a compiled function. So the first chunk is a single generation, which the
-        # CPU also runs in slices.
-        assumed = COST_PER_TIME_SLICE * (3 if device.name == "cpu" else 1) * self._has_compiled
-        cost = max(scheme.generation_cost * runs, assumed)
+        cost = scheme.generation_cost * runs
+        if self._has_compiled:
+            cost = max(cost, cost_of_calls(device, settings.max_evaluations * runs))
         self._chunks = ChunkSizer(cost, settings.scheme != EAX)
         # A second view of the runs, in which only those being initialised count as running.
         self._new_runs = replace(state.runs, status=state.allocator.filled(RUNNING))

@@ -22,6 +22,7 @@ TIME_SLICE_SECONDS = 0.04
 # Any device does this many cost units in about one time slice. Measured times soon replace it.
 COST_PER_TIME_SLICE = 10_000_000
 COST_PER_SECOND = 10**9  # on a typical CPU core
+GPU_SPEEDUP = 16  # over one core, assumed for a compiled function until a chunk has been timed
 # When the cost of a generation can jump, chunks are made this many times shorter in the last
 # CAUTIOUS_SECONDS before a deadline.
 VARIABLE_COST_MARGIN, CAUTIOUS_SECONDS = 4, 2.0
@@ -132,6 +133,17 @@ class Pacer:
 
 def _needs_no_host(step: Step) -> bool:
     return isinstance(step, Launch) and step.pause_flags is None
+
+
+def cost_of_calls(device: Device, calls: int) -> int:
+    """Estimate the cost of calling a job's compiled functions, for the size of the first chunk.
+
+    A GPU's check has timed them on the CPU. Otherwise the cost makes the first generation count as
+    slow, so that it runs in slices.
+    """
+    if device.call_seconds is None:
+        return 3 * COST_PER_TIME_SLICE
+    return int(device.call_seconds * calls * COST_PER_SECOND / GPU_SPEEDUP)
 
 
 class ChunkSizer:

@@ -141,6 +141,8 @@ class Device(Protocol):
     name: str
     width: int  # how many tours the device processes in parallel
     work_quantum: int  # units of local search work that take some tens of milliseconds
+    # The time of one call of each of the job's compiled functions on a CPU core, if it is known.
+    call_seconds: float | None
 
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Any: ...
 

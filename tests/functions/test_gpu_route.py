@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from functools import cache, partial
 from itertools import product
 
@@ -27,7 +27,7 @@ from gpuga.settings.job import make_job
 from tests.cuda.test_compile import ARCHITECTURES
 from tests.emulator import linked as stand_in
 from tests.functions.samples import OPERATORS, waiting
-from tests.support import initialised_engine, job_difference, open_unchecked, plane
+from tests.support import job_difference, open_unchecked, plane
 
 pytestmark = [pytest.mark.cuda, pytest.mark.slow]
 
@@ -37,7 +37,8 @@ SMALL = {"population": 6, "generations": 2, "seed": 1}
 
 @pytest.fixture(autouse=True)
 def _nothing_remembered(monkeypatch):
-    monkeypatch.setattr(function_check, "_passed", set())
+    monkeypatch.setattr(function_check, "_passed", {})
+    function_check._announce.cache_clear()
 
 
 def linked(role, function, capability=75, output="cubin"):
@@ -109,13 +110,14 @@ def test_a_batch_of_problems_agrees_with_the_cpu():
 
 def test_generations_need_no_more_of_the_host_than_with_built_in_operators(emulator):
     def counted(**options):
-        with closing(open_unchecked("cuda")) as cuda:
-            engine = initialised_engine(plane(12), cuda, population=4, generations=99, **options)
-            engine.advance(17)  # captures the graphs
-            assert engine.longest_chunk > 32
+        totals = []
+        for generations in (1, 20, 40):  # the first solve checks the GPU
             with emulator.counting() as counts:
-                engine.advance(32)
-        return vars(counts) | {"launches": None}
+                gpuga.solve(
+                    plane(12), device="cuda", population=4, generations=generations, **options
+                )
+            totals.append(np.array([counts.copies, counts.synchronisations, counts.allocations]))
+        return (totals[2] - totals[1]).tolist()
 
     assert counted(objective=WAITING, **OPERATORS) == counted(crossover="ox")
 

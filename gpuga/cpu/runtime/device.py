@@ -21,6 +21,7 @@ from gpuga.state.population import Runs
 class CpuDevice:
     name = "cpu"
     work_quantum = 2**17
+    call_seconds: float | None = None
 
     def __init__(self, threads: int | None = None) -> None:
         self.width = threads or usable_cores()
