@@ -105,9 +105,11 @@ def _problem_parts(problem: Problem) -> list[object]:
     parts = _state_of(problem)
     # `nodes` is set for most inputs, and `labels` already holds its text.
     declared = {field.name for field in fields(problem)} - {"nodes"}
+    # `labels` is built on first use, so it is read here to give it its place among the fields.
+    state = {field.name: getattr(problem, field.name) for field in fields(problem)} | vars(problem)
     parts[2] = {
         name: value
-        for name, value in vars(problem).items()
+        for name, value in state.items()
         if name in RELEASED_PROBLEM_STATE or (name in declared and value is not None)
     }
     return parts

@@ -227,7 +227,9 @@ def _gather(items: Any, rows: I64) -> Array:
 def _job_for_batch(problem: Problem, options: Options) -> Job:
     """Make the job with the smaller default population and patience that `solve_many` uses."""
     warn_if_ambiguous(problem, start=options.start, end=options.end)
-    job = make_job(problem, replace(options, restarts=bool(options.restarts)))
+    # A given population already means that there are no restarts.
+    is_settled = options.restarts is not None or options.population is not None
+    job = make_job(problem, options if is_settled else replace(options, restarts=False))
     if job.settings.has_functions:
         job = replace(job, settings=job.settings.shared())
     if job.settings.scheme != EAX or job.settings.split:

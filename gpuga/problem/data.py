@@ -5,7 +5,6 @@ It is the base class of `model.Problem`, which documents the fields and adds the
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,11 +17,29 @@ from gpuga.problem.network import RoadNetwork
 Edge = tuple[int, int]
 
 
+class _Labels:
+    """The field `labels`. Given as None, it is built on first use, which saves a reader's time."""
+
+    def __get__(self, problem: Any, owner: type | None = None) -> tuple[str, ...]:
+        if problem is None:
+            raise AttributeError("labels")  # as for any field without a default
+        if "labels" not in vars(problem):
+            nodes = range(1, problem.cities + 1) if problem.nodes is None else problem.nodes
+            vars(problem)["labels"] = tuple(map(str, nodes))
+        labels: tuple[str, ...] = vars(problem)["labels"]
+        return labels
+
+    def __set__(self, problem: Any, labels: tuple[str, ...] | None) -> None:
+        if labels is not None:
+            vars(problem)["labels"] = labels
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class ProblemData:
     name: str
     metric: str
     values: Array
+    labels: tuple[str, ...]
     fixed_edges: tuple[Edge, ...]
     symmetric: bool
     coordinates: Floats | None
@@ -37,15 +54,8 @@ class ProblemData:
                 array.flags.writeable = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "nodes" not in state and state["labels"] != _numbered(len(state["values"])):
-            state = state | {"nodes": state["labels"]}  # pickled by 0.1.0 or 0.2.0
         self.__dict__.update(state)
         self.__post_init__()
-
-    @cached_property
-    def labels(self) -> tuple[str, ...]:
-        """The label of each city, as text. Without labels in the input: "1", "2", "3", ..."""
-        return _numbered(self.cities) if self.nodes is None else tuple(map(str, self.nodes))
 
     @property
     def cities(self) -> int:
@@ -272,5 +282,5 @@ class ProblemData:
         return array.astype(np.int64, copy=False)
 
 
-def _numbered(cities: int) -> tuple[str, ...]:
-    return tuple(map(str, range(1, cities + 1)))
+# Set here, since in the class it would count as the field's default.
+ProblemData.labels = _Labels()  # type: ignore[assignment]

@@ -52,6 +52,8 @@ class Problem(ProblemData):
     values : numpy.ndarray
         The points, one row a city. If the metric is "explicit", the distance matrix, in which -1
         marks a forbidden edge.
+    labels : tuple of str
+        The label of each city. Without labels in the input, they are "1", "2", "3", ...
     fixed_edges : tuple of (int, int)
         Edges that every tour must use, as 0-based indices.
     symmetric : bool
@@ -281,7 +283,8 @@ def assemble(
     elif metric != EXPLICIT and coordinates is None:
         coordinates = values[:, :2]
     edges = _checked_edges(fixed_edges, cities, symmetric)
-    return Problem(str(name), metric, values, edges, symmetric, coordinates, nodes=nodes)
+    lazy: Any = None  # the labels are built on first use
+    return Problem(str(name), metric, values, lazy, edges, symmetric, coordinates, nodes=nodes)
 
 
 def _checked_edges(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from gpuga.settings.sizing import DEFAULT_POPULATION
 from gpuga.sweeps.batch_size import max_generations
 from gpuga.sweeps.jobs import SweepJob
 
@@ -56,6 +57,8 @@ def _cost(sweep_job: SweepJob) -> int:
     # EAX waits out its patience once in each of its two phases.
     usual = USUAL_GENERATIONS + 2 * ((settings.patience or USUAL_PATIENCE) - USUAL_PATIENCE)
     limit, population = max_generations(settings), settings.population or USUAL_CELL_POPULATION
+    if settings.restarts:  # the restarts usually add up to one population of the default size
+        usual *= max(1, DEFAULT_POPULATION // population)
     if settings.split:  # for cells, the limit counts rounds
         generations = usual * (USUAL_ROUNDS if limit is None else limit)
     elif limit is None:

@@ -148,3 +148,11 @@ def test_reading_and_encoding_import_nothing_heavy():
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     heavy = {"numba", "cupy", "scipy", "pandas", "openpyxl", "pooch", "charset_normalizer"}
     assert heavy.isdisjoint(run.stdout.split())
+
+
+def test_labels_are_a_field_as_in_earlier_releases():
+    problem = Problem.from_coordinates([[0, 0], [0, 1], [1, 1]])
+    assert problem.labels == ("1", "2", "3")
+    assert dataclasses.replace(problem, labels=("A", "B", "C")).labels == ("A", "B", "C")
+    fields = ("line", "euclidean", problem.values, ("A", "B", "C"), (), True, problem.values)
+    assert Problem(*fields).labels == ("A", "B", "C")

@@ -49,13 +49,17 @@ COLUMNS = (
             {"preset": "collaborative"},
             ("collaborative", "ox", 0.8, "inversion", 0.2, "plus", 20, 500),
         ),
-        ({}, ("ring", "eax:children=30", 1.0, "none", 0.0, "edge-entropy", 400, None)),
+        ({}, ("ring", "eax:children=20", 1.0, "none", 0.0, "edge-entropy", 50, None)),
+        (
+            {"restarts": False},
+            ("ring", "eax:children=30", 1.0, "none", 0.0, "edge-entropy", 400, None),
+        ),
     ],
 )
 def test_presets_and_defaults(options, expected):
     settings = resolve(options, cities=100).as_dict()
     assert tuple(settings[column] for column in COLUMNS) == expected
-    assert (settings["local_search"] == "none") == bool(options)
+    assert (settings["local_search"] == "none") == (settings["selection"] != "ring")
     assert resolve(settings, cities=7).as_dict() == settings
 
 
@@ -67,7 +71,7 @@ def test_any_other_stop_lifts_the_default_number_of_generations(stop):
 
 def test_the_population_follows_the_size_and_the_time():
     def population(cities, seconds):
-        return resolve({"time_limit": seconds}, cities).population
+        return resolve({"time_limit": seconds, "restarts": False}, cities).population
 
     assert population(5000, 1) < population(5000, 10) < population(1000, 10)
     assert population(65_535, 0.001) >= 2

@@ -156,7 +156,7 @@ def test_a_file_of_many_problems_numbers_them_and_leaves_out_repeats(caplog):
     ("instance", "message"),
     [
         ("*.atsp", "matches the instances *.atsp"),
-        ({"path": "many.npy", "optimum": 3}, "an optimum is for an entry that is one problem"),
+        ({"path": "many.npy", "optimum": 3}, "so it cannot have an optimum"),
         ("holed.npy", "holed, problem 2:"),
         ("long.npy", "the limit is"),
     ],

@@ -87,7 +87,7 @@ def test_children_of_a_memetic_run_are_improved():
 
 def lists_of(problem, device):
     lists = initialised_engine(
-        problem, device, population=2
+        problem, device, population=2, duals=False
     ).state.device_problems.neighbours.of_run(0)
     arrays = (
         device.download(each).reshape(problem.cities, -1)
