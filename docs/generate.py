@@ -46,7 +46,7 @@ def public_objects() -> Iterator[tuple[str, Any]]:
         if inspect.isclass(public[name]):
             bases = [base for base in public[name].__mro__ if base.__module__.startswith("gpuga")]
             for member in sorted({member for base in bases for member in vars(base)}):
-                value = getattr(public[name], member)
+                value = getattr(public[name], member, None)
                 is_code = inspect.isroutine(value) or isinstance(value, property | cached_property)
                 if is_code and not member.startswith("_") and value.__doc__:
                     yield f"{name}.{member}", value

@@ -23,7 +23,7 @@ from gpuga.formats.reader import as_problem
 from gpuga.schemes.allocation import Allocator
 from gpuga.schemes.external_tours import measure
 from gpuga.schemes.selections import plan_selection
-from gpuga.schemes.user_selection import call_selector
+from gpuga.schemes.user.selection import call_selector
 from gpuga.settings.checks import SEED, whole_number
 from gpuga.settings.choice import Choice, choose
 from gpuga.settings.operators import CLASSIC, EDGE_SHARE

@@ -23,7 +23,7 @@ from gpuga.errors import CpuOnlyFunctionError, FaultyDeviceError, InputError
 from gpuga.functions.cpu_build import build_for_cpu
 from gpuga.functions.entry import Entry
 from gpuga.functions.gpu_build import check_compilers
-from gpuga.schemes.user_compiled import KERNELS, VIEWED, entry_of
+from gpuga.schemes.user.compiled import KERNELS, VIEWED, entry_of
 from gpuga.search.engine import Engine
 from gpuga.settings.choice import choose
 from gpuga.settings.operators import EAX

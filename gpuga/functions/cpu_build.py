@@ -1,4 +1,4 @@
-"""Compiles a user's function for the CPU with Numba, for gpuga.schemes.user_compiled.
+"""Compiles a user's function for the CPU with Numba, for gpuga.schemes.user.compiled.
 
 The kernels call the machine code from their native loop, without the GIL. Every index is checked.
 With NUMBA_DISABLE_JIT=1 they call the Python function instead.

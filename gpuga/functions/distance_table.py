@@ -1,4 +1,4 @@
-"""The memory behind a compiled function's `distances`, which gpuga.schemes.user_compiled fills.
+"""The memory behind a compiled function's `distances`, which gpuga.schemes.user.compiled fills.
 
 A table is the matrix of floats, then a flag, then room for a copy of the matrix in 16-bit integers.
 The flag is set if the copy is exact. `fast_paths` then reads the copy, four times as much of which

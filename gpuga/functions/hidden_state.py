@@ -1,7 +1,7 @@
 """Detects hidden state: a user's function that changes a global, a closure or its own object.
 
 The runs of a sweep or of `solve_many` share one function object, so each would see the changes made
-by the others. `schemes.user_call` guards every function of such runs.
+by the others. `schemes.user.call` guards every function of such runs.
 """
 
 import inspect

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from gpuga.schemes.device_problems import DeviceProblems
-from gpuga.schemes.user_compiled import CompiledFunctions
-from gpuga.schemes.user_runs import UserRuns
+from gpuga.schemes.user.compiled import CompiledFunctions
+from gpuga.schemes.user.runs import UserRuns
 from gpuga.schemes.workspaces import max_cycles
 from gpuga.settings.operators import EAX
 from gpuga.settings.settings import Settings

@@ -17,9 +17,9 @@ from gpuga.schemes.scheme import (
     plan_repair,
 )
 from gpuga.schemes.selections import cost_per_draw, plan_needed_entropies
-from gpuga.schemes.user_breeding import cross_on_host, mutate_on_host
-from gpuga.schemes.user_evaluation import evaluate_on_host
-from gpuga.schemes.user_survival import survive_on_host
+from gpuga.schemes.user.breeding import cross_on_host, mutate_on_host
+from gpuga.schemes.user.evaluation import evaluate_on_host
+from gpuga.schemes.user.survival import survive_on_host
 from gpuga.schemes.workspaces import tour_space
 from gpuga.settings.operators import Crossover
 from gpuga.settings.settings import Settings

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpuga.schemes.allocation import State
 from gpuga.schemes.selections import plan_needed_entropies, plan_selection
-from gpuga.schemes.user_selection import select_on_host
+from gpuga.schemes.user.selection import select_on_host
 from gpuga.schemes.workspaces import search_space, tour_space
 from gpuga.settings.settings import Settings
 from gpuga.state.eax import CITIES_PER_WORK_UNIT, LocalSearch

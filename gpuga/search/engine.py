@@ -25,7 +25,7 @@ from gpuga.schemes.host import open_host, with_neighbour_lists
 from gpuga.schemes.host_population import HostPopulation
 from gpuga.schemes.scheme import plan_completion, plan_diversity
 from gpuga.schemes.selections import plan_needed_entropies
-from gpuga.schemes.user_evaluation import take_measures
+from gpuga.schemes.user.evaluation import take_measures
 from gpuga.search.history import HistoryLog
 from gpuga.search.pacer import ChunkSizer, Pacer, cost_of_calls
 from gpuga.settings.job import Job

@@ -21,7 +21,7 @@ from gpuga.devices.sample_functions import SAMPLES
 from gpuga.errors import MissingCompilerError
 from gpuga.functions import gpu_build
 from gpuga.functions.slices import assign_slice
-from gpuga.schemes.user_compiled import KERNELS, entry_of
+from gpuga.schemes.user.compiled import KERNELS, entry_of
 from gpuga.settings.choice import choose
 from gpuga.settings.job import make_job
 from tests.cuda.test_compile import ARCHITECTURES

@@ -1,4 +1,4 @@
-"""Kernels that call a user's compiled function, launched by gpuga.schemes.user_compiled.
+"""Kernels that call a user's compiled function, launched by gpuga.schemes.user.compiled.
 
 The function gets copies of its tours. A result is checked before it enters the pool. After a fault
 the pool stays valid, and the run stops at the end of the generation.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gpuga.errors import InputError
 from gpuga.schemes.allocation import State
-from gpuga.schemes.user_call import HostView, describe_answer, generator_for
+from gpuga.schemes.user.call import HostView, describe_answer, generator_for
 from gpuga.settings.choice import Choice
 from gpuga.state.objective import UNEVALUATED, to_keys
 from gpuga.state.struct import F64, I64

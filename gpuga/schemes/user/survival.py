@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from gpuga.errors import InputError
 from gpuga.schemes.allocation import State
-from gpuga.schemes.user_call import HostView, describe_answer
+from gpuga.schemes.user.call import HostView, describe_answer
 from gpuga.settings.choice import Choice
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gpuga.errors import InputError
 from gpuga.functions.rng import Rng
 from gpuga.schemes.allocation import State
-from gpuga.schemes.user_call import HostView, call_function, generator_for
+from gpuga.schemes.user.call import HostView, call_function, generator_for
 from gpuga.settings.choice import Choice
 
 

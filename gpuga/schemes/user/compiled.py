@@ -16,7 +16,7 @@ from gpuga.functions.cpu_build import build_for_cpu
 from gpuga.functions.distance_table import fill_table, shared_table, table_words
 from gpuga.functions.entry import Entry, make_entry, parameter_words
 from gpuga.schemes.device_problems import DeviceProblems
-from gpuga.schemes.user_runs import UserRuns
+from gpuga.schemes.user.runs import UserRuns
 from gpuga.settings.choice import Choice
 from gpuga.settings.settings import Settings
 from gpuga.settings.user_function import COMPILED_CONVENTIONS
