@@ -1,6 +1,7 @@
 // Edge weights, from a table or from coordinates, and tour lengths. CPU version:
 // gpuga/cpu/common/weights.py.
 #pragma once
+#include "common/plane_distance.cuh"
 #include "runtime/warp.cuh"
 #include "state/population.cuh"
 
@@ -10,18 +11,19 @@ constexpr double SERIES_MIN_COSINE = 0.998;
 
 // Return the weight between two three-dimensional points under the given rule.
 INLINE i64 spatial_weight(int rule, const double* from, const double* to) {
-  double square = 0.0, opposite = 0.0, total = 0.0, widest = 0.0;
+  if (rule == MANHATTAN || rule == CHEBYSHEV) {
+    const auto step = [&](int axis) { return fabs(__ldg(from + axis) - __ldg(to + axis)); };
+    const double x = step(0), y = step(1), z = step(2);
+    return (i64)((rule == MANHATTAN ? x + y + z : fmax(fmax(x, y), z)) + 0.5);
+  }
+  double square = 0.0, opposite = 0.0;
 #pragma unroll 1
   for (int axis = 0; axis < 3; ++axis) {
     const double one = __ldg(from + axis), other = __ldg(to + axis);
-    const double step = fabs(one - other), summed = one + other;
+    const double step = one - other, summed = one + other;
     square += step * step;
     opposite += summed * summed;
-    total += step;
-    widest = fmax(widest, step);
   }
-  if (rule == MANHATTAN || rule == CHEBYSHEV)
-    return (i64)((rule == MANHATTAN ? total : widest) + 0.5);
   double length = sqrt(square);
   if (rule != SPATIAL) {
     double cosine = sqrt(opposite / (opposite + square));
@@ -46,6 +48,10 @@ INLINE i64 computed_weight(const Weights& weights, int origin, int destination) 
   const double* from = weights.points + 2 * origin;
   const double* to = weights.points + 2 * destination;
   const double dx = __ldg(from) - __ldg(to), dy = __ldg(from + 1) - __ldg(to + 1);
+  if (HAS_SLOW_FP64 && rule != PSEUDO_EUCLIDEAN) {
+    const i64 rounded = rounded_distance(dx, dy, rule == CEILING);
+    if (rounded >= 0) return rounded;
+  }
   const double square = dx * dx + dy * dy;
   const double root = sqrt(rule == PSEUDO_EUCLIDEAN ? square / 10.0 : square);
   return (i64)(rule == ROUNDED ? root + 0.5 : ceil(root));
