@@ -50,17 +50,17 @@ INLINE void pmx(const Work&, const Weights& weights, const Mating& mating, const
   });
 }
 
-WARP_KERNEL breed_one_point(PerWarp work, PerRun<Weights> problems, Pool pool, Breeding breeding,
-                            TourSpace offsets) {
+MEDIUM_WARP_KERNEL breed_one_point(PerWarp work, PerRun<Weights> problems, Pool pool,
+                                   Breeding breeding, TourSpace offsets) {
   breed<one_point>(work, problems.for_this_run(), pool, breeding, offsets);
 }
 
-WARP_KERNEL breed_ox(PerWarp work, PerRun<Weights> problems, Pool pool, Breeding breeding,
-                     TourSpace offsets) {
+MEDIUM_WARP_KERNEL breed_ox(PerWarp work, PerRun<Weights> problems, Pool pool, Breeding breeding,
+                            TourSpace offsets) {
   breed<ox>(work, problems.for_this_run(), pool, breeding, offsets);
 }
 
-WARP_KERNEL breed_pmx(PerWarp work, PerRun<Weights> problems, Pool pool, Breeding breeding,
-                      TourSpace offsets) {
+MEDIUM_WARP_KERNEL breed_pmx(PerWarp work, PerRun<Weights> problems, Pool pool, Breeding breeding,
+                             TourSpace offsets) {
   breed<pmx>(work, problems.for_this_run(), pool, breeding, offsets);
 }
