@@ -1,7 +1,7 @@
-// Reversals and segment swaps on a tour held as cities and positions. The lanes of a warp share
+// Reversals and segment swaps on a tour held as cities and positions. The threads of a team share
 // each reversal. CPU version: gpuga/cpu/common/moves.py.
 #pragma once
-#include "runtime/warp.cuh"
+#include "runtime/team.cuh"
 #include "state/eax.cuh"
 
 // Return the city's successor (direction +1) or predecessor (direction -1).
@@ -11,8 +11,8 @@ INLINE int adjacent_city(const SearchSpace& space, int cities, int city, int dir
 
 // Reverse `length` cities from position `start`, wrapping round the array's end.
 INLINE void reverse(const SearchSpace& space, int cities, int start, int length) {
-  __syncwarp();
-  warp_for(0, length / 2, [&](int offset) {
+  __syncthreads();
+  team_for(0, length / 2, [&](int offset) {
     const int low = wrap(start + offset, cities), high = wrap(start + length - 1 - offset, cities);
     swap_values(space.tour[low], space.tour[high]);
     space.positions[space.tour[low]] = low;

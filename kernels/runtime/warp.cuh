@@ -34,6 +34,29 @@ INLINE T warp_inclusive_scan(T value) {
   return value;
 }
 
+// Numbers the items of all lanes in lane order, so that they can be dealt evenly to the lanes.
+struct Shares {
+  struct Place {
+    int lane, offset;
+  };
+
+  int before, total;  // the items of earlier lanes, and of all
+
+  INLINE explicit Shares(int own) {
+    const int through = warp_inclusive_scan(own);
+    before = through - own;
+    total = from_lane(through, WARP - 1);
+  }
+
+  // Return the lane that has item `index`, and the item's number within that lane.
+  INLINE Place locate(int index) const {
+    int lane = 0;
+    for (int step = WARP / 2; step; step /= 2)
+      lane += step * (from_lane(before, lane + step) <= index);
+    return {lane, index - from_lane(before, lane)};
+  }
+};
+
 // Share a loop among the lanes, with consecutive indices on consecutive lanes. Afterwards every
 // lane sees all writes.
 template <class Body>

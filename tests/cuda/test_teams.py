@@ -1,4 +1,4 @@
-"""EAX's kernels with several warps to an item, as in a launch too small to fill a GPU."""
+"""Kernels with several warps to an item, as in a launch too small to fill a GPU."""
 
 from contextlib import closing
 from dataclasses import replace
@@ -11,6 +11,7 @@ from gpuga.cpu.runtime.device import CpuDevice
 from gpuga.cuda.device import CudaDevice
 from gpuga.cuda.gpus import Gpu, find_gpu
 from gpuga.cuda.shapes import shapes_of
+from gpuga.cuda.sources import constant
 from gpuga.search.engine import Engine
 from gpuga.settings.job import make_job
 from gpuga.state.eax import BLOCK_E_SETS, SINGLE_CYCLES
@@ -110,3 +111,39 @@ def test_a_large_batch_scores_each_pair_in_one_block():
     a100 = Gpu(0, "A100", 0, 108, 2048, 164 * 1024, 48 * 1024)
     assert [shape.blocks for shape in shapes_of(scoring, a100, 500)] == [50]
     assert [shape.blocks for shape in shapes_of(scoring, a100, 1)] == [50 * 30]
+
+
+def locally_optimal(problem, device, local_search="3-opt"):
+    device.work_quantum = 100  # so that the search also pauses and resumes
+    return initialised_engine(problem, device, population=2, local_search=local_search).snapshot()
+
+
+@pytest.mark.parametrize("mode", ["memory", "races"])
+@pytest.mark.parametrize("warps", [1, 3, 12])
+@pytest.mark.parametrize(
+    ("problem", "local_search"),
+    [(plane(150, span=15), "3-opt"), (plane(5), "2-opt"), (one_way(90), "or-opt")],
+    ids=["tied", "fewer-edges-than-warps", "one-way"],
+)
+def test_local_search_by_a_team_agrees_with_the_cpu(
+    emulator, monkeypatch, mode, warps, problem, local_search
+):
+    expected = locally_optimal(problem, CpuDevice(), local_search)
+    with emulator.settings(mode=mode), closing(gpu_with_teams_of(warps, monkeypatch)) as gpu:
+        np.testing.assert_equal(locally_optimal(problem, gpu, local_search), expected)
+
+
+def gpu_with_teams_of(warps, monkeypatch):
+    limits = {"MAX_WARPS_PER_TEAM": warps}
+    monkeypatch.setattr("gpuga.cuda.shapes.constant", lambda name: limits.get(name, constant(name)))
+    return CudaDevice(replace(find_gpu(0), multiprocessors=2))
+
+
+def test_a_team_shortens_the_local_search_of_one_tour(emulator, monkeypatch):
+    def steps(warps):
+        gpu = gpu_with_teams_of(warps, monkeypatch)
+        with closing(gpu), emulator.counting_steps() as launches:
+            initialised_engine(plane(400), gpu, population=2)
+        return sum(each.longest for each in launches if each.kernel == "improve_tours")
+
+    assert steps(12) < steps(1) / 2
