@@ -184,6 +184,7 @@ def _draw_convergence(axes: "Axes", result: Any) -> None:
     settings = result.settings
     crossover = settings["crossover"].partition(":")[0]
     size = "in cells" if settings.get("split") else f"{settings['population']:,} tours"
+    size = f"restarts from {size}" if settings.get("restarts") else size
     _style(axes, f"Convergence: {crossover}, {size}, seed {result.seed}")
     lines = list(axes.get_lines())
     if settings["diversity"]:

@@ -1,6 +1,6 @@
 """What the host keeps for a user's functions: each run's `state` and each problem's distances.
 
-`new_state` creates one `UserRuns` for each engine, and `user_call` reads it.
+`new_state` creates one `UserRuns` for each engine, and `call` reads it.
 """
 
 from typing import Any
