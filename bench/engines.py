@@ -70,8 +70,8 @@ def evaluation(engine: Engine) -> Launch:
 
 
 def compile_default_solve(device: str = "cpu") -> None:
-    """Run a tiny default solve, so that later timings include no compiling or importing."""
-    gpuga.solve(uniform_problem(50), generations=1, seed=1, device=device)
+    """Run a small default solve, so that later timings include no compiling or importing."""
+    gpuga.solve(uniform_problem(120), seed=1, device=device)
 
 
 def compile_for(problem: gpuga.Problem) -> None:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 MEMBERSHIPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
@@ -26,8 +27,15 @@ def free_memory() -> int:
     limits = [*_limits("memory.max"), *_limits("memory.limit_in_bytes")]
     # Subtract this process's memory, not the cgroup's usage: that includes the page cache, which
     # the system frees on demand.
-    used = psutil.Process().memory_info().rss if limits else 0
+    used = _process(os.getpid()).memory_info().rss if limits else 0
     return int(min([psutil.virtual_memory().available, *(limit - used for (limit,) in limits)]))
+
+
+@cache
+def _process(pid: int) -> Any:
+    import psutil
+
+    return psutil.Process(pid)
 
 
 @cache

@@ -30,9 +30,9 @@ CANDIDATES = 8
 CITIES_PER_ROUND, MIN_ROUNDS, MAX_ROUNDS = 32, 4, 16
 STEP_RANGE = 128
 LARGEST_SPREAD = 2**36  # keeps the sum of the penalties within 64 bits
-# A bound is tight if a local optimum exceeds it by at most spread × cities / CITIES_PER_SPREAD. The
+# A bound is tight if a local optimum exceeds it by at most spread × max(50, cities / 10). The
 # spread is the usual difference between a city's cheapest edge and its third cheapest.
-CITIES_PER_SPREAD = 10
+MIN_SPREADS, CITIES_PER_SPREAD = 50, 10
 
 
 def with_duals(
@@ -133,14 +133,14 @@ class _DualSolver:
         reduction = self._per_problem(Reduction, table=table, terms=terms, largest=largest)
         arguments = (self._weights, self._duals, reduction)
         self._run(chosen, launch("host.ascent.reduce_weights", 1, *arguments))
+        spreads = np.maximum(MIN_SPREADS, problems.cities // CITIES_PER_SPREAD)
         return replace(
             problems,
             values=table,
             largest=largest[:, 0],
             bounds=bounds,
             reductions=terms,
-            tight_lengths=bounds
-            + self._spreads * problems.cities // (PENALTY_UNIT * CITIES_PER_SPREAD),
+            tight_lengths=bounds + self._spreads * spreads // PENALTY_UNIT,
             patched_tours=self._duals.fields["tour"],
         )
 

@@ -24,8 +24,9 @@ from gpuga.state.struct import I64, fields_of
 FAMILY_SIZE = 4
 # In candidate edges per city; see `Families`.
 DESCENT_WORK, MEMBER_WORK, INCUMBENT_WORK = 400, 8, 200
-# The search ends early once max(3, families / 12) families have ended as short as the incumbent.
-MIN_AGREEING_FAMILIES, FAMILIES_PER_AGREEING = 3, 12
+# The search ends early once max(3, families / 12, 800 / cities) families have ended as short as the
+# incumbent. On few cities, families agree on a wrong length more easily.
+MIN_AGREEING_FAMILIES, FAMILIES_PER_AGREEING, AGREEING_CITIES = 3, 12, 800
 
 
 class HostPopulation:
@@ -50,7 +51,8 @@ class HostPopulation:
         """
         state, device, batch = self._state, self._device, self._problems.problem_batch
         assert batch.tight_lengths is not None
-        tight_lengths = batch.reduced_lengths(batch.tight_lengths)[state.device_problems.problems]
+        problems = state.device_problems.problems
+        tight_lengths = batch.reduced_lengths(batch.tight_lengths)[problems]
         families = self._start(rows)
         status, incumbents = np.full(len(families.lengths), IDLE), families.lengths[:, -1]
         runs = Runs(
@@ -58,6 +60,7 @@ class HostPopulation:
         )
         rounds = -(-(families.size - 1) // FAMILY_SIZE)
         needed = max(MIN_AGREEING_FAMILIES, rounds // FAMILIES_PER_AGREEING)
+        needed_by_run = np.maximum(needed, AGREEING_CITIES // batch.cities[problems])
         searching, is_finished = rows, True
         with open_host(device, self._clock) as host:
             cost = families.stride * INCUMBENT_WORK
@@ -67,7 +70,7 @@ class HostPopulation:
                 program.run()
                 agreeing = _update_incumbents(families, searching)
                 is_open = incumbents[searching] > families.stop_lengths[searching]
-                searching = searching[is_open & (agreeing < needed)]
+                searching = searching[is_open & (agreeing < needed_by_run[searching])]
                 if not len(searching) or not (is_finished := keep_going()):
                     break
                 loose = searching[incumbents[searching] > tight_lengths[searching]]

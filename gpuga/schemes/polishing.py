@@ -8,6 +8,7 @@ quickly. The search runs on the CPU whichever device held the population.
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuga.schemes.device_problems import DeviceProblems
 from gpuga.schemes.host import Host
@@ -19,6 +20,8 @@ from gpuga.weights.problem_batch import ProblemBatch
 
 # The work between two checks for a time limit, in candidate edges per city.
 WORK_PER_ROUND = 50
+# The least patience if most cities have two equally near nearest neighbours, as on a lattice.
+LATTICE_PATIENCE = 80
 
 
 def polish(
@@ -42,6 +45,7 @@ def polish(
         host.device.load([*loaded.plan, searching])
     loaded.load(np.arange(len(rows)), rows)
     lengths, stalled = families.lengths[:, 0], np.zeros(len(rows), np.int64)
+    limits = np.maximum(patience, LATTICE_PATIENCE * _is_like_a_lattice(loaded, len(rows)))
     lengths[:] = NEVER - 1  # NEVER would mean that there is no tour yet
     runs = Runs(seeds, np.zeros_like(seeds), np.full(len(rows), RUNNING))
     program = host.device.prepare([searching], runs, problems.stride * WORK_PER_ROUND)
@@ -50,6 +54,16 @@ def polish(
         program.run()
         families.round[0] += 1
         stalled = np.where(lengths < before, 0, stalled + 1)
-        runs.status[(stalled >= patience) | (lengths <= families.stop_lengths)] = IDLE
+        runs.status[(stalled >= limits) | (lengths <= families.stop_lengths)] = IDLE
     problems.restore_lengths(families.lengths, rows)
     return families.tours, lengths
+
+
+def _is_like_a_lattice(problems: DeviceProblems, runs: int) -> NDArray[np.bool_]:
+    assert problems.neighbours
+    answers = np.zeros(runs, bool)
+    for run, cities in enumerate(problems.problem_batch.cities[problems.problems]):
+        lists = vars(problems.neighbours.of_run(run))
+        distances = lists["distances"][: cities * lists["count"]].reshape(cities, -1)
+        answers[run] = 2 * np.count_nonzero(distances[:, 0] == distances[:, 1]) > cities
+    return answers

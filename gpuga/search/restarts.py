@@ -112,14 +112,18 @@ def _search_and_polish(
     return result
 
 
-def _restart_settings(batch: RunBatch, restart: int) -> Settings:
-    """Return the settings of one restart. The monitor keeps the time limit."""
-    settings = batch.settings
-    population = settings.population << restart
+def _population(batch: RunBatch, restart: int) -> int:
+    population = batch.settings.population << restart
     # Genes are population × cities. Only a run with a time limit gets as far as these bounds.
     while restart and population > min(MAX_RESTART_POPULATION, MAX_GENES // batch.problems.stride):
         restart, population = restart - 1, population // 2
-    return replace(settings, population=population, restarts=None, time_limit=None)
+    return population
+
+
+def _restart_settings(batch: RunBatch, restart: int) -> Settings:
+    """Return the settings of one restart. The monitor keeps the time limit."""
+    population = _population(batch, restart)
+    return replace(batch.settings, population=population, restarts=None, time_limit=None)
 
 
 def _restart_batch(
@@ -153,16 +157,19 @@ def _with_remaining_limits(
 
 def _needing_restart(batch: RunBatch, device: Device, totals: RestartTotals, runs: I64) -> I64:
     """Return the runs that need another restart."""
-    settings, following = batch.settings, _restart_settings(batch, totals.restarts)
+    settings = batch.settings
     runs = runs[totals.stop_reasons[runs] == "converged"]
     if settings.time_limit is None:  # a run with a time limit uses all of it
         cities = batch.problems.cities[batch.problem_rows[runs]]
-        population = _restart_settings(batch, totals.restarts - 1).population
+        population = _population(batch, totals.restarts - 1)
         agrees = (totals.agreeing[runs] >= 2) & (
             population >= np.minimum(cities, MIN_LAST_POPULATION)
         )
         is_largest = 2 * population > np.minimum(MAX_RESTART_POPULATION, DEFAULT_GENES // cities)
         runs = runs[~(agrees | is_largest | (cities <= MAX_SINGLE_SEARCH_CITIES))]
+    if not len(runs):
+        return runs
+    following = _restart_settings(batch, totals.restarts)
     if settings.generations is not None:
         is_over = totals.history_sizes[runs] > settings.generations
         totals.stop_reasons[runs[is_over]], runs = "generations", runs[~is_over]

@@ -61,7 +61,10 @@ def _allocate_workspace(argument: Argument) -> Struct | PerRun:
 
 
 def _address(array: Any) -> int:
-    return int(array.ctypes.data)
+    try:  # several times faster than `array.ctypes`, which matters for small problems
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    except (TypeError, ValueError):  # the array is read-only or empty
+        return int(array.ctypes.data)
 
 
 def _words(argument: Argument) -> I64:
