@@ -163,8 +163,8 @@ def solve(
         A .png, .svg or .pdf file for a picture of the tour and the convergence.
     restarts : bool, optional
         Restart EAX with a doubled population until the results agree. `population` is then that of
-        the first search. This is the default up to 10,000 cities, unless you choose a population, a
-        patience, a stall, an operator or a short time limit.
+        the first search. This is the default up to 10,000 cities, unless you choose a
+        population, a patience, a stall, an operator or a short time limit.
     duals : bool, optional
         Use the dual values of a distance matrix for a lower bound, better neighbour lists and
         better initial tours. This is the default, unless you choose an operator.

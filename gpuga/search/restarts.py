@@ -26,15 +26,16 @@ from gpuga.search.monitor import Monitor
 from gpuga.search.pacer import TIME_SLICE_SECONDS
 from gpuga.search.restart_totals import PolishedRun, RestartMonitor, RestartTotals
 from gpuga.settings.settings import Settings
-from gpuga.settings.sizing import DEFAULT_GENES, MAX_GENES, MAX_SINGLE_SEARCH_CITIES
+from gpuga.settings.sizing import DEFAULT_GENES, MAX_GENES
 from gpuga.state.plan import Device
 from gpuga.state.struct import I64
 
 Search = Callable[[RunBatch, Device, Monitor], BatchResult]
 
 MAX_RESTART_POPULATION = 6400
-# Two small populations agree on a wrong length too often, unless the problem is small too.
-MIN_LAST_POPULATION = 200
+# Two small populations agree on a wrong length too often, unless the problem is small too. An
+# asymmetric problem needs more, since local search cannot reverse a segment of its tours.
+TRUSTED_POPULATION = 200
 MIN_POLISHED_CITIES = 100
 # Polishing gives up after population / MEMBERS_PER_ROUND rounds without a shorter tour.
 MEMBERS_PER_ROUND = 8
@@ -162,13 +163,16 @@ def _needing_restart(batch: RunBatch, device: Device, totals: RestartTotals, run
     if settings.time_limit is None:  # a run with a time limit uses all of it
         cities = batch.problems.cities[batch.problem_rows[runs]]
         population = _population(batch, totals.restarts - 1)
-        agrees = (totals.agreeing[runs] >= 2) & (
-            population >= np.minimum(cities, MIN_LAST_POPULATION)
+        trusted = np.where(
+            batch.problems.symmetric[batch.problem_rows[runs]],
+            np.minimum(cities, TRUSTED_POPULATION),
+            np.minimum(4 * cities, 2 * TRUSTED_POPULATION),
         )
+        agrees = (totals.agreeing[runs] >= 2) & (population >= trusted)
         is_largest = 2 * population > np.minimum(MAX_RESTART_POPULATION, DEFAULT_GENES // cities)
-        runs = runs[~(agrees | is_largest | (cities <= MAX_SINGLE_SEARCH_CITIES))]
+        runs = runs[~(agrees | is_largest)]
     if not len(runs):
-        return runs
+        return np.asarray(runs)
     following = _restart_settings(batch, totals.restarts)
     if settings.generations is not None:
         is_over = totals.history_sizes[runs] > settings.generations

@@ -17,8 +17,10 @@ from gpuga.settings.options import SEARCH, STOPS, Options
 from gpuga.settings.presets import DEFAULTS, PRESETS
 from gpuga.settings.sizing import (
     MAX_EXACT_CITIES,
+    MAX_SMALL_CITIES,
     RESTART_CHILDREN,
     RESTART_PATIENCE,
+    SMALL_DEFAULTS,
     eax_population,
     first_population,
     prefer_restarts,
@@ -268,7 +270,10 @@ def resolve(
     if options.restarts is None and not (
         _chooses_method(options) or _describes_one_population(options) or values["split"]
     ):
-        values["restarts"] = prefer_restarts(cities, options.time_limit) or None
+        if values.get("exact") or (has_coordinates and cities <= MAX_SMALL_CITIES):
+            values |= SMALL_DEFAULTS
+        else:
+            values["restarts"] = prefer_restarts(cities, options.time_limit) or None
     if values.get("restarts") and values["crossover"].name == EAX:
         values = {"population": first_population(cities), "patience": RESTART_PATIENCE} | values
         if options.crossover is None:

@@ -18,8 +18,8 @@ MAX_EXACT_CITIES = 12
 # Restarts are the default up to this size. A restart can correct a search that ended too soon, so
 # each search has fewer children and less patience than a single population.
 MAX_RESTART_CITIES, RESTART_CHILDREN, RESTART_PATIENCE = 10_000, 20, 20
-# On so few cities one search is reliable, and a second would cost more to set up than to run.
-MAX_SINGLE_SEARCH_CITIES, SINGLE_SEARCH_POPULATION = 25, 64
+# On so few points one search is reliable, and a second would cost more to set up than to run.
+MAX_SMALL_CITIES, SMALL_DEFAULTS = 25, {"population": 60, "patience": 6}
 MIN_FIRST_POPULATION, CITIES_PER_FIRST_MEMBER = 50, 20
 # Above this size a small population hardly ever finds the optimum, so none is tried.
 MAX_SMALL_START_CITIES = 3000
@@ -56,13 +56,11 @@ def prefer_restarts(cities: int, time_limit: float | None) -> bool:
     Under a short time limit, one population that uses all of the time does better.
     """
     has_time = time_limit is None or _affordable_members(cities, time_limit) >= MAX_POPULATION
-    return MAX_EXACT_CITIES < cities <= MAX_RESTART_CITIES and has_time
+    return cities <= MAX_RESTART_CITIES and has_time
 
 
 def first_population(cities: int) -> int:
     """The population of the first search, if there are restarts."""
-    if cities <= MAX_SINGLE_SEARCH_CITIES:
-        return SINGLE_SEARCH_POPULATION
     if cities > MAX_SMALL_START_CITIES:
         return eax_population(cities, None)
     return max(MIN_FIRST_POPULATION, cities // CITIES_PER_FIRST_MEMBER)
