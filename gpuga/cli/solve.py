@@ -1,10 +1,6 @@
 """The command `gpuga solve`: what `gpuga.solve` does, with a progress bar and printed output."""
 
-import atexit
-import gc
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -12,22 +8,9 @@ import click
 from gpuga.cli import flags
 from gpuga.cli.console import emit, quiet_option
 from gpuga.cli.exits import code_of_signal
+from gpuga.cli.garbage import seldom_collecting
 from gpuga.cli.summary import result_as_json, result_as_text
 from gpuga.settings.options import Options
-
-OBJECTS_BETWEEN_COLLECTIONS = 100_000
-
-
-@contextmanager
-def _seldom_collecting() -> Iterator[None]:
-    """Run the garbage collector less often, since scanning Numba's objects slows a small solve."""
-    atexit.register(gc.freeze)
-    thresholds = gc.get_threshold()
-    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)
 
 
 @click.command(cls=flags.SectionedCommand, short_help="Find a short tour.")
@@ -35,7 +18,7 @@ def _seldom_collecting() -> Iterator[None]:
 @flags.option_flags()
 @flags.json_flag
 @quiet_option
-@_seldom_collecting()
+@seldom_collecting()
 def solve(source: str, as_json: bool, **arguments: Any) -> None:
     """Find a short tour of INPUT: a file, - for standard input, or a TSPLIB name such as berlin52.
 

@@ -13,6 +13,7 @@ import click
 from gpuga.cli.console import logger, quiet_option, shows_progress, tell
 from gpuga.cli.exits import FAILED
 from gpuga.cli.flags import Decorator
+from gpuga.cli.garbage import seldom_collecting
 from gpuga.cli.progress import live_bar
 from gpuga.cli.report import write_and_print
 
@@ -66,6 +67,7 @@ def sweep(spec: str, out: str, **execution: Any) -> None:
     run_and_report(read_spec(spec), Path(out), execution)
 
 
+@seldom_collecting()
 def run_and_report(spec: "Spec", out: Path, execution: dict[str, Any]) -> None:
     from gpuga.executors.config import ExecutorConfig
     from gpuga.sweeps.execution import run_spec
