@@ -1,6 +1,6 @@
 """The benchmark's sections, in the order in which `__main__` runs them.
 
-The last five do not take their sizes from `Scale`, so a quick run does one small part of each.
+Those defined here do not take their sizes from `Scale`, so a quick run does one small part of each.
 """
 
 import shutil
@@ -12,6 +12,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from bench import (
+    baseline,
     deadlines,
     functions,
     gpu,
@@ -31,6 +32,7 @@ from bench.scale import FULL, Scale
 from bench.timing import Figures
 from gpuga.cuda.sources import OPTIONS, module_source
 
+NO_EMULATOR = {"skipped": "the emulator that counts them needs Linux, g++ and the extra test."}
 QUICK_SWEEP = """
 instances = ["berlin52"]
 runs = 2
@@ -40,10 +42,26 @@ generations = 10
 """
 
 
+def _has_emulator() -> bool:
+    return sys.platform == "linux" and bool(find_spec("cupy") and shutil.which("g++"))
+
+
+def measure_host(scale: Scale) -> Figures:
+    """The host's work beside the kernels, and a sweep's outside the search. See baseline.py."""
+    return baseline.compare("host.py", *["--quick"] * (scale is not FULL))
+
+
+def measure_steps(scale: Scale) -> Figures:
+    """Steps of EAX's CUDA kernels in the middle of a run: counts, not timings. See baseline.py."""
+    if not _has_emulator():
+        return NO_EMULATOR
+    return baseline.compare("steps.py", *["--quick"] * (scale is not FULL))
+
+
 def measure_kernels(scale: Scale) -> Figures:
     """Warps, steps, registers and memory sectors of each CUDA kernel: counts, not timings."""
-    if sys.platform != "linux" or not (find_spec("cupy") and shutil.which("g++")):
-        return {"skipped": "the emulator that counts them needs Linux, g++ and the extra test."}
+    if not _has_emulator():
+        return NO_EMULATOR
     from bench import kernels
 
     if scale is FULL:
@@ -101,6 +119,8 @@ SECTIONS: dict[str, Callable[[Scale], Figures | Iterator[Figures]]] = {
     "cells": large.measure_cells,
     "lkh": lkh.measure,
     "gpu": gpu.measure,
+    "host": measure_host,
+    "steps": measure_steps,
     "kernels": measure_kernels,
     "reading": measure_reading,
     "csv": measure_csv,
