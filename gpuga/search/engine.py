@@ -188,13 +188,9 @@ class Engine:
 
     def advance(self, generations: int = 1) -> None:
         for chunk in [1] * generations if self._measures else [generations]:
-            if self._unlogged + chunk > self.state.record.history_rows:
-                self._update_log()  # before the device's ring buffer overwrites rows
+            self._make_room_in_history(chunk)
             self._run_generations(chunk)
-            self._unlogged += chunk
-            self._download_status()
-            if self._measures:
-                self._update_log()
+            self._count_generations(chunk)
 
     def advance_time_slice(
         self, keep_going: KeepGoing, seconds_left: float, max_generations: int = NEVER
@@ -206,11 +202,11 @@ class Engine:
         chunks, started = self._chunks, perf_counter()
         generations = chunks.next_size(seconds_left, min(max_generations, self.longest_chunk))
         if chunks.is_slow:
-            self._update_log()
+            self._make_room_in_history(1)
             # A generation in which a function has changed its `state` cannot be abandoned.
             may_continue = (lambda: True) if self.settings.requests("state") else keep_going
             if self._pacer.run_interruptibly(self.plan, may_continue):
-                self._download_progress(self.state.pool.size)
+                self._count_generations(1)
         else:
             self.advance(generations)
             seconds = perf_counter() - started
@@ -304,6 +300,17 @@ class Engine:
         averaging = launch("common.objective.average_objective", 1, pool)
         closing = launch("common.record.close_generation", members, self.state.runs, pool, record)
         return [averaging, closing] if pool.has_objective else [closing]
+
+    def _make_room_in_history(self, generations: int) -> None:
+        """Download the rows that these generations would overwrite in the device's ring buffer."""
+        if self._unlogged + generations > self.state.record.history_rows:
+            self._update_log()
+
+    def _count_generations(self, generations: int) -> None:
+        self._unlogged += generations
+        self._download_status()
+        if self._measures:
+            self._update_log()
 
     def _update_log(self) -> None:
         if self._unlogged:
