@@ -66,7 +66,9 @@ def one_run(cities: int, **options: Any) -> RunBatch:
 def many_problems(count: int, cities: int) -> RunBatch:
     executor = RecordingExecutor(CpuDevice(), solves=False)
     points = np.random.default_rng(0).random((count, cities, 2))
-    PreparedSolveMany(points, {"seed": 1}).search(executor, Interrupts(), None)
+    # The first batch would be a small one, which measures the device's speed.
+    with mock.patch("gpuga.many.budget.TimeBudget.max_runs", return_value=count):
+        PreparedSolveMany(points, {"seed": 1}).search(executor, Interrupts(), None)
     return executor.batches[0]
 
 
@@ -79,7 +81,7 @@ def round_of_cells(cities: int, number: int) -> RunBatch:
 
 
 JOBS: dict[str, Callable[[], RunBatch]] = {
-    "One solve": lambda: one_run(1000),
+    "One solve": lambda: one_run(1000, population=400),
     "A batch": lambda: many_problems(10_000, 100),
     "Cells": lambda: round_of_cells(100_000, 2),
     "Classic": lambda: one_run(561, crossover="ox", population=4096),
