@@ -106,7 +106,7 @@ def test_python_and_cuda_declare_the_same_structs():
     in_python = {
         kind.__name__
         for module in pkgutil.iter_modules(gpuga.state.__path__)
-        if module.name != "host"
+        if module.name not in ("host", "duals")  # the structs of kernels that run only on the host
         for _, kind in inspect.getmembers(import_module(f"gpuga.state.{module.name}"))
         if inspect.isclass(kind) and issubclass(kind, Struct) and kind not in (Struct, Work)
     }
