@@ -122,7 +122,7 @@ FULL = Scale(
     proved=(*_tsplib_between(0, 10_000), *best_lengths(), *_HARD_KINDS),
     first_proof_seconds=5.0,
     proof_seconds=60.0,
-    proofs_budget=720.0,
+    proofs_budget=600.0,
 )
 QUICK = Scale(
     repeats=1,

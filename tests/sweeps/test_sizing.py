@@ -89,7 +89,7 @@ def test_a_batch_is_aborted_if_it_would_pass_the_limit(
     "costs",
     [
         {"crossover": "ox", "evaluations": [10**4, 10**6]},
-        {"evaluations": [10**5, 10**6]},
+        {"evaluations": [10**5, 10**6], "population": [400]},
         {"patience": [5, 500]},
         {"split": "cells", "generations": [1, 5]},
     ],
