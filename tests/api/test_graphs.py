@@ -37,6 +37,7 @@ STOPS = [(0, 0), (5, 5), (2, 3), (0, 4), (4, 1), (5, 0)]
 
 
 @pytest.mark.parametrize("nodes", [[(0, 1), "7.0", frozenset("a"), 2.5, "7"], [3, 1, 0, 2, 4]])
+@pytest.mark.slow
 def test_labels_are_the_graphs_own_nodes(nodes):
     result = gpuga.solve(nx.cycle_graph(nodes), start=nodes[2])
     assert result.labels in (nodes[2:] + nodes[:2], nodes[2::-1] + nodes[:2:-1])

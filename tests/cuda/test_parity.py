@@ -72,6 +72,7 @@ def test_sizes_round_a_warp_and_a_tile(memory, cities, population, seeds):
         for name in names(role, scheme)
     ],
 )
+@pytest.mark.slow
 def test_every_operator_in_the_table(memory, problem, crossover, role, name):
     options = {"crossover": crossover, "population": 13, "generations": 5, "diversity": True}
     if name == "2-opt":

@@ -120,6 +120,7 @@ def read_as_advised(content, truth):
 
 @pytest.mark.parametrize("separator", ",;\t| ")
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.slow
 def test_a_problem_reads_back_or_the_refusal_names_the_flag(shape, separator):
     for seed in SEEDS:
         draw = random.Random(f"{shape}{separator}{seed}")

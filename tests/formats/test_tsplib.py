@@ -32,6 +32,7 @@ def test_optimal_tours_have_their_published_lengths(tsplib):
         assert problem.length(read_tour(path, problem)) == problem.optimum, path.name
 
 
+@pytest.mark.slow
 def test_every_instance_is_read_and_recognised_by_content(tsplib):
     rows = list(csv.DictReader((tsplib / "optima.csv").read_text().splitlines()))
     assert len(rows) == len(instances()) == 130
@@ -51,6 +52,7 @@ def test_the_lengths_that_the_specification_gives(tsplib, name, length):
     assert problem.length(range(problem.cities)) == length
 
 
+@pytest.mark.slow
 def test_distances_agree_with_tsplib95(tsplib):
     random = np.random.default_rng(0)
     for known in instances().values():

@@ -19,6 +19,7 @@ def calm_lines(entropies, lineage):
 
 @pytest.mark.parametrize("selection", [truncation, calm_lines, f"{__name__}.truncation:keep=2"])
 @pytest.mark.parametrize("options", [{}, {"survival": "steady-state"}, {"crossover": "eax"}])
+@pytest.mark.slow
 def test_a_selector_gives_one_answer_on_either_device(device, selection, options):
     here, on_cpu = (
         gpuga.solve(plane(40), selection=selection, device=name, **RUN | options)

@@ -83,6 +83,7 @@ def test_limits_count_all_restarts_and_cut_the_same_run_short():
 
 
 @pytest.mark.parametrize("problem", [plane(120), one_way(60)], ids=["points", "reduced matrix"])
+@pytest.mark.slow
 def test_a_run_resumes_from_any_generation_of_any_restart(tmp_path, problem):
     options = {"seed": 3, "population": 8, "restarts": True, "patience": 2}
     whole = gpuga.solve(problem, **options)
@@ -106,6 +107,7 @@ def test_a_resumed_run_stops_at_once_at_a_limit_that_it_has_passed(tmp_path, lim
     assert resumed.stop_reason == limit
 
 
+@pytest.mark.slow
 def test_a_callback_that_stops_the_run_has_seen_its_last_generation():
     options = {"seed": 1, "population": 4, "restarts": True, "patience": 2}
     for last in range(0, 60, 2):

@@ -157,6 +157,7 @@ def test_rates_are_per_tour(device, rate):
         | {"population": st.integers(2, 40)}
     ),
 )
+@pytest.mark.slow
 def test_populations_hold_only_permutations_with_true_lengths(problem, seed, options):
     engine = initialised_engine(
         problem, open_unchecked("cpu"), [seed], mutation_rate=0.5, **options

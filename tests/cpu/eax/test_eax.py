@@ -166,6 +166,7 @@ def test_default_settings_reach_published_optima(tsplib, name):
     assert gpuga.solve(name, seed=1).gap == 0
 
 
+@pytest.mark.slow
 def test_no_length_is_below_a_published_optimum(tsplib):
     files = [path for path in sorted(tsplib.glob("*.*tsp")) if path.stat().st_size < 60_000]
     gaps = [gpuga.solve(path, seed=1, population=6, generations=10).gap for path in files]

@@ -107,6 +107,7 @@ def drawn_on(device, lengths, *arguments, **options):
 
 @pytest.mark.parametrize("selection", [*names("selection", "classic"), *VARIANTS])
 @pytest.mark.parametrize("population", POPULATIONS)
+@pytest.mark.slow
 def test_draws_match_the_exact_distribution(device, selection, population):
     lengths, rng = np.array(POPULATIONS[population]), np.random.default_rng(1)
     entropies = rng.integers(0 if population == "some zero" else 1, 4, (len(lengths), 3)) * 1.5
