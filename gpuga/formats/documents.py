@@ -227,7 +227,7 @@ def _read_wrapped(mapping: dict[Any, Any], tables: list[Any], options: ReadOptio
     for nodes in (mapping.get(key, ()) for key in (*LABEL_KEYS, *named) if is_unlabelled):
         if _is_list(nodes) and len(nodes) == problem.cities and not _is_table(nodes):
             labels = tuple(label_text(field_text(node)) for node in nodes)
-            return replace(problem, labels=tuple(map(str, labels)), nodes=labels)
+            return replace(problem, labels=labels, nodes=labels)
     return problem
 
 

@@ -19,11 +19,13 @@ from gpuga.formats.syntax.table import FOOTNOTE, GAP, HEAD_ROWS, SPACE, Row, Tex
 SEPARATORS = ("\t", ";", "|", ",", SPACE)
 SAMPLE_BYTES = 2**15
 SAMPLE_FIELDS = 12
-# Not "#12 Depot", nor a spreadsheet's error value such as "#DIV/0!".
-CERTAIN_COMMENT = re.compile(r"\s*(#(?!\d|N/A|[A-Z/0]+[!?])|%|//)")
+# What follows the # of a spreadsheet's error value, such as "#N/A" or "#DIV/0!".
+ERROR_NAME = r"N/A|[A-Z/0]+[!?]"
+# Not "#12 Depot", nor an error value.
+CERTAIN_COMMENT = re.compile(rf"\s*(#(?!\d|{ERROR_NAME})|%|//)")
 MARKER = re.compile(r"EOF|```\w*|\d+ rows")
 # Fields that start with # but are data: "#12 Depot", "#N/A", and "#" as a column's name.
-HASH_FIELD = re.compile(r"#\d.*|#[A-Z/0]+[!?]|#N/A|#")
+HASH_FIELD = re.compile(rf"#\d.*|#(?:{ERROR_NAME})|#")
 
 
 def delimited_tables(text: bytes, separator: str | None = None) -> Iterator[TextTable]:
